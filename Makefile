@@ -1,0 +1,25 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+ARGS ?= problem=tp1 algorithm=kriging seed=0
+
+.PHONY: run test lint benchmark
+
+run: $(READY)
+	$(BIN)/phipsi run $(ARGS)
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+benchmark: $(READY)
+	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit; done
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

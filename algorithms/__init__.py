@@ -1,0 +1,46 @@
+"""The common loop, its parts, and the referee that has the last word on every answer."""
+
+from ._archive import Record
+from ._box import Box
+from ._budget import Budget
+from ._evaluator import EvaluationError
+from ._events import Evaluated, Event, Finished, Improved, Refitted, Started
+from ._parts import Follower, Leader
+from ._referee import Verdict, verify
+from ._result import Evaluations, RawAnswer, Result, Status
+from ._search import Search
+from ._solve import solve
+from ._task import Point, Task
+from .followers._de import DEFollower
+from .followers._sqp import SQPFollower
+from .leaders._de import DELeader
+from .leaders._reduced import ReducedLeader
+
+__all__ = [
+    "Box",
+    "Budget",
+    "DEFollower",
+    "DELeader",
+    "Evaluated",
+    "EvaluationError",
+    "Evaluations",
+    "Event",
+    "Finished",
+    "Follower",
+    "Improved",
+    "Leader",
+    "Point",
+    "RawAnswer",
+    "Record",
+    "ReducedLeader",
+    "Refitted",
+    "Result",
+    "SQPFollower",
+    "Search",
+    "Started",
+    "Status",
+    "Task",
+    "Verdict",
+    "solve",
+    "verify",
+]

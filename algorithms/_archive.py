@@ -1,0 +1,160 @@
+"""The points of a run: each x that was tried, with its reply, solved or predicted."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ._box import Array
+from ._task import FEASIBLE, Point
+
+
+class _Tier(IntEnum):
+    FEASIBLE = 0
+    LEADER_INFEASIBLE = 1
+    NO_REPLY = 2
+
+
+class _Column(IntEnum):
+    """Positions in a row, after which come x and y."""
+
+    TIER = 0
+    SCORE = 1  # what orders the points of one tier
+    F = 2
+    f = 3
+    LEADER_VIOLATION = 4
+    FOLLOWER_VIOLATION = 5
+    SOLVED = 6
+    BRANCHES = 7  # how many of the referee's lessons the reply has been tested against
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A point in the archive. It shows the referee's corrections as soon as they are made.
+
+    Values have the sign that makes both levels minimise. Lower `rank` is better: first the
+    feasible points, then those that break the leader's constraints, then those with no reply.
+    """
+
+    _archive: "Archive"
+    index: int
+
+    @property
+    def x(self) -> Array:
+        return self._archive._rows[self.index, self._archive._x].copy()
+
+    @property
+    def y(self) -> Array:
+        return self._archive._rows[self.index, self._archive._y].copy()
+
+    @property
+    def leader_value(self) -> float:
+        return self._get(_Column.F)
+
+    @property
+    def follower_value(self) -> float:
+        return self._get(_Column.f)
+
+    @property
+    def violation(self) -> float:
+        return max(self._get(_Column.LEADER_VIOLATION), self._get(_Column.FOLLOWER_VIOLATION))
+
+    @property
+    def feasible(self) -> bool:
+        return self._get(_Column.TIER) == _Tier.FEASIBLE
+
+    @property
+    def solved(self) -> bool:
+        """Whether the reply was solved, rather than predicted."""
+        return bool(self._get(_Column.SOLVED))
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self._get(_Column.TIER), self._get(_Column.SCORE)
+
+    @property
+    def _reply(self) -> Point:
+        return Point(self.y, self.follower_value, self._get(_Column.FOLLOWER_VIOLATION))
+
+    @property
+    def _branches(self) -> int:
+        return int(self._get(_Column.BRANCHES))
+
+    def _get(self, column: _Column) -> float:
+        return float(self._archive._rows[self.index, column])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A reply, and what it is worth to the leader. Where there is no reply, that is not asked."""
+
+    reply: Point
+    leader_value: float = np.nan
+    leader_violation: float = 0.0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        if not self.reply.feasible:
+            return _Tier.NO_REPLY, self.reply.violation
+        if self.leader_violation > FEASIBLE:
+            return _Tier.LEADER_INFEASIBLE, self.leader_violation
+        return _Tier.FEASIBLE, self.leader_value
+
+
+class Archive:
+    """One row of floats a point. Only a solved point can be the best."""
+
+    def __init__(self, n: int, m: int) -> None:
+        self._x = slice(len(_Column), len(_Column) + n)
+        self._y = slice(len(_Column) + n, None)
+        self._rows = np.empty((64, len(_Column) + n + m))
+        self._size = 0
+        self.best: Record | None = None
+        self.revision = 0  # grows whenever what can be learnt changes
+
+    def __len__(self) -> int:
+        return self._size
+
+    def add(self, x: Array, outcome: Outcome, *, solved: bool, branches: int) -> Record:
+        if self._size == len(self._rows):
+            self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
+        record = Record(self, self._size)
+        self._rows[record.index, self._x] = x
+        self._write(record, outcome, solved, branches)
+        self._size += 1
+        if solved and (self.best is None or record.rank < self.best.rank):
+            self.best = record
+        return record
+
+    def correct(self, record: Record, outcome: Outcome, *, branches: int) -> None:
+        self._write(record, outcome, True, branches)
+        rows = self._rows[: self._size]
+        solved = np.flatnonzero(rows[:, _Column.SOLVED])
+        ranking = np.lexsort((rows[solved, _Column.SCORE], rows[solved, _Column.TIER]))
+        self.best = Record(self, int(solved[ranking[0]]))
+
+    def outcome(self, record: Record) -> Outcome:
+        return Outcome(record._reply, record.leader_value, record._get(_Column.LEADER_VIOLATION))
+
+    def xs(self) -> Array:
+        return self._rows[: self._size, self._x]
+
+    def replies(self, first: int = 0) -> tuple[Array, Array, Array]:
+        """Give x, y and f where a reply was solved, from the point numbered `first` on."""
+        rows = self._rows[first : self._size]
+        rows = rows[(rows[:, _Column.SOLVED] > 0) & (rows[:, _Column.TIER] < _Tier.NO_REPLY)]
+        return rows[:, self._x], rows[:, self._y], rows[:, _Column.f]
+
+    def _write(self, record: Record, outcome: Outcome, solved: bool, branches: int) -> None:
+        reply = outcome.reply
+        self._rows[record.index, : len(_Column)] = (
+            *outcome.rank,
+            outcome.leader_value,
+            reply.objective,
+            outcome.leader_violation,
+            reply.violation,
+            solved,
+            branches,
+        )
+        self._rows[record.index, self._y] = reply.z
+        self.revision += solved and reply.feasible

@@ -1,0 +1,69 @@
+"""What a run may spend, and the check that holds it to that."""
+
+import time
+from dataclasses import dataclass
+
+from ..conf._checks import Checked, Count, Finite, NonNegative, Positive
+from ._result import Status
+
+
+@dataclass(frozen=True)
+class Budget(Checked):
+    """Limits on a run; None is no limit.
+
+    `evaluations` covers both levels and verification, and is never exceeded. `seconds` is
+    checked between evaluations. `follower_solves` counts the search's, not the referee's. A run
+    also stops at a verified leader value within `target_tolerance` of `target`, or better.
+    """
+
+    evaluations: Count | None = None
+    follower_solves: Count | None = None
+    seconds: Positive | None = None
+    target: Finite | None = None
+    target_tolerance: NonNegative = 1e-6
+
+
+class Stop(BaseException):
+    """Ends the search from wherever it is. No `except Exception` in a part can swallow it."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Allowance:
+    """Counts what is spent, holding `reserve` evaluations back for the referee."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.counts = {"leader": 0, "follower": 0}
+        self.verification = 0
+        self.follower_solves = 0
+        self.reserve = 0
+        self.start_clock()
+
+    def start_clock(self) -> None:
+        self._start = time.perf_counter()
+
+    @property
+    def total(self) -> int:
+        return self.counts["leader"] + self.counts["follower"]
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    def request(self, count: int) -> None:
+        """Stop the search unless it can afford this many evaluations. Half is always its own."""
+        most, deadline = self.budget.evaluations, self.budget.seconds
+        if most is not None and self.total + count > most - min(self.reserve, most // 2):
+            raise Stop(Status.MAX_EVALUATIONS)
+        if deadline is not None:
+            spent = self.seconds
+            needed = self.reserve * spent / self.total if self.total else 0.0
+            if spent > deadline - min(needed, deadline / 2):
+                raise Stop(Status.MAX_SECONDS)
+
+    def request_solve(self) -> None:
+        if self.follower_solves == self.budget.follower_solves:
+            raise Stop(Status.MAX_FOLLOWER_SOLVES)
+        self.follower_solves += 1

@@ -1,0 +1,154 @@
+"""The one loop that every algorithm runs in."""
+
+import numpy as np
+
+from ._archive import Record
+from ._budget import Stop
+from ._evaluator import Evaluator
+from ._events import Callback
+from ._parts import Parts
+from ._result import Evaluations, Improved, RawAnswer, Result, Status
+from ._review import Review
+from ._search import Search
+
+_REASONS = {
+    Status.CONVERGED: "The search converged.",
+    Status.TARGET_REACHED: "The target was reached.",
+    Status.MAX_ITERATIONS: "The search stopped at leader.max_iterations.",
+    Status.MAX_EVALUATIONS: "The budget of evaluations ran out.",
+    Status.MAX_FOLLOWER_SOLVES: "The budget of follower solves ran out.",
+    Status.MAX_SECONDS: "The budget of seconds ran out.",
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.ERROR: "An error ended the run.",
+}
+
+
+class Loop:
+    """Steps the leader until it or the budget stops, then lets the referee have the last word."""
+
+    def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, emit: Callback) -> None:
+        search_rng, referee_rng = np.random.default_rng(seed).spawn(2)
+        self._evaluator, self._allowance = evaluator, evaluator.allowance
+        self._parts, self._seed = parts, seed
+        self._search = Search(evaluator, parts, search_rng, emit)
+        self._review = Review(self._search, parts.referee, referee_rng)
+        self._raw: tuple[Record, Improved] | None = None
+
+    def run(self) -> Status:
+        try:
+            return self._search_until_upheld()
+        except Stop as stop:
+            status = stop.status
+        try:
+            self._settle_answer()
+        except Stop:
+            return status
+        return Status.TARGET_REACHED if self._on_target() else status
+
+    def _search_until_upheld(self) -> Status:
+        search, leader, referee = self._search, self._parts.leader, self._parts.referee
+        self._allowance.reserve = self._review.reserve
+        self._evaluator.probe()
+        state, restarts = leader.start(search), 0
+        if referee.early and not self._on_target():
+            self._review.settle()
+        while True:
+            self._allowance.reserve, status = self._review.reserve, None
+            if not self._on_target():
+                search._begin_step()
+                status = leader.step(search, state)
+            if status is None and not self._on_target():
+                continue
+            changed = self._settle_answer()
+            if self._on_target():
+                return Status.TARGET_REACHED
+            if status is not None:
+                if not changed or status is not Status.CONVERGED or restarts == referee.restarts:
+                    return status
+                self._allowance.reserve = self._review.reserve
+                search._ranks.clear()
+                state, restarts = leader.start(search), restarts + 1
+
+    def _settle_answer(self) -> bool:
+        if self._raw is None and (best := self._search.best):
+            self._raw = best, self._search._describe(best)
+        self._allowance.reserve = 0
+        return self._review.settle()
+
+    def _on_target(self) -> bool:
+        budget, best = self._allowance.budget, self._search.best
+        if budget.target is None or best is None or not best.feasible:
+            return False
+        target = self._evaluator.leader_sign * budget.target
+        return best.leader_value <= target + budget.target_tolerance
+
+    def result(self, status: Status) -> Result:
+        """Describe where the run stands."""
+        allowance, upheld, record = self._allowance, self._review.upheld, self._answer(status)
+        point = self._search._describe(record) if record else self._nothing()
+        success = point.feasible and record in upheld and status is not Status.ERROR
+        message = f"{_REASONS[status]} {self._standing(record, status)}"
+        if not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
+            status, message = Status.INFEASIBLE, self._standing(record, status)
+        if failures := self._evaluator.failures:
+            message += f" {failures:,} of {allowance.total:,} evaluations gave NaN or infinity."
+        return Result(
+            x=point.x,
+            y=point.y,
+            leader_value=point.leader_value,
+            follower_value=point.follower_value,
+            success=success,
+            status=status,
+            message=message,
+            violation=point.violation,
+            follower_gap=upheld.get(record, np.nan) if record else np.nan,
+            seed=self._seed,
+            evaluations=Evaluations(
+                **allowance.counts,
+                verification=allowance.verification,
+                follower_solves=allowance.follower_solves,
+            ),
+            seconds=allowance.seconds,
+            raw=self._raw_answer(),
+            history=tuple(self._search._history),
+        )
+
+    def _answer(self, status: Status) -> Record | None:
+        """Prefer a verified point to a better one that the budget left unchecked."""
+        verified = [record for record in self._review.upheld if record.feasible]
+        if not verified or status in (Status.INTERRUPTED, Status.ERROR):
+            return self._search.best
+        return min(verified, key=lambda record: record.rank)
+
+    def _standing(self, record: Record | None, status: Status) -> str:
+        if record is None:
+            return "No reply had been solved, so there is no answer."
+        if not record._reply.feasible:
+            return (
+                "No feasible point was found: the follower had no reply at any x that was tried. "
+                "Check its constraints and bounds."
+            )
+        if not record.feasible:
+            return (
+                "No feasible point was found: no reply met the leader's constraints, or could be "
+                f"evaluated. The least violation was {record.violation:.3g}."
+            )
+        if record in self._review.upheld:
+            verified = "The point is feasible, and the referee found no better reply."
+            if record == self._search.best:
+                return verified
+            return f"{verified} A point that looks better is unverified: raise the budget."
+        if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
+            return "The point is unverified: the referee kept finding better replies. Is f noisy?"
+        return "The point is the best so far, but unverified: check it with verify()."
+
+    def _raw_answer(self) -> RawAnswer | None:
+        if self._raw is None:
+            return None
+        record, point = self._raw
+        overturned = record in self._review.overturned and not np.array_equal(point.y, record.y)
+        return RawAnswer(point.x, point.y, point.leader_value, point.follower_value, overturned)
+
+    def _nothing(self) -> Improved:
+        x, y = (np.full(box.size, np.nan) for box in (self._search.x_box, self._search.y_box))
+        return Improved(0, x, y, np.nan, np.nan, np.inf, feasible=False)

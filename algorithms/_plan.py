@@ -1,0 +1,73 @@
+"""Everything that fixes a run, built and checked from a composed config."""
+
+import dataclasses
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..conf._build import build, describe
+from ..conf._checks import InputError, Natural, checked, unknown
+from ..conf._compose import PARTS, Config
+from ..problems import Problem
+from ._budget import Budget
+from ._evaluator import refuse_unsupported
+from ._parts import Parts
+from ._referee import Referee, require_problem
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`config` is the composed one with every default filled in, and so repeats the run."""
+
+    problem: Problem
+    parts: Parts
+    budget: Budget
+    seed: int
+    config: Config
+
+    @classmethod
+    def of(cls, problem: Problem, config: Config, given: Mapping[str, Any] | None = None) -> Self:
+        """Build a config's parts; those in `given` are objects that replace the config's."""
+        require_problem(problem)
+        refuse_unsupported(problem)
+        given = given or {}
+        for role in given:
+            if role not in PARTS:
+                raise unknown("part", role, PARTS)
+        parts = Parts(
+            **{role: given[role] if role in given else build(role, config[role]) for role in PARTS},
+            referee=build("referee", config["referee"], Referee),
+        )
+        budget = build("budget", _with_target(config["budget"], problem), Budget)
+        seed = checked("seed", config["seed"], Natural | None)
+        seed = secrets.randbits(31) if seed is None else seed
+        names = {role: type(part).__name__.lower() for role, part in given.items()}
+        resolved = {
+            **config,
+            **{
+                role: _described(getattr(parts, role), role in given, config[role])
+                for role in PARTS
+            },
+            "choices": config["choices"] | names | {"problem": problem.name or "unnamed"},
+            "problem": problem._origin or config["problem"],
+            "referee": dataclasses.asdict(parts.referee),
+            "budget": dataclasses.asdict(budget),
+            "seed": seed,
+        }
+        return cls(problem, parts, budget, seed, resolved)
+
+
+def _described(part: object, given: bool, node: Config) -> Config:
+    """Only a dataclass can tell its parameters; for any other part the config has them."""
+    return describe(part) if given or dataclasses.is_dataclass(part) else node
+
+
+def _with_target(node: Config, problem: Problem) -> Config:
+    if node.get("target") != "optimum":
+        return node
+    if problem.optimum is None:
+        raise InputError(
+            "budget.target=optimum needs a known optimum, and this problem has none. Give a number."
+        )
+    return node | {"target": problem.optimum.leader_value}

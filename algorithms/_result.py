@@ -1,0 +1,85 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ._box import Array
+
+
+class Status(StrEnum):
+    """Why a run ended. Whether its answer can be trusted is `Result.success`."""
+
+    CONVERGED = "converged"
+    TARGET_REACHED = "target_reached"
+    MAX_ITERATIONS = "max_iterations"
+    MAX_EVALUATIONS = "max_evaluations"
+    MAX_FOLLOWER_SOLVES = "max_follower_solves"
+    MAX_SECONDS = "max_seconds"
+    INFEASIBLE = "infeasible"
+    INTERRUPTED = "interrupted"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Evaluations:
+    """Points evaluated at each level. `verification` is the part of both that the referee used."""
+
+    leader: int
+    follower: int
+    verification: int
+    follower_solves: int
+
+    @property
+    def total(self) -> int:
+        return self.leader + self.follower
+
+
+@dataclass(frozen=True, eq=False)
+class Improved:
+    """The best point changed, after `evaluations` in all. A correction can make it worse."""
+
+    evaluations: int
+    x: Array
+    y: Array
+    leader_value: float
+    follower_value: float
+    violation: float
+    feasible: bool
+
+
+@dataclass(frozen=True, eq=False)
+class RawAnswer:
+    """The best point when the search first wanted to stop, before the referee's word on it."""
+
+    x: Array
+    y: Array
+    leader_value: float
+    follower_value: float
+    overturned: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The answer, with values in the problem's own sign.
+
+    `success` means that the point is feasible and that the referee's independent search found no
+    better reply. That is evidence, not proof, and says nothing on whether a better x exists.
+    `follower_gap` is by how much the referee's best reply beat y, and NaN if it did not check.
+    Where nothing could be evaluated, the point and its values are NaN.
+    """
+
+    x: Array
+    y: Array
+    leader_value: float
+    follower_value: float
+    success: bool
+    status: Status
+    message: str
+    violation: float
+    follower_gap: float
+    seed: int
+    evaluations: Evaluations
+    seconds: float
+    raw: RawAnswer | None = field(repr=False)
+    history: tuple[Improved, ...] = field(repr=False)
+    front: None = field(default=None, repr=False)

@@ -1,0 +1,81 @@
+"""Read what a user's function returned, or say what is wrong with it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..conf._checks import InputError, InputTypeError
+from ..problems._level import Function
+from ._box import Array
+
+
+class UserFunction:
+    """One of a level's functions, which must return as many values at every point."""
+
+    def __init__(self, function: Function, level: str, role: str) -> None:
+        self.function, self._objective = function, role == "objective"
+        self.label = f"{level}'s {role}"
+        self.width = 1 if self._objective else None
+
+    def read_point(self, value: Any) -> float | Array:
+        """Read the values at one point. A lone NaN stands for as many as there should be."""
+        if self._objective and isinstance(value, float):
+            return value
+        numbers = self._numbers(value)
+        if numbers.size == 1 and not np.isfinite(numbers).any():
+            return numbers.item()
+        if numbers.ndim > 1 and numbers.size != max(numbers.shape):
+            raise self._misshapen(numbers, "a number" if self._objective else "a flat list")
+        self._settle(numbers.size, numbers)
+        return numbers.item() if self._objective else numbers.ravel()
+
+    def read_rows(self, value: Any, count: int) -> Array:
+        """Read the values of a vectorised call, one row a point."""
+        numbers = self._numbers(value)
+        if numbers.shape == (count,):
+            numbers = numbers[:, None]
+        if numbers.ndim != 2 or len(numbers) != count:
+            shape = f"({count},)" if self._objective else f"({count}, number of {self.label})"
+            raise self._misshapen(
+                numbers,
+                f"shape {shape} for {count} point{'s' * (count > 1)}, since it is vectorized: "
+                "x and y have one point a row",
+            )
+        self._settle(numbers.shape[1], numbers)
+        return numbers
+
+    def table(self, rows: list[float | Array], count: int) -> Array:
+        """Stack the values read point by point, with NaN for the points never reached."""
+        if self._objective and len(rows) == count:
+            return np.array(rows)[:, None]
+        table = np.full((count, 1 if self.width is None else self.width), np.nan)
+        for index, row in enumerate(rows):
+            table[index] = row
+        return table
+
+    def _settle(self, width: int, numbers: Array) -> None:
+        if self.width is None:
+            self.width = width
+        elif width != self.width:
+            fixed = f"{self.width} values a point, as it did before"
+            raise self._misshapen(numbers, "one number a point" if self._objective else fixed)
+
+    def _numbers(self, value: Any) -> Array:
+        try:
+            numbers = np.array(value)
+        except ValueError:  # numbers and arrays in one list
+            numbers = np.hstack([np.ravel(self._numbers(item)) for item in value])
+        if numbers.dtype.kind in "fiu":
+            return numbers.astype(float, copy=False)
+        if value is None:
+            remedy = "Is a return statement missing?"
+        elif numbers.dtype.kind == "b":
+            remedy = "Write a <= b as a - b, so that the search can tell how far off it is."
+        else:
+            remedy = "Return a number, a list of numbers or an array."
+        raise InputTypeError(f"The {self.label} returned {value!r:.80}, not real numbers. {remedy}")
+
+    def _misshapen(self, numbers: Array, wanted: str) -> InputError:
+        return InputError(
+            f"The {self.label} returned shape {numbers.shape}, but must return {wanted}."
+        )

@@ -1,0 +1,99 @@
+"""The entry point: compose an algorithm, run the loop, and keep the callbacks informed."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..conf._checks import InputError, InputTypeError, unknown
+from ..conf._compose import compose, options, parse
+from ..problems import Problem
+from ._budget import Allowance, Budget
+from ._evaluator import Evaluator
+from ._events import Callback, Event, Finished, Started
+from ._interrupts import Interrupts
+from ._loop import Loop
+from ._plan import Plan
+from ._result import Result, Status
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    *,
+    seed: int | None = None,
+    budget: Budget | None = None,
+    overrides: Sequence[str] = (),
+    callbacks: Sequence[Callback] = (),
+    parts: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve a bilevel problem with a named preset.
+
+    `overrides` are the command line's, such as `["surrogate=knn", "mapping.relaxation=1"]`, and
+    win over the other arguments. `parts` swaps in objects: `{"surrogate": MySurrogate()}`. Each
+    callback is called with every event. Without a seed, one is drawn and kept in the result.
+
+    Ctrl-C returns the best point so far. A mistake in the problem or the settings raises a
+    ValueError or TypeError, and an exception in one of the problem's functions an
+    `EvaluationError`.
+    """
+    if algorithm not in options("algorithm"):
+        raise unknown("algorithm", algorithm, options("algorithm"))
+    if not isinstance(budget, Budget | None):
+        raise InputTypeError(f"budget must be a Budget(evaluations=...), not {budget!r}.")
+    if isinstance(overrides, str):
+        raise InputTypeError(f"overrides must be a list of strings, such as [{overrides!r}].")
+    if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
+        raise InputTypeError("callbacks must be a list of functions that each take an event.")
+    for override in overrides:
+        _check_applies(override, parts or {})
+    config = compose([f"algorithm={algorithm}", *overrides])
+    del config["tracking"]
+    config["problem"] = None
+    config["budget"] = dataclasses.asdict(budget or Budget()) | config["budget"]
+    config["seed"] = seed if config["seed"] is None else config["seed"]
+    return execute(Plan.of(problem, config, parts), callbacks)
+
+
+def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
+    section = parse(override).key_or_group.partition(".")[0]
+    remedies = {
+        "problem": "Pass the problem as the first argument.",
+        "tracking": "Pass callbacks=[Tracker()], from phipsi.experiments.",
+        **dict.fromkeys(parts, f"Set it on the {section} that you pass in parts."),
+    }
+    if section in remedies:
+        raise InputError(f"The override {override!r} would have no effect. {remedies[section]}")
+
+
+def execute(plan: Plan, callbacks: Sequence[Callback]) -> Result:
+    """Run a plan. However it ends, every callback that saw it start hears that it finished."""
+    listening: list[Callback] = []
+
+    def emit(event: Event) -> None:
+        for callback in listening:
+            callback(event)
+
+    interrupts, allowance = Interrupts(), Allowance(plan.budget)
+    loop = Loop(Evaluator(plan.problem, allowance, emit, interrupts), plan.parts, plan.seed, emit)
+    error: BaseException | None = None
+    with interrupts:
+        try:
+            for callback in callbacks:
+                callback(Started(plan.problem, plan.config))
+                listening.append(callback)
+            allowance.start_clock()
+            status = loop.run()
+        except KeyboardInterrupt as interrupt:
+            # An inner solve must not hand the outer one a half-made answer as if nothing happened.
+            status, error = Status.INTERRUPTED, interrupt if interrupts.nested else None
+        except BaseException as raised:
+            status, error = Status.ERROR, raised
+        finished = Finished(loop.result(status), error)
+        for callback in listening:
+            try:
+                callback(finished)
+            except Exception as raised:
+                error = error or raised
+    if error:
+        raise error
+    return finished.result

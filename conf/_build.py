@@ -1,0 +1,84 @@
+"""Turn a config node into the object that its `_target_` names, and back."""
+
+import dataclasses
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._checks import InputError, checked, hints, unknown
+
+TARGET = "_target_"
+_MISSING = "???"  # OmegaConf's mark for a value that the user must give
+
+
+def build(key: str, node: Mapping[str, Any], target: Callable[..., Any] | None = None) -> Any:
+    """Call the node's target with its other entries, each checked by name and type first."""
+    if target is None:
+        target = locate(key, node.get(TARGET))
+        node = {name: value for name, value in node.items() if name != TARGET}
+    parameters = inspect.signature(target).parameters
+    named = {n: p for n, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    arguments = {}
+    for name, value in node.items():
+        path = f"{key}.{name}"
+        if name not in named and not takes_any:
+            raise unknown("key", path, [f"{key}.{other}" for other in named])
+        if isinstance(value, Mapping) and TARGET in value:
+            arguments[name] = build(path, value)
+        elif value != _MISSING:
+            arguments[name] = checked(path, value, hints(target).get(name, Any))
+    for name, parameter in named.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise InputError(f"{key}.{name} needs a value. Add {key}.{name}=VALUE.")
+    return target(**arguments)
+
+
+def describe(value: Any) -> Any:
+    """Give the plain data from which `build` makes an equal object, with every default in it."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, Mapping):
+        return {str(name): describe(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if isinstance(value, type) or inspect.isroutine(value):
+        return repr(value)
+    if dataclasses.is_dataclass(value):
+        fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+    else:  # scikit-learn's convention, if it has parameters at all
+        fields = value.get_params(deep=False) if hasattr(value, "get_params") else {}
+    return {TARGET: _public_name(type(value)), **describe(fields)}
+
+
+def locate(key: str, name: object) -> Callable[..., Any]:
+    if not isinstance(name, str) or "." not in name.strip("."):
+        raise InputError(f"{key}.{TARGET} must name a class or function, as module.Name.")
+    module_name, _, attribute = name.rpartition(".")
+    try:
+        module = importlib.import_module(module_name)
+    except ImportError as error:
+        raise InputError(
+            f"Cannot import {key}.{TARGET} {name!r}: {error}. Install the module, or put its "
+            "file in the folder given as --config-dir."
+        ) from None
+    if not callable(target := getattr(module, attribute, None)):
+        public = [other for other in vars(module) if not other.startswith("_")]
+        raise unknown(f"name in {module_name}", attribute, public)
+    return target
+
+
+def _public_name(cls: type) -> str:
+    """Name a class by the outermost package that exports it: stored configs outlive modules."""
+    words = cls.__module__.split(".")
+    for end in range(1, len(words)):
+        package = ".".join(words[:end])
+        if getattr(sys.modules.get(package), cls.__name__, None) is cls:
+            return f"{package}.{cls.__name__}"
+    return f"{cls.__module__}.{cls.__qualname__}"

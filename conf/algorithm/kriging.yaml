@@ -1,0 +1,7 @@
+# @package _global_
+# Sinha, Bedi & Deb 2018: the reduced problem under a Kriging bound on φ.
+defaults:
+  - override /leader: reduced
+  - override /follower: sqp
+  - override /mapping: phi
+  - override /surrogate: kriging

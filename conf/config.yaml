@@ -1,0 +1,18 @@
+# One run. `phipsi list` shows the groups, and `phipsi run --cfg` every parameter.
+defaults:
+  - _self_
+  - problem: tp1
+  - leader: reduced
+  - follower: sqp
+  - mapping: phi
+  - surrogate: kriging
+  - algorithm: auto # last, since a preset overrides the four parts above
+
+seed: null
+budget: {}
+referee: {}
+tracking: {}
+
+hydra:
+  job:
+    name: phipsi

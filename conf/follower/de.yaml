@@ -1,0 +1,2 @@
+# Differential evolution, for followers with kinks or many local optima.
+_target_: phipsi.algorithms.DEFollower

@@ -1,0 +1,2 @@
+# Sequential quadratic programming, for smooth followers.
+_target_: phipsi.algorithms.SQPFollower

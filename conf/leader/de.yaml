@@ -1,0 +1,2 @@
+# Differential evolution over x.
+_target_: phipsi.algorithms.DELeader

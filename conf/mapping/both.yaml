@@ -1,0 +1,2 @@
+# Learns the follower's optimal value and its reply.
+_target_: phipsi.surrogates.Both

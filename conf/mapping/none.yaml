@@ -1,0 +1,2 @@
+# Learns nothing: every reply is solved.
+_target_: phipsi.surrogates.NoMapping

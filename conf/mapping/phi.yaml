@@ -1,0 +1,2 @@
+# Learns the follower's optimal value.
+_target_: phipsi.surrogates.Phi

@@ -1,0 +1,2 @@
+# Learns the follower's reply.
+_target_: phipsi.surrogates.Psi

@@ -1,0 +1,2 @@
+# The DACE model, fitted by GPy.
+_target_: phipsi.surrogates.Kriging

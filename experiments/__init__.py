@@ -1,0 +1,5 @@
+"""The command line, and tracking with MLflow."""
+
+from ._tracker import Tracker
+
+__all__ = ["Tracker"]

@@ -1,0 +1,92 @@
+"""The `phipsi` command."""
+
+import argparse
+import importlib.metadata
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from ..conf._checks import InputError, unknown
+from ..conf._compose import check_folder
+from ._console import explain
+from ._exit import Exit
+from ._listing import list_options
+from ._run import run
+from ._store import Store
+from ._ui import serve
+
+_EXAMPLES = """examples:
+  phipsi run problem=tp1 algorithm=kriging seed=0
+  phipsi run problem=file problem.path=my_model.py
+  phipsi run -m problem=tp1 mapping=phi,psi surrogate=kriging,knn,quadratic"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
+    layout = {"epilog": _EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    parser = _Parser("phipsi", description="Surrogate-assisted bilevel optimisation.", **layout)
+    version = f"phipsi {importlib.metadata.version('phipsi')}"
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, text: str, *, configs: bool = False, store: bool = False) -> _Parser:
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        if configs:
+            added.add_argument("--config-dir", "-cd", type=Path, help="your own config groups")
+        if store:
+            added.add_argument("--folder", default="outputs", help="where runs keep their files")
+            added.add_argument("--uri", help="the MLflow store, if not FOLDER/mlflow.db")
+        return added
+
+    each = command("run", "solve a problem", configs=True)
+    each.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see `phipsi list`")
+    each.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
+    each.add_argument("--cfg", action="store_true", help="print the full config and stop")
+    each.set_defaults(
+        act=lambda a: run(a.overrides, a.config_dir, sweep=a.multirun, show_config=a.cfg)
+    )
+
+    each = command("list", "show the problems, algorithms and parts", configs=True)
+    each.add_argument("group", nargs="?", help="show this group with its parameters")
+    each.set_defaults(act=lambda a: list_options(a.group, a.config_dir))
+
+    each = command("ui", "open the runs in MLflow's page", store=True)
+    each.add_argument("--port", type=int, default=5000)
+    each.set_defaults(act=lambda a: serve(Store.at(a.uri, a.folder), a.port))
+    return parser, commands.choices
+
+
+def _dispatch(arguments: list[str]) -> Exit:
+    parser, commands = _parsers()
+    if not arguments or arguments[0].startswith("-"):
+        parser.parse_args(arguments[:1] or ["--help"])
+    if arguments[0] not in commands:
+        raise unknown("command", arguments[0], commands)
+    parsed = commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    if folder := getattr(parsed, "config_dir", None):
+        check_folder(folder)
+        sys.path.append(str(folder.resolve()))  # for a `_target_` in a file beside its YAML
+    return parsed.act(parsed) or Exit.SUCCESS
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Greek letter must not end a finished run
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return Exit.INTERRUPTED
+    except BrokenPipeError:  # as in `phipsi list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.FAILURE
+    except Exception as error:
+        print(f"error: {explain(error)}", file=sys.stderr)
+        return Exit.of(error)

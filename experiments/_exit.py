@@ -1,0 +1,16 @@
+"""The command line's exit codes."""
+
+from enum import IntEnum
+
+from ..conf._checks import InputError
+
+
+class Exit(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1  # no verified answer, or an error on the way to one
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Exit":
+        return cls.BAD_INPUT if isinstance(error, InputError) else cls.FAILURE

@@ -1,0 +1,91 @@
+"""What of a run goes into MLflow's own tables: its params, and its metrics."""
+
+import json
+import math
+import re
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..algorithms import Improved, Refitted, Result
+from ..conf._compose import Config
+from ..problems import Problem
+
+Row = tuple[str, float, int, int]  # key, value, milliseconds since the epoch, step
+
+_THINNING = 1.02  # a curve gains a point each time the evaluations grow by this factor
+_LONGEST_PARAM = 6000  # MLflow's limit; config.yaml has the whole value
+
+
+def params(config: Config) -> dict[str, str]:
+    """Flatten a config to dotted keys, with the name chosen in each group under the group's own."""
+
+    def flattened(prefix: str, node: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        for name, value in node.items():
+            key = prefix + re.sub(r"[^\w-]", "_", name)
+            if isinstance(value, Mapping):
+                yield from flattened(f"{key}.", value)
+            else:
+                yield key, (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_PARAM]
+
+    settings = {name: node for name, node in config.items() if name != "choices"}
+    return dict(flattened("", settings)) | dict(flattened("", config["choices"]))
+
+
+class Metrics:
+    """Collects rows until they are sent. The step of each is the number of evaluations."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.rows: list[Row] = []
+        self._optimum = problem.optimum
+        self._next = 0.0
+        self._skipped: Improved | None = None
+
+    def improved(self, point: Improved) -> None:
+        self._skipped = point
+        if point.evaluations >= self._next:
+            self._next = _THINNING * point.evaluations
+            self._add_skipped()
+
+    def refitted(self, refit: Refitted) -> None:
+        names = ("validation_error", "holdout_error", "coverage", "seconds")
+        values = {"size": len(refit.points)} | {name: getattr(refit, name) for name in names}
+        self._add(refit.evaluations, values, f"refit/{refit.mapping}/")
+
+    def finished(self, result: Result, refits: int) -> None:
+        self._add_skipped()
+        counts = result.evaluations
+        names = (
+            "leader_value",
+            "follower_value",
+            "success",
+            "violation",
+            "follower_gap",
+            "seconds",
+        )
+        values = {name: getattr(result, name) for name in names}
+        values |= {"error": self._error(result.leader_value), "refits": refits}
+        values["overturned"] = bool(result.raw and result.raw.overturned)
+        self._add(counts.total, values)
+        self._add(counts.total, vars(counts) | {"total": counts.total}, "evaluations/")
+
+    def _add_skipped(self) -> None:
+        if (point := self._skipped) is not None:
+            values = {"violation": point.violation}
+            if point.feasible:
+                values |= {"leader_value": point.leader_value}
+                values |= {"error": self._error(point.leader_value)}
+            self._add(point.evaluations, values, "best/")
+        self._skipped = None
+
+    def _error(self, value: float) -> float:
+        return abs(value - self._optimum.leader_value) if self._optimum else math.nan
+
+    def _add(self, step: int, values: Mapping[str, float], prefix: str = "") -> None:
+        """Leave out what is not finite, which MLflow would store as the largest float."""
+        now = int(1000 * time.time())
+        self.rows += [
+            (prefix + name, float(value), now, step)
+            for name, value in values.items()
+            if math.isfinite(value)
+        ]

@@ -1,0 +1,26 @@
+"""The published test problems, by name."""
+
+from typing import Any
+
+from ..conf._build import build, describe
+from ..conf._checks import unknown
+from . import _smd, _tp
+from ._problem import Problem, with_origin
+
+_FACTORIES = {factory.__name__: factory for factory in (*_smd.PROBLEMS, *_tp.PROBLEMS)}
+
+
+def problem_names() -> list[str]:
+    """List the names that `get_problem` takes."""
+    return list(_FACTORIES)
+
+
+def get_problem(name: str, **parameters: Any) -> Problem:
+    """Return a published problem, with its source and, where one is confirmed, its optimum.
+
+    The SMD problems take their size: `n` leader variables and `m` follower variables.
+    """
+    if name not in _FACTORIES:
+        raise unknown("problem", name, _FACTORIES)
+    problem = build("problem", parameters, _FACTORIES[name])
+    return with_origin(problem, name, "get_problem", name=name, **describe(parameters))

@@ -1,0 +1,83 @@
+"""A bilevel problem: a leader, a follower, and what is known of its answer."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal
+
+from ..conf._checks import InputError, InputTypeError, unknown
+from ._level import Level
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best known solution, with values in the problem's own sign. Others may tie with it."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    leader_value: float
+    follower_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The leader picks x, knowing that the follower replies with the y that is best for it.
+
+    In the optimistic position the follower, among replies that tie, picks the best for the
+    leader. `name`, `source` and `optimum` are for logs and reports; no search can see them.
+
+    The pessimistic position and several followers can be stated, but every algorithm refuses them.
+    """
+
+    leader: Level
+    follower: Level | Sequence[Level]
+    _: KW_ONLY
+    position: Literal["optimistic", "pessimistic"] = "optimistic"
+    name: str | None = None
+    source: str | None = None
+    optimum: Optimum | None = None
+    # The config node that makes this problem again. `dataclasses.replace` rightly drops it.
+    _origin: dict[str, Any] | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.follower, list):
+            object.__setattr__(self, "follower", tuple(self.follower))
+        levels = [("leader", self.leader), *(("follower", level) for level in self.followers)]
+        for role, level in levels:
+            if not isinstance(level, Level):
+                raise InputTypeError(
+                    f"{role} must be a Level(objective, bounds), not a {type(level).__name__}."
+                )
+        if not self.followers:
+            raise InputError("follower is an empty list. Give at least one Level.")
+        if self.leader.solver is not None:
+            raise InputError("The leader has a solver, but only a follower can. Remove it.")
+        if self.position not in ("optimistic", "pessimistic"):
+            raise unknown("position", self.position, ["optimistic", "pessimistic"])
+        if not isinstance(self.name, str | None):
+            raise InputTypeError(f"name must be a string, not {self.name!r}.")
+        if not isinstance(self.optimum, Optimum | None):
+            raise InputTypeError(f"optimum must be an Optimum, not {self.optimum!r}.")
+
+    @property
+    def followers(self) -> tuple[Level, ...]:
+        """The followers as a tuple, whether one was given or a list."""
+        follower = self.follower
+        return follower if isinstance(follower, tuple) else (follower,)  # pyright: ignore[reportReturnType]
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        """The names of the leader's variables; x0, x1 and so on unless it has its own."""
+        return self.leader.names or tuple(f"x{index}" for index in range(self.leader.size))
+
+    @property
+    def y_names(self) -> tuple[str, ...]:
+        """The names of the followers' variables; y0, y1 and so on unless they have their own."""
+        names = [name for level in self.followers for name in level.names or [""] * level.size]
+        return tuple(name or f"y{index}" for index, name in enumerate(names))
+
+
+def with_origin(problem: Problem, label: str, factory: str, /, **arguments: Any) -> Problem:
+    """Name a problem, and note which public function made it, so that a run can be repeated."""
+    named = replace(problem, name=label)
+    object.__setattr__(named, "_origin", {"_target_": f"phipsi.problems.{factory}", **arguments})
+    return named

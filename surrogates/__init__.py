@@ -1,0 +1,25 @@
+"""Regression models with a standard error, and the φ and ψ mappings built on them."""
+
+from ._gp import GP
+from ._knn import KNN
+from ._kriging import Kriging
+from ._mappings import Both, NoMapping, Phi, Psi
+from ._model import Model, Surrogate
+from ._quadratic import Quadratic
+from ._rbf import RBF
+from ._sklearn import Sklearn
+
+__all__ = [
+    "GP",
+    "KNN",
+    "RBF",
+    "Both",
+    "Kriging",
+    "Model",
+    "NoMapping",
+    "Phi",
+    "Psi",
+    "Quadratic",
+    "Sklearn",
+    "Surrogate",
+]

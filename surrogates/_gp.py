@@ -1,0 +1,62 @@
+"""A Matérn Gaussian process, fitted by scikit-learn."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..conf._checks import Count, Positive
+from ._model import Array, Model
+from ._process import Process, Processes
+from ._standardised import Standardising
+
+
+@dataclass(frozen=True)
+class _Matern:
+    """Rasmussen & Williams 2006, equation 4.17, for ν = 5/2."""
+
+    lengths: Array
+
+    def __call__(self, offsets: Array) -> Array:
+        r = self._radius(offsets)
+        return (1 + r + r * r / 3) * np.exp(-r)
+
+    def slope(self, offsets: Array) -> Array:
+        r = self._radius(offsets)
+        return (-5 / 3 * (1 + r) * np.exp(-r))[..., None] * offsets / self.lengths**2
+
+    def _radius(self, offsets: Array) -> Array:
+        return np.sqrt(5 * offsets**2 @ self.lengths**-2)
+
+
+@dataclass(frozen=True)
+class GP(Standardising):
+    """A Matérn 5/2 process with one length scale a variable, by maximum likelihood.
+
+    `nugget` is the noise variance, as a share of the values' variance.
+    """
+
+    nugget: Positive = 1e-8
+    max_points: Count = 100
+
+    def _fit(self, points: Array, values: Array) -> Model:
+        return Processes(points, values, self._process)
+
+    def _process(self, points: Array, values: Array) -> Process:
+        from sklearn.gaussian_process import GaussianProcessRegressor
+        from sklearn.gaussian_process.kernels import ConstantKernel, Matern
+
+        # The upper limits keep the nugget above rounding when the values are a polynomial.
+        kernel = ConstantKernel(1.0, (1e-2, 1e4)) * Matern(
+            np.full(points.shape[1], 0.5),  # pyright: ignore[reportArgumentType]
+            (1e-2, 1e2),
+            nu=2.5,
+        )
+        with warnings.catch_warnings(action="ignore"):  # a parameter at its limit is expected
+            fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget, random_state=0)
+            fitted.fit(points, values)
+        variance = float(fitted.kernel_.k1.constant_value)
+        lengths = np.atleast_1d(fitted.kernel_.k2.length_scale)
+        parameters = {"sigma2": variance, "length_scales": lengths.tolist()}
+        return Process(_Matern(lengths), 0.0, variance, fitted.L_, fitted.alpha_, parameters)

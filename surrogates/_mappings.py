@@ -1,0 +1,101 @@
+"""The φ and ψ mappings: what is learnt of the follower, and how far it is believed."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ..conf._checks import Checked, NonNegative
+from ._model import Array, Model
+
+Quantity = Literal["phi", "psi"]
+
+_CANDIDATES = 2000  # the most points searched for a spread-out subset, which bounds its time
+
+
+@dataclass(frozen=True)
+class Band:
+    """A model with the margin round its mean within which the truth is taken to lie."""
+
+    model: Model
+    relaxation: float
+    epsilon: float
+
+    def at(self, points: Array) -> tuple[Array, Array]:
+        """Give the mean and the margin, relaxation·ŝ + ε, one row a point."""
+        mean, error = self.model.predict(points)
+        return mean, self.relaxation * error + self.epsilon
+
+    def gradient(self, point: Array) -> tuple[Array, Array]:
+        """Differentiate the mean and the margin."""
+        mean, error = self.model.gradient(point)
+        return mean, self.relaxation * error
+
+
+@dataclass(frozen=True)
+class Mapping(Checked):
+    """The choice of what to learn."""
+
+    learns: ClassVar[tuple[Quantity, ...]] = ()
+
+
+@dataclass(frozen=True)
+class NoMapping(Mapping):
+    """Learns nothing, so every reply is solved from a cold start."""
+
+
+@dataclass(frozen=True)
+class Learning(Mapping):
+    relaxation: NonNegative = 3.0
+    epsilon: NonNegative = 1e-10
+
+    def band(self, model: Model) -> Band:
+        return Band(model, self.relaxation, self.epsilon)
+
+
+@dataclass(frozen=True)
+class Phi(Learning):
+    """Learns φ, and takes y for a reply when f(x, y) ≤ φ̂ + relaxation·ŝ + ε.
+
+    That is equation 13 of Sinha, Bedi & Deb 2018, with the ε of Bao et al. 2019, equation 7.
+    """
+
+    learns = ("phi",)
+
+
+@dataclass(frozen=True)
+class Psi(Learning):
+    """Learns ψ, and takes y for a reply when each variable is within relaxation·ŝ + ε of ψ̂.
+
+    ψ̂ starts every solve. It replaces one, for a leader that allows it, where that margin is at
+    most `trust`. Both ε and `trust` are shares of each follower variable's range.
+    """
+
+    learns = ("psi",)
+    trust: NonNegative = 1e-3
+
+
+@dataclass(frozen=True)
+class Both(Learning):
+    """Learns both: ψ̂ proposes a reply and the bound on φ judges it (Bao et al. 2019, §4.1)."""
+
+    learns = ("phi", "psi")
+
+
+def window(points: Array, centre: Array, size: int) -> np.ndarray:
+    """Index at most `size` points to fit: a third nearest the centre, the rest far apart."""
+    if len(points) <= size:
+        return np.arange(len(points))
+    near = -(-size // 3)
+    ranked = np.argpartition(((points - centre) ** 2).sum(axis=1), near)
+    rest = np.sort(ranked[near:])
+    if size > _CANDIDATES // 4:  # so many points cover the space in any order
+        return np.r_[ranked[:near], rest[np.linspace(0, len(rest) - 1, size - near).astype(int)]]
+    rest = rest[:: -(-len(rest) // _CANDIDATES)]
+    candidates, chosen = points[rest], []
+    separation = ((candidates - centre) ** 2).sum(axis=1)
+    for _ in range(size - near):
+        chosen.append(index := separation.argmax())
+        separation = np.minimum(separation, ((candidates - candidates[index]) ** 2).sum(axis=1))
+        separation[index] = -1.0
+    return np.r_[ranked[:near], rest[chosen]]

@@ -1,0 +1,72 @@
+"""An adapter for scikit-learn's regressors."""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..conf._checks import Count, InputTypeError
+from ._model import Array, Model
+from ._standardised import Standardising
+from ._validated import CrossValidated
+
+
+@dataclass(frozen=True)
+class Sklearn(Standardising):
+    """Fits a clone of `estimator` to each output.
+
+    The standard error is the estimator's own if `predict` has `return_std`, and otherwise comes
+    from cross-validation. A `random_state` of None becomes 0, so that a seed still fixes a run.
+    """
+
+    estimator: Any
+    max_points: Count = 500
+
+    def __post_init__(self) -> None:
+        from sklearn.base import BaseEstimator, is_regressor
+
+        super().__post_init__()
+        if not (isinstance(self.estimator, BaseEstimator) and is_regressor(self.estimator)):
+            raise InputTypeError(
+                "estimator must be an instance of a scikit-learn regressor, such as Ridge(), "
+                f"not {self.estimator!r}."
+            )
+
+    def _fit(self, points: Array, values: Array) -> Model:
+        try:
+            model: Model = CrossValidated(points, values, lambda *data: self._train(*data).mean)
+        except ValueError as error:  # most often too few points, which later refits will have
+            raise np.linalg.LinAlgError(error) from error
+        if "return_std" in inspect.signature(self.estimator.predict).parameters:
+            validation_errors, model = model.validation_errors, self._train(points, values)
+            model.validation_errors = validation_errors
+        return model
+
+    def _train(self, points: Array, values: Array) -> "_Estimators":
+        from sklearn.base import clone
+
+        unseeded = {
+            name: 0
+            for name, value in self.estimator.get_params().items()
+            if name.endswith("random_state") and value is None
+        }
+        estimators: list[Any] = [clone(self.estimator) for _ in values.T]
+        with warnings.catch_warnings(action="ignore"):
+            for estimator, column in zip(estimators, values.T, strict=True):
+                estimator.set_params(**unseeded).fit(points, column)
+        return _Estimators(estimators)
+
+
+class _Estimators(Model):
+    def __init__(self, estimators: list[Any]) -> None:
+        self._estimators = estimators
+
+    def mean(self, points: Array) -> Array:
+        return np.column_stack([estimator.predict(points) for estimator in self._estimators])
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        with warnings.catch_warnings(action="ignore"):  # variances that round to below zero
+            both = np.array([each.predict(points, return_std=True) for each in self._estimators])
+        return both[:, 0].T, both[:, 1].T

@@ -1,0 +1,106 @@
+"""The preparation of data that all the packaged surrogates share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..conf._checks import Checked, InputError
+from ._model import Array, Model
+
+_SAME_POINT = 1e-9  # of the data's range; closer points only make a kernel matrix singular
+_FLAT = 1e-13  # relative spread that is rounding, not signal
+
+
+@dataclass(frozen=True)
+class Standardising(Checked, ABC):
+    """A surrogate whose `_fit` sees two or more distinct finite points, and values of size 1."""
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Model:
+        """Fit to one point a row. A 1-D `values` gives a model with 1-D predictions.
+
+        Rows that are not finite are dropped, and so are repeats of an earlier point.
+        """
+        points, values = np.array(points, dtype=float), np.array(values, dtype=float)
+        if points.ndim != 2 or values.ndim not in (1, 2) or len(points) != len(values):
+            raise InputError(
+                "fit takes one point a row and one value or row of values a point, not shapes "
+                f"{points.shape} and {values.shape}."
+            )
+        single = values.ndim == 1
+        points, values = _distinct(points, values[:, None] if single else values)
+        centre, spread = values.mean(axis=0), values.std(axis=0)
+        flat = spread <= _FLAT * abs(centre)
+        standard = np.where(flat, 0.0, (values - centre) / np.where(flat, 1.0, spread))
+        if len(points) == 1:
+            inner, spread = _Mean(points, standard, "one point"), np.maximum(abs(centre), 1.0)
+        else:
+            try:
+                inner = self._fit(points, standard)
+            except np.linalg.LinAlgError as error:
+                inner = _Mean(points, standard, f"the fit failed ({error})")
+        return _Rescaled(inner, points.shape[1], centre, spread, single)
+
+    @abstractmethod
+    def _fit(self, points: Array, values: Array) -> Model: ...
+
+
+def extent(points: Array) -> Array:
+    """Give each variable's range in the data, or 1 where it has none, to divide by."""
+    widths = np.ptp(points, axis=0)
+    return np.where(widths > 0, widths, 1.0)
+
+
+def first_of_each(points: Array) -> np.ndarray:
+    """Index the points that do not repeat an earlier one."""
+    cells = np.round((points - points[0]) / extent(points) / _SAME_POINT)
+    return np.sort(np.unique(cells, axis=0, return_index=True)[1])
+
+
+def _distinct(points: Array, values: Array) -> tuple[Array, Array]:
+    finite = np.isfinite(points).all(axis=1) & np.isfinite(values).all(axis=1)
+    if not finite.any():
+        raise InputError("fit needs at least one point whose values are all finite.")
+    first = first_of_each(points[finite])
+    return points[finite][first], values[finite][first]
+
+
+class _Mean(Model):
+    """Predicts the mean everywhere, and admits to knowing no more."""
+
+    def __init__(self, points: Array, values: Array, reason: str) -> None:
+        self._outputs = values.shape[1]
+        self.fallback = f"the mean: {reason}"
+        if len(points) > 1:
+            self.validation_errors = np.full(self._outputs, len(points) / (len(points) - 1))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        return np.zeros((len(points), self._outputs)), np.ones((len(points), self._outputs))
+
+
+class _Rescaled(Model):
+    """Gives a model of standardised values back the user's units."""
+
+    def __init__(self, inner: Model, size: int, centre: Array, spread: Array, single: bool) -> None:
+        self._inner, self._size, self._centre, self._spread = inner, size, centre, spread
+        self._outputs = 0 if single else slice(None)
+        self.parameters = {**inner.parameters, "centre": centre.tolist(), "scale": spread.tolist()}
+        self.fallback = inner.fallback
+        if inner.validation_errors is not None:
+            self.validation_errors = spread * inner.validation_errors
+
+    def predict(self, points: ArrayLike) -> tuple[Array, Array]:
+        points = np.asarray(points, dtype=float)
+        if points.ndim != 2 or points.shape[1] != self._size:
+            raise InputError(
+                f"predict takes one point a row, in shape (k, {self._size}), not {points.shape}."
+            )
+        mean, error = self._inner.predict(points)
+        mean, error = self._centre + self._spread * mean, self._spread * error
+        return mean[:, self._outputs], error[:, self._outputs]
+
+    def gradient(self, point: ArrayLike) -> tuple[Array, Array]:
+        mean, error = self._inner.gradient(np.asarray(point, dtype=float))
+        spread = self._spread[:, None]
+        return (spread * mean)[self._outputs], (spread * error)[self._outputs]
