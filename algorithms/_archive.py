@@ -8,6 +8,8 @@ import numpy as np
 from ._box import Array
 from ._task import FEASIBLE, Point
 
+_LATEST = 2500  # bounds the work of choosing what to fit; twice this is more than any fit takes
+
 
 class _Tier(IntEnum):
     FEASIBLE = 0
@@ -140,9 +142,16 @@ class Archive:
         return self._rows[: self._size, self._x]
 
     def replies(self, first: int = 0) -> tuple[Array, Array, Array]:
-        """Give x, y and f where a reply was solved, from the point numbered `first` on."""
+        """Give x, y and f where a reply was solved, from the point numbered `first` on.
+
+        Of very many, give the latest and an even sample of the older ones.
+        """
         rows = self._rows[first : self._size]
-        rows = rows[(rows[:, _Column.SOLVED] > 0) & (rows[:, _Column.TIER] < _Tier.NO_REPLY)]
+        found = np.flatnonzero(
+            (rows[:, _Column.SOLVED] > 0) & (rows[:, _Column.TIER] < _Tier.NO_REPLY)
+        )
+        older, latest = found[:-_LATEST], found[-_LATEST:]
+        rows = rows[np.r_[older[:: 1 + len(older) // _LATEST], latest]]
         return rows[:, self._x], rows[:, self._y], rows[:, _Column.f]
 
     def _write(self, record: Record, outcome: Outcome, solved: bool, branches: int) -> None:

@@ -14,6 +14,7 @@ from ._events import Callback, Evaluated, Role
 from ._interrupts import Interrupts
 from ._returns import UserFunction
 from ._task import Task, Values
+from ._threads import Threads
 
 VERIFICATION = "verification"
 
@@ -41,9 +42,7 @@ class _Functions:
 class Evaluator:
     """Evaluates batches of points. To the search, both levels minimise."""
 
-    def __init__(
-        self, problem: Problem, allowance: Allowance, emit: Callback, interrupts: Interrupts
-    ) -> None:
+    def __init__(self, problem: Problem, allowance: Allowance, emit: Callback) -> None:
         refuse_unsupported(problem)
         (follower,) = problem.followers
         self.x_box, self.y_box = Box(problem.leader.bounds), Box(follower.bounds)
@@ -53,7 +52,8 @@ class Evaluator:
         self._leader = _Functions("leader", problem.leader)
         self._follower = _Functions("follower", follower)
         self.leader_sign, self.follower_sign = self._leader.sign, self._follower.sign
-        self._emit, self._interrupts = emit, interrupts
+        self._emit = emit
+        self.interrupts, self.threads = Interrupts(), Threads()
         self.is_verifying = False
 
     def leader(self, x: Array, y: Array, purpose: str) -> Values:
@@ -87,7 +87,7 @@ class Evaluator:
             self.is_verifying = False
 
     def _evaluate(self, functions: _Functions, x: Array, y: Array, purpose: str) -> Values:
-        self._interrupts.check()
+        self.interrupts.check()
         self.allowance.request(len(y))
         points = np.empty((len(y), self.box.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
@@ -95,7 +95,11 @@ class Evaluator:
         if np.isnan(points).any():
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         call = self._call_vectorized if functions.vectorized else self._call_pointwise
-        event = call(functions, points, VERIFICATION if self.is_verifying else purpose)
+        self.threads.give_back()
+        try:
+            event = call(functions, points, VERIFICATION if self.is_verifying else purpose)
+        finally:
+            self.threads.take()
         values = Values.of(functions.sign * event.objective, event.constraints, event.equalities)
         self.failures += int(np.count_nonzero(values.violation == np.inf))
         return values
@@ -105,7 +109,7 @@ class Evaluator:
         read: dict[UserFunction, list[Any]] = {each: [] for each in functions.by_role.values()}
         try:
             for point in points:
-                self._interrupts.check()
+                self.interrupts.check()
                 begun += 1
                 for function, rows in read.items():
                     rows.append(function.read_point(self._call(function, point[:n], point[n:])))
@@ -132,7 +136,7 @@ class Evaluator:
 
     def _call(self, function: UserFunction, x: Array, y: Array) -> Any:
         try:
-            self._interrupts.immediate = True
+            self.interrupts.immediate = True
             return function.function(x.copy(), y.copy())
         except Exception as error:
             where = f"x = {x.tolist()}, y = {y.tolist()}"
@@ -141,7 +145,7 @@ class Evaluator:
             )
             raise EvaluationError(message, x.copy(), y.copy()) from error
         finally:
-            self._interrupts.immediate = False
+            self.interrupts.immediate = False
 
     def _record(
         self,

@@ -1,12 +1,9 @@
 """Keeps a run's models of φ and ψ fitted to its archive, and reports each refit."""
 
-import functools
 import time
-from contextlib import AbstractContextManager
 
 import numpy as np
 from scipy.spatial import KDTree
-from threadpoolctl import ThreadpoolController
 
 from ..conf._checks import InputError
 from ..surrogates import Both, Phi, Psi, Surrogate
@@ -19,16 +16,6 @@ from ._events import Callback, Refitted
 from ._task import Point, Task
 
 Bands = dict[Quantity, Band]
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    """A fit's matrices are small, and its result must not depend on the number of cores."""
-    return _thread_pools().limit(limits=1)
 
 
 class Learner:
@@ -92,8 +79,7 @@ class Learner:
         self._nearest = KDTree(points), y
         for name in mapping.learns:
             values = self._targets(name, y, f)
-            with _one_thread():
-                model = self._surrogate.fit(points.copy(), values.copy())
+            model = self._surrogate.fit(points.copy(), values.copy())
             seconds = time.perf_counter() - start
             _check_prediction(model.predict(points[:1]), values.shape[1])
             errors = model.validation_errors

@@ -14,7 +14,6 @@ from ._budget import Allowance, Budget
 from ._descent import Descent
 from ._evaluator import Evaluator
 from ._evolution import Evolution, evolve
-from ._interrupts import Interrupts
 from ._task import FEASIBLE, Point, Task
 from ._ties import best_replies, follower_scale
 
@@ -175,7 +174,7 @@ def verify(problem: Problem, x: ArrayLike, y: ArrayLike, *, seed: int = 0) -> Ve
     """
     require_problem(problem)
     rng = np.random.default_rng(checked("seed", seed, Natural))
-    evaluator = Evaluator(problem, Allowance(Budget()), lambda _: None, Interrupts())
+    evaluator = Evaluator(problem, Allowance(Budget()), lambda _: None)
     x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
     outside = np.abs(evaluator.box.clip(np.r_[x, y]) - np.r_[x, y]).max()
     task = evaluator.follower_task(x, "verification")

@@ -10,7 +10,6 @@ from ..problems import Problem
 from ._budget import Allowance, Budget
 from ._evaluator import Evaluator
 from ._events import Callback, Event, Finished, Started
-from ._interrupts import Interrupts
 from ._loop import Loop
 from ._plan import Plan
 from ._result import Result, Status
@@ -73,15 +72,15 @@ def execute(plan: Plan, callbacks: Sequence[Callback]) -> Result:
         for callback in listening:
             callback(event)
 
-    interrupts, allowance = Interrupts(), Allowance(plan.budget)
-    loop = Loop(Evaluator(plan.problem, allowance, emit, interrupts), plan.parts, plan.seed, emit)
+    evaluator = Evaluator(plan.problem, Allowance(plan.budget), emit)
+    loop = Loop(evaluator, plan.parts, plan.seed, emit)
     error: BaseException | None = None
-    with interrupts:
+    with evaluator.interrupts as interrupts, evaluator.threads:
         try:
             for callback in callbacks:
                 callback(Started(plan.problem, plan.config))
                 listening.append(callback)
-            allowance.start_clock()
+            evaluator.allowance.start_clock()
             status = loop.run()
         except KeyboardInterrupt as interrupt:
             # An inner solve must not hand the outer one a half-made answer as if nothing happened.

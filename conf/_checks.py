@@ -33,8 +33,9 @@ class UnfitError(InputError):
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """Make the error for a name that does not exist, pointing to the nearest that does."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    folded = {other.lower(): other for other in names}
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     choices = f" Choose from: {', '.join(names)}." if names else " There are none."
     return InputError(f"Unknown {kind} {name!r}.{hint}{choices}")
 

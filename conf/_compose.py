@@ -10,6 +10,7 @@ from typing import Any, cast
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
@@ -68,6 +69,9 @@ def check_folder(folder: Path) -> None:
             raise InputError(
                 f"{path} has the name of a packaged config, so Hydra would ignore it. Rename it."
             )
+    for path in sorted(folder.glob("algorithm/*.yaml")):
+        if not path.read_bytes().lstrip().startswith(b"# @package _global_"):
+            raise InputError(f"The preset {path} must begin with the line `# @package _global_`.")
 
 
 def _prepare(text: str, folder: Path | None) -> str:
@@ -95,7 +99,8 @@ def _prepare(text: str, folder: Path | None) -> str:
 def _load(overrides: tuple[str, ...], folder: Path | None) -> Config:
     search_path = create_config_search_path("pkg://phipsi.conf")
     if folder:
-        search_path.append("user", f"file://{folder.resolve()}")
+        after_ours = SearchPathQuery(provider="main")
+        search_path.append("user", f"file://{folder.resolve()}", anchor=after_ours)
     try:
         composed = ConfigLoaderImpl(search_path).load_configuration(
             "config", list(overrides), RunMode.RUN, from_shell=False

@@ -40,7 +40,7 @@ def convergence(problem: Problem, result: Result, title: str) -> Figure:
     for index, (label, curve) in enumerate(curves.items()):
         axes = figure.add_subplot(1, len(curves), index + 1)
         axes.step(steps, curve, where="post", marker=".", markevery=slice(-1))
-        axes.set(xlabel="evaluations, both levels", ylabel=label, xlim=(0, None))
+        axes.set(xlabel="evaluations, both levels", ylabel=label, xscale="log")
         axes.set_yscale("log" if index else "linear")
         axes.grid(alpha=0.3)
     figure.suptitle(literal(title))

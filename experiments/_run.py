@@ -18,7 +18,7 @@ from ..conf._compose import Config, compose, parse
 from ._console import Progress, explain, short, show, summary
 from ._exit import Exit
 from ._files import config_text
-from ._store import without_password
+from ._store import Store, without_password
 from ._tracker import Tracker, Tracking, run_name
 
 _MOST_RUNS = 1000  # a sweep checks every run before the first, which must stay quick
@@ -53,6 +53,7 @@ def run(overrides: Sequence[str], folder: Path | None, *, sweep: bool, show_conf
 def plan_of(config: Config) -> Plan:
     """Build everything that a composed config names, so that a mistake shows before any work."""
     tracking = build("tracking", config["tracking"], Tracking)
+    Store.at(tracking.uri, tracking.folder)
     config = config | {"tracking": dataclasses.asdict(tracking)}
     return Plan.of(build("problem", config["problem"]), config)
 

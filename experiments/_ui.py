@@ -46,5 +46,6 @@ def serve(store: Store, port: int) -> None:
     command, environment = server_command(
         store.uri, port, *artifacts, "--uvicorn-opts", "--log-level warning"
     )
-    print(f"Starting MLflow at http://{HOST}:{port} (Ctrl-C stops it)", flush=True)
+    page = f"http://{HOST}:{port}/#/experiments?workflowType=machine_learning"
+    print(f"Starting MLflow at {page} (Ctrl-C stops it)", flush=True)
     os.execve(command[0], command, environment)

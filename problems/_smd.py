@@ -243,7 +243,7 @@ def smd12(n: int = 2, m: int = 3) -> Problem:
         F,
         lambda a, b, c, d: _squares(a) + _squares(c - 2) + _squares(b - np.tan(d)),
         b=(-1, 1),
-        d=(-np.pi / 4, np.pi / 4),
+        d=(-np.pi / 4 + _OPEN, np.pi / 4 - _OPEN),
         G=lambda a, b, c, d: _join(_cubics(_join(a, b)), np.tan(d) - b),
         g=lambda a, b, c, d: _join(_cubics(c), _outside_unit_ball(b - np.tan(d))),
         best=(1, 1, 1, 0),

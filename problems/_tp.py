@@ -121,7 +121,7 @@ def tp6() -> Problem:
 def tp7() -> Problem:
     """The follower's local minimum y = x gives the false optimum -1.9802 of older papers."""
 
-    def f(x: Array, y: Array) -> Array:
+    def f(x: Array, y: Array) -> float:
         return (x[0] + y[0]) * (x[1] + y[1]) / (1 + x @ y)
 
     side = 50**0.5
@@ -143,7 +143,7 @@ def tp8() -> Problem:
     )
 
 
-def _griewank(z: Array) -> float:
+def _griewank(z: Array) -> Array:
     return 1 + z @ z / 4000 - np.prod(np.cos(z / np.sqrt(np.arange(1, len(z) + 1))))
 
 

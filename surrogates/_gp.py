@@ -24,10 +24,10 @@ class _Matern:
 
     def slope(self, offsets: Array) -> Array:
         r = self._radius(offsets)
-        return (-5 / 3 * (1 + r) * np.exp(-r))[..., None] * offsets / self.lengths**2
+        return -5 / 3 * (1 + r) * np.exp(-r) * offsets / self.lengths[:, None] ** 2
 
     def _radius(self, offsets: Array) -> Array:
-        return np.sqrt(5 * offsets**2 @ self.lengths**-2)
+        return np.sqrt(5 * self.lengths**-2 @ offsets**2)
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,18 @@ from ._process import Process, Processes
 from ._standardised import Standardising
 
 
-@dataclass(frozen=True)
 class PowerExponential:
     """Equation 11: exp(-Σ θ_k |d_k|^p_k)."""
 
-    theta: Array
-    power: Array
+    def __init__(self, theta: Array, power: Array) -> None:
+        self._minus_theta, self._power = -theta, power[:, None]
 
     def __call__(self, offsets: Array) -> Array:
-        return np.exp(-(np.abs(offsets) ** self.power) @ self.theta)
+        return np.exp(self._minus_theta @ np.abs(offsets) ** self._power)
 
     def slope(self, offsets: Array) -> Array:
-        inner = self.theta * self.power * np.abs(offsets) ** (self.power - 1) * np.sign(offsets)
-        return -self(offsets)[..., None] * inner
+        inner = self._power * np.abs(offsets) ** (self._power - 1) * np.sign(offsets)
+        return self(offsets) * self._minus_theta[:, None] * inner
 
 
 @dataclass(frozen=True)

@@ -1,60 +1,61 @@
 """Predictions of a fitted Gaussian process in NumPy, many times faster than its library's."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.linalg import cho_solve
-from scipy.linalg.lapack import dtrtrs  # pyright: ignore[reportAttributeAccessIssue]
+from scipy.linalg import solve_triangular
 
 from ._model import Array, Model, root_mean_square
 from ._standardised import extent
 
 
 class Correlation(Protocol):
-    def __call__(self, offsets: Array) -> Array:
-        """Correlate pairs of points, given their differences along the last axis."""
-        ...
+    """Takes differences between points: a row for each variable, a column for each pair."""
+
+    def __call__(self, offsets: Array) -> Array: ...
 
     def slope(self, offsets: Array) -> Array:
         """Differentiate the correlation by the differences."""
         ...
 
 
-@dataclass(frozen=True)
 class Process:
-    """One output's posterior, from the lower Cholesky factor of its training covariance."""
+    """One output's posterior, from the lower Cholesky factor of its training covariance.
 
-    correlation: Correlation
-    mean: float
-    variance: float
-    factor: Array
-    weights: Array
-    parameters: Mapping[str, Any]
+    A prediction is a few calls to NumPy on small arrays, so its cost is the number of calls.
+    """
 
-    @cached_property
-    def _factor(self) -> Array:
-        return np.asfortranarray(self.factor)
+    def __init__(
+        self,
+        correlation: Correlation,
+        mean: float,
+        variance: float,
+        factor: Array,
+        weights: Array,
+        parameters: Mapping[str, Any],
+    ) -> None:
+        self._correlation, self._mean, self._variance = correlation, mean, variance
+        inverse = solve_triangular(factor, np.eye(len(factor)), lower=True)
+        self._weights, self._whitening = variance * weights, variance * inverse.T
+        self.parameters = parameters
+        # Rasmussen & Williams 2006, equation 5.12.
+        self.left_out_errors = weights / (inverse**2).sum(axis=0)
 
     def predict(self, offsets: Array) -> tuple[Array, Array]:
-        covariance = self.variance * self.correlation(offsets)
-        whitened = dtrtrs(self._factor, covariance.T, lower=1)[0]
-        remaining = self.variance - np.einsum("ij,ij->j", whitened, whitened)
-        return self.mean + covariance @ self.weights, np.sqrt(np.maximum(remaining, 0.0))
+        correlations = self._correlation(offsets)
+        whitened = correlations.dot(self._whitening)
+        remaining = self._variance - np.vecdot(whitened, whitened)
+        return self._mean + correlations.dot(self._weights), np.sqrt(np.abs(remaining))
 
     def gradient(self, offsets: Array) -> tuple[Array, Array]:
-        slope = self.variance * self.correlation.slope(offsets)
-        covariance = self.variance * self.correlation(offsets)
-        whitened = dtrtrs(self._factor, np.column_stack([covariance, slope]), lower=1)[0]
-        remaining = self.variance - whitened[:, 0] @ whitened[:, 0]
-        change = -whitened[:, 0] @ whitened[:, 1:]
-        return self.weights @ slope, change / np.sqrt(remaining) if remaining > 0 else 0 * change
-
-    def left_out_errors(self) -> Array:
-        """Rasmussen & Williams 2006, equation 5.12."""
-        return self.weights / np.diag(cho_solve((self.factor, True), np.eye(len(self.weights))))
+        slope, whitened = (
+            self._correlation.slope(offsets),
+            self._correlation(offsets) @ self._whitening,
+        )
+        remaining = self._variance - whitened @ whitened
+        change = -slope @ (self._whitening @ whitened)
+        return slope @ self._weights, change / np.sqrt(remaining) if remaining > 0 else 0 * change
 
 
 class Processes(Model):
@@ -63,29 +64,30 @@ class Processes(Model):
     def __init__(
         self, points: Array, values: Array, fit: Callable[[Array, Array], Process]
     ) -> None:
-        self._points, self._extent = points, extent(points)
-        scaled = (points - points.min(axis=0)) / self._extent
+        self._columns, self._extent = points.T.copy(), extent(points)[:, None]
+        scaled = (points - points.min(axis=0)) / self._extent.T
         fitted = {j: fit(scaled, column) for j, column in enumerate(values.T) if column.any()}
         self._processes, self._outputs = fitted, values.shape[1]
         self.parameters = _by_name([process.parameters for process in fitted.values()])
-        self.parameters |= {"outputs": list(fitted), "extent": self._extent.tolist()}
+        self.parameters |= {"outputs": list(fitted), "extent": self._extent.ravel().tolist()}
         self.validation_errors = errors = np.zeros(self._outputs)
         for j, process in fitted.items():
-            errors[j] = root_mean_square(process.left_out_errors())
+            errors[j] = root_mean_square(process.left_out_errors)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        offsets = (points[:, None] - self._points) / self._extent
-        mean, error = np.zeros((2, len(points), self._outputs))
+        offsets = (points[:, :, None] - self._columns) / self._extent
+        shape = len(points), self._outputs
+        mean, error = np.zeros(shape), np.zeros(shape)
         for j, process in self._processes.items():
             mean[:, j], error[:, j] = process.predict(offsets)
         return mean, error
 
     def gradient(self, point: Array) -> tuple[Array, Array]:
-        offsets = (point - self._points) / self._extent
+        offsets = (point[:, None] - self._columns) / self._extent
         mean, error = np.zeros((2, self._outputs, len(point)))
         for j, process in self._processes.items():
             mean[j], error[j] = process.gradient(offsets)
-        return mean / self._extent, error / self._extent
+        return mean / self._extent.T, error / self._extent.T
 
 
 def _by_name(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

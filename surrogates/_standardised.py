@@ -84,7 +84,7 @@ class _Rescaled(Model):
 
     def __init__(self, inner: Model, size: int, centre: Array, spread: Array, single: bool) -> None:
         self._inner, self._size, self._centre, self._spread = inner, size, centre, spread
-        self._outputs = 0 if single else slice(None)
+        self._single = single
         self.parameters = {**inner.parameters, "centre": centre.tolist(), "scale": spread.tolist()}
         self.fallback = inner.fallback
         if inner.validation_errors is not None:
@@ -98,9 +98,9 @@ class _Rescaled(Model):
             )
         mean, error = self._inner.predict(points)
         mean, error = self._centre + self._spread * mean, self._spread * error
-        return mean[:, self._outputs], error[:, self._outputs]
+        return (mean[:, 0], error[:, 0]) if self._single else (mean, error)
 
     def gradient(self, point: ArrayLike) -> tuple[Array, Array]:
         mean, error = self._inner.gradient(np.asarray(point, dtype=float))
-        spread = self._spread[:, None]
-        return (spread * mean)[self._outputs], (spread * error)[self._outputs]
+        mean, error = self._spread[:, None] * mean, self._spread[:, None] * error
+        return (mean[0], error[0]) if self._single else (mean, error)

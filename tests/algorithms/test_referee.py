@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phipsi.algorithms import Budget, solve, verify
+from phipsi.problems import Level, Problem, get_problem
+
+
+def with_follower(f, bounds, **options):
+    return Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(f, bounds, **options))
+
+
+def test_the_false_optimum_of_tp7_is_beaten():
+    side = 50**0.5
+    verdict = verify(get_problem("tp7"), [side, side], [side, side])
+    assert not verdict.valid
+    assert verdict.follower_gap == pytest.approx(200 / 101 - 100 / 51)
+    assert sorted(verdict.better_reply) == pytest.approx([0, side], abs=1e-6)
+
+
+@given(seed=st.integers(0, 10_000))
+def test_local_minima_are_told_from_the_global_one_as_a_grid_does(seed):
+    rng = np.random.default_rng(seed)
+    weights, phases = rng.normal(size=4), rng.uniform(0, 6, 4)
+
+    def f(x, y):
+        return np.sin(y * [2, 5, 9, 14] + phases) @ weights
+
+    grid = np.linspace(0, 3, 30_001)[:, None]
+    values, problem = f(None, grid), with_follower(f, [(0, 3)])
+    assert verify(problem, [0], grid[values.argmin()]).follower_gap < 1e-5
+    dips = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:]))
+    for index in dips[values[dips] > values.min() + 1e-3][:2]:
+        verdict = verify(problem, [0], grid[index])
+        assert not verdict.valid
+        assert verdict.follower_gap == pytest.approx(values[index] - values.min(), abs=1e-5)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1, 0), (1e-9, 0), (1e6, 0), (1, 1e8), (-1, 0)])
+def test_units_offsets_and_sense_hide_no_gap(factor, offset):
+    problem = with_follower(
+        lambda x, y: factor * (y[0] - 0.3) ** 2 + offset,
+        [(0, 1)],
+        sense="min" if factor > 0 else "max",
+    )
+    assert verify(problem, [0], [0.3]).valid
+    verdict = verify(problem, [0], [0.35])
+    assert not verdict.valid
+    assert verdict.follower_gap == pytest.approx(abs(factor) * 0.05**2, rel=1e-2)
+
+
+def test_a_cusp_gives_no_false_alarm():
+    problem = with_follower(
+        lambda x, y: 2 * y.sum(),
+        [(0, 2), (-1, 2)],
+        constraints=lambda x, y: (y @ y) ** 2 - y[0] ** 2 + y[1] ** 2,
+    )
+    assert all(verify(problem, [0], [0, 0], seed=seed).valid for seed in range(5))
+
+
+def test_violations_of_constraints_and_bounds_are_reported(metered):
+    problem, calls = metered(get_problem("tp1"))
+    verdict = verify(problem, [20, 10], [10, 10])
+    assert (verdict.valid, verdict.violation, verdict.better_reply) == (False, 5, None)
+    assert verdict.evaluations == calls["leader", "objective"] + calls["follower", "objective"]
+    assert verify(problem, [20, 5], [10.5, 5]).violation == 0.5
+    assert calls["outside"] == 0
+    with pytest.raises(ValueError, match="y must hold 2 finite numbers"):
+        verify(problem, [20, 5], [1])
+
+
+class Lazy:
+    """A follower that never moves from its start, and so flatters a leader in conflict with it."""
+
+    def solve(self, task, start, rng):
+        return task.at(task.box.high)
+
+
+CONFLICT = Problem(
+    Level(lambda x, y: (x[0] - 1) ** 2 - (y[0] - x[0]) ** 2, [(0, 3)]),
+    Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 5)]),
+)
+
+
+def test_a_false_optimum_is_overturned_and_the_search_goes_on():
+    overrides = ["leader=de", "mapping=none", "referee.early=false", "leader.population=8"]
+    result = solve(CONFLICT, seed=0, overrides=overrides, parts={"follower": Lazy()})
+    assert result.raw.overturned
+    assert result.raw.leader_value < -20
+    assert result.success
+    assert (*result.x, *result.y) == pytest.approx((1, 1), abs=1e-3)
+
+
+@given(evaluations=st.integers(1, 600))
+def test_no_budget_lets_a_false_optimum_through(evaluations):
+    result = solve(
+        CONFLICT,
+        seed=0,
+        budget=Budget(evaluations=evaluations),
+        overrides=["leader=de", "mapping=none", "referee.early=false"],
+        parts={"follower": Lazy()},
+    )
+    assert not result.success or result.y == pytest.approx(result.x, abs=1e-3)
+
+
+def test_a_target_is_not_reached_by_a_false_optimum():
+    overrides = ["leader=de", "mapping=none", "leader.population=8"]
+    budget = Budget(target=-1.0)
+    result = solve(CONFLICT, seed=0, budget=budget, overrides=overrides, parts={"follower": Lazy()})
+    assert result.status == "converged"
+    assert result.leader_value == pytest.approx(0, abs=1e-5)

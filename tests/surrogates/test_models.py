@@ -1,0 +1,205 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.interpolate import RBFInterpolator
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern
+from sklearn.linear_model import BayesianRidge, LogisticRegression
+from sklearn.neighbors import KNeighborsRegressor
+
+from phipsi.surrogates import GP, KNN, RBF, Kriging, Model, Quadratic, Sklearn
+from phipsi.surrogates._mappings import window
+
+ALL = [
+    Kriging(),
+    KNN(),
+    Quadratic(),
+    GP(),
+    RBF(),
+    Sklearn(KNeighborsRegressor(3, weights="distance")),
+]
+each_surrogate = pytest.mark.parametrize("surrogate", ALL, ids=lambda s: type(s).__name__)
+
+
+def truth(points):
+    return np.sin(3 * points[:, 0]) + points[:, 1] ** 2
+
+
+def sample(count, seed=0, size=2):
+    return np.random.default_rng(seed).random((count, size))
+
+
+@each_surrogate
+def test_predictions_are_close_and_the_band_covers_the_truth(surrogate):
+    points, tests = sample(60), sample(300, seed=1)
+    model = surrogate.fit(points, truth(points))
+    mean, error = model.predict(tests)
+    miss = np.abs(mean - truth(tests))
+    assert miss.mean() < 0.2 * truth(tests).std()
+    assert (miss <= 3 * error).mean() > 0.8
+    assert error.mean() < 20 * miss.mean()  # and not by being uselessly wide
+    assert 0 < model.validation_errors[0] < 0.4 * truth(tests).std()
+
+
+@each_surrogate
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_the_units_of_the_values_do_not_matter(surrogate, factor):
+    points, tests = sample(20), sample(10, seed=1)
+    plain = surrogate.fit(points, truth(points)).predict(tests)
+    scaled = surrogate.fit(points, factor * (truth(points) + 5)).predict(tests)
+    np.testing.assert_allclose(scaled[0] / factor - 5, plain[0], atol=2e-3)
+    np.testing.assert_allclose(scaled[1] / factor, plain[1], atol=2e-3)
+
+
+@each_surrogate
+@given(
+    count=st.integers(1, 9),
+    size=st.integers(1, 4),
+    shape=st.sampled_from(["scattered", "collinear", "repeated", "constant", "holes"]),
+)
+def test_poor_data_still_gives_a_finite_mean_and_error(surrogate, count, size, shape):
+    points = sample(count, size=size)
+    if shape == "collinear":
+        points = points[:, :1] * np.arange(1, size + 1)
+    if shape == "repeated":
+        points = np.vstack([points, points + 1e-14])
+    values = np.column_stack([points.sum(axis=1), np.full(len(points), 2.0)])
+    if shape == "constant":
+        values[:, 0] = 0.1
+    if shape == "holes":
+        values[1::2, 0] = np.nan
+    mean, error = surrogate.fit(points, values).predict(sample(4, seed=1, size=size))
+    assert mean.shape == error.shape == (4, 2)
+    assert np.isfinite(mean).all()
+    assert ((error >= 0) & (error < np.inf)).all()
+    np.testing.assert_allclose(mean[:, 1], 2.0)
+
+
+@pytest.mark.parametrize("surrogate", [Kriging(nugget=1e-6), GP(nugget=1e-4)])
+def test_exact_gradients_agree_with_differences(surrogate):
+    points = 3 * sample(12)
+    model = surrogate.fit(points, np.column_stack([truth(points), np.cos(points.prod(axis=1))]))
+    for point in 3 * sample(3, seed=1):
+        np.testing.assert_allclose(model.gradient(point), Model.gradient(model, point), atol=1e-4)
+
+
+def test_kriging_is_gpys_fit_and_its_likelihood_gradient_is_right():
+    from phipsi.surrogates._gpy import GAIN, fit_dace
+
+    points = sample(25)
+    points = (points - points.min(axis=0)) / np.ptp(points, axis=0)
+    values = np.abs(points[:, 0] - 0.4) + np.sin(9 * points[:, 1])
+    values = (values - values.mean()) / values.std()
+    assert fit_dace(points, values, 1e-10, 1).checkgrad()
+    fitted, tests = fit_dace(points, values, 1e-10, 60), sample(20, seed=1)
+    assert fitted.log_likelihood() > fit_dace(points, values, 1e-10, 1).log_likelihood()
+    mean, variance = fitted.predict_noiseless(tests.copy())
+    model = Kriging().fit(points, values)
+    expected = mean[:, 0] / GAIN, np.sqrt(variance[:, 0]) / GAIN
+    np.testing.assert_allclose(model.predict(tests), expected, atol=1e-5)
+    rough, smooth = model.parameters["p"][0]
+    assert rough < smooth - 0.01  # the likelihood tells the kink from the sine
+
+
+def test_kriging_is_the_papers_formula_at_the_fitted_parameters():
+    points, tests = sample(15), sample(5, seed=1)
+    values = np.abs(points - 0.5).sum(axis=1)
+    model = Kriging().fit(points, values)
+    found = {name: np.array(value).squeeze() for name, value in model.parameters.items()}
+
+    def correlation(a, b):
+        distances = np.abs(a[:, None] - b) / found["extent"]
+        return np.exp(-(found["theta"] * distances ** found["p"]).sum(axis=2))
+
+    mu = found["centre"] + found["scale"] * found["mu"]
+    inverse, r = np.linalg.inv(correlation(points, points)), correlation(tests, points)
+    variance = found["sigma2"] * found["scale"] ** 2 * (1 - np.sum(r @ inverse * r, axis=1))
+    expected = mu + r @ inverse @ (values - mu), np.sqrt(variance)
+    np.testing.assert_allclose(model.predict(tests), expected, atol=1e-5)
+
+
+def test_gp_predicts_as_scikit_learn_does():
+    points, tests = sample(15), sample(5, seed=1)
+    model = GP().fit(points, truth(points))
+    found = {name: np.array(value).squeeze() for name, value in model.parameters.items()}
+    kernel = ConstantKernel(float(found["sigma2"])) * Matern(
+        found["length_scales"] * found["extent"], nu=2.5
+    )
+    theirs = GaussianProcessRegressor(kernel, alpha=1e-8, optimizer=None, normalize_y=True)
+    expected = theirs.fit(points, truth(points)).predict(tests, return_std=True)
+    np.testing.assert_allclose(model.predict(tests), expected, atol=1e-6)
+
+
+def test_knn_is_inverse_distance_weighting():
+    points, tests = sample(30), sample(10, seed=1)
+    theirs = KNeighborsRegressor(4, weights="distance").fit(points, truth(points))
+    model = KNN(neighbours=4).fit(points, truth(points))
+    np.testing.assert_allclose(model.predict(tests)[0], theirs.predict(tests))
+    np.testing.assert_allclose(model.predict(points), [truth(points), np.zeros(30)], atol=1e-12)
+
+
+def test_rbf_is_scipys_spline():
+    points, tests = sample(30), sample(10, seed=1)
+    expected = RBFInterpolator(points, truth(points), kernel="cubic")(tests)
+    np.testing.assert_allclose(RBF().fit(points, truth(points)).predict(tests)[0], expected, 1e-6)
+
+
+@given(seed=st.integers(0, 1000), size=st.integers(1, 4))
+def test_a_quadratic_is_recovered_exactly(seed, size):
+    rng = np.random.default_rng(seed)
+    hessian, slope = rng.normal(size=(size, size)), rng.normal(size=size)
+    points, tests = rng.random((40, size)), rng.random((3, size))
+    values, expected = (np.sum(z @ hessian * z, axis=1) + z @ slope for z in (points, tests))
+    mean, error = Quadratic().fit(points, values).predict(tests)
+    np.testing.assert_allclose([mean - expected, error], 0, atol=1e-6)
+
+
+def test_collinear_points_are_trusted_along_their_line_only():
+    t = np.linspace(0, 1, 8)
+    model = Quadratic().fit(np.column_stack([t, t]), t**2)
+    mean, error = model.predict([[0.5, 0.5], [0.9, 0.1]])
+    assert (mean[0], error[0]) == pytest.approx((0.25, 0), abs=1e-9)
+    assert error[1] > 0.1
+
+
+def test_the_adapter_uses_an_estimators_own_error_and_seeds_a_forest():
+    points, tests = sample(30), sample(5, seed=1)
+    values = (truth(points) - truth(points).mean()) / truth(points).std()
+    expected = BayesianRidge().fit(points, values).predict(tests, return_std=True)
+    np.testing.assert_allclose(
+        Sklearn(BayesianRidge()).fit(points, values).predict(tests), expected
+    )
+    forest = Sklearn(RandomForestRegressor(5))
+    np.testing.assert_array_equal(*(forest.fit(points, values).predict(tests) for _ in range(2)))
+    assert forest.estimator.random_state is None
+
+
+def test_a_fit_that_fails_says_what_stands_in():
+    model = Sklearn(KNeighborsRegressor(10)).fit(sample(4), np.arange(4.0))
+    assert "n_neighbors" in model.fallback
+    np.testing.assert_allclose(model.predict(sample(1)), [[1.5], [np.std(np.arange(4))]])
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (lambda: KNN(neighbours=0), "neighbours cannot be 0"),
+        (lambda: Sklearn(LogisticRegression()), "regressor"),
+        (lambda: KNN().fit(sample(3), [1, 2]), "one value or row"),
+        (lambda: KNN().fit(sample(2), [np.nan, np.inf]), "at least one point"),
+        (lambda: KNN().fit(sample(2), [1, 2]).predict([0.5, 0.5]), "one point a row"),
+    ],
+)
+def test_mistakes_are_named(mistake, words):
+    with pytest.raises(ValueError, match=words):
+        mistake()
+
+
+@given(count=st.integers(1, 5000), size=st.integers(1, 700))
+def test_a_window_is_bounded_distinct_and_holds_the_nearest(count, size):
+    points = sample(count)
+    chosen = window(points, points[-1], size)
+    assert len(set(chosen)) == len(chosen) == min(count, size)
+    assert count - 1 in chosen
