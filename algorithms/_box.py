@@ -20,6 +20,16 @@ class Box:
         """Join two boxes, this one's variables first."""
         return Box(np.column_stack([np.r_[self.low, other.low], np.r_[self.high, other.high]]))
 
+    def around(self, point: Array, radius: float) -> "Box":
+        """Give the part of this box within `radius` of a point, as a share of each range."""
+        return Box(self.clip(point + np.array([[-radius], [radius]]) * self.width).T)
+
+    def fixing(self, variables: np.ndarray, point: Array) -> "Box":
+        """Give this box with some variables held at a point's values."""
+        bounds = np.column_stack([self.low, self.high])
+        bounds[variables] = point[variables, None]
+        return Box(bounds)
+
     def clip(self, points: Array) -> Array:
         return np.minimum(np.maximum(points, self.low), self.high)
 

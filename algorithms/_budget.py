@@ -36,7 +36,7 @@ class Allowance:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.counts = {"leader": 0, "follower": 0}
-        self.verification = 0
+        self.verification = {"leader": 0, "follower": 0}
         self.follower_solves = 0
         self.reserve = 0
         self.start_clock()

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ._box import Array
-from ._task import FEASIBLE, Point, Task, Values
+from ._task import FEASIBLE, Point, Task, Values, follower_scale
 
 _DIFFERENCE = 3e-8  # of a variable's range: balances truncation and rounding in a forward step
 _WIDEST_DIFFERENCE = 1e-3
@@ -19,6 +19,9 @@ _FAILED = 10.0  # how much worse than the start a failed point is made to look, 
 _CHECK_STEP = 1e-3  # a restart's first step: short, since it mostly confirms the end
 _CHECK_TOLERANCE = 1e-6
 _RESTARTS = 4
+_DWARFED = 1e-4  # a share of the slope so small that SLSQP would stop before following it
+_ZOOMS = (1e-4, 1e-8, 1e-12)
+_ZOOM_GAIN = 1e-9  # of the objective's scale: the next zoom would gain far less again
 
 
 class Known(Protocol):
@@ -55,7 +58,33 @@ class Descent:
                 walk.run(replace(self, step=_CHECK_STEP, tolerance=tolerance))
                 if np.abs(walk.best.u - before).max() <= tolerance:
                     break
-        return walk.best.point
+        best = walk.best.point
+        if self.restart and best.feasible and len(pinned := walk.dwarfing()):
+            rest = replace(task, box=task.box.fixing(pinned, best.z), zoom=False)
+            again = Descent(_CHECK_STEP, _CHECK_TOLERANCE, self.iterations)(rest, best.z, known)
+            best = (
+                again
+                if again.rank < best.rank and again.violation <= best.violation + _EXACT
+                else best
+            )
+        return zoom_in(task, best) if task.zoom else best
+
+
+def zoom_in(task: Task, point: Point) -> Point:
+    """Descend again in ever smaller boxes round a point, for as long as that gains.
+
+    Steps and differences are shares of the box, and too coarse if bounds were given as ±1e9.
+    """
+    for radius in _ZOOMS if point.feasible else ():
+        near = Task(task.evaluate, task.box.around(point.z, radius))
+        found = Descent(tolerance=1e-6, iterations=30, restart=False)(near, point.z)
+        gain = point.objective - found.objective
+        if gain > 0 and found.violation <= max(point.violation, _EXACT):
+            point = found
+        still_wide = (near.box.width > np.maximum(1.0, np.abs(point.z))).any()
+        if not still_wide and gain < _ZOOM_GAIN * follower_scale(point.objective, task.variation):
+            break
+    return point
 
 
 def find_feasible(task: Task, start: Array) -> Point:
@@ -97,7 +126,7 @@ class _Walk:
         """Run SLSQP from the best point, and step back inside if it ends just outside."""
         if self._last.jacobian is not None and self._near(self.best.u, 10 * settings.tolerance):
             self.best.jacobian = self._last.jacobian
-        norms = np.linalg.norm(self._jacobian(self.best), axis=1)
+        norms = np.hypot.reduce(np.abs(self._jacobian(self.best)), axis=1)
         self._scale = np.where(norms > 0, norms, 1.0)
         self._scale[0] /= settings.step
         end = self._slsqp(self.best, settings, weight=1.0)
@@ -106,6 +135,14 @@ class _Walk:
         )
         if _EXACT < end.point.violation < np.inf and promising:
             self._slsqp(end, replace(settings, iterations=6), weight=0.0)
+
+    def dwarfing(self) -> np.ndarray:
+        """Index the variables at a bound whose slope, as of a penalty term, hides the others'."""
+        slope, u = np.abs(gradient := self._jacobian(self.best)[0]), self.best.u
+        blocked = np.where(gradient > 0, u, 1 - u) < _EXACT
+        noise = _DWARFED * min(1.0, self._task.variation)  # what is left of a slope at a minimum
+        hidden = noise < slope[~blocked].max(initial=0.0) < _DWARFED * slope.max()
+        return self._free[blocked & hidden]
 
     def _slsqp(self, start: _Visit, settings: Descent, weight: float) -> _Visit:
         scale, offset = self._scale, start.row[0]

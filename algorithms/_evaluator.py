@@ -1,6 +1,7 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,11 +13,14 @@ from ._box import Array, Box
 from ._budget import Allowance
 from ._events import Callback, Evaluated, Role
 from ._interrupts import Interrupts
+from ._replay import Replay, Tables
 from ._returns import UserFunction
 from ._task import Task, Values
 from ._threads import Threads
 
 VERIFICATION = "verification"
+
+_REPORT_SECONDS = 0.1  # a slow batch is reported as it goes, so that a crash loses little of it
 
 
 class EvaluationError(RuntimeError):
@@ -32,17 +36,19 @@ class _Functions:
         self.role: Role = role
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized = level.vectorized
-        self.by_role = {
-            name: UserFunction(function, role, name)
+        self.all = [
+            UserFunction(function, role, name)
             for name in ("objective", "constraints", "equalities")
             if (function := getattr(level, name)) is not None
-        }
+        ]
 
 
 class Evaluator:
     """Evaluates batches of points. To the search, both levels minimise."""
 
-    def __init__(self, problem: Problem, allowance: Allowance, emit: Callback) -> None:
+    def __init__(
+        self, problem: Problem, allowance: Allowance, emit: Callback, replay: Replay | None = None
+    ) -> None:
         refuse_unsupported(problem)
         (follower,) = problem.followers
         self.x_box, self.y_box = Box(problem.leader.bounds), Box(follower.bounds)
@@ -52,7 +58,7 @@ class Evaluator:
         self._leader = _Functions("leader", problem.leader)
         self._follower = _Functions("follower", follower)
         self.leader_sign, self.follower_sign = self._leader.sign, self._follower.sign
-        self._emit = emit
+        self._emit, self._replay = emit, replay
         self.interrupts, self.threads = Interrupts(), Threads()
         self.is_verifying = False
 
@@ -64,9 +70,9 @@ class Evaluator:
         """Evaluate f, g and h in the same way."""
         return self._evaluate(self._follower, x, y, purpose)
 
-    def follower_task(self, x: Array, purpose: str, variation: float = np.inf) -> Task:
+    def follower_task(self, x: Array, purpose: str) -> Task:
         """State the follower's problem at x."""
-        return Task(lambda y: self.follower(x, y, purpose), self.y_box, variation)
+        return Task(lambda y: self.follower(x, y, purpose), self.y_box)
 
     def probe(self) -> None:
         """Call every function at the centre of the box, so that a wrong shape shows at once."""
@@ -97,48 +103,58 @@ class Evaluator:
         call = self._call_vectorized if functions.vectorized else self._call_pointwise
         self.threads.give_back()
         try:
-            event = call(functions, points, VERIFICATION if self.is_verifying else purpose)
+            tables = call(functions, points, VERIFICATION if self.is_verifying else purpose)
         finally:
             self.threads.take()
-        values = Values.of(functions.sign * event.objective, event.constraints, event.equalities)
+        objective, constraints, equalities = _by_role(tables, len(points))
+        values = Values.of(functions.sign * objective, constraints, equalities)
         self.failures += int(np.count_nonzero(values.violation == np.inf))
         return values
 
-    def _call_pointwise(self, functions: _Functions, points: Array, purpose: str) -> Evaluated:
-        n, begun = self.x_box.size, 0
-        read: dict[UserFunction, list[Any]] = {each: [] for each in functions.by_role.values()}
+    def _call_pointwise(self, functions: _Functions, points: Array, purpose: str) -> Tables:
+        read: dict[UserFunction, list[Any]] = {function: [] for function in functions.all}
+        reported = finished = begun = 0
+
+        def stacked(first: int) -> Tables:
+            return {f.role: f.table(rows[first:], begun - first) for f, rows in read.items()}
+
+        due = time.monotonic() + _REPORT_SECONDS
         try:
             for point in points:
+                if time.monotonic() > due:
+                    first, reported = reported, finished
+                    self._record(functions, purpose, points[first:finished], stacked(first), 0)
+                    due = time.monotonic() + _REPORT_SECONDS
                 self.interrupts.check()
+                logged = self._replay.take(functions.role, point[None]) if self._replay else None
                 begun += 1
                 for function, rows in read.items():
-                    rows.append(function.read_point(self._call(function, point[:n], point[n:])))
+                    value = logged[function.role][0] if logged else self._call(function, point)
+                    rows.append(function.read_point(value))
+                finished += 1
         finally:  # a call that raised was a call too
-            tables = {function: function.table(rows, begun) for function, rows in read.items()}
-            event = self._record(functions, purpose, points[:begun], tables.__getitem__)
-        return event
+            tables = stacked(reported)
+            self._record(functions, purpose, points[reported:begun], tables, begun - finished)
+        return stacked(0) if reported else tables
 
-    def _call_vectorized(self, functions: _Functions, points: Array, purpose: str) -> Evaluated:
-        n, count = self.x_box.size, len(points)
-        tables: dict[UserFunction, Array] = {}
+    def _call_vectorized(self, functions: _Functions, points: Array, purpose: str) -> Tables:
+        count, tables = len(points), {}
+        logged = self._replay.take(functions.role, points) if self._replay else None
         try:
-            for function in functions.by_role.values():
-                returned = self._call(function, points[:, :n], points[:, n:])
-                tables[function] = function.read_rows(returned, count)
+            for function in functions.all:
+                value = logged[function.role] if logged else self._call(function, points)
+                tables[function.role] = function.read_rows(value, count)
         finally:
-            event = self._record(
-                functions,
-                purpose,
-                points,
-                lambda f: tables[f] if f in tables else f.table([], count),
-            )
-        return event
+            missing = {f.role: f.table([], count) for f in functions.all if f.role not in tables}
+            self._record(functions, purpose, points, tables | missing, count if missing else 0)
+        return tables
 
-    def _call(self, function: UserFunction, x: Array, y: Array) -> Any:
+    def _call(self, function: UserFunction, points: Array) -> Any:
+        x, y = points[..., : self.x_box.size], points[..., self.x_box.size :]
         try:
             self.interrupts.immediate = True
             return function.function(x.copy(), y.copy())
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             where = f"x = {x.tolist()}, y = {y.tolist()}"
             message = (
                 f"The {function.label} raised {type(error).__name__} at {where:.2000}: {error}"
@@ -148,29 +164,24 @@ class Evaluator:
             self.interrupts.immediate = False
 
     def _record(
-        self,
-        functions: _Functions,
-        purpose: str,
-        points: Array,
-        table: Callable[[UserFunction], Array],
-    ) -> Evaluated:
-        tables = {name: table(function) for name, function in functions.by_role.items()}
-        none = points[:, :0]
-        event = Evaluated(
-            functions.role,
-            purpose,
-            self.allowance.total,
-            points,
-            tables["objective"][:, 0],
-            tables.get("constraints", none),
-            tables.get("equalities", none),
-        )
-        self.allowance.counts[functions.role] += len(points)
+        self, functions: _Functions, purpose: str, points: Array, tables: Tables, unfinished: int
+    ) -> None:
+        first, count = self.allowance.total, len(points)
+        self.allowance.counts[functions.role] += count
         if self.is_verifying:
-            self.allowance.verification += len(points)
-        if len(points):
-            self._emit(event)
-        return event
+            self.allowance.verification[functions.role] += count
+        if count:
+            values = _by_role(tables, count)
+            self._emit(Evaluated(functions.role, purpose, first, points, *values, unfinished))
+
+
+def _by_role(tables: Tables, count: int) -> tuple[Array, Array, Array]:
+    none = np.empty((count, 0))
+    return (
+        tables["objective"][:, 0],
+        tables.get("constraints", none),
+        tables.get("equalities", none),
+    )
 
 
 def refuse_unsupported(problem: Problem) -> None:

@@ -25,8 +25,8 @@ class Started:
 class Evaluated:
     """A batch of evaluations at one level, one a row, as the user's functions returned them.
 
-    `first` numbers the first row among all of the run's. `points` holds x, then y. A value is
-    NaN where its function raised, or was interrupted.
+    `first` numbers the first row among all of the run's. `points` holds x, then y. The last
+    `unfinished` rows were cut short by an exception or Ctrl-C, and have NaN for what is missing.
     """
 
     level: Role
@@ -36,6 +36,7 @@ class Evaluated:
     objective: Array
     constraints: Array
     equalities: Array
+    unfinished: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,12 @@
 
 import signal
 import threading
+import time
 from contextvars import ContextVar
 from types import FrameType
 from typing import Self
+
+_PATIENCE_SECONDS = 3.0  # a double tap must not cut short the writing of the log
 
 _running: ContextVar[bool] = ContextVar("phipsi_running", default=False)
 
@@ -12,13 +15,13 @@ _running: ContextVar[bool] = ContextVar("phipsi_running", default=False)
 class Interrupts:
     """Raises KeyboardInterrupt at once inside a user's function, else at the next evaluation.
 
-    A second Ctrl-C always raises at once. A program's own signal handler is left in place.
+    Another, seconds later, always raises. A program's own signal handler is left in place.
     """
 
     def __init__(self) -> None:
         self.immediate = False
         self.nested = _running.get()
-        self._pending = False
+        self._since: float | None = None
         self._installed = False
 
     def __enter__(self) -> Self:
@@ -37,10 +40,10 @@ class Interrupts:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def check(self) -> None:
-        if self._pending:
+        if self._since:
             raise KeyboardInterrupt
 
     def _handle(self, _signal: int, _frame: FrameType | None) -> None:
-        again, self._pending = self._pending, True
-        if again or self.immediate:
+        self._since = self._since or time.monotonic()
+        if self.immediate or time.monotonic() > self._since + _PATIENCE_SECONDS:
             raise KeyboardInterrupt

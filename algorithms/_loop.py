@@ -43,7 +43,7 @@ class Loop:
             self._settle_answer()
         except Stop:
             return status
-        return Status.TARGET_REACHED if self._on_target() else status
+        return Status.TARGET_REACHED if self._on_target() and not self._review.gave_up else status
 
     def _search_until_upheld(self) -> Status:
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
@@ -60,6 +60,8 @@ class Loop:
             if status is None and not self._on_target():
                 continue
             changed = self._settle_answer()
+            if self._review.gave_up:  # more searching would meet the same end
+                return status or Status.CONVERGED
             if self._on_target():
                 return Status.TARGET_REACHED
             if status is not None:
@@ -84,9 +86,10 @@ class Loop:
 
     def result(self, status: Status) -> Result:
         """Describe where the run stands."""
-        allowance, upheld, record = self._allowance, self._review.upheld, self._answer(status)
+        allowance, record = self._allowance, self._answer(status)
+        gap = self._review.gap(record) if record else None
         point = self._search._describe(record) if record else self._nothing()
-        success = point.feasible and record in upheld and status is not Status.ERROR
+        success = point.feasible and gap is not None and status is not Status.ERROR
         message = f"{_REASONS[status]} {self._standing(record, status)}"
         if not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
@@ -101,11 +104,12 @@ class Loop:
             status=status,
             message=message,
             violation=point.violation,
-            follower_gap=upheld.get(record, np.nan) if record else np.nan,
+            follower_gap=np.nan if gap is None else gap,
             seed=self._seed,
             evaluations=Evaluations(
                 **allowance.counts,
-                verification=allowance.verification,
+                verification=sum(allowance.verification.values()),
+                leader_verification=allowance.verification["leader"],
                 follower_solves=allowance.follower_solves,
             ),
             seconds=allowance.seconds,
@@ -115,10 +119,8 @@ class Loop:
 
     def _answer(self, status: Status) -> Record | None:
         """Prefer a verified point to a better one that the budget left unchecked."""
-        verified = [record for record in self._review.upheld if record.feasible]
-        if not verified or status in (Status.INTERRUPTED, Status.ERROR):
-            return self._search.best
-        return min(verified, key=lambda record: record.rank)
+        verified = None if status in (Status.INTERRUPTED, Status.ERROR) else self._review.answer()
+        return verified or self._search.best
 
     def _standing(self, record: Record | None, status: Status) -> str:
         if record is None:
@@ -129,15 +131,17 @@ class Loop:
                 "Check its constraints and bounds."
             )
         if not record.feasible:
+            if record.violation == np.inf:
+                return "No feasible point was found: the leader's functions failed at every reply."
             return (
-                "No feasible point was found: no reply met the leader's constraints, or could be "
-                f"evaluated. The least violation was {record.violation:.3g}."
+                "No feasible point was found: no reply met the leader's constraints. "
+                f"The least violation was {record.violation:.3g}."
             )
-        if record in self._review.upheld:
+        if self._review.gap(record) is not None:
             verified = "The point is feasible, and the referee found no better reply."
-            if record == self._search.best:
+            if not self._review.outdoes(self._search.best or record, record):
                 return verified
-            return f"{verified} A point that looks better is unverified: raise the budget."
+            return f"{verified} A point that looks better could not be verified."
         if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
             return "The point is unverified: the referee kept finding better replies. Is f noisy?"
         return "The point is the best so far, but unverified: check it with verify()."

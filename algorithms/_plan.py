@@ -68,6 +68,7 @@ def _with_target(node: Config, problem: Problem) -> Config:
         return node
     if problem.optimum is None:
         raise InputError(
-            "budget.target=optimum needs a known optimum, and this problem has none. Give a number."
+            "budget.target=optimum needs a known optimum, and this problem has none. "
+            "Give a number, or in a study add the problem to best_known."
         )
     return node | {"target": problem.optimum.leader_value}

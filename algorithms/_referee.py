@@ -1,6 +1,6 @@
 """The referee: an independent, global search for a better reply than the one claimed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -11,11 +11,11 @@ from ..conf._checks import Checked, Count, InputError, InputTypeError, Natural, 
 from ..problems import Problem
 from ._box import Array, Box
 from ._budget import Allowance, Budget
-from ._descent import Descent
+from ._descent import Descent, zoom_in
 from ._evaluator import Evaluator
 from ._evolution import Evolution, evolve
-from ._task import FEASIBLE, Point, Task
-from ._ties import best_replies, follower_scale
+from ._task import FEASIBLE, Point, Task, follower_scale
+from ._ties import best_replies
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 
@@ -33,6 +33,7 @@ class Findings:
     gap: float
     beaten: bool
     variation: float
+    zoomed: bool
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,17 @@ class Referee(Checked):
         descend = Descent(step=0.1)
         replies = [Descent(step=1e-2)(task, claim.z)]
         replies += [descend(task, start) for start in starts[: self.starts]]
+        coarse = _best(replies)
+        replies.append(fine := zoom_in(task, coarse))
+        if zoomed := coarse not in best_replies([coarse, fine], task.variation):
+            task = replace(task, zoom=True)
+            replies = [zoom_in(task, reply) for reply in replies]
         if self._disagree(replies, task.variation):
             replies += [descend(task, start) for start in starts[self.starts :]]
             replies += _search_widely(task, _best(replies), rng)
         gains = [self._gain(claim, reply, task.variation) for reply in replies]
         gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
-        return Findings([claim, *replies], gap, beaten, task.variation)
+        return Findings([claim, *replies], gap, beaten, task.variation, zoomed)
 
     def _disagree(self, replies: list[Point], variation: float) -> bool:
         best = _best(replies)
@@ -103,12 +109,16 @@ def _sample(box: Box, rng: np.random.Generator, count: int) -> Array:
 
 
 def _variation(objective: Array) -> float:
-    """Measure how f varies, by quartiles, since it may explode near a bound."""
+    """Measure how f varies, by quartiles, since it may explode near a bound.
+
+    A penalty term can swamp even those, so above 1 the spread of the best samples limits it.
+    """
     finite = objective[np.isfinite(objective)]
     if not len(finite):
         return np.inf
     low, high = np.quantile(finite, [0.25, 0.75])
-    return float(high - low or np.ptp(finite) or np.inf)
+    best = np.ptp(np.unique(finite)[:3])
+    return float(min(high - low or np.ptp(finite), max(1.0, 100 * best)) or np.inf)
 
 
 def _apart(box: Box, ranked: Array, count: int) -> list[Array]:
@@ -176,7 +186,8 @@ def verify(problem: Problem, x: ArrayLike, y: ArrayLike, *, seed: int = 0) -> Ve
     rng = np.random.default_rng(checked("seed", seed, Natural))
     evaluator = Evaluator(problem, Allowance(Budget()), lambda _: None)
     x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
-    outside = np.abs(evaluator.box.clip(np.r_[x, y]) - np.r_[x, y]).max()
+    beyond = np.abs(evaluator.box.clip(np.r_[x, y]) - np.r_[x, y])
+    outside = (beyond / np.minimum(1.0, evaluator.box.unit)).max()
     task = evaluator.follower_task(x, "verification")
     claim = task.at(y)
     violation = max(outside, claim.violation, evaluator.leader(x, y[None], "").violation[0])

@@ -22,12 +22,16 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Evaluations:
-    """Points evaluated at each level. `verification` is the part of both that the referee used."""
+    """Points evaluated at each level. `verification` is the part of both that the referee used.
+
+    Of that part, `leader_verification` was at the leader's level.
+    """
 
     leader: int
     follower: int
     verification: int
     follower_solves: int
+    leader_verification: int
 
     @property
     def total(self) -> int:

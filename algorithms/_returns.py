@@ -14,6 +14,7 @@ class UserFunction:
 
     def __init__(self, function: Function, level: str, role: str) -> None:
         self.function, self._objective = function, role == "objective"
+        self.role = role
         self.label = f"{level}'s {role}"
         self.width = 1 if self._objective else None
 
@@ -32,6 +33,8 @@ class UserFunction:
     def read_rows(self, value: Any, count: int) -> Array:
         """Read the values of a vectorised call, one row a point."""
         numbers = self._numbers(value)
+        if numbers.ndim == 0 and not np.isfinite(numbers):
+            return self.table([numbers.item()] * count, count)
         if numbers.shape == (count,):
             numbers = numbers[:, None]
         if numbers.ndim != 2 or len(numbers) != count:
@@ -41,6 +44,8 @@ class UserFunction:
                 f"shape {shape} for {count} point{'s' * (count > 1)}, since it is vectorized: "
                 "x and y have one point a row",
             )
+        if numbers.shape[1] == 1 and not np.isfinite(numbers).any():
+            return self.table(list(numbers), count) if self.width else numbers
         self._settle(numbers.shape[1], numbers)
         return numbers
 

@@ -1,14 +1,17 @@
 """Puts a run's best point before the referee, and feeds what it finds back into the search."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ._archive import Outcome, Record
 from ._referee import Findings, Referee
 from ._search import Search
-from ._ties import SAME_REPLY, assess, best_replies, distinct, follower_scale, slide
+from ._task import follower_scale
+from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
-_ATTEMPTS = 8  # checks of one point; a follower that loses them all is noisy, or too rugged
+_CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
 
 class Review:
@@ -17,24 +20,45 @@ class Review:
     def __init__(self, search: Search, referee: Referee, rng: np.random.Generator) -> None:
         self._search, self._referee, self._rng = search, referee, rng
         self._evaluator = search._evaluator
-        self._attempts: dict[Record, int] = {}
-        self.upheld: dict[Record, float] = {}  # with the follower's gap
+        self._gaps: dict[Record, float] = {}  # of the points that were upheld
+        self.gave_up = False
         self.overturned: set[Record] = set()
         self.reserve = referee.expected_cost(search.y_box.size)
 
     def settle(self) -> bool:
         """Check the best point until one stands. Tell whether the search has cause to go on."""
-        search, before = self._search, self._search.best
-        standing = before.rank if before else None
+        search, before, checks = self._search, self._search.best, 0
+        standing, self.gave_up = before.rank if before else None, False
         with self._evaluator.verifying():
-            while (best := search.best) and best not in self.upheld:
+            while (best := search.best) and not self._stands(best):
                 if best._branches < search._lessons:
                     self._apply_lessons(best)
-                elif self._attempts.get(best, 0) < _ATTEMPTS:
-                    self._check(best)
-                else:
+                elif checks > 1 and not self.outdoes(best, self.answer()):
+                    break  # corrections in the last digits only reshuffle the ranking
+                elif checks == _CHECKS:
+                    self.gave_up = True
                     break
+                else:
+                    checks += 1
+                    self._check(best)
         return bool(search.best and standing and _differs(standing, search.best.rank))
+
+    def answer(self) -> Record | None:
+        """Give the best feasible point that stands."""
+        standing = [record for record in self._gaps if record.feasible and self._stands(record)]
+        return min(standing, key=lambda record: record.rank, default=None)
+
+    def gap(self, record: Record) -> float | None:
+        """Give the follower's gap at a point that stands."""
+        return self._gaps[record] if self._stands(record) else None
+
+    @staticmethod
+    def outdoes(record: Record, other: Record | None) -> bool:
+        return other is None or (record.rank < other.rank and _differs(record.rank, other.rank))
+
+    def _stands(self, record: Record) -> bool:
+        """A verdict lapses when a later check finds a branch that this point has not met."""
+        return record in self._gaps and record._branches == self._search._lessons
 
     def _apply_lessons(self, record: Record) -> None:
         """Race an older point against the branches found since, which is cheaper than a check."""
@@ -43,22 +67,23 @@ class Review:
         scale = follower_scale(old.objective, search._variation)
         if old.objective - outcome.reply.objective > self._referee.tolerance * scale:
             self.overturned.add(record)
+        if outcome.reply is not old:
+            self._gaps.pop(record, None)
         search._correct(record, outcome)
 
     def _check(self, record: Record) -> None:
         search, spent = self._search, self._evaluator.allowance.total
-        self._attempts[record] = self._attempts.get(record, 0) + 1
         task = self._evaluator.follower_task(record.x, "verification")
-        findings = self._referee.challenge(task, record._reply, self._rng)
-        search._variation = findings.variation
-        if findings.beaten:
-            self.overturned.add(record)
+        claim = task.at(record.y)  # afresh: a follower part's own word is not evidence
+        findings = self._referee.challenge(task, claim, self._rng)
+        search._variation, search._zoom = findings.variation, search._zoom or findings.zoomed
         outcome = self._favourite(record, findings)
         if findings.beaten:
+            self.overturned.add(record)
             search._learn_branch(outcome.reply.z)
         else:
-            gained = record.follower_value - outcome.reply.objective
-            self.upheld[record] = max(0.0, findings.gap - gained) if outcome.reply.feasible else 0.0
+            gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
+            self._gaps[record] = max(0.0, findings.gap - gained)
         search._correct(record, outcome)
         self.reserve = max(self.reserve, int(1.5 * (self._evaluator.allowance.total - spent)))
 
@@ -67,8 +92,8 @@ class Review:
         search, evaluator, x = self._search, self._evaluator, record.x
         tied = distinct(evaluator, best_replies(findings.replies, findings.variation))
         outcomes = [
-            search._archive.outcome(record)
-            if reply is findings.replies[0]
+            replace(search._archive.outcome(record), reply=reply)
+            if reply is findings.replies[0] and record._reply.feasible
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]

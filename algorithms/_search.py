@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._evaluator import Evaluator
 from ._events import Callback
 from ._learner import Learner
 from ._result import Improved
-from ._task import Point
+from ._task import Point, Task
 from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ class Search:
         self._lessons = 0
         self._slides = False
         self._variation = np.inf
+        self._zoom = False
 
     @property
     def best(self) -> Record | None:
@@ -64,7 +66,7 @@ class Search:
             if start is not None and not exact and (record := self._predict(x, start)):
                 return record
         self._evaluator.allowance.request_solve()
-        task = self._evaluator.follower_task(x, "reply", self._variation)
+        task = self._task(x)
         found = self._follower.solve(task, start, self._follower_rng)
         outcome = self._choose(x, [found, *self._race(x)])
         record = self._archive.add(x, outcome, solved=True, branches=self._lessons)
@@ -97,9 +99,12 @@ class Search:
             return None
         return self._archive.add(x, outcome, solved=False, branches=0)
 
+    def _task(self, x: Array) -> Task:
+        task = self._evaluator.follower_task(x, "reply")
+        return replace(task, variation=self._variation, zoom=self._zoom)
+
     def _race(self, x: Array) -> list[Point]:
-        task = self._evaluator.follower_task(x, "reply", self._variation)
-        return [Descent(step=0.05)(task, branch) for branch in self._branches]
+        return [Descent(step=0.05)(self._task(x), branch) for branch in self._branches]
 
     def _choose(self, x: Array, replies: Sequence[Point]) -> Outcome:
         """Take the follower's best reply, and of those that tie the leader's best."""

@@ -2,16 +2,18 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ..conf._checks import InputError, InputTypeError, unknown
-from ..conf._compose import compose, options, parse
+from ..conf._compose import compose, options, parse, use_folder
 from ..problems import Problem
 from ._budget import Allowance, Budget
 from ._evaluator import Evaluator
 from ._events import Callback, Event, Finished, Started
 from ._loop import Loop
 from ._plan import Plan
+from ._replay import Replay
 from ._result import Result, Status
 
 
@@ -24,19 +26,23 @@ def solve(
     overrides: Sequence[str] = (),
     callbacks: Sequence[Callback] = (),
     parts: Mapping[str, Any] | None = None,
+    config_dir: str | Path | None = None,
 ) -> Result:
     """Solve a bilevel problem with a named preset.
 
     `overrides` are the command line's, such as `["surrogate=knn", "mapping.relaxation=1"]`, and
     win over the other arguments. `parts` swaps in objects: `{"surrogate": MySurrogate()}`. Each
-    callback is called with every event. Without a seed, one is drawn and kept in the result.
+    callback is called with every event. `config_dir` is a folder of your own presets and parts.
+    Without a seed, one is drawn and kept in the result.
 
     Ctrl-C returns the best point so far. A mistake in the problem or the settings raises a
     ValueError or TypeError, and an exception in one of the problem's functions an
     `EvaluationError`.
     """
-    if algorithm not in options("algorithm"):
-        raise unknown("algorithm", algorithm, options("algorithm"))
+    if folder := None if config_dir is None else Path(config_dir):
+        use_folder(folder)
+    if algorithm not in options("algorithm", folder):
+        raise unknown("algorithm", algorithm, options("algorithm", folder))
     if not isinstance(budget, Budget | None):
         raise InputTypeError(f"budget must be a Budget(evaluations=...), not {budget!r}.")
     if isinstance(overrides, str):
@@ -45,7 +51,7 @@ def solve(
         raise InputTypeError("callbacks must be a list of functions that each take an event.")
     for override in overrides:
         _check_applies(override, parts or {})
-    config = compose([f"algorithm={algorithm}", *overrides])
+    config = compose([f"algorithm={algorithm}", *overrides], folder)
     del config["tracking"]
     config["problem"] = None
     config["budget"] = dataclasses.asdict(budget or Budget()) | config["budget"]
@@ -64,7 +70,7 @@ def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
         raise InputError(f"The override {override!r} would have no effect. {remedies[section]}")
 
 
-def execute(plan: Plan, callbacks: Sequence[Callback]) -> Result:
+def execute(plan: Plan, callbacks: Sequence[Callback], replay: Replay | None = None) -> Result:
     """Run a plan. However it ends, every callback that saw it start hears that it finished."""
     listening: list[Callback] = []
 
@@ -72,7 +78,7 @@ def execute(plan: Plan, callbacks: Sequence[Callback]) -> Result:
         for callback in listening:
             callback(event)
 
-    evaluator = Evaluator(plan.problem, Allowance(plan.budget), emit)
+    evaluator = Evaluator(plan.problem, Allowance(plan.budget), emit, replay)
     loop = Loop(evaluator, plan.parts, plan.seed, emit)
     error: BaseException | None = None
     with evaluator.interrupts as interrupts, evaluator.threads:

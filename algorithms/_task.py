@@ -20,6 +20,15 @@ def rank(objective: float, violation: float) -> Rank:
     return (0.0, objective) if violation <= FEASIBLE else (violation, objective)
 
 
+def follower_scale(value: float, variation: float) -> float:
+    """Give the size against which a difference in f is measured.
+
+    It is max(1, |f|), but no more than f's variation over the box, so that a follower in small
+    units, or with a large constant, is held to the same standard. The floor is f's own rounding.
+    """
+    return max(min(max(1.0, abs(value)), variation), 1e-6 * abs(value))
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Point:
     """A point of a task, with its objective and its largest violation. Lower `rank` is better."""
@@ -86,11 +95,13 @@ class Task:
     """Minimise over `box`. `evaluate` takes one point a row, and every row is counted.
 
     `variation` is how much the objective typically varies over the box, if that is known.
+    `zoom` says that the box is far wider than the objective's features.
     """
 
     evaluate: Callable[[Array], Values]
     box: Box
     variation: float = np.inf
+    zoom: bool = False
 
     def at(self, z: Array) -> Point:
         """Evaluate one point."""

@@ -6,21 +6,12 @@ from ._archive import Outcome
 from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
-from ._task import Point, Task, Values
+from ._task import Point, Task, Values, follower_scale
 
 SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one reply
 
 _TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
 _SLACK = 1e-5  # of the same: room for SQP to move along a set of ties, which has no interior
-
-
-def follower_scale(value: float, variation: float) -> float:
-    """Give the size against which a difference in f is measured.
-
-    It is max(1, |f|), but no more than f's variation over the box, so that a follower in small
-    units, or with a large constant, is held to the same standard. The floor is f's own rounding.
-    """
-    return max(min(max(1.0, abs(value)), variation), 1e-6 * abs(value))
 
 
 def best_replies(points: Sequence[Point], variation: float) -> list[Point]:

@@ -30,20 +30,29 @@ class UnfitError(InputError):
     """Settings that are each valid, but cannot run together. A sweep skips them."""
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+class UnknownNameError(InputError):
+    kind: str
+    name: object
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> UnknownNameError:
     """Make the error for a name that does not exist, pointing to the nearest that does."""
     names = list(valid)
     folded = {other.lower(): other for other in names}
     nearest = difflib.get_close_matches(str(name).lower(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     choices = f" Choose from: {', '.join(names)}." if names else " There are none."
-    return InputError(f"Unknown {kind} {name!r}.{hint}{choices}")
+    error = UnknownNameError(f"Unknown {kind} {name!r}.{hint}{choices}")
+    error.kind, error.name = kind, name
+    return error
 
 
 @functools.cache
 def _adapter(hint: Any) -> TypeAdapter[Any]:
     try:
-        return TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True))
+        return TypeAdapter(
+            hint, config=ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+        )
     except (TypeError, RuntimeError):  # a dataclass brings its own config
         return TypeAdapter(hint)
 

@@ -1,9 +1,12 @@
 """Compose a config with Hydra, leaving the global Hydra of the calling program alone."""
 
-import copy
 import functools
+import json
 import re
-from collections.abc import Sequence
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,10 +15,10 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ._checks import InputError, InputTypeError, unknown
@@ -23,6 +26,7 @@ from ._checks import InputError, InputTypeError, unknown
 Config = dict[str, Any]
 
 PACKAGED = Path(__file__).parent
+PRESET_HEADER = "# @package _global_"
 PARTS = ("leader", "follower", "mapping", "surrogate")
 GROUPS = ("problem", "algorithm", *PARTS)
 SECTIONS = ("problem", *PARTS, "referee", "budget", "tracking")
@@ -40,10 +44,19 @@ def parse(override: str) -> Override:
     """Parse one override in Hydra's grammar."""
     if not isinstance(override, str):
         raise InputTypeError(f"An override is a string such as 'surrogate=knn', not {override!r}.")
+    return _parse(override)
+
+
+@functools.lru_cache(maxsize=4096)
+def _parse(override: str) -> Override:
     try:
         return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
         key, equals, value = override.partition("=")
+        if re.fullmatch(r"[\w.]+\.(path|folder|uri|name|experiment)", key, re.A) and not set(
+            value
+        ) & set("'\","):
+            return _parse(f"{key}={literal(value)}")  # text can only be meant as text
         remedy = (
             f"Quote a value that has special characters: \"{key}='{value}'\"."
             if equals
@@ -52,14 +65,64 @@ def parse(override: str) -> Override:
         raise InputError(f"Cannot read the override {override!r}. {remedy}") from None
 
 
+def literal(value: Any) -> str:
+    """Write a value so that Hydra's grammar reads it back unchanged."""
+    if isinstance(value, str):
+        return QuotedString(value, Quote.single).with_quotes()
+    if isinstance(value, list):
+        return f"[{','.join(map(literal, value))}]"
+    return json.dumps(value)
+
+
 def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
     """Compose `config.yaml` into plain data; `choices` holds the name picked in each group."""
-    prepared = tuple(_prepare(override, folder) for override in overrides)
-    return _load(prepared, folder) if folder else copy.deepcopy(_load_packaged(prepared))
+    parsed = [_checked_override(text, folder) for text in overrides]
+    chosen = {each.key_or_group: each.value() for each in parsed if each.key_or_group in GROUPS}
+    edited = tuple(path.read_bytes() for path in sorted(folder.glob("*/*.yaml"))) if folder else ()
+    with _explained("the config"):
+        composed = _with_groups(tuple(sorted(chosen.items())), folder, edited)
+        config = OmegaConf.create(composed)
+        # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra.
+        # `build` checks it against the dataclass.
+        for each in parsed:
+            if each.key_or_group not in GROUPS:
+                OmegaConf.update(config, each.key_or_group, each.value(), force_add=True)
+        resolved = cast(Config, OmegaConf.to_container(config, resolve=True))
+    for key in resolved:
+        if key not in ("choices", *KEYS):
+            raise unknown("key", key, KEYS)
+    for key in SECTIONS:
+        if not isinstance(resolved[key], dict):
+            raise InputError(f"{key} holds several settings. Set one as {key}.NAME=VALUE.")
+    if "path" in resolved["problem"] and resolved["problem"].get("_target_", "").endswith(
+        ".get_problem"
+    ):
+        raise InputError("problem.path names a file of your own, so add problem=file.")
+    return resolved
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a user's config folder that is missing, or of which Hydra would ignore a file."""
+def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Path]:
+    """Compose one file of a group, given its name or its path. Its `defaults` may name others."""
+    path = Path(name)
+    if path.suffix not in (".yaml", ".yml"):
+        if name not in options(group, folder):
+            raise unknown(group, name, options(group, folder))
+        path = PACKAGED / group / f"{name}.yaml"
+        path = path if path.exists() or not folder else folder / group / path.name
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Give a {group}'s name, or its file's path.")
+    if path.suffix == ".yml":
+        raise InputError(f"Hydra reads only files that end in .yaml. Rename {path}.")
+    _check_text(path)
+    with _explained(str(path)):
+        sources = [f"file://{each.resolve()}" for each in (path.parent, PACKAGED / group)]
+        composed = _load(path.name, ["hydra.job.name=phipsi"], *sources)
+        del composed["hydra"]
+        return cast(Config, OmegaConf.to_container(composed, resolve=True)), path.resolve()
+
+
+def use_folder(folder: Path) -> None:
+    """Check a user's config folder, and let a `_target_` name a module that lies in it."""
     if not folder.is_dir():
         raise InputError(f"The config folder {folder} does not exist. Check --config-dir.")
     if folder.resolve() == PACKAGED.resolve():
@@ -69,12 +132,26 @@ def check_folder(folder: Path) -> None:
             raise InputError(
                 f"{path} has the name of a packaged config, so Hydra would ignore it. Rename it."
             )
-    for path in sorted(folder.glob("algorithm/*.yaml")):
-        if not path.read_bytes().lstrip().startswith(b"# @package _global_"):
-            raise InputError(f"The preset {path} must begin with the line `# @package _global_`.")
+        text = _check_text(path)
+        if path.parent.name == "algorithm" and not text.lstrip().startswith(PRESET_HEADER):
+            mark = " and no byte-order mark" if text.startswith("\ufeff") else ""
+            raise InputError(f"The preset {path} must begin with the line `{PRESET_HEADER}`{mark}.")
+    if str(folder.resolve()) not in sys.path:
+        sys.path.append(str(folder.resolve()))
 
 
-def _prepare(text: str, folder: Path | None) -> str:
+def _check_text(path: Path) -> str:
+    data = path.read_bytes()
+    if b"\0" in data:
+        raise InputError(f"{path} is saved as UTF-16, which Hydra cannot read. Save it as UTF-8.")
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = 1 + data.count(b"\n", 0, error.start)
+        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _checked_override(text: str, folder: Path | None) -> Override:
     override = parse(text)
     key = override.key_or_group
     section = key.partition(".")[0]
@@ -84,43 +161,41 @@ def _prepare(text: str, folder: Path | None) -> str:
         raise InputError(f"{text!r} would delete a setting. Give it another value instead.")
     if override.is_sweep_override():
         raise InputError(f"{text!r} lists several values. Sweep over them with `phipsi run -m`.")
-    value = text.partition("=")[2]
-    if key in GROUPS:
-        if override.value() not in (names := options(key, folder)):
-            raise unknown(key, value, names)
-        return f"{key}={value}"
+    if key in GROUPS and override.value() not in (names := options(key, folder)):
+        raise unknown(key, text.partition("=")[2], names)
     if key != section and section not in SECTIONS:
         raise InputError(f"{section} has no parameters, so {key!r} does not exist.")
-    # Defaults live in the parts' dataclasses, not in YAML, so Hydra has to add the key.
-    # `build` then checks it against the dataclass.
-    return f"++{key}={value}"
+    return override
 
 
-def _load(overrides: tuple[str, ...], folder: Path | None) -> Config:
-    search_path = create_config_search_path("pkg://phipsi.conf")
-    if folder:
-        after_ours = SearchPathQuery(provider="main")
-        search_path.append("user", f"file://{folder.resolve()}", anchor=after_ours)
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
     try:
-        composed = ConfigLoaderImpl(search_path).load_configuration(
-            "config", list(overrides), RunMode.RUN, from_shell=False
-        )
-        choices = {group: composed.hydra.runtime.choices[group] for group in GROUPS}
-        OmegaConf.set_struct(composed, False)
-        del composed["hydra"]
-        config = cast(Config, OmegaConf.to_container(composed, resolve=True))
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError) as error:
-        cause = str(error).split("\n\n")[0].strip()
-        raise InputError(f"Cannot compose the config: {cause}") from None
-    for key in config:
-        if key not in KEYS:
-            raise unknown("key", key, KEYS)
-    for key in SECTIONS:
-        if not isinstance(config[key], dict):
-            raise InputError(f"{key} holds several settings. Set one as {key}.NAME=VALUE.")
-    return {"choices": choices, **config}
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError) as error:
+        cause = " ".join(str(error).split("\n\n")[0].split("full_key:")[0].split())
+        raise InputError(f"Cannot read {what}: {cause}") from None
 
 
-@functools.lru_cache(maxsize=256)
-def _load_packaged(overrides: tuple[str, ...]) -> Config:
-    return _load(overrides, None)
+@functools.lru_cache(maxsize=1024)
+def _with_groups(
+    chosen: tuple[tuple[str, Any], ...], folder: Path | None, _files: object
+) -> Config:
+    """Hydra takes a tenth of a second over this, and a study asks for few different choices."""
+    sources = ["pkg://phipsi.conf", *([f"file://{folder.resolve()}"] if folder else [])]
+    composed = _load("config", [f"{group}={name}" for group, name in chosen], *sources)
+    choices = {group: composed.hydra.runtime.choices[group] or "own" for group in GROUPS}
+    del composed["hydra"]
+    return {"choices": choices, **cast(Config, OmegaConf.to_container(composed))}
+
+
+def _load(name: str, overrides: list[str], source: str, fallback: str | None = None) -> DictConfig:
+    search_path = create_config_search_path(source)
+    if fallback:
+        search_path.append("user", fallback, anchor=SearchPathQuery(provider="main"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
+        loader = ConfigLoaderImpl(search_path)
+        composed = loader.load_configuration(name, overrides, RunMode.RUN, from_shell=False)
+    OmegaConf.set_struct(composed, False)
+    return composed

@@ -1,5 +1,38 @@
-"""The command line, and tracking with MLflow."""
+"""The command line, tracking with MLflow, and the runs and studies in a store."""
 
-from ._tracker import Tracker
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Tracker"]
+if TYPE_CHECKING:
+    from ._repeat import Repeat, rerun, resume
+    from ._store import StoreError
+    from ._studies.data import Study, load_study
+    from ._studies.local import LocalLauncher
+    from ._studies.slurm import SlurmLauncher
+    from ._tracker import Tracker
+
+__all__ = [
+    "LocalLauncher",
+    "Repeat",
+    "SlurmLauncher",
+    "StoreError",
+    "Study",
+    "Tracker",
+    "load_study",
+    "rerun",
+    "resume",
+]
+
+# Imported on first use, so that the command can catch a Ctrl-C that comes while it starts.
+_MODULES = ("_store", "_tracker", "_repeat", "_studies.data", "_studies.local", "_studies.slurm")
+
+
+def __getattr__(name: str) -> Any:
+    for each in _MODULES if name in __all__ else ():
+        if hasattr(module := importlib.import_module(f".{each}", __name__), name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,18 +10,22 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..conf._checks import InputError, unknown
-from ..conf._compose import check_folder
+from ..conf._compose import use_folder
 from ._console import explain
 from ._exit import Exit
 from ._listing import list_options
-from ._run import run
+from ._run import repeat, resume, run
 from ._store import Store
+from ._studies.command import report, study
+from ._studies.tuning import tune
+from ._tracker import Tracking
 from ._ui import serve
 
 _EXAMPLES = """examples:
   phipsi run problem=tp1 algorithm=kriging seed=0
   phipsi run problem=file problem.path=my_model.py
-  phipsi run -m problem=tp1 mapping=phi,psi surrogate=kriging,knn,quadratic"""
+  phipsi run -m problem=tp1 mapping=phi,psi surrogate=kriging,knn,quadratic
+  phipsi study quick"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,6 +57,38 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         act=lambda a: run(a.overrides, a.config_dir, sweep=a.multirun, show_config=a.cfg)
     )
 
+    for name, text in (("study", "run a grid, and report on it"), ("tune", "search parameters")):
+        each = command(name, text, configs=True)
+        each.add_argument("name", metavar="NAME", help=f"see `phipsi list {name}`; or a YAML file")
+        each.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
+        each.set_defaults(
+            act=lambda a, act={"study": study, "tune": tune}[name]: act(
+                a.name, a.overrides, a.config_dir
+            )
+        )
+
+    each = command("report", "write a study's tables and figures from the store", store=True)
+    each.add_argument("name", metavar="NAME")
+    each.add_argument("--experiment", default=Tracking.experiment)
+    each.set_defaults(
+        act=lambda a: report(a.name, Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment))
+    )
+
+    each = command("resume", "continue a run that did not finish", store=True)
+    each.add_argument("run", metavar="RUN", help="its id, or the start of it")
+    each.add_argument(
+        "--accept-changes", action="store_true", help="trust the log though files changed"
+    )
+    each.set_defaults(
+        act=lambda a: resume(
+            a.run, Tracking(uri=a.uri, folder=a.folder), accept_changes=a.accept_changes
+        )
+    )
+
+    each = command("rerun", "repeat a run, and say whether it matched", store=True)
+    each.add_argument("run", metavar="RUN", help="its id, or the start of it")
+    each.set_defaults(act=lambda a: repeat(a.run, Tracking(uri=a.uri, folder=a.folder)))
+
     each = command("list", "show the problems, algorithms and parts", configs=True)
     each.add_argument("group", nargs="?", help="show this group with its parameters")
     each.set_defaults(act=lambda a: list_options(a.group, a.config_dir))
@@ -71,8 +107,7 @@ def _dispatch(arguments: list[str]) -> Exit:
         raise unknown("command", arguments[0], commands)
     parsed = commands[arguments[0]].parse_intermixed_args(arguments[1:])
     if folder := getattr(parsed, "config_dir", None):
-        check_folder(folder)
-        sys.path.append(str(folder.resolve()))  # for a `_target_` in a file beside its YAML
+        use_folder(folder)
     return parsed.act(parsed) or Exit.SUCCESS
 
 
@@ -81,9 +116,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return Exit.INTERRUPTED
     except BrokenPipeError:  # as in `phipsi list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.FAILURE

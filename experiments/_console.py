@@ -1,5 +1,6 @@
 """What the command line shows: progress, a summary, and errors without our own tracebacks."""
 
+import errno
 import shutil
 import sys
 import time
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms import Evaluated, EvaluationError, Event, Finished, Improved, Result
+from ..algorithms import Evaluated, EvaluationError, Event, Finished, Improved, Result, Started
 from ..conf._checks import InputError
 from ..problems import Problem
 from ._store import StoreError
@@ -64,6 +65,8 @@ class Progress:
                 doing = ", verifying" if event.purpose == "verification" else ""
                 spent = event.first + len(event.points)
                 self._line.show(f"{spent:,} evaluations, {self._best}{doing}")
+        elif isinstance(event, Started):
+            self.problem = event.problem
         elif isinstance(event, Improved):
             feasible = f"best F = {event.leader_value:.8g}"
             self._best = feasible if event.feasible else f"least violation {event.violation:.3g}"
@@ -113,6 +116,8 @@ def explain(error: BaseException) -> str:
         return f"{error}\n{_users_traceback(error.__cause__)}"
     if isinstance(error, StoreError):
         return str(error)
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "The disk is full. Free some space, and run the same command again."
     frames = _users_frames(error)
     if isinstance(error, InputError):
         return f"{frames[-1].filename}, line {frames[-1].lineno}: {error}" if frames else str(error)

@@ -2,8 +2,6 @@
 
 from enum import IntEnum
 
-from ..conf._checks import InputError
-
 
 class Exit(IntEnum):
     SUCCESS = 0
@@ -13,4 +11,6 @@ class Exit(IntEnum):
 
     @classmethod
     def of(cls, error: BaseException) -> "Exit":
+        from ..conf._checks import InputError  # not at the top, which must be quick to import
+
         return cls.BAD_INPUT if isinstance(error, InputError) else cls.FAILURE

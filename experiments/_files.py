@@ -1,7 +1,9 @@
 """The stored files of a run, each written whole or not at all."""
 
+import hashlib
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +13,7 @@ import yaml
 
 from ..algorithms import Result
 from ..conf._build import describe
+from ..conf._checks import InputError
 from ..conf._compose import Config
 
 FORMAT_VERSION = 1
@@ -28,14 +31,25 @@ def whole(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def file_name(name: str) -> str:
+    """Keep a plain name, and turn any other into one that is safe and still its own."""
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "-", name)[:60].strip("-")
+    if safe == name and name:
+        return name
+    return f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")
+
+
 def plain(value: Any) -> Any:
     """Give data that strict JSON can hold: no class names, and null for what is not finite."""
-    data = describe(value)
-    if isinstance(data, dict):
-        return {name: plain(item) for name, item in data.items() if name != "_target_"}
-    if isinstance(data, list):
-        return [plain(item) for item in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+    def strict(data: Any) -> Any:
+        if isinstance(data, dict):
+            return {name: strict(item) for name, item in data.items() if name != "_target_"}
+        if isinstance(data, list):
+            return [strict(item) for item in data]
+        return None if isinstance(data, float) and not math.isfinite(data) else data
+
+    return strict(describe(value))
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
@@ -55,4 +69,24 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_result(path: Path, result: Result) -> None:
-    write_json(path, {**plain(result), "status": result.status.value})
+    write_json(path, plain(result))
+
+
+def check_version(path: Path, version: object) -> None:
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this phipsi reads up to {FORMAT_VERSION}. "
+            "Upgrade phipsi."
+        )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    data = json.loads(path.read_bytes())
+    check_version(path, data.pop("format_version", None))
+    return data
+
+
+def read_config(path: Path) -> Config:
+    config = yaml.safe_load(path.read_bytes())
+    check_version(path, config.pop("format_version", None))
+    return config

@@ -8,30 +8,31 @@ from ..algorithms import Budget
 from ..algorithms._referee import Referee
 from ..conf._build import TARGET, locate
 from ..conf._checks import unknown
-from ..conf._compose import GROUPS, PACKAGED, PARTS, compose, options
+from ..conf._compose import GROUPS, PACKAGED, PARTS, compose_file, options
 from ..problems import get_problem, problem_names
 from ._tracker import Tracking
 
+_LISTED = (*GROUPS, "study", "tune", "launcher")
 _SECTIONS = {"budget": Budget, "referee": Referee, "tracking": Tracking}
 
 
 def list_options(group: str | None, folder: Path | None) -> None:
     """Print every group's names, or one group in detail."""
     if group is None:
-        for name in GROUPS:
+        for name in _LISTED:
             print(_wrapped(f"{name:<10} {', '.join(options(name, folder))}", 11))
         print(f"\nFor details: phipsi list GROUP, or {', '.join(_SECTIONS)}.")
     elif group in _SECTIONS:
         print(_wrapped(_parameters(group, _SECTIONS[group], {}), 0))
-    elif group in GROUPS:
+    elif group in _LISTED:
         for name in options(group, folder):
             print(_wrapped(f"{name:<10} {_description(group, name, folder)}", 11))
-            if group in PARTS:
-                node = compose([f"{group}={name}"], folder)[group]
+            if group in (*PARTS, "launcher"):
+                node = compose_file(group, name, folder)[0]
                 if parameters := _parameters(group, locate(group, node.get(TARGET)), node):
                     print(_wrapped(" " * 11 + parameters, 11))
     else:
-        raise unknown("group", group, [*GROUPS, *_SECTIONS])
+        raise unknown("group", group, [*_LISTED, *_SECTIONS])
 
 
 def _description(group: str, name: str, folder: Path | None) -> str:

@@ -33,10 +33,10 @@ def params(config: Config) -> dict[str, str]:
 
 
 class Metrics:
-    """Collects rows until they are sent. The step of each is the number of evaluations."""
+    """Adds to `rows` the points that are not `stored` yet. A step is a number of evaluations."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.rows: list[Row] = []
+    def __init__(self, problem: Problem, rows: list[Row], stored: set[tuple[str, int]]) -> None:
+        self._rows, self._stored = rows, stored
         self._optimum = problem.optimum
         self._next = 0.0
         self._skipped: Improved | None = None
@@ -54,6 +54,7 @@ class Metrics:
 
     def finished(self, result: Result, refits: int) -> None:
         self._add_skipped()
+        self._stored = set()  # the final figures replace those of an attempt that was resumed
         counts = result.evaluations
         names = (
             "leader_value",
@@ -84,8 +85,8 @@ class Metrics:
     def _add(self, step: int, values: Mapping[str, float], prefix: str = "") -> None:
         """Leave out what is not finite, which MLflow would store as the largest float."""
         now = int(1000 * time.time())
-        self.rows += [
+        self._rows += [
             (prefix + name, float(value), now, step)
             for name, value in values.items()
-            if math.isfinite(value)
+            if math.isfinite(value) and (prefix + name, step) not in self._stored
         ]

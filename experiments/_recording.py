@@ -1,46 +1,68 @@
-"""One run's log: files on disk first, then MLflow's tables."""
+"""One run's log. Files come first and MLflow's tables second, and neither can end the run."""
 
+import functools
+import logging
 import shutil
+import threading
 import time
 import traceback
 import warnings
 from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
-from ..conf._checks import InputError
 from ._environment import environment
-from ._files import FORMAT_VERSION, config_text, write_result, write_text
+from ._files import FORMAT_VERSION, config_text, whole, write_result, write_text
 from ._metrics import Metrics, params
-from ._store import Store, StoreError, local_path, without_password
+from ._replay import DivergedError
+from ._sources import fingerprint, problem_file, sources
+from ._store import brief
+from ._stored import StoredRun
 from ._tables import EvaluationLog, RefitLog
 from ._tracker import Tracking, run_name
 
 _ENDINGS = {Status.INTERRUPTED: "KILLED", Status.ERROR: "FAILED"}
+_LARGEST_COPY = 10_000_000  # bytes of one of the problem's files; each run keeps its own copy
+_RETRY_SECONDS = 2.0
+
+_logger = logging.getLogger("phipsi")
 
 
 class Recording:
-    def __init__(self, store: Store, settings: Tracking, started: Started) -> None:
-        self._store, self._settings, self._problem = store, settings, started.problem
+    """Starts a run, or with `stored` goes on with one whose lock the caller holds.
+
+    After `finish`, `trouble` says what did not reach the store and what to do, if anything.
+    """
+
+    def __init__(self, settings: Tracking, started: Started, stored: StoredRun | None) -> None:
+        self._settings, self._problem = settings, started.problem
         self._config = {name: node for name, node in started.config.items() if name != "tracking"}
         self._name = settings.name or run_name(self._config)
-        self.run_id, artifacts = self._create()
-        self.path = artifacts or store.folder / "runs" / self.run_id / "artifacts"
-        self._uploads, self._uploaded = artifacts is None, set[Path]()
-        self._evaluations = EvaluationLog(self.path, self._problem)
-        self._refits = RefitLog(self.path, self._config["choices"]["surrogate"])
-        self._metrics = Metrics(self._problem)
+        store, self._lock = stored.store if stored else settings.store, None
+        with store.reaching("start a run", "or set tracking.enabled=false"):
+            if stored is None:
+                tags = {name: str(value) for name, value in settings.tags.items()}
+                experiment = store.experiment(settings.experiment)
+                stored = StoredRun(
+                    store, store.client.create_run(experiment, None, tags, self._name)
+                )
+                self._lock = stored.lock()
+                self._lock.acquire()
+            self.stored, self._publisher = stored, stored.publisher()
+            self._metrics = Metrics(self._problem, self._publisher.rows, self._begin())
+        self._evaluations = EvaluationLog(stored.path, self._problem)
+        self._refits = RefitLog(stored.path, self._config["choices"]["surrogate"])
         self._last_refits: dict[str, Refitted] = {}
-        write_text(self.path / "config.yaml", config_text(self._config))
-        if source := (self._problem._origin or {}).get("path"):
-            shutil.copyfile(source, self.path / "problem.py")
-        self._due = time.monotonic() + settings.flush_seconds
+        self._warned: set[str] = set()
+        self.trouble: str | None = None
+        # A timer of its own, since the search may sit in one evaluation for minutes.
+        self._done, self._writing = threading.Event(), threading.Lock()
+        self._timer = threading.Thread(target=self._flush_on_time, daemon=True)
+        self._timer.start()
 
     def add(self, event: Evaluated | Refitted | Improved) -> None:
         if isinstance(event, Evaluated):
             if self._evaluations.add(event):
-                self._evaluations.flush()
-            if time.monotonic() >= self._due:
-                self._flush()
+                self._write_tables()
         elif isinstance(event, Refitted):
             self._refits.add(event)
             self._metrics.refitted(event)
@@ -49,64 +71,132 @@ class Recording:
             self._metrics.improved(event)
 
     def finish(self, finished: Finished) -> None:
-        result, client = finished.result, self._store.client
-        self._evaluations.flush()
-        write_result(self.path / "result.json", result)
-        if finished.error:
-            write_text(self.path / "error.txt", "".join(traceback.format_exception(finished.error)))
-        if self._settings.figures and result.history:
-            self._draw(result)
-        self._metrics.finished(result, self._refits.count)
-        self._flush()
-        client.set_tag(self.run_id, "phipsi.status", result.status.value)
-        client.set_tag(self.run_id, "mlflow.note.content", result.message)
-        client.set_terminated(self.run_id, _ENDINGS.get(result.status, "FINISHED"))
-
-    def _create(self) -> tuple[str, Path | None]:
-        tags = {"phipsi.format_version": FORMAT_VERSION, **environment(Path.cwd())}
-        tags = {name: str(value) for name, value in (tags | self._settings.tags).items()}
+        self._done.set()
+        self._timer.join()
         try:
-            experiment, client = (
-                self._store.experiment(self._settings.experiment),
-                self._store.client,
+            # A replay that stops short has nothing to add to what is stored.
+            if self._evaluations.has_caught_up and not isinstance(finished.error, DivergedError):
+                self._finish(finished)
+            else:
+                self.stored.store.client.set_terminated(self.stored.id, "KILLED")
+        finally:
+            if self._lock:
+                self._lock.release()
+
+    def _begin(self) -> set[tuple[str, int]]:
+        """Log what is known at the start, once. Give the points of curves already stored."""
+        from mlflow.entities import Param, RunTag
+
+        stored, client = self.stored, self.stored.store.client
+        tags = {"phipsi.sources": fingerprint(self._config)}
+        settings = {} if stored.run.data.params else params(self._config)
+        if "phipsi.format_version" not in stored.tags:
+            tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
+        for name, source in sources(problem_file(self._config)).items():
+            if source.stat().st_size <= _LARGEST_COPY:
+                with whole(stored.path / "problem" / name) as draft:
+                    shutil.copyfile(source, draft)
+        write_text(stored.path / "config.yaml", config_text(self._config))
+        client.log_batch(
+            stored.id,
+            params=[Param(*each) for each in settings.items()],
+            tags=[RunTag(*each) for each in tags.items()],
+        )
+        if stored.status != "RUNNING":
+            client.update_run(stored.id, "RUNNING")
+        history = functools.partial(client.get_metric_history, stored.id)
+        return {(key, point.step) for key in stored.run.data.metrics for point in history(key)}
+
+    def _flush_on_time(self) -> None:
+        while not self._done.wait(self._settings.flush_seconds):
+            self._write_tables()
+            try:
+                self._publisher.send()
+            except Exception as error:  # MLflow passes on those of SQLAlchemy, requests and the OS
+                self._warn(
+                    "store",
+                    f"The MLflow store {self.stored.store.label} is failing ({brief(error)}). "
+                    "The run goes on, and sends its log when the store is back.",
+                )
+
+    def _write_tables(self) -> None:
+        try:
+            with self._writing:
+                self._evaluations.flush(self.stored.path)
+                self._refits.flush(self.stored.path)
+        except OSError as error:
+            self._warn(
+                "disk",
+                f"Cannot write to {self.stored.path} ({brief(error)}). The run goes on and holds "
+                "its log in memory. Free some space, and the log will be written.",
             )
-            from mlflow.entities import Param
 
-            run = client.create_run(experiment, tags=tags, run_name=self._name).info
-            client.log_batch(run.run_id, params=[Param(*p) for p in params(self._config).items()])
-        except InputError:
-            raise
-        except Exception as error:  # MLflow passes on those of SQLAlchemy, requests and the OS
-            raise StoreError(
-                f"Cannot start a run in the MLflow store {self._store.label}: "
-                f"{without_password(str(error)):.300}\nCheck the store, name another with "
-                "tracking.uri, or set tracking.enabled=false."
-            ) from error
-        return run.run_id, local_path(run.artifact_uri or "")
+    def _warn(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            _logger.warning(message)
 
-    def _flush(self) -> None:
-        from mlflow.entities import Metric
+    def _finish(self, finished: Finished) -> None:
+        result, stored = finished.result, self.stored
+        status = _ENDINGS.get(result.status, "FINISHED")
+        note = f"{result.message} {brief(finished.error) if finished.error else ''}".strip()
+        tags = {"phipsi.status": result.status.value, "mlflow.note.content": note}
+        self._metrics.finished(result, self._refits.count)
+        try:
+            self._write_files(stored.path, finished)
+        except OSError as error:
+            self.trouble = f"Cannot write to {stored.path} ({brief(error)}). Free some space"
+        else:
+            try:
+                self._publisher.close(status, tags)
+                return
+            except Exception as error:
+                self.trouble = (
+                    f"The MLflow store {stored.store.label} did not take the end of the run "
+                    f"({brief(error)}). Bring it back, or free space on its disk"
+                )
+        kept = self._keep(finished, status, tags)
+        self.trouble += (
+            f", then run `phipsi resume {stored.id}{self._settings.options}`. "
+            f"Nothing is lost: the rest of the log is in {kept}."
+        )
+        _logger.warning(self.trouble)
 
-        self._evaluations.flush()
-        self._refits.flush()
-        self._store.client.log_batch(self.run_id, [Metric(*row) for row in self._metrics.rows])
-        self._metrics.rows = []
-        for file in sorted(self.path.rglob("*.*")) if self._uploads else ():
-            if file not in self._uploaded:
-                folder = None if file.parent == self.path else file.parent.name
-                self._store.client.log_artifact(self.run_id, str(file), folder)
-                self._uploaded.add(file)
-        self._due = time.monotonic() + self._settings.flush_seconds
+    def _keep(self, finished: Finished, status: str, tags: dict[str, str]) -> Path:
+        """Put all that is still in memory on some disk, waiting for room if none has any."""
+        while True:
+            for folder in (self.stored.path, self.stored.rescue):
+                try:
+                    folder.mkdir(mode=0o700, exist_ok=True)
+                    self._write_files(folder, finished)
+                    self._publisher.keep(folder, status, tags)
+                    return folder
+                except OSError:
+                    continue
+            self._warn(
+                "waiting", f"The run is over, and waits for free space in {self.stored.path}."
+            )
+            time.sleep(_RETRY_SECONDS)
 
-    def _draw(self, result: Result) -> None:
+    def _write_files(self, folder: Path, finished: Finished) -> None:
+        self._evaluations.flush(folder, final=True)
+        self._refits.flush(folder)
+        write_result(folder / "result.json", finished.result)
+        if finished.error:
+            write_text(folder / "error.txt", "".join(traceback.format_exception(finished.error)))
+        else:
+            (folder / "error.txt").unlink(missing_ok=True)  # of an attempt that was resumed
+        if self._settings.figures and finished.result.history:
+            self._draw(folder / "figures", finished.result)
+
+    def _draw(self, folder: Path, result: Result) -> None:
         from . import _figures
 
-        problem, folder = self._problem, self.path / "figures"
+        problem = self._problem
         drawable = problem.leader.size <= 2 and (problem.leader.bounds @ [-1, 1]).all()
         with warnings.catch_warnings(action="ignore"):  # a name in a script that the font lacks
-            _figures.save(
-                _figures.convergence(problem, result, self._name), folder / "convergence.png"
-            )
+            figure = _figures.convergence(problem, result, self._name)
+            _figures.save(figure, folder / "convergence.png")
             for name, refit in self._last_refits.items() if drawable else ():
                 figure = _figures.mapping(problem, refit, result, self._config)
                 _figures.save(figure, folder / f"{name}.png")

@@ -1,9 +1,14 @@
 """The MLflow store: where it is, and opening it safely from several processes at once."""
 
-import functools
 import logging
 import os
 import re
+import shutil
+import sqlite3
+import tempfile
+import textwrap
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -13,17 +18,20 @@ from urllib.request import url2pathname
 from filelock import FileLock
 
 from ..conf._checks import InputError
+from ._files import whole
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _DATABASE = "mlflow.db"
+_BESIDE = "phipsi.files_beside_database"  # marks the experiments whose files move with it
 
 # MLflow reads these when it is imported. The first two keep it from calling home.
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     # Its defaults wait four minutes for a server that is down.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
@@ -56,7 +64,15 @@ class Store:
     @property
     def is_missing(self) -> bool:
         """Whether this is the default database, and no run has made it yet."""
-        return self.uri == _default_uri(self.folder) and not (self.folder / _DATABASE).exists()
+        return self._is_own and not self._database.exists()
+
+    @property
+    def _database(self) -> Path:
+        return self.folder / _DATABASE
+
+    @property
+    def _is_own(self) -> bool:
+        return self.uri == _default_uri(self.folder)
 
     @property
     def is_server(self) -> bool:
@@ -67,8 +83,13 @@ class Store:
         """The URI without a password, for messages and logs."""
         return without_password(self.uri)
 
-    @functools.cached_property
+    @property
     def client(self) -> "MlflowClient":
+        if self not in _clients or self.is_missing:
+            _clients[self] = self._connect()
+        return _clients[self]
+
+    def _connect(self) -> "MlflowClient":
         for name, value in QUIET.items():
             os.environ.setdefault(name, value)
         from mlflow import MlflowClient
@@ -76,7 +97,47 @@ class Store:
         for name in ("mlflow.store.db.utils", "alembic"):  # they narrate a new database
             logging.getLogger(name).setLevel(logging.WARNING)
         with self._lock():
-            return MlflowClient(self.uri)
+            if self.is_missing:  # made aside, so that a kill cannot leave half a schema
+                with tempfile.TemporaryDirectory() as scratch, whole(self._database) as draft:
+                    MlflowClient(_default_uri(Path(scratch)))
+                    shutil.copyfile(Path(scratch, _DATABASE), draft)
+            client = MlflowClient(self.uri)
+            if self._is_own:
+                self._follow_move()
+            return client
+
+    @contextmanager
+    def reaching(self, aim: str, remedy: str = "then try again") -> Iterator[None]:
+        """Turn whatever MLflow passes on, from SQLAlchemy, requests or the OS, into a message."""
+        try:
+            yield
+        except (InputError, StoreError):
+            raise
+        except Exception as error:
+            raise StoreError(
+                f"Cannot {aim} in the MLflow store {self.label}: {brief(error)}. "
+                f"Check that the store is up and that {self.folder} has free space, {remedy}."
+            ) from error
+
+    def _follow_move(self) -> None:
+        """Point the runs of a copied folder at their files here. MLflow has no call for that."""
+        here = (self.folder / "runs").as_uri()
+        with closing(sqlite3.connect(self._database, timeout=60)) as database, database:
+            moved = database.execute(
+                "SELECT experiment_id FROM experiments JOIN experiment_tags USING (experiment_id) "
+                "WHERE key = ? AND artifact_location != ?",
+                (_BESIDE, here),
+            )
+            for (experiment,) in moved.fetchall():
+                database.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                    (here, experiment),
+                )
+                database.execute(
+                    "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
+                    "WHERE experiment_id = ?",
+                    (here, experiment),
+                )
 
     def experiment(self, name: str) -> str:
         """Give the id of an experiment, creating it if need be."""
@@ -85,8 +146,9 @@ class Store:
             if (found := client.get_experiment_by_name(name)) is None:
                 # A server keeps artifacts itself; a database would put them in ./mlruns.
                 location = None if self.is_server else (self.folder / "runs").as_uri()
-                kind = {"mlflow.experimentKind": "custom_model_development"}
-                return client.create_experiment(name, location, kind)
+                tags = {"mlflow.experimentKind": "custom_model_development"}
+                tags |= {_BESIDE: "true"} if self._is_own else {}
+                return client.create_experiment(name, location, tags)
         if found.lifecycle_stage != "active":
             raise InputError(
                 f"The MLflow experiment {name!r} is deleted. Restore it with `mlflow experiments "
@@ -100,9 +162,21 @@ class Store:
         return FileLock(self.folder / ".mlflow.lock")
 
 
+_clients: dict[Store, "MlflowClient"] = {}
+
+
 def _default_uri(folder: Path) -> str:
     path = (folder / _DATABASE).as_posix()
     return f"sqlite:///{path.replace('%', '%25').replace('?', '%3F')}"
+
+
+def brief(error: BaseException) -> str:
+    """Give the gist of a library's error, which may run to pages."""
+    if isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno)
+    if "Connection refused" in str(error):
+        return "connection refused"
+    return textwrap.shorten(without_password(str(error) or repr(error)), 200, placeholder=" …")
 
 
 def without_password(text: str) -> str:

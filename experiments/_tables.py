@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pyarrow.parquet as pq
 
 from ..algorithms import Evaluated, Refitted
 from ..problems import Problem
-from ._files import FORMAT_VERSION, plain, whole
+from ._files import FORMAT_VERSION, check_version, plain, whole
 
 # A part is written at whichever comes first. They bound the memory that a log takes.
 _PART_VALUES = 1_000_000
@@ -24,6 +25,7 @@ _REFIT_SCHEMA = pa.schema(
         "mapping": pa.string(),
         "model": pa.string(),
         "size": pa.int64(),
+        "spread": pa.float64(),
         "parameters": pa.string(),
         "validation_error": pa.float64(),
         "holdout_size": pa.int64(),
@@ -46,38 +48,117 @@ def point_columns(problem: Problem) -> list[str]:
 
 
 def _write_part(
-    folder: Path, first: int, table: pa.Table, repeating: Sequence[str], **metadata: Any
+    folder: Path, first: int, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
 ) -> None:
     """Write a closed file, since an open one is unreadable after a crash."""
-    stamps = {"format_version": FORMAT_VERSION, **metadata}
-    table = table.replace_schema_metadata({k: json.dumps(v) for k, v in stamps.items()})
+    stamps = {"format_version": str(FORMAT_VERSION), "unfinished": str(unfinished)}
     with whole(folder / f"part-{first:012d}.parquet") as draft:
-        pq.write_table(table, draft, use_dictionary=list(repeating), write_statistics=False)  # pyright: ignore[reportArgumentType]
+        pq.write_table(
+            table.replace_schema_metadata(stamps),
+            draft,
+            use_dictionary=list(repeating),  # pyright: ignore[reportArgumentType]
+            write_statistics=False,
+        )
+
+
+def read_part(path: Path) -> pa.Table:
+    with pq.ParquetFile(path) as file:
+        check_version(path, int(file.schema_arrow.metadata[b"format_version"]))
+        return file.read(use_threads=False)
+
+
+def read_table(folder: Path) -> pa.Table | None:
+    """Read all the parts of a log, if it has any."""
+    parts = [read_part(path) for path in sorted(folder.glob("part-*.parquet"))]
+    return pa.concat_tables(parts, promote_options="default") if parts else None
+
+
+def first_difference(first: Path, second: Path) -> int | None:
+    """Give the first evaluation at which two runs' logs differ, however they were cut in parts."""
+
+    def digests(folder: Path) -> np.ndarray:
+        from pandas.util import hash_pandas_object
+
+        frames = (read_part(path).to_pandas() for path in Logged.in_folder(folder).parts)
+        hashed = [hash_pandas_object(frame, index=False).to_numpy() for frame in frames]  # pyright: ignore
+        return np.concatenate(hashed or [[]])
+
+    one, other = digests(first / "evaluations"), digests(second / "evaluations")
+    shared = min(len(one), len(other))
+    unequal = np.flatnonzero(one[:shared] != other[:shared])
+    return int(unequal[0]) if len(unequal) else None if len(one) == len(other) else shared
+
+
+@dataclass(frozen=True)
+class Logged:
+    """The parts on disk: `count` finished rows, of which those from `last` on are in the last."""
+
+    parts: list[Path]
+    count: int = 0
+    last: int = 0
+
+    @classmethod
+    def in_folder(cls, folder: Path) -> "Logged":
+        if not (parts := sorted(folder.glob("part-*.parquet"))):
+            return cls([])
+        last, footer = int(parts[-1].stem.removeprefix("part-")), pq.read_metadata(parts[-1])
+        return cls(parts, last + footer.num_rows - int(footer.metadata[b"unfinished"]), last)
 
 
 class EvaluationLog:
-    """Holds batches as they came, so that logging one costs a list append."""
+    """Holds batches as they came, so that logging one costs a list append.
+
+    One thread may add while another flushes. In a resumed run, the rows that are on disk are
+    passed over, but for the last part's: it may end in a call that was cut short, and is rewritten.
+    """
 
     def __init__(self, folder: Path, problem: Problem) -> None:
-        self._folder, self._columns = folder / "evaluations", point_columns(problem)
+        self._columns, self._logged = (
+            point_columns(problem),
+            Logged.in_folder(folder / "evaluations"),
+        )
         # A dictionary and run lengths store an x once for all the rows of a follower solve.
         self._repeating = ["level", "purpose", *self._columns[: problem.leader.size]]
         self._batches: list[Evaluated] = []
-        self._values = 0
-        self._widths = {"leader": (0, 0), "follower": (0, 0)}
+        self._values = self._count = self._end = 0
+        self._widths = {"constraint": 0, "equality": 0}
+
+    @property
+    def has_caught_up(self) -> bool:
+        return self._end >= self._logged.count
 
     def add(self, batch: Evaluated) -> bool:
         """Keep a batch, and tell whether a part is due."""
+        self._end = batch.first + len(batch.points)
+        if self._end <= self._logged.last:
+            self._widen([batch])
+            return False
         self._batches.append(batch)
         self._values += batch.points.size + batch.constraints.size + batch.equalities.size
-        return self._values >= _PART_VALUES or len(self._batches) >= _PART_BATCHES
+        self._count += 1
+        if due := self._values >= _PART_VALUES or self._count >= _PART_BATCHES:
+            self._values = self._count = 0
+        return due
 
-    def flush(self) -> None:
-        if self._batches:
-            table = self._table(self._batches)
-            first = self._batches[0].first
-            _write_part(self._folder, first, table, self._repeating, widths=self._widths)
-            self._batches, self._values = [], 0
+    def flush(self, folder: Path, *, final: bool = False) -> None:
+        if not (batches := self._batches[:]):
+            return
+        first, last = max(batches[0].first, self._logged.last), batches[-1]
+        # Readers take their columns from the first part, so it waits for both levels' probes.
+        too_early = (last.purpose, last.level) == ("probe", "leader")
+        if last.first + len(last.points) >= self._logged.count and (final or not too_early):
+            table = self._table(batches).slice(first - batches[0].first)
+            _write_part(folder / "evaluations", first, table, self._repeating, last.unfinished)
+            del self._batches[: len(batches)]
+
+    def _widen(self, batches: list[Evaluated]) -> dict[str, list[np.ndarray]]:
+        blocks = {
+            "constraint": [batch.constraints for batch in batches],
+            "equality": [batch.equalities for batch in batches],
+        }
+        for name, each in blocks.items():
+            self._widths[name] = max(self._widths[name], *(block.shape[1] for block in each))
+        return blocks
 
     def _table(self, batches: list[Evaluated]) -> pa.Table:
         sizes = np.array([len(batch.points) for batch in batches])
@@ -89,11 +170,8 @@ class EvaluationLog:
             **dict(zip(self._columns, np.ascontiguousarray(points.T), strict=True)),
             "objective": np.concatenate([batch.objective for batch in batches]),
         }
-        for batch in {batch.level: batch for batch in batches}.values():
-            self._widths[batch.level] = batch.constraints.shape[1], batch.equalities.shape[1]
-        constraints, equalities = np.max(list(self._widths.values()), axis=0)
-        columns |= _padded("constraint", [each.constraints for each in batches], sizes, constraints)
-        columns |= _padded("equality", [each.equalities for each in batches], sizes, equalities)
+        for name, blocks in self._widen(batches).items():
+            columns |= _padded(name, blocks, sizes, self._widths[name])
         return pa.table(columns)
 
 
@@ -106,33 +184,37 @@ def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) 
     if not width:
         return {}
     widths = np.array([block.shape[1] for block in blocks])
-    table, row_widths = np.zeros((sizes.sum(), max(width, widths.max()))), np.repeat(widths, sizes)
+    table, row_widths = np.zeros((sizes.sum(), width)), np.repeat(widths, sizes)
     present = np.arange(table.shape[1]) < row_widths[:, None]
     table[present] = np.concatenate([block.ravel() for block in blocks])
     return {f"{name}{j}": pa.array(table[:, j], mask=~present[:, j]) for j in range(width)}
 
 
 class RefitLog:
+    """In a resumed run, the rows that are on disk keep their first times."""
+
     def __init__(self, folder: Path, model: str) -> None:
-        self._folder, self._model = folder / "refits", model
+        self._model, self._logged = model, Logged.in_folder(folder / "refits").count
         self._rows: list[Mapping[str, Any]] = []
         self.count = 0
 
     def add(self, refit: Refitted) -> None:
-        self._rows.append(
-            {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
-            | {
-                "refit": self.count,
-                "model": self._model,
-                "size": len(refit.points),
-                "parameters": json.dumps(plain(refit.model.parameters)),
-                "fallback": refit.model.fallback,
-            }
-        )
+        if self.count >= self._logged:
+            self._rows.append(
+                {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
+                | {
+                    "refit": self.count,
+                    "model": self._model,
+                    "size": len(refit.points),
+                    "spread": float(np.sqrt(refit.values.var(axis=0).mean())),
+                    "parameters": json.dumps(plain(refit.model.parameters)),
+                    "fallback": refit.model.fallback,
+                }
+            )
         self.count += 1
 
-    def flush(self) -> None:
-        if self._rows:
-            table = pa.Table.from_pylist(self._rows, _REFIT_SCHEMA)
-            _write_part(self._folder, self._rows[0]["refit"], table, [])
-            self._rows = []
+    def flush(self, folder: Path) -> None:
+        if rows := self._rows[:]:
+            table = pa.Table.from_pylist(rows, _REFIT_SCHEMA)
+            _write_part(folder / "refits", rows[0]["refit"], table)
+            del self._rows[: len(rows)]

@@ -42,6 +42,8 @@ def serve(store: Store, port: int) -> None:
             probe.bind((HOST, port))
         except (OSError, OverflowError) as error:
             raise InputError(f"Cannot use port {port}: {error}. Give another --port.") from None
+    with store.reaching("read the runs"):
+        store.client.search_experiments()  # which also follows a folder that was moved
     artifacts = ("--no-serve-artifacts", "--default-artifact-root", str(store.folder / "runs"))
     command, environment = server_command(
         store.uri, port, *artifacts, "--uvicorn-opts", "--log-level warning"

@@ -9,6 +9,38 @@ from ..conf._checks import InputError, InputTypeError, unknown
 from ._problem import Problem, with_origin
 
 
+class _Neighbours:
+    """Makes the modules beside the latest problem file the ones that get imported.
+
+    Two problems may each have a `params.py`, and Python would give both the first.
+    """
+
+    def __init__(self) -> None:
+        self._folder: Path | None = None
+        self._before: set[str] = set()
+        self._added = False
+
+    def move_to(self, folder: Path) -> None:
+        if self._folder and self._folder != folder:
+            for name in sys.modules.keys() - self._before:
+                file, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
+                if file and (
+                    Path(file) == self._folder / f"{top}.py"
+                    or Path(file).is_relative_to(self._folder / top)
+                ):
+                    del sys.modules[name]
+            if self._added and str(self._folder) in sys.path:
+                sys.path.remove(str(self._folder))
+        if self._folder != folder:
+            self._folder, self._before, self._added = folder, set(sys.modules), False
+        if str(folder) not in sys.path:
+            sys.path.insert(0, str(folder))
+            self._added = True
+
+
+_neighbours = _Neighbours()
+
+
 def load_problem(path: str | Path) -> Problem:
     """Run a Python file and return the `problem` that it defines.
 
@@ -25,9 +57,13 @@ def load_problem(path: str | Path) -> Problem:
     module = types.ModuleType(f"_phipsi_problem_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module  # dataclasses look their module up here
-    if str(file.parent) not in sys.path:
-        sys.path.insert(0, str(file.parent))
-    exec(_compiled(file), vars(module))
+    _neighbours.move_to(file.parent)
+    try:
+        exec(_compiled(file), vars(module))
+    except SystemExit:
+        raise InputError(
+            f'{path} exits when it is loaded. Put that under `if __name__ == "__main__":`.'
+        ) from None
     problem = getattr(module, "problem", None)
     if isinstance(problem, Problem):
         return with_origin(problem, problem.name or file.stem, "load_problem", path=str(file))

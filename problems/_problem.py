@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
-from ..conf._checks import InputError, InputTypeError, unknown
+from ..conf._checks import Finite, InputError, InputTypeError, checked, unknown
 from ._level import Level
 
 
@@ -16,6 +16,12 @@ class Optimum:
     y: Sequence[float]
     leader_value: float
     follower_value: float
+
+    def __post_init__(self) -> None:
+        for name in ("leader_value", "follower_value"):
+            object.__setattr__(
+                self, name, checked(f"Optimum's {name}", getattr(self, name), Finite)
+            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,14 @@ import numpy as np
 
 from ._model import Array
 
+_formatwarning = warnings.formatwarning
 with warnings.catch_warnings(action="ignore"):
     import GPy
     from GPy.core import Param
     from GPy.inference.latent_function_inference import ExactGaussianInference
     from paramz.transformations import Exponent, Logistic, Transformation
+
+warnings.formatwarning = _formatwarning  # which importing GPy replaces for the whole program
 
 # GPy reports each model that it builds, which a Hydra program would print.
 logging.getLogger("GP").setLevel(logging.WARNING)

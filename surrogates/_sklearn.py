@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..conf._checks import Count, InputTypeError
+from ..conf._checks import Count, InputError, InputTypeError
 from ._model import Array, Model
 from ._standardised import Standardising
 from ._validated import CrossValidated
@@ -33,6 +33,11 @@ class Sklearn(Standardising):
                 "estimator must be an instance of a scikit-learn regressor, such as Ridge(), "
                 f"not {self.estimator!r}."
             )
+        try:  # or else `fit` would raise, and pass for a fit that lacks data
+            if hasattr(self.estimator, "_parameter_constraints"):
+                self.estimator._validate_params()
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def _fit(self, points: Array, values: Array) -> Model:
         try:

@@ -35,13 +35,14 @@ def test_imports_point_one_way(root, package):
 
 def test_solve_prints_nothing_writes_nothing_and_leaves_global_state(tmp_path):
     script = """
-import logging, random, signal, sys
+import logging, random, signal, sys, warnings
 import numpy as np
 from phipsi.algorithms import solve
 from phipsi.problems import get_problem
 logging.basicConfig(level=logging.INFO)
 def state():
-    return np.random.get_state()[1].tolist(), np.random.get_state()[2], random.getstate()
+    _, keys, place, *_ = np.random.get_state()
+    return keys.tolist(), place, random.getstate(), warnings.formatwarning
 before = state()
 assert solve(get_problem("tp1"), seed=0, overrides=["leader.patience=2"]).success
 assert state() == before

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...conf._checks import Checked, Count, Natural, NonNegative, UnfitError
 from ...surrogates._mappings import Mapping
-from .._box import Box
 from .._descent import Descent, find_feasible
 from .._reduction import reduced_problem, relaxed_problem
 from .._result import Status
@@ -80,7 +79,7 @@ class ReducedLeader(Checked):
         task, n = relaxed_problem(search._evaluator), search.x_box.size
         for start in task.box.sample(search.rng, count) if count > 0 else ():
             # Moving y alone comes first, since moving x would crowd the sample on a boundary.
-            held = Box(np.column_stack([start[:n], start[:n]])) + search.y_box
+            held = task.box.fixing(np.arange(n), start)
             point = find_feasible(replace(task, box=held), start)
             z = (point if point.feasible else find_feasible(task, point.z)).z
             search.reply(z[:n], start=z[n:])

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phipsi.algorithms import Budget, solve, verify
+from phipsi.algorithms import Budget, Point, solve, verify
 from phipsi.problems import Level, Problem, get_problem
 
 
@@ -110,3 +110,66 @@ def test_a_target_is_not_reached_by_a_false_optimum():
     result = solve(CONFLICT, seed=0, budget=budget, overrides=overrides, parts={"follower": Lazy()})
     assert result.status == "converged"
     assert result.leader_value == pytest.approx(0, abs=1e-5)
+
+
+TARGET = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)])
+QUICK = ["surrogate=rbf", "leader.patience=4"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_basin_found_once_counts_against_points_upheld_before(seed):
+    lowest = [0.0]
+
+    def f(x, y):
+        return (y[0] - 0.2) ** 2 - 2 * np.exp(-(((y[0] - 0.8) / 0.004) ** 2))
+
+    def watch(event):
+        if getattr(event, "level", None) == "follower" and event.purpose == "verification":
+            lowest.append(event.objective.min())
+
+    problem = Problem(Level(lambda x, y: (x[0] - 0.5) ** 2 + y[0], [(0, 1)]), Level(f, [(0, 1)]))
+    result = solve(problem, seed=seed, overrides=QUICK, callbacks=[watch])
+    assert result.success
+    assert result.follower_value <= min(lowest) + 1e-6
+
+
+@pytest.mark.parametrize("bounds", [(0, 1e9), (-1e6, 1e6), (-1e12, 1e12)])
+def test_very_wide_bounds_hide_no_gap(bounds):
+    problem = Problem(TARGET, Level(lambda x, y: (y[0] - x[0]) ** 2, [bounds]))
+    assert not verify(problem, [1], [1.01]).valid
+    result = solve(problem, seed=0, overrides=QUICK)
+    assert result.success
+    assert result.y == pytest.approx(result.x, abs=1e-3)
+
+
+def test_a_followers_own_word_on_feasibility_is_not_taken():
+    class Careless:
+        def solve(self, task, start, rng):
+            return Point(np.array([2.0]), -1.0, 0.0)
+
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 4)], constraints=lambda x, y: y[0] - 1)
+    result = solve(
+        Problem(TARGET, follower), seed=0, overrides=QUICK, parts={"follower": Careless()}
+    )
+    assert not result.success or result.y == pytest.approx(np.minimum(result.x, 1), abs=1e-5)
+
+
+def test_a_constant_and_a_penalty_term_together_hide_no_gap():
+    follower = Level(lambda x, y: 1e6 + (y[0] - x[0]) ** 2 + 1e6 * y[1], [(0, 4), (0, 10)])
+    assert not verify(Problem(TARGET, follower), [1], [1.9, 0]).valid
+    result = solve(Problem(TARGET, follower), seed=0, overrides=QUICK)
+    assert result.evaluations.total < 60_000
+
+
+def test_a_noisy_follower_ends_the_run_unverified():
+    noise = np.random.default_rng(0)
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2 + 0.01 * noise.normal(), [(0, 4)])
+    overrides = [*QUICK, "referee.early=false", "referee.starts=1", "leader.max_iterations=2"]
+    result = solve(Problem(TARGET, follower), seed=0, overrides=overrides)
+    assert not result.success
+    assert "noisy" in result.message
+
+
+def test_a_point_far_outside_a_tiny_box_is_invalid():
+    level = Level(lambda x, y: 0.0, [(0, 1e-9)])
+    assert not verify(Problem(level, level), [5e-7], [0]).valid

@@ -1,5 +1,6 @@
 import itertools
 import signal
+import sys
 import time
 
 import numpy as np
@@ -14,7 +15,7 @@ from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Sklearn
 
 QUICK = ["surrogate=rbf", "leader.patience=4"]
-NESTED = ["leader=de", "mapping=none", "leader.population=10"]
+NESTED = ["leader=de", "mapping=none", "leader.population=8", "leader.max_iterations=40"]
 
 
 def F(x, y):
@@ -304,6 +305,19 @@ def test_an_exception_reports_the_point_and_keeps_its_cause():
     assert (events[-1].result.status, events[-1].result.evaluations.follower) == (Status.ERROR, 60)
 
 
+def test_exiting_in_a_function_is_an_error():
+    with pytest.raises(EvaluationError, match="SystemExit"):
+        solve(simple(follower=failing_at(9, sys.exit)), seed=0)
+
+
+def test_a_lone_nan_fails_a_vectorised_batch():
+    def g(x, y):
+        return np.nan if (x > 1.9).all() else np.hstack([y - 9, -y - 9])
+
+    problem = simple(follower=lambda x, y: (y - x) ** 2, constraints=g, vectorized=True)
+    assert solve(problem, seed=0, overrides=QUICK).leader_value == pytest.approx(0.5, abs=1e-3)
+
+
 def ctrl_c():
     signal.raise_signal(signal.SIGINT)
 
@@ -326,6 +340,17 @@ class TestCtrlC:
         result = solve(simple(), seed=0, callbacks=[interrupt, seen.append])
         logged = sum(len(event.points) for event in seen if isinstance(event, Evaluated))
         assert (result.status, result.evaluations.total) == (Status.INTERRUPTED, logged)
+
+    def test_a_double_tap_does_not_cut_short_the_callbacks(self):
+        heard = []
+
+        def again(event):
+            if isinstance(event, Finished):
+                ctrl_c()
+                heard.append(event.result.status)
+
+        solve(simple(follower=failing_at(9, ctrl_c)), seed=0, callbacks=[again])
+        assert heard == [Status.INTERRUPTED]
 
     def test_in_an_inner_solve_it_stops_the_outer(self):
         inner = simple(follower=failing_at(5, ctrl_c))

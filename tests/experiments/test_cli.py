@@ -63,7 +63,9 @@ def test_a_run_ends_with_a_summary(cli, root, runs):
         assert words in done.stdout
     (run,) = runs()
     assert str(files(run)) in done.stdout
-    assert (files(run) / "problem.py").read_bytes() == (root / "examples/pricing.py").read_bytes()
+    assert (files(run) / "problem/pricing.py").read_bytes() == (
+        root / "examples/pricing.py"
+    ).read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -81,6 +83,10 @@ def test_a_run_ends_with_a_summary(cli, root, runs):
         ("run mapping=phi,psi", "run -m"),
         ("run -m surrogate=knn,krigin", "Did you mean 'kriging'"),
         ("run -m seed=range(0,1000000000)", "1,000 runs"),
+        ("run -m seed=range(0,3,0)", "step of 0"),
+        ("run -m surrogate=glob(z*)", "from 1 to"),
+        ("run problem.path=modèle.py", "add problem=file"),
+        ("run surrogate=sklearn surrogate.estimator.n_estimators=-1", "n_estimators"),
         ("run --fast", "--fast"),
         ("run --config-dir nowhere", "does not exist"),
         ("list surrogates", "Did you mean 'surrogate'"),
@@ -129,6 +135,17 @@ def test_a_sweep_goes_on_past_an_unfit_and_a_failed_run(cli, runs):
     done = cli("run", "-m", *model("1 / 0"), "mapping=none,phi,psi")
     assert (done.returncode, done.stderr.count("skipped")) == (1, 1)
     assert [run.info.status for run in runs()] == ["FAILED", "FAILED"]
+
+
+def test_problems_in_a_sweep_each_import_their_own_neighbours(cli):
+    for folder, centre in (("a", 1), ("b", 3)):
+        Path(folder).mkdir()
+        Path(folder, "own_params.py").write_text(f"CENTRE = {centre}")
+        body = "from own_params import CENTRE; x = [CENTRE]"
+        Path(folder, "m.py").write_text(MODEL.format(body=body, bounds="[(0, 4)]", more=""))
+    sweep = "problem=file problem.path=a/m.py,b/m.py budget.evaluations=500 tracking.enabled=false"
+    lines = cli("run", "-m", *sweep.split()).stdout.splitlines()
+    assert [round(float(line.split()[-1])) for line in lines if "y0 =" in line] == [1, 3]
 
 
 def test_no_feasible_point_is_a_failure(cli):

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 import yaml
 
-from phipsi.algorithms import Budget, Evaluated, Refitted, solve
+from phipsi.algorithms import Budget, Refitted, solve
 from phipsi.experiments import Tracker, _tables
 from phipsi.problems import Level, Problem, get_problem
 
@@ -90,17 +91,24 @@ def test_a_run_with_no_answer_stores_strict_json_and_no_false_metric(store):
     assert "violation" not in store.get_run(tracker.run_id).data.metrics
 
 
-def test_the_log_is_readable_while_the_run_goes_on(store):
-    tracker, sizes = Tracker(flush_seconds=1e-9, figures=False), []
+def test_the_log_reaches_the_disk_during_a_slow_evaluation(store):
+    tracker, calls, seen = Tracker(flush_seconds=0.02, figures=False), [], []
 
-    def look(event):
-        if isinstance(event, Evaluated):
-            rows = pd.read_parquet(tracker.path / "evaluations")
-            sizes.append((len(rows), event.first + len(event.points)))
+    def slow(x, y):
+        calls.append(y)
+        time.sleep(0.2 if len(calls) == 4 else 0)
+        deadline = time.monotonic() + 60
+        while len(calls) == 5 and seen[-1:] != [5] and time.monotonic() < deadline:
+            parts = (tracker.path / "evaluations").glob("part-*")
+            seen.append(sum(pq.read_metadata(part).num_rows for part in parts))
+            time.sleep(0.01)
+        return y[0]
 
-    solve(get_problem("tp1"), budget=Budget(evaluations=30), callbacks=[tracker, look], **QUICK)
-    assert sizes
-    assert all(logged == made for logged, made in sizes)
+    # The fourth and the fifth call are in one batch: the first population of the follower.
+    problem = Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(slow, [(0, 1)]))
+    overrides = ["leader=de", "follower=de"]
+    solve(problem, budget=Budget(evaluations=60), overrides=overrides, callbacks=[tracker])
+    assert seen[-1] == 5  # the leader's probe, and four of the follower's
 
 
 def test_the_environment_may_name_the_store(store, runs, tmp_path, monkeypatch):

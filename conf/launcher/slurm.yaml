@@ -1,0 +1,2 @@
+# A job array on a SLURM cluster, logging to an MLflow server.
+_target_: phipsi.experiments.SlurmLauncher

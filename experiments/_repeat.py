@@ -1,0 +1,172 @@
+"""Resuming a stored run, and repeating one."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import Timeout
+
+from ..algorithms import Result
+from ..algorithms._events import Callback
+from ..algorithms._plan import Plan
+from ..algorithms._solve import execute
+from ..conf._build import build
+from ..conf._checks import InputError
+from ..conf._compose import Config
+from ..problems import Problem
+from ._environment import environment
+from ._files import plain
+from ._publisher import UNSENT
+from ._sources import fingerprint, problem_file
+from ._stored import StoredRun
+from ._tracker import Tracker, Tracking
+
+_COMPARED = ("x", "y", "leader_value", "follower_value", "success", "status", "evaluations")
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """The outcome of `rerun`. Each difference is a line of text.
+
+    `matched` means that the answers and every logged evaluation are equal, bit for bit.
+    `environment` lists what differs from the first run's versions, platform, commits and files.
+    """
+
+    matched: bool
+    differences: tuple[str, ...]
+    environment: tuple[str, ...]
+    result: Result
+    run_id: str | None
+
+
+def resume(
+    run: str,
+    problem: Problem | None = None,
+    *,
+    uri: str | None = None,
+    folder: str | Path = "outputs",
+    accept_changes: bool = False,
+    callbacks: Sequence[Callback] = (),
+) -> Result | None:
+    """Continue a killed, interrupted or failed run, without repeating its logged evaluations.
+
+    `problem` is needed if the run's came from neither a file nor the catalogue. A changed problem
+    file is refused, unless `accept_changes` vouches that the logged values still hold. If the run
+    had finished, this only sends what the store still lacks, and returns None.
+    """
+    settings = Tracking(uri=uri, folder=str(folder))
+    return resume_stored(settings, run, problem, accept_changes, callbacks)[1]
+
+
+def resume_stored(
+    settings: Tracking,
+    run: str,
+    problem: Problem | None,
+    accept_changes: bool,
+    callbacks: Sequence[Callback],
+) -> tuple[Tracker, Result | None]:
+    stored = StoredRun.find(settings.store, run)
+    try:
+        lock = stored.lock().acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"The run {stored.id} is still going. Wait for it, or stop it.") from None
+    with lock:
+        stored = catch_up(stored)
+        tracker = Tracker._of(settings, stored)
+        if stored.status == "FINISHED":
+            return tracker, None
+        plan, changed = _stored_plan(stored, problem, prefer_copy=False)
+        if changed and not accept_changes:
+            raise InputError(
+                "The files of the problem or of a part have changed since the run began. If its "
+                "logged values still hold, as after mending a crash, add --accept-changes."
+            )
+        return tracker, carry_on(plan, tracker, callbacks)
+
+
+def catch_up(stored: StoredRun) -> StoredRun:
+    """With the run's lock held, send what an earlier attempt could not, and read it afresh."""
+    stored.gather()
+    with stored.store.reaching(f"complete the run {stored.id}"):
+        if (stored.path / UNSENT).exists():
+            stored.publisher().close_from_file()
+        return StoredRun(stored.store, stored.store.client.get_run(stored.id))
+
+
+def carry_on(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback] = ()) -> Result:
+    """Solve in the tracker's stored run, answering from its log for as long as that lasts."""
+    from ._replay import LogReplay
+
+    assert tracker._stored is not None
+    return execute(plan, [tracker, *callbacks], LogReplay(tracker._stored.path))
+
+
+def rerun(
+    run: str,
+    problem: Problem | None = None,
+    *,
+    uri: str | None = None,
+    folder: str | Path = "outputs",
+    callbacks: Sequence[Callback] = (),
+) -> Repeat:
+    """Repeat a run from its stored config as a new run, and compare the two.
+
+    `problem` is needed if the run's came from neither a file nor the catalogue. If the problem's
+    file has changed or gone, the run's own copy is used.
+    """
+    from ._tables import first_difference
+
+    settings = Tracking(uri=uri, folder=str(folder), tags={})
+    stored = StoredRun.find(settings.store, run)
+    stored.gather()
+    plan, changed = _stored_plan(stored, problem, prefer_copy=True)
+    with stored.store.reaching("read the run's experiment"):
+        experiment = stored.store.client.get_experiment(stored.run.info.experiment_id).name
+    tags = {"phipsi.rerun_of": stored.id}
+    tracker = Tracker._of(dataclasses.replace(settings, experiment=experiment, tags=tags))
+    result = execute(plan, [tracker, *callbacks])
+    assert tracker.path is not None
+    if (stored.path / "result.json").exists():
+        before, now = stored.result(), plain(result)
+        differences = [
+            f"{k}: {before[k]} then, {now[k]} now" for k in _COMPARED if before[k] != now[k]
+        ]
+    else:
+        differences = ["the first run was killed before it had a result"]
+    if (row := first_difference(stored.path, tracker.path)) is not None:
+        differences.insert(0, f"the logs part at evaluation {row:,}")
+    around = [
+        f"{name}: {stored.tags.get(name, 'unknown')} then, {value} now"
+        for name, value in environment(Path.cwd()).items()
+        if stored.tags.get(name) != value
+    ]
+    if (file := problem_file(plan.config)) and file != problem_file(stored.config()):
+        around.append("the problem's file has changed or gone, so the run's own copy was used")
+    if changed:
+        around.append("the files of the problem or of a part have changed")
+    return Repeat(not differences, tuple(differences), tuple(around), result, tracker.run_id)
+
+
+def _stored_plan(
+    stored: StoredRun, problem: Problem | None, prefer_copy: bool
+) -> tuple[Plan, bool]:
+    """Rebuild a run's plan, and tell whether the files that it uses differ from the run's."""
+    config, original = stored.config(), stored.tags.get("phipsi.sources")
+    if problem is None:
+        if config["problem"] is None:
+            raise InputError(
+                f"The problem of the run {stored.id} was made in Python, so it is not stored. "
+                "Call resume(run, problem) or rerun(run, problem), from phipsi.experiments."
+            )
+        file = problem_file(config)
+        if file and (not file.exists() or (prefer_copy and _changed(config, original))):
+            config["problem"]["path"] = str(stored.path / "problem" / file.name)
+        problem = build("problem", config["problem"])
+    assert problem is not None
+    plan = Plan.of(problem, config)
+    return plan, _changed(plan.config, original)
+
+
+def _changed(config: Config, original: str | None) -> bool:
+    return original is not None and fingerprint(config) != original

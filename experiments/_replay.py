@@ -1,0 +1,70 @@
+"""A run's log of evaluations, read back in order to answer for the user's functions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ..algorithms._replay import Tables
+from ._store import StoreError
+from ._tables import Logged, read_part
+
+
+class DivergedError(StoreError):
+    """A replayed run asked for another point than its log has."""
+
+
+@dataclass(frozen=True)
+class _Part:
+    levels: list[str]
+    points: np.ndarray
+    values: dict[str, tuple[np.ndarray, np.ndarray]]  # each role's table, and each row's width
+
+    @classmethod
+    def read(cls, path: Path) -> "_Part":
+        table = read_part(path)
+        names = table.column_names
+        points = _matrix(table, names[3 : names.index("objective")])[0]
+        starts = {"objective": "objective", "constraints": "constraint", "equalities": "equality"}
+        values = {
+            role: _matrix(table, [name for name in names if name.startswith(start)])
+            for role, start in starts.items()
+        }
+        return cls(table["level"].to_pylist(), points, values)
+
+
+def _matrix(table: pa.Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    matrix, widths = np.empty((len(table), len(names))), np.zeros(len(table), dtype=int)
+    for index, name in enumerate(names):
+        matrix[:, index] = table[name].to_numpy()
+        widths += table[name].is_valid().to_numpy()
+    return matrix, widths
+
+
+class LogReplay:
+    """Holds one part in memory at a time."""
+
+    def __init__(self, folder: Path) -> None:
+        self._logged = Logged.in_folder(folder / "evaluations")
+        self._parts: Iterator[_Part] = map(_Part.read, self._logged.parts)
+        self._part: _Part | None = None
+        self._row = self._taken = 0
+
+    def take(self, level: str, points: np.ndarray) -> Tables | None:
+        if self._taken >= self._logged.count:
+            return None
+        if self._part is None or self._row == len(self._part.levels):
+            self._part, self._row = next(self._parts), 0
+        part, rows = self._part, slice(self._row, self._row + len(points))
+        if part.levels[rows.start] != level or not np.array_equal(part.points[rows], points):
+            raise DivergedError(
+                f"The run no longer follows its log at evaluation {self._taken:,}, so it cannot be "
+                "resumed here. Its log is untouched. Resume it with the versions and on the kind "
+                "of machine that its tags name, or start it afresh with `phipsi rerun`."
+            )
+        self._row, self._taken = rows.stop, self._taken + len(points)
+        return {
+            role: table[rows, : widths[rows.start]] for role, (table, widths) in part.values.items()
+        }

@@ -1,0 +1,1 @@
+"""Reports: a study as statistics, tables, figures and one page."""

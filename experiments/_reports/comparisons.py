@@ -1,0 +1,150 @@
+"""The tables that compare a study's variants."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from .._studies.grid import Grid
+from .formats import Table, number
+from .statistics import PENALTY, Frame, friedman, holm, paired
+
+COST = (
+    "A run's cost is its evaluations if it was solved, and otherwise "
+    f"{PENALTY} times the most that any run took on its problem."
+)
+
+_TEST_HEADER = ["Pairs", "Won", "Lost", "Cost ratio [95%]", "Effect", "Holm p"]
+_TEST = (
+    "Won and lost count the pairs with a lower and a higher cost. The ratio is a geometric mean, "
+    "with its t interval. The effect is the rank-biserial correlation, and p is from Wilcoxon's "
+    "signed-rank test on the log ratios, with Holm's correction over this table."
+)
+
+
+def _against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
+    """Compare each column with the baseline's, over the rows that have both."""
+    if baseline not in costs:
+        return []
+    both = {name: costs[[name, baseline]].dropna() for name in costs if name != baseline}
+    return [
+        {**labels, "level": name, **asdict(paired(pair[name], pair[baseline]))}
+        for name, pair in both.items()
+        if len(pair)
+    ]
+
+
+def _tests(
+    name: str, title: str, caption: str, columns: dict[str, str], records: list[Any]
+) -> Table | None:
+    if not records:
+        return None
+    data: Frame = pd.DataFrame(records)
+    data["p_holm"] = holm(data.p)
+    rows = [
+        [
+            *(r[column] for column in columns),
+            *(str(r[count]) for count in ("pairs", "cheaper", "dearer")),
+            "{} [{}, {}]".format(
+                *(number(r[k], ".2f") for k in ("ratio", "ratio_low", "ratio_high"))
+            ),
+            *(f"{r.rank_biserial:.2f}", number(r.p_holm)),
+        ]
+        for _, r in data.iterrows()
+    ]
+    data = data.rename(columns={"level": columns["level"].lower()})
+    return Table(
+        name,
+        title,
+        f"{caption} {_TEST}",
+        [*columns.values(), *_TEST_HEADER],
+        rows,
+        len(columns),
+        data,
+    )
+
+
+def _costs(runs: Frame) -> Frame:
+    return runs.pivot(index=["problem", "seed"], columns="variant", values="cost")[
+        runs.variant.unique()
+    ]
+
+
+def overall(runs: Frame, grid: Grid) -> Table | None:
+    caption = f"Each variant against {grid.baseline}, paired by problem and seed."
+    records = _against(_costs(runs), grid.baseline)
+    return _tests("tests", "Paired tests", caption, {"level": "Variant"}, records)
+
+
+def by_problem(runs: Frame, grid: Grid) -> Table | None:
+    groups = list(runs.groupby("problem", sort=False))
+    records = [
+        r
+        for problem, group in groups
+        for r in _against(_costs(group), grid.baseline, problem=problem)
+    ]
+    caption = f"Each variant against {grid.baseline}, paired by seed."
+    columns = {"problem": "Problem", "level": "Variant"}
+    return _tests(
+        "tests-by-problem", "Paired tests by problem", caption, columns, records * (len(groups) > 1)
+    )
+
+
+def ranks(runs: Frame) -> Table:
+    complete = _costs(runs).dropna()
+    data = runs.groupby("variant", sort=False, as_index=False).agg(
+        runs=("solved", "size"),
+        solved=("solved", "sum"),
+        verified=("success", "sum"),
+        overturned=("overturned", "sum"),
+        evaluations=("evaluations", "median"),
+    )
+    data["rank"], statistic, p = friedman(complete) if len(complete) else (float("nan"),) * 3
+    data = data.assign(friedman_statistic=statistic, friedman_p=p).sort_values(
+        "rank", kind="stable"
+    )
+    caption = (
+        f"{COST} Variants are ranked by cost within each of the {len(complete)} pairs of problem "
+        "and seed that all of them ran; 1 is best. Evaluations are the median of both levels' sum."
+    )
+    if not pd.isna(p):
+        caption += f" Friedman's test: χ² = {statistic:.1f}, p = {p:.2g}."
+    rows = [
+        [
+            *(
+                r.variant,
+                number(r["rank"], ".2f"),
+                f"{r.solved}/{r.runs}",
+                f"{r.solved / r.runs:.0%}",
+            ),
+            *(str(r.verified), str(r.overturned), number(r.evaluations, ",.0f")),
+        ]
+        for _, r in data.iterrows()
+    ]
+    header = ["Variant", "Mean rank", "Solved", "Rate", "Verified", "Overturned", "Evaluations"]
+    return Table("ranks", "Overview and Friedman ranks", caption, header, rows, 1, data)
+
+
+def factor_levels(runs: Frame, grid: Grid) -> Frame:
+    """Give each run's level of each factor that has more than one."""
+    levels = {cell.variant: cell.levels for cell in grid.cells}
+    frame: Frame = pd.DataFrame([levels[variant] for variant in runs.variant], index=runs.index)
+    return frame[[name for name in frame if frame[name].nunique() > 1]]
+
+
+def effects(runs: Frame, grid: Grid) -> Table | None:
+    levels, records = factor_levels(runs, grid), []
+    for factor in levels:
+        keys = [runs.problem, runs.seed, *(levels[other] for other in levels if other != factor)]
+        order = levels[factor].unique()
+        costs = runs.cost.groupby([*keys, levels[factor]]).first().unstack()[order]
+        shares = runs.solved.groupby(levels[factor]).mean()
+        records += [
+            record | {"solved": shares[record["level"]], "solved_against": shares[order[0]]}
+            for record in _against(costs, order[0], factor=factor, against=order[0])
+        ]
+    caption = (
+        "Each level against the factor's first, paired by problem, seed and all other factors."
+    )
+    columns = {"factor": "Factor", "level": "Level", "against": "Against"}
+    return _tests("effects", "Effect of each factor", caption, columns, records)

@@ -1,0 +1,117 @@
+"""What a report says, in order, whatever its format."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._files import file_name
+from .._studies.data import Study
+from . import comparisons, plots, tables
+from .formats import Table
+from .plots import Plot
+from .statistics import Frame, costs
+
+Item = Table | Plot | str
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    sections: dict[str, list[Item]]
+
+    def items(self) -> list[Item]:
+        return [item for items in self.sections.values() for item in items]
+
+
+def contents(study: Study) -> Contents:
+    grid, every = study._grid, study.runs
+    runs: Frame = every[every["state"] != "missing"]
+    opening = [grid.description or None, _scope(study, runs)]
+    if runs.empty:
+        return Contents(study.name, {"Summary": [text for text in opening if text]})
+    runs = runs.assign(cost=costs(runs))
+    ranks, effects = comparisons.ranks(runs), comparisons.effects(runs, grid)
+    caption = "The ratios of the table above, with their 95% intervals."
+    nothing_false = f"The referee overturned the raw answer of none of the {len(runs):,} runs."
+    sections = {
+        "Summary": [*opening, ranks, tables.not_run(runs, grid)],
+        "Factors": [
+            effects,
+            effects and Plot("effects", "Effects", caption, plots.effects(effects.data)),
+        ],
+        "Progress": _progress(study, runs, ranks),
+        "Results": [
+            tables.accuracy(runs, grid),
+            tables.evaluations(runs),
+            tables.published(runs, grid),
+        ],
+        "Comparisons": [comparisons.overall(runs, grid), comparisons.by_problem(runs, grid)],
+        "Surrogates": [tables.surrogates(study.refits(), grid)],
+        "False optima": [tables.false_optima(runs) or nothing_false],
+        "Provenance": _provenance(study),
+    }
+    kept = {name: [item for item in items if item] for name, items in sections.items()}
+    return Contents(study.name, {name: items for name, items in kept.items() if items})
+
+
+def _scope(study: Study, ended: Frame) -> str:
+    runs = study.runs
+    counts = {name: runs[name].nunique() for name in ("problem", "variant", "seed")}
+    sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
+    solved, failed = ended.solved.sum(), (ended.state == "failed").sum()
+    text = f"{len(runs):,} runs: {sizes}. {solved:,} were solved, and {failed:,} ended in an error."
+    if missing := len(runs) - len(ended):
+        text += f" This study is incomplete: {missing:,} runs have not ended, and are left out."
+    return text
+
+
+def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
+    """Draw a curve for each variant or, if they are too many, for each level of each factor."""
+    levels, histories, note = comparisons.factor_levels(runs, study._grid), study._histories, ""
+    groupings = {"": (runs.variant, list(runs.variant.unique()))}
+    if runs.variant.nunique() > plots.MOST_CURVES:
+        groupings = {"": (runs.variant, list(ranks.data.variant[: plots.MOST_CURVES]))}
+        note = f" Only the {plots.MOST_CURVES} variants of best rank are drawn."
+        if len(levels.columns) and levels.nunique().max() <= plots.MOST_CURVES:
+            groupings = {name: (levels[name], list(levels[name].unique())) for name in levels}
+            note = " A curve pools the runs at one level of a factor."
+    tolerance = study._grid.tolerance
+    times = [plots.solving_time(run, histories[run.Index], tolerance) for run in runs.itertuples()]
+    caption = (
+        "The share of runs solved, against the evaluations at both levels after which the best "
+        f"point stayed within tolerance. Stopping and verifying come later.{note}"
+    )
+    figure = plots.profiles(pd.Series(times, index=runs.index, dtype=float), groupings)
+    items: list[Item] = [Plot("profiles", "Data profiles", caption, figure)]
+    caption = (
+        "The median error of the best feasible point, with a band between the quartiles. A run "
+        f"that has stopped keeps its last value. The axis ends at ten decimal places.{note}"
+    )
+    problems = runs.problem.unique()
+    for factor, (groups, names) in groupings.items():
+        for page, first in enumerate(range(0, len(problems), plots.MOST_PANELS)):
+            shown = runs[runs.problem.isin(problems[first : first + plots.MOST_PANELS])]
+            name = "-".join(
+                ["convergence", *[file_name(factor)] * bool(factor), *[str(page + 1)] * bool(page)]
+            )
+            title = f"Convergence by {factor}" if factor else "Convergence"
+            items.append(
+                Plot(name, title, caption, plots.convergence(shown, histories, groups, names))
+            )
+    return items
+
+
+def _provenance(study: Study) -> list[Item]:
+    seen: dict[str, dict[str, None]] = {}
+    for stored in filter(None, study._stored):
+        for name, value in stored.tags.items():
+            if name.startswith(("version.", "git.", "platform")) and value != "unknown":
+                seen.setdefault(name.removeprefix("version."), {})[value] = None
+    listed = "; ".join(f"{name} {' and '.join(values)}" for name, values in sorted(seen.items()))
+    mixed = " The runs were not all made in one environment." * any(
+        len(v) > 1 for v in seen.values()
+    )
+    seeds = study._grid.seeds
+    in_a_row = len(seeds) > 2 and seeds == list(range(seeds[0], seeds[0] + len(seeds)))
+    named = f"{seeds[0]} to {seeds[-1]}" if in_a_row else ", ".join(map(str, seeds))
+    return [f"Seeds {named}, shared by all variants. {listed}.{mixed}"]

@@ -1,0 +1,142 @@
+"""The figures of a report."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from .._figures import literal
+from .statistics import Frame, quartiles
+
+# Okabe and Ito's colours, which readers with any colour vision can tell apart; dashes for print.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_DASHES = ("-", "--", "-.", ":")
+_FLOOR = 1e-10  # of the error axis: below this is the rounding of finite differences
+
+MOST_CURVES = len(_COLOURS)
+MOST_PANELS = 12
+
+History = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.5}
+
+
+def _label(text: str, width: int = 40) -> str:
+    return literal(textwrap.fill(text, width))
+
+
+def _legend(figure: Figure, names: list[str]) -> None:
+    """Name the handles here, since Matplotlib would drop a label that starts with `_`."""
+    handles = [Line2D([], [], **_style(index)) for index in range(len(names))]
+    columns = max(1, min(len(names), 80 // (6 + min(40, max(map(len, names))))))
+    figure.legend(
+        handles, list(map(_label, names)), loc="outside lower center", ncols=columns, frameon=False
+    )
+
+
+def _errors(history: History, reference: float) -> tuple[np.ndarray, np.ndarray]:
+    """Give the evaluations at which the best point changed, and its error from then on."""
+    steps = [0, *(point["evaluations"] for point in history)]
+    errors = [abs(p["leader_value"] - reference) if p["feasible"] else math.inf for p in history]
+    return np.array(steps), np.nan_to_num([math.inf, *errors], nan=math.inf, posinf=math.inf)
+
+
+def solving_time(run: Any, history: History, tolerance: float) -> float:
+    """Give the evaluations from which on a solved run's best point was as good as it had to be."""
+    if not run.solved:
+        return math.inf
+    steps, errors = _errors(history, run.reference)
+    close = errors <= max(tolerance * max(1, abs(run.reference)), run.leader_error)
+    last_far = np.flatnonzero(~close)[-1]
+    return float(np.append(steps, run.evaluations)[last_far + 1])
+
+
+def convergence(runs: Frame, histories: list[History], groups: Frame, names: list[str]) -> Figure:
+    problems = runs.problem.unique()
+    columns = min(3, len(problems)) if len(problems) != 4 else 2
+    rows = -(-len(problems) // columns)
+    figure = Figure(figsize=(8, 0.7 + (2.3 if columns > 1 else 3.5) * rows), layout="constrained")
+    for place, problem in enumerate(problems, 1):
+        axes, mine = figure.add_subplot(rows, columns, place), runs[runs.problem == problem]
+        first = min((histories[i][0]["evaluations"] for i in mine.index if histories[i]), default=1)
+        ticks = np.geomspace(first, max(2 * first, mine.evaluations.fillna(0).max()), 200)
+        for index, name in enumerate(names):
+            curves = []
+            for run in mine[groups[mine.index] == name].itertuples():
+                steps, errors = _errors(histories[run.Index], run.reference)
+                curves.append(errors[np.searchsorted(steps, ticks, side="right") - 1])
+            if curves:
+                low, median, high = np.maximum(quartiles(curves, axis=0), _FLOOR)
+                # Where a quarter of the runs have no feasible point yet, the band is open above.
+                high = np.minimum(high, np.max(curves, where=np.isfinite(curves), initial=_FLOOR))
+                axes.plot(ticks, median, **_style(index))
+                axes.fill_between(ticks, low, high, color=_COLOURS[index], alpha=0.13, linewidth=0)
+        if not np.isfinite(axes.dataLim.y1):
+            axes.set(xlim=(ticks[0], ticks[-1]), ylim=(_FLOOR, 1))
+            axes.text(0.5, 0.5, "no verified answers", ha="center", transform=axes.transAxes)
+        axes.set(xscale="log", yscale="log", title=_label(problem, 28), xlabel="evaluations")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_ylabel("leader error" if (place - 1) % columns == 0 else "")
+        axes.grid(alpha=0.25)
+    _legend(figure, names)
+    return figure
+
+
+def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Figure:
+    columns = min(3, len(groupings))
+    rows = -(-len(groupings) // columns)
+    figure = Figure(figsize=(8, 3.4 * rows), layout="constrained")
+    solved = times[np.isfinite(times)]
+    left, right = (solved.min() / 1.5, solved.max() * 1.5) if len(solved) else (1, 10)
+    for place, (title, (groups, names)) in enumerate(groupings.items(), 1):
+        axes, lines = figure.add_subplot(rows, columns, place), []
+        for index, name in enumerate(names):
+            mine = np.sort(times[groups == name])
+            steps = np.r_[left, mine[np.isfinite(mine)], right]
+            shares = 100 * np.searchsorted(mine, steps, side="right") / len(mine)
+            lines += axes.step(steps, shares, where="post", **_style(index))
+        axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=_label(title))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_ylabel("runs solved (%)" if (place - 1) % columns == 0 else "")
+        axes.grid(alpha=0.25)
+        if len(groupings) > 1:
+            axes.legend(
+                lines, [_label(name, 20) for name in names], frameon=False, loc="upper left"
+            )
+        else:
+            _legend(figure, names)
+    return figure
+
+
+def effects(data: Frame) -> Figure:
+    figure = Figure(figsize=(8, 1.0 + 0.32 * len(data)), layout="constrained")
+    axes, places = figure.add_subplot(), -np.arange(len(data))
+    axes.hlines(places, data.ratio_low, data.ratio_high, color=_COLOURS[0])
+    axes.plot(data.ratio, places, "o", color=_COLOURS[0])
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set_yticks(
+        places,
+        [_label(f"{r.factor}: {r.level} against {r.against}", 50) for r in data.itertuples()],
+    )
+    axes.set(xscale="log", xlabel="cost ratio (lower is better)", ylim=(places[-1] - 0.6, 0.6))
+    left, right = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if right > 5 * left else MaxNLocator(7))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(axis="x", alpha=0.25)
+    return figure

@@ -1,0 +1,79 @@
+"""The statistics of a report. Every comparison is of costs, paired by problem and seed."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+Frame = Any  # pandas infers no useful types for chains of indexing
+
+PENALTY = 10  # an unsolved run costs this many times the dearest run on its problem
+
+
+def quartiles(values: ArrayLike, axis: int | None = None) -> np.ndarray:
+    """Give the first quartile, the median and the third. An infinite value is ranked as such."""
+    huge, data = 1e300, np.asarray(values, dtype=float)
+    if axis is None and not (data := data[~np.isnan(data)]).size:
+        return np.full(3, np.nan)
+    found = np.quantile(np.minimum(data, huge), [0.25, 0.5, 0.75], axis=axis)
+    return np.where(found > huge / 10, np.inf, found)
+
+
+def costs(runs: Frame) -> Frame:
+    """Give each run's evaluations if it was solved, and otherwise the penalty."""
+    dearest = runs.groupby("problem")["evaluations"].transform("max").fillna(1).clip(lower=1)
+    return runs["evaluations"].where(runs["solved"], PENALTY * dearest)
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Adjust a family of p-values by Holm's step-down method, which SciPy lacks."""
+    p = np.asarray(p_values, dtype=float)
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+@dataclass(frozen=True)
+class Paired:
+    """`ratio` is the geometric mean of cost over the baseline's, with its 95% interval.
+
+    `rank_biserial` runs from -1, cheaper in every pair, to 1. `p` is Wilcoxon's, two-sided.
+    """
+
+    pairs: int
+    cheaper: int
+    dearer: int
+    ratio: float
+    ratio_low: float
+    ratio_high: float
+    rank_biserial: float
+    p: float
+
+
+def paired(cost: ArrayLike, baseline: ArrayLike) -> Paired:
+    # Rounded, so that equal ratios tie whatever the last bit of their logarithms.
+    logs = np.log(np.asarray(cost, dtype=float) / np.asarray(baseline, dtype=float)).round(12)
+    count, unequal = len(logs), logs[logs != 0]
+    half = stats.t.ppf(0.975, count - 1) * logs.std(ddof=1) / count**0.5 if count > 1 else np.nan
+    ratio, low, high = np.exp(logs.mean() + np.array([0, -half, half]))
+    effect, p = 0.0, 1.0
+    if len(unequal):
+        ranks = stats.rankdata(np.abs(unequal))
+        effect = float(np.sign(unequal) @ ranks / ranks.sum())
+        test: Any = stats.wilcoxon(unequal)
+        p = float(test.pvalue)
+    return Paired(count, int((logs < 0).sum()), int((logs > 0).sum()), ratio, low, high, effect, p)
+
+
+def friedman(table: ArrayLike) -> tuple[np.ndarray, float, float]:
+    """Rank the columns within each row. Give their mean ranks, χ² and p, which needs three."""
+    data = np.asarray(table, dtype=float)
+    ranks = stats.rankdata(data, axis=1).mean(axis=0)
+    if data.shape[1] < 3 or len(data) < 2:
+        return ranks, np.nan, np.nan
+    with warnings.catch_warnings(action="ignore"):  # every row is one tie
+        statistic, p = stats.friedmanchisquare(*data.T)
+    return ranks, float(statistic), float(p)

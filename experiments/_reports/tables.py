@@ -1,0 +1,210 @@
+"""The tables that describe a study's runs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._studies.grid import Grid
+from .formats import Table, number
+from .statistics import Frame, quartiles
+
+_MEASURES = {
+    "solved": ("share solved", ".0%"),
+    "leader_value": ("leader value", ".6g"),
+    "leader_error": ("leader error", ".1e"),
+    "follower_error": ("follower error", ".1e"),
+    "leader_evaluations": ("leader evaluations", ",.0f"),
+    "follower_evaluations": ("follower evaluations", ",.0f"),
+}
+
+
+def _summary(runs: Frame, columns: list[str]) -> Frame:
+    rows = []
+    for (problem, variant), group in runs.groupby(["problem", "variant"], sort=False):
+        row = {"problem": problem, "variant": variant, "runs": len(group)}
+        row |= {"solved": group.solved.sum(), "verified": group.success.sum()}
+        row["failed"] = (group.state == "failed").sum()
+        for column in columns:
+            names = (f"{column}_q1", f"{column}_median", f"{column}_q3")
+            row |= dict(zip(names, quartiles(group[column]), strict=True))
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _spread(row: Any, column: str, form: str) -> str:
+    low, median, high = (
+        "0" if (value := row[f"{column}_{name}"]) == 0 else number(value, form)
+        for name in ("q1", "median", "q3")
+    )
+    return median if median == "–" else f"{median} [{low}, {high}]"
+
+
+def accuracy(runs: Frame, grid: Grid) -> Table:
+    data = _summary(runs, ["leader_error", "follower_error"])
+    unknown = list(dict.fromkeys(cell.problem for cell in grid.cells if cell.optimum is None))
+    caption = (
+        f"A run is solved if the referee verified its answer and F is within {grid.tolerance:g} of "
+        "the optimum, relative to max(1, |F|), or better. Errors are absolute, as median "
+        "[quartiles]; that of a failed or unverified run is infinite. Where optima tie, the "
+        "follower's value may differ between them."
+    )
+    if unknown:
+        caption += f" The optimum of {', '.join(unknown)} is taken to be this study's best."
+    rows = [
+        [
+            r.problem,
+            r.variant,
+            f"{r.solved}/{r.runs}",
+            *(_spread(r, f"{k}_error", ".0e") for k in ("leader", "follower")),
+        ]
+        for _, r in data.iterrows()
+    ]
+    header = ["Problem", "Variant", "Solved", "Leader error", "Follower error"]
+    return Table("accuracy", "Accuracy", caption, header, rows, 2, data)
+
+
+def evaluations(runs: Frame) -> Table:
+    columns = [
+        "leader_evaluations",
+        "follower_evaluations",
+        "follower_solves",
+        "evaluations",
+        "verification",
+    ]
+    data = _summary(runs, columns)
+    rows = [
+        [
+            *(r.problem, r.variant),
+            *(_spread(r, column, ",.0f") for column in columns[:2]),
+            *(
+                number(r[f"{column}_median"], ",.0f")
+                for column in ("verification", "follower_solves")
+            ),
+        ]
+        for _, r in data.iterrows()
+    ]
+    caption = (
+        "Median [quartiles] over all runs, solved or not. Both levels' counts include those that "
+        "went on verification."
+    )
+    header = ["Problem", "Variant", "Leader", "Follower", "To verify", "Solves"]
+    return Table("evaluations", "Evaluations", caption, header, rows, 2, data)
+
+
+def surrogates(refits: Frame, grid: Grid) -> Table | None:
+    if refits.empty:
+        return None
+    factors = {(c.problem, c.variant): c.config["mapping"].get("relaxation") for c in grid.cells}
+    refits = refits.drop_duplicates(["run_id", "refit"])  # variants with one config share runs
+    spread = refits.spread.where(refits.spread > 0)
+    refits = refits.assign(
+        k=[factors[cell] for cell in zip(refits.problem, refits.variant, strict=True)],
+        validation=refits.validation_error / spread,
+        holdout=refits.holdout_error / spread,
+        covered=(refits.coverage * refits.holdout_size).fillna(0),
+        fell_back=refits.fallback != "",
+    )
+    data = refits.groupby(["mapping", "model", "k"], as_index=False).agg(
+        refits=("refit", "size"),
+        validation_error=("validation", "median"),
+        holdout_error=("holdout", "median"),
+        tested=("holdout_size", "sum"),
+        covered=("covered", "sum"),
+        fallbacks=("fell_back", "sum"),
+    )
+    data["coverage"] = data.pop("covered") / data.tested.where(data.tested > 0)
+    rows = [
+        [
+            *({"phi": "φ", "psi": "ψ"}[r.mapping], r.model, f"{r.k:g}", f"{r.refits:,}"),
+            *(number(error, ".1e") for error in (r.validation_error, r.holdout_error)),
+            *(f"{r.tested:,}", number(r.coverage, ".1%")),
+        ]
+        for r in data.itertuples()
+    ]
+    caption = (
+        "Median errors over refits, relative to the standard deviation of the fitted values: on "
+        "training points left out, and on the new points that the search solved next. Covered is "
+        "the share of those new points at which φ was at most the prediction plus kŝ + epsilon, "
+        "or every variable of ψ within that margin."
+    )
+    header = ["Mapping", "Model", "k", "Refits", "Left out", "Next points", "Tested", "Covered"]
+    return Table("surrogates", "Surrogates", caption, header, rows, 2, data)
+
+
+def false_optima(runs: Frame) -> Table | None:
+    columns = ["problem", "variant", "seed", "raw_leader_value", "leader_value", "reference"]
+    data = runs.loc[runs.overturned, columns]
+    if data.empty:
+        return None
+    rows = [
+        [*row[:2], str(row[2]), *(number(v, ".6g") for v in row[3:])]
+        for row in data.to_numpy().tolist()
+    ]
+    caption = (
+        f"In {len(data)} of {len(runs)} runs the referee found a better reply at the raw answer, "
+        "the point where the search first wanted to stop. Final F is what the run then returned."
+    )
+    header = ["Problem", "Variant", "Seed", "Raw F", "Final F", "Optimum"]
+    return Table("false-optima", "False optima", caption, header, rows, 2, data)
+
+
+def published(runs: Frame, grid: Grid) -> Table | None:
+    records = []
+    for entry in grid.published:
+        mine = runs[
+            (runs.problem == entry.problem)
+            & ((runs.variant == entry.variant) | (entry.variant is None))
+        ]
+        for variant, group in mine.groupby("variant", sort=False):
+            referee = {
+                "leader_evaluations": group.leader_verification,
+                "follower_evaluations": group.verification - group.leader_verification,
+            }
+            for name in _MEASURES:
+                if (theirs := getattr(entry, name)) is not None:
+                    ours = group.solved.mean() if name == "solved" else quartiles(group[name])[1]
+                    bare = quartiles(group[name] - referee[name])[1] if name in referee else np.nan
+                    records.append((entry.problem, variant, name, entry.source, theirs, ours, bare))
+    if not records:
+        return None
+    header = ["Problem", "Variant", "Measure", "Source", "Published", "Ours", "No referee"]
+    columns = [
+        "problem",
+        "variant",
+        "measure",
+        "source",
+        "published",
+        "ours",
+        "ours_without_referee",
+    ]
+    rows = [
+        [
+            problem,
+            variant,
+            _MEASURES[name][0],
+            source,
+            *(number(v, _MEASURES[name][1]) for v in values),
+        ]
+        for problem, variant, name, source, *values in records
+    ]
+    caption = "Ours are medians. The last column leaves out the referee's evaluations."
+    data = pd.DataFrame(records, columns=columns)  # pyright: ignore[reportArgumentType]
+    return Table("published", "Published figures", caption, header, rows, 4, data)
+
+
+def not_run(runs: Frame, grid: Grid) -> Table | None:
+    failed = runs[runs.state == "failed"].groupby(["problem", "variant"], sort=False).message
+    rows = [[each.problem, each.variant, "skipped", each.reason] for each in grid.skipped]
+    rows += [
+        [*where, f"{len(notes)} failed", str(notes.iloc[0]).splitlines()[-1][:300]]
+        for where, notes in failed
+    ]
+    if not rows:
+        return None
+    header = ["Problem", "Variant", "State", "Reason"]
+    caption = (
+        "A skipped combination cannot run, and counts nowhere. A failed run counts as unsolved."
+    )
+    data = pd.DataFrame(rows, columns=[name.lower() for name in header])  # pyright: ignore[reportArgumentType]
+    return Table("failures", "Skipped and failed", caption, header, rows, 4, data)

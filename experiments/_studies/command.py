@@ -1,0 +1,61 @@
+"""`phipsi study` and `phipsi report`."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._console import short, show
+from .._exit import Exit
+from .._tracker import Tracking
+from .data import Study, load_study
+from .grid import make_grid
+from .session import open_session
+from .spec import Request, Spec, read_request
+
+_MOST_LINES = 12  # of the summary; the report has them all
+
+
+def study(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
+    return run_study(read_request("study", Spec, name, overrides, folder))[1]
+
+
+def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
+    grid = make_grid(request)
+    reasons = [each.reason for each in grid.skipped]
+    for reason in dict.fromkeys(reasons):
+        first, more = grid.skipped[reasons.index(reason)], reasons.count(reason) - 1
+        others = f" and {more} more" if more else ""
+        print(f"skipped {first.variant} on {first.problem}{others}: {reason}", file=sys.stderr)
+    print(f"{grid.name}: {len(grid.cells) * len(grid.seeds):,} runs", flush=True)
+    try:
+        with open_session(request, grid.name) as session:
+            counts = session.complete(grid)
+    except KeyboardInterrupt:
+        print("The same command goes on from here.", file=sys.stderr)
+        raise
+    states = "{finished:,} finished now, {kept:,} before, {failed:,} failed".format_map(counts)
+    show({"runs": states})
+    loaded = Study(session.ledger, grid)
+    _write(loaded, request.tracking)
+    return loaded, Exit.FAILURE if counts["failed"] else Exit.SUCCESS
+
+
+def report(name: str, tracking: Tracking) -> None:
+    name = Path(name).stem if name.endswith(".yaml") else name
+    _write(
+        load_study(name, uri=tracking.uri, folder=tracking.folder, experiment=tracking.experiment),
+        tracking,
+    )
+
+
+def _write(loaded: Study, tracking: Tracking) -> None:
+    from .._reports.report import write_report
+
+    ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
+    for variant, runs in list(ended.groupby("variant", sort=False))[:_MOST_LINES]:
+        share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.median()
+        print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
+
+    page = write_report(loaded, tracking.store.folder / "reports")
+    show({"report": str(short(page))})

@@ -1,0 +1,139 @@
+"""A study's runs, evaluations and refits as DataFrames, read from the store alone."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...conf._checks import unknown
+from .._files import read_json
+from .._store import Store
+from .._stored import StoredRun
+from .grid import Cell, Grid, run_key
+from .ledger import Ledger
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_STATES = {"FINISHED": "finished", "FAILED": "failed"}
+_NUMBERS = (
+    *("leader_value", "follower_value", "violation", "follower_gap", "seconds"),
+    *("raw_leader_value", "evaluations", "leader_evaluations", "follower_evaluations"),
+    *("verification", "leader_verification", "follower_solves"),
+)
+
+
+def load_study(
+    name: str, *, uri: str | None = None, folder: str | Path = "outputs", experiment: str = "phipsi"
+) -> "Study":
+    """Load a study as it was last asked for, whether or not all its runs have ended."""
+    ledger = Ledger.find(Store.at(uri, folder), experiment, name)
+    return Study(ledger, ledger.grid())
+
+
+class Study:
+    """`runs` has one row for each problem, variant and seed. Make one with `load_study`."""
+
+    def __init__(self, ledger: Ledger, grid: Grid) -> None:
+        import pandas as pd
+
+        self.name, self._grid = grid.name, grid
+        self._stored: list[StoredRun | None] = []
+        self._histories: list[list[dict[str, Any]]] = []
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = [
+                self._row(cell, seed, ledger.runs.get(run_key(cell, seed)), Path(scratch))
+                for cell in grid.cells
+                for seed in grid.seeds
+            ]
+        self.runs: DataFrame = pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
+        self._grade()
+
+    def evaluations(self, problem: str | None = None, variant: str | None = None) -> "DataFrame":
+        """Give every evaluation of the runs, or of one problem's or one variant's."""
+        return self._table("evaluations", problem, variant)
+
+    def refits(self, problem: str | None = None, variant: str | None = None) -> "DataFrame":
+        """Give every refit of the runs, or of one problem's or one variant's."""
+        return self._table("refits", problem, variant)
+
+    def _row(
+        self, cell: Cell, seed: int, stored: StoredRun | None, scratch: Path
+    ) -> dict[str, Any]:
+        state = _STATES.get(stored.status, "missing") if stored else "missing"
+        path = stored.fetch("result.json", scratch) if stored and state != "missing" else None
+        result = read_json(path) if path and path.exists() else {}
+        counts, raw = result.get("evaluations", {}), result.get("raw") or {}
+        self._stored.append(stored)
+        self._histories.append(result.get("history", []))
+        return {
+            "problem": cell.problem,
+            "variant": cell.variant,
+            "seed": seed,
+            **{name: level for name, level in cell.levels.items() if name != "variant"},
+            "run_id": stored and stored.id,
+            "state": state,
+            "status": result.get("status"),
+            "message": stored and stored.tags.get("mlflow.note.content"),
+            "success": state == "finished" and result.get("success", False),
+            "overturned": raw.get("overturned", False),
+            **{name: result.get(name) for name in _NUMBERS},
+            **{name: counts.get(name) for name in _NUMBERS[-3:]},
+            "raw_leader_value": raw.get("leader_value"),
+            "evaluations": counts["leader"] + counts["follower"] if counts else None,
+            "leader_evaluations": counts.get("leader"),
+            "follower_evaluations": counts.get("follower"),
+        }
+
+    def _grade(self) -> None:
+        """Measure each verified answer against the known optimum, or else the study's best."""
+        runs: Any = self.runs
+        cells = {cell.problem: cell for cell in self._grid.cells}
+        sign = runs.problem.map(
+            {name: 1 if cell.sense == "min" else -1 for name, cell in cells.items()}
+        )
+        found = sign * (sign * runs.leader_value).where(runs.success).groupby(
+            runs.problem
+        ).transform("min")
+        known = {
+            level: runs.problem.map(
+                {name: (c.optimum or {}).get(level) for name, c in cells.items()}
+            )
+            for level in ("leader", "follower")
+        }
+        runs["reference"] = known["leader"].astype(float).fillna(found)
+        for level, best in (
+            ("leader", runs.reference),
+            ("follower", known["follower"].astype(float)),
+        ):
+            error = (runs[f"{level}_value"] - best).abs()
+            runs[f"{level}_error"] = error.where(runs.success | best.isna(), math.inf)
+        allowed = self._grid.tolerance * runs.reference.abs().clip(lower=1)
+        runs["solved"] = runs.success & (sign * (runs.leader_value - runs.reference) <= allowed)
+
+    def _table(self, name: str, problem: str | None, variant: str | None) -> "DataFrame":
+        import pyarrow as pa
+
+        tables = list(self._tables(name, problem, variant))
+        return pa.concat_tables(tables or [pa.table({})], promote_options="default").to_pandas()
+
+    def _tables(self, name: str, problem: str | None, variant: str | None) -> Iterator[Any]:
+        import pyarrow as pa
+
+        from .._tables import read_table
+
+        labels = ["problem", "variant", "seed", "run_id"]
+        for column, wanted in (("problem", problem), ("variant", variant)):
+            if wanted is not None and wanted not in (names := self.runs[column].unique().tolist()):
+                raise unknown(column, wanted, names)
+        with tempfile.TemporaryDirectory() as scratch:
+            for row, stored in zip(
+                self.runs[labels].to_numpy().tolist(), self._stored, strict=True
+            ):
+                if not stored or problem not in (None, row[0]) or variant not in (None, row[1]):
+                    continue
+                if (table := read_table(stored.fetch(name, Path(scratch)))) is not None:
+                    for index, label in enumerate(labels):
+                        table = table.add_column(index, label, pa.repeat(row[index], len(table)))
+                    yield table

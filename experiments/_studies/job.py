@@ -1,0 +1,83 @@
+"""One run of a study, as a worker performs it."""
+
+import logging
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from ...algorithms import Status
+from ...algorithms._plan import Plan
+from ...conf._build import build
+from ...conf._compose import Config, use_folder
+from .._console import explain
+from .._repeat import carry_on, catch_up
+from .._sources import fingerprint
+from .._store import StoreError
+from .._stored import StoredRun
+from .._tracker import Tracker, Tracking
+
+
+@dataclass(frozen=True)
+class Job:
+    key: str
+    stored: StoredRun
+    config: Config
+    sources: str
+    tracking: Tracking
+    config_dir: Path | None
+
+
+class Ending(Enum):
+    FINISHED = auto()
+    FAILED = auto()
+    DIED = auto()  # the process is gone, and could record nothing
+    DIVERGED = auto()  # the log of an earlier attempt cannot be continued
+    HALTED = auto()  # the other runs would fare no better
+    INTERRUPTED = auto()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    key: str
+    ending: Ending
+    message: str = ""
+
+
+def perform(job: Job) -> Outcome:
+    """Do what the run still lacks. Its lock makes that safe if another worker has it too."""
+    from .._replay import DivergedError
+
+    logging.getLogger("phipsi").setLevel(logging.ERROR)  # the study speaks for its runs
+    try:
+        with job.stored.store.reaching("lock a run"):
+            lock = job.stored.lock().acquire()
+        with lock:
+            return _perform(job, catch_up(job.stored))
+    except DivergedError:
+        return Outcome(job.key, Ending.DIVERGED)
+    except StoreError as error:
+        return Outcome(job.key, Ending.HALTED, str(error))
+    except KeyboardInterrupt:
+        return Outcome(job.key, Ending.INTERRUPTED)
+    except (Exception, SystemExit) as error:
+        return Outcome(job.key, Ending.FAILED, explain(error))
+
+
+def _perform(job: Job, stored: StoredRun) -> Outcome:
+    if stored.status == "FINISHED":
+        return Outcome(job.key, Ending.FINISHED)
+    if job.config_dir:
+        use_folder(job.config_dir)
+    plan = Plan.of(build("problem", job.config["problem"]), job.config)
+    if fingerprint(plan.config) != job.sources:
+        return Outcome(job.key, Ending.HALTED, "A file of the study changed while it was running.")
+    tracker = Tracker._of(job.tracking, stored)
+    result = carry_on(plan, tracker)
+    if tracker.trouble:
+        return Outcome(job.key, Ending.HALTED, tracker.trouble)
+    interrupted = result.status is Status.INTERRUPTED
+    return Outcome(job.key, Ending.INTERRUPTED if interrupted else Ending.FINISHED)
+
+
+def perform_all(jobs: list[Job]) -> list[Outcome]:
+    return [perform(job) for job in jobs]

@@ -1,0 +1,124 @@
+"""A study in the store: one parent run, and under it one child for each key."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from ...conf._checks import InputError, unknown
+from .._files import FORMAT_VERSION, read_json, write_text
+from .._store import Store
+from .._stored import StoredRun
+from .grid import Cell, Grid, run_key
+
+if TYPE_CHECKING:
+    from mlflow.entities import Run
+
+_GRID = "study.json"
+
+
+def digest(name: str) -> str:
+    """Stand in for a user's name in queries and file names."""
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
+def _search(store: Store, experiment: str, query: str) -> Iterator["Run"]:
+    token = None
+    while True:
+        page = store.client.search_runs([experiment], query, max_results=5000, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+class Ledger:
+    def __init__(self, parent: StoredRun) -> None:
+        self.parent, self._store = parent, parent.store
+        self._experiment = parent.run.info.experiment_id
+        with self._store.reaching("list the study's runs"):
+            children = _search(
+                self._store, self._experiment, f"tags.mlflow.parentRunId = '{parent.id}'"
+            )
+            self.runs = {
+                run.data.tags["phipsi.key"]: StoredRun(self._store, run)
+                for run in children
+                if "phipsi.key" in run.data.tags
+            }
+
+    @classmethod
+    def open(cls, store: Store, experiment: str, name: str, tags: dict[str, str]) -> Self:
+        """Find the study of this name, or start it."""
+        with store.reaching("open the study"):
+            number = store.experiment(experiment)
+            parent = next(_search(store, number, f"tags.phipsi.study_id = '{digest(name)}'"), None)
+            if parent is None:
+                tags = tags | {"phipsi.study_id": digest(name), "phipsi.study": name}
+                tags["phipsi.format_version"] = str(FORMAT_VERSION)
+                parent = store.client.create_run(number, None, tags, name)
+        return cls(StoredRun(store, parent))
+
+    @classmethod
+    def find(cls, store: Store, experiment: str, name: str) -> Self:
+        if store.is_missing:
+            raise InputError(
+                f"There is no store in {store.folder}. Run the study, or give --folder."
+            )
+        with store.reaching("find the study"):
+            found = store.client.get_experiment_by_name(experiment)
+            query = "tags.phipsi.study_id LIKE '%'"
+            parents = _search(store, found.experiment_id, query) if found else ()
+            studies = {run.data.tags["phipsi.study"]: run for run in parents}
+        if name not in studies:
+            raise unknown(f"study in the experiment {experiment!r}:", name, studies)
+        return cls(StoredRun(store, studies[name]))
+
+    def save(self, grid: Grid) -> None:
+        """Make this the grid that reports show. Earlier grids' runs stay, in case they return."""
+        text = json.dumps({"format_version": FORMAT_VERSION, **asdict(grid)}, indent=1)
+        with self._store.reaching("save the study"):
+            write_text(self.parent.path / _GRID, text)
+            if self.parent.artifacts is None:
+                self._store.client.log_artifact(self.parent.id, str(self.parent.path / _GRID))
+            self._store.client.update_run(self.parent.id, "RUNNING")
+
+    def grid(self) -> Grid:
+        with tempfile.TemporaryDirectory() as scratch:
+            if not (path := self.parent.fetch(_GRID, Path(scratch))).exists():
+                raise InputError("This study has no runs to show. Start it with `phipsi study`.")
+            return Grid.from_json(read_json(path))
+
+    def is_finished(self, key: str) -> bool:
+        return key in self.runs and self.runs[key].status == "FINISHED"
+
+    def child(self, cell: Cell, seed: int, tags: dict[str, str]) -> StoredRun:
+        """Give the one run of this cell and seed, creating it in one transaction if need be."""
+        if (key := run_key(cell, seed)) not in self.runs:
+            tags = tags | {"mlflow.parentRunId": self.parent.id, "phipsi.key": key}
+            tags |= {"phipsi.problem": cell.problem, "phipsi.variant": cell.variant}
+            name = f"{cell.problem} {cell.variant} seed={seed}"
+            with self._store.reaching("add a run to the study"):
+                run = self._store.client.create_run(self._experiment, None, tags, name)
+            self.runs[key] = StoredRun(self._store, run)
+        return self.runs[key]
+
+    def refresh(self, key: str) -> None:
+        with self._store.reaching("read a run of the study"):
+            self.runs[key] = StoredRun(self._store, self._store.client.get_run(self.runs[key].id))
+
+    def fail(self, key: str, reason: str) -> None:
+        """Record a failure that the run could not record itself."""
+        with self._store.reaching("record a failed run"):
+            self._store.client.set_tag(self.runs[key].id, "mlflow.note.content", reason)
+            self._store.client.set_terminated(self.runs[key].id, "FAILED")
+
+    def discard(self, key: str) -> None:
+        """Move a run to MLflow's bin, so that its key starts afresh."""
+        with self._store.reaching("set a run aside"):
+            self._store.client.delete_run(self.runs.pop(key).id)
+
+    def close(self, status: str) -> None:
+        with self._store.reaching("end the study"):
+            self._store.client.set_terminated(self.parent.id, status)

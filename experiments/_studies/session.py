@@ -1,0 +1,133 @@
+"""Brings a grid's runs to their end, doing only what the store lacks."""
+
+import dataclasses
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ...conf._checks import InputError
+from .._console import StatusLine
+from .._store import StoreError
+from .grid import Cell, Grid, run_key
+from .job import Ending, Job, Outcome
+from .launcher import Launch
+from .ledger import Ledger, digest
+from .spec import Request
+
+_LIVES = 2  # a run that takes its worker down this often has failed
+_TRIES = 3  # as many deaths before a run has begun count as one
+_FAILURES_SHOWN = 3
+
+
+@contextmanager
+def open_session(request: Request[Any], name: str) -> Iterator["Session"]:
+    store, experiment = request.tracking.store, request.tracking.experiment
+    with request.launcher.open(store) as launch:
+        with store.reaching("start the study"):
+            store.folder.mkdir(parents=True, exist_ok=True)
+            try:
+                lock = FileLock(store.folder / f".study-{digest(experiment + name)}.lock").acquire(
+                    0
+                )
+            except Timeout:
+                raise InputError(f"{name!r} is running already. Wait for it, or stop it.") from None
+        with lock:
+            tags = {key: str(value) for key, value in request.tracking.tags.items()}
+            session = Session(request, Ledger.open(store, experiment, name, tags), launch, tags)
+            try:
+                yield session
+            except KeyboardInterrupt:
+                session.ledger.close("KILLED")
+                raise
+            session.ledger.close("FINISHED")
+
+
+class Session:
+    def __init__(
+        self, request: Request[Any], ledger: Ledger, launch: Launch, tags: dict[str, str]
+    ) -> None:
+        self.ledger, self._request, self._launch, self._tags = ledger, request, launch, tags
+        self._halt: str | None = None
+
+    def complete(self, grid: Grid) -> Counter[str]:
+        """Count the runs that were `kept` from before, `finished` now, and `failed`."""
+        self.ledger.save(grid)
+        # Seed by seed, so that a study cut short still compares like with like.
+        wanted = {run_key(cell, seed): (cell, seed) for seed in grid.seeds for cell in grid.cells}
+        waiting = [key for key in wanted if not self.ledger.is_finished(key)]
+        counts, deaths = Counter(kept=len(wanted) - len(waiting)), Counter[str]()
+        line = StatusLine()
+        try:
+            while waiting and not self._halt:
+                jobs, waiting = self._jobs([wanted[key] for key in waiting]), []
+                for outcome in self._launch(jobs):
+                    try:
+                        if (state := self._settle(outcome, deaths)) is None:
+                            waiting.append(outcome.key)
+                        else:
+                            counts[state] += 1
+                    except StoreError as error:
+                        self._halt = self._halt or str(error)
+                        continue
+                    if state == "failed" and counts[state] <= _FAILURES_SHOWN:
+                        line.clear()
+                        name = self.ledger.runs[outcome.key].run.info.run_name
+                        print(f"{name} failed: {outcome.message}", file=sys.stderr)
+                    if line.due:
+                        line.show(
+                            f"{counts.total():,} of {len(wanted):,} runs, {counts['failed']} failed"
+                        )
+        finally:
+            line.clear()
+        if self._halt:
+            raise StoreError(
+                f"{self._halt}\nThe study stopped after {counts.total():,} of {len(wanted):,} runs."
+                " Nothing is lost: the same command goes on from there."
+            )
+        return counts
+
+    def _jobs(self, runs: list[tuple[Cell, int]]) -> Iterator[Job]:
+        tracking = self._request.tracking
+        for cell, seed in runs:
+            if self._halt:
+                return
+            try:
+                stored = self.ledger.child(cell, seed, self._tags)
+            except StoreError as error:  # the runs under way may still end in peace
+                self._halt = str(error)
+                return
+            yield Job(
+                run_key(cell, seed),
+                stored,
+                cell.config | {"seed": seed},
+                cell.sources,
+                dataclasses.replace(tracking, name=stored.run.info.run_name),
+                self._request.config_dir,
+            )
+
+    def _settle(self, outcome: Outcome, deaths: Counter[str]) -> str | None:
+        """Give the state in which a run has ended, or None if it is to be tried again."""
+        key, ending = outcome.key, outcome.ending
+        if ending is Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        if ending is Ending.HALTED:
+            raise StoreError(outcome.message)
+        self.ledger.refresh(key)
+        if self.ledger.is_finished(key):
+            return "finished"
+        if ending is Ending.DIVERGED:
+            self.ledger.discard(key)
+            return None
+        if ending is Ending.DIED:
+            # A lost task's later runs never began, and are not to blame.
+            began = bool(self.ledger.runs[key].run.data.params)
+            deaths[key] += _TRIES if began else 1
+            if deaths[key] < _LIVES * _TRIES:
+                return None
+        if self.ledger.runs[key].status != "FAILED":
+            self.ledger.fail(key, outcome.message[-2000:])
+        return "failed"

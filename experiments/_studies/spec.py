@@ -1,0 +1,171 @@
+"""A study's file and command line, read and checked."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from ...conf._build import build
+from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
+from ...conf._compose import KEYS, compose_file, literal, options, parse
+from .._tracker import Tracking
+from .launcher import Launcher
+
+MOST_RUNS = 100_000  # a report holds every run's history in memory
+MOST_CELLS = 5000  # each problem and variant is composed and checked before the first run
+
+Entries = list[Any] | dict[Any, Any]
+Labelled = dict[str, list[str]]  # overrides, by the name that a report shows
+
+
+@dataclass(frozen=True)
+class Published:
+    """Someone's medians for one problem, to be shown beside those of `variant`, or of each."""
+
+    problem: str
+    source: str
+    variant: str | None = None
+    solved: Finite | None = None
+    leader_value: Finite | None = None
+    leader_error: Finite | None = None
+    follower_error: Finite | None = None
+    leader_evaluations: Finite | None = None
+    follower_evaluations: Finite | None = None
+
+
+@dataclass(frozen=True)
+class Common:
+    """The keys that a study's file and a tuning's share."""
+
+    problems: Entries
+    name: str = ""
+    description: str = ""
+    seeds: Any = 5
+    overrides: list[str] | str = field(default_factory=list)
+    tolerance: Positive = 1e-3
+    best_known: dict[Any, Finite] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Spec(Common):
+    variants: Entries = field(default_factory=list)
+    factors: dict[str, list[Any]] = field(default_factory=dict)
+    baseline: str | None = None
+    published: list[dict[str, Any]] = field(default_factory=list)
+
+
+Kind = TypeVar("Kind", bound=Common)
+
+
+@dataclass(frozen=True)
+class Request(Generic[Kind]):
+    """What to run, and where. `home` is the folder of the file, from which its paths start."""
+
+    spec: Kind
+    home: Path
+    config_dir: Path | None
+    tracking: Tracking
+    launcher: Launcher
+
+
+def read_request(
+    group: str, kind: type[Kind], name: str, overrides: Sequence[str], folder: Path | None
+) -> Request[Kind]:
+    """Compose the file, then apply overrides of its keys, of its runs', and of where they run."""
+    node, path = compose_file(group, name, folder)
+    node.setdefault("name", path.stem)
+    places = {"tracking": {"figures": False}, "launcher": {}}
+    launcher, for_runs = "local", []
+    given = words(checked(f"{group}.overrides", node.get("overrides", []), list[str] | str))
+    for text in (*given, *overrides):
+        override = parse(text)
+        if override.is_sweep_override():
+            raise InputError(f"{text!r} lists several values. Write a list as KEY=[A,B].")
+        section, _, key = override.key_or_group.partition(".")
+        if override.key_or_group == "launcher":
+            launcher = str(override.value())
+        elif section in places and key:
+            _assign(places[section], key.split("."), override.value())
+        elif section in hints(kind) and section != "overrides":
+            _assign(node, [section, key] if key else [section], override.value())
+        elif section in KEYS and section not in ("seed", "problem", "tracking"):
+            for_runs.append(text)
+        else:
+            run_keys = [key for key in KEYS if key not in ("seed", "problem")]
+            raise unknown("key", override.key_or_group, [*hints(kind), "launcher", *run_keys])
+    tracking = build("tracking", places["tracking"], Tracking)
+    if not tracking.enabled:
+        raise InputError(f"A {group} keeps its runs in the store, so tracking must be enabled.")
+    return Request(
+        build(group, node | {"overrides": for_runs}, kind),
+        path.parent,
+        folder and folder.resolve(),
+        tracking,
+        build("launcher", compose_file("launcher", launcher, folder)[0] | places["launcher"]),
+    )
+
+
+def _assign(node: dict[str, Any], path: list[str], value: Any) -> None:
+    for name in path[:-1]:
+        node = node.setdefault(name, {})
+        if not isinstance(node, dict):
+            raise InputError(f"{name} has no keys of its own. Set it whole, as {name}=VALUE.")
+    node[path[-1]] = value
+
+
+def words(entry: str | Sequence[str]) -> list[str]:
+    """Split a line of overrides at the spaces outside quotes and brackets."""
+    if not isinstance(entry, str):
+        return list(entry)
+    return re.findall(r"""(?:'[^']*'|"[^"]*"|\[[^\]]*\]|\S)+""", entry)
+
+
+def labelled(key: str, entries: Entries) -> Labelled:
+    """Read a list of entries, or a mapping from names to them. Each is a line or a list."""
+    pairs = entries.items() if isinstance(entries, Mapping) else ((None, e) for e in entries)
+    result: Labelled = {}
+    for name, entry in pairs:
+        entry = checked(f"An entry of {key}", [] if entry is None else entry, str | list[str])
+        is_path = isinstance(entry, str) and entry.endswith(".py") and "=" not in entry
+        parts = [entry] if is_path else words(entry)
+        own = " ".join(
+            re.sub(r"^(problem\.|algorithm=|problem=)|\.py$", "", part) for part in parts
+        )
+        label = own if name is None else str(name)
+        if not label or label in result:
+            raise InputError(f"{key} has an entry that is empty or repeated: {label!r}.")
+        result[label] = parts
+    return result
+
+
+def seed_list(key: str, seeds: Any, first: int = 0) -> Sequence[int]:
+    """Read a number of seeds, or a list of them."""
+    if not isinstance(seeds, list):
+        return range(first, first + min(checked(key, seeds, Count), 10**12))
+    listed = [checked(key, seed, Natural) for seed in seeds]
+    if not listed or len(set(listed)) < len(listed):
+        raise InputError(f"{key} must be a number of seeds, or a list of different ones.")
+    return listed
+
+
+def problem_overrides(parts: list[str], request: Request[Any]) -> list[str]:
+    """Spell out a bare name or path, and find a relative path beside the study's file first."""
+    result = []
+    for part in parts:
+        path = part if part.endswith(".py") and "=" not in part else None
+        if part.startswith("problem.path="):
+            path = str(parse(part).value())
+        if path is not None:
+            beside = request.home / path
+            found = beside if beside.exists() else Path(path)
+            result += ["problem=file", f"problem.path={literal(str(found))}"]
+        elif "=" in part:
+            result.append(part)
+        elif part in (names := options("problem", request.config_dir)):
+            result.append(f"problem={part}")
+        else:
+            raise unknown("problem", part, names)
+    if not any(each.startswith("problem=") for each in result):
+        raise InputError(f"The problem {' '.join(parts)!r} must start with a name or a .py file.")
+    return result

@@ -1,0 +1,233 @@
+"""`phipsi tune`: search an algorithm's parameters with Optuna, then test the winner elsewhere.
+
+Every trial's runs are in the store, and the sampler is seeded. So a tuning resumes as a run does:
+it starts over, and is told the scores that it has already paid for.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ...conf._build import TARGET, build
+from ...conf._checks import Count, Finite, InputError, Natural, UnfitError
+from ...conf._compose import PARTS, PRESET_HEADER, Config, compose, literal, options
+from .._console import short, show
+from .._exit import Exit
+from .._files import FORMAT_VERSION, file_name, write_text
+from .command import run_study
+from .data import Study
+from .grid import Grid, make_grid
+from .session import Session, open_session
+from .spec import MOST_RUNS, Common, Entries, Request, Spec, labelled, read_request, seed_list
+
+PENALTY = 10  # an unsolved run costs this many times the budget
+
+
+@dataclass(frozen=True)
+class Tuning(Common):
+    algorithm: str = "auto"
+    parameters: dict[str, list[Any] | dict[str, Any]] = field(default_factory=dict)
+    trials: Count = 20
+    evaluations: Count = 20_000
+    sampler_seed: Natural = 0
+    test_problems: Entries = field(default_factory=list)
+    test_seeds: Any = 5
+
+
+@dataclass(frozen=True)
+class Range:
+    low: Finite
+    high: Finite
+    log: bool = False
+    integer: bool = False
+
+
+def tune(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
+    request = read_request("tune", Tuning, name, overrides, folder)
+    tuning, space = request.spec, _space(request.spec)
+    _check(request, space)
+    with open_session(request, f"{tuning.name}-trials") as session:
+        best, default, score = _search(request, space, session)
+    preset = _write_preset(request, best)
+    test, code = run_study(_test_request(request, best))
+    scores = {v: _score(test.runs[test.runs["variant"] == v], tuning) for v in ("default", "tuned")}
+    show(
+        {
+            "winner": " ".join(best) or "the defaults: no trial beat them",
+            "tuning cost": f"{default:,.0f} by default, {score:,.0f} tuned",
+            "test cost": f"{scores['default']:,.0f} by default, {scores['tuned']:,.0f} tuned",
+            "use it": f"phipsi run --config-dir {short(preset.parents[1])} algorithm={preset.stem}",
+        }
+    )
+    if best and scores["tuned"] >= scores["default"]:
+        print("The winner did not beat the defaults on the test problems. Tune on more problems.")
+    return code
+
+
+def _space(tuning: Tuning) -> dict[str, Any]:
+    """Give Optuna's distributions. A choice is among overrides, so that any value can be one."""
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    space: dict[str, Any] = {}
+    for key, entry in tuning.parameters.items():
+        if key.partition(".")[0] not in (*PARTS, "referee") or key == "referee.tolerance":
+            raise InputError(f"{key} cannot be tuned. Choose a part, or a parameter of one.")
+        span = build(f"parameters.{key}", entry, Range) if isinstance(entry, dict) else None
+        try:
+            if span is None:
+                space[key] = CategoricalDistribution([literal(value) for value in entry])
+            elif span.integer:
+                space[key] = IntDistribution(int(span.low), int(span.high), span.log)
+            else:
+                space[key] = FloatDistribution(span.low, span.high, span.log)
+        except ValueError as error:
+            raise InputError(f"parameters.{key} cannot be {entry}: {error}") from None
+    if not space:
+        raise InputError(
+            "parameters is empty. Add one, as `mapping.relaxation: {low: 0, high: 5}`."
+        )
+    return space
+
+
+def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
+    """Try every choice and both ends of every range now, rather than hours into the search."""
+    tuning = request.spec
+    if not tuning.test_problems:
+        raise InputError("test_problems is empty. List problems on which to score the winner.")
+    trained, tested = _grid(request, []), make_grid(_test_request(request, []))
+    if tuning.trials * len(trained.cells) * len(trained.seeds) > MOST_RUNS:
+        raise InputError(
+            f"This tuning has more than {MOST_RUNS:,} runs. Use fewer trials or seeds."
+        )
+    for cell in (*trained.cells, *tested.cells):
+        if cell.optimum is None:
+            raise InputError(
+                f"{cell.problem} has no known optimum to score by. Add it to best_known."
+            )
+    same = {c.key for c in trained.cells} & {c.key for c in tested.cells}
+    if same or set(trained.seeds) & set(tested.seeds):
+        raise InputError("The test must use other problems and other seeds than the tuning.")
+    for key, spread in space.items():
+        for value in getattr(spread, "choices", None) or (spread.low, spread.high):
+            _grid(request, [f"{key}={value}"], strict=False)
+        if isinstance(getattr(spread, "low", None), float):
+            try:
+                _grid(
+                    request,
+                    [f"{key}={spread.low + (spread.high - spread.low) / np.pi}"],
+                    strict=False,
+                )
+            except InputError as error:
+                raise InputError(f"{error} Add `integer: true` to its range.") from None
+
+
+def _search(
+    request: Request[Tuning], space: dict[str, Any], session: Session
+) -> tuple[list[str], float, float]:
+    """Give the best overrides, the cost of the defaults, and the cost of the best."""
+    import optuna
+
+    tuning = request.spec
+
+    def cost(grid: Grid | None) -> float:
+        if grid is None or grid.skipped:
+            return PENALTY * tuning.evaluations
+        session.complete(grid)
+        return _score(Study(session.ledger, grid).runs, tuning)
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    search = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=tuning.sampler_seed))
+    best: list[str] = []
+    least = default = cost(_grid(request, []))
+    print(f"defaults   cost {default:>9,.0f}", flush=True)
+    for number in range(1, tuning.trials + 1):
+        trial = search.ask(space)
+        overrides = [f"{key}={_rounded(trial.params[key], space[key])}" for key in space]
+        score = cost(_grid(request, overrides, strict=False))
+        search.tell(trial, float(np.log(score)))
+        print(f"trial {number:<4} cost {score:>9,.0f}  {' '.join(overrides)}", flush=True)
+        if score < least:
+            best, least = overrides, score
+    return best, default, least
+
+
+def _rounded(value: Any, spread: Any) -> Any:
+    """Three digits are all that a tuning can resolve, and they read well in a preset."""
+    if isinstance(value, float):
+        return min(max(float(f"{value:.3g}"), spread.low), spread.high)
+    return value
+
+
+def _score(runs: Any, tuning: Tuning) -> float:
+    """The geometric mean of the runs' evaluations, with the penalty for each that is unsolved."""
+    costs = runs["evaluations"].where(runs["solved"], PENALTY * tuning.evaluations)
+    return float(np.exp(np.log(costs).mean()))
+
+
+def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Request[Spec]:
+    tuning, labels = request.spec, labelled("problems", problems)
+    spec = Spec(
+        problems,
+        overrides=[
+            f"algorithm={tuning.algorithm}",
+            *tuning.overrides,
+            f"budget.evaluations={tuning.evaluations}",
+        ],
+        tolerance=tuning.tolerance,
+        best_known={label: v for label, v in tuning.best_known.items() if str(label) in labels},
+        **keys,
+    )
+    return dataclasses.replace(request, spec=spec)  # pyright: ignore[reportReturnType]
+
+
+def _grid(request: Request[Tuning], overrides: list[str], *, strict: bool = True) -> Any:
+    tuning, variants = request.spec, {" ".join(overrides) or "default": overrides}
+    name = f"{tuning.name}-trials"
+    try:
+        return make_grid(
+            _request(request, tuning.problems, name=name, seeds=tuning.seeds, variants=variants)
+        )
+    except UnfitError:
+        if strict:
+            raise
+        return None
+
+
+def _test_request(request: Request[Tuning], best: list[str]) -> Request[Spec]:
+    tuning = request.spec
+    unused = max(seed_list("seeds", tuning.seeds)[-MOST_RUNS:]) + 1
+    seeds = seed_list("test_seeds", tuning.test_seeds, unused)
+    return _request(
+        request,
+        tuning.test_problems,
+        name=f"{tuning.name}-test",
+        description=f"A tuning's winner on other problems and seeds: {' '.join(best) or 'none'}.",
+        seeds=list(seeds[: MOST_RUNS + 1]),
+        variants={"default": [], "tuned": best},
+    )
+
+
+def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
+    """Write a preset that needs no other of the user's config files."""
+    tuning = request.spec
+    config = compose(
+        [f"algorithm={tuning.algorithm}", *tuning.overrides, *best], request.config_dir
+    )
+    preset: Config = {"defaults": []}
+    for role in PARTS:
+        packaged = config["choices"][role] in options(role)
+        preset["defaults"].append(
+            {f"override /{role}": config["choices"][role] if packaged else None}
+        )
+        preset[role] = {k: v for k, v in config[role].items() if k != TARGET or not packaged}
+    preset = {key: node for key, node in (preset | {"referee": config["referee"]}).items() if node}
+    name = file_name(tuning.name).replace("-", "_")
+    path = request.tracking.store.folder / "presets" / "algorithm" / f"{name}_tuned.yaml"
+    header = f"{PRESET_HEADER}\n# Written by phipsi tune (format_version: {FORMAT_VERSION}).\n"
+    write_text(path, header + yaml.safe_dump(preset, sort_keys=False))
+    return path

@@ -1,0 +1,106 @@
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import requests
+
+from phipsi.experiments._ui import server_command
+
+MODEL = """import os, signal, time
+from pathlib import Path
+from phipsi.problems import Level, Problem
+
+calls = 0
+
+def f(x, y):
+    global calls
+    calls += 1
+    {body}
+    return (y[0] - x[0]) ** 2
+
+def g(x, y):
+    return float("nan") if 3.0 < x[0] < 3.3 else [y[0] - 3.9, -1 - y[0]]
+
+problem = Problem(Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]),
+                  Level(f, [(0, 4)], constraints=g))
+"""
+
+
+@pytest.fixture
+def model(store):
+    """Write a problem file whose follower runs `body` at each call. Its optimum is F = 0.5."""
+
+    def write(body="pass", name="model.py"):
+        Path(name).write_text(MODEL.format(body=body))
+        return ["problem=file", f"problem.path={name}"]
+
+    return write
+
+
+@pytest.fixture
+def spawn(store):
+    """Start the command line in a process of its own, which does not outlive the test."""
+    started = []
+
+    def start(*arguments, **options):
+        command = [sys.executable, "-m", "phipsi.experiments", *map(str, arguments)]
+        started.append(subprocess.Popen(command, text=True, **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    def wait(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    return wait
+
+
+class Server:
+    """A real MLflow server on 127.0.0.1, which keeps the artifacts itself."""
+
+    def __init__(self, folder, wait_for):
+        with socket.socket() as free:
+            free.bind(("127.0.0.1", 0))
+            self.port = free.getsockname()[1]
+        self.folder, self.uri, self._wait_for = folder, f"http://127.0.0.1:{self.port}", wait_for
+
+    def start(self):
+        database, artifacts = f"sqlite:///{self.folder}/mlflow.db", str(self.folder / "artifacts")
+        command, variables = server_command(
+            database, self.port, "--artifacts-destination", artifacts
+        )
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.process = subprocess.Popen(command, env=variables, cwd=self.folder, **quiet)
+        self._wait_for(self._answers)
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+    def _answers(self):
+        try:
+            return requests.get(f"{self.uri}/health", timeout=10).ok
+        except requests.ConnectionError:
+            return False
+
+
+@pytest.fixture
+def server(tmp_path_factory, empty_database, wait_for):
+    folder = tmp_path_factory.mktemp("server")
+    (folder / "mlflow.db").write_bytes(empty_database.read_bytes())
+    running = Server(folder, wait_for)
+    running.start()
+    yield running
+    running.stop()

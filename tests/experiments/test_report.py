@@ -1,0 +1,106 @@
+import csv
+import html.parser
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phipsi.experiments import load_study
+from phipsi.experiments._files import file_name
+from phipsi.experiments._reports.formats import latex_text
+
+NAMES = ["<b>a_b%", "=1+1", "é/..", r"[_$\x{|}&#'~^ 価"]
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.texts, self.links = [], []
+        self.feed(text)
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def handle_starttag(self, tag, attrs):
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+
+def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
+    variants = ["mapping=phi", "mapping=psi", "mapping.relaxation=0", "leader=de mapping=none"]
+    study = {
+        "name": "../<i>'50%",
+        "description": "<script>alert(1)</script>",
+        "problems": {NAMES[0]: "tp7", NAMES[1]: "tp3"},
+        "variants": dict(zip(NAMES, variants, strict=True)),
+        "seeds": 5,
+        "overrides": "surrogate=knn budget.evaluations=2500 budget.target=optimum",
+        "published": [{"problem": NAMES[1], "source": "@A & B", "follower_evaluations": 324}],
+    }
+    Path("odd.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    assert cli("study", "odd.yaml").returncode == 0
+    shutil.rmtree("outputs/reports")
+    Path("odd.yaml").unlink()
+    assert cli("report", study["name"]).returncode == 0
+    (folder,) = Path("outputs/reports").iterdir()
+
+    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+    assert {*NAMES, study["name"], study["description"], "@A & B"} <= set(page.texts)
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    names = {"ranks", "accuracy", "evaluations", "published", "tests", "tests-by-problem"}
+    names |= {"surrogates", "false-optima"}
+    expected = {f"{name}.{kind}" for name in names for kind in ("md", "tex", "csv")}
+    assert {path.name for path in (folder / "tables").iterdir()} == expected
+    expected = {f"{name}.{kind}" for name in ("profiles", "convergence") for kind in ("pdf", "png")}
+    assert {path.name for path in (folder / "figures").iterdir()} == expected
+
+    with (folder / "tables/ranks.csv").open(encoding="utf-8") as file:
+        assert {row["variant"] for row in csv.DictReader(file)} == {"'=1+1", *NAMES} - {"=1+1"}
+    lines = (folder / "tables/ranks.md").read_text(encoding="utf-8").splitlines()[4:]
+    cells = [re.split(r"(?<!\\)\|", line)[1].strip() for line in lines]
+    assert {re.sub(r"\\(.)", r"\1", cell) for cell in cells} == set(NAMES)
+    assert r"\<b\>a\_b%" in cells
+
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
+    if shutil.which("pdflatex"):  # .ci/run installs it; `make test` needs only Python
+        assert subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL).returncode == 0
+    assert r"\textless{}b\textgreater{}a\_b\%" in (folder / "tables/ranks.tex").read_text("utf-8")
+
+    loaded = load_study(study["name"])
+    runs = loaded.runs[(loaded.runs.problem == "=1+1") & (loaded.runs.variant == NAMES[0])]
+    row = pd.read_csv(folder / "tables/published.csv").iloc[0]
+    rows = loaded.evaluations("=1+1", NAMES[0]).query("level == 'follower'")
+    assert row.ours == np.median(runs.follower_evaluations) == rows.groupby("seed").size().median()
+    assert (
+        row.ours_without_referee
+        == rows[rows.purpose != "verification"].groupby("seed").size().median()
+    )
+    false = pd.read_csv(folder / "tables/false-optima.csv")
+    assert len(false) == loaded.runs.overturned.sum()
+    assert (false.raw_leader_value < -100 / 51 - 1e-4).any()  # tp7's known trap
+    refits = loaded.refits(variant="é/..")
+    covered = (refits.coverage * refits.holdout_size).sum() / refits.holdout_size.sum()
+    table = pd.read_csv(folder / "tables/surrogates.csv")
+    assert table.query("k == 0").coverage.item() == pytest.approx(covered)
+
+
+def test_an_unknown_study_gets_the_nearest_name(cli):
+    assert "There are none" in cli("report", "quick").stderr
+
+
+@given(st.text(), st.text())
+def test_file_names_are_safe_and_distinct(one, other):
+    assert re.fullmatch(r"[A-Za-z0-9_-]{1,70}", file_name(one))
+    assert (file_name(one) == file_name(other)) == (one == other)
+
+
+@given(st.text(alphabet=st.sampled_from("\\{}$&#^_~%<>|[]a \n\0é価")))
+def test_no_character_of_a_name_reaches_latex_as_a_command(name):
+    harmless = r"\\text[a-z]+\{\}|\\[&%$#_{}]|\{[][*]\}"
+    assert not re.search(r"[\\{}$&#^_~%<>|\[\]\n\0価]", re.sub(harmless, "", latex_text(name)))

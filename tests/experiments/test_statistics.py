@@ -1,0 +1,80 @@
+"""Worked examples, small enough to follow on paper."""
+
+import itertools
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phipsi.experiments._reports import comparisons
+from phipsi.experiments._reports.plots import solving_time
+from phipsi.experiments._reports.statistics import costs, friedman, holm, paired, quartiles
+
+
+def test_holm():
+    # Sorted: 0.005·4, 0.01·3, 0.03·2, and 0.04·1, which is raised to the one before.
+    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert holm([0.6, 0.7]).tolist() == [1, 1]
+
+
+def test_a_paired_comparison():
+    # Ratios of 2 to the -6, -5, -4, -3, -2, +1 and 0. The tie is dropped, and W+ = 1 of 21.
+    powers = np.array([-6, -5, -4, -3, -2, 1, 0])
+    found = paired(64 * 2.0**powers, np.full(7, 64))
+    assert (found.pairs, found.cheaper, found.dearer) == (7, 5, 1)
+    assert found.p == pytest.approx(2 * 2 / 64)  # two of the 64 sign patterns have W+ ≤ 1
+    assert found.rank_biserial == pytest.approx((1 - 20) / 21)
+    half = 2.446912 * math.sqrt((91 - 19**2 / 7) / 6 / 7)  # t at 6 degrees of freedom
+    expected = 2 ** (-19 / 7 + np.array([0, -half, half]))
+    assert (found.ratio, found.ratio_low, found.ratio_high) == pytest.approx(expected, 1e-5)
+    assert paired([5, 6], [5, 6]).p == 1
+
+
+@given(st.lists(st.integers(-6, 6).filter(bool), min_size=2, max_size=7))
+def test_wilcoxons_p_is_the_share_of_sign_patterns_as_extreme(powers):
+    ranks = pd.Series(np.abs(powers)).rank().to_numpy()
+    patterns = np.array(list(itertools.product([1, -1], repeat=len(powers))))
+    expected = np.mean(np.abs(patterns @ ranks) >= abs(np.sign(powers) @ ranks))
+    assert paired(2.0 ** np.array(powers), np.ones(len(powers))).p == pytest.approx(expected)
+
+
+def test_friedman():
+    # Rank sums are 5, 8 and 11, so χ² = 12 / (4·3·4) · 210 - 3·4·4 = 4.5, and p = exp(-χ²/2).
+    ranks, statistic, p = friedman([[1, 2, 3], [10, 30, 20], [5, 4, 9], [1, 7, 8]])
+    assert ranks.tolist() == [5 / 4, 8 / 4, 11 / 4]
+    assert (statistic, p) == pytest.approx((4.5, math.exp(-2.25)))
+
+
+def test_failures_count_in_quartiles_and_costs():
+    assert quartiles([1, 2, 3, np.inf, np.inf, np.nan]).tolist() == [2, 3, np.inf]
+    assert quartiles([1, 2, 3, np.inf]).tolist() == [1.75, 2.5, np.inf]
+    runs = pd.DataFrame({"problem": list("aaab"), "evaluations": [5, 8, np.nan, 3]})
+    assert costs(runs.assign(solved=[True, False, False, True])).tolist() == [5, 80, 80, 3]
+
+
+def test_factor_effects_recover_a_multiplicative_design():
+    factors = {"a": {"x": 1, "y": 2}, "b": {"p": 1, "q": 0.25, "r": 1}}
+    cells = [SimpleNamespace(variant=a + b, levels={"a": a, "b": b}) for a in "xy" for b in "pqr"]
+    runs = pd.DataFrame(
+        {"problem": problem, "seed": seed, "variant": cell.variant, "solved": True}
+        | {"cost": size * (seed + 1) * math.prod(factors[k][v] for k, v in cell.levels.items())}
+        for cell in cells
+        for problem, size in (("small", 10), ("large", 1000))
+        for seed in range(2)
+    )
+    data = comparisons.effects(runs, SimpleNamespace(cells=cells)).data
+    assert data.level.tolist() == ["y", "q", "r"]
+    assert data.ratio.tolist() == pytest.approx([2, 0.25, 1])
+    assert data.pairs.tolist() == [12, 8, 8]
+    assert data.p_holm.tolist() == pytest.approx([3 * 2 / 2**12, 2 * 2 / 2**8, 1])
+
+
+def test_a_false_optimum_on_the_way_does_not_count_as_solving():
+    run = SimpleNamespace(solved=True, reference=1.0, leader_error=0.0, evaluations=99)
+    values = {10: 1.0, 20: 0.5, 30: 3.0, 40: 1.0005, 50: 1.0}
+    history = [{"evaluations": n, "leader_value": v, "feasible": True} for n, v in values.items()]
+    assert solving_time(run, history, 1e-3) == 40

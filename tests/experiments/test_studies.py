@@ -1,0 +1,193 @@
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from phipsi.algorithms import Budget, solve
+from phipsi.experiments import load_study
+from phipsi.experiments._studies.grid import make_grid
+from phipsi.experiments._studies.spec import Spec, read_request
+from phipsi.problems import get_problem, load_problem
+
+SHORT = "surrogate=knn budget.evaluations=700"
+ONE = "launcher.workers=1"
+
+
+def write(**keys):
+    Path("grid.yaml").write_text(
+        yaml.safe_dump({"overrides": SHORT, "seeds": 2, **keys}, sort_keys=False)
+    )
+    return "grid.yaml"
+
+
+def grid_of(name="grid.yaml", *overrides):
+    return make_grid(read_request("study", Spec, name, overrides, None))
+
+
+def children(runs):
+    return [run for run in runs() if "mlflow.parentRunId" in run.data.tags]
+
+
+def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, model):
+    model("open('calls', 'a').write('.')")
+    name = write(problems=["tp3", "model.py"], factors={"mapping": ["phi", "psi", "none"]})
+    done = cli("study", name)
+    assert done.returncode == 0
+    assert "skipped none on tp3 and 1 more: leader=reduced" in done.stderr
+    assert "8 finished now, 0 before, 0 failed" in done.stdout
+    (parent,) = (run for run in runs() if "phipsi.study" in run.data.tags)
+    assert parent.info.status == "FINISHED"
+    assert {run.data.tags["mlflow.parentRunId"] for run in children(runs)} == {parent.info.run_id}
+
+    Path("calls").write_text("")
+    assert "4 finished now, 8 before" in cli("study", name, "seeds=3", ONE).stdout
+    study = load_study("grid")
+    new = study.runs.query("problem == 'model' and seed == 2")
+    assert Path("calls").stat().st_size == new.follower_evaluations.sum()
+    assert len(children(runs)) == len(study.runs) == 12
+    for row in study.runs.itertuples():
+        problem = get_problem("tp3") if row.problem == "tp3" else load_problem("model.py")
+        overrides = ["surrogate=knn", f"mapping={row.mapping}"]
+        result = solve(problem, seed=row.seed, budget=Budget(evaluations=700), overrides=overrides)
+        assert (row.leader_value, row.evaluations) == (
+            result.leader_value,
+            result.evaluations.total,
+        )
+    counted = study.evaluations().groupby("run_id").size()
+    assert counted[study.runs.run_id].tolist() == study.runs.evaluations.tolist()
+    assert set(study.refits(problem="model", variant="psi").mapping) == {"psi"}
+    assert "0 finished now, 4 before" in cli("study", name, "seeds=[2]").stdout
+
+
+def test_any_change_that_could_change_a_run_changes_its_key(model):
+    model("import beside_model; open('unrelated.py', 'a')")
+    Path("model.py").write_text(Path("model.py").read_text() + "Path('data.csv').read_text()")
+    for name in ("beside_model.py", "data.csv", "unrelated.py"):
+        Path(name).write_text("0")
+    write(problems=["model.py"])
+    keys = [grid_of().cells[0].key, grid_of("grid.yaml", "mapping.relaxation=2").cells[0].key]
+    for name in ("model.py", "beside_model.py", "data.csv"):
+        Path(name).write_text(Path(name).read_text() + "\n1")
+        keys.append(grid_of().cells[0].key)
+    assert len(set(keys)) == 5
+    Path("unrelated.py").write_text("1")
+    write(problems={"renamed": "model.py"}, variants={"too": "mapping.relaxation=3.0"})
+    assert grid_of().cells[0].key == keys[-1]
+
+
+def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
+    model("assert Path('mended').exists() or calls < 30, 'too hot'", "raises.py")
+    model("calls == 30 and os.kill(os.getpid(), signal.SIGKILL)", "crashes.py")
+    model(
+        "calls == 30 and not Path('died').exists() and (Path('died').touch(), os._exit(1))",
+        "once.py",
+    )
+    model("assert os.environ['OPENBLAS_NUM_THREADS'] == '1'", "sound.py")
+    name = write(problems=["raises.py", "crashes.py", "once.py", "sound.py"], seeds=1)
+    done = cli("study", name)
+    assert done.returncode == 1
+    assert "too hot" in done.stderr
+    assert "worker process died" in done.stderr
+    found = load_study("grid").runs
+    assert found.state.tolist() == ["failed", "failed", "finished", "finished"]
+    assert found.solved.tolist() == [False, False, True, True]
+    assert "too hot" in Path("outputs/reports/grid/tables/failures.csv").read_text()
+    Path("mended").touch()
+    assert (
+        "1 finished now, 1 before, 0 failed"
+        in cli("study", name, "problems=[raises.py,sound.py]").stdout
+    )
+    assert len(children(runs)) == 4
+
+
+@pytest.mark.usefixtures("interruptible")
+def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
+    cli, spawn, runs, model, wait_for
+):
+    model()
+    name = write(problems=["model.py", "tp3"], factors={"mapping": ["phi", "psi"]}, seeds=4)
+    arguments = ["study", name, "launcher.workers=2", "tracking.flush_seconds=0.05"]
+    for sign, count in ((signal.SIGKILL, 3), (signal.SIGINT, 7)):
+        process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
+        wait_for(lambda count=count: len(list(Path("outputs").rglob("result.json"))) >= count)
+        if sign == signal.SIGKILL:
+            assert "running already" in cli(*arguments).stderr
+            process.kill()  # the study alone: its workers must notice
+        else:
+            os.killpg(process.pid, sign)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert cli("report", "grid").returncode == 0
+    assert "incomplete" in Path("outputs/reports/grid/report.md").read_text()
+    assert cli(*arguments).returncode == 0
+    assert [run.info.status for run in children(runs)] == ["FINISHED"] * 16
+    assert cli("study", name, "name=calm", ONE).returncode == 0
+    tables = [
+        {path.name: path.read_text() for path in Path("outputs/reports", each, "tables").iterdir()}
+        for each in ("grid", "calm")
+    ]
+    assert tables[0] == tables[1] != {}
+
+
+TEXT = "description: café\nproblems: [tp1]\nseeds: 2e0\noverrides: budget.evaluations=1e6\n"
+
+
+@pytest.mark.parametrize("data", [TEXT.encode("utf-8-sig"), TEXT.replace("\n", "\r\n").encode()])
+def test_files_saved_on_windows_work(store, data):
+    Path("grid.yaml").write_bytes(data)
+    grid = grid_of()
+    assert (grid.description, grid.seeds) == ("café", [0, 1])
+    assert grid.cells[0].config["budget"]["evaluations"] == 10**6
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (TEXT.encode("utf-16"), "UTF-16"),
+        (TEXT.encode("cp1252"), "line 1, is not UTF-8"),
+        (b"problems: [tp1]\nseeds: 1e6", "1,000,000 runs"),
+        (b"problems: [tp1]\nseeds: 1e300", "seeds"),
+        (b"problems: [tp1]\nseeds: 2.5", "seeds cannot be 2.5"),
+        (b"problems: [tp1]\nseeds: [1, 1]", "different ones"),
+        (b"problems: [tp1]\nseed: 2", "Did you mean 'study.seeds'"),
+        (b"problems: [tp1]\nproblems: [tp2]", "duplicate key"),
+        (b"problems: [tp1", "line 1"),
+        (b"- tp1", "grid.yaml"),
+        (b"", "study.problems needs a value"),
+        (b"problems: []", "at least one"),
+        (b"problems: [tp1, tp1]", "repeated"),
+        (b"problems: [tp0]", "Did you mean"),
+        (b"problems: [gone.py]", "gone.py"),
+        (b"problems: [tp1]\nvariants: [krigin]", "Did you mean 'kriging'"),
+        (b"problems: [tp1]\nvariants: [seed=3]", "whole study"),
+        (b"problems: [tp1]\nfactors: {mapping.relax: [1, 2]}", "Did you mean 'mapping.relaxation'"),
+        (b"problems: [smd1]\nfactors: {problem.n: [2, 3]}", "cannot change the problem"),
+        (b"problems: [tp1]\nfactors: {mapping: [none]}", "No combination can run"),
+        (b"problems: [tp1]\nbaseline: defualt", "Did you mean 'default'"),
+        (b"problems: [tp1]\noverrides: launcher.worker=2", "Did you mean 'launcher.workers'"),
+    ],
+)
+def test_a_bad_study_gets_one_line_and_starts_nothing(cli, runs, data, words):
+    Path("grid.yaml").write_bytes(data)
+    done = cli("study", "grid.yaml")
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert words in done.stderr
+    assert runs() == []
+
+
+def test_a_parameter_that_one_part_lacks_skips_that_pair(store):
+    grid = grid_of(
+        write(problems=["tp1"], factors={"surrogate": ["knn", "rbf"], "surrogate.neighbours": [3]})
+    )
+    assert [cell.variant for cell in grid.cells] == ["knn neighbours=3"]
+    assert grid.skipped[0].reason == "This surrogate has no surrogate.neighbours."
+
+
+def test_the_packaged_ablation_is_the_full_grid_and_can_be_extended(store):
+    Path("grid.yaml").write_text("defaults: [ablation, _self_]\nproblems: [tp1]")
+    grid = grid_of()
+    assert len({cell.key for cell in grid.cells}) == 3 * 3 * 4
+    assert {cell.config["mapping"]["relaxation"] for cell in grid.cells} == {0, 1, 3, 5}
