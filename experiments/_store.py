@@ -94,8 +94,9 @@ class Store:
             os.environ.setdefault(name, value)
         from mlflow import MlflowClient
 
-        for name in ("mlflow.store.db.utils", "alembic"):  # they narrate a new database
-            logging.getLogger(name).setLevel(logging.WARNING)
+        # They narrate a new database, and print the tracebacks of errors that they also raise.
+        for name in ("mlflow.store.db.utils", "alembic"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         with self._lock():
             if self.is_missing:  # made aside, so that a kill cannot leave half a schema
                 with tempfile.TemporaryDirectory() as scratch, whole(self._database) as draft:
@@ -176,6 +177,8 @@ def brief(error: BaseException) -> str:
         return os.strerror(error.errno)
     if "Connection refused" in str(error):
         return "connection refused"
+    if found := re.search(r"\(sqlite3\.\w+\) (.+)", str(error)):
+        return found[1]
     return textwrap.shorten(without_password(str(error) or repr(error)), 200, placeholder=" …")
 
 

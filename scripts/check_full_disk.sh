@@ -24,10 +24,13 @@ def f(x, y):
 
 problem = Problem(Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]), Level(f, [(0, 4)]))
 PYTHON
-if FILL=1 phipsi run problem=file problem.path=model.py seed=0 tracking.flush_seconds=0.2; then
+if FILL=1 phipsi run problem=file problem.path=model.py seed=0 tracking.flush_seconds=0.2 2> errors; then
     echo "FAIL the run did not notice the full disk"
     exit 1
 fi
+cat errors
+grep -q "phipsi resume" errors
+if grep -q Traceback errors; then exit 1; fi
 rm outputs/filler
 run=$(ls outputs/runs)
 phipsi resume "$run"

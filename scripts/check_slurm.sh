@@ -2,7 +2,7 @@
 # Starts a one-node SLURM and an MLflow server, runs a study on them, and stops them.
 #
 # Needs root, Debian's slurm-wlm, munge and iproute2, and `make lint` or `make test` to have made
-# .venv. Everything runs in namespaces of its own, whose only address is 127.0.0.1, and whose
+# .venv. Everything runs in namespaces of its own, with only a loopback interface, and whose
 # processes all end with this script.
 set -euo pipefail
 if [ -z "${PHIPSI_ISOLATED:-}" ]; then
@@ -10,6 +10,7 @@ if [ -z "${PHIPSI_ISOLATED:-}" ]; then
 fi
 export PATH="$(cd "$(dirname "$0")/.." && pwd)/.venv/bin:$PATH"
 ip link set lo up
+ip address add 127.0.0.2/8 dev lo # glibc resolves nothing for SLURM with 127.0.0.1 alone
 hostname localhost
 work=$(mktemp -d)
 started=()
@@ -62,8 +63,8 @@ os.execve(command[0], command, environment)
 PYTHON
 started+=($!)
 
-ready() { [ "$(sinfo --noheader --format=%t)" = idle ] && (: > /dev/tcp/127.0.0.1/5000); }
-for _ in $(seq 60); do ready 2>/dev/null && break || sleep 1; done
+ready() { [ "$(timeout 2 sinfo --noheader --format=%t)" = idle ] && (: > /dev/tcp/127.0.0.1/5000); }
+for _ in $(seq 30); do ready 2>/dev/null && break || sleep 1; done
 ready || { tail ./*.log; exit 1; }
 
 # One task dies in the middle of a run, which must be resumed by another.
