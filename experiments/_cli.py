@@ -57,15 +57,18 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         act=lambda a: run(a.overrides, a.config_dir, sweep=a.multirun, show_config=a.cfg)
     )
 
-    for name, text in (("study", "run a grid, and report on it"), ("tune", "search parameters")):
-        each = command(name, text, configs=True)
-        each.add_argument("name", metavar="NAME", help=f"see `phipsi list {name}`; or a YAML file")
-        each.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
-        each.set_defaults(
-            act=lambda a, act={"study": study, "tune": tune}[name]: act(
-                a.name, a.overrides, a.config_dir
-            )
-        )
+    def of_a_file(name: str, text: str) -> _Parser:
+        added = command(name, text, configs=True)
+        added.add_argument("name", metavar="NAME", help=f"see `phipsi list {name}`; or a YAML file")
+        added.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
+        return added
+
+    each = of_a_file("study", "run a grid of problems, variants and seeds, and report on it")
+    each.add_argument("--dry-run", action="store_true", help="check and list the grid, and stop")
+    each.set_defaults(act=lambda a: study(a.name, a.overrides, a.config_dir, dry=a.dry_run))
+
+    each = of_a_file("tune", "search an algorithm's parameters")
+    each.set_defaults(act=lambda a: tune(a.name, a.overrides, a.config_dir))
 
     each = command("report", "write a study's tables and figures from the store", store=True)
     each.add_argument("name", metavar="NAME")

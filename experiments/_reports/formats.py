@@ -33,7 +33,8 @@ _TEX = {
 }
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _EXPONENT = re.compile(r"e\+?(-?)0*(\d+)")
-_WIDEST_COLUMN = 24  # characters of text before LaTeX is told to wrap a column
+# In LaTeX: the characters in a line of an A4 page, the rows in a page, and the widest plain column.
+_LINE, _PAGE, _WIDEST_COLUMN = 120, 45, 18
 
 
 @dataclass(frozen=True)
@@ -98,36 +99,51 @@ def _latex_number(cell: str) -> str:
     return "".join(pieces)
 
 
+def _latex_columns(table: Table) -> str:
+    """If the table would be wider than the page, wrap its long columns of text in what is left."""
+    longest = [2 + max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    wrapped = [j for j in range(table.text) if longest[j] > _WIDEST_COLUMN and sum(longest) > _LINE]
+    wanted = sum(longest[j] for j in wrapped)
+    room = max(0.15, 1 - (sum(longest) - wanted) / _LINE)
+    return "".join(
+        rf">{{\raggedright\arraybackslash}}p{{{room * length / wanted:.2f}\linewidth}}"
+        if j in wrapped
+        else "lr"[j >= table.text]
+        for j, length in enumerate(longest)
+    )
+
+
 def latex(table: Table) -> str:
-    """Give a table for `\\input`, which needs the packages array, booktabs and longtable."""
-    longest = [max(len(row[j]) for row in table.rows) for j in range(table.text)]
-    room = 0.95 - 0.11 * (len(table.header) - table.text)
-    columns = "".join(
-        rf">{{\raggedright\arraybackslash}}p{{{room * length / sum(longest):.2f}\linewidth}}"
-        if length > _WIDEST_COLUMN
-        else "l"
-        for length in longest
-    ) + "r" * (len(table.header) - table.text)
-    head = " & ".join(map(latex_text, table.header))
+    """Give a table for `\\input`: a float, or if it is longer than a page a longtable."""
+    caption = f"{latex_text(table.title)}. {latex_text(table.caption)}"
+    caption = rf"\caption{{{caption}}}\label{{tab:{table.name}}}"
+    head = rf"\toprule {' & '.join(map(latex_text, table.header))} \\ \midrule"
+    size, columns = r"\footnotesize\setlength{\tabcolsep}{4pt}", _latex_columns(table)
     body = [
         " & ".join([*map(latex_text, row[: table.text]), *map(_latex_number, row[table.text :])])
         + r" \\"
         for row in table.rows
     ]
-    return "\n".join(
-        [
-            r"{\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\begin{{longtable}}{{{columns}}}",
-            rf"\caption{{{latex_text(table.title)}. {latex_text(table.caption)}}}",
-            rf"\label{{tab:{table.name}}} \\",
-            rf"\toprule {head} \\ \midrule \endfirsthead",
-            rf"\toprule {head} \\ \midrule \endhead",
-            r"\bottomrule \endfoot",
-            *body,
-            r"\end{longtable}}",
-            "",
+    if len(body) <= _PAGE:
+        start = [
+            r"\begin{table}",
+            caption,
+            rf"\medskip\centering{size}",
+            rf"\begin{{tabular}}{{{columns}}}",
+            head,
         ]
-    )
+        return "\n".join([*start, *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+    start = [
+        rf"{{{size}\setlength{{\LTcapwidth}}{{\linewidth}}",
+        rf"\begin{{longtable}}{{{columns}}}",
+    ]
+    start += [
+        rf"{caption} \\",
+        rf"{head} \endfirsthead",
+        rf"{head} \endhead",
+        r"\bottomrule \endfoot",
+    ]
+    return "\n".join([*start, *body, r"\end{longtable}}", ""])
 
 
 def csv(data: Frame) -> str:

@@ -26,8 +26,8 @@ _STYLE = {
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=18mm]{geometry}
-\usepackage{array,booktabs,graphicx,lmodern,longtable}
-\setlength{\LTcapwidth}{\linewidth}
+\usepackage{array,booktabs,float,graphicx,lmodern,longtable}
+\floatplacement{table}{H}
 \begin{document}\raggedright"""
 
 

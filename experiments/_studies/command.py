@@ -9,25 +9,35 @@ from .._console import short, show
 from .._exit import Exit
 from .._tracker import Tracking
 from .data import Study, load_study
-from .grid import make_grid
+from .grid import Grid, make_grid
 from .session import open_session
 from .spec import Request, Spec, read_request
 
 _MOST_LINES = 12  # of the summary; the report has them all
 
 
-def study(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
-    return run_study(read_request("study", Spec, name, overrides, folder))[1]
+def study(name: str, overrides: Sequence[str], folder: Path | None, *, dry: bool) -> Exit:
+    request = read_request("study", Spec, name, overrides, folder)
+    if not dry:
+        return run_study(request)[1]
+    grid = _announced(make_grid(request))
+    for cell in grid.cells:
+        print(f"  {cell.key}  {cell.problem}: {cell.variant}")
+    return Exit.SUCCESS
 
 
-def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
-    grid = make_grid(request)
+def _announced(grid: Grid) -> Grid:
     reasons = [each.reason for each in grid.skipped]
     for reason in dict.fromkeys(reasons):
         first, more = grid.skipped[reasons.index(reason)], reasons.count(reason) - 1
         others = f" and {more} more" if more else ""
         print(f"skipped {first.variant} on {first.problem}{others}: {reason}", file=sys.stderr)
     print(f"{grid.name}: {len(grid.cells) * len(grid.seeds):,} runs", flush=True)
+    return grid
+
+
+def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
+    grid = _announced(make_grid(request))
     try:
         with open_session(request, grid.name) as session:
             counts = session.complete(grid)
@@ -53,9 +63,12 @@ def _write(loaded: Study, tracking: Tracking) -> None:
     from .._reports.report import write_report
 
     ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
-    for variant, runs in list(ended.groupby("variant", sort=False))[:_MOST_LINES]:
+    groups = sorted(ended.groupby("variant", sort=False), key=lambda group: -group[1].solved.mean())
+    for variant, runs in groups[:_MOST_LINES]:
         share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.median()
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
 
+    if len(groups) > _MOST_LINES:
+        print(f"  and {len(groups) - _MOST_LINES} more variants")
     page = write_report(loaded, tracking.store.folder / "reports")
     show({"report": str(short(page))})

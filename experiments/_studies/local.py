@@ -61,8 +61,10 @@ class _Pool:
         try:
             wait(self._busy, timeout=_GRACE_SECONDS)
         finally:
-            for executor in (*self._idle, *(executor for executor, _ in self._busy.values())):
-                executor.shutdown(kill_workers=True)
+            for future, (executor, _) in self._busy.items():
+                executor.shutdown(kill_workers=not future.done())
+            for executor in self._idle:
+                executor.shutdown(wait=False)
 
     def _submit(self, job: Job) -> None:
         from joblib.externals.loky import ProcessPoolExecutor

@@ -69,7 +69,9 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
 
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
     if shutil.which("pdflatex"):  # .ci/run installs it; `make test` needs only Python
-        assert subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL).returncode == 0
+        compiled = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE)
+        assert compiled.returncode == 0
+        assert b"Overfull" not in compiled.stdout
     assert r"\textless{}b\textgreater{}a\_b\%" in (folder / "tables/ranks.tex").read_text("utf-8")
 
     loaded = load_study(study["name"])
