@@ -104,14 +104,14 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
 def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Path]:
     """Compose one file of a group, given its name or its path. Its `defaults` may name others."""
     path = Path(name)
-    if path.suffix not in (".yaml", ".yml"):
+    if path.suffix.lower() not in (".yaml", ".yml"):
         if name not in options(group, folder):
             raise unknown(group, name, options(group, folder))
         path = PACKAGED / group / f"{name}.yaml"
         path = path if path.exists() or not folder else folder / group / path.name
     if not path.is_file():
         raise InputError(f"There is no file {path}. Give a {group}'s name, or its file's path.")
-    if path.suffix == ".yml":
+    if path.suffix != ".yaml":
         raise InputError(f"Hydra reads only files that end in .yaml. Rename {path}.")
     _check_text(path)
     with _explained(str(path)):

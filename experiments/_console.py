@@ -3,6 +3,7 @@
 import errno
 import shutil
 import sys
+import sysconfig
 import time
 import traceback
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ _OWN = [
     Path(__file__).parents[1] / package
     for package in ("algorithms", "conf", "experiments", "problems", "surrogates")
 ]
+_LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
 _MOST_VARIABLES = 12  # shown in a summary; result.json has them all
 
 
@@ -120,7 +122,8 @@ def explain(error: BaseException) -> str:
         return "The disk is full. Free some space, and run the same command again."
     frames = _users_frames(error)
     if isinstance(error, InputError):
-        return f"{frames[-1].filename}, line {frames[-1].lineno}: {error}" if frames else str(error)
+        own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)]
+        return f"{own[-1].filename}, line {own[-1].lineno}: {error}" if own else str(error)
     return _users_traceback(error) if frames else "".join(traceback.format_exception(error))
 
 

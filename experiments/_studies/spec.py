@@ -74,7 +74,7 @@ def read_request(
 ) -> Request[Kind]:
     """Compose the file, then apply overrides of its keys, of its runs', and of where they run."""
     node, path = compose_file(group, name, folder)
-    node.setdefault("name", path.stem)
+    node = {"name": path.stem} | {key: value for key, value in node.items() if value is not None}
     places = {"tracking": {"figures": False}, "launcher": {}}
     launcher, for_runs = "local", []
     given = words(checked(f"{group}.overrides", node.get("overrides", []), list[str] | str))
@@ -82,7 +82,7 @@ def read_request(
         override = parse(text)
         if override.is_sweep_override():
             raise InputError(f"{text!r} lists several values. Write a list as KEY=[A,B].")
-        section, _, key = override.key_or_group.partition(".")
+        section, _, key = override.key_or_group.removeprefix(f"{group}.").partition(".")
         if override.key_or_group == "launcher":
             launcher = str(override.value())
         elif section in places and key:

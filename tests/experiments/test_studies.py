@@ -132,7 +132,7 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     assert tables[0] == tables[1] != {}
 
 
-TEXT = "description: café\nproblems: [tp1]\nseeds: 2e0\noverrides: budget.evaluations=1e6\n"
+TEXT = "description: café\nproblems: [tp1]\nseeds: 2e0\nvariants:\noverrides: budget.evaluations=1e6\n"
 
 
 @pytest.mark.parametrize("data", [TEXT.encode("utf-8-sig"), TEXT.replace("\n", "\r\n").encode()])
@@ -175,6 +175,7 @@ def test_a_bad_study_gets_one_line_and_starts_nothing(cli, runs, data, words):
     done = cli("study", "grid.yaml")
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert words in done.stderr
+    assert ".py, line" not in done.stderr
     assert runs() == []
 
 
