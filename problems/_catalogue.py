@@ -4,10 +4,14 @@ from typing import Any
 
 from ..conf._build import build, describe
 from ..conf._checks import unknown
-from . import _smd, _tp
+from . import _hard, _larcher, _ren, _smd, _tp
 from ._problem import Problem, with_origin
 
-_FACTORIES = {factory.__name__: factory for factory in (*_smd.PROBLEMS, *_tp.PROBLEMS)}
+_FACTORIES = {
+    factory.__name__: factory
+    for group in (_smd, _tp, _larcher, _ren, _hard)
+    for factory in group.PROBLEMS
+}
 
 
 def problem_names() -> list[str]:

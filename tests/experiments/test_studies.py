@@ -132,7 +132,9 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     assert tables[0] == tables[1] != {}
 
 
-TEXT = "description: café\nproblems: [tp1]\nseeds: 2e0\nvariants:\noverrides: budget.evaluations=1e6\n"
+TEXT = (
+    "description: café\nproblems: [tp1]\nseeds: 2e0\nvariants:\noverrides: budget.evaluations=1e6\n"
+)
 
 
 @pytest.mark.parametrize("data", [TEXT.encode("utf-8-sig"), TEXT.replace("\n", "\r\n").encode()])

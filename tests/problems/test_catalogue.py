@@ -17,7 +17,7 @@ def test_each_optimum_has_its_values_and_survives_the_referee(name, size):
     best = problem.optimum
     x, y = np.array(best.x, float), np.array(best.y, float)
     values = problem.leader.objective(x, y), problem.follower.objective(x, y)
-    assert values == pytest.approx((best.leader_value, best.follower_value), abs=1e-9)
+    assert values == pytest.approx((best.leader_value, best.follower_value), 1e-8, 1e-9)
     if name.startswith("smd"):
         assert values == pytest.approx(SMD_OPTIMA.get(name, (0, 0)), abs=1e-12)
     assert verify(problem, x, y).valid

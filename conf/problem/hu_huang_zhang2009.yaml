@@ -1,0 +1,2 @@
+_target_: phipsi.problems.get_problem
+name: hu_huang_zhang2009

@@ -1,0 +1,2 @@
+_target_: phipsi.problems.get_problem
+name: paulavicius_adjiman2017a

@@ -1,0 +1,2 @@
+_target_: phipsi.problems.get_problem
+name: yezza1996_ex4_1
