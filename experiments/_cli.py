@@ -77,7 +77,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         act=lambda a: report(a.name, Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment))
     )
 
-    each = command("resume", "continue a run that did not finish", store=True)
+    each = command("resume", "continue a run that did not finish", configs=True, store=True)
     each.add_argument("run", metavar="RUN", help="its id, or the start of it")
     each.add_argument(
         "--accept-changes", action="store_true", help="trust the log though files changed"
@@ -88,7 +88,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         )
     )
 
-    each = command("rerun", "repeat a run, and say whether it matched", store=True)
+    each = command("rerun", "repeat a run, and say whether it matched", configs=True, store=True)
     each.add_argument("run", metavar="RUN", help="its id, or the start of it")
     each.set_defaults(act=lambda a: repeat(a.run, Tracking(uri=a.uri, folder=a.folder)))
 

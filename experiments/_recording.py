@@ -14,7 +14,7 @@ from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, whole, write_result, write_text
 from ._metrics import Metrics, params
 from ._replay import DivergedError
-from ._sources import fingerprint, problem_file, sources
+from ._sources import fingerprint, problem_entries, sources
 from ._store import brief
 from ._stored import StoredRun
 from ._tables import EvaluationLog, RefitLog
@@ -88,11 +88,14 @@ class Recording:
         from mlflow.entities import Param, RunTag
 
         stored, client = self.stored, self.stored.store.client
-        tags = {"phipsi.sources": fingerprint(self._config)}
+        own = fingerprint(self._problem, self._config)
+        tags = {"phipsi.sources": own}
+        if "phipsi.key" in stored.tags and stored.tags.get("phipsi.sources", own) != own:
+            client.delete_tag(stored.id, "phipsi.key")  # it is not the study's run of those files
         settings = {} if stored.run.data.params else params(self._config)
         if "phipsi.format_version" not in stored.tags:
             tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
-        for name, source in sources(problem_file(self._config)).items():
+        for name, source in sources(problem_entries(self._config)).items():
             if source.stat().st_size <= _LARGEST_COPY:
                 with whole(stored.path / "problem" / name) as draft:
                     shutil.copyfile(source, draft)

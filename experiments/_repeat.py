@@ -13,12 +13,11 @@ from ..algorithms._plan import Plan
 from ..algorithms._solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError
-from ..conf._compose import Config
 from ..problems import Problem
 from ._environment import environment
 from ._files import plain
 from ._publisher import UNSENT
-from ._sources import fingerprint, problem_file
+from ._sources import Entry, fingerprint, problem_file, sources
 from ._stored import StoredRun
 from ._tracker import Tracker, Tracking
 
@@ -79,8 +78,9 @@ def resume_stored(
         plan, changed = _stored_plan(stored, problem, prefer_copy=False)
         if changed and not accept_changes:
             raise InputError(
-                "The files of the problem or of a part have changed since the run began. If its "
-                "logged values still hold, as after mending a crash, add --accept-changes."
+                "The problem's or a part's code or data has changed since the run began. If its "
+                "logged values still hold, as after mending a crash, add --accept-changes "
+                "(accept_changes=True in Python)."
             )
         return tracker, carry_on(plan, tracker, callbacks)
 
@@ -142,9 +142,12 @@ def rerun(
         if stored.tags.get(name) != value
     ]
     if (file := problem_file(plan.config)) and file != problem_file(stored.config()):
-        around.append("the problem's file has changed or gone, so the run's own copy was used")
+        around.append(
+            "the problem's files have changed or gone, so the run's own copy was loaded (data that "
+            "it reads from the working directory is today's)"
+        )
     if changed:
-        around.append("the files of the problem or of a part have changed")
+        around.append("the code or data of the problem or of a part has changed")
     return Repeat(not differences, tuple(differences), tuple(around), result, tracker.run_id)
 
 
@@ -159,14 +162,21 @@ def _stored_plan(
                 f"The problem of the run {stored.id} was made in Python, so it is not stored. "
                 "Call resume(run, problem) or rerun(run, problem), from phipsi.experiments."
             )
-        file = problem_file(config)
-        if file and (not file.exists() or (prefer_copy and _changed(config, original))):
-            config["problem"]["path"] = str(stored.path / "problem" / file.name)
+        if file := problem_file(config):
+            copy = stored.path / "problem" / file.name
+            if not file.exists() or (prefer_copy and _differ(file, copy)):
+                config["problem"]["path"] = str(copy)
         problem = build("problem", config["problem"])
     assert problem is not None
     plan = Plan.of(problem, config)
-    return plan, _changed(plan.config, original)
+    return plan, original not in (None, fingerprint(problem, plan.config))
 
 
-def _changed(config: Config, original: str | None) -> bool:
-    return original is not None and fingerprint(config) != original
+def _differ(file: Path, copy: Path) -> bool:
+    """Compare a problem's files with those of them that the run has copies of."""
+    now = sources([Entry(file, file.parent)])
+    then = sources([Entry(copy, copy.parent)])
+    return any(
+        name not in now or now[name].read_bytes() != path.read_bytes()
+        for name, path in then.items()
+    )

@@ -1,15 +1,23 @@
-"""The user's own files that a run depends on, so that a change in them is noticed."""
+"""The user's own code and data that a run depends on, so that a change in them is noticed."""
 
 import ast
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from types import CodeType
+from typing import Any, NamedTuple
 
 from ..conf._build import TARGET
 from ..conf._compose import PARTS, Config
+from ..problems import Problem
 
-Sources = dict[str, Path]  # by their path from the first file's folder
+
+class Entry(NamedTuple):
+    """A Python file, and the folder from which its absolute imports start."""
+
+    file: Path
+    root: Path
 
 
 def problem_file(config: Config) -> Path | None:
@@ -17,35 +25,70 @@ def problem_file(config: Config) -> Path | None:
     return Path(node["path"]) if node.get(TARGET) == "phipsi.problems.load_problem" else None
 
 
-def sources(file: Path | None) -> Sources:
-    """Follow a file's imports of the modules beside it, and the data that it reads there."""
-    if file is None or not file.is_file():
-        return {}
-    found, waiting = {}, [file]
-    while waiting:
-        path = waiting.pop()
-        if (name := path.relative_to(file.parent).as_posix()) not in found:
-            found[name] = path
-            waiting += _named_in(path, file.parent) if path.suffix == ".py" else []
-    return found
+def problem_entries(config: Config) -> tuple[Entry, ...]:
+    return (Entry(file, file.parent),) if (file := problem_file(config)) else ()
 
 
-def fingerprint(config: Config) -> str:
-    """Digest the problem's files, and those of any part or problem that is not an installed one."""
+def module_entries(config: Config) -> tuple[Entry, ...]:
+    """Find the modules that a config's targets name, other than those of installed packages."""
+    entries = []
+    for target in _targets([config[role] for role in ("problem", *PARTS)]):
+        name = target.rpartition(".")[0]
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if file and not name.startswith("phipsi.") and "site-packages" not in Path(file).parts:
+            depth = name.count(".") + (Path(file).name == "__init__.py")
+            entries.append(Entry(Path(file), Path(file).parents[depth]))
+    return tuple(entries)
+
+
+def sources(entries: Iterable[Entry]) -> dict[str, Path]:
+    """Follow the imports of modules under each root, and the data read there. Name each from it."""
+    found: dict[Path, str] = {}
+    for file, root in entries:
+        waiting = [file] if file.is_file() else []
+        while waiting:
+            if (path := waiting.pop()) not in found:
+                found[path] = path.relative_to(root).as_posix()
+                waiting += _named_in(path, root) if path.suffix == ".py" else []
+    return {name: path for path, name in found.items()}
+
+
+def digest_files(entries: Iterable[Entry]) -> str:
     digest = hashlib.sha256()
-    for file in (problem_file(config), *_own_modules(config)):
-        for _, path in sorted(sources(file).items(), key=lambda item: (item[1] != file, item[0])):
+    for entry in entries:
+        for path in sources([entry]).values():
             with path.open("rb") as stream:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:16]
 
 
-def _own_modules(config: Config) -> Iterator[Path]:
-    for role in ("problem", *PARTS):
-        name = (config[role] or {}).get(TARGET, "").rpartition(".")[0]
-        file = getattr(sys.modules.get(name), "__file__", None)
-        if file and not name.startswith("phipsi.") and "site-packages" not in Path(file).parts:
-            yield Path(file)
+def fingerprint(problem: Problem, config: Config) -> str:
+    """Digest the user's files, and for a problem made in Python the code of its functions."""
+    files = digest_files((*problem_entries(config), *module_entries(config)))
+    if config["problem"] is not None:
+        return files
+    roles = ("objective", "constraints", "equalities")
+    functions = [
+        getattr(level, role) for level in (problem.leader, *problem.followers) for role in roles
+    ]
+    code = [_plain_code(getattr(function, "__code__", None)) for function in functions]
+    return hashlib.sha256(repr([files, code]).encode()).hexdigest()[:16]
+
+
+def _plain_code(code: Any) -> Any:
+    """Leave out a function's file and lines, and the order of its sets, which vary."""
+    if isinstance(code, CodeType):
+        return code.co_code, code.co_names, [_plain_code(each) for each in code.co_consts]
+    return sorted(map(repr, code)) if isinstance(code, frozenset) else code
+
+
+def _targets(node: Any) -> Iterator[str]:
+    if isinstance(node, dict) and TARGET in node:
+        yield node[TARGET]
+    for child in (
+        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    ):
+        yield from _targets(child)
 
 
 def _named_in(path: Path, root: Path) -> Iterator[Path]:
@@ -61,12 +104,21 @@ def _named_in(path: Path, root: Path) -> Iterator[Path]:
             base = path.parents[node.level - 1] if node.level else root
             for alias in node.names if base.is_relative_to(root) else ():
                 yield from _modules(base, f"{node.module or ''}.{alias.name}")
-    for text in _read_on_import(tree):
-        yield from _data_file(root, text)
+    assigned = {
+        target.id: list(_strings_read(node.value, {}, reading=True))
+        for node in tree.body
+        if isinstance(node, ast.Assign)
+        for target in node.targets
+        if isinstance(target, ast.Name)
+    }
+    for text in _strings_read(tree, assigned):
+        yield from _data_file(root, path.parent / text)
 
 
-def _read_on_import(node: ast.AST, reading: bool = False) -> Iterator[str]:
-    """Find the strings in calls such as `np.loadtxt("a.csv")`, outside functions.
+def _strings_read(
+    node: ast.AST, assigned: dict[str, list[str]], reading: bool = False
+) -> Iterator[str]:
+    """Find the strings that reach calls such as `np.loadtxt("a.csv")`, outside functions.
 
     Any other file that a model names may be one that it writes, and would change in every run.
     """
@@ -75,9 +127,11 @@ def _read_on_import(node: ast.AST, reading: bool = False) -> Iterator[str]:
         reading = reading or name.startswith(("load", "read", "genfromtxt"))
     if reading and isinstance(node, ast.Constant) and isinstance(node.value, str):
         yield node.value
+    if reading and isinstance(node, ast.Name):
+        yield from assigned.get(node.id, ())
     if not isinstance(node, ast.FunctionDef | ast.Lambda):
         for child in ast.iter_child_nodes(node):
-            yield from _read_on_import(child, reading)
+            yield from _strings_read(child, assigned, reading)
 
 
 def _modules(folder: Path, dotted: str) -> Iterator[Path]:
@@ -87,8 +141,7 @@ def _modules(folder: Path, dotted: str) -> Iterator[Path]:
         folder /= word
 
 
-def _data_file(root: Path, text: str) -> Iterator[Path]:
-    path = root / text
+def _data_file(root: Path, path: Path) -> Iterator[Path]:
     try:
         if ".." not in path.relative_to(root).parts and path.is_file():
             yield path

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import time
 import types
 from pathlib import Path
 
@@ -12,30 +13,39 @@ from ._problem import Problem, with_origin
 class _Neighbours:
     """Makes the modules beside the latest problem file the ones that get imported.
 
-    Two problems may each have a `params.py`, and Python would give both the first.
+    Two problems may each have a `params.py`, and Python would give both the first, and go on
+    giving it after an edit.
     """
 
     def __init__(self) -> None:
         self._folder: Path | None = None
         self._before: set[str] = set()
-        self._added = False
+        self._added, self._time = False, 0.0
 
     def move_to(self, folder: Path) -> None:
-        if self._folder and self._folder != folder:
-            for name in sys.modules.keys() - self._before:
-                file, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
-                if file and (
-                    Path(file) == self._folder / f"{top}.py"
-                    or Path(file).is_relative_to(self._folder / top)
-                ):
-                    del sys.modules[name]
+        imported = self._imported()
+        edited = any(
+            not file.exists() or file.stat().st_mtime > self._time for file in imported.values()
+        )
+        for name in imported if edited or folder != self._folder else ():
+            del sys.modules[name]
+        if folder != self._folder:
             if self._added and str(self._folder) in sys.path:
                 sys.path.remove(str(self._folder))
-        if self._folder != folder:
             self._folder, self._before, self._added = folder, set(sys.modules), False
         if str(folder) not in sys.path:
             sys.path.insert(0, str(folder))
             self._added = True
+        self._time = time.time()
+
+    def _imported(self) -> dict[str, Path]:
+        found = {}
+        for name in sys.modules.keys() - self._before if self._folder else ():
+            top = Path(self._folder or "", name.partition(".")[0])
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            if file == top.with_suffix(".py") or file.is_relative_to(top):
+                found[name] = file
+        return found
 
 
 _neighbours = _Neighbours()

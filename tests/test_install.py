@@ -13,7 +13,7 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "git"] if shutil.which("git") else ["wheel"])
 def test_an_installed_package_solves_a_users_file_beside_their_own_modules(root, tmp_path, source):
     copy, environment, work = tmp_path / "copy", tmp_path / "environment", tmp_path / "work"
     junk = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "outputs")

@@ -51,6 +51,9 @@ def accuracy(runs: Frame, grid: Grid) -> Table:
     )
     if unknown:
         caption += f" The optimum of {', '.join(unknown)} is taken to be this study's best."
+    beaten = runs[runs.success & (runs.leader_error == 0) & (runs.leader_value != runs.reference)]
+    if len(beaten):
+        caption += f" On {', '.join(beaten.problem.unique())}, some runs beat the best known value."
     rows = [
         [
             r.problem,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...conf._compose import compose_file
 from .._console import short, show
 from .._exit import Exit
 from .._tracker import Tracking
@@ -32,6 +33,10 @@ def _announced(grid: Grid) -> Grid:
         first, more = grid.skipped[reasons.index(reason)], reasons.count(reason) - 1
         others = f" and {more} more" if more else ""
         print(f"skipped {first.variant} on {first.problem}{others}: {reason}", file=sys.stderr)
+    cells = {(cell.problem, variant) for cell in grid.cells for variant in (cell.variant, None)}
+    if unused := {(each.problem, each.variant) for each in grid.published} - cells:
+        names = sorted(" ".join(filter(None, pair)) for pair in unused)
+        print(f"published figures that match no run: {', '.join(names)}", file=sys.stderr)
     print(f"{grid.name}: {len(grid.cells) * len(grid.seeds):,} runs", flush=True)
     return grid
 
@@ -52,7 +57,8 @@ def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
 
 
 def report(name: str, tracking: Tracking) -> None:
-    name = Path(name).stem if name.endswith(".yaml") else name
+    if name.endswith(".yaml") and Path(name).is_file():
+        name = str(compose_file("study", name, None)[0].get("name") or Path(name).stem)
     _write(
         load_study(name, uri=tracking.uri, folder=tracking.folder, experiment=tracking.experiment),
         tracking,
@@ -65,9 +71,11 @@ def _write(loaded: Study, tracking: Tracking) -> None:
     ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
     groups = sorted(ended.groupby("variant", sort=False), key=lambda group: -group[1].solved.mean())
     for variant, runs in groups[:_MOST_LINES]:
-        share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.median()
+        share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.fillna(0).median()
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
 
+    if unknown := {cell.problem: None for cell in loaded._grid.cells if cell.optimum is None}:
+        print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
     page = write_report(loaded, tracking.store.folder / "reports")

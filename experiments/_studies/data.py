@@ -103,14 +103,17 @@ class Study:
             for level in ("leader", "follower")
         }
         runs["reference"] = known["leader"].astype(float).fillna(found)
-        for level, best in (
-            ("leader", runs.reference),
-            ("follower", known["follower"].astype(float)),
-        ):
-            error = (runs[f"{level}_value"] - best).abs()
-            runs[f"{level}_error"] = error.where(runs.success | best.isna(), math.inf)
         allowed = self._grid.tolerance * runs.reference.abs().clip(lower=1)
-        runs["solved"] = runs.success & (sign * (runs.leader_value - runs.reference) <= allowed)
+        excess, best_f = (
+            sign * (runs.leader_value - runs.reference),
+            known["follower"].astype(float),
+        )
+        # An answer that beats the best known value by more than the tolerance has no error.
+        runs["leader_error"] = excess.abs().mask(excess < -allowed, 0).where(runs.success, math.inf)
+        runs["follower_error"] = (
+            (runs.follower_value - best_f).abs().where(runs.success | best_f.isna(), math.inf)
+        )
+        runs["solved"] = runs.success & (excess <= allowed)
 
     def _table(self, name: str, problem: str | None, variant: str | None) -> "DataFrame":
         import pyarrow as pa

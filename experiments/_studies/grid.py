@@ -1,11 +1,14 @@
 """A study's cells: each problem with each variant, composed, checked and given an identity."""
 
+import functools
 import hashlib
 import itertools
 import json
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...algorithms._plan import Plan
@@ -13,7 +16,7 @@ from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, parse
 from .._planning import plan_each
-from .._sources import fingerprint, problem_file
+from .._sources import digest_files, module_entries, problem_entries, problem_file
 from .spec import (
     MOST_CELLS,
     MOST_RUNS,
@@ -77,6 +80,11 @@ def make_grid(request: Request[Spec]) -> Grid:
     problems = labelled("problems", spec.problems)
     named = labelled("variants", spec.variants) or {"": []}
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
+    for text in (*spec.overrides, *(part for parts in named.values() for part in parts)):
+        if (key := text.partition("=")[0]) in spec.factors:
+            raise InputError(
+                f"{text} would have no effect, since {key} is a factor. Change factors."
+            )
     variants = _variants(named, spec.factors)
     jobs = {
         (problem, variant): [*spec.overrides, *problem_overrides(parts, request), *overrides]
@@ -92,7 +100,7 @@ def make_grid(request: Request[Spec]) -> Grid:
             overrides[:] = [
                 target if each == "budget.target=optimum" else each for each in overrides
             ]
-    built, prints = {}, {}
+    built, digest = {}, functools.cache(digest_files)
 
     def plan(overrides: Sequence[str]) -> Plan:
         config = compose(overrides, request.config_dir)
@@ -109,13 +117,12 @@ def make_grid(request: Request[Spec]) -> Grid:
         raise UnfitError(f"No combination can run. {next(iter(reasons.values()))}")
     cells = []
     for (problem, variant), each in plans.items():
-        files = json.dumps([each.config["problem"], each.config["choices"]])
-        sources = prints[files] = prints.get(files) or fingerprint(each.config)
+        sources = digest((*problem_entries(each.config), *module_entries(each.config)))
         known = each.problem.optimum
         optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = _identity(each.config, sources), each.problem.leader.sense
+        key, sense = _identity(each.config, sources, request.home), each.problem.leader.sense
         cells.append(
             Cell(problem, variant, variants[variant][0], each.config, sources, key, optimum, sense)
         )
@@ -178,9 +185,9 @@ def _variants(
     return result
 
 
-def _identity(config: Config, sources: str) -> str:
-    """Leave out labels and the file's place, so that a renamed or copied study keeps its runs."""
+def _identity(config: Config, sources: str, home: Path) -> str:
+    """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
     settings = {name: node for name, node in config.items() if name != "choices"}
-    if problem_file(config):
-        del settings["problem"]
+    if file := problem_file(config):
+        settings["problem"] = os.path.relpath(file, home)
     return hashlib.sha256(json.dumps([settings, sources], sort_keys=True).encode()).hexdigest()[:20]

@@ -69,7 +69,7 @@ def _perform(job: Job, stored: StoredRun) -> Outcome:
     if job.config_dir:
         use_folder(job.config_dir)
     plan = Plan.of(build("problem", job.config["problem"]), job.config)
-    if fingerprint(plan.config) != job.sources:
+    if fingerprint(plan.problem, plan.config) != job.sources:
         return Outcome(job.key, Ending.HALTED, "A file of the study changed while it was running.")
     tracker = Tracker._of(job.tracking, stored)
     result = carry_on(plan, tracker)

@@ -113,6 +113,7 @@ class Ledger:
         with self._store.reaching("record a failed run"):
             self._store.client.set_tag(self.runs[key].id, "mlflow.note.content", reason)
             self._store.client.set_terminated(self.runs[key].id, "FAILED")
+        self.refresh(key)
 
     def discard(self, key: str) -> None:
         """Move a run to MLflow's bin, so that its key starts afresh."""

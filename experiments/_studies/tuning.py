@@ -5,6 +5,7 @@ it starts over, and is told the scores that it has already paid for.
 """
 
 import dataclasses
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,8 @@ from ...conf._checks import Count, Finite, InputError, Natural, UnfitError
 from ...conf._compose import PARTS, PRESET_HEADER, Config, compose, literal, options
 from .._console import short, show
 from .._exit import Exit
-from .._files import FORMAT_VERSION, file_name, write_text
+from .._files import FORMAT_VERSION, file_name, whole, write_text
+from .._sources import module_entries, sources
 from .command import run_study
 from .data import Study
 from .grid import Grid, make_grid
@@ -53,6 +55,9 @@ def tune(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
     _check(request, space)
     with open_session(request, f"{tuning.name}-trials") as session:
         best, default, score = _search(request, space, session)
+    if np.isclose(score, PENALTY * tuning.evaluations):
+        print("No run was solved, so no trial can win. Raise evaluations, or the tolerance.")
+        return Exit.FAILURE
     preset = _write_preset(request, best)
     test, code = run_study(_test_request(request, best))
     scores = {v: _score(test.runs[test.runs["variant"] == v], tuning) for v in ("default", "tuned")}
@@ -137,7 +142,10 @@ def _search(
     def cost(grid: Grid | None) -> float:
         if grid is None or grid.skipped:
             return PENALTY * tuning.evaluations
-        session.complete(grid)
+        if session.complete(grid)["failed"] and grid.baseline == "default":
+            raise InputError(
+                "Runs with the default parameters failed, so nothing was tuned. Mend them."
+            )
         return _score(Study(session.ledger, grid).runs, tuning)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -213,7 +221,7 @@ def _test_request(request: Request[Tuning], best: list[str]) -> Request[Spec]:
 
 
 def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
-    """Write a preset that needs no other of the user's config files."""
+    """Write a preset that needs no other of the user's files."""
     tuning = request.spec
     config = compose(
         [f"algorithm={tuning.algorithm}", *tuning.overrides, *best], request.config_dir
@@ -228,6 +236,9 @@ def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
     preset = {key: node for key, node in (preset | {"referee": config["referee"]}).items() if node}
     name = file_name(tuning.name).replace("-", "_")
     path = request.tracking.store.folder / "presets" / "algorithm" / f"{name}_tuned.yaml"
+    for module, source in sources(module_entries(config)).items():  # of the user's own parts
+        with whole(path.parents[1] / module) as draft:
+            shutil.copyfile(source, draft)
     header = f"{PRESET_HEADER}\n# Written by phipsi tune (format_version: {FORMAT_VERSION}).\n"
     write_text(path, header + yaml.safe_dump(preset, sort_keys=False))
     return path

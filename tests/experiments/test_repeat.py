@@ -97,6 +97,8 @@ def test_a_run_stopped_again_and_again_ends_the_same(store, monkeypatch, name, s
         assert store.get_run(broken.run_id).info.status in ("KILLED", "FAILED")
     with pytest.raises(ValueError, match="made in Python"):
         resume(broken.run_id)
+    with pytest.raises(ValueError, match="has changed"):
+        resume(broken.run_id, Problem(original.leader, original.follower))
     assert resume(broken.run_id, stopping(0)).x.tolist() == expected.x.tolist()
     assert stored(broken.run_id) == stored(whole.run_id)
     assert not (broken.path / "error.txt").exists()

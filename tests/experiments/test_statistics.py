@@ -74,7 +74,7 @@ def test_factor_effects_recover_a_multiplicative_design():
 
 
 def test_a_false_optimum_on_the_way_does_not_count_as_solving():
-    run = SimpleNamespace(solved=True, reference=1.0, leader_error=0.0, evaluations=99)
+    run = SimpleNamespace(solved=True, reference=1.0, leader_value=1.0, evaluations=99)
     values = {10: 1.0, 20: 0.5, 30: 3.0, 40: 1.0005, 50: 1.0}
     history = [{"evaluations": n, "leader_value": v, "feasible": True} for n, v in values.items()]
     assert solving_time(run, history, 1e-3) == 40

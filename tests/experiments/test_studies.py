@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -64,7 +65,9 @@ def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, mode
 
 def test_any_change_that_could_change_a_run_changes_its_key(model):
     model("import beside_model; open('unrelated.py', 'a')")
-    Path("model.py").write_text(Path("model.py").read_text() + "Path('data.csv').read_text()")
+    Path("model.py").write_text(
+        Path("model.py").read_text() + "D = Path('data.csv')\nD.read_text()"
+    )
     for name in ("beside_model.py", "data.csv", "unrelated.py"):
         Path(name).write_text("0")
     write(problems=["model.py"])
@@ -76,6 +79,40 @@ def test_any_change_that_could_change_a_run_changes_its_key(model):
     Path("unrelated.py").write_text("1")
     write(problems={"renamed": "model.py"}, variants={"too": "mapping.relaxation=3.0"})
     assert grid_of().cells[0].key == keys[-1]
+
+
+def test_equal_files_in_different_folders_are_different_problems(model):
+    for folder in "ab":
+        Path(folder).mkdir()
+        model(name=f"{folder}/m.py")
+    assert len({cell.key for cell in grid_of(write(problems=["a/m.py", "b/m.py"])).cells}) == 2
+
+
+def test_the_files_of_a_nested_part_in_a_package_are_in_the_key(store):
+    Path("own_package").mkdir()
+    sys.path.append(str(Path.cwd()))
+    variants = [
+        "surrogate=sklearn",
+        "surrogate=sklearn surrogate.estimator._target_=own_package.Own",
+    ]
+    Path("own_package/__init__.py").write_text("from own_package.inner import Own")
+    keys = []
+    for text in ("pass", "changed = True"):
+        source = f"from sklearn.linear_model import Ridge\nclass Own(Ridge): {text}"
+        Path("own_package/inner.py").write_text(source)
+        keys.append(
+            [cell.key for cell in grid_of(write(problems=["tp1"], variants=variants)).cells]
+        )
+    assert keys[0][0] == keys[1][0]
+    assert keys[0][1] != keys[1][1]
+
+
+def test_a_run_resumed_with_changed_files_leaves_its_study(cli, model, runs):
+    model("assert calls < 30")
+    cli("study", write(problems=["model.py"], seeds=1), ONE)
+    model()
+    assert cli("resume", children(runs)[0].info.run_id, "--accept-changes").returncode == 0
+    assert load_study("grid").runs.state.tolist() == ["missing"]
 
 
 def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
@@ -91,6 +128,7 @@ def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
     assert done.returncode == 1
     assert "too hot" in done.stderr
     assert "worker process died" in done.stderr
+    assert "2 ended in an error" in Path("outputs/reports/grid/report.md").read_text()
     found = load_study("grid").runs
     assert found.state.tolist() == ["failed", "failed", "finished", "finished"]
     assert found.solved.tolist() == [False, False, True, True]
@@ -168,6 +206,7 @@ def test_files_saved_on_windows_work(store, data):
         (b"problems: [tp1]\nfactors: {mapping.relax: [1, 2]}", "Did you mean 'mapping.relaxation'"),
         (b"problems: [smd1]\nfactors: {problem.n: [2, 3]}", "cannot change the problem"),
         (b"problems: [tp1]\nfactors: {mapping: [none]}", "No combination can run"),
+        (b"problems: [tp1]\nfactors: {mapping: [phi]}\noverrides: mapping=psi", "is a factor"),
         (b"problems: [tp1]\nbaseline: defualt", "Did you mean 'default'"),
         (b"problems: [tp1]\noverrides: launcher.worker=2", "Did you mean 'launcher.workers'"),
     ],
@@ -183,7 +222,11 @@ def test_a_bad_study_gets_one_line_and_starts_nothing(cli, runs, data, words):
 
 def test_a_parameter_that_one_part_lacks_skips_that_pair(store):
     grid = grid_of(
-        write(problems=["tp1"], factors={"surrogate": ["knn", "rbf"], "surrogate.neighbours": [3]})
+        write(
+            problems=["tp1"],
+            overrides=[],
+            factors={"surrogate": ["knn", "rbf"], "surrogate.neighbours": [3]},
+        )
     )
     assert [cell.variant for cell in grid.cells] == ["knn neighbours=3"]
     assert grid.skipped[0].reason == "This surrogate has no surrogate.neighbours."

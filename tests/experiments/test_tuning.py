@@ -60,6 +60,12 @@ def test_a_tuning_resumes_tests_elsewhere_and_writes_a_working_preset(cli, runs)
         )
 
 
+def test_a_tuning_that_solves_nothing_writes_no_preset(cli):
+    done = tune(cli, evaluations=20, trials=1, seeds=1)
+    assert (done.returncode, Path("outputs/presets").exists()) == (1, False)
+    assert "No run was solved" in done.stdout
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [

@@ -1,4 +1,6 @@
+import os
 import sys
+import time
 
 import pytest
 
@@ -45,6 +47,15 @@ def test_unusable_files_are_explained(tmp_path, data, words):
     (tmp_path / "model.py").write_bytes(data)
     with pytest.raises(ValueError, match=words):
         load_problem(tmp_path / "model.py")
+
+
+def test_an_edited_neighbour_is_imported_again(tmp_path):
+    (tmp_path / "model.py").write_text("from edited_neighbour import problem")
+    for high in (7, 1000):
+        neighbour = tmp_path / "edited_neighbour.py"
+        neighbour.write_text(SOURCE.replace("7", str(high)), encoding="utf-8")
+        os.utime(neighbour, (high + time.time(),) * 2)
+        assert load_problem(tmp_path / "model.py").leader.bounds[0, 1] == high
 
 
 def test_a_mistyped_path_gets_the_nearest_file(tmp_path):
