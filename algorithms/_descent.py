@@ -62,11 +62,8 @@ class Descent:
         if self.restart and best.feasible and len(pinned := walk.dwarfing()):
             rest = replace(task, box=task.box.fixing(pinned, best.z), zoom=False)
             again = Descent(_CHECK_STEP, _CHECK_TOLERANCE, self.iterations)(rest, best.z, known)
-            best = (
-                again
-                if again.rank < best.rank and again.violation <= best.violation + _EXACT
-                else best
-            )
+            if again.rank < best.rank and again.violation <= best.violation + _EXACT:
+                best = again
         return zoom_in(task, best) if task.zoom else best
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +30,11 @@ def whole(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def copy_file(source: Path, path: Path) -> None:
+    with whole(path) as draft:
+        shutil.copyfile(source, draft)
 
 
 def file_name(name: str) -> str:

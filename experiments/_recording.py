@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import shutil
 import threading
 import time
 import traceback
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
 from ._environment import environment
-from ._files import FORMAT_VERSION, config_text, whole, write_result, write_text
+from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._metrics import Metrics, params
 from ._replay import DivergedError
 from ._sources import fingerprint, problem_entries, sources
@@ -40,10 +39,9 @@ class Recording:
         store, self._lock = stored.store if stored else settings.store, None
         with store.reaching("start a run", "or set tracking.enabled=false"):
             if stored is None:
-                tags = {name: str(value) for name, value in settings.tags.items()}
                 experiment = store.experiment(settings.experiment)
                 stored = StoredRun(
-                    store, store.client.create_run(experiment, None, tags, self._name)
+                    store, store.client.create_run(experiment, None, settings.text_tags, self._name)
                 )
                 self._lock = stored.lock()
                 self._lock.acquire()
@@ -97,8 +95,7 @@ class Recording:
             tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
         for name, source in sources(problem_entries(self._config)).items():
             if source.stat().st_size <= _LARGEST_COPY:
-                with whole(stored.path / "problem" / name) as draft:
-                    shutil.copyfile(source, draft)
+                copy_file(source, stored.path / "problem" / name)
         write_text(stored.path / "config.yaml", config_text(self._config))
         client.log_batch(
             stored.id,

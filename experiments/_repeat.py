@@ -117,7 +117,7 @@ def rerun(
     """
     from ._tables import first_difference
 
-    settings = Tracking(uri=uri, folder=str(folder), tags={})
+    settings = Tracking(uri=uri, folder=str(folder))
     stored = StoredRun.find(settings.store, run)
     stored.gather()
     plan, changed = _stored_plan(stored, problem, prefer_copy=True)

@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import shutil
 import sqlite3
 import tempfile
 import textwrap
@@ -18,7 +17,7 @@ from urllib.request import url2pathname
 from filelock import FileLock
 
 from ..conf._checks import InputError
-from ._files import whole
+from ._files import copy_file
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -99,9 +98,9 @@ class Store:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         with self._lock():
             if self.is_missing:  # made aside, so that a kill cannot leave half a schema
-                with tempfile.TemporaryDirectory() as scratch, whole(self._database) as draft:
+                with tempfile.TemporaryDirectory() as scratch:
                     MlflowClient(_default_uri(Path(scratch)))
-                    shutil.copyfile(Path(scratch, _DATABASE), draft)
+                    copy_file(Path(scratch, _DATABASE), self._database)
             client = MlflowClient(self.uri)
             if self._is_own:
                 self._follow_move()

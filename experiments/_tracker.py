@@ -36,6 +36,10 @@ class Tracking(Checked):
         return Store.at(self.uri, self.folder)
 
     @property
+    def text_tags(self) -> dict[str, str]:
+        return {name: str(value) for name, value in self.tags.items()}
+
+    @property
     def options(self) -> str:
         """The options with which another command finds this store."""
         changed = [key for key in ("uri", "folder") if getattr(self, key) != getattr(Tracking, key)]

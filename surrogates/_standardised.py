@@ -52,7 +52,7 @@ def extent(points: Array) -> Array:
     return np.where(widths > 0, widths, 1.0)
 
 
-def first_of_each(points: Array) -> np.ndarray:
+def _first_of_each(points: Array) -> np.ndarray:
     """Index the points that do not repeat an earlier one."""
     cells = np.round((points - points[0]) / extent(points) / _SAME_POINT)
     return np.sort(np.unique(cells, axis=0, return_index=True)[1])
@@ -62,7 +62,7 @@ def _distinct(points: Array, values: Array) -> tuple[Array, Array]:
     finite = np.isfinite(points).all(axis=1) & np.isfinite(values).all(axis=1)
     if not finite.any():
         raise InputError("fit needs at least one point whose values are all finite.")
-    first = first_of_each(points[finite])
+    first = _first_of_each(points[finite])
     return points[finite][first], values[finite][first]
 
 

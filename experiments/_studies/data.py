@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STATES = {"FINISHED": "finished", "FAILED": "failed"}
+_FIELDS = ("leader_value", "follower_value", "violation", "follower_gap", "seconds")
+_COUNTS = ("verification", "leader_verification", "follower_solves")
 _NUMBERS = (
-    *("leader_value", "follower_value", "violation", "follower_gap", "seconds"),
+    *_FIELDS,
     *("raw_leader_value", "evaluations", "leader_evaluations", "follower_evaluations"),
-    *("verification", "leader_verification", "follower_solves"),
+    *_COUNTS,
 )
 
 
@@ -78,12 +80,12 @@ class Study:
             "message": stored and stored.tags.get("mlflow.note.content"),
             "success": state == "finished" and result.get("success", False),
             "overturned": raw.get("overturned", False),
-            **{name: result.get(name) for name in _NUMBERS},
-            **{name: counts.get(name) for name in _NUMBERS[-3:]},
+            **{name: result.get(name) for name in _FIELDS},
             "raw_leader_value": raw.get("leader_value"),
             "evaluations": counts["leader"] + counts["follower"] if counts else None,
             "leader_evaluations": counts.get("leader"),
             "follower_evaluations": counts.get("follower"),
+            **{name: counts.get(name) for name in _COUNTS},
         }
 
     def _grade(self) -> None:

@@ -29,15 +29,14 @@ def open_session(request: Request[Any], name: str) -> Iterator["Session"]:
     with request.launcher.open(store) as launch:
         with store.reaching("start the study"):
             store.folder.mkdir(parents=True, exist_ok=True)
+            path = store.folder / f".study-{digest(experiment + name)}.lock"
             try:
-                lock = FileLock(store.folder / f".study-{digest(experiment + name)}.lock").acquire(
-                    0
-                )
+                lock = FileLock(path).acquire(timeout=0)
             except Timeout:
                 raise InputError(f"{name!r} is running already. Wait for it, or stop it.") from None
         with lock:
-            tags = {key: str(value) for key, value in request.tracking.tags.items()}
-            session = Session(request, Ledger.open(store, experiment, name, tags), launch, tags)
+            ledger = Ledger.open(store, experiment, name, request.tracking.text_tags)
+            session = Session(request, ledger, launch)
             try:
                 yield session
             except KeyboardInterrupt:
@@ -47,10 +46,8 @@ def open_session(request: Request[Any], name: str) -> Iterator["Session"]:
 
 
 class Session:
-    def __init__(
-        self, request: Request[Any], ledger: Ledger, launch: Launch, tags: dict[str, str]
-    ) -> None:
-        self.ledger, self._request, self._launch, self._tags = ledger, request, launch, tags
+    def __init__(self, request: Request[Any], ledger: Ledger, launch: Launch) -> None:
+        self.ledger, self._request, self._launch = ledger, request, launch
         self._halt: str | None = None
 
     def complete(self, grid: Grid) -> Counter[str]:
@@ -96,7 +93,7 @@ class Session:
             if self._halt:
                 return
             try:
-                stored = self.ledger.child(cell, seed, self._tags)
+                stored = self.ledger.child(cell, seed, tracking.text_tags)
             except StoreError as error:  # the runs under way may still end in peace
                 self._halt = str(error)
                 return

@@ -5,7 +5,6 @@ it starts over, and is told the scores that it has already paid for.
 """
 
 import dataclasses
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +18,7 @@ from ...conf._checks import Count, Finite, InputError, Natural, UnfitError
 from ...conf._compose import PARTS, PRESET_HEADER, Config, compose, literal, options
 from .._console import short, show
 from .._exit import Exit
-from .._files import FORMAT_VERSION, file_name, whole, write_text
+from .._files import FORMAT_VERSION, copy_file, file_name, write_text
 from .._sources import module_entries, sources
 from .command import run_study
 from .data import Study
@@ -119,14 +118,11 @@ def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
         raise InputError("The test must use other problems and other seeds than the tuning.")
     for key, spread in space.items():
         for value in getattr(spread, "choices", None) or (spread.low, spread.high):
-            _grid(request, [f"{key}={value}"], strict=False)
+            _grid_if_fit(request, [f"{key}={value}"])
         if isinstance(getattr(spread, "low", None), float):
+            fraction = spread.low + (spread.high - spread.low) / np.pi  # no count can take it
             try:
-                _grid(
-                    request,
-                    [f"{key}={spread.low + (spread.high - spread.low) / np.pi}"],
-                    strict=False,
-                )
+                _grid_if_fit(request, [f"{key}={fraction}"])
             except InputError as error:
                 raise InputError(f"{error} Add `integer: true` to its range.") from None
 
@@ -156,7 +152,7 @@ def _search(
     for number in range(1, tuning.trials + 1):
         trial = search.ask(space)
         overrides = [f"{key}={_rounded(trial.params[key], space[key])}" for key in space]
-        score = cost(_grid(request, overrides, strict=False))
+        score = cost(_grid_if_fit(request, overrides))
         search.tell(trial, float(np.log(score)))
         print(f"trial {number:<4} cost {score:>9,.0f}  {' '.join(overrides)}", flush=True)
         if score < least:
@@ -193,16 +189,18 @@ def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Reques
     return dataclasses.replace(request, spec=spec)  # pyright: ignore[reportReturnType]
 
 
-def _grid(request: Request[Tuning], overrides: list[str], *, strict: bool = True) -> Any:
+def _grid(request: Request[Tuning], overrides: list[str]) -> Grid:
     tuning, variants = request.spec, {" ".join(overrides) or "default": overrides}
     name = f"{tuning.name}-trials"
+    return make_grid(
+        _request(request, tuning.problems, name=name, seeds=tuning.seeds, variants=variants)
+    )
+
+
+def _grid_if_fit(request: Request[Tuning], overrides: list[str]) -> Grid | None:
     try:
-        return make_grid(
-            _request(request, tuning.problems, name=name, seeds=tuning.seeds, variants=variants)
-        )
+        return _grid(request, overrides)
     except UnfitError:
-        if strict:
-            raise
         return None
 
 
@@ -237,8 +235,7 @@ def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
     name = file_name(tuning.name).replace("-", "_")
     path = request.tracking.store.folder / "presets" / "algorithm" / f"{name}_tuned.yaml"
     for module, source in sources(module_entries(config)).items():  # of the user's own parts
-        with whole(path.parents[1] / module) as draft:
-            shutil.copyfile(source, draft)
+        copy_file(source, path.parents[1] / module)
     header = f"{PRESET_HEADER}\n# Written by phipsi tune (format_version: {FORMAT_VERSION}).\n"
     write_text(path, header + yaml.safe_dump(preset, sort_keys=False))
     return path
