@@ -10,10 +10,17 @@ from ._referee import Verdict, verify
 from ._result import Evaluations, RawAnswer, Result, Status
 from ._search import Search
 from ._solve import solve
+from ._tally import Tally
 from ._task import Point, Task
 from .followers._de import DEFollower
+from .followers._genetic import GeneticFollower
+from .followers._lemke import LemkeFollower
+from .followers._lp import LPFollower
 from .followers._sqp import SQPFollower
 from .leaders._de import DELeader
+from .leaders._eda import EDALeader
+from .leaders._genetic import GeneticLeader
+from .leaders._hybrid import HybridDELeader
 from .leaders._reduced import ReducedLeader
 
 __all__ = [
@@ -21,14 +28,20 @@ __all__ = [
     "Budget",
     "DEFollower",
     "DELeader",
+    "EDALeader",
     "Evaluated",
     "EvaluationError",
     "Evaluations",
     "Event",
     "Finished",
     "Follower",
+    "GeneticFollower",
+    "GeneticLeader",
+    "HybridDELeader",
     "Improved",
+    "LPFollower",
     "Leader",
+    "LemkeFollower",
     "Point",
     "RawAnswer",
     "Record",
@@ -39,6 +52,7 @@ __all__ = [
     "Search",
     "Started",
     "Status",
+    "Tally",
     "Task",
     "Verdict",
     "solve",

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ._box import Array
-from ._task import FEASIBLE, Point
+from ._task import FEASIBLE, Point, Values
 
 _LATEST = 2500  # bounds the work of choosing what to fit; twice this is more than any fit takes
 
@@ -74,6 +74,10 @@ class Record:
     def rank(self) -> tuple[float, float]:
         return self._get(_Column.TIER), self._get(_Column.SCORE)
 
+    def outdoes(self, other: "Record", tolerance: float) -> bool:
+        """Tell whether this point is better by more than `tolerance`, relative to 1 + |F|."""
+        return self.rank < other.rank and differ(self.rank, other.rank, tolerance)
+
     @property
     def _reply(self) -> Point:
         return Point(self.y, self.follower_value, self._get(_Column.FOLLOWER_VIOLATION))
@@ -83,7 +87,7 @@ class Record:
         return int(self._get(_Column.BRANCHES))
 
     def _get(self, column: _Column) -> float:
-        return float(self._archive._rows[self.index, column])
+        return self._archive._rows.item(self.index, column)
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class Outcome:
     reply: Point
     leader_value: float = np.nan
     leader_violation: float = 0.0
+    leader: Values | None = None  # all its values, which the archive does not keep
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -101,6 +106,11 @@ class Outcome:
         if self.leader_violation > FEASIBLE:
             return _Tier.LEADER_INFEASIBLE, self.leader_violation
         return _Tier.FEASIBLE, self.leader_value
+
+
+def differ(first: tuple[float, float], second: tuple[float, float], tolerance: float) -> bool:
+    """Tell whether two ranks are apart by more than a relative tolerance."""
+    return first[0] != second[0] or not np.isclose(first[1], second[1], tolerance, tolerance)
 
 
 class Archive:
@@ -137,6 +147,12 @@ class Archive:
 
     def outcome(self, record: Record) -> Outcome:
         return Outcome(record._reply, record.leader_value, record._get(_Column.LEADER_VIOLATION))
+
+    def records(self, first: int = 0) -> list[Record]:
+        return [Record(self, index) for index in range(first, self._size)]
+
+    def count_feasible(self) -> int:
+        return int(np.count_nonzero(self._rows[: self._size, _Column.TIER] == _Tier.FEASIBLE))
 
     def xs(self) -> Array:
         return self._rows[: self._size, self._x]

@@ -20,9 +20,9 @@ class Box:
         """Join two boxes, this one's variables first."""
         return Box(np.column_stack([np.r_[self.low, other.low], np.r_[self.high, other.high]]))
 
-    def around(self, point: Array, radius: float) -> "Box":
+    def around(self, point: Array, radius: Array | float) -> "Box":
         """Give the part of this box within `radius` of a point, as a share of each range."""
-        return Box(self.clip(point + np.array([[-radius], [radius]]) * self.width).T)
+        return Box(self.clip(point + np.array([[-1.0], [1.0]]) * radius * self.width).T)
 
     def fixing(self, variables: np.ndarray, point: Array) -> "Box":
         """Give this box with some variables held at a point's values."""

@@ -54,14 +54,25 @@ class Allowance:
 
     def request(self, count: int) -> None:
         """Stop the search unless it can afford this many evaluations. Half is always its own."""
+        if status := self._exceeded(count, self.reserve):
+            raise Stop(status)
+
+    def affords(self, count: int, solves: int) -> bool:
+        """Tell whether the search has room for so many evaluations, and their time and solves."""
+        most = self.budget.follower_solves
+        enough_solves = most is None or self.follower_solves + solves <= most
+        return enough_solves and not self._exceeded(count, self.reserve + count)
+
+    def _exceeded(self, count: int, timed: int) -> Status | None:
         most, deadline = self.budget.evaluations, self.budget.seconds
         if most is not None and self.total + count > most - min(self.reserve, most // 2):
-            raise Stop(Status.MAX_EVALUATIONS)
+            return Status.MAX_EVALUATIONS
         if deadline is not None:
             spent = self.seconds
-            needed = self.reserve * spent / self.total if self.total else 0.0
+            needed = timed * spent / self.total if self.total else 0.0
             if spent > deadline - min(needed, deadline / 2):
-                raise Stop(Status.MAX_SECONDS)
+                return Status.MAX_SECONDS
+        return None
 
     def request_solve(self) -> None:
         if self.follower_solves == self.budget.follower_solves:

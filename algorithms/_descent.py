@@ -11,7 +11,6 @@ from scipy.optimize import Bounds, minimize
 from ._box import Array
 from ._task import FEASIBLE, Point, Task, Values, follower_scale
 
-_DIFFERENCE = 3e-8  # of a variable's range: balances truncation and rounding in a forward step
 _WIDEST_DIFFERENCE = 1e-3
 _EXACT = 1e-12  # a violation above this is more than rounding, and worth a step back inside
 _PENALTY = 100.0  # above any multiplier of the scaled task, so a violation never pays
@@ -210,7 +209,7 @@ class _Walk:
 
     def _evaluate(self, u: Array, z: Array) -> _Visit:
         values = self._task.evaluate(z[None])
-        row = sampled = _table(values)[0]
+        row = sampled = values.table()[0]
         point = Point(z, float(values.objective[0]), float(values.violation[0]))
         if point.violation < np.inf:
             self._equalities = values.equalities.shape[1]
@@ -239,7 +238,7 @@ class _Walk:
             box, z = self._task.box, visit.point.z
             # A large constant in the objective leaves fewer digits, which takes a wider step.
             rounding = np.sqrt(max(1.0, abs(visit.row[0]) / self._task.variation))
-            share = min(_DIFFERENCE * rounding, _WIDEST_DIFFERENCE)
+            share = min(self._task.difference * rounding, _WIDEST_DIFFERENCE)
             steps = np.maximum(share * box.width, 1e-12 * np.abs(z))[self._free]
             steps = np.where(z[self._free] + steps > box.high[self._free], -steps, steps)
             slopes = self._slopes(visit, self._free, steps)
@@ -261,9 +260,5 @@ class _Walk:
         taken = points[rows, variables] - z[variables]
         usable = (values.violation < np.inf) & (taken != 0)
         slopes = np.full((len(variables), len(visit.sampled)), np.nan)
-        slopes[usable] = (_table(values)[usable] - visit.sampled) / taken[usable, None]
+        slopes[usable] = (values.table()[usable] - visit.sampled) / taken[usable, None]
         return slopes
-
-
-def _table(values: Values) -> Array:
-    return np.concatenate([values.objective[:, None], values.equalities, values.constraints], 1)

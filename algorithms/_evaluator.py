@@ -1,5 +1,6 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
+import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..conf._checks import UnfitError
+from ..conf._checks import InputError, UnfitError
 from ..problems import Level, Problem
 from ._box import Array, Box
 from ._budget import Allowance
 from ._events import Callback, Evaluated, Role
 from ._interrupts import Interrupts
+from ._programme import Programme
 from ._replay import Replay, Tables
 from ._returns import UserFunction
 from ._task import Task, Values
@@ -42,6 +44,14 @@ class _Functions:
             if (function := getattr(level, name)) is not None
         ]
 
+    def answered(self, values: dict[str, Any]) -> "_Functions":
+        """Give a copy whose functions return these values, which are known already."""
+        twin = copy.copy(self)
+        twin.all = [copy.copy(each) for each in self.all]
+        for each in twin.all:
+            each.function = lambda x, y, role=each.role: values[role]
+        return twin
+
 
 class Evaluator:
     """Evaluates batches of points. To the search, both levels minimise."""
@@ -58,6 +68,9 @@ class Evaluator:
         self._leader = _Functions("leader", problem.leader)
         self._follower = _Functions("follower", follower)
         self.leader_sign, self.follower_sign = self._leader.sign, self._follower.sign
+        self.constrained = len(self._leader.all) + len(self._follower.all) > 2
+        self._matrices = follower._matrices
+        self.has_matrices = self._matrices is not None
         self._emit, self._replay = emit, replay
         self.interrupts, self.threads = Interrupts(), Threads()
         self.is_verifying = False
@@ -73,6 +86,22 @@ class Evaluator:
     def follower_task(self, x: Array, purpose: str) -> Task:
         """State the follower's problem at x."""
         return Task(lambda y: self.follower(x, y, purpose), self.y_box)
+
+    def matrices(self, x: Array) -> Programme | None:
+        """Read the declared matrices at x, if they are finite. That is one evaluation."""
+        assert self._matrices is not None
+        declared, y = self._matrices, self.y_box.low
+        self.allowance.request(1)
+        reader = UserFunction(lambda x, _: declared.at(x), "follower", "matrices")
+        Q, c, d, A, b = self._call(reader, np.concatenate([x, y]))
+        stand_ins = {"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b}
+        if (
+            self._evaluate(self._follower.answered(stand_ins), x, y[None], "reply").violation[0]
+            == np.inf
+        ):
+            return None
+        sign = self.follower_sign
+        return Programme(np.zeros(len(y)), sign * (Q + Q.T) / 2, sign * c, sign * float(d), A, b)
 
     def probe(self) -> None:
         """Call every function at the centre of the box, so that a wrong shape shows at once."""
@@ -98,7 +127,7 @@ class Evaluator:
         points = np.empty((len(y), self.box.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
         points = self.box.clip(points)
-        if np.isnan(points).any():
+        if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         call = self._call_vectorized if functions.vectorized else self._call_pointwise
         self.threads.give_back()
@@ -155,6 +184,8 @@ class Evaluator:
             self.interrupts.immediate = True
             return function.function(x.copy(), y.copy())
         except (Exception, SystemExit) as error:
+            if self.has_matrices and isinstance(error, InputError):  # a term of the wrong shape
+                raise
             where = f"x = {x.tolist()}, y = {y.tolist()}"
             message = (
                 f"The {function.label} raised {type(error).__name__} at {where:.2000}: {error}"

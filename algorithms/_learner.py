@@ -1,21 +1,64 @@
 """Keeps a run's models of φ and ψ fitted to its archive, and reports each refit."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..conf._checks import InputError
-from ..surrogates import Both, Phi, Psi, Surrogate
-from ..surrogates._mappings import Band, Learning, Mapping, Quantity, window
+from ..surrogates import Psi, Surrogate
+from ..surrogates._mappings import Band, Bounding, Learning, Mapping, Quantity, window
 from ..surrogates._model import root_mean_square
 from ._archive import Archive
-from ._box import Array
+from ._box import Array, Box
 from ._evaluator import Evaluator
 from ._events import Callback, Refitted
-from ._task import Point, Task
 
 Bands = dict[Quantity, Band]
+Holdout = tuple[int, float, float]
+
+_UNTESTED = 0, np.nan, np.nan
+
+
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """A likely reply. `doubt` is about how far off it may be, as a share of each range."""
+
+    y: Array
+    doubt: Array | float = 1.0
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Models of the replies nearest some x, with their validation `errors` in the user's units."""
+
+    bands: Bands
+    errors: dict[Quantity, float]
+    points: Array  # in the unit cube, the nearest first
+    nearest: Array
+    x_box: Box
+    y_box: Box
+
+    @property
+    def radius(self) -> float:
+        return float(np.ptp(self.points, axis=0).max())
+
+    def holds(self, x: Array) -> bool:
+        """Tell whether x lies in the box of the models' data."""
+        offsets = self.points - self.x_box.to_unit(x)
+        return bool(((offsets.min(axis=0) <= 0) & (offsets.max(axis=0) >= 0)).all())
+
+    def reply(self, x: Array) -> Array:
+        """Give ψ̂, which may lie outside the box, or with φ alone the nearest reply."""
+        if "psi" not in self.bands:
+            return self.nearest
+        unit = self.bands["psi"].at(self.x_box.to_unit(x)[None])[0][0]
+        return self.y_box.low + self.y_box.width * unit
+
+    def bound(self, x: Array) -> float:
+        return np.add(*self.bands["phi"].at(self.x_box.to_unit(x)[None])).item()
 
 
 class Learner:
@@ -29,75 +72,107 @@ class Learner:
         evaluator: Evaluator,
         emit: Callback,
     ) -> None:
-        self._mapping, self._surrogate, self._archive = mapping, surrogate, archive
+        self.mapping, self._surrogate, self._archive = mapping, surrogate, archive
         self._evaluator, self._emit = evaluator, emit
+        self._x_box, self._y_box = evaluator.x_box, evaluator.y_box
         self._bands: Bands = {}
         self._nearest: tuple[KDTree, Array] | None = None
         self._revision = self._seen = 0
         self.may_refit = False
+        self.stops_at_bound = isinstance(mapping, Bounding) and mapping.stop_at_bound
 
     def bands(self) -> Bands:
         """Give the current models: none until the follower has had a reply."""
         if self.may_refit and self._revision != self._archive.revision:
             self.may_refit, self._revision = False, self._archive.revision
-            if isinstance(self._mapping, Learning):
-                self._refit(self._mapping)
+            if isinstance(self.mapping, Learning):
+                self._refit(self.mapping)
         return self._bands
 
-    def guess(self, x: Array) -> Array | None:
-        """Guess the reply at x: ψ̂, or with φ alone the reply at the nearest x."""
-        bands, unit = self.bands(), self._evaluator.x_box.to_unit(x)
+    def guesses(self, xs: Array) -> list[Guess] | list[None]:
+        """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
+        bands, units = self.bands(), self._x_box.to_unit(xs)
         if "psi" in bands:
-            return self._evaluator.y_box.from_unit(bands["psi"].at(unit[None])[0][0])
+            mean, error = bands["psi"].model.predict(units)
+            return list(map(Guess, self._y_box.from_unit(mean), error))
         if self._nearest is None:
-            return None
+            return [None] * len(xs)
         tree, replies = self._nearest
-        return replies[tree.query(unit)[1]]
+        distances, indices = tree.query(units)
+        return list(map(Guess, replies[indices], np.asarray(distances)))
 
-    def accept(self, x: Array, guess: Array, task: Task) -> Point | None:
-        """Return the guess, evaluated, if the mapping lets it stand in for a solve."""
-        unit, mapping = self._evaluator.x_box.to_unit(x)[None], self._mapping
-        if isinstance(mapping, Psi) and self._bands["psi"].at(unit)[1].max() > mapping.trust:
+    def bounds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
+        """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
+        mapping = self.mapping
+        if "phi" in self._bands:
+            return np.add(*self._bands["phi"].at(self._x_box.to_unit(xs)))[:, 0]
+        if not (isinstance(mapping, Psi) and self._bands):
+            return np.full(len(xs), -np.inf)
+        doubts = np.array([np.max(guess.doubt) for guess in guesses if guess])
+        trusted = mapping.relaxation * doubts + mapping.epsilon <= mapping.trust
+        return np.where(trusted, np.inf, -np.inf)
+
+    def nearest(self, x: Array) -> Guess | None:
+        """Give the reply at the nearest x of all, which needs no fit."""
+        xs, y, _ = self._archive.replies()
+        if not (self.mapping.learns and len(xs)):
             return None
-        point = task.at(guess)
-        if isinstance(mapping, Phi | Both):
-            mean, margin = self._bands["phi"].at(unit)
-            if not point.objective <= (mean + margin).item():
-                return None
-        return point if point.feasible else None
+        distances = self._x_box.distance(xs, x)
+        return Guess(y[distances.argmin()], float(distances.min()))
+
+    def around(self, x: Array, count: int) -> Neighbourhood | None:
+        """Fit models to the `count` replies nearest x alone, once there are as many."""
+        xs, y, f = self._archive.replies()
+        if not isinstance(self.mapping, Learning) or len(xs) < count:
+            return None
+        points = self._x_box.to_unit(xs)
+        distances = ((points - self._x_box.to_unit(x)) ** 2).sum(axis=1)
+        near = np.argsort(distances, kind="stable")[: min(count, self._surrogate.max_points)]
+        bands, errors = {}, {}
+        for name in self.mapping.learns:
+            values = self._targets(name, y[near], f[near])
+            bands[name] = self._fit(self.mapping, name, points[near], values, _UNTESTED)
+            found, unit = bands[name].model.validation_errors, self._y_box.unit
+            sized = np.inf if found is None else found * (unit if name == "psi" else 1.0)
+            errors[name] = float(np.sqrt(np.mean(np.square(sized))))
+        return Neighbourhood(bands, errors, points[near], y[near[0]], self._x_box, self._y_box)
 
     def _refit(self, mapping: Learning) -> None:
-        start, best, x_box = time.perf_counter(), self._archive.best, self._evaluator.x_box
-        x, y, f = self._archive.replies()
+        (x, y, f), best = self._archive.replies(), self._archive.best
         if best is None or not len(x):
             return
-        points = x_box.to_unit(x)
-        chosen = window(points, x_box.to_unit(best.x), self._surrogate.max_points)
+        points = self._x_box.to_unit(x)
+        chosen = window(points, self._x_box.to_unit(best.x), self._surrogate.max_points)
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(f[chosen], kind="stable")]
         points, y, f = points[chosen], y[chosen], f[chosen]
-        self._nearest = KDTree(points), y
+        self._nearest = None if "psi" in mapping.learns else (KDTree(points), y)
         for name in mapping.learns:
             values = self._targets(name, y, f)
-            model = self._surrogate.fit(points.copy(), values.copy())
-            seconds = time.perf_counter() - start
-            _check_prediction(model.predict(points[:1]), values.shape[1])
-            errors = model.validation_errors
-            validation = np.nan if errors is None else float(root_mean_square(errors))
-            spent, holdout = self._evaluator.allowance.total, self._holdout(name)
-            self._emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
-            self._bands[name], start = mapping.band(model), time.perf_counter()
+            self._bands[name] = self._fit(mapping, name, points, values, self._holdout(name))
         self._seen = len(self._archive)
 
-    def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
-        return f[:, None] if name == "phi" else self._evaluator.y_box.to_unit(y)
+    def _fit(
+        self, mapping: Learning, name: Quantity, points: Array, values: Array, holdout: Holdout
+    ) -> Band:
+        start = time.perf_counter()
+        model = self._surrogate.fit(points.copy(), values.copy())
+        seconds = time.perf_counter() - start
+        _check_prediction(model.predict(points[:1]), values.shape[1])
+        errors, spent = model.validation_errors, self._evaluator.allowance.total
+        validation = np.nan if errors is None else float(root_mean_square(errors))
+        self._emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
+        return mapping.band(model)
 
-    def _holdout(self, name: Quantity) -> tuple[int, float, float]:
+    def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
+        return f[:, None] if name == "phi" else self._y_box.to_unit(y)
+
+    def _holdout(self, name: Quantity) -> Holdout:
         """Test the outgoing model on the replies that were solved after it was fitted."""
         x, y, f = self._archive.replies(self._seen)
         if name not in self._bands or not len(x):
-            return 0, np.nan, np.nan
-        mean, margin = self._bands[name].at(self._evaluator.x_box.to_unit(x))
+            return _UNTESTED
+        mean, margin = self._bands[name].at(self._x_box.to_unit(x))
         errors = self._targets(name, y, f) - mean
         covered = ((errors if name == "phi" else np.abs(errors)) <= margin).all(axis=1)
         return len(x), float(root_mean_square(errors.ravel())), float(covered.mean())

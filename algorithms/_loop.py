@@ -14,7 +14,7 @@ from ._search import Search
 _REASONS = {
     Status.CONVERGED: "The search converged.",
     Status.TARGET_REACHED: "The target was reached.",
-    Status.MAX_ITERATIONS: "The search stopped at leader.max_iterations.",
+    Status.MAX_ITERATIONS: "The search stopped at the leader's own limit.",
     Status.MAX_EVALUATIONS: "The budget of evaluations ran out.",
     Status.MAX_FOLLOWER_SOLVES: "The budget of follower solves ran out.",
     Status.MAX_SECONDS: "The budget of seconds ran out.",
@@ -32,7 +32,7 @@ class Loop:
         self._parts, self._seed = parts, seed
         self._search = Search(evaluator, parts, search_rng, emit)
         self._review = Review(self._search, parts.referee, referee_rng)
-        self._raw: tuple[Record, Improved] | None = None
+        self._raw: tuple[Record, Improved, list[int]] | None = None
 
     def run(self) -> Status:
         try:
@@ -73,7 +73,9 @@ class Loop:
 
     def _settle_answer(self) -> bool:
         if self._raw is None and (best := self._search.best):
-            self._raw = best, self._search._describe(best)
+            counts, referee = self._allowance.counts, self._allowance.verification
+            own = [counts[level] - referee[level] for level in ("leader", "follower")]
+            self._raw = best, self._search._describe(best), own
         self._allowance.reserve = 0
         return self._review.settle()
 
@@ -115,6 +117,7 @@ class Loop:
             seconds=allowance.seconds,
             raw=self._raw_answer(),
             history=tuple(self._search._history),
+            tallies=self._search._responder.tallies.summary(),
         )
 
     def _answer(self, status: Status) -> Record | None:
@@ -149,10 +152,11 @@ class Loop:
     def _raw_answer(self) -> RawAnswer | None:
         if self._raw is None:
             return None
-        record, point = self._raw
+        record, point, counts = self._raw
         overturned = record in self._review.overturned and not np.array_equal(point.y, record.y)
-        return RawAnswer(point.x, point.y, point.leader_value, point.follower_value, overturned)
+        values = point.leader_value, point.follower_value, point.violation, point.feasible
+        return RawAnswer(point.x, point.y, *values, overturned, *counts)
 
     def _nothing(self) -> Improved:
         x, y = (np.full(box.size, np.nan) for box in (self._search.x_box, self._search.y_box))
-        return Improved(0, x, y, np.nan, np.nan, np.inf, feasible=False)
+        return Improved(0, x, y, np.nan, np.nan, np.inf, feasible=False, iteration=0)

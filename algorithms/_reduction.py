@@ -1,10 +1,13 @@
 """Single-level problems in (x, y) that stand in for the bilevel one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ._box import Array
+from ._descent import find_feasible
 from ._evaluator import Evaluator
-from ._learner import Bands
+from ._learner import Bands, Neighbourhood
 from ._task import Task, Values
 
 
@@ -18,6 +21,29 @@ def relaxed_problem(evaluator: Evaluator) -> Task:
         return Values.joined(leader.objective, leader, evaluator.follower(x, y, "feasibility"))
 
     return Task(evaluate, evaluator.box)
+
+
+def into_region(evaluator: Evaluator, x: Array, y: Array) -> tuple[Array, Array]:
+    """Move a point until both levels' constraints hold (Bao et al. 2019, problem 9).
+
+    Moving y alone comes first, since moving x would crowd a sample on a boundary.
+    """
+    task, start = relaxed_problem(evaluator), np.concatenate([x, y])
+    point = find_feasible(replace(task, box=task.box.fixing(np.arange(len(x)), start)), start)
+    z = (point if point.feasible else find_feasible(task, point.z)).z
+    return z[: len(x)], z[len(x) :]
+
+
+def predicted_problem(evaluator: Evaluator, near: Neighbourhood) -> Task:
+    """The problem in x alone that ψ̂ leaves (Bao et al. 2019, eq. 4)."""
+
+    def evaluate(x: Array) -> Values:
+        y = np.array([near.reply(each) for each in x])
+        leader = evaluator.leader(x, y, "reduced")
+        follower = [evaluator.follower(x, y, "reduced")] if evaluator.constrained else []
+        return Values.joined(leader.objective, leader, *follower)
+
+    return Task(evaluate, evaluator.x_box)
 
 
 def reduced_problem(evaluator: Evaluator, bands: Bands) -> tuple[Task, "_Limits"]:

@@ -27,11 +27,15 @@ _SCAN_ROUNDS = 6
 
 @dataclass(frozen=True)
 class Findings:
-    """The replies that a search found, the claimed one first, and by how much it was beaten."""
+    """The replies that a search found, the claimed one first, and by how much it was beaten.
+
+    The second reply is the descent from the claim. If all `agreed`, it stands in its turn.
+    """
 
     replies: list[Point]
     gap: float
     beaten: bool
+    agreed: bool
     variation: float
     zoomed: bool
 
@@ -71,12 +75,12 @@ class Referee(Checked):
         if zoomed := coarse not in best_replies([coarse, fine], task.variation):
             task = replace(task, zoom=True)
             replies = [zoom_in(task, reply) for reply in replies]
-        if self._disagree(replies, task.variation):
+        if rivals := self._disagree(replies, task.variation):
             replies += [descend(task, start) for start in starts[self.starts :]]
             replies += _search_widely(task, _best(replies), rng)
         gains = [self._gain(claim, reply, task.variation) for reply in replies]
         gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
-        return Findings([claim, *replies], gap, beaten, task.variation, zoomed)
+        return Findings([claim, *replies], gap, beaten, not rivals, task.variation, zoomed)
 
     def _disagree(self, replies: list[Point], variation: float) -> bool:
         best = _best(replies)
@@ -134,7 +138,7 @@ def _apart(box: Box, ranked: Array, count: int) -> list[Array]:
 def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Point]:
     m, descend = task.box.size, Descent(step=1e-2)
     how = Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
-    found = [descend(task, evolve(task, None, rng, how).z)]
+    found = [descend(task, evolve(task, how, rng).z)]
     for _ in range(_SCAN_ROUNDS):
         best = _best([best, *found])
         found += [descend(task, start) for start in _scan(task, best, rng)]

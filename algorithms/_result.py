@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ._box import Array
+from ._tally import Tally
 
 
 class Status(StrEnum):
@@ -49,17 +50,25 @@ class Improved:
     follower_value: float
     violation: float
     feasible: bool
+    iteration: int
 
 
 @dataclass(frozen=True, eq=False)
 class RawAnswer:
-    """The best point when the search first wanted to stop, before the referee's word on it."""
+    """The best point when the search first wanted to stop, before the referee's word on it.
+
+    The counts are the search's own until then, without the referee's.
+    """
 
     x: Array
     y: Array
     leader_value: float
     follower_value: float
+    violation: float
+    feasible: bool
     overturned: bool
+    leader_evaluations: int
+    follower_evaluations: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +78,8 @@ class Result:
     `success` means that the point is feasible and that the referee's independent search found no
     better reply. That is evidence, not proof, and says nothing on whether a better x exists.
     `follower_gap` is by how much the referee's best reply beat y, and NaN if it did not check.
-    Where nothing could be evaluated, the point and its values are NaN.
+    Where nothing could be evaluated, the point and its values are NaN. `tallies` sums up what the
+    parts noted, such as the `pivots` of each solve.
     """
 
     x: Array
@@ -86,4 +96,5 @@ class Result:
     seconds: float
     raw: RawAnswer | None = field(repr=False)
     history: tuple[Improved, ...] = field(repr=False)
+    tallies: dict[str, Tally] = field(repr=False)
     front: None = field(default=None, repr=False)

@@ -1,5 +1,6 @@
 """Read what a user's function returned, or say what is wrong with it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class UserFunction:
         if self._objective and isinstance(value, float):
             return value
         numbers = self._numbers(value)
-        if numbers.size == 1 and not np.isfinite(numbers).any():
+        if numbers.size == 1 and not math.isfinite(numbers.item()):
             return numbers.item()
         if numbers.ndim > 1 and numbers.size != max(numbers.shape):
             raise self._misshapen(numbers, "a number" if self._objective else "a flat list")
@@ -44,7 +45,7 @@ class UserFunction:
                 f"shape {shape} for {count} point{'s' * (count > 1)}, since it is vectorized: "
                 "x and y have one point a row",
             )
-        if numbers.shape[1] == 1 and not np.isfinite(numbers).any():
+        if numbers.shape[1] == 1 and not np.count_nonzero(np.isfinite(numbers)):
             return self.table(list(numbers), count) if self.width else numbers
         self._settle(numbers.shape[1], numbers)
         return numbers

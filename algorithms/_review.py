@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._archive import Outcome, Record
+from ._archive import Outcome, Record, differ
 from ._referee import Findings, Referee
 from ._search import Search
 from ._task import follower_scale
 from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
+_EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
 _CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
 
@@ -19,7 +20,7 @@ class Review:
 
     def __init__(self, search: Search, referee: Referee, rng: np.random.Generator) -> None:
         self._search, self._referee, self._rng = search, referee, rng
-        self._evaluator = search._evaluator
+        self._evaluator, self._responder = search._evaluator, search._responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
         self.gave_up = False
         self.overturned: set[Record] = set()
@@ -31,7 +32,7 @@ class Review:
         standing, self.gave_up = before.rank if before else None, False
         with self._evaluator.verifying():
             while (best := search.best) and not self._stands(best):
-                if best._branches < search._lessons:
+                if best._branches < self._responder.lessons:
                     self._apply_lessons(best)
                 elif checks > 1 and not self.outdoes(best, self.answer()):
                     break  # corrections in the last digits only reshuffle the ranking
@@ -41,7 +42,7 @@ class Review:
                 else:
                     checks += 1
                     self._check(best)
-        return bool(search.best and standing and _differs(standing, search.best.rank))
+        return bool(search.best and standing and differ(standing, search.best.rank, _MATERIAL))
 
     def answer(self) -> Record | None:
         """Give the best feasible point that stands."""
@@ -54,17 +55,17 @@ class Review:
 
     @staticmethod
     def outdoes(record: Record, other: Record | None) -> bool:
-        return other is None or (record.rank < other.rank and _differs(record.rank, other.rank))
+        return other is None or record.outdoes(other, _MATERIAL)
 
     def _stands(self, record: Record) -> bool:
         """A verdict lapses when a later check finds a branch that this point has not met."""
-        return record in self._gaps and record._branches == self._search._lessons
+        return record in self._gaps and record._branches == self._responder.lessons
 
     def _apply_lessons(self, record: Record) -> None:
         """Race an older point against the branches found since, which is cheaper than a check."""
         search, old = self._search, record._reply
-        outcome = search._choose(record.x, [old, *search._race(record.x)])
-        scale = follower_scale(old.objective, search._variation)
+        outcome = self._responder.settle(record.x, old)
+        scale = follower_scale(old.objective, self._responder.variation)
         if old.objective - outcome.reply.objective > self._referee.tolerance * scale:
             self.overturned.add(record)
         if outcome.reply is not old:
@@ -76,12 +77,15 @@ class Review:
         task = self._evaluator.follower_task(record.x, "verification")
         claim = task.at(record.y)  # afresh: a follower part's own word is not evidence
         findings = self._referee.challenge(task, claim, self._rng)
-        search._variation, search._zoom = findings.variation, search._zoom or findings.zoomed
+        self._responder.variation, self._responder.zoom = (
+            findings.variation,
+            self._responder.zoom or findings.zoomed,
+        )
         outcome = self._favourite(record, findings)
         if findings.beaten:
             self.overturned.add(record)
-            search._learn_branch(outcome.reply.z)
-        else:
+            self._responder.learn_branch(outcome.reply.z)
+        if findings.agreed or not findings.beaten:
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, findings.gap - gained)
         search._correct(record, outcome)
@@ -90,10 +94,17 @@ class Review:
     def _favourite(self, record: Record, findings: Findings) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""
         search, evaluator, x = self._search, self._evaluator, record.x
-        tied = distinct(evaluator, best_replies(findings.replies, findings.variation))
+        claim, polished = findings.replies[:2]
+        # F is linear in an error of y where f is quadratic, so even a tie can flatter the leader.
+        rounding = _EXACT * follower_scale(claim.objective, findings.variation)
+        inexact = (
+            polished.objective < claim.objective - rounding
+            and polished.violation <= claim.violation
+        )
+        tied = distinct(evaluator, best_replies(findings.replies[inexact:], findings.variation))
         outcomes = [
             replace(search._archive.outcome(record), reply=reply)
-            if reply is findings.replies[0] and record._reply.feasible
+            if reply is claim and record._reply.feasible
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]
@@ -101,16 +112,12 @@ class Review:
         if len(tied) == 1:
             return best
         moved = slide(evaluator, x, best, findings.variation)
-        if _differs(moved.rank, worst.rank):
+        if differ(moved.rank, worst.rank, _MATERIAL):
             middle = evaluator.follower_task(x, "ties").at((moved.reply.z + worst.reply.z) / 2)
             joined = middle in best_replies([moved.reply, middle], findings.variation)
             if joined or search.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
-                search._lessons += not search._slides
-                search._slides = True
+                self._responder.lessons += not self._responder.slides
+                self._responder.slides = True
             if not joined:
-                search._learn_branch(moved.reply.z)
+                self._responder.learn_branch(moved.reply.z)
         return moved
-
-
-def _differs(first: tuple[float, float], second: tuple[float, float]) -> bool:
-    return first[0] != second[0] or not np.isclose(first[1], second[1], _MATERIAL, _MATERIAL)

@@ -1,8 +1,5 @@
 """What a leader sees of a run: the boxes, the best point, and a way to get replies."""
 
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,18 +7,16 @@ from numpy.typing import ArrayLike
 
 from ._archive import Archive, Outcome, Record
 from ._box import Array
-from ._descent import Descent
 from ._evaluator import Evaluator
 from ._events import Callback
-from ._learner import Learner
+from ._learner import Guess, Learner
+from ._responder import Responder
 from ._result import Improved
-from ._task import Point, Task
-from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
+from ._task import Point
+from ._ties import assess
 
 if TYPE_CHECKING:
     from ._parts import Parts
-
-_BRANCHES = 3  # each costs a local solve at every x; the newest are the likeliest to matter
 
 
 class Search:
@@ -35,19 +30,14 @@ class Search:
         self, evaluator: Evaluator, parts: "Parts", rng: np.random.Generator, emit: Callback
     ) -> None:
         self.x_box, self.y_box = evaluator.x_box, evaluator.y_box
-        self.rng, self._follower_rng = rng.spawn(2)
+        self.rng, follower_rng = rng.spawn(2)
         self.iteration = 0
-        self._evaluator, self._follower, self._emit = evaluator, parts.follower, emit
+        self._evaluator, self._emit = evaluator, emit
         self._archive = Archive(self.x_box.size, self.y_box.size)
         self._learner = Learner(parts.mapping, parts.surrogate, self._archive, evaluator, emit)
+        self._responder = Responder(evaluator, parts.follower, follower_rng)
         self._history: list[Improved] = []
         self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
-        # What the referee has taught: where else to start, whether ties join up, how f varies.
-        self._branches: deque[Array] = deque(maxlen=_BRANCHES)
-        self._lessons = 0
-        self._slides = False
-        self._variation = np.inf
-        self._zoom = False
 
     @property
     def best(self) -> Record | None:
@@ -60,18 +50,31 @@ class Search:
         A solve begins at `start`, or else at the mapping's guess. Unless `exact`, that guess may
         stand in for the solve; but a prediction that would be the best point is always solved.
         """
-        x = self.x_box.clip(np.asarray(x, dtype=float))
         if start is None:
-            start = self._learner.guess(x)
-            if start is not None and not exact and (record := self._predict(x, start)):
-                return record
-        self._evaluator.allowance.request_solve()
-        task = self._task(x)
-        found = self._follower.solve(task, start, self._follower_rng)
-        outcome = self._choose(x, [found, *self._race(x)])
-        record = self._archive.add(x, outcome, solved=True, branches=self._lessons)
-        self._note_best()
-        return record
+            return self.replies(x, exact=exact)[0]
+        return self._solve(self.x_box.clip(np.asarray(x, dtype=float)), Guess(start))
+
+    def replies(self, xs: ArrayLike, *, exact: bool = True) -> list[Record]:
+        """Do the same for each row. That is faster, since evaluations are made in batches."""
+        xs = self.x_box.clip(np.array(xs, dtype=float, ndmin=2))
+        guesses, bounds = self._learner.guesses(xs), np.full(len(xs), -np.inf)
+        if not exact:
+            bounds = self._learner.bounds(xs, guesses)
+        records = self._accept_guesses(xs, guesses, bounds)
+        if not self._learner.stops_at_bound:
+            bounds[:] = -np.inf
+        waiting = [index for index in range(len(xs)) if index not in records]
+        while waiting:
+            count = len(waiting) if self._responder.together(len(waiting)) else 1
+            now, waiting = waiting[:count], waiting[count:]
+            found = self._responder.find(xs[now], [guesses[k] for k in now], bounds[now])
+            for k, reply in zip(now, found, strict=True):
+                if not reply.meets(bounds[k]):
+                    records[k] = self._keep(xs[k], self._responder.settle(xs[k], reply))
+                else:
+                    kept = self._keep_prediction(xs[k], reply)
+                    records[k] = kept or self._solve(xs[k], guesses[k])
+        return [records[index] for index in range(len(xs))]
 
     def stalled(self, patience: int, tolerance: float) -> bool:
         """Tell whether the last `patience` steps gained less than `tolerance`, relative to F."""
@@ -90,36 +93,40 @@ class Search:
         if self.best:
             self._ranks.append(self.best.rank)
 
-    def _predict(self, x: Array, guess: Array) -> Record | None:
-        task = self._evaluator.follower_task(x, "prediction")
-        if (point := self._learner.accept(x, guess, task)) is None:
+    def _accept_guesses(
+        self, xs: Array, guesses: list[Guess] | list[None], bounds: Array
+    ) -> dict[int, Record]:
+        """Archive the guesses that meet their bounds."""
+        tested = [k for k, guess in enumerate(guesses) if guess and bounds[k] > -np.inf]
+        if not tested:
+            return {}
+        y = np.array([guess.y for k in tested if (guess := guesses[k])])
+        values, records = self._evaluator.follower(xs[tested], y, "prediction"), {}
+        for row, k in enumerate(tested):
+            if (reply := values.point(y, row)).meets(bounds[k]):
+                records[k] = self._keep_prediction(xs[k], reply) or self._solve(xs[k], guesses[k])
+        return records
+
+    def _solve(self, x: Array, guess: Guess | None) -> Record:
+        return self._keep(x, self._responder.solve(x, guess))
+
+    def _keep(self, x: Array, outcome: Outcome) -> Record:
+        record = self._archive.add(x, outcome, solved=True, branches=self._responder.lessons)
+        if record == self.best:
+            self._note_best()
+        return record
+
+    def _keep_prediction(self, x: Array, reply: Point) -> Record | None:
+        """Archive a predicted reply, unless it is infeasible or would be the best point."""
+        if not reply.feasible:
             return None
-        outcome = assess(self._evaluator, x, point, "prediction")
+        outcome = assess(self._evaluator, x, reply, "prediction")
         if self.best is None or outcome.rank < self.best.rank:
             return None
         return self._archive.add(x, outcome, solved=False, branches=0)
 
-    def _task(self, x: Array) -> Task:
-        task = self._evaluator.follower_task(x, "reply")
-        return replace(task, variation=self._variation, zoom=self._zoom)
-
-    def _race(self, x: Array) -> list[Point]:
-        return [Descent(step=0.05)(self._task(x), branch) for branch in self._branches]
-
-    def _choose(self, x: Array, replies: Sequence[Point]) -> Outcome:
-        """Take the follower's best reply, and of those that tie the leader's best."""
-        tied = distinct(self._evaluator, best_replies(replies, self._variation))
-        outcomes = [assess(self._evaluator, x, reply, "assessment") for reply in tied]
-        best = min(outcomes, key=lambda outcome: outcome.rank)
-        return slide(self._evaluator, x, best, self._variation) if self._slides else best
-
-    def _learn_branch(self, y: Array) -> None:
-        self._lessons += 1
-        if all(self.y_box.distance(branch, y) > SAME_REPLY for branch in self._branches):
-            self._branches.append(y)
-
     def _correct(self, record: Record, outcome: Outcome) -> None:
-        self._archive.correct(record, outcome, branches=self._lessons)
+        self._archive.correct(record, outcome, branches=self._responder.lessons)
         self._note_best()
 
     def _note_best(self) -> None:
@@ -135,5 +142,5 @@ class Search:
         signs = self._evaluator.leader_sign, self._evaluator.follower_sign
         values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
         F, f = np.where(np.isfinite(values), values, np.nan).tolist()
-        spent = self._evaluator.allowance.total
-        return Improved(spent, record.x, record.y, F, f, record.violation, record.feasible)
+        spent, state = self._evaluator.allowance.total, (record.violation, record.feasible)
+        return Improved(spent, record.x, record.y, F, f, *state, self.iteration)

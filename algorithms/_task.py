@@ -1,12 +1,15 @@
 """A single-level problem, as the loop hands it to a solver, and how its points compare."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ._box import Array, Box
+
+if TYPE_CHECKING:
+    from ._programme import Programme
 
 # The largest violation that the search takes for feasible. It is a tenth of the referee's, so
 # that the last digits of a point cannot decide its verdict.
@@ -45,6 +48,10 @@ class Point:
     def rank(self) -> Rank:
         return rank(self.objective, self.violation)
 
+    def meets(self, bound: float) -> bool:
+        """Tell whether the point is feasible, with an objective of at most `bound`."""
+        return self.feasible and self.objective <= bound
+
 
 @dataclass(slots=True, eq=False)
 class Values:
@@ -61,8 +68,9 @@ class Values:
         if constraints.size or equalities.size:
             excess = np.concatenate([constraints, np.abs(equalities)], axis=1)
             violation = excess.max(axis=1, initial=0.0)
-            sound &= np.isfinite(excess).all(axis=1)
-        if not sound.all():
+            if np.count_nonzero(finite := np.isfinite(excess)) < excess.size:
+                sound &= finite.all(axis=1)
+        if np.count_nonzero(sound) < len(sound):
             objective, violation = np.where(sound, (objective, violation), np.inf)
         return cls(objective, constraints, equalities, violation)
 
@@ -77,6 +85,15 @@ class Values:
             np.hstack([part.equalities for part in parts]),
         )
 
+    @classmethod
+    def stacked(cls, parts: list["Values"]) -> Self:
+        names = ("objective", "constraints", "equalities", "violation")
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def table(self) -> Array:
+        """Give the objective, the equalities and the constraints side by side."""
+        return np.concatenate([self.objective[:, None], self.equalities, self.constraints], 1)
+
     def point(self, points: Array, index: int) -> Point:
         return Point(points[index], float(self.objective[index]), float(self.violation[index]))
 
@@ -86,7 +103,7 @@ class Values:
 
 
 def order(objective: Array, violation: Array) -> np.ndarray:
-    """Sort by `rank`, for arrays."""
+    """Sort by `rank` along the last axis."""
     return np.lexsort((objective, np.where(violation <= FEASIBLE, 0.0, violation)))
 
 
@@ -95,15 +112,42 @@ class Task:
     """Minimise over `box`. `evaluate` takes one point a row, and every row is counted.
 
     `variation` is how much the objective typically varies over the box, if that is known.
-    `zoom` says that the box is far wider than the objective's features.
+    `zoom` says that the box is far wider than the objective's features. `doubt` is about how far
+    off a warm start may be, and `difference` the step for a derivative, as shares of the box.
+    `constrained` says whether the problem has constraints, and `declared` reads its matrices.
+
+    `memory` is the follower part's own, and lasts for the run. `note(name, value)` adds to the
+    result's `tallies`.
     """
 
     evaluate: Callable[[Array], Values]
     box: Box
     variation: float = np.inf
     zoom: bool = False
+    doubt: Array | float = 1.0
+    difference: float = 3e-8  # balances truncation and rounding in a forward step
+    constrained: bool = False
+    declared: "Callable[[], Programme | None] | None" = None
+    memory: dict[str, Any] = field(default_factory=dict)
+    note: Callable[[str, float], None] = lambda name, value: None
 
     def at(self, z: Array) -> Point:
         """Evaluate one point."""
         points = self.box.clip(z)[None]
         return self.evaluate(points).point(points, 0)
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """Tasks on one box, to be solved side by side. One may end at an objective as low as `enough`.
+
+    `evaluate` takes the indices of some tasks, and as many points for each, in three dimensions.
+    """
+
+    each: list[Task]
+    evaluate: Callable[[np.ndarray, Array], Values]
+    enough: Array
+
+    @classmethod
+    def of(cls, task: Task) -> Self:
+        return cls([task], lambda _, points: task.evaluate(points[0]), np.array([-np.inf]))

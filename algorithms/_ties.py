@@ -28,7 +28,7 @@ def assess(evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> Outcom
     if not reply.feasible:
         return Outcome(reply)
     leader = evaluator.leader(x, reply.z[None], purpose)
-    return Outcome(reply, float(leader.objective[0]), float(leader.violation[0]))
+    return Outcome(reply, float(leader.objective[0]), float(leader.violation[0]), leader)
 
 
 def distinct(evaluator: Evaluator, points: Sequence[Point]) -> list[Point]:

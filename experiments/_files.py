@@ -58,10 +58,12 @@ def plain(value: Any) -> Any:
     return strict(describe(value))
 
 
+def json_text(data: Mapping[str, Any]) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **plain(data)}, indent=1, allow_nan=False)
+
+
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
-    text = json.dumps({"format_version": FORMAT_VERSION, **plain(data)}, indent=1, allow_nan=False)
-    with whole(path) as draft:
-        draft.write_text(text + "\n", encoding="utf-8")
+    write_text(path, json_text(data) + "\n")
 
 
 def config_text(config: Config) -> str:

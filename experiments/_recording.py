@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
+from ._disk import DiskWatch
 from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._metrics import Metrics, params
@@ -24,6 +25,7 @@ _LARGEST_COPY = 10_000_000  # bytes of one of the problem's files; each run keep
 _RETRY_SECONDS = 2.0
 
 _logger = logging.getLogger("phipsi")
+_disk_logger = logging.getLogger("phipsi.disk")
 
 
 class Recording:
@@ -47,7 +49,12 @@ class Recording:
                 self._lock.acquire()
             self.stored, self._publisher = stored, stored.publisher()
             self._metrics = Metrics(self._problem, self._publisher.rows, self._begin())
-        self._evaluations = EvaluationLog(stored.path, self._problem)
+        self._evaluations = EvaluationLog(
+            stored.path,
+            self._problem,
+            leader_only=stored.evaluations(settings.evaluations) == "leader",
+        )
+        self._disk = DiskWatch(stored.path)
         self._refits = RefitLog(stored.path, self._config["choices"]["surrogate"])
         self._last_refits: dict[str, Refitted] = {}
         self._warned: set[str] = set()
@@ -88,6 +95,7 @@ class Recording:
         stored, client = self.stored, self.stored.store.client
         own = fingerprint(self._problem, self._config)
         tags = {"phipsi.sources": own}
+        tags["phipsi.evaluations"] = stored.evaluations(self._settings.evaluations)
         if "phipsi.key" in stored.tags and stored.tags.get("phipsi.sources", own) != own:
             client.delete_tag(stored.id, "phipsi.key")  # it is not the study's run of those files
         settings = {} if stored.run.data.params else params(self._config)
@@ -124,6 +132,10 @@ class Recording:
             with self._writing:
                 self._evaluations.flush(self.stored.path)
                 self._refits.flush(self.stored.path)
+                rows, size = self._evaluations.rows, self._evaluations.size
+                what = f"this run's {rows:,} evaluations, at {size / max(rows, 1):.0f} bytes each"
+                if notice := self._disk.notice(size, what):
+                    _disk_logger.warning(notice)
         except OSError as error:
             self._warn(
                 "disk",

@@ -98,8 +98,10 @@ def carry_on(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback] = ()) -
     """Solve in the tracker's stored run, answering from its log for as long as that lasts."""
     from ._replay import LogReplay
 
-    assert tracker._stored is not None
-    return execute(plan, [tracker, *callbacks], LogReplay(tracker._stored.path))
+    stored = tracker._stored
+    assert stored is not None
+    replay = LogReplay(stored.path, leader_only=stored.evaluations() == "leader")
+    return execute(plan, [tracker, *callbacks], replay)
 
 
 def rerun(
@@ -124,7 +126,8 @@ def rerun(
     with stored.store.reaching("read the run's experiment"):
         experiment = stored.store.client.get_experiment(stored.run.info.experiment_id).name
     tags = {"phipsi.rerun_of": stored.id}
-    tracker = Tracker._of(dataclasses.replace(settings, experiment=experiment, tags=tags))
+    same = {"experiment": experiment, "evaluations": stored.evaluations()}
+    tracker = Tracker._of(dataclasses.replace(settings, tags=tags, **same))
     result = execute(plan, [tracker, *callbacks])
     assert tracker.path is not None
     if (stored.path / "result.json").exists():

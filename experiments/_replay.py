@@ -18,6 +18,7 @@ class DivergedError(StoreError):
 
 @dataclass(frozen=True)
 class _Part:
+    numbers: np.ndarray
     levels: list[str]
     points: np.ndarray
     values: dict[str, tuple[np.ndarray, np.ndarray]]  # each role's table, and each row's width
@@ -32,7 +33,7 @@ class _Part:
             role: _matrix(table, [name for name in names if name.startswith(start)])
             for role, start in starts.items()
         }
-        return cls(table["level"].to_pylist(), points, values)
+        return cls(table["evaluation"].to_numpy(), table["level"].to_pylist(), points, values)
 
 
 def _matrix(table: pa.Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -46,25 +47,29 @@ def _matrix(table: pa.Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
 class LogReplay:
     """Holds one part in memory at a time."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, leader_only: bool) -> None:
+        self._leader_only = leader_only
         self._logged = Logged.in_folder(folder / "evaluations")
         self._parts: Iterator[_Part] = map(_Part.read, self._logged.parts)
         self._part: _Part | None = None
         self._row = self._taken = 0
 
     def take(self, level: str, points: np.ndarray) -> Tables | None:
-        if self._taken >= self._logged.count:
+        if self._taken >= self._logged.count or (self._leader_only and level != "leader"):
             return None
         if self._part is None or self._row == len(self._part.levels):
             self._part, self._row = next(self._parts), 0
         part, rows = self._part, slice(self._row, self._row + len(points))
+        if part.numbers[rows.start] >= self._logged.count:  # a call that was cut short
+            self._taken = self._logged.count
+            return None
         if part.levels[rows.start] != level or not np.array_equal(part.points[rows], points):
             raise DivergedError(
                 f"The run no longer follows its log at evaluation {self._taken:,}, so it cannot be "
                 "resumed here. Its log is untouched. Resume it with the versions and on the kind "
                 "of machine that its tags name, or start it afresh with `phipsi rerun`."
             )
-        self._row, self._taken = rows.stop, self._taken + len(points)
+        self._row, self._taken = rows.stop, part.numbers[rows.stop - 1] + 1
         return {
             role: table[rows, : widths[rows.start]] for role, (table, widths) in part.values.items()
         }

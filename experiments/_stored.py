@@ -52,6 +52,10 @@ class StoredRun:
     def tags(self) -> dict[str, str]:
         return self.run.data.tags
 
+    def evaluations(self, default: str = "all") -> str:
+        """Tell which evaluations the log has. A run keeps the choice with which it began."""
+        return self.tags.get("phipsi.evaluations", default)
+
     @functools.cached_property
     def artifacts(self) -> Path | None:
         """The store's own folder for this run, if that is on this machine."""

@@ -48,17 +48,24 @@ def point_columns(problem: Problem) -> list[str]:
 
 
 def _write_part(
-    folder: Path, first: int, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
-) -> None:
-    """Write a closed file, since an open one is unreadable after a crash."""
-    stamps = {"format_version": str(FORMAT_VERSION), "unfinished": str(unfinished)}
-    with whole(folder / f"part-{first:012d}.parquet") as draft:
+    folder: Path, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
+) -> int:
+    """Write a closed file, since an open one is unreadable after a crash. Give its size.
+
+    The first column numbers the rows, and the file is named for the first of them.
+    """
+    numbers = table.column(0)
+    stamps = {"format_version": FORMAT_VERSION, "unfinished": unfinished}
+    stamps["end"] = numbers[-1].as_py() + 1
+    with whole(folder / f"part-{numbers[0].as_py():012d}.parquet") as draft:
         pq.write_table(
-            table.replace_schema_metadata(stamps),
+            table.replace_schema_metadata({name: str(value) for name, value in stamps.items()}),
             draft,
             use_dictionary=list(repeating),  # pyright: ignore[reportArgumentType]
+            column_encoding={table.column_names[0]: "DELTA_BINARY_PACKED"},
             write_statistics=False,
         )
+        return draft.stat().st_size
 
 
 def read_part(path: Path) -> pa.Table:
@@ -91,7 +98,7 @@ def first_difference(first: Path, second: Path) -> int | None:
 
 @dataclass(frozen=True)
 class Logged:
-    """The parts on disk: `count` finished rows, of which those from `last` on are in the last."""
+    """The parts on disk. Finished rows are numbered below `count`, the last part's from `last`."""
 
     parts: list[Path]
     count: int = 0
@@ -101,8 +108,11 @@ class Logged:
     def in_folder(cls, folder: Path) -> "Logged":
         if not (parts := sorted(folder.glob("part-*.parquet"))):
             return cls([])
-        last, footer = int(parts[-1].stem.removeprefix("part-")), pq.read_metadata(parts[-1])
-        return cls(parts, last + footer.num_rows - int(footer.metadata[b"unfinished"]), last)
+        last, stamps = (
+            int(parts[-1].stem.removeprefix("part-")),
+            pq.read_metadata(parts[-1]).metadata,
+        )
+        return cls(parts, int(stamps[b"end"]) - int(stamps[b"unfinished"]), last)
 
 
 class EvaluationLog:
@@ -112,7 +122,9 @@ class EvaluationLog:
     passed over, but for the last part's: it may end in a call that was cut short, and is rewritten.
     """
 
-    def __init__(self, folder: Path, problem: Problem) -> None:
+    def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
+        self._leader_only = leader_only
+        self.rows = self.size = 0  # written by this attempt
         self._columns, self._logged = (
             point_columns(problem),
             Logged.in_folder(folder / "evaluations"),
@@ -130,6 +142,8 @@ class EvaluationLog:
     def add(self, batch: Evaluated) -> bool:
         """Keep a batch, and tell whether a part is due."""
         self._end = batch.first + len(batch.points)
+        if self._leader_only and batch.level != "leader":
+            return False
         if self._end <= self._logged.last:
             self._widen([batch])
             return False
@@ -148,7 +162,10 @@ class EvaluationLog:
         too_early = (last.purpose, last.level) == ("probe", "leader")
         if last.first + len(last.points) >= self._logged.count and (final or not too_early):
             table = self._table(batches).slice(first - batches[0].first)
-            _write_part(folder / "evaluations", first, table, self._repeating, last.unfinished)
+            self.size += _write_part(
+                folder / "evaluations", table, self._repeating, last.unfinished
+            )
+            self.rows += len(table)
             del self._batches[: len(batches)]
 
     def _widen(self, batches: list[Evaluated]) -> dict[str, list[np.ndarray]]:
@@ -163,8 +180,9 @@ class EvaluationLog:
     def _table(self, batches: list[Evaluated]) -> pa.Table:
         sizes = np.array([len(batch.points) for batch in batches])
         points = np.concatenate([batch.points for batch in batches])
+        skipped = [batch.first for batch in batches] - (sizes.cumsum() - sizes)
         columns: dict[str, Any] = {
-            "evaluation": batches[0].first + np.arange(len(points)),
+            "evaluation": np.repeat(skipped, sizes) + np.arange(len(points)),
             "level": _labels([batch.level for batch in batches], sizes),
             "purpose": _labels([batch.purpose for batch in batches], sizes),
             **dict(zip(self._columns, np.ascontiguousarray(points.T), strict=True)),
@@ -216,5 +234,5 @@ class RefitLog:
     def flush(self, folder: Path) -> None:
         if rows := self._rows[:]:
             table = pa.Table.from_pylist(rows, _REFIT_SCHEMA)
-            _write_part(folder / "refits", rows[0]["refit"], table)
+            _write_part(folder / "refits", table)
             del self._rows[: len(rows)]

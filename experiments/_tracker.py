@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -30,6 +30,7 @@ class Tracking(Checked):
     tags: dict[str, str | int | float | bool] = field(default_factory=dict)
     figures: bool = True
     flush_seconds: Annotated[Finite, Field(ge=0.01)] = 10.0
+    evaluations: Literal["all", "leader"] = "all"
 
     @property
     def store(self) -> Store:
@@ -58,7 +59,8 @@ class Tracker:
     The store is `uri`, or else `MLFLOW_TRACKING_URI`, or else `mlflow.db` in `folder`. The log
     reaches the disk every `flush_seconds`. After a solve has started, `run_id` is its MLflow id
     and `path` the folder of its files. If the store or the disk fails, the solve still returns,
-    and `trouble` says how to complete the log.
+    and `trouble` says how to complete the log. `evaluations="leader"` leaves the follower's
+    rows out of it.
     """
 
     def __init__(
@@ -71,9 +73,18 @@ class Tracker:
         tags: Mapping[str, str] | None = None,
         figures: bool = True,
         flush_seconds: float = 10.0,
+        evaluations: Literal["all", "leader"] = "all",
     ) -> None:
         self._settings = Tracking(
-            True, uri, experiment, str(folder), name, dict(tags or {}), figures, flush_seconds
+            True,
+            uri,
+            experiment,
+            str(folder),
+            name,
+            dict(tags or {}),
+            figures,
+            flush_seconds,
+            evaluations,
         )
         self._stored: StoredRun | None = None
         self._open: list[Recording] = []  # more than one while a solve runs inside another

@@ -4,12 +4,12 @@ from typing import Any
 
 from ..conf._build import build, describe
 from ..conf._checks import unknown
-from . import _hard, _larcher, _ren, _smd, _tp
+from . import _hard, _larcher, _ren, _smd, _tp, _venture
 from ._problem import Problem, with_origin
 
 _FACTORIES = {
     factory.__name__: factory
-    for group in (_smd, _tp, _larcher, _ren, _hard)
+    for group in (_smd, _tp, _larcher, _ren, _hard, _venture)
     for factory in group.PROBLEMS
 }
 
@@ -23,6 +23,7 @@ def get_problem(name: str, **parameters: Any) -> Problem:
     """Return a published problem, with its source and, where one is confirmed, its optimum.
 
     The SMD problems take their size: `n` leader variables and `m` follower variables.
+    `venture_capital` takes `stages` and `risk`.
     """
     if name not in _FACTORIES:
         raise unknown("problem", name, _FACTORIES)

@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..conf._checks import InputError, InputTypeError, unknown
+from ._matrices import Matrices, Term
 
 Array = NDArray[np.float64]
 Function = Callable[[Array, Array], Any]
@@ -74,6 +75,37 @@ class Level:
             solver=solver,
             names=None if names is None else _checked_names(names, box),
         )
+
+    @classmethod
+    def from_matrices(
+        cls,
+        c: Term,
+        bounds: ArrayLike,
+        *,
+        Q: Term | None = None,
+        d: Term | None = None,
+        A: Term | None = None,
+        b: Term | None = None,
+        sense: Sense = "min",
+        names: Sequence[str] | None = None,
+    ) -> Self:
+        """State a follower that optimises ½·yᵀQy + cᵀy + d subject to Ay + b ≤ 0.
+
+        Each term is an array, or a function of x that returns one. Every follower part can solve
+        it, and `lemke` and `lp` then need no probes.
+        """
+        matrices = Matrices(len(_checked_bounds(bounds)), Q=Q, c=c, d=d, A=A, b=b)
+        constraints = matrices.constraints if matrices.constrained else None
+        return cls(matrices.objective, bounds, constraints=constraints, sense=sense, names=names)
+
+    @property
+    def _matrices(self) -> Matrices | None:
+        """The declared matrices, unless `dataclasses.replace` has changed a function since."""
+        owner = getattr(self.objective, "__self__", None)
+        if not isinstance(owner, Matrices) or self.equalities is not None:
+            return None
+        own = owner.constraints if owner.constrained else None
+        return owner if self.constraints == own else None
 
     @property
     def size(self) -> int:

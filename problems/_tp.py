@@ -27,7 +27,7 @@ def _aiyoshi_shimizu(F: Function, source: str) -> Problem:
     return Problem(
         Level(F, [(0, 50)] * 2, constraints=lambda x, y: [x[0] + x[1] + y[0] - 2 * y[1] - 40]),
         Level(
-            lambda x, y: np.sum((y - x + 20) ** 2),
+            lambda x, y: ((y - x + 20) ** 2).sum(axis=0),
             [(-10, 20)] * 2,
             constraints=lambda x, y: 2 * y - x + 10,
         ),
@@ -86,7 +86,7 @@ def tp5() -> Problem:
     return Problem(
         Level(lambda x, y: 0.1 * x @ x - 3 * y[0] - 4 * y[1] + 0.5 * y @ y, [(0, 10)] * 2),
         Level(
-            lambda x, y: 0.5 * y @ H @ y + (B @ x) @ y,
+            lambda x, y: ((H @ y / 2 + B @ x) * y).sum(axis=0),
             [(0, 10)] * 2,
             constraints=lambda x, y: [-0.333 * y[0] + y[1] - 2, y[0] - 0.333 * y[1] - 2],
         ),

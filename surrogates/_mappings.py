@@ -54,7 +54,14 @@ class Learning(Mapping):
 
 
 @dataclass(frozen=True)
-class Phi(Learning):
+class Bounding(Learning):
+    """With `stop_at_bound`, a solve that follows a rejected guess ends once it meets the bound."""
+
+    stop_at_bound: bool = False
+
+
+@dataclass(frozen=True)
+class Phi(Bounding):
     """Learns φ, and takes y for a reply when f(x, y) ≤ φ̂ + relaxation·ŝ + ε.
 
     That is equation 13 of Sinha, Bedi & Deb 2018, with the ε of Bao et al. 2019, equation 7.
@@ -76,7 +83,7 @@ class Psi(Learning):
 
 
 @dataclass(frozen=True)
-class Both(Learning):
+class Both(Bounding):
     """Learns both: ψ̂ proposes a reply and the bound on φ judges it (Bao et al. 2019, §4.1)."""
 
     learns = ("phi", "psi")

@@ -14,6 +14,8 @@ from ._validated import nearest
 _RANK = 1e-9  # singular values below this share of the largest are directions without data
 _VALIDATED = 25  # points at which the whole model is validated; each costs a local fit
 
+_pairs = functools.cache(np.triu_indices)
+
 
 @dataclass(frozen=True)
 class Quadratic(Standardising):
@@ -35,8 +37,8 @@ class Quadratic(Standardising):
 
 def _features(z: Array) -> Array:
     """Order the terms so that each simpler form is a prefix: 1, z, squares, cross terms."""
-    first, second = np.triu_indices(z.shape[1], 1)
-    return np.column_stack([np.ones(len(z)), z, z * z, z[:, first] * z[:, second]])
+    first, second = _pairs(z.shape[1], 1)
+    return np.concatenate([np.ones((len(z), 1)), z, z * z, z[:, first] * z[:, second]], axis=1)
 
 
 class _Form:
@@ -71,7 +73,8 @@ class _Patch:
         design, n = _features((points - self._centre) / self._radius), points.shape[1]
         sizes = sorted({1, 1 + n, 1 + 2 * n, design.shape[1]})
         self._forms = [_Form(design[:, :size], values) for size in sizes]
-        self._best = np.argmin([form.errors for form in self._forms], axis=0)
+        errors = np.array([form.errors for form in self._forms])
+        self._best, self.errors = errors.argmin(axis=0), errors.min(axis=0)
 
     def predict(self, point: Array) -> Array:
         features = _features((point[None] - self._centre) / self._radius)[0]
@@ -88,10 +91,13 @@ class _Local(Model):
         self._patch = functools.lru_cache(maxsize=64)(
             lambda members: _Patch(points[list(members)], values[list(members)])
         )
-        tested = slice(None, None, -(-len(points) // _VALIDATED))
-        self.validation_errors = root_mean_square(
-            self._predict(points[tested], skip=1)[0] - values[tested]
-        )
+        if len(points) <= count:  # one polynomial, which has validated itself
+            self.validation_errors = self._patch(tuple(range(len(points)))).errors
+        else:
+            tested = slice(None, None, -(-len(points) // _VALIDATED))
+            self.validation_errors = root_mean_square(
+                self._predict(points[tested], skip=1)[0] - values[tested]
+            )
         self.parameters = {"neighbours": min(count, len(points))}
 
     def predict(self, points: Array) -> tuple[Array, Array]:

@@ -1,13 +1,13 @@
 """The leader of Sinha, Bedi & Deb 2018, section IV. Comments give its step numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...conf._checks import Checked, Count, Natural, NonNegative, UnfitError
 from ...surrogates._mappings import Mapping
-from .._descent import Descent, find_feasible
-from .._reduction import reduced_problem, relaxed_problem
+from .._descent import Descent
+from .._reduction import into_region, reduced_problem
 from .._result import Status
 from .._search import Search
 from ._line import search_line
@@ -56,7 +56,8 @@ class ReducedLeader(Checked):
             covariance = np.cov(search._archive.xs(), rowvar=False, ddof=0).reshape(n, n)  # 3
             task, known = reduced_problem(search._evaluator, bands)  # 4
             xs = search.x_box.sample(search.rng, self.starts)
-            ends = [_DESCENT(task, np.r_[x, search._learner.guess(x)], known) for x in xs]
+            pairs = zip(xs, search._learner.guesses(xs), strict=True)
+            ends = [_DESCENT(task, np.r_[x, guess.y], known) for x, guess in pairs if guess]
             z = min(ends, key=lambda point: point.rank).z
             new = search.reply(z[:n], start=z[n:])  # 5
             if before and self.line_solves:
@@ -76,10 +77,7 @@ class ReducedLeader(Checked):
 
     def _sample(self, search: Search, count: int) -> None:
         """Steps 1 and 2: solve the follower at points of the relaxed feasible region."""
-        task, n = relaxed_problem(search._evaluator), search.x_box.size
-        for start in task.box.sample(search.rng, count) if count > 0 else ():
-            # Moving y alone comes first, since moving x would crowd the sample on a boundary.
-            held = task.box.fixing(np.arange(n), start)
-            point = find_feasible(replace(task, box=held), start)
-            z = (point if point.feasible else find_feasible(task, point.z)).z
-            search.reply(z[:n], start=z[n:])
+        evaluator, n = search._evaluator, search.x_box.size
+        for z in evaluator.box.sample(search.rng, count) if count > 0 else ():
+            x, y = into_region(evaluator, z[:n], z[n:])
+            search.reply(x, start=y)

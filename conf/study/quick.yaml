@@ -7,10 +7,11 @@ seeds: 3
 overrides: algorithm=kriging budget.evaluations=6000 budget.target=optimum budget.target_tolerance=1e-3
 
 published:
-  - problem: tp5
-    variant: kriging
-    source: &paper Sinha, Bedi & Deb 2018
-    leader_evaluations: 724
-    follower_evaluations: 2202
-  - {problem: tp3, variant: kriging, source: *paper, leader_evaluations: 77, follower_evaluations: 324}
-  - {problem: tp7, variant: kriging, source: *paper, leader_evaluations: 910, follower_evaluations: 2211}
+  - title: Evaluations
+    source: Sinha, Bedi & Deb 2018
+    columns: [leader_evaluations, follower_evaluations]
+    rows:
+      kriging:
+        tp3: [77, 324]
+        tp5: [724, 2202]
+        tp7: [910, 2211]

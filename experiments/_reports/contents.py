@@ -6,7 +6,8 @@ import pandas as pd
 
 from .._files import file_name
 from .._studies.data import Study
-from . import comparisons, plots, tables
+from .._studies.landscape import landscape_file
+from . import comparisons, landscapes, papers, plots, tables
 from .formats import Table
 from .plots import Plot
 from .statistics import Frame, costs
@@ -43,8 +44,8 @@ def contents(study: Study) -> Contents:
         "Results": [
             tables.accuracy(runs, grid),
             tables.evaluations(runs),
-            tables.published(runs, grid),
         ],
+        "Published figures": [*papers.tables(study, runs), *_landscapes(study)],
         "Comparisons": [comparisons.overall(runs, grid), comparisons.by_problem(runs, grid)],
         "Surrogates": [tables.surrogates(study.refits(), grid)],
         "False optima": [tables.false_optima(runs) or nothing_false],
@@ -60,6 +61,8 @@ def _scope(study: Study, ended: Frame) -> str:
     sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
     solved, failed = ended.solved.sum(), (ended.state == "failed").sum()
     text = f"{len(runs):,} runs: {sizes}. {solved:,} were solved, and {failed:,} ended in an error."
+    if fewer := sum(cell.seeds < len(study._grid.seeds) for cell in study._grid.cells):
+        text += f" Of the pairs of problem and variant, {fewer} run only the first few seeds."
     if missing := len(runs) - len(ended):
         text += f" This study is incomplete: {missing:,} runs have not ended, and are left out."
     return text
@@ -67,7 +70,8 @@ def _scope(study: Study, ended: Frame) -> str:
 
 def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     """Draw a curve for each variant or, if they are too many, for each level of each factor."""
-    levels, histories, note = comparisons.factor_levels(runs, study._grid), study._histories, ""
+    levels, note = comparisons.factor_levels(runs, study._grid), ""
+    histories = [result.get("history", []) for result in study._results]
     groupings = {"": (runs.variant, list(runs.variant.unique()))}
     if runs.variant.nunique() > plots.MOST_CURVES:
         groupings = {"": (runs.variant, list(ranks.data.variant[: plots.MOST_CURVES]))}
@@ -96,9 +100,22 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
             )
             title = f"Convergence by {factor}" if factor else "Convergence"
             items.append(
-                Plot(name, title, caption, plots.convergence(shown, histories, groups, names))
+                Plot(
+                    name,
+                    title,
+                    caption,
+                    plots.convergence(shown, histories, groups, names, study._grid.convergence),
+                )
             )
     return items
+
+
+def _landscapes(study: Study) -> list[Plot]:
+    grid, made = study._grid, []
+    for index, cell in enumerate(grid.surveyed(), 1):
+        if data := study._ledger.read(landscape_file(cell, grid.seeds[0])):
+            made += landscapes.plots(index, cell.problem, data)
+    return made
 
 
 def _provenance(study: Study) -> list[Item]:

@@ -49,9 +49,11 @@ def _legend(figure: Figure, names: list[str]) -> None:
     )
 
 
-def _errors(history: History, reference: float) -> tuple[np.ndarray, np.ndarray]:
-    """Give the evaluations at which the best point changed, and its error from then on."""
-    steps = [0, *(point["evaluations"] for point in history)]
+def _errors(
+    history: History, reference: float, clock: str = "evaluations"
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the times by that clock at which the best point changed, and its error from then on."""
+    steps = [0, *(point[clock.replace("iterations", "iteration")] for point in history)]
     errors = [abs(p["leader_value"] - reference) if p["feasible"] else math.inf for p in history]
     return np.array(steps), np.nan_to_num([math.inf, *errors], nan=math.inf, posinf=math.inf)
 
@@ -68,7 +70,9 @@ def solving_time(run: Any, history: History, tolerance: float) -> float:
     return float(np.append(steps, run.evaluations)[last_far + 1])
 
 
-def convergence(runs: Frame, histories: list[History], groups: Frame, names: list[str]) -> Figure:
+def convergence(
+    runs: Frame, histories: list[History], groups: Frame, names: list[str], clock: str
+) -> Figure:
     problems = runs.problem.unique()
     columns = min(3, len(problems)) if len(problems) != 4 else 2
     rows = -(-len(problems) // columns)
@@ -77,10 +81,14 @@ def convergence(runs: Frame, histories: list[History], groups: Frame, names: lis
         axes, mine = figure.add_subplot(rows, columns, place), runs[runs.problem == problem]
         first = min((histories[i][0]["evaluations"] for i in mine.index if histories[i]), default=1)
         ticks = np.geomspace(first, max(2 * first, mine.evaluations.fillna(0).max()), 200)
+        if clock == "iterations":
+            ticks = np.arange(
+                2 + max((p["iteration"] for i in mine.index for p in histories[i]), default=0)
+            )
         for index, name in enumerate(names):
             curves = []
             for run in mine[groups[mine.index] == name].itertuples():
-                steps, errors = _errors(histories[run.Index], run.reference)
+                steps, errors = _errors(histories[run.Index], run.reference, clock)
                 curves.append(errors[np.searchsorted(steps, ticks, side="right") - 1])
             if curves:
                 low, median, high = np.maximum(quartiles(curves, axis=0), _FLOOR)
@@ -91,7 +99,8 @@ def convergence(runs: Frame, histories: list[History], groups: Frame, names: lis
         if not np.isfinite(axes.dataLim.y1):
             axes.set(xlim=(ticks[0], ticks[-1]), ylim=(_FLOOR, 1))
             axes.text(0.5, 0.5, "no verified answers", ha="center", transform=axes.transAxes)
-        axes.set(xscale="log", yscale="log", title=_label(problem, 28), xlabel="evaluations")
+        axes.set(yscale="log", title=_label(problem, 28), xlabel=clock)
+        axes.set_xscale("log" if clock == "evaluations" else "linear")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("leader error" if (place - 1) % columns == 0 else "")
         axes.grid(alpha=0.25)

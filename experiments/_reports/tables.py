@@ -2,21 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._studies.grid import Grid
 from .formats import Table, number
 from .statistics import Frame, quartiles
-
-_MEASURES = {
-    "solved": ("share solved", ".0%"),
-    "leader_value": ("leader value", ".6g"),
-    "leader_error": ("leader error", ".1e"),
-    "follower_error": ("follower error", ".1e"),
-    "leader_evaluations": ("leader evaluations", ",.0f"),
-    "follower_evaluations": ("follower evaluations", ",.0f"),
-}
 
 
 def _summary(runs: Frame, columns: list[str]) -> Frame:
@@ -150,50 +140,6 @@ def false_optima(runs: Frame) -> Table | None:
     )
     header = ["Problem", "Variant", "Seed", "Raw F", "Final F", "Optimum"]
     return Table("false-optima", "False optima", caption, header, rows, 2, data)
-
-
-def published(runs: Frame, grid: Grid) -> Table | None:
-    records = []
-    for entry in grid.published:
-        mine = runs[
-            (runs.problem == entry.problem)
-            & ((runs.variant == entry.variant) | (entry.variant is None))
-        ]
-        for variant, group in mine.groupby("variant", sort=False):
-            referee = {
-                "leader_evaluations": group.leader_verification,
-                "follower_evaluations": group.verification - group.leader_verification,
-            }
-            for name in _MEASURES:
-                if (theirs := getattr(entry, name)) is not None:
-                    ours = group.solved.mean() if name == "solved" else quartiles(group[name])[1]
-                    bare = quartiles(group[name] - referee[name])[1] if name in referee else np.nan
-                    records.append((entry.problem, variant, name, entry.source, theirs, ours, bare))
-    if not records:
-        return None
-    header = ["Problem", "Variant", "Measure", "Source", "Published", "Ours", "No referee"]
-    columns = [
-        "problem",
-        "variant",
-        "measure",
-        "source",
-        "published",
-        "ours",
-        "ours_without_referee",
-    ]
-    rows = [
-        [
-            problem,
-            variant,
-            _MEASURES[name][0],
-            source,
-            *(number(v, _MEASURES[name][1]) for v in values),
-        ]
-        for problem, variant, name, source, *values in records
-    ]
-    caption = "Ours are medians. The last column leaves out the referee's evaluations."
-    data = pd.DataFrame(records, columns=columns)  # pyright: ignore[reportArgumentType]
-    return Table("published", "Published figures", caption, header, rows, 4, data)
 
 
 def not_run(runs: Frame, grid: Grid) -> Table | None:

@@ -1,6 +1,7 @@
 """`phipsi study` and `phipsi report`."""
 
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 from ...conf._compose import compose_file
 from .._console import short, show
 from .._exit import Exit
+from .._files import json_text
 from .._tracker import Tracking
 from .data import Study, load_study
-from .grid import Grid, make_grid
+from .grid import Grid, make_grid, run_key
+from .landscape import landscape_file, survey
 from .session import open_session
 from .spec import Request, Spec, read_request
 
@@ -33,11 +36,14 @@ def _announced(grid: Grid) -> Grid:
         first, more = grid.skipped[reasons.index(reason)], reasons.count(reason) - 1
         others = f" and {more} more" if more else ""
         print(f"skipped {first.variant} on {first.problem}{others}: {reason}", file=sys.stderr)
-    cells = {(cell.problem, variant) for cell in grid.cells for variant in (cell.variant, None)}
-    if unused := {(each.problem, each.variant) for each in grid.published} - cells:
-        names = sorted(" ".join(filter(None, pair)) for pair in unused)
-        print(f"published figures that match no run: {', '.join(names)}", file=sys.stderr)
-    print(f"{grid.name}: {len(grid.cells) * len(grid.seeds):,} runs", flush=True)
+    problems, variants = ({getattr(c, name) for c in grid.cells} for name in ("problem", "variant"))
+    rows = [pair for paper in grid.published for pair in paper.rows.items()]
+    unused = {variant for variant, _ in rows} - variants
+    unused |= {*grid.landscapes, *(problem for _, each in rows for problem in each)} - problems
+    if unused:
+        names = textwrap.shorten(", ".join(sorted(unused)), 200, placeholder=" …")
+        print(f"in published or landscapes, but in no run: {names}", file=sys.stderr)
+    print(f"{grid.name}: {len(grid.runs()):,} runs", flush=True)
     return grid
 
 
@@ -46,6 +52,12 @@ def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
     try:
         with open_session(request, grid.name) as session:
             counts = session.complete(grid)
+            for cell in grid.surveyed():
+                name, seed = landscape_file(cell, grid.seeds[0]), grid.seeds[0]
+                if session.ledger.is_finished(run_key(cell, seed)) and not session.ledger.read(
+                    name
+                ):
+                    session.ledger.write(name, json_text(survey(cell, seed)))
     except KeyboardInterrupt:
         print("The same command goes on from here.", file=sys.stderr)
         raise
@@ -73,10 +85,9 @@ def _write(loaded: Study, tracking: Tracking) -> None:
     for variant, runs in groups[:_MOST_LINES]:
         share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.fillna(0).median()
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
-
-    if unknown := {cell.problem: None for cell in loaded._grid.cells if cell.optimum is None}:
-        print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
+    if unknown := {cell.problem: None for cell in loaded._grid.cells if cell.optimum is None}:
+        print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
     page = write_report(loaded, tracking.store.folder / "reports")
     show({"report": str(short(page))})

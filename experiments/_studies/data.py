@@ -40,14 +40,13 @@ class Study:
     def __init__(self, ledger: Ledger, grid: Grid) -> None:
         import pandas as pd
 
-        self.name, self._grid = grid.name, grid
+        self.name, self._grid, self._ledger = grid.name, grid, ledger
         self._stored: list[StoredRun | None] = []
-        self._histories: list[list[dict[str, Any]]] = []
+        self._results: list[dict[str, Any]] = []
         with tempfile.TemporaryDirectory() as scratch:
             rows = [
                 self._row(cell, seed, ledger.runs.get(run_key(cell, seed)), Path(scratch))
-                for cell in grid.cells
-                for seed in grid.seeds
+                for cell, seed in grid.runs()
             ]
         self.runs: DataFrame = pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
         self._grade()
@@ -68,7 +67,7 @@ class Study:
         result = read_json(path) if path and path.exists() else {}
         counts, raw = result.get("evaluations", {}), result.get("raw") or {}
         self._stored.append(stored)
-        self._histories.append(result.get("history", []))
+        self._results.append(result)
         return {
             "problem": cell.problem,
             "variant": cell.variant,

@@ -17,16 +17,19 @@ from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, parse
 from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries, problem_file
+from .published import Published
 from .spec import (
     MOST_CELLS,
     MOST_RUNS,
-    Published,
+    FewerSeeds,
     Request,
     Spec,
     labelled,
     problem_overrides,
     seed_list,
 )
+
+Where = tuple[str, str]  # a problem's label and a variant's
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Cell:
     key: str
     optimum: dict[str, float | None] | None
     sense: str
+    seeds: int  # how many of the grid's it runs
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,18 @@ class Grid:
     cells: list[Cell]
     skipped: list[Skipped]
     published: list[Published]
+    landscapes: list[str]
+    convergence: str
+
+    def runs(self) -> list[tuple[Cell, int]]:
+        """List the runs, cell by cell."""
+        return [(cell, seed) for cell in self.cells for seed in self.seeds[: cell.seeds]]
+
+    def surveyed(self) -> list[Cell]:
+        """Give the cells whose first run a landscape shows."""
+        return [
+            c for c in self.cells if c.problem in self.landscapes and c.variant == self.baseline
+        ]
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Grid":
@@ -80,27 +96,56 @@ def make_grid(request: Request[Spec]) -> Grid:
     problems = labelled("problems", spec.problems)
     named = labelled("variants", spec.variants) or {"": []}
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
-    for text in (*spec.overrides, *(part for parts in named.values() for part in parts)):
-        if (key := text.partition("=")[0]) in spec.factors:
-            raise InputError(
-                f"{text} would have no effect, since {key} is a factor. Change factors."
-            )
-    variants = _variants(named, spec.factors)
-    jobs = {
-        (problem, variant): [*spec.overrides, *problem_overrides(parts, request), *overrides]
-        for problem, parts in problems.items()
-        for variant, (_, overrides) in variants.items()
-    }
+    variants = _variants(named, spec)
     best_known = {str(label): value for label, value in spec.best_known.items()}
     for label in best_known.keys() - problems.keys():
         raise unknown("problem in best_known", label, problems)
-    for (problem, _), overrides in jobs.items():
-        if problem in best_known:
-            target = f"budget.target={best_known[problem]}"
-            overrides[:] = [
+    published = [build("published", entry, Published) for entry in spec.published]
+    limits = [build("fewer_seeds", entry, FewerSeeds) for entry in spec.fewer_seeds]
+    counts, jobs = {}, {}
+    for where in itertools.product(problems, variants):
+        counts[where] = min([len(seeds), *(each.seeds for each in limits if each.covers(*where))])
+        own = [*problem_overrides(problems[where[0]], request), *variants[where[1]][1]]
+        target = f"budget.target={best_known.get(where[0], 'optimum')}"
+        if counts[where]:
+            overrides = [*spec.overrides, *own]
+            jobs[where] = [
                 target if each == "budget.target=optimum" else each for each in overrides
             ]
-    built, digest = {}, functools.cache(digest_files)
+    plans, reasons = _plans(jobs, request)
+    cells, digest = [], functools.cache(digest_files)
+    for (problem, variant), plan in plans.items():
+        if problem in spec.landscapes and plan.problem.leader.size != 2:
+            raise InputError(f"A landscape needs two leader variables. Leave {problem} out.")
+        sources = digest((*problem_entries(plan.config), *module_entries(plan.config)))
+        known = plan.problem.optimum
+        optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
+        if problem in best_known:
+            optimum = {"leader": best_known[problem], "follower": None}
+        key, sense = _identity(plan.config, sources, request.home), plan.problem.leader.sense
+        settings = variants[variant][0], plan.config, sources, key
+        cells.append(Cell(problem, variant, *settings, optimum, sense, counts[problem, variant]))
+    runnable = list(dict.fromkeys(cell.variant for cell in cells))
+    if spec.baseline is not None and spec.baseline not in runnable:
+        raise unknown("baseline", spec.baseline, runnable)
+    return Grid(
+        name=spec.name,
+        description=spec.description,
+        tolerance=spec.tolerance,
+        baseline=spec.baseline or runnable[0],
+        seeds=list(seeds),
+        cells=cells,
+        skipped=[Skipped(*where, reason) for where, reason in reasons.items()],
+        published=published,
+        landscapes=spec.landscapes,
+        convergence=spec.convergence,
+    )
+
+
+def _plans(
+    jobs: dict[Where, list[str]], request: Request[Spec]
+) -> tuple[dict[Where, Plan], dict[Where, str]]:
+    built = {}
 
     def plan(overrides: Sequence[str]) -> Plan:
         config = compose(overrides, request.config_dir)
@@ -114,34 +159,9 @@ def make_grid(request: Request[Spec]) -> Grid:
 
     plans, reasons = plan_each(jobs, plan)
     if not plans:
-        raise UnfitError(f"No combination can run. {next(iter(reasons.values()))}")
-    cells = []
-    for (problem, variant), each in plans.items():
-        sources = digest((*problem_entries(each.config), *module_entries(each.config)))
-        known = each.problem.optimum
-        optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
-        if problem in best_known:
-            optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = _identity(each.config, sources, request.home), each.problem.leader.sense
-        cells.append(
-            Cell(problem, variant, variants[variant][0], each.config, sources, key, optimum, sense)
-        )
-    published = [build("published", entry, Published) for entry in spec.published]
-    runnable = list(dict.fromkeys(cell.variant for cell in cells))
-    if spec.baseline is not None and spec.baseline not in runnable:
-        raise unknown("baseline", spec.baseline, runnable)
-    skipped = [Skipped(*where, reason) for where, reason in reasons.items()]
-    baseline = spec.baseline or runnable[0]
-    return Grid(
-        spec.name,
-        spec.description,
-        spec.tolerance,
-        baseline,
-        list(seeds),
-        cells,
-        skipped,
-        published,
-    )
+        reason = next(iter(reasons.values()), "fewer_seeds leaves each of them no seed.")
+        raise UnfitError(f"No combination can run. {reason}")
+    return plans, reasons
 
 
 def _check_size(counts: list[int], seeds: int) -> None:
@@ -156,10 +176,15 @@ def _check_size(counts: list[int], seeds: int) -> None:
 
 
 def _variants(
-    named: dict[str, list[str]], factors: dict[str, list[Any]]
+    named: dict[str, list[str]], spec: Spec
 ) -> dict[str, tuple[dict[str, str], list[str]]]:
     """Cross the named variants with the factors. Give each one's levels and overrides."""
-    result = {}
+    factors, result = spec.factors, {}
+    for text in (*spec.overrides, *(part for parts in named.values() for part in parts)):
+        if (key := text.partition("=")[0]) in factors:
+            raise InputError(
+                f"{text} would have no effect, since {key} is a factor. Change factors."
+            )
     for (name, parts), values in itertools.product(
         named.items(), itertools.product(*factors.values())
     ):

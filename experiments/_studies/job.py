@@ -48,6 +48,7 @@ def perform(job: Job) -> Outcome:
     from .._replay import DivergedError
 
     logging.getLogger("phipsi").setLevel(logging.ERROR)  # the study speaks for its runs
+    logging.getLogger("phipsi.disk").setLevel(logging.WARNING)  # but only once they have ended
     try:
         with job.stored.store.reaching("lock a run"):
             lock = job.stored.lock().acquire()

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ...conf._checks import InputError, unknown
 from .._files import FORMAT_VERSION, read_json, write_text
@@ -78,17 +78,26 @@ class Ledger:
     def save(self, grid: Grid) -> None:
         """Make this the grid that reports show. Earlier grids' runs stay, in case they return."""
         text = json.dumps({"format_version": FORMAT_VERSION, **asdict(grid)}, indent=1)
+        self.write(_GRID, text)
         with self._store.reaching("save the study"):
-            write_text(self.parent.path / _GRID, text)
-            if self.parent.artifacts is None:
-                self._store.client.log_artifact(self.parent.id, str(self.parent.path / _GRID))
             self._store.client.update_run(self.parent.id, "RUNNING")
 
-    def grid(self) -> Grid:
+    def write(self, name: str, text: str) -> None:
+        """Keep a file with the study."""
+        with self._store.reaching("save the study"):
+            write_text(self.parent.path / name, text)
+            if self.parent.artifacts is None:
+                self._store.client.log_artifact(self.parent.id, str(self.parent.path / name))
+
+    def read(self, name: str) -> dict[str, Any] | None:
         with tempfile.TemporaryDirectory() as scratch:
-            if not (path := self.parent.fetch(_GRID, Path(scratch))).exists():
-                raise InputError("This study has no runs to show. Start it with `phipsi study`.")
-            return Grid.from_json(read_json(path))
+            path = self.parent.fetch(name, Path(scratch))
+            return read_json(path) if path.exists() else None
+
+    def grid(self) -> Grid:
+        if (data := self.read(_GRID)) is None:
+            raise InputError("This study has no runs to show. Start it with `phipsi study`.")
+        return Grid.from_json(data)
 
     def is_finished(self, key: str) -> bool:
         return key in self.runs and self.runs[key].status == "FINISHED"

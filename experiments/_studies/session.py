@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from ...conf._checks import InputError
 from .._console import StatusLine
+from .._disk import DiskWatch
 from .._store import StoreError
 from .grid import Cell, Grid, run_key
 from .job import Ending, Job, Outcome
@@ -54,10 +55,11 @@ class Session:
         """Count the runs that were `kept` from before, `finished` now, and `failed`."""
         self.ledger.save(grid)
         # Seed by seed, so that a study cut short still compares like with like.
-        wanted = {run_key(cell, seed): (cell, seed) for seed in grid.seeds for cell in grid.cells}
+        places = {seed: place for place, seed in enumerate(grid.seeds)}
+        wanted = {run_key(*run): run for run in sorted(grid.runs(), key=lambda run: places[run[1]])}
         waiting = [key for key in wanted if not self.ledger.is_finished(key)]
         counts, deaths = Counter(kept=len(wanted) - len(waiting)), Counter[str]()
-        line = StatusLine()
+        line, disk = StatusLine(), DiskWatch(self._request.tracking.store.folder)
         try:
             while waiting and not self._halt:
                 jobs, waiting = self._jobs([wanted[key] for key in waiting]), []
@@ -74,6 +76,9 @@ class Session:
                         line.clear()
                         name = self.ledger.runs[outcome.key].run.info.run_name
                         print(f"{name} failed: {outcome.message}", file=sys.stderr)
+                    if notice := disk.notice(disk.lost(), "this disk since the study began"):
+                        line.clear()
+                        print(notice, file=sys.stderr)
                     if line.due:
                         line.show(
                             f"{counts.total():,} of {len(wanted):,} runs, {counts['failed']} failed"

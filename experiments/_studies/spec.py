@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from ...conf._build import build
 from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
@@ -20,18 +20,16 @@ Labelled = dict[str, list[str]]  # overrides, by the name that a report shows
 
 
 @dataclass(frozen=True)
-class Published:
-    """Someone's medians for one problem, to be shown beside those of `variant`, or of each."""
+class FewerSeeds:
+    """Runs only the first `seeds` where the labels match these patterns, in which * is any text."""
 
-    problem: str
-    source: str
-    variant: str | None = None
-    solved: Finite | None = None
-    leader_value: Finite | None = None
-    leader_error: Finite | None = None
-    follower_error: Finite | None = None
-    leader_evaluations: Finite | None = None
-    follower_evaluations: Finite | None = None
+    seeds: Natural
+    problem: str = "*"
+    variant: str = "*"
+
+    def covers(self, problem: str, variant: str) -> bool:
+        pairs = (self.problem, problem), (self.variant, variant)
+        return all(re.fullmatch(re.escape(rule).replace(r"\*", ".*"), text) for rule, text in pairs)
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,10 @@ class Spec(Common):
     variants: Entries = field(default_factory=list)
     factors: dict[str, list[Any]] = field(default_factory=dict)
     baseline: str | None = None
+    fewer_seeds: list[dict[str, Any]] = field(default_factory=list)
     published: list[dict[str, Any]] = field(default_factory=list)
+    landscapes: list[str] = field(default_factory=list)
+    convergence: Literal["evaluations", "iterations"] = "evaluations"
 
 
 Kind = TypeVar("Kind", bound=Common)

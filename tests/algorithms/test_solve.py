@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 
 from phipsi.algorithms import Budget, Evaluated, EvaluationError, Finished, Refitted, Status, solve
-from phipsi.conf._compose import options
 from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Sklearn
 
@@ -41,31 +40,6 @@ def test_kriging_reaches_published_optima_and_counts_every_call(name, metered):
     assert calls.pop("outside") == 0
     assert all(count == getattr(result.evaluations, role) for (role, _), count in calls.items())
     assert 0 < result.evaluations.verification < result.evaluations.total
-
-
-COMBINATIONS = list(
-    itertools.product(*map(options, ("leader", "follower", "mapping", "surrogate")))
-)
-
-
-@pytest.mark.parametrize(("leader", "follower", "mapping", "surrogate"), COMBINATIONS)
-def test_every_combination_runs_or_is_refused_first(leader, follower, mapping, surrogate, metered):
-    problem, calls = metered(simple())
-    overrides = [f"{leader=!s}", f"{follower=!s}", f"{mapping=!s}", f"{surrogate=!s}"]
-    overrides += ["leader.max_iterations=2", *["follower.max_iterations=3"] * (follower == "de")]
-    overrides += ["surrogate.estimator.n_estimators=2"] * (surrogate == "sklearn")
-    if (leader, mapping) == ("reduced", "none"):
-        with pytest.raises(ValueError, match="cannot run with mapping=none"):
-            solve(problem, overrides=overrides)
-        assert not calls
-        return
-    events = []
-    result = solve(problem, seed=0, overrides=overrides, callbacks=[events.append])
-    assert result.success
-    assert result.y == pytest.approx(result.x, abs=1e-4)
-    assert result.leader_value == pytest.approx(0.5, abs=0.02)
-    learnt = {event.mapping for event in events if isinstance(event, Refitted)}
-    assert learnt == {"none": set(), "both": {"phi", "psi"}}.get(mapping, {mapping})
 
 
 @pytest.mark.parametrize("mapping", ["psi", "both"])

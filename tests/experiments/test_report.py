@@ -41,7 +41,14 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
         "variants": dict(zip(NAMES, variants, strict=True)),
         "seeds": 5,
         "overrides": "surrogate=knn budget.evaluations=2500 budget.target=optimum",
-        "published": [{"problem": NAMES[1], "source": "@A & B", "follower_evaluations": 324}],
+        "published": [
+            {
+                "title": "@A & B",
+                "source": NAMES[3],
+                "columns": ["follower_evaluations"],
+                "rows": {NAMES[0]: {NAMES[1]: [324]}},
+            }
+        ],
     }
     Path("odd.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
     assert cli("study", "odd.yaml").returncode == 0
@@ -51,9 +58,9 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
     (folder,) = Path("outputs/reports").iterdir()
 
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    assert {*NAMES, study["name"], study["description"], "@A & B"} <= set(page.texts)
+    assert {*NAMES, study["name"], study["description"], "@A & B."} <= set(page.texts)
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    names = {"ranks", "accuracy", "evaluations", "published", "tests", "tests-by-problem"}
+    names = {"ranks", "accuracy", "evaluations", "published-1", "tests", "tests-by-problem"}
     names |= {"surrogates", "false-optima"}
     expected = {f"{name}.{kind}" for name in names for kind in ("md", "tex", "csv")}
     assert {path.name for path in (folder / "tables").iterdir()} == expected
@@ -76,12 +83,12 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
 
     loaded = load_study(study["name"])
     runs = loaded.runs[(loaded.runs.problem == "=1+1") & (loaded.runs.variant == NAMES[0])]
-    row = pd.read_csv(folder / "tables/published.csv").iloc[0]
+    theirs, _, ours = pd.read_csv(folder / "tables/published-1.csv").follower_evaluations
     rows = loaded.evaluations("=1+1", NAMES[0]).query("level == 'follower'")
-    assert row.ours == np.median(runs.follower_evaluations) == rows.groupby("seed").size().median()
-    assert (
-        row.ours_without_referee
-        == rows[rows.purpose != "verification"].groupby("seed").size().median()
+    assert np.median(runs.follower_evaluations) == rows.groupby("seed").size().median()
+    assert (theirs, ours) == (
+        324,
+        rows[rows.purpose != "verification"].groupby("seed").size().median(),
     )
     false = pd.read_csv(folder / "tables/false-optima.csv")
     assert len(false) == loaded.runs.overturned.sum()

@@ -35,16 +35,33 @@ def test_smd_values_worked_by_hand():
     assert get_problem("smd10").follower.constraints(x, y) == pytest.approx([64 - 3, 27 - 4])
 
 
-@pytest.mark.parametrize("number", range(1, 13))
-def test_smd_rows_equal_single_points(number):
-    problem = get_problem(f"smd{number}", n=5, m=7)
-    rng = np.random.default_rng(number)
+@pytest.mark.parametrize(
+    "name", [n for n in problem_names() if get_problem(n).followers[0].vectorized]
+)
+def test_rows_equal_single_points(name):
+    problem = get_problem(name, **{"n": 5, "m": 7} if name.startswith("smd") else {})
+    rng = np.random.default_rng(0)
     x, y = (
         rng.uniform(*each.bounds.T, (4, each.size)) for each in (problem.leader, problem.follower)
     )
-    for level in (problem.leader, problem.follower):
+    for level in filter(lambda level: level.vectorized, (problem.leader, problem.follower)):
         for function in filter(None, (level.objective, level.constraints)):
             np.testing.assert_allclose(function(x, y), list(map(function, x, y)))
+
+
+@pytest.mark.parametrize("risk", ["averse", "seeking"])
+def test_no_point_of_a_grid_beats_the_contracts_optimum(risk):
+    problem = get_problem("venture_capital", stages=1, risk=risk)
+    funds = np.r_[0, np.geomspace(1e-3, 100, 4000)]
+    y = np.vstack([np.outer(funds, mix) for mix in ([1, 0], [0.5, 0.5], [0, 1])])
+    values = []
+    for share in np.r_[np.linspace(0, 1, 101), np.linspace(0.198, 0.2, 41)]:
+        reply = y[problem.follower.objective(np.array([[0, share]]), y).argmax()]
+        x = np.column_stack([np.linspace(0, 10, 101), np.full(101, share)])
+        values.append(problem.leader.objective(x, reply[None]).max())
+    best = get_problem("venture_capital", stages=7, risk=risk)
+    assert max(values) == pytest.approx(best.optimum.leader_value, rel=3e-4)
+    assert verify(best, best.optimum.x, best.optimum.y).valid
 
 
 def test_an_unconfirmed_optimum_is_not_given():

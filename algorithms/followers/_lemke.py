@@ -1,0 +1,53 @@
+"""The follower by Lemke's method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...conf._checks import Checked, UnfitError
+from .._box import Array
+from .._programme import Programme, unit_rows
+from .._task import Point, Task
+from ._form import solve_exactly
+from ._lcp import lemke
+
+_CONCAVE = 1e-9  # of the objective's largest term: a more negative curvature is not rounding
+
+
+@dataclass(frozen=True)
+class LemkeFollower(Checked):
+    """Solves a convex quadratic follower's KKT conditions (Larcher & Barbosa, equations 3 and 4).
+
+    It uses the matrices of `Level.from_matrices`, or else reads them off (m+1)(m+2)/2 probes at
+    each x, and checks them there and at the reply. It tallies `pivots`, `tableau_rows` and `rays`.
+    """
+
+    def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
+        return solve_exactly(task, rng, lambda found: _optimum(found, task), curved=True)
+
+
+def _optimum(programme: Programme, task: Task) -> Array:
+    # y = origin + Tz with 0 ≤ z ≤ 1. A variable that may take either sign gets two columns, which
+    # is the paper's y = y′ − y″, and keeps its digits where the bounds are far from 0.
+    sides = np.hstack([np.diag(end - programme.origin) for end in (task.box.high, task.box.low)])
+    T, equal = sides[:, sides.any(axis=0)], slice(programme.equalities)
+    if not (size := T.shape[1]):
+        return programme.origin
+    Q, c, A = T.T @ programme.Q @ T, programme.c @ T, programme.A @ T
+    scale = max(np.abs(Q).max(), np.abs(c).max()) or 1.0
+    if Q.any() and np.linalg.eigvalsh(Q)[0] < -_CONCAVE * scale:
+        raise UnfitError(
+            "The follower's objective is not convex in y (concave, if it is maximised), so a KKT "
+            "point need not be a reply. Choose follower=sqp or follower=de."
+        )
+    A, b = unit_rows(
+        np.vstack([A, -A[equal], np.eye(size)]),
+        np.concatenate([programme.b, -programme.b[equal], -np.ones(size)]),
+    )
+    M = np.zeros((size + len(b),) * 2)
+    M[:size, :size], M[:size, size:], M[size:, :size] = Q / scale, A.T, -A
+    found = lemke(M, np.concatenate([c / scale, -b]))
+    task.note("pivots", found.pivots)
+    task.note("tableau_rows", len(M))
+    task.note("rays", found.ray)
+    return programme.origin + T @ found.z[:size]

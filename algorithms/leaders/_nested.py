@@ -1,0 +1,40 @@
+"""Local search at both levels: SQP over x, with each reply by SQP from the last."""
+
+import numpy as np
+
+from .._archive import Record
+from .._box import Array
+from .._descent import Descent
+from .._learner import Guess
+from .._search import Search
+from .._task import Task, Values
+from ..followers._sqp import SQPFollower
+
+# A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
+_DIFFERENCE = 1e-5
+_OUTER = Descent(step=0.05, tolerance=1e-6, iterations=30, restart=False)
+_INNER = SQPFollower()
+
+
+def refine(search: Search, record: Record) -> None:
+    """Make a record's reply exact."""
+    search._correct(record, search._responder.solve(record.x, Guess(record.y), _INNER))
+
+
+def descend_nested(search: Search, start: Record) -> None:
+    """Descend on F(x, ψ(x)) under the leader's constraints. The archive keeps what it finds."""
+    best, widths = start, (0, 0)
+
+    def values_at(x: Array) -> Values:
+        nonlocal best, widths
+        outcome = search._responder.solve(x, Guess(best.y), _INNER)
+        best = min(best, search._keep(x, outcome), key=lambda record: record.rank)
+        if (values := outcome.leader) is None:
+            return Values.of(np.array([np.inf]), *(np.zeros((1, width)) for width in widths))
+        widths = values.constraints.shape[1], values.equalities.shape[1]
+        return values
+
+    def evaluate(points: Array) -> Values:
+        return Values.stacked([values_at(x) for x in points])
+
+    _OUTER(Task(evaluate, search.x_box, difference=_DIFFERENCE), start.x)

@@ -1,0 +1,7 @@
+# @package _global_
+# Sinha, Malo & Deb 2017: a genetic algorithm with local quadratics of ψ.
+defaults:
+  - override /leader: ga
+  - override /follower: ga
+  - override /mapping: psi
+  - override /surrogate: quadratic

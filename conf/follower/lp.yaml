@@ -1,0 +1,2 @@
+# A linear programme, whose optimal bases are reused.
+_target_: phipsi.algorithms.LPFollower

@@ -1,0 +1,63 @@
+"""The true φ and F of a problem in two leader variables, beside the φ̂ that one run learnt."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...algorithms import Box, Event, Record, Refitted, Search, SQPFollower, Status
+from ...algorithms._plan import Plan
+from ...algorithms._solve import execute
+from ...conf._build import build
+from ...surrogates import NoMapping
+from .grid import Cell
+
+_TICKS = 31
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """A leader that only asks for the reply at each point."""
+
+    points: np.ndarray
+    records: list[Record] = field(default_factory=list)
+
+    def start(self, search: Search) -> None:
+        if not self.records:
+            self.records.extend(search.replies(self.points))
+
+    def step(self, search: Search, state: None) -> Status:
+        return Status.MAX_ITERATIONS
+
+
+def landscape_file(cell: Cell, seed: int) -> str:
+    return f"landscape-{cell.key}-{seed}.json"
+
+
+def survey(cell: Cell, seed: int) -> dict[str, Any]:
+    """Repeat the cell's run for its last model, then solve the follower on a grid."""
+    plan, refits = (
+        Plan.of(build("problem", cell.config["problem"]), cell.config | {"seed": seed}),
+        [],
+    )
+
+    def listen(event: Event) -> None:
+        if isinstance(event, Refitted) and event.mapping == "phi":
+            refits[:] = [event]
+
+    problem, result = plan.problem, execute(plan, [listen])
+    box, ticks = Box(problem.leader.bounds), np.linspace(0, 1, _TICKS)
+    units = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    grid = _Survey(box.from_unit(units))
+    parts = replace(plan.parts, leader=grid, follower=SQPFollower(starts=2), mapping=NoMapping())
+    execute(replace(plan, parts=parts, budget=type(plan.budget)()), [])
+    up, down = (1 if each.sense == "min" else -1 for each in (problem.leader, problem.followers[0]))
+    return {
+        "names": problem.x_names,
+        "points": grid.points,
+        "phi": [down * r.follower_value if r._reply.feasible else None for r in grid.records],
+        "F": [up * r.leader_value if r.feasible else None for r in grid.records],
+        "learnt": down * refits[0].model.predict(units)[0][:, 0] if refits else None,
+        "samples": box.from_unit(refits[0].points) if refits else [],
+        "answer": result.x,
+    }

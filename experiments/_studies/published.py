@@ -1,0 +1,57 @@
+"""A paper's table, as a study's file states it."""
+
+import re
+from dataclasses import dataclass, field
+
+from ...conf._checks import Finite, InputError, unknown
+
+MEASURES = (
+    *("solved", "leader_value", "follower_value", "leader_error", "follower_error"),
+    *("leader_evaluations", "follower_evaluations", "point"),
+)
+STATISTICS = ("median", "mean", "sd", "best", "worst", "min", "max", "ratio")
+
+Entry = Finite | list[Finite] | None
+
+
+@dataclass(frozen=True)
+class Published:
+    """`rows` has the source's figures by variant, then by problem: one for each of `columns`."""
+
+    title: str
+    source: str
+    columns: list[str]
+    rows: dict[str, dict[str, list[Entry]]] = field(default_factory=dict)
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        measures = [split_column(column)[0] for column in self.columns]
+        if not measures or len(set(self.columns)) < len(measures):
+            raise InputError(f"{self.title} needs at least one column, and none twice.")
+        for variant, rows in self.rows.items():
+            for problem, row in rows.items():
+                fits = len(row) == len(measures) and all(
+                    entry is None or isinstance(entry, list) == (measure == "point")
+                    for entry, measure in zip(row, measures, strict=True)
+                )
+                if not fits:
+                    raise InputError(
+                        f"In {self.title}, the row of {variant} on {problem} must have one entry "
+                        f"for each of {', '.join(self.columns)}: a number, a list for a point, "
+                        "or null."
+                    )
+
+
+def split_column(column: str) -> tuple[str, str]:
+    """Read MEASURE.STATISTIC, where a measure may be tallies.NAME. The default is the median."""
+    found = re.fullmatch(r"(tallies\.[^.]+|[^.]*)(?:\.(.*))?", column, re.DOTALL)
+    measure, statistic = found.groups() if found else (column, None)
+    if measure.startswith("tallies."):
+        allowed = ("mean", "sd", "min", "max")
+    elif measure in MEASURES:
+        allowed = {"solved": ("mean",), "point": ("best", "worst")}.get(measure, STATISTICS)
+    else:
+        raise unknown("measure", measure, [*MEASURES, "tallies.NAME"])
+    if statistic not in (None, *allowed):
+        raise unknown(f"statistic of {measure}:", statistic, allowed)
+    return measure, statistic or allowed[0]
