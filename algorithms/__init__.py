@@ -7,13 +7,14 @@ from ._evaluator import EvaluationError
 from ._events import Evaluated, Event, Finished, Improved, Refitted, Started
 from ._parts import Follower, Leader
 from ._referee import Verdict, verify
-from ._result import Evaluations, RawAnswer, Result, Status
+from ._result import Evaluations, Front, RawAnswer, Result, Status
 from ._search import Search
 from ._solve import solve
 from ._tally import Tally
 from ._task import Point, Task
 from .followers._de import DEFollower
 from .followers._genetic import GeneticFollower
+from .followers._kkt import KKTFollower
 from .followers._lemke import LemkeFollower
 from .followers._lp import LPFollower
 from .followers._sqp import SQPFollower
@@ -21,6 +22,8 @@ from .leaders._de import DELeader
 from .leaders._eda import EDALeader
 from .leaders._genetic import GeneticLeader
 from .leaders._hybrid import HybridDELeader
+from .leaders._moead import MOEADLeader
+from .leaders._nsga2 import NSGA2Leader
 from .leaders._reduced import ReducedLeader
 
 __all__ = [
@@ -35,13 +38,17 @@ __all__ = [
     "Event",
     "Finished",
     "Follower",
+    "Front",
     "GeneticFollower",
     "GeneticLeader",
     "HybridDELeader",
     "Improved",
+    "KKTFollower",
     "LPFollower",
     "Leader",
     "LemkeFollower",
+    "MOEADLeader",
+    "NSGA2Leader",
     "Point",
     "RawAnswer",
     "Record",

@@ -1,5 +1,6 @@
 """The points of a run: each x that was tried, with its reply, solved or predicted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -54,6 +55,11 @@ class Record:
         return self._get(_Column.F)
 
     @property
+    def leader_values(self) -> Array:
+        """All the leader's objectives, of which `leader_value` is the first."""
+        return self._archive.table([self])[1][0]
+
+    @property
     def follower_value(self) -> float:
         return self._get(_Column.f)
 
@@ -97,7 +103,11 @@ class Outcome:
     reply: Point
     leader_value: float = np.nan
     leader_violation: float = 0.0
-    leader: Values | None = None  # all its values, which the archive does not keep
+    leader: Values | None = None  # all its values, of which the archive keeps the objectives
+
+    @classmethod
+    def of(cls, reply: Point, leader: Values) -> "Outcome":
+        return cls(reply, leader.objective.item(), leader.violation.item(), leader)
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -120,6 +130,7 @@ class Archive:
         self._x = slice(len(_Column), len(_Column) + n)
         self._y = slice(len(_Column) + n, None)
         self._rows = np.empty((64, len(_Column) + n + m))
+        self._objectives: Array | None = None  # a row a point, if the leader has several
         self._size = 0
         self.best: Record | None = None
         self.revision = 0  # grows whenever what can be learnt changes
@@ -130,6 +141,8 @@ class Archive:
     def add(self, x: Array, outcome: Outcome, *, solved: bool, branches: int) -> Record:
         if self._size == len(self._rows):
             self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
+            if self._objectives is not None:
+                self._objectives = np.concatenate([self._objectives, np.nan * self._objectives])
         record = Record(self, self._size)
         self._rows[record.index, self._x] = x
         self._write(record, outcome, solved, branches)
@@ -150,6 +163,19 @@ class Archive:
 
     def records(self, first: int = 0) -> list[Record]:
         return [Record(self, index) for index in range(first, self._size)]
+
+    def table(self, records: Sequence[Record]) -> tuple[Array, Array, Array]:
+        """Give x, the leader's objectives, and its violation: 0 if slight, ∞ without a reply."""
+        rows = self._rows[indices := [record.index for record in records]]
+        values = rows[:, _Column.F, None] if self._objectives is None else self._objectives[indices]
+        tiers = rows[:, _Column.TIER]
+        violation = np.where(tiers == _Tier.FEASIBLE, 0.0, rows[:, _Column.SCORE])
+        violation[tiers == _Tier.NO_REPLY] = np.inf
+        return rows[:, self._x], values, violation
+
+    def expect(self, objectives: int) -> None:
+        if objectives > 1:
+            self._objectives = np.full((len(self._rows), objectives), np.nan)
 
     def count_feasible(self) -> int:
         return int(np.count_nonzero(self._rows[: self._size, _Column.TIER] == _Tier.FEASIBLE))
@@ -182,4 +208,6 @@ class Archive:
             branches,
         )
         self._rows[record.index, self._y] = reply.z
+        if self._objectives is not None and outcome.leader is not None:
+            self._objectives[record.index] = outcome.leader.objectives[0]
         self.revision += solved and reply.feasible

@@ -1,23 +1,25 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
-import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..conf._checks import InputError, UnfitError
-from ..problems import Level, Problem
+from ..conf._checks import UnfitError
+from ..problems import Problem
+from ..problems._matrices import MatrixError
 from ._box import Array, Box
 from ._budget import Allowance
-from ._events import Callback, Evaluated, Role
+from ._events import Callback, Evaluated
+from ._functions import Functions
 from ._interrupts import Interrupts
 from ._programme import Programme
 from ._replay import Replay, Tables
 from ._returns import UserFunction
-from ._task import Task, Values
+from ._task import Point, Task, Values
 from ._threads import Threads
 
 VERIFICATION = "verification"
@@ -33,26 +35,6 @@ class EvaluationError(RuntimeError):
         self.x, self.y = x, y
 
 
-class _Functions:
-    def __init__(self, role: Role, level: Level) -> None:
-        self.role: Role = role
-        self.sign = 1.0 if level.sense == "min" else -1.0
-        self.vectorized = level.vectorized
-        self.all = [
-            UserFunction(function, role, name)
-            for name in ("objective", "constraints", "equalities")
-            if (function := getattr(level, name)) is not None
-        ]
-
-    def answered(self, values: dict[str, Any]) -> "_Functions":
-        """Give a copy whose functions return these values, which are known already."""
-        twin = copy.copy(self)
-        twin.all = [copy.copy(each) for each in self.all]
-        for each in twin.all:
-            each.function = lambda x, y, role=each.role: values[role]
-        return twin
-
-
 class Evaluator:
     """Evaluates batches of points. To the search, both levels minimise."""
 
@@ -60,57 +42,70 @@ class Evaluator:
         self, problem: Problem, allowance: Allowance, emit: Callback, replay: Replay | None = None
     ) -> None:
         refuse_unsupported(problem)
-        (follower,) = problem.followers
-        self.x_box, self.y_box = Box(problem.leader.bounds), Box(follower.bounds)
-        self.box = self.x_box + self.y_box
+        levels = problem.followers
+        self.x_box, self.y_box = Box(problem.leader.bounds), Box(problem.y_bounds)
+        self.box, boxes = self.x_box + self.y_box, (self.x_box, self.y_box)
         self.allowance = allowance
         self.failures = 0
-        self._leader = _Functions("leader", problem.leader)
-        self._follower = _Functions("follower", follower)
-        self.leader_sign, self.follower_sign = self._leader.sign, self._follower.sign
-        self.constrained = len(self._leader.all) + len(self._follower.all) > 2
-        self._matrices = follower._matrices
-        self.has_matrices = self._matrices is not None
+        self._leader = Functions("leader", problem.leader, *boxes, slice(None), "leader")
+        ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
+        labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
+        self.followers = [
+            Functions("follower", level, *boxes, slice(*ends[k : k + 2]), labels[k])
+            for k, level in enumerate(levels)
+        ]
+        self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
+        self.constrained = any(each.constrained for each in (self._leader, *self.followers))
         self._emit, self._replay = emit, replay
         self.interrupts, self.threads = Interrupts(), Threads()
         self.is_verifying = False
 
+    @property
+    def objectives(self) -> int:
+        """The number of the leader's objectives, as far as it is known."""
+        return self._leader.all[0].width or 1
+
     def leader(self, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
-        return self._evaluate(self._leader, x, y, purpose)
+        return self.evaluate(self._leader, x, y, purpose)
 
     def follower(self, x: Array, y: Array, purpose: str) -> Values:
-        """Evaluate f, g and h in the same way."""
-        return self._evaluate(self._follower, x, y, purpose)
+        """Evaluate f, g and h in the same way. Of several followers, f is the sum."""
+        if len(self.followers) == 1:
+            return self.evaluate(self.followers[0], x, y, purpose)
+        parts = [self.evaluate(each, x, y[:, each.span], purpose) for each in self.followers]
+        objectives = np.column_stack([part.objective for part in parts])
+        return replace(Values.joined(objectives.sum(axis=1), *parts), objectives=objectives)
 
-    def follower_task(self, x: Array, purpose: str) -> Task:
-        """State the follower's problem at x."""
+    def follower_task(self, x: Array, purpose: str, own: Functions | None = None) -> Task:
+        """State the followers' problem at x, or one follower's `own`."""
+        if own:
+            return Task(lambda y: self.evaluate(own, x, y, purpose), own.y_box)
         return Task(lambda y: self.follower(x, y, purpose), self.y_box)
 
-    def matrices(self, x: Array) -> Programme | None:
-        """Read the declared matrices at x, if they are finite. That is one evaluation."""
-        assert self._matrices is not None
-        declared, y = self._matrices, self.y_box.low
-        self.allowance.request(1)
-        reader = UserFunction(lambda x, _: declared.at(x), "follower", "matrices")
-        Q, c, d, A, b = self._call(reader, np.concatenate([x, y]))
-        stand_ins = {"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b}
-        if (
-            self._evaluate(self._follower.answered(stand_ins), x, y[None], "reply").violation[0]
-            == np.inf
-        ):
-            return None
-        sign = self.follower_sign
-        return Programme(np.zeros(len(y)), sign * (Q + Q.T) / 2, sign * c, sign * float(d), A, b)
+    def each_at(self, x: Array, y: Array, purpose: str) -> list[Point]:
+        """Evaluate each follower at its part of y."""
+        return [self.follower_task(x, purpose, own).at(y[own.span]) for own in self.followers]
 
-    def probe(self) -> None:
-        """Call every function at the centre of the box, so that a wrong shape shows at once."""
-        n = self.x_box.size
-        for functions in (self._leader, self._follower):
-            # A function that ignores its rows can pass for vectorised on one point, not on two.
-            shares = [[0.5], [0.25]] if functions.vectorized else [[0.5]]
-            points = self.box.from_unit(np.array(shares))
-            self._evaluate(functions, points[:, :n], points[:, n:], "probe")
+    def parts(self, x: Array, reply: Point, purpose: str) -> Sequence[Point]:
+        """Split a reply by follower, evaluating only what is not known."""
+        return (
+            [reply]
+            if len(self.followers) == 1
+            else reply.parts or self.each_at(x, reply.z, purpose)
+        )
+
+    def matrices(self, own: Functions, x: Array) -> Programme | None:
+        """Read a follower's declared matrices at x, if they are finite. That is one evaluation."""
+        declared, y = own.matrices, own.y_box.low
+        assert declared is not None
+        self.allowance.request(1)
+        reader = UserFunction(lambda x, _: declared.at(x), own.label, "matrices")
+        Q, c, d, A, b = self._call(reader, np.concatenate([x, y]))
+        known = own.answered({"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b})
+        if self.evaluate(known, x, y[None], "reply").violation[0] == np.inf:
+            return None
+        return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
 
     @contextmanager
     def verifying(self) -> Iterator[None]:
@@ -121,12 +116,13 @@ class Evaluator:
         finally:
             self.is_verifying = False
 
-    def _evaluate(self, functions: _Functions, x: Array, y: Array, purpose: str) -> Values:
+    def evaluate(self, functions: Functions, x: Array, y: Array, purpose: str) -> Values:
+        """Evaluate one level, with the y that its functions take."""
         self.interrupts.check()
         self.allowance.request(len(y))
-        points = np.empty((len(y), self.box.size))
+        points = np.empty((len(y), functions.box.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
-        points = self.box.clip(points)
+        points = functions.box.clip(points)
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         call = self._call_vectorized if functions.vectorized else self._call_pointwise
@@ -135,12 +131,19 @@ class Evaluator:
             tables = call(functions, points, VERIFICATION if self.is_verifying else purpose)
         finally:
             self.threads.take()
-        objective, constraints, equalities = _by_role(tables, len(points))
-        values = Values.of(functions.sign * objective, constraints, equalities)
+        objectives, constraints, equalities, gradient = _by_role(tables, len(points))
+        objectives = functions.sign * objectives
+        values = Values.of(
+            objectives[:, 0],
+            constraints,
+            equalities,
+            objectives if objectives.shape[1] > 1 else None,
+            functions.sign * gradient if "gradient" in tables else None,
+        )
         self.failures += int(np.count_nonzero(values.violation == np.inf))
         return values
 
-    def _call_pointwise(self, functions: _Functions, points: Array, purpose: str) -> Tables:
+    def _call_pointwise(self, functions: Functions, points: Array, purpose: str) -> Tables:
         read: dict[UserFunction, list[Any]] = {function: [] for function in functions.all}
         reported = finished = begun = 0
 
@@ -155,7 +158,7 @@ class Evaluator:
                     self._record(functions, purpose, points[first:finished], stacked(first), 0)
                     due = time.monotonic() + _REPORT_SECONDS
                 self.interrupts.check()
-                logged = self._replay.take(functions.role, point[None]) if self._replay else None
+                logged = self._logged(functions, point[None])
                 begun += 1
                 for function, rows in read.items():
                     value = logged[function.role][0] if logged else self._call(function, point)
@@ -166,9 +169,9 @@ class Evaluator:
             self._record(functions, purpose, points[reported:begun], tables, begun - finished)
         return stacked(0) if reported else tables
 
-    def _call_vectorized(self, functions: _Functions, points: Array, purpose: str) -> Tables:
+    def _call_vectorized(self, functions: Functions, points: Array, purpose: str) -> Tables:
         count, tables = len(points), {}
-        logged = self._replay.take(functions.role, points) if self._replay else None
+        logged = self._logged(functions, points)
         try:
             for function in functions.all:
                 value = logged[function.role] if logged else self._call(function, points)
@@ -178,13 +181,16 @@ class Evaluator:
             self._record(functions, purpose, points, tables | missing, count if missing else 0)
         return tables
 
+    def _logged(self, functions: Functions, points: Array) -> Tables | None:
+        return self._replay.take(functions.role, functions.placed(points)) if self._replay else None
+
     def _call(self, function: UserFunction, points: Array) -> Any:
         x, y = points[..., : self.x_box.size], points[..., self.x_box.size :]
         try:
             self.interrupts.immediate = True
             return function.function(x.copy(), y.copy())
         except (Exception, SystemExit) as error:
-            if self.has_matrices and isinstance(error, InputError):  # a term of the wrong shape
+            if isinstance(error, MatrixError):
                 raise
             where = f"x = {x.tolist()}, y = {y.tolist()}"
             message = (
@@ -195,23 +201,24 @@ class Evaluator:
             self.interrupts.immediate = False
 
     def _record(
-        self, functions: _Functions, purpose: str, points: Array, tables: Tables, unfinished: int
+        self, functions: Functions, purpose: str, points: Array, tables: Tables, unfinished: int
     ) -> None:
         first, count = self.allowance.total, len(points)
         self.allowance.counts[functions.role] += count
         if self.is_verifying:
             self.allowance.verification[functions.role] += count
         if count:
-            values = _by_role(tables, count)
-            self._emit(Evaluated(functions.role, purpose, first, points, *values, unfinished))
+            whole, values = functions.placed(points), _by_role(tables, count)
+            self._emit(Evaluated(functions.role, purpose, first, whole, *values, unfinished))
 
 
-def _by_role(tables: Tables, count: int) -> tuple[Array, Array, Array]:
-    none = np.empty((count, 0))
+def _by_role(tables: Tables, count: int) -> tuple[Array, Array, Array, Array]:
+    none, get = np.empty((count, 0)), tables.get
     return (
-        tables["objective"][:, 0],
-        tables.get("constraints", none),
-        tables.get("equalities", none),
+        tables["objective"],
+        get("constraints", none),
+        get("equalities", none),
+        get("gradient", none),
     )
 
 
@@ -220,11 +227,8 @@ def refuse_unsupported(problem: Problem) -> None:
     levels = (problem.leader, *problem.followers)
     remedies = {
         "the pessimistic position. Leave out position=": problem.position == "pessimistic",
-        "several followers. Join independent ones in one Level that sums their objectives": (
-            len(problem.followers) > 1
-        ),
         "integer variables. Leave out integer=": any(any(each.integer or ()) for each in levels),
-        "a gradient. Leave out gradient=": any(each.gradient for each in levels),
+        "the leader's gradient. Leave out gradient=": problem.leader.gradient,
         "a follower's own solver. Leave out solver=": any(each.solver for each in levels),
     }
     for remedy, asked in remedies.items():

@@ -27,16 +27,23 @@ class Evaluated:
 
     `first` numbers the first row among all of the run's. `points` holds x, then y. The last
     `unfinished` rows were cut short by an exception or Ctrl-C, and have NaN for what is missing.
+    Of several followers each has rows of its own, with NaN for the others' variables.
     """
 
     level: Role
     purpose: str
     first: int
     points: Array
-    objective: Array
+    objectives: Array
     constraints: Array
     equalities: Array
+    gradient: Array
     unfinished: int
+
+    @property
+    def objective(self) -> Array:
+        """The first objective, which is mostly the only one."""
+        return self.objectives[:, 0]
 
 
 @dataclass(frozen=True, eq=False)

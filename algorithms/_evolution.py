@@ -100,7 +100,7 @@ class Evolution(Checked):
 
 
 def _evaluate(tasks: Tasks, which: np.ndarray, points: Array) -> tuple[Array, Array]:
-    values = tasks.evaluate(which, points)
+    values = tasks.evaluate(which, points, False)
     return values.objective.reshape(len(which), -1), values.violation.reshape(len(which), -1)
 
 

@@ -79,7 +79,9 @@ class Learner:
         self._nearest: tuple[KDTree, Array] | None = None
         self._revision = self._seen = 0
         self.may_refit = False
+        self.focus: Array | None = None  # where a fit should be dense, if not at the best x
         self.stops_at_bound = isinstance(mapping, Bounding) and mapping.stop_at_bound
+        self.stops_at_bound &= len(evaluator.followers) == 1  # of several, φ is only the sum
 
     def bands(self) -> Bands:
         """Give the current models: none until the follower has had a reply."""
@@ -142,7 +144,8 @@ class Learner:
         if best is None or not len(x):
             return
         points = self._x_box.to_unit(x)
-        chosen = window(points, self._x_box.to_unit(best.x), self._surrogate.max_points)
+        centres = self._x_box.to_unit(best.x if self.focus is None else self.focus)
+        chosen = window(points, centres, self._surrogate.max_points)
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(f[chosen], kind="stable")]
         points, y, f = points[chosen], y[chosen], f[chosen]

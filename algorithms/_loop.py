@@ -6,8 +6,10 @@ from ._archive import Record
 from ._budget import Stop
 from ._evaluator import Evaluator
 from ._events import Callback
+from ._fronts import nondominated
 from ._parts import Parts
-from ._result import Evaluations, Improved, RawAnswer, Result, Status
+from ._probe import probe
+from ._result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from ._review import Review
 from ._search import Search
 
@@ -48,7 +50,8 @@ class Loop:
     def _search_until_upheld(self) -> Status:
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
         self._allowance.reserve = self._review.reserve
-        self._evaluator.probe()
+        probe(self._evaluator, getattr(leader, "several_objectives", False))
+        search._archive.expect(search.objectives)
         state, restarts = leader.start(search), 0
         if referee.early and not self._on_target():
             self._review.settle()
@@ -72,11 +75,14 @@ class Loop:
                 state, restarts = leader.start(search), restarts + 1
 
     def _settle_answer(self) -> bool:
-        if self._raw is None and (best := self._search.best):
+        if self._raw is None and self._search.objectives == 1 and (best := self._search.best):
             counts, referee = self._allowance.counts, self._allowance.verification
             own = [counts[level] - referee[level] for level in ("leader", "follower")]
             self._raw = best, self._search._describe(best), own
         self._allowance.reserve = 0
+        if self._search.objectives > 1:
+            self._review.settle_front()
+            return False
         return self._review.settle()
 
     def _on_target(self) -> bool:
@@ -88,11 +94,14 @@ class Loop:
 
     def result(self, status: Status) -> Result:
         """Describe where the run stands."""
-        allowance, record = self._allowance, self._answer(status)
+        several = self._search.objectives > 1
+        allowance, front = self._allowance, self._review.front() if several else []
+        record = front[0] if front else self._answer(status)
         gap = self._review.gap(record) if record else None
         point = self._search._describe(record) if record else self._nothing()
         success = point.feasible and gap is not None and status is not Status.ERROR
-        message = f"{_REASONS[status]} {self._standing(record, status)}"
+        standing = self._front_standing(front) if front else self._standing(record, status)
+        message = f"{_REASONS[status]} {standing}"
         if not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
         if failures := self._evaluator.failures:
@@ -118,6 +127,7 @@ class Loop:
             raw=self._raw_answer(),
             history=tuple(self._search._history),
             tallies=self._search._responder.tallies.summary(),
+            front=self._front(front) if several else None,
         )
 
     def _answer(self, status: Status) -> Record | None:
@@ -148,6 +158,23 @@ class Loop:
         if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
             return "The point is unverified: the referee kept finding better replies. Is f noisy?"
         return "The point is the best so far, but unverified: check it with verify()."
+
+    def _front_standing(self, front: list[Record]) -> str:
+        text = (
+            f"The front has {len(front):,} feasible points, with replies that the referee upheld."
+        )
+        if corrected := len(self._review.overturned):
+            text += f" It had corrected the replies of {corrected:,}."
+        if left := sum(self._review.gap(each) is None for each in nondominated(self._search.front)):
+            text += f" Another {left:,} were not verified, and are left out."
+        return text
+
+    def _front(self, records: list[Record]) -> Front:
+        evaluator, (x, values, _) = self._evaluator, self._search._archive.table(records)
+        y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
+        f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
+        values = values.reshape(-1, evaluator.objectives)
+        return Front(x, y, evaluator.leader_sign * values + 0.0, f)
 
     def _raw_answer(self) -> RawAnswer | None:
         if self._raw is None:

@@ -20,7 +20,8 @@ State = TypeVar("State")
 class Leader(Protocol[State]):
     """Decides which x to try next, by calling `search.reply`.
 
-    It may also have `check(mapping)`, to refuse a combination with a ValueError.
+    It may also have `check(mapping)`, to refuse a combination with a ValueError. One that
+    sets `several_objectives = True` keeps its best points in `search.front`.
     """
 
     def start(self, search: Search) -> State:

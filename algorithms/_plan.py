@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ..conf._build import build, describe
-from ..conf._checks import InputError, Natural, checked, unknown
+from ..conf._checks import InputError, Natural, UnfitError, checked, unknown
 from ..conf._compose import PARTS, Config
 from ..problems import Problem
 from ._budget import Budget
@@ -39,7 +39,15 @@ class Plan:
             **{role: given[role] if role in given else build(role, config[role]) for role in PARTS},
             referee=build("referee", config["referee"], Referee),
         )
+        if any(each.gradient for each in problem.followers) and not getattr(
+            parts.follower, "takes_gradient", False
+        ):
+            raise UnfitError(
+                "This follower part takes no gradient. Choose follower=kkt, or leave it out."
+            )
         budget = build("budget", _with_target(config["budget"], problem), Budget)
+        if budget.target is not None and getattr(parts.leader, "several_objectives", False):
+            raise UnfitError("A front has no one value to reach. Leave out budget.target.")
         seed = checked("seed", config["seed"], Natural | None)
         seed = secrets.randbits(31) if seed is None else seed
         names = {role: type(part).__name__.lower() for role, part in given.items()}

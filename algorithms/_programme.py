@@ -81,6 +81,15 @@ def unit_rows(A: Array, b: Array) -> tuple[Array, Array]:
     return A / sizes[:, None], b / sizes
 
 
+def parabolas(
+    first: Array, second: Array, far: Array, near: Array, noise: Array
+) -> tuple[Array, Array]:
+    """Give slope and curvature at 0 from the rises at two offsets. A bend of `noise` is none."""
+    bend = second - first / far * near
+    half = np.where(np.abs(bend) < noise, 0.0, bend) / (near * (near - far))
+    return first / far - half * far, 2 * half
+
+
 class Stencil:
     """The fewest points round a centre that fix a quadratic, or unless `curved` a plane.
 
@@ -113,13 +122,11 @@ class Stencil:
         slopes[free] = rise[:k] / self._far[:, None]
         if self._curved:
             (i, j), noise = self._pairs, _NOISE * np.abs(table).max(axis=0)
-            bend = rise[k : 2 * k] - slopes[free] * self._near[:, None]
-            bend[np.abs(bend) < noise] = 0.0
-            half = bend / (self._near * (self._near - self._far))[:, None]
-            slopes[free] -= half * self._far[:, None]
+            ends = rise[:k], rise[k : 2 * k], self._far[:, None], self._near[:, None]
+            slopes[free], bends = parabolas(*ends, noise)
             twist = rise[2 * k :, 0] - rise[i, 0] - rise[j, 0]
             twist[np.abs(twist) < noise[0]] = 0.0
-            Q[free, free] = 2 * half[:, 0]
+            Q[free, free] = bends[:, 0]
             Q[free[i], free[j]] = Q[free[j], free[i]] = twist / (self._far[i] * self._far[j])
         rows = slopes[:, 1:].T, table[0, 1:], values.equalities.shape[1]
         return Programme(self._centre, Q, slopes[:, 0], table[0, 0], *rows)

@@ -192,15 +192,21 @@ def verify(problem: Problem, x: ArrayLike, y: ArrayLike, *, seed: int = 0) -> Ve
     x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
     beyond = np.abs(evaluator.box.clip(np.r_[x, y]) - np.r_[x, y])
     outside = (beyond / np.minimum(1.0, evaluator.box.unit)).max()
-    task = evaluator.follower_task(x, "verification")
-    claim = task.at(y)
-    violation = max(outside, claim.violation, evaluator.leader(x, y[None], "").violation[0])
-    findings = Referee().challenge(task, claim, rng)
+    claims, purpose = evaluator.each_at(x, y, "verification"), "verification"
+    violation = max(
+        outside, Point.joined(claims).violation, evaluator.leader(x, y[None], purpose).violation[0]
+    )
+    findings = [
+        Referee().challenge(evaluator.follower_task(x, purpose, own), claim, rng)
+        for own, claim in zip(evaluator.followers, claims, strict=True)
+    ]
+    beaten = any(each.beaten for each in findings)
+    better = [_best(each.replies[1:]) if each.beaten else each.replies[0] for each in findings]
     return Verdict(
-        valid=bool(violation <= VALID and not findings.beaten),
+        valid=bool(violation <= VALID and not beaten),
         violation=float(violation),
-        follower_gap=findings.gap,
-        better_reply=_best(findings.replies[1:]).z if findings.beaten else None,
+        follower_gap=sum(each.gap for each in findings),
+        better_reply=Point.joined(better).z if beaten else None,
         evaluations=evaluator.allowance.total,
     )
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from ._archive import Outcome
 from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
+from ._functions import Functions
 from ._learner import Guess
 from ._tally import Tallies
 from ._task import Point, Task, Tasks, Values
-from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
+from ._ties import SAME_REPLY, assess, assess_all, best_replies, combinations, distinct, slide
 
 if TYPE_CHECKING:
     from ._parts import Follower
@@ -28,23 +30,33 @@ class _Enough(BaseException):
         self.point = point
 
 
-class Responder:
-    """The referee sets `slides` (whether ties join up), `variation` and `zoom` (as on a task).
+@dataclass
+class Player:
+    """One of the followers, with what the referee has taught of it. See `Task` for the rest."""
 
-    `lessons` counts the times that it has changed how a reply is found.
-    """
+    functions: Functions
+    branches: deque[Array] = field(default_factory=lambda: deque(maxlen=_BRANCHES))
+    memory: dict[str, Any] = field(default_factory=dict)
+    variation: float = np.inf
+    zoom: bool = False
+
+
+class Responder:
+    """`slides` says that ties join up, and `lessons` counts the changes to how a reply is found."""
 
     def __init__(
         self, evaluator: Evaluator, follower: "Follower", rng: np.random.Generator
     ) -> None:
         self._evaluator, self._follower, self._rng = evaluator, follower, rng
-        self._memory: dict[str, Any] = {}
-        self._branches: deque[Array] = deque(maxlen=_BRANCHES)
         self._dearest = 0  # the most evaluations that one solve has taken
+        self.players = [Player(functions) for functions in evaluator.followers]
         self.tallies = Tallies()
         self.lessons = 0
-        self.slides = self.zoom = False
-        self.variation = np.inf
+        self.slides = False
+
+    @property
+    def variations(self) -> list[float]:
+        return [player.variation for player in self.players]
 
     def solve(self, x: Array, guess: Guess | None, follower: "Follower | None" = None) -> Outcome:
         """Solve at x, with the run's follower part or another."""
@@ -58,67 +70,91 @@ class Responder:
     def find(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
         """Give the follower part's replies. A solve may end at the first f as low as `enough`."""
         if not self.together(len(xs)):
-            return [
-                self._find(*each, self._follower) for each in zip(xs, guesses, enough, strict=True)
-            ]
-
-        def evaluate(which: np.ndarray, y: Array) -> Values:
-            x = np.repeat(xs[which], y.shape[1], axis=0)
-            return self._evaluator.follower(x, y.reshape(len(x), -1), "reply")
-
+            return [self._find(*z, self._follower) for z in zip(xs, guesses, enough, strict=True)]
         for _ in xs:
             self._evaluator.allowance.request_solve()
-        tasks = Tasks(
-            [self._task(*each) for each in zip(xs, guesses, strict=True)], evaluate, enough
-        )
-        starts = [guess and guess.y for guess in guesses]
-        return self._follower._solve_all(tasks, starts, self._rng)  # pyright: ignore[reportAttributeAccessIssue]
+        found = [self._find_all(player, xs, guesses, enough) for player in self.players]
+        return list(map(Point.joined, zip(*found, strict=True)))
 
     def settle(self, x: Array, reply: Point) -> Outcome:
         """Race a reply against the known branches. Of the best, take the leader's favourite."""
         evaluator, tied = self._evaluator, [reply]
-        if self._branches:
-            tied += [Descent(step=0.05)(self._task(x), branch) for branch in self._branches]
-            tied = distinct(evaluator, best_replies(tied, self.variation))
+        if any(player.branches for player in self.players):
+            parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
+            tied = combinations([self._race(player, x, part) for player, part in parts])
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
         best = min(outcomes, key=lambda outcome: outcome.rank)
-        return slide(evaluator, x, best, self.variation) if self.slides else best
+        return slide(evaluator, x, best, self.variations) if self.slides else best
 
-    def learn_branch(self, y: Array) -> None:
+    def settle_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
+        if self.lessons:
+            return list(map(self.settle, xs, replies))
+        return assess_all(self._evaluator, xs, replies, "assessment")
+
+    def learn_branch(self, y: Array, players: Sequence[Player]) -> None:
         self.lessons += 1
-        if all(self._evaluator.y_box.distance(each, y) > SAME_REPLY for each in self._branches):
-            self._branches.append(y)
+        for player in players:
+            own, box = y[player.functions.span], player.functions.y_box
+            if all(box.distance(each, own) > SAME_REPLY for each in player.branches):
+                player.branches.append(own)
+
+    def _race(self, player: Player, x: Array, reply: Point) -> list[Point]:
+        rivals = [Descent(step=0.05)(self._task(player, x), each) for each in player.branches]
+        return distinct(player.functions.y_box, best_replies([reply, *rivals], player.variation))
 
     def _find(self, x: Array, guess: Guess | None, enough: float, follower: "Follower") -> Point:
         allowance = self._evaluator.allowance
         allowance.request_solve()
-        before = allowance.total
+        before, parts = allowance.total, []
         try:
-            return follower.solve(self._task(x, guess, enough), guess and guess.y, self._rng)
+            for player in self.players:
+                start = guess and guess.y[player.functions.span]
+                parts.append(follower.solve(self._task(player, x, guess, enough), start, self._rng))
         except _Enough as stop:
             return stop.point
         finally:
             self._dearest = max(self._dearest, allowance.total - before)
+        return Point.joined(parts)
 
-    def _task(self, x: Array, guess: Guess | None = None, enough: float = -np.inf) -> Task:
-        evaluator = self._evaluator
+    def _find_all(
+        self, player: Player, xs: Array, guesses: Sequence[Guess | None], enough: Array
+    ) -> list[Point]:
+        own = player.functions
+
+        def evaluate(which: np.ndarray, y: Array, gradient: bool) -> Values:
+            x = np.repeat(xs[which], y.shape[1], axis=0)
+            functions = (gradient and own.with_gradient) or own
+            return self._evaluator.evaluate(functions, x, y.reshape(len(x), -1), "reply")
+
+        each = [self._task(player, *pair) for pair in zip(xs, guesses, strict=True)]
+        starts = [guess and guess.y[own.span] for guess in guesses]
+        follower: Any = self._follower
+        return follower._solve_all(Tasks(each, evaluate, enough), starts, self._rng)
+
+    def _task(
+        self, player: Player, x: Array, guess: Guess | None = None, enough: float = -np.inf
+    ) -> Task:
+        evaluator, own, sloped = self._evaluator, player.functions, player.functions.with_gradient
 
         def evaluate(y: Array) -> Values:
-            values = evaluator.follower(x, y, "reply")
+            values = evaluator.evaluate(own, x, y, "reply")
             if enough > -np.inf and values.objective.min() <= enough:
-                best = values.point(evaluator.y_box.clip(y), values.order()[0])
+                best = values.point(own.y_box.clip(y), values.order()[0])
                 if best.meets(enough):
                     raise _Enough(best)
             return values
 
+        doubt = guess.doubt if guess else 1.0
         return Task(
             evaluate,
-            evaluator.y_box,
-            variation=self.variation,
-            zoom=self.zoom,
-            doubt=guess.doubt if guess else 1.0,
+            own.y_box,
+            variation=player.variation,
+            zoom=player.zoom,
+            doubt=doubt[own.span] if isinstance(doubt, np.ndarray) else doubt,
             constrained=evaluator.constrained,
-            declared=(lambda: evaluator.matrices(x)) if evaluator.has_matrices else None,
-            memory=self._memory,
+            declared=own.matrices and (lambda: evaluator.matrices(own, x)),
+            with_gradient=sloped and (lambda y: evaluator.evaluate(sloped, x, y, "reply")),
+            place=evaluator.x_box.to_unit(x),
+            memory=player.memory,
             note=self.tallies.note,
         )

@@ -72,6 +72,16 @@ class RawAnswer:
 
 
 @dataclass(frozen=True, eq=False)
+class Front:
+    """The verified points that no other dominates, one a row, from the best first objective on."""
+
+    x: Array
+    y: Array
+    leader_values: Array
+    follower_values: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The answer, with values in the problem's own sign.
 
@@ -80,6 +90,9 @@ class Result:
     `follower_gap` is by how much the referee's best reply beat y, and NaN if it did not check.
     Where nothing could be evaluated, the point and its values are NaN. `tallies` sums up what the
     parts noted, such as the `pivots` of each solve.
+
+    If the leader has several objectives, the answer is `front`. The other fields then describe
+    its first point, with the first objective as `leader_value`.
     """
 
     x: Array
@@ -97,4 +110,4 @@ class Result:
     raw: RawAnswer | None = field(repr=False)
     history: tuple[Improved, ...] = field(repr=False)
     tallies: dict[str, Tally] = field(repr=False)
-    front: None = field(default=None, repr=False)
+    front: Front | None = field(repr=False)

@@ -13,23 +13,27 @@ from ._box import Array
 class UserFunction:
     """One of a level's functions, which must return as many values at every point."""
 
-    def __init__(self, function: Function, level: str, role: str) -> None:
+    def __init__(self, function: Function, level: str, role: str, width: int | None = None) -> None:
         self.function, self._objective = function, role == "objective"
         self.role = role
         self.label = f"{level}'s {role}"
-        self.width = 1 if self._objective else None
+        self.width = width
+
+    @property
+    def _single(self) -> bool:
+        return self._objective and self.width == 1
 
     def read_point(self, value: Any) -> float | Array:
         """Read the values at one point. A lone NaN stands for as many as there should be."""
-        if self._objective and isinstance(value, float):
+        if self._single and isinstance(value, float):
             return value
         numbers = self._numbers(value)
         if numbers.size == 1 and not math.isfinite(numbers.item()):
             return numbers.item()
         if numbers.ndim > 1 and numbers.size != max(numbers.shape):
-            raise self._misshapen(numbers, "a number" if self._objective else "a flat list")
+            raise self._misshapen(numbers, "a number" if self._single else "a flat list")
         self._settle(numbers.size, numbers)
-        return numbers.item() if self._objective else numbers.ravel()
+        return numbers.item() if self._single else numbers.ravel()
 
     def read_rows(self, value: Any, count: int) -> Array:
         """Read the values of a vectorised call, one row a point."""
@@ -39,7 +43,7 @@ class UserFunction:
         if numbers.shape == (count,):
             numbers = numbers[:, None]
         if numbers.ndim != 2 or len(numbers) != count:
-            shape = f"({count},)" if self._objective else f"({count}, number of {self.label})"
+            shape = f"({count},)" if self._single else f"({count}, number of values)"
             raise self._misshapen(
                 numbers,
                 f"shape {shape} for {count} point{'s' * (count > 1)}, since it is vectorized: "
@@ -52,7 +56,7 @@ class UserFunction:
 
     def table(self, rows: list[float | Array], count: int) -> Array:
         """Stack the values read point by point, with NaN for the points never reached."""
-        if self._objective and len(rows) == count:
+        if self._single and len(rows) == count:
             return np.array(rows)[:, None]
         table = np.full((count, 1 if self.width is None else self.width), np.nan)
         for index, row in enumerate(rows):
@@ -60,11 +64,14 @@ class UserFunction:
         return table
 
     def _settle(self, width: int, numbers: Array) -> None:
+        if self._objective and not width:
+            raise self._misshapen(numbers, "at least one number")
         if self.width is None:
             self.width = width
         elif width != self.width:
-            fixed = f"{self.width} values a point, as it did before"
-            raise self._misshapen(numbers, "one number a point" if self._objective else fixed)
+            why = "one for each of its variables" if self.role == "gradient" else "as it did before"
+            fixed = f"{self.width} values a point, {why}"
+            raise self._misshapen(numbers, "one number a point" if self._single else fixed)
 
     def _numbers(self, value: Any) -> Array:
         try:

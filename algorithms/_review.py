@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ._archive import Outcome, Record, differ
+from ._box import Box
+from ._fronts import nondominated, spread_out, values_of
 from ._referee import Findings, Referee
 from ._search import Search
-from ._task import follower_scale
-from ._ties import SAME_REPLY, assess, best_replies, distinct, slide
+from ._task import Point, follower_scale
+from ._ties import SAME_REPLY, as_good, assess, best_replies, combinations, distinct, slide
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
+_FRONT_ROUNDS = 6
 _CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
 
@@ -24,7 +27,30 @@ class Review:
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
         self.gave_up = False
         self.overturned: set[Record] = set()
-        self.reserve = referee.expected_cost(search.y_box.size)
+        self._cost = sum(
+            referee.expected_cost(each.y_box.size) for each in self._evaluator.followers
+        )
+
+    @property
+    def reserve(self) -> int:
+        """The evaluations to hold back for the last word."""
+        return self._cost * max(1, len(self._search.front))
+
+    def settle_front(self) -> None:
+        """Check each point of the leader's front, in an order that suits a budget's sudden end."""
+        search = self._search
+        with self._evaluator.verifying():
+            # A correction can let a dominated point in, and a lesson can undo an earlier verdict.
+            for _ in range(_FRONT_ROUNDS):
+                front = nondominated(search.front or search._archive.records())
+                if not (waiting := [each for each in front if not self._stands(each)]):
+                    break
+                for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
+                    (self._apply_lessons if record in self._gaps else self._check)(record)
+
+    def front(self) -> list[Record]:
+        """Give the points that passed their check, and that no other such point dominates."""
+        return sorted(nondominated(list(self._gaps)), key=lambda record: record.rank)
 
     def settle(self) -> bool:
         """Check the best point until one stands. Tell whether the search has cause to go on."""
@@ -51,7 +77,8 @@ class Review:
 
     def gap(self, record: Record) -> float | None:
         """Give the follower's gap at a point that stands."""
-        return self._gaps[record] if self._stands(record) else None
+        stands = self._stands(record) or self._search.objectives > 1
+        return self._gaps.get(record) if stands else None
 
     @staticmethod
     def outdoes(record: Record, other: Record | None) -> bool:
@@ -63,61 +90,72 @@ class Review:
 
     def _apply_lessons(self, record: Record) -> None:
         """Race an older point against the branches found since, which is cheaper than a check."""
-        search, old = self._search, record._reply
-        outcome = self._responder.settle(record.x, old)
-        scale = follower_scale(old.objective, self._responder.variation)
-        if old.objective - outcome.reply.objective > self._referee.tolerance * scale:
-            self.overturned.add(record)
-        if outcome.reply is not old:
-            self._gaps.pop(record, None)
-        search._correct(record, outcome)
+        before = self._evaluator.parts(record.x, record._reply, "reply")
+        outcome = self._responder.settle(record.x, Point.joined(before))
+        after = self._evaluator.parts(record.x, outcome.reply, "reply")
+        for old, new, variation in zip(before, after, self._responder.variations, strict=True):
+            scale = follower_scale(old.objective, variation)
+            if old.objective - new.objective > self._referee.tolerance * scale:
+                self.overturned.add(record)
+            if new is not old:
+                self._gaps.pop(record, None)
+        self._search._correct(record, outcome)
 
     def _check(self, record: Record) -> None:
-        search, spent = self._search, self._evaluator.allowance.total
-        task = self._evaluator.follower_task(record.x, "verification")
-        claim = task.at(record.y)  # afresh: a follower part's own word is not evidence
-        findings = self._referee.challenge(task, claim, self._rng)
-        self._responder.variation, self._responder.zoom = (
-            findings.variation,
-            self._responder.zoom or findings.zoomed,
-        )
+        evaluator, players = self._evaluator, self._responder.players
+        spent, findings = evaluator.allowance.total, []
+        for player in players:
+            task = evaluator.follower_task(record.x, "verification", player.functions)
+            # Afresh: a follower part's own word is not evidence.
+            claim = task.at(record.y[player.functions.span])
+            findings.append(found := self._referee.challenge(task, claim, self._rng))
+            player.variation, player.zoom = found.variation, player.zoom or found.zoomed
         outcome = self._favourite(record, findings)
-        if findings.beaten:
+        self._gaps.pop(record, None)
+        if beaten := [
+            player for player, each in zip(players, findings, strict=True) if each.beaten
+        ]:
             self.overturned.add(record)
-            self._responder.learn_branch(outcome.reply.z)
-        if findings.agreed or not findings.beaten:
+            self._responder.learn_branch(outcome.reply.z, beaten)
+        if all(each.agreed or not each.beaten for each in findings):
+            claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
-            self._gaps[record] = max(0.0, findings.gap - gained)
-        search._correct(record, outcome)
-        self.reserve = max(self.reserve, int(1.5 * (self._evaluator.allowance.total - spent)))
+            self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
+        self._search._correct(record, outcome)
+        self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 
-    def _favourite(self, record: Record, findings: Findings) -> Outcome:
+    def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""
-        search, evaluator, x = self._search, self._evaluator, record.x
-        claim, polished = findings.replies[:2]
-        # F is linear in an error of y where f is quadratic, so even a tie can flatter the leader.
-        rounding = _EXACT * follower_scale(claim.objective, findings.variation)
-        inexact = (
-            polished.objective < claim.objective - rounding
-            and polished.violation <= claim.violation
-        )
-        tied = distinct(evaluator, best_replies(findings.replies[inexact:], findings.variation))
+        search, responder, evaluator, x = self._search, self._responder, self._evaluator, record.x
+        boxes = [each.y_box for each in evaluator.followers]
+        tied = combinations(list(map(_contenders, boxes, findings)))
         outcomes = [
             replace(search._archive.outcome(record), reply=reply)
-            if reply is claim and record._reply.feasible
+            if record._reply.feasible and np.array_equal(reply.z, record.y)
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]
         best, worst = (pick(outcomes, key=lambda each: each.rank) for pick in (min, max))
         if len(tied) == 1:
             return best
-        moved = slide(evaluator, x, best, findings.variation)
+        moved = slide(evaluator, x, best, responder.variations)
         if differ(moved.rank, worst.rank, _MATERIAL):
-            middle = evaluator.follower_task(x, "ties").at((moved.reply.z + worst.reply.z) / 2)
-            joined = middle in best_replies([moved.reply, middle], findings.variation)
+            middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
+            joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
             if joined or search.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
-                self._responder.lessons += not self._responder.slides
-                self._responder.slides = True
+                responder.lessons += not responder.slides
+                responder.slides = True
             if not joined:
-                self._responder.learn_branch(moved.reply.z)
+                responder.learn_branch(moved.reply.z, responder.players)
         return moved
+
+
+def _contenders(box: Box, findings: Findings) -> list[Point]:
+    """Give one follower's best replies. The claim is among them only if it needed no polish."""
+    claim, polished = findings.replies[:2]
+    # F is linear in an error of y where f is quadratic, so even a tie can flatter the leader.
+    rounding = _EXACT * follower_scale(claim.objective, findings.variation)
+    inexact = (
+        polished.objective < claim.objective - rounding and polished.violation <= claim.violation
+    )
+    return distinct(box, best_replies(findings.replies[inexact:], findings.variation))

@@ -1,5 +1,6 @@
 """What a leader sees of a run: the boxes, the best point, and a way to get replies."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from ._events import Callback
 from ._learner import Guess, Learner
 from ._responder import Responder
 from ._result import Improved
-from ._task import Point
+from ._task import Point, Values
 from ._ties import assess
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ class Search:
     """A run's state. It has no way to the problem's name or its known optimum.
 
     `x_box` and `y_box` are the bounds, `rng` the only source of randomness that a leader may
-    use, and `iteration` the number of the current step, from 1.
+    use, and `iteration` the number of the current step, from 1. A leader of several `objectives`
+    keeps `front` up to date: the points from which the referee will make the result's front.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class Search:
         self.x_box, self.y_box = evaluator.x_box, evaluator.y_box
         self.rng, follower_rng = rng.spawn(2)
         self.iteration = 0
+        self.front: list[Record] = []
         self._evaluator, self._emit = evaluator, emit
         self._archive = Archive(self.x_box.size, self.y_box.size)
         self._learner = Learner(parts.mapping, parts.surrogate, self._archive, evaluator, emit)
@@ -40,8 +43,13 @@ class Search:
         self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
 
     @property
+    def objectives(self) -> int:
+        """The number of the leader's objectives."""
+        return self._evaluator.objectives
+
+    @property
     def best(self) -> Record | None:
-        """The best point whose reply was solved."""
+        """The best point whose reply was solved, by the first objective if there are several."""
         return self._archive.best
 
     def reply(self, x: ArrayLike, *, start: Array | None = None, exact: bool = True) -> Record:
@@ -57,24 +65,7 @@ class Search:
     def replies(self, xs: ArrayLike, *, exact: bool = True) -> list[Record]:
         """Do the same for each row. That is faster, since evaluations are made in batches."""
         xs = self.x_box.clip(np.array(xs, dtype=float, ndmin=2))
-        guesses, bounds = self._learner.guesses(xs), np.full(len(xs), -np.inf)
-        if not exact:
-            bounds = self._learner.bounds(xs, guesses)
-        records = self._accept_guesses(xs, guesses, bounds)
-        if not self._learner.stops_at_bound:
-            bounds[:] = -np.inf
-        waiting = [index for index in range(len(xs)) if index not in records]
-        while waiting:
-            count = len(waiting) if self._responder.together(len(waiting)) else 1
-            now, waiting = waiting[:count], waiting[count:]
-            found = self._responder.find(xs[now], [guesses[k] for k in now], bounds[now])
-            for k, reply in zip(now, found, strict=True):
-                if not reply.meets(bounds[k]):
-                    records[k] = self._keep(xs[k], self._responder.settle(xs[k], reply))
-                else:
-                    kept = self._keep_prediction(xs[k], reply)
-                    records[k] = kept or self._solve(xs[k], guesses[k])
-        return [records[index] for index in range(len(xs))]
+        return self._replies(xs, self._learner.guesses(xs), exact) if len(xs) else []
 
     def stalled(self, patience: int, tolerance: float) -> bool:
         """Tell whether the last `patience` steps gained less than `tolerance`, relative to F."""
@@ -93,19 +84,42 @@ class Search:
         if self.best:
             self._ranks.append(self.best.rank)
 
-    def _accept_guesses(
-        self, xs: Array, guesses: list[Guess] | list[None], bounds: Array
-    ) -> dict[int, Record]:
-        """Archive the guesses that meet their bounds."""
-        tested = [k for k, guess in enumerate(guesses) if guess and bounds[k] > -np.inf]
-        if not tested:
-            return {}
-        y = np.array([guess.y for k in tested if (guess := guesses[k])])
-        values, records = self._evaluator.follower(xs[tested], y, "prediction"), {}
-        for row, k in enumerate(tested):
-            if (reply := values.point(y, row)).meets(bounds[k]):
-                records[k] = self._keep_prediction(xs[k], reply) or self._solve(xs[k], guesses[k])
-        return records
+    def _replies(
+        self, xs: Array, guesses: Sequence[Guess | None], exact: bool, known: Sequence[Values] = ()
+    ) -> list[Record]:
+        """`known` has the leader's values at the guesses, if they were evaluated."""
+        bounds = np.full(len(xs), -np.inf) if exact else self._learner.bounds(xs, guesses)
+        records: dict[int, Record] = {}
+
+        def predicted(k: int, reply: Point, leader: Values | None = None) -> None:
+            records[k] = self._keep_prediction(xs[k], reply, leader) or self._solve(
+                xs[k], guesses[k]
+            )
+
+        if tested := {k: g.y for k, g in enumerate(guesses) if g and bounds[k] > -np.inf}:
+            y = np.array(list(tested.values()))
+            values = self._evaluator.follower(xs[list(tested)], y, "prediction")
+            for row, k in enumerate(tested):
+                if (reply := values.point(y, row)).meets(bounds[k]):
+                    predicted(k, reply, known[k] if known else None)
+        if not self._learner.stops_at_bound:
+            bounds[:] = -np.inf
+        waiting = [index for index in range(len(xs)) if index not in records]
+        while waiting:
+            count = len(waiting) if self._responder.together(len(waiting)) else 1
+            now, waiting = waiting[:count], waiting[count:]
+            found = self._responder.find(xs[now], [guesses[k] for k in now], bounds[now])
+            solved = {
+                k: each for k, each in zip(now, found, strict=True) if not each.meets(bounds[k])
+            }
+            outcomes = self._responder.settle_all(xs[list(solved)], list(solved.values()))
+            records |= {
+                k: self._keep(xs[k], each) for k, each in zip(solved, outcomes, strict=True)
+            }
+            for k, reply in zip(now, found, strict=True):
+                if k not in solved:
+                    predicted(k, reply)
+        return [records[index] for index in range(len(xs))]
 
     def _solve(self, x: Array, guess: Guess | None) -> Record:
         return self._keep(x, self._responder.solve(x, guess))
@@ -116,11 +130,15 @@ class Search:
             self._note_best()
         return record
 
-    def _keep_prediction(self, x: Array, reply: Point) -> Record | None:
+    def _keep_prediction(
+        self, x: Array, reply: Point, leader: Values | None = None
+    ) -> Record | None:
         """Archive a predicted reply, unless it is infeasible or would be the best point."""
         if not reply.feasible:
             return None
-        outcome = assess(self._evaluator, x, reply, "prediction")
+        outcome = (
+            Outcome.of(reply, leader) if leader else assess(self._evaluator, x, reply, "prediction")
+        )
         if self.best is None or outcome.rank < self.best.rank:
             return None
         return self._archive.add(x, outcome, solved=False, branches=0)

@@ -1,6 +1,6 @@
 """A single-level problem, as the loop hands it to a solver, and how its points compare."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -39,6 +39,15 @@ class Point:
     z: Array
     objective: float
     violation: float
+    parts: "Sequence[Point]" = ()  # each follower's own, where there are several
+
+    @classmethod
+    def joined(cls, parts: "Sequence[Point]") -> "Point":
+        """Make one reply of several followers', whose objective is the sum of theirs."""
+        if len(parts) == 1:
+            return parts[0]
+        z, total = np.concatenate([each.z for each in parts]), sum(each.objective for each in parts)
+        return cls(z, total, max(each.violation for each in parts), parts)
 
     @property
     def feasible(self) -> bool:
@@ -55,24 +64,39 @@ class Point:
 
 @dataclass(slots=True, eq=False)
 class Values:
-    """One row a point. A point that failed has an infinite objective and violation."""
+    """One row a point. A point that failed has an infinite objective and violation.
+
+    `objectives` has a column for each of several, and `gradient` is there if it was asked for.
+    """
 
     objective: Array
     constraints: Array
     equalities: Array
     violation: Array
+    objectives: Array
+    gradient: Array | None = None
 
     @classmethod
-    def of(cls, objective: Array, constraints: Array, equalities: Array) -> Self:
+    def of(
+        cls,
+        objective: Array,
+        constraints: Array,
+        equalities: Array,
+        objectives: Array | None = None,
+        gradient: Array | None = None,
+    ) -> Self:
         violation, sound = np.zeros(len(objective)), np.isfinite(objective)
+        excess = None
         if constraints.size or equalities.size:
             excess = np.concatenate([constraints, np.abs(equalities)], axis=1)
             violation = excess.max(axis=1, initial=0.0)
-            if np.count_nonzero(finite := np.isfinite(excess)) < excess.size:
+        for table in (excess, objectives, gradient):
+            if table is not None and np.count_nonzero(finite := np.isfinite(table)) < table.size:
                 sound &= finite.all(axis=1)
         if np.count_nonzero(sound) < len(sound):
             objective, violation = np.where(sound, (objective, violation), np.inf)
-        return cls(objective, constraints, equalities, violation)
+        objectives = objective[:, None] if objectives is None else objectives
+        return cls(objective, constraints, equalities, violation, objectives, gradient)
 
     @classmethod
     def joined(cls, objective: Array, *parts: "Values", extra: Array | None = None) -> Self:
@@ -87,8 +111,13 @@ class Values:
 
     @classmethod
     def stacked(cls, parts: list["Values"]) -> Self:
-        names = ("objective", "constraints", "equalities", "violation")
+        names = ("objective", "constraints", "equalities", "violation", "objectives")
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def row(self, index: int) -> "Values":
+        at = slice(index, index + 1)
+        tables = self.constraints[at], self.equalities[at], self.violation[at], self.objectives[at]
+        return Values(self.objective[at], *tables)
 
     def table(self) -> Array:
         """Give the objective, the equalities and the constraints side by side."""
@@ -115,6 +144,7 @@ class Task:
     `zoom` says that the box is far wider than the objective's features. `doubt` is about how far
     off a warm start may be, and `difference` the step for a derivative, as shares of the box.
     `constrained` says whether the problem has constraints, and `declared` reads its matrices.
+    `with_gradient` evaluates with the user's gradient too. `place` is x, in its unit cube.
 
     `memory` is the follower part's own, and lasts for the run. `note(name, value)` adds to the
     result's `tallies`.
@@ -128,6 +158,8 @@ class Task:
     difference: float = 3e-8  # balances truncation and rounding in a forward step
     constrained: bool = False
     declared: "Callable[[], Programme | None] | None" = None
+    with_gradient: Callable[[Array], Values] | None = None
+    place: Array | None = None
     memory: dict[str, Any] = field(default_factory=dict)
     note: Callable[[str, float], None] = lambda name, value: None
 
@@ -141,13 +173,17 @@ class Task:
 class Tasks:
     """Tasks on one box, to be solved side by side. One may end at an objective as low as `enough`.
 
-    `evaluate` takes the indices of some tasks, and as many points for each, in three dimensions.
+    `evaluate` takes the indices of some tasks, as many points for each, in three dimensions, and
+    whether to add the user's gradient.
     """
 
     each: list[Task]
-    evaluate: Callable[[np.ndarray, Array], Values]
+    evaluate: Callable[[np.ndarray, Array, bool], Values]
     enough: Array
 
     @classmethod
     def of(cls, task: Task) -> Self:
-        return cls([task], lambda _, points: task.evaluate(points[0]), np.array([-np.inf]))
+        def evaluate(_: np.ndarray, points: Array, gradient: bool) -> Values:
+            return ((gradient and task.with_gradient) or task.evaluate)(points[0])
+
+        return cls([task], evaluate, np.array([-np.inf]))

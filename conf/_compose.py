@@ -21,6 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from ._build import TARGET, locate
 from ._checks import InputError, InputTypeError, unknown
 
 Config = dict[str, Any]
@@ -38,6 +39,16 @@ def options(group: str, folder: Path | None = None) -> list[str]:
     roots = [PACKAGED, folder] if folder else [PACKAGED]
     names = {path.stem for root in roots for path in (root / group).glob("*.yaml")}
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(9), name))
+
+
+def presets_for(*, several: bool) -> list[str]:
+    """List the packaged presets whose leader takes several objectives, or one."""
+
+    def fits(name: str) -> bool:
+        leader = locate("leader", compose([f"algorithm={name}"])["leader"][TARGET])
+        return getattr(leader, "several_objectives", False) in (several, None)
+
+    return list(filter(fits, options("algorithm")))
 
 
 def parse(override: str) -> Override:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ._studies.slurm import SlurmLauncher
     from ._tracker import Tracker
 
+from ._indicators import c_metric, hypervolume, igd_plus, s_metric
+
 __all__ = [
     "LocalLauncher",
     "Repeat",
@@ -18,9 +20,13 @@ __all__ = [
     "StoreError",
     "Study",
     "Tracker",
+    "c_metric",
+    "hypervolume",
+    "igd_plus",
     "load_study",
     "rerun",
     "resume",
+    "s_metric",
 ]
 
 # Imported on first use, so that the command can catch a Ctrl-C that comes while it starts.

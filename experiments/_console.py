@@ -14,6 +14,7 @@ import numpy as np
 from ..algorithms import Evaluated, EvaluationError, Event, Finished, Improved, Result, Started
 from ..conf._checks import InputError
 from ..problems import Problem
+from ._metrics import front_figures
 from ._store import StoreError
 
 _OWN = [
@@ -81,12 +82,20 @@ def summary(problem: Problem, result: Result) -> dict[str, str]:
     counts, optimum = result.evaluations, problem.optimum
     known = f"  (best known {optimum.leader_value:.8g})" if optimum else ""
     checks = f"violation {result.violation:.2g}, follower gap {result.follower_gap:.2g}"
-    return {
+    answer = {
         "x": _vector(problem.x_names, result.x, problem.leader.bounds),
-        "y": _vector(problem.y_names, result.y, np.vstack([f.bounds for f in problem.followers])),
+        "y": _vector(problem.y_names, result.y, problem.y_bounds),
         "leader F": f"{result.leader_value:.8g}{known}",
         "follower f": f"{result.follower_value:.8g}",
         "verified": f"yes ({checks})" if result.success else "NO",
+    }
+    if result.front is not None and result.success:
+        figures = front_figures(problem, result.front)
+        answer = {"front": ", ".join(f"{name} {value:.4g}" for name, value in figures.items())}
+        for index, values in enumerate(result.front.leader_values.T, 1):
+            answer[f"leader F{index}"] = f"from {values.min():.8g} to {values.max():.8g}"
+        answer["verified"] = "yes, each point"
+    return answer | {
         "status": f"{result.status}. {result.message}",
         "evaluations": (
             f"{counts.total:,} = {counts.leader:,} leader + {counts.follower:,} follower; "

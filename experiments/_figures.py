@@ -1,5 +1,6 @@
 """The figures of one run. They use no pyplot, so a user's own figures and backend are safe."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -47,12 +48,30 @@ def convergence(problem: Problem, result: Result, title: str) -> Figure:
     return figure
 
 
+def front(problem: Problem, values: np.ndarray, title: str) -> Figure:
+    """Plot each pair of the first three objectives, over the best known front."""
+    pairs = [list(pair) for pair in itertools.combinations(range(min(3, values.shape[1])), 2)]
+    figure, best = (
+        Figure(figsize=(1.5 + 4 * len(pairs), 4), layout="constrained"),
+        problem.best_front,
+    )
+    for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+        if best and best.leader_values.shape[1] == values.shape[1]:
+            name = "true front" if best.exact else "best known front"
+            axes.plot(*best.leader_values[:, pair].T, ".", color="0.82", markersize=9, label=name)
+        axes.plot(*values[:, pair].T, ".", markersize=4, label="verified points")
+        axes.set(xlabel=f"F{pair[0] + 1}", ylabel=f"F{pair[1] + 1}")
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend(frameon=False)
+    figure.suptitle(literal(title))
+    return figure
+
+
 def mapping(problem: Problem, refit: Refitted, result: Result, config: Config) -> Figure:
     """Plot the last model with its band against its samples, for one or two leader variables."""
-    (follower,) = problem.followers
-    x_box, y_box = Box(problem.leader.bounds), Box(follower.bounds)
+    x_box, y_box = Box(problem.leader.bounds), Box(problem.y_bounds)
     if refit.mapping == "phi":
-        offset, scale = np.zeros(1), np.array([1.0 if follower.sense == "min" else -1.0])
+        offset, scale = np.zeros(1), np.array([problem._follower_sign])
         labels = [r"$\hat\varphi$"]
     else:
         offset, scale = y_box.low, y_box.unit

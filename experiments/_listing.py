@@ -40,6 +40,8 @@ def _description(group: str, name: str, folder: Path | None) -> str:
         problem = get_problem(name)
         size = f"{problem.leader.size}x{len(problem.y_names)}"
         best = f", F* = {problem.optimum.leader_value:.6g}" if problem.optimum else ""
+        if front := problem.best_front:
+            best = f", two objectives, front {'exact' if front.exact else 'best known'}"
         return f"{size}{best}. {problem.source}"
     path = PACKAGED / group / f"{name}.yaml"
     path = path if path.exists() or not folder else folder / group / path.name

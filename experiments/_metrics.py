@@ -7,9 +7,10 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..algorithms import Improved, Refitted, Result
+from ..algorithms import Front, Improved, Refitted, Result
 from ..conf._compose import Config
 from ..problems import Problem
+from ._indicators import c_metric, hypervolume, igd_plus, s_metric
 
 Row = tuple[str, float, int, int]  # key, value, milliseconds since the epoch, step
 
@@ -32,12 +33,27 @@ def params(config: Config) -> dict[str, str]:
     return dict(flattened("", settings)) | dict(flattened("", config["choices"]))
 
 
+def front_figures(problem: Problem, front: Front) -> dict[str, float]:
+    """Measure a front against the best known one. Without that, its own range is the scale."""
+    values, sense = front.leader_values, problem.leader.sense
+    figures = {"size": len(values), "s_metric": s_metric(values)}
+    if (best := problem.best_front) and best.leader_values.shape[1] == values.shape[1]:
+        return figures | {
+            "hypervolume": hypervolume(values, best.leader_values, sense=sense),
+            "igd_plus": igd_plus(values, best.leader_values, sense=sense),
+            "c_metric": c_metric(best.leader_values, values, sense=sense),
+        }
+    return figures | {
+        "hypervolume": hypervolume(values, values, sense=sense) if len(values) else 0.0
+    }
+
+
 class Metrics:
     """Adds to `rows` the points that are not `stored` yet. A step is a number of evaluations."""
 
     def __init__(self, problem: Problem, rows: list[Row], stored: set[tuple[str, int]]) -> None:
         self._rows, self._stored = rows, stored
-        self._optimum = problem.optimum
+        self._problem, self._optimum = problem, problem.optimum
         self._next = 0.0
         self._skipped: Improved | None = None
 
@@ -69,6 +85,8 @@ class Metrics:
         values["overturned"] = bool(result.raw and result.raw.overturned)
         self._add(counts.total, values)
         self._add(counts.total, vars(counts) | {"total": counts.total}, "evaluations/")
+        if result.front is not None:
+            self._add(counts.total, front_figures(self._problem, result.front), "front/")
 
     def _add_skipped(self) -> None:
         if (point := self._skipped) is not None:

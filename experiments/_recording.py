@@ -207,8 +207,14 @@ class Recording:
         problem = self._problem
         drawable = problem.leader.size <= 2 and (problem.leader.bounds @ [-1, 1]).all()
         with warnings.catch_warnings(action="ignore"):  # a name in a script that the font lacks
-            figure = _figures.convergence(problem, result, self._name)
-            _figures.save(figure, folder / "convergence.png")
+            if result.front is None:
+                figure, name = _figures.convergence(problem, result, self._name), "convergence"
+            else:
+                figure, name = (
+                    _figures.front(problem, result.front.leader_values, self._name),
+                    "front",
+                )
+            _figures.save(figure, folder / f"{name}.png")
             for name, refit in self._last_refits.items() if drawable else ():
                 figure = _figures.mapping(problem, refit, result, self._config)
                 _figures.save(figure, folder / f"{name}.png")

@@ -21,7 +21,16 @@ from ._sources import Entry, fingerprint, problem_file, sources
 from ._stored import StoredRun
 from ._tracker import Tracker, Tracking
 
-_COMPARED = ("x", "y", "leader_value", "follower_value", "success", "status", "evaluations")
+_COMPARED = (
+    "x",
+    "y",
+    "leader_value",
+    "follower_value",
+    "success",
+    "status",
+    "evaluations",
+    "front",
+)
 
 
 @dataclass(frozen=True)
@@ -133,7 +142,9 @@ def rerun(
     if (stored.path / "result.json").exists():
         before, now = stored.result(), plain(result)
         differences = [
-            f"{k}: {before[k]} then, {now[k]} now" for k in _COMPARED if before[k] != now[k]
+            f"{k}: {before[k]!s:.200} then, {now[k]!s:.200} now"
+            for k in _COMPARED
+            if before[k] != now[k]
         ]
     else:
         differences = ["the first run was killed before it had a result"]

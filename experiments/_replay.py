@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..algorithms._replay import Tables
 from ._store import StoreError
-from ._tables import Logged, read_part
+from ._tables import BLOCKS, Logged, read_part
 
 
 class DivergedError(StoreError):
@@ -28,10 +28,11 @@ class _Part:
         table = read_part(path)
         names = table.column_names
         points = _matrix(table, names[3 : names.index("objective")])[0]
-        starts = {"objective": "objective", "constraints": "constraint", "equalities": "equality"}
         values = {
-            role: _matrix(table, [name for name in names if name.startswith(start)])
-            for role, start in starts.items()
+            role.replace("objectives", "objective"): _matrix(
+                table, [name for name in names if name.startswith(start)]
+            )
+            for role, start in BLOCKS.items()
         }
         return cls(table["evaluation"].to_numpy(), table["level"].to_pylist(), points, values)
 
@@ -63,7 +64,9 @@ class LogReplay:
         if part.numbers[rows.start] >= self._logged.count:  # a call that was cut short
             self._taken = self._logged.count
             return None
-        if part.levels[rows.start] != level or not np.array_equal(part.points[rows], points):
+        if part.levels[rows.start] != level or not np.array_equal(
+            part.points[rows], points, equal_nan=True
+        ):
             raise DivergedError(
                 f"The run no longer follows its log at evaluation {self._taken:,}, so it cannot be "
                 "resumed here. Its log is untouched. Resume it with the versions and on the kind "

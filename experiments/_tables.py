@@ -18,6 +18,14 @@ from ._files import FORMAT_VERSION, check_version, plain, whole
 _PART_VALUES = 1_000_000
 _PART_BATCHES = 20_000
 
+# The columns of values: each one's name, by the field of `Evaluated` that fills them.
+BLOCKS = {
+    "objectives": "objective",
+    "constraints": "constraint",
+    "equalities": "equality",
+    "gradient": "gradient",
+}
+
 _REFIT_SCHEMA = pa.schema(
     {
         "refit": pa.int64(),
@@ -133,7 +141,7 @@ class EvaluationLog:
         self._repeating = ["level", "purpose", *self._columns[: problem.leader.size]]
         self._batches: list[Evaluated] = []
         self._values = self._count = self._end = 0
-        self._widths = {"constraint": 0, "equality": 0}
+        self._widths = dict.fromkeys(BLOCKS, 0)
 
     @property
     def has_caught_up(self) -> bool:
@@ -148,7 +156,7 @@ class EvaluationLog:
             self._widen([batch])
             return False
         self._batches.append(batch)
-        self._values += batch.points.size + batch.constraints.size + batch.equalities.size
+        self._values += batch.points.size + sum(getattr(batch, name).size for name in BLOCKS)
         self._count += 1
         if due := self._values >= _PART_VALUES or self._count >= _PART_BATCHES:
             self._values = self._count = 0
@@ -169,10 +177,7 @@ class EvaluationLog:
             del self._batches[: len(batches)]
 
     def _widen(self, batches: list[Evaluated]) -> dict[str, list[np.ndarray]]:
-        blocks = {
-            "constraint": [batch.constraints for batch in batches],
-            "equality": [batch.equalities for batch in batches],
-        }
+        blocks = {name: [getattr(batch, name) for batch in batches] for name in BLOCKS}
         for name, each in blocks.items():
             self._widths[name] = max(self._widths[name], *(block.shape[1] for block in each))
         return blocks
@@ -186,11 +191,10 @@ class EvaluationLog:
             "level": _labels([batch.level for batch in batches], sizes),
             "purpose": _labels([batch.purpose for batch in batches], sizes),
             **dict(zip(self._columns, np.ascontiguousarray(points.T), strict=True)),
-            "objective": np.concatenate([batch.objective for batch in batches]),
         }
         for name, blocks in self._widen(batches).items():
-            columns |= _padded(name, blocks, sizes, self._widths[name])
-        return pa.table(columns)
+            columns |= _padded(BLOCKS[name], blocks, sizes, self._widths[name])
+        return pa.table(columns).rename_columns({"objective0": "objective"})
 
 
 def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:
@@ -199,9 +203,9 @@ def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:
 
 def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) -> dict[str, Any]:
     """Make one column a value, null in the rows of a level that has fewer."""
-    if not width:
-        return {}
     widths = np.array([block.shape[1] for block in blocks])
+    if (widths == width).all():
+        return {f"{name}{j}": column for j, column in enumerate(np.concatenate(blocks).T)}
     table, row_widths = np.zeros((sizes.sum(), width)), np.repeat(widths, sizes)
     present = np.arange(table.shape[1]) < row_widths[:, None]
     table[present] = np.concatenate([block.ravel() for block in blocks])

@@ -4,12 +4,12 @@ from typing import Any
 
 from ..conf._build import build, describe
 from ..conf._checks import unknown
-from . import _hard, _larcher, _ren, _smd, _tp, _venture
+from . import _hard, _larcher, _li, _ren, _smd, _tp, _venture
 from ._problem import Problem, with_origin
 
 _FACTORIES = {
     factory.__name__: factory
-    for group in (_smd, _tp, _larcher, _ren, _hard, _venture)
+    for group in (_smd, _tp, _larcher, _ren, _hard, _venture, _li)
     for factory in group.PROBLEMS
 }
 

@@ -1,12 +1,10 @@
 """Functions of (x, y) in the forms that the sources print. Each also takes one point a column."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ._level import Function, Level
-from ._problem import Problem
 
 
 def affine(*rows: list[float]) -> Function:
@@ -21,13 +19,11 @@ def linear(*coefficients: float) -> Function:
     return lambda x, y: vector @ np.concatenate([x, y])
 
 
-def batched(leader: Level, follower: Level, **known: Any) -> Problem:
-    """Make a problem whose follower is vectorised, from functions that take one point a column."""
+def in_rows(level: Level) -> Level:
+    """Vectorise a level whose functions take one point a column."""
 
-    def by_rows(function: Function) -> Function:
+    def turned(function: Function) -> Function:
         return lambda x, y: np.asarray(function(x.T, y.T)).T
 
-    rules = follower.constraints and by_rows(follower.constraints)
-    objective = by_rows(follower.objective)
-    follower = replace(follower, objective=objective, constraints=rules, vectorized=True)
-    return Problem(leader, follower, **known)
+    rules = level.constraints and turned(level.constraints)
+    return replace(level, objective=turned(level.objective), constraints=rules, vectorized=True)

@@ -4,19 +4,25 @@ Where a source leaves a variable unbounded, the box here encloses its constraint
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from . import _tp
-from ._forms import affine, batched, linear
+from ._forms import affine, in_rows, linear
 from ._level import Array, Level
 from ._problem import Optimum, Problem
 
 
+def _problem(leader: Level, *followers: Level, **known: Any) -> Problem:
+    """Vectorise the followers, for which nested evolution needs millions of evaluations."""
+    batched = [in_rows(each) for each in followers]
+    return Problem(leader, batched if len(batched) > 1 else batched[0], **known)
+
+
 def _same_as(problem: Problem) -> Problem:
-    return batched(
-        problem.leader, *problem.followers, source=problem.source, optimum=problem.optimum
-    )
+    known = {"source": problem.source, "optimum": problem.optimum}
+    return _problem(problem.leader, *problem.followers, **known)
 
 
 def pr1() -> Problem:
@@ -25,7 +31,7 @@ def pr1() -> Problem:
 
 def pr2() -> Problem:
     g = affine([-2, 0, 1, -1, 2.5], [1, -3, 0, 1, -2], [1, 1, 0, 0, -2])
-    return batched(
+    return _problem(
         Level(linear(2, -1, -0.5, 0), [(0, 2)] * 2, sense="max"),
         Level(linear(-1, -1, 4, -1), [(0, 6), (0, 8)], constraints=g, sense="max"),
         source="Bard & Falk 1982, example 2",
@@ -40,7 +46,7 @@ def pr3() -> Problem:
 def pr4() -> Problem:
     """The follower has no reply for x < 1, and x = 5 is a local optimum with F = 25."""
     g = affine([-3, 1, 3], [1, -0.5, -4], [1, 1, -7])
-    return batched(
+    return _problem(
         Level(lambda x, y: (x[0] - 5) ** 2 + (2 * y[0] + 1) ** 2, [(0, 5)]),
         Level(lambda x, y: (y[0] - 1) ** 2 - 1.5 * x[0] * y[0], [(0, 5)], constraints=g),
         source="Bard 1988, example 1",
@@ -51,7 +57,7 @@ def pr4() -> Problem:
 def pr5() -> Problem:
     """TP3, but with 3·x1 in F where that has 3·x1²."""
     tp3 = _tp.tp3()
-    return batched(
+    return _problem(
         replace(tp3.leader, objective=lambda x, y: -(x[0] ** 2) - 3 * x[1] - 4 * y[0] + y[1] ** 2),
         tp3.followers[0],
         source="Bard 1988, example 3",
@@ -64,7 +70,7 @@ def pr6() -> Problem:
 
 
 def pr7() -> Problem:
-    return batched(
+    return _problem(
         Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 1) ** 2, [(0, 100)]),
         Level(lambda x, y: 0.5 * y[0] ** 2 + 500 * y[0] - 50 * x[0] * y[0], [(0, 4500)]),
         source="Bard 1998, example 8.1.3, with x, y >= 0 added by Larcher & Barbosa",
@@ -74,7 +80,7 @@ def pr7() -> Problem:
 
 def pr8() -> Problem:
     g = affine([-2, 1, -1], [1, -2, 2], [1, 2, -14])
-    return batched(
+    return _problem(
         Level(lambda x, y: (x[0] - 3) ** 2 + (y[0] - 2) ** 2, [(0, 8)]),
         Level(lambda x, y: (y[0] - 5) ** 2, [(0, 6)], constraints=g),
         source="Rajesh et al. 2003, problem 2",
@@ -89,7 +95,7 @@ def pr9() -> Problem:
 def pr10() -> Problem:
     """Larcher & Barbosa's -18.41 breaks the leader's constraint by their tolerance of 1e-4."""
     g = affine([0, 0, -1, 1, 1, -1], [4, 0, -2, 4, -1, -2], [0, 4, 4, -2, -1, -2])
-    return batched(
+    return _problem(
         replace(_tp.tp4().leader, constraints=affine([1, 2, 0, 0, -1, -1.3])),
         Level(linear(0, 0, 2, 1, 2), [(0, 2)] * 3, constraints=g),
         source="Hansen, Jaumard & Savard 1992, section 5",
@@ -114,7 +120,7 @@ def pr11() -> Problem:
         [5, 3, 1, 9, 1, 5, -32],
     )
     x = [1.545605944145529, 0.7799128875224186, 0.15639251857545478, 2.209838585703305]
-    return batched(
+    return _problem(
         Level(linear(-4, 8, 1, -1, 9, -9), [(0, 5), (0, 6), (0, 4), (0, 3)], constraints=G),
         Level(linear(0, 0, 0, 0, -9, 9), [(0, 32), (0, 7)], constraints=g),
         source="Moshirvaziri, Amouzegar & Jacobsen 1996, as altered in Li & Zhang 2014, A.8",
@@ -139,7 +145,7 @@ def pr12() -> Problem:
         [7, -2, -6, 0, -11, 1, -2, -2, -1, -2, -5, -5, -6, -5, 1, -12, 192],
     )
     x = [0, 8.649432955303535, 10, 0, 6.747164776517678, 3.2114743162108073, 0, 10, 0, 10]
-    return batched(
+    return _problem(
         Level(F, [(0, 10)] * 10, constraints=G),
         Level(linear(*[0] * 10, 3, -2, -3, -3, 1, 6), [(0, 10)] * 6, constraints=g),
         source="Tuy, Migdalas & Hoai-Phuong 2007, example 3",
@@ -149,21 +155,30 @@ def pr12() -> Problem:
     )
 
 
+def divisions() -> list[Level]:
+    """Give Bard's two followers, each of which makes two products from its own two resources."""
+    uses = np.array([[0.4, 0.7], [0.6, 0.3]])
+
+    def division(own: slice, wanted: tuple[int, int], most: int) -> Level:
+        return Level(
+            lambda x, y: (y[0] - wanted[0]) ** 2 + (y[1] - wanted[1]) ** 2,
+            [(0, most)] * 2,
+            constraints=lambda x, y: uses @ y - x[own],
+        )
+
+    return [division(slice(2), (4, 13), 20), division(slice(2, 4), (35, 2), 40)]
+
+
 def pr13() -> Problem:
-    """Two independent followers as one. The optima form a segment, along which f varies."""
-    uses = np.kron(np.eye(2), [[0.4, 0.7], [0.6, 0.3]])
-    return batched(
+    """Two independent followers. The optima form a segment, along which the sum of f varies."""
+    return _problem(
         Level(
             lambda x, y: (y[:2] + y[2:]) @ ([200, 160] - y[:2] - y[2:]),
             [(0, 10), (0, 5), (0, 15), (0, 20)],
             constraints=lambda x, y: [x.sum() - 40],
             sense="max",
         ),
-        Level(
-            lambda x, y: ((y.T - [4, 13, 35, 2]) ** 2).sum(axis=-1),
-            [(0, 20), (0, 20), (0, 40), (0, 40)],
-            constraints=lambda x, y: uses @ y - x,
-        ),
+        *divisions(),
         source="Bard 1988, example 2",
         optimum=Optimum([7, 3, 12, 18], [0, 10, 30, 0], 6600.0, 54.0),
     )
@@ -176,7 +191,7 @@ def pr14() -> Problem:
 def pr15() -> Problem:
     """1.2097 is a little less than 98/81, so F's zero lies just short of Pr6's optimum."""
     tp6 = _tp.tp6()
-    return batched(
+    return _problem(
         Level(lambda x, y: abs(tp6.leader.objective(x, y) + 1.2097), [(0, 2)]),
         tp6.followers[0],
         source="Wang, Jiao & Li 2005, problem 26",
@@ -188,7 +203,7 @@ def pr16() -> Problem:
     """TP5 with x negated in f and free to be negative. F = -72/19 is a local optimum."""
     tp5 = _tp.tp5()
     (follower,) = tp5.followers
-    return batched(
+    return _problem(
         Level(tp5.leader.objective, [(-10, 10)] * 2),
         replace(follower, objective=lambda x, y: follower.objective(-x, y)),
         source="Outrata 1990, section 3, example 5",
@@ -205,7 +220,7 @@ def pr17() -> Problem:
         return [(0.1 * x[0] - 0.333) * y[0] + y[1] - x[0], y[0] - (0.333 + 0.1 * x[0]) * y[1] - 2]
 
     y = [3.8807455722305577, 3.040157259255496]
-    return batched(
+    return _problem(
         Level(_distance_from_3_4, [(0, 100)]),
         Level(
             lambda x, y: 0.5 * (y[0] ** 2 + y[1] ** 2) - (3 + 1.333 * x[0]) * y[0] - x[0] * y[1],
@@ -232,7 +247,7 @@ def pr18() -> Problem:
         ]
 
     y = [2.9785878652360678, 2.2321512571744044]
-    return batched(
+    return _problem(
         Level(_distance_from_3_4, [(0, 20)]),
         Level(f, [(0, 4)] * 2, constraints=g),
         source="Outrata 1990, section 4, example 6",

@@ -25,7 +25,9 @@ class Level:
     and `equalities` values that must be 0. `bounds` has one `(low, high)` pair for each of this
     level's own variables, and `names` one name.
 
-    `integer`, `gradient` and `solver` can be stated, but every algorithm refuses them.
+    The leader's objective may return several values. A follower's `gradient` returns the
+    derivatives of its objective in its own variables, and needs `follower=kkt`. `integer` and
+    `solver` can be stated, but every algorithm refuses them.
     """
 
     objective: Function

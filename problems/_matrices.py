@@ -11,6 +11,10 @@ Array = NDArray[np.float64]
 Term = ArrayLike | Callable[[Array], ArrayLike]
 
 
+class MatrixError(InputError):
+    """A term has the wrong shape: a mistake to name, and no exception of the user's own."""
+
+
 class Matrices:
     """½·yᵀQy + cᵀy + d subject to Ay + b ≤ 0. Each term is an array, or a function of x."""
 
@@ -40,7 +44,9 @@ class Matrices:
     def _rules(self, x: Array) -> tuple[Array, Array]:
         A, b = self._term("A", x), self._term("b", x)
         if len(A) != len(b):
-            raise InputError(f"A has {len(A)} rows and b has {len(b)}. Give one each a constraint.")
+            raise MatrixError(
+                f"A has {len(A)} rows and b has {len(b)}. Give one each a constraint."
+            )
         return A, b
 
     def _term(self, name: str, x: Array) -> Array:
@@ -55,11 +61,11 @@ class Matrices:
         except (TypeError, ValueError):
             array = None
         if array is None or value is None:
-            raise InputError(f"{name} must be numbers in the shape {wanted}, not {value!r:.80}.")
+            raise MatrixError(f"{name} must be numbers in the shape {wanted}, not {value!r:.80}.")
         if not shape and array.size == 1:
             return array.reshape(())
         if array.ndim != len(shape) or any(
             length not in (None, found) for length, found in zip(shape, array.shape, strict=True)
         ):
-            raise InputError(f"{name} has the shape {array.shape}, but must have {wanted}.")
+            raise MatrixError(f"{name} has the shape {array.shape}, but must have {wanted}.")
         return array

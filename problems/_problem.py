@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from ..conf._checks import Finite, InputError, InputTypeError, checked, unknown
-from ._level import Level
+from ._level import Array, Level
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,40 @@ class Optimum:
 
 
 @dataclass(frozen=True, eq=False)
+class BestFront:
+    """Points that cover the Pareto front, one a row. Unless `exact`, it is only the best known."""
+
+    leader_values: Array
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        try:
+            values = np.array(self.leader_values, dtype=float)
+        except (TypeError, ValueError):
+            values = np.empty(0)
+        if (
+            values.ndim != 2
+            or values.shape[-1] < 2
+            or not (len(values) and np.isfinite(values).all())
+        ):
+            raise InputError(
+                "A BestFront needs finite values: one point a row, one objective a column."
+            )
+        values.flags.writeable = False
+        object.__setattr__(self, "leader_values", values)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """The leader picks x, knowing that the follower replies with the y that is best for it.
 
     In the optimistic position the follower, among replies that tie, picks the best for the
-    leader. `name`, `source` and `optimum` are for logs and reports; no search can see them.
+    leader. `name`, `source`, `optimum` and `best_front` are for reports; no search can see them.
 
-    The pessimistic position and several followers can be stated, but every algorithm refuses them.
+    Followers in a list are independent. Each one's functions get its own variables as y, and the
+    leader's get all of them, in order.
+
+    The pessimistic position can be stated, but every algorithm refuses it.
     """
 
     leader: Level
@@ -41,6 +70,7 @@ class Problem:
     name: str | None = None
     source: str | None = None
     optimum: Optimum | None = None
+    best_front: BestFront | None = None
     # The config node that makes this problem again. `dataclasses.replace` rightly drops it.
     _origin: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
@@ -63,12 +93,28 @@ class Problem:
             raise InputTypeError(f"name must be a string, not {self.name!r}.")
         if not isinstance(self.optimum, Optimum | None):
             raise InputTypeError(f"optimum must be an Optimum, not {self.optimum!r}.")
+        if not isinstance(self.best_front, BestFront | None):
+            raise InputTypeError("best_front must be a BestFront(leader_values).")
+        if len(set(self.y_names)) < len(self.y_names):
+            raise InputError(
+                f"Two followers share a variable's name, in {self.y_names}. Rename one."
+            )
 
     @property
     def followers(self) -> tuple[Level, ...]:
         """The followers as a tuple, whether one was given or a list."""
         follower = self.follower
         return follower if isinstance(follower, tuple) else (follower,)  # pyright: ignore[reportReturnType]
+
+    @property
+    def y_bounds(self) -> Array:
+        """The bounds of all the followers' variables."""
+        return np.vstack([level.bounds for level in self.followers])
+
+    @property
+    def _follower_sign(self) -> float:
+        """The followers' values are summed as maxima only if all of them maximise."""
+        return -1.0 if all(level.sense == "max" for level in self.followers) else 1.0
 
     @property
     def x_names(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..conf._checks import Checked, NonNegative
 from ._model import Array, Model
@@ -89,18 +90,19 @@ class Both(Bounding):
     learns = ("phi", "psi")
 
 
-def window(points: Array, centre: Array, size: int) -> np.ndarray:
-    """Index at most `size` points to fit: a third nearest the centre, the rest far apart."""
+def window(points: Array, centres: Array, size: int) -> np.ndarray:
+    """Index at most `size` points to fit: a third nearest the centres, the rest far apart."""
     if len(points) <= size:
         return np.arange(len(points))
     near = -(-size // 3)
-    ranked = np.argpartition(((points - centre) ** 2).sum(axis=1), near)
+    distances = cdist(points, np.atleast_2d(centres), "sqeuclidean").min(axis=1)
+    ranked = np.argpartition(distances, near)
     rest = np.sort(ranked[near:])
     if size > _CANDIDATES // 4:  # so many points cover the space in any order
         return np.r_[ranked[:near], rest[np.linspace(0, len(rest) - 1, size - near).astype(int)]]
     rest = rest[:: -(-len(rest) // _CANDIDATES)]
     candidates, chosen = points[rest], []
-    separation = ((candidates - centre) ** 2).sum(axis=1)
+    separation = distances[rest]
     for _ in range(size - near):
         chosen.append(index := separation.argmax())
         separation = np.minimum(separation, ((candidates - candidates[index]) ** 2).sum(axis=1))

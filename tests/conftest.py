@@ -78,14 +78,16 @@ def metered():
         calls = Counter()
 
         def level(role, original):
+            own = problem.y_bounds if role == "leader" else original.bounds
+
             def counting(name):
                 if (function := getattr(original, name)) is None:
                     return None
 
                 def counted(x, y):
                     calls[role, name] += len(x) if original.vectorized else 1
-                    for values, owner in ((x, problem.leader), (y, problem.follower)):
-                        low, high = owner.bounds.T
+                    for values, owner in ((x, problem.leader.bounds), (y, own)):
+                        low, high = owner.T
                         calls["outside"] += int(((values < low) | (values > high)).sum())
                     return function(x, y)
 
@@ -100,7 +102,8 @@ def metered():
                 vectorized=original.vectorized,
             )
 
-        return Problem(level("leader", problem.leader), level("follower", problem.follower)), calls
+        followers = [level("follower", each) for each in problem.followers]
+        return Problem(level("leader", problem.leader), followers), calls
 
     return wrap
 

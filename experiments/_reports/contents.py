@@ -1,5 +1,6 @@
 """What a report says, in order, whatever its format."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from .._files import file_name
 from .._studies.data import Study
 from .._studies.landscape import landscape_file
-from . import comparisons, landscapes, papers, plots, tables
+from . import comparisons, fronts, landscapes, papers, plots, tables
 from .formats import Table
 from .plots import Plot
 from .statistics import Frame, costs
@@ -31,24 +32,30 @@ def contents(study: Study) -> Contents:
     if runs.empty:
         return Contents(study.name, {"Summary": [text for text in opening if text]})
     runs = runs.assign(cost=costs(runs))
+    single = runs[runs.front_size.isna()]
     ranks, effects = comparisons.ranks(runs), comparisons.effects(runs, grid)
     caption = "The ratios of the table above, with their 95% intervals."
-    nothing_false = f"The referee overturned the raw answer of none of the {len(runs):,} runs."
+    nothing_false = f"The referee overturned the raw answer of none of the {len(single):,} runs."
     sections = {
         "Summary": [*opening, ranks, tables.not_run(runs, grid)],
         "Factors": [
             effects,
             effects and Plot("effects", "Effects", caption, plots.effects(effects.data)),
         ],
-        "Progress": _progress(study, runs, ranks),
+        "Progress": _progress(study, single, ranks) if len(single) else [],
+        "Fronts": fronts.items(study, runs[runs.front_size.notna()]),
         "Results": [
-            tables.accuracy(runs, grid),
+            tables.accuracy(single, grid) if len(single) else None,
             tables.evaluations(runs),
         ],
-        "Published figures": [*papers.tables(study, runs), *_landscapes(study)],
+        "Published figures": [
+            *papers.tables(study, runs),
+            *_landscapes(study),
+            *_series(study, runs),
+        ],
         "Comparisons": [comparisons.overall(runs, grid), comparisons.by_problem(runs, grid)],
         "Surrogates": [tables.surrogates(study.refits(), grid)],
-        "False optima": [tables.false_optima(runs) or nothing_false],
+        "False optima": [tables.false_optima(single) or nothing_false] * bool(len(single)),
         "Provenance": _provenance(study),
     }
     kept = {name: [item for item in items if item] for name, items in sections.items()}
@@ -115,6 +122,37 @@ def _landscapes(study: Study) -> list[Plot]:
     for index, cell in enumerate(grid.surveyed(), 1):
         if data := study._ledger.read(landscape_file(cell, grid.seeds[0])):
             made += landscapes.plots(index, cell.problem, data)
+    return made
+
+
+def _series(study: Study, runs: Frame) -> list[Plot]:
+    """Draw the tallies named NAME@ITERATION that a published table lists, for that table's rows."""
+    made = []
+    for index, paper in enumerate(study._grid.published, 1):
+        found = [
+            re.fullmatch(r"tallies\.(([^.]+)@(\d+))(?:\.mean)?", each) for each in paper.columns
+        ]
+        if len(found) < 2 or not all(found):
+            continue
+        rows = [
+            (run.problem, run.variant, int(each[3]), tally["mean"])
+            for run in runs.itertuples()
+            for each in filter(None, found)
+            if paper.shows(run.problem, run.variant)
+            and (tally := study._results[run.Index].get("tallies", {}).get(each[1]))
+        ]
+        if rows and found[0]:
+            data = pd.DataFrame(
+                rows, columns=pd.Index(["problem", "variant", "iteration", "value"])
+            )
+            made.append(
+                Plot(
+                    f"series-{index}",
+                    paper.title,
+                    "Means over seeds.",
+                    plots.series(data, found[0][2]),
+                )
+            )
     return made
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._studies.data import Study
-from .._studies.published import Published, split_column
+from .._studies.published import OF_FRONTS, Published, split_column
 from .formats import Table, number
 from .statistics import Frame, quartiles
 
@@ -19,6 +19,13 @@ _LOOKS = {
     "follower_error": ("f error", ".1e"),
     "leader_evaluations": ("Leader", ",.0f"),
     "follower_evaluations": ("Follower", ",.0f"),
+    "seconds": ("Seconds", ".1f"),
+    "front_size": ("Points", ".0f"),
+    "hypervolume": ("Hypervolume", ".4f"),
+    "igd_plus": ("IGD+", ".4f"),
+    "s_metric": ("S", ".4f"),
+    "covers": ("C(A, B)", ".4f"),
+    "covered": ("C(B, A)", ".4f"),
     "point": ("(x, y)", ".6g"),
 }
 _CAPTION = (
@@ -45,7 +52,10 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
     for run in runs.itertuples():
         result, cell = study._results[run.Index], cells[run.problem]
         raw, sign = result.get("raw") or {}, 1 if cell.sense == "min" else -1
-        answer, stands = (raw, raw.get("feasible")) if kind == "raw" else (result, run.success)
+        is_front = not math.isnan(run.front_size)  # which has no raw form
+        answer, stands = (
+            (raw, raw.get("feasible")) if kind == "raw" and not is_front else (result, run.success)
+        )
         F, f = (
             answer[f"{level}_value"] if stands else math.nan for level in ("leader", "follower")
         )
@@ -61,7 +71,9 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
             {
                 **{"problem": run.problem, "variant": run.variant, "sign": sign},
                 "order": sign * F if stands else math.inf,
-                "solved": near and not (kind == "raw" and run.overturned),
+                "solved": run.solved
+                if is_front
+                else near and not (kind == "raw" and run.overturned),
                 "leader_value": F,
                 "follower_value": f,
                 "leader_error": abs(F - run.reference) if stands else math.inf,
@@ -74,6 +86,7 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
                 "follower_evaluations": counts[1],
                 "point": answer["x"] + answer["y"] if stands else None,
                 "tallies": result.get("tallies", {}),
+                **{name: getattr(run, name) for name in ("seconds", *OF_FRONTS)},
             }
         )
     return pd.DataFrame(rows)
@@ -81,14 +94,13 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
 
 def _table(name: str, paper: Published, answers: dict[str, Frame], baseline: str) -> Table:
     columns, rows, records = [split_column(each) for each in paper.columns], [], []
+    fronts = False
     groups = {
         k: dict(list(v.groupby(["problem", "variant"], sort=False))) for k, v in answers.items()
     }
     for (problem, variant), group in groups["raw"].items():
         theirs = paper.rows.get(variant, {}).get(problem)
-        if paper.rows and not any(problem in each for each in paper.rows.values()):
-            continue
-        if paper.rows and variant not in paper.rows:
+        if not paper.shows(problem, variant):
             continue
         values = {"published": theirs} if theirs else {}
         for kind, found in groups.items():
@@ -98,7 +110,9 @@ def _table(name: str, paper: Published, answers: dict[str, Frame], baseline: str
             kind: [_text(value, *column) for value, column in zip(row, columns, strict=True)]
             for kind, row in values.items()
         }
-        if shown["raw"] == shown["verified"]:
+        if fronts := group.front_size.notna().any():
+            del shown["raw"], values["raw"]
+        elif shown["raw"] == shown["verified"]:
             shown["both"] = shown.pop("raw")
             del shown["verified"]
         count = {kind: "" if kind == "published" else str(len(group)) for kind in shown}
@@ -107,7 +121,9 @@ def _table(name: str, paper: Published, answers: dict[str, Frame], baseline: str
     labels = ["Problem", "Variant", "Answer", "Runs"]
     header = [*labels, *(_heading(*column) for column in columns)]
     data = pd.DataFrame(records, columns=[*map(str.lower, labels), *paper.columns])  # pyright: ignore[reportArgumentType]
-    caption = " ".join(filter(None, [f"Published: {paper.source}.", paper.note, _CAPTION]))
+    caption = " ".join(
+        filter(None, [f"Published: {paper.source}.", paper.note, _CAPTION * (not fronts)])
+    )
     return Table(name, paper.title, caption, header, rows, 3, data)
 
 
@@ -141,6 +157,8 @@ def _pooled(tallies: list[dict[str, float] | None], statistic: str) -> float:
 
 def _heading(measure: str, statistic: str) -> str:
     name = _LOOKS[measure][0] if measure in _LOOKS else measure.partition(".")[2].replace("_", " ")
+    if "@" in name and statistic == "mean":
+        return f"At {name.rpartition('@')[2]}"
     return name if measure == "solved" else f"{name} {statistic}"
 
 

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,11 @@ from .._figures import literal
 from .statistics import Frame, quartiles
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart; dashes for print.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":")
 _FLOOR = 1e-10  # of the error axis: below this is the rounding of finite differences
 
-MOST_CURVES = len(_COLOURS)
+MOST_CURVES = len(COLOURS)
 MOST_PANELS = 12
 
 History = list[dict[str, Any]]
@@ -33,10 +34,10 @@ class Plot:
 
 
 def _style(index: int) -> dict[str, Any]:
-    return {"color": _COLOURS[index], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.5}
+    return {"color": COLOURS[index], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.5}
 
 
-def _label(text: str, width: int = 40) -> str:
+def label(text: str, width: int = 40) -> str:
     return literal(textwrap.fill(text, width))
 
 
@@ -45,8 +46,21 @@ def _legend(figure: Figure, names: list[str]) -> None:
     handles = [Line2D([], [], **_style(index)) for index in range(len(names))]
     columns = max(1, min(len(names), 80 // (6 + min(40, max(map(len, names))))))
     figure.legend(
-        handles, list(map(_label, names)), loc="outside lower center", ncols=columns, frameon=False
+        handles, list(map(label, names)), loc="outside lower center", ncols=columns, frameon=False
     )
+
+
+def grid_of(titles: Sequence[str], height: float) -> tuple[Figure, dict[str, Any]]:
+    """Make a panel for each title, up to three in a row."""
+    columns = min(3, len(titles)) if len(titles) != 4 else 2
+    rows = -(-len(titles) // columns)
+    figure = Figure(
+        figsize=(8, 0.7 + (height if columns > 1 else 3.5) * rows), layout="constrained"
+    )
+    return figure, {
+        title: figure.add_subplot(rows, columns, place, title=label(title, 28))
+        for place, title in enumerate(titles, 1)
+    }
 
 
 def _errors(
@@ -73,12 +87,9 @@ def solving_time(run: Any, history: History, tolerance: float) -> float:
 def convergence(
     runs: Frame, histories: list[History], groups: Frame, names: list[str], clock: str
 ) -> Figure:
-    problems = runs.problem.unique()
-    columns = min(3, len(problems)) if len(problems) != 4 else 2
-    rows = -(-len(problems) // columns)
-    figure = Figure(figsize=(8, 0.7 + (2.3 if columns > 1 else 3.5) * rows), layout="constrained")
-    for place, problem in enumerate(problems, 1):
-        axes, mine = figure.add_subplot(rows, columns, place), runs[runs.problem == problem]
+    figure, panels = grid_of(runs.problem.unique(), 2.3)
+    for problem, axes in panels.items():
+        mine = runs[runs.problem == problem]
         first = min((histories[i][0]["evaluations"] for i in mine.index if histories[i]), default=1)
         ticks = np.geomspace(first, max(2 * first, mine.evaluations.fillna(0).max()), 200)
         if clock == "iterations":
@@ -95,14 +106,14 @@ def convergence(
                 # Where a quarter of the runs have no feasible point yet, the band is open above.
                 high = np.minimum(high, np.max(curves, where=np.isfinite(curves), initial=_FLOOR))
                 axes.plot(ticks, median, **_style(index))
-                axes.fill_between(ticks, low, high, color=_COLOURS[index], alpha=0.13, linewidth=0)
+                axes.fill_between(ticks, low, high, color=COLOURS[index], alpha=0.13, linewidth=0)
         if not np.isfinite(axes.dataLim.y1):
             axes.set(xlim=(ticks[0], ticks[-1]), ylim=(_FLOOR, 1))
             axes.text(0.5, 0.5, "no verified answers", ha="center", transform=axes.transAxes)
-        axes.set(yscale="log", title=_label(problem, 28), xlabel=clock)
+        axes.set(yscale="log", xlabel=clock)
         axes.set_xscale("log" if clock == "evaluations" else "linear")
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_ylabel("leader error" if (place - 1) % columns == 0 else "")
+        axes.set_ylabel("leader error" if axes.get_subplotspec().is_first_col() else "")
         axes.grid(alpha=0.25)
     _legend(figure, names)
     return figure
@@ -121,28 +132,41 @@ def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Fig
             steps = np.r_[left, mine[np.isfinite(mine)], right]
             shares = 100 * np.searchsorted(mine, steps, side="right") / len(mine)
             lines += axes.step(steps, shares, where="post", **_style(index))
-        axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=_label(title))
+        axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=label(title))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("runs solved (%)" if (place - 1) % columns == 0 else "")
         axes.grid(alpha=0.25)
         if len(groupings) > 1:
-            axes.legend(
-                lines, [_label(name, 20) for name in names], frameon=False, loc="upper left"
-            )
+            axes.legend(lines, [label(name, 20) for name in names], frameon=False, loc="upper left")
         else:
             _legend(figure, names)
+    return figure
+
+
+def series(data: Frame, name: str) -> Figure:
+    """Plot a tally's mean against the iteration: a panel for each problem, a curve each variant."""
+    figure, panels = grid_of(data.problem.unique()[:MOST_PANELS], 2.3)
+    names = list(data.variant.unique()[:MOST_CURVES])
+    for problem, axes in panels.items():
+        for index, variant in enumerate(names):
+            mine = data[(data.problem == problem) & (data.variant == variant)]
+            means = mine.groupby("iteration").value.mean()
+            axes.plot(means.index, means, marker="o", fillstyle="none", **_style(index))
+        axes.set(xlabel="iterations", ylabel=label(name.replace("_", " ")))
+        axes.grid(alpha=0.25)
+    _legend(figure, names)
     return figure
 
 
 def effects(data: Frame) -> Figure:
     figure = Figure(figsize=(8, 1.0 + 0.32 * len(data)), layout="constrained")
     axes, places = figure.add_subplot(), -np.arange(len(data))
-    axes.hlines(places, data.ratio_low, data.ratio_high, color=_COLOURS[0])
-    axes.plot(data.ratio, places, "o", color=_COLOURS[0])
+    axes.hlines(places, data.ratio_low, data.ratio_high, color=COLOURS[0])
+    axes.plot(data.ratio, places, "o", color=COLOURS[0])
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(
         places,
-        [_label(f"{r.factor}: {r.level} against {r.against}", 50) for r in data.itertuples()],
+        [label(f"{r.factor}: {r.level} against {r.against}", 50) for r in data.itertuples()],
     )
     axes.set(xscale="log", xlabel="cost ratio (lower is better)", ylim=(places[-1] - 0.6, 0.6))
     left, right = axes.get_xlim()

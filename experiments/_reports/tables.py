@@ -33,6 +33,7 @@ def _spread(row: Any, column: str, form: str) -> str:
 def accuracy(runs: Frame, grid: Grid) -> Table:
     data = _summary(runs, ["leader_error", "follower_error"])
     unknown = list(dict.fromkeys(cell.problem for cell in grid.cells if cell.optimum is None))
+    unknown = [problem for problem in unknown if problem in set(runs.problem)]
     caption = (
         f"A run is solved if the referee verified its answer and F is within {grid.tolerance:g} of "
         "the optimum, relative to max(1, |F|), or better. Errors are absolute, as median "

@@ -87,7 +87,11 @@ def _write(loaded: Study, tracking: Tracking) -> None:
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
-    if unknown := {cell.problem: None for cell in loaded._grid.cells if cell.optimum is None}:
+    if unknown := {
+        cell.problem: None
+        for cell in loaded._grid.cells
+        if cell.optimum is None and cell.problem not in loaded._grid.fronts
+    }:
         print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
     page = write_report(loaded, tracking.store.folder / "reports")
     show({"report": str(short(page))})

@@ -10,8 +10,10 @@ from ...conf._checks import unknown
 from .._files import read_json
 from .._store import Store
 from .._stored import StoredRun
+from . import fronts
 from .grid import Cell, Grid, run_key
 from .ledger import Ledger
+from .published import OF_FRONTS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -50,6 +52,7 @@ class Study:
             ]
         self.runs: DataFrame = pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
         self._grade()
+        self._grade_fronts()
 
     def evaluations(self, problem: str | None = None, variant: str | None = None) -> "DataFrame":
         """Give every evaluation of the runs, or of one problem's or one variant's."""
@@ -115,6 +118,17 @@ class Study:
             (runs.follower_value - best_f).abs().where(runs.success | best_f.isna(), math.inf)
         )
         runs["solved"] = runs.success & (excess <= allowed)
+
+    def _grade_fronts(self) -> None:
+        """A front's error is its IGD+."""
+        runs: Any = self.runs
+        runs[list(OF_FRONTS)] = math.nan
+        if found := fronts.indicators(runs, self._results, self._grid):
+            rows = list(found)
+            runs.loc[rows, list(OF_FRONTS)] = list(found.values())
+            runs.loc[rows, ["reference", "follower_error"]] = math.nan
+            runs.loc[rows, "leader_error"] = runs.igd_plus[rows].where(runs.success[rows], math.inf)
+            runs.loc[rows, "solved"] = runs.leader_error[rows] <= self._grid.front_tolerance
 
     def _table(self, name: str, problem: str | None, variant: str | None) -> "DataFrame":
         import pyarrow as pa

@@ -15,6 +15,7 @@ from ...algorithms._plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, parse
+from .._files import plain
 from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries, problem_file
 from .published import Published
@@ -68,6 +69,11 @@ class Grid:
     published: list[Published]
     landscapes: list[str]
     convergence: str
+    fronts: dict[str, dict[str, Any]]  # the best known, by problem
+    front_tolerance: float
+
+    def sense(self, problem: str) -> str:
+        return next(cell.sense for cell in self.cells if cell.problem == problem)
 
     def runs(self) -> list[tuple[Cell, int]]:
         """List the runs, cell by cell."""
@@ -104,7 +110,8 @@ def make_grid(request: Request[Spec]) -> Grid:
     limits = [build("fewer_seeds", entry, FewerSeeds) for entry in spec.fewer_seeds]
     counts, jobs = {}, {}
     for where in itertools.product(problems, variants):
-        counts[where] = min([len(seeds), *(each.seeds for each in limits if each.covers(*where))])
+        wanted = [len(seeds), *(each.seeds for each in limits if each.covers(*where))]
+        counts[where] = min(len(seeds), wanted[-1])
         own = [*problem_overrides(problems[where[0]], request), *variants[where[1]][1]]
         target = f"budget.target={best_known.get(where[0], 'optimum')}"
         if counts[where]:
@@ -139,6 +146,10 @@ def make_grid(request: Request[Spec]) -> Grid:
         published=published,
         landscapes=spec.landscapes,
         convergence=spec.convergence,
+        fronts={
+            k: plain(best) for (k, _), plan in plans.items() if (best := plan.problem.best_front)
+        },
+        front_tolerance=spec.front_tolerance,
     )
 
 

@@ -19,6 +19,8 @@ _TICKS = 31
 class _Survey:
     """A leader that only asks for the reply at each point."""
 
+    several_objectives = None  # either will do
+
     points: np.ndarray
     records: list[Record] = field(default_factory=list)
 
@@ -51,7 +53,7 @@ def survey(cell: Cell, seed: int) -> dict[str, Any]:
     grid = _Survey(box.from_unit(units))
     parts = replace(plan.parts, leader=grid, follower=SQPFollower(starts=2), mapping=NoMapping())
     execute(replace(plan, parts=parts, budget=type(plan.budget)()), [])
-    up, down = (1 if each.sense == "min" else -1 for each in (problem.leader, problem.followers[0]))
+    up, down = 1 if problem.leader.sense == "min" else -1, problem._follower_sign
     return {
         "names": problem.x_names,
         "points": grid.points,

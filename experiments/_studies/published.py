@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 from ...conf._checks import Finite, InputError, unknown
 
+OF_FRONTS = ("front_size", "hypervolume", "igd_plus", "s_metric", "covers", "covered")
 MEASURES = (
     *("solved", "leader_value", "follower_value", "leader_error", "follower_error"),
-    *("leader_evaluations", "follower_evaluations", "point"),
+    *("leader_evaluations", "follower_evaluations", "point", "seconds"),
+    *OF_FRONTS,
 )
 STATISTICS = ("median", "mean", "sd", "best", "worst", "min", "max", "ratio")
 
@@ -16,7 +18,10 @@ Entry = Finite | list[Finite] | None
 
 @dataclass(frozen=True)
 class Published:
-    """`rows` has the source's figures by variant, then by problem: one for each of `columns`."""
+    """`rows` has the source's figures by variant, then by problem: one for each of `columns`.
+
+    An empty row shows ours alone.
+    """
 
     title: str
     source: str
@@ -30,9 +35,12 @@ class Published:
             raise InputError(f"{self.title} needs at least one column, and none twice.")
         for variant, rows in self.rows.items():
             for problem, row in rows.items():
-                fits = len(row) == len(measures) and all(
-                    entry is None or isinstance(entry, list) == (measure == "point")
-                    for entry, measure in zip(row, measures, strict=True)
+                fits = not row or (
+                    len(row) == len(measures)
+                    and all(
+                        entry is None or isinstance(entry, list) == (measure == "point")
+                        for entry, measure in zip(row, measures, strict=True)
+                    )
                 )
                 if not fits:
                     raise InputError(
@@ -40,6 +48,10 @@ class Published:
                         f"for each of {', '.join(self.columns)}: a number, a list for a point, "
                         "or null."
                     )
+
+    def shows(self, problem: str, variant: str) -> bool:
+        """Tell whether our runs belong in the table. Without any rows, all do."""
+        return not self.rows or problem in self.rows.get(variant, {})
 
 
 def split_column(column: str) -> tuple[str, str]:

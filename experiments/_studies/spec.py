@@ -24,12 +24,16 @@ class FewerSeeds:
     """Runs only the first `seeds` where the labels match these patterns, in which * is any text."""
 
     seeds: Natural
-    problem: str = "*"
-    variant: str = "*"
+    problem: str | list[str] = "*"
+    variant: str | list[str] = "*"
 
     def covers(self, problem: str, variant: str) -> bool:
-        pairs = (self.problem, problem), (self.variant, variant)
-        return all(re.fullmatch(re.escape(rule).replace(r"\*", ".*"), text) for rule, text in pairs)
+        return _matches(self.problem, problem) and _matches(self.variant, variant)
+
+
+def _matches(patterns: str | list[str], label: str) -> bool:
+    each = [patterns] if isinstance(patterns, str) else patterns
+    return any(re.fullmatch(re.escape(pattern).replace(r"\*", ".*"), label) for pattern in each)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Spec(Common):
     variants: Entries = field(default_factory=list)
     factors: dict[str, list[Any]] = field(default_factory=dict)
     baseline: str | None = None
+    front_tolerance: Positive = 0.01
     fewer_seeds: list[dict[str, Any]] = field(default_factory=list)
     published: list[dict[str, Any]] = field(default_factory=list)
     landscapes: list[str] = field(default_factory=list)

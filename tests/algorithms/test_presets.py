@@ -15,6 +15,7 @@ PROBLEM = Problem(
     Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]),
     Level(lambda x, y: y[0], [(0, 4)], constraints=lambda x, y: x[0] - y[0]),
 )
+TWO = replace(PROBLEM, leader=Level(lambda x, y: [PROBLEM.leader.objective(x, y)] * 2, [(0, 4)]))
 
 
 def small_parts(group):
@@ -37,8 +38,9 @@ CHOICES = {group: small_parts(group) for group in PARTS}
 @pytest.mark.parametrize("follower", CHOICES["follower"])
 @pytest.mark.parametrize("leader", CHOICES["leader"])
 def test_every_combination_runs_or_is_refused_first(leader, follower, metered):
+    several = hasattr(CHOICES["leader"][leader], "several_objectives")
     for names in itertools.product([leader], [follower], CHOICES["mapping"], CHOICES["surrogate"]):
-        (problem, calls), events = metered(PROBLEM), []
+        (problem, calls), events = metered(TWO if several else PROBLEM), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
         settings = {"parts": parts, "overrides": ["referee.early=false", "referee.starts=1"]}
         if (leader, names[2]) == ("reduced", "none"):
@@ -108,7 +110,7 @@ def test_problem_nine_moves_each_x_into_the_feasible_region():
         events, overrides = [], [f"leader.repair={repair}", "leader.max_iterations=2"]
         solve(get_problem("tp1"), "hdeab", seed=0, overrides=overrides, callbacks=[events.append])
         tried = [e for e in events if isinstance(e, Evaluated) and e.purpose == "assessment"]
-        return sum(event.constraints.max() > 1e-7 for event in tried[:30])
+        return (np.vstack([each.constraints for each in tried])[:30].max(axis=1) > 1e-7).sum()
 
     assert infeasible(True) == 0 < infeasible(False)
 

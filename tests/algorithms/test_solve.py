@@ -233,7 +233,8 @@ def test_functions_may_change_their_arguments_and_reuse_what_they_return():
 @pytest.mark.parametrize(
     ("problem", "kind", "words"),
     [
-        (simple(leader=lambda x, y: [1.0, 2.0]), ValueError, r"leader's objective.*\(2,\)"),
+        (simple(leader=lambda x, y: [1.0, 2.0]), ValueError, "leader has 2 objectives"),
+        (simple(follower=lambda x, y: [1.0, 2.0]), ValueError, r"follower's objective.*\(2,\)"),
         (simple(follower=lambda x, y: None), TypeError, "return statement missing"),
         (simple(follower=lambda x, y: "1"), TypeError, "not real numbers"),
         (simple(follower=lambda x, y: 1j), TypeError, "not real numbers"),

@@ -3,20 +3,25 @@ import math
 import numpy as np
 import pytest
 
-from phipsi.algorithms import verify
+from phipsi.algorithms import solve, verify
 from phipsi.conf._compose import options
+from phipsi.experiments import hypervolume, igd_plus
 from phipsi.problems import get_problem, problem_names
 
 SCALABLE = [(f"smd{k}", {"n": n, "m": m}) for k in range(1, 9) for n, m in ((5, 5), (3, 8))]
+LI = [f"li{number}" for number in range(1, 12)]
 SMD_OPTIMA = {"smd10": (4, 3), "smd11": (-1, 1), "smd12": (3, 4)}  # the others are (0, 0)
 
 
-@pytest.mark.parametrize(("name", "size"), [(name, {}) for name in problem_names()] + SCALABLE)
+@pytest.mark.parametrize(
+    ("name", "size"), [(name, {}) for name in problem_names() if name not in LI] + SCALABLE
+)
 def test_each_optimum_has_its_values_and_survives_the_referee(name, size):
     problem = get_problem(name, **size)
     best = problem.optimum
     x, y = np.array(best.x, float), np.array(best.y, float)
-    values = problem.leader.objective(x, y), problem.follower.objective(x, y)
+    blocks = zip(problem.followers, np.split(y, len(problem.followers)), strict=True)
+    values = problem.leader.objective(x, y), sum(each.objective(x, own) for each, own in blocks)
     assert values == pytest.approx((best.leader_value, best.follower_value), 1e-8, 1e-9)
     if name.startswith("smd"):
         assert values == pytest.approx(SMD_OPTIMA.get(name, (0, 0)), abs=1e-12)
@@ -41,10 +46,9 @@ def test_smd_values_worked_by_hand():
 def test_rows_equal_single_points(name):
     problem = get_problem(name, **{"n": 5, "m": 7} if name.startswith("smd") else {})
     rng = np.random.default_rng(0)
-    x, y = (
-        rng.uniform(*each.bounds.T, (4, each.size)) for each in (problem.leader, problem.follower)
-    )
-    for level in filter(lambda level: level.vectorized, (problem.leader, problem.follower)):
+    for level in filter(lambda level: level.vectorized, (problem.leader, *problem.followers)):
+        boxes = problem.leader.bounds, problem.y_bounds if level is problem.leader else level.bounds
+        x, y = (rng.uniform(*box.T, (4, len(box))) for box in boxes)
         for function in filter(None, (level.objective, level.constraints)):
             np.testing.assert_allclose(function(x, y), list(map(function, x, y)))
 
@@ -62,6 +66,30 @@ def test_no_point_of_a_grid_beats_the_contracts_optimum(risk):
     best = get_problem("venture_capital", stages=7, risk=risk)
     assert max(values) == pytest.approx(best.optimum.leader_value, rel=3e-4)
     assert verify(best, best.optimum.x, best.optimum.y).valid
+
+
+@pytest.mark.parametrize("name", LI[:10])
+def test_a_search_with_numerical_replies_meets_each_front_and_never_passes_it(name):
+    problem, overrides = get_problem(name), ["leader.population=24", "leader.max_iterations=60"]
+    found = solve(problem, "nsga2", seed=0, overrides=overrides).front.leader_values
+    best, sense = problem.best_front.leader_values, problem.leader.sense
+    assert igd_plus(found, best, sense=sense) < (0.15 if name == "li4" else 0.04)
+    both = np.vstack([best, found])
+    assert hypervolume(both, best, sense=sense) < hypervolume(best, best, sense=sense) + 1e-4
+    assert problem.best_front.exact == (name != "li7")
+
+
+def test_li11s_front_holds_the_best_of_its_uniform_points():
+    """With all x equal, one dense scan of y gives the reply."""
+    problem, ones = get_problem("li11"), np.ones((1, 10))
+    values = []
+    for x in np.linspace(-1, 1, 201):
+        y = np.linspace(-1, min(1, 1 - x), 500)[:, None] * ones
+        reply = y[problem.follower.objective(x * np.ones(y.shape), y).argmin()]
+        values.append(problem.leader.objective(x * ones, reply[None])[0])
+    best = problem.best_front.leader_values
+    assert best.min(axis=0) == pytest.approx(np.min(values, axis=0), abs=0.02)
+    assert hypervolume(np.vstack([best, values]), best) < hypervolume(best, best) + 1e-3
 
 
 def test_an_unconfirmed_optimum_is_not_given():

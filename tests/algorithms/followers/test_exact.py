@@ -8,30 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from phipsi.algorithms import Budget, Evaluated, EvaluationError, Status, solve
+from phipsi.algorithms import Budget, Evaluated, EvaluationError, solve
 from phipsi.algorithms.followers._lcp import lemke
 from phipsi.problems import Level, Problem, get_problem
-
-
-class Asking:
-    """A leader that asks for the replies at some points."""
-
-    def __init__(self, xs):
-        self.xs, self.records = xs, []
-
-    def start(self, search):
-        found = search.replies(self.xs)
-        self.records = self.records or [(r.y, r.follower_value, r.feasible) for r in found]
-
-    def step(self, search, state):
-        return Status.MAX_ITERATIONS
-
-
-def replies(follower, algorithm, xs=((0.0,),)):
-    asking = Asking(xs)
-    problem = Problem(Level(lambda x, y: 0.0, [(-1, 1)]), follower)
-    result = solve(problem, algorithm, seed=0, parts={"leader": asking})
-    return asking.records, result
 
 
 def random_programme(seed, curved):
@@ -48,7 +27,7 @@ def random_programme(seed, curved):
 
 
 @pytest.mark.parametrize(("algorithm", "curved"), [("de_lemke", 1), ("de_lemke", 0), ("eda", 0)])
-def test_replies_equal_an_independent_solvers_on_random_programmes(algorithm, curved):
+def test_replies_equal_an_independent_solvers_on_random_programmes(replies, algorithm, curved):
     seen = Counter()
     for seed in range(60):
         (Q, c, A, b, bounds), equal = random_programme(seed, curved)
@@ -96,7 +75,7 @@ def test_the_lexicographic_rule_ends_a_problem_on_which_lemke_can_cycle():
     assert found.z == pytest.approx([1 / 3] * 3)
 
 
-def test_a_variable_of_either_sign_keeps_its_digits_in_a_wide_box():
+def test_a_variable_of_either_sign_keeps_its_digits_in_a_wide_box(replies):
     follower = Level(lambda x, y: (y[0] - x[0]) ** 2 + (y[1] + x[0]) ** 2, [(-1e6, 1e6)] * 2)
     records, result = replies(follower, "de_lemke", [[-0.7], [0.3]])
     assert [y for y, _, _ in records] == [
@@ -106,7 +85,7 @@ def test_a_variable_of_either_sign_keeps_its_digits_in_a_wide_box():
     assert (pivots.count, pivots.min, pivots.max) == (2, 3, 3)
 
 
-def test_a_basis_is_reused_only_while_it_is_optimal():
+def test_a_basis_is_reused_only_while_it_is_optimal(replies):
     follower = Level(
         lambda x, y: -y[0], [(0, 9)], constraints=lambda x, y: [y[0] - 2 - x[0], y[0] - 2 + x[0]]
     )
@@ -142,7 +121,7 @@ def test_declared_matrices_need_no_probes_and_each_reading_is_counted():
     assert spent == 2 * result.evaluations.follower_solves
 
 
-def test_a_replaced_function_sets_the_declared_matrices_aside():
+def test_a_replaced_function_sets_the_declared_matrices_aside(replies):
     declared = Level.from_matrices([1.0], [(0, 5)])
     changed = replace(declared, constraints=lambda x, y: 2 - y[0])
     assert [replies(each, "eda")[0][0][0] for each in (declared, changed)] == [[0], [2]]
@@ -172,7 +151,7 @@ def test_a_follower_of_another_form_is_refused_at_the_first_x(follower, algorith
         solve(problem, algorithm, seed=0, budget=Budget(follower_solves=1))
 
 
-def test_mistakes_in_declared_matrices_are_named():
+def test_mistakes_in_declared_matrices_are_named(replies):
     with pytest.raises(ValueError, match="Give both"):
         Level.from_matrices([1], [(0, 1)], A=[[1]])
     with pytest.raises(ValueError, match=r"Q has the shape \(2,\), but must have \(2, 2\)"):

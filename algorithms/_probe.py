@@ -1,0 +1,72 @@
+"""The first calls of a run, which show a mistake in the problem before any search."""
+
+import numpy as np
+
+from ..conf._checks import InputError, UnfitError
+from ..conf._compose import presets_for
+from ._box import Array
+from ._evaluator import Evaluator
+from ._functions import Functions
+
+_TRIES = 100  # points at which to look for finite objectives, so as to count them
+_STEP = 1e-5  # of a range, for a central difference
+_MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far below a mistake
+
+
+def probe(evaluator: Evaluator, several: bool | None) -> None:
+    """Call every function at the centre of the box. The leader part takes `several` objectives."""
+    n = evaluator.x_box.size
+    for functions in (evaluator._leader, *evaluator.followers):
+        # A function that ignores its rows can pass for vectorised on one point, not on two.
+        points = functions.box.from_unit(
+            np.array([[0.5], [0.25]] if functions.vectorized else [[0.5]])
+        )
+        evaluator.evaluate(
+            functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
+        )
+    objective = evaluator._leader.all[0]
+    for z in evaluator.box.sample(np.random.default_rng(0), _TRIES) if several is not False else ():
+        if objective.width is None:
+            evaluator.leader(z[:n], z[None, n:], "probe")
+    objective.width = evaluator.objectives
+    if several is not None and several != (objective.width > 1):
+        has, takes = (
+            (f"{objective.width} objectives", "one")
+            if not several
+            else ("one objective", "several")
+        )
+        raise UnfitError(
+            f"The leader has {has}, but this algorithm is for {takes}. "
+            f"Choose from: {', '.join(presets_for(several=not several))}."
+        )
+    for functions in evaluator.followers:
+        if functions.with_gradient:
+            _check_gradient(evaluator, functions, functions.with_gradient)
+
+
+def _check_gradient(evaluator: Evaluator, functions: Functions, sloped: Functions) -> None:
+    """Compare with differences at a point of no special kind. A second has the last word."""
+    n, box, message = evaluator.x_box.size, functions.y_box, ""
+    for unit in np.random.default_rng(0).uniform(0.1, 0.9, (2, functions.box.size)):
+        x, y = np.split(functions.box.from_unit(unit), [n])
+        given = evaluator.evaluate(sloped, x, y[None], "probe").gradient
+        steps = _STEP * np.diag(box.width)
+        values = evaluator.evaluate(functions, x, y + np.vstack([steps, -steps]), "probe").objective
+        if given is None or not (np.isfinite(values).all() and np.isfinite(given).all()):
+            continue
+        slopes: Array = (values[: box.size] - values[box.size :]) / (2 * _STEP)
+        misfit = np.abs(slopes - given[0] * box.width)
+        if misfit.max() <= _MISMATCH * np.abs(slopes).max() + 1e-9 * np.abs(values).max():
+            return
+        worst = misfit.argmax()
+        stated, found = (
+            functions.sign * given[0, worst],
+            functions.sign * slopes[worst] / box.unit[worst],
+        )
+        message = (
+            f"The {functions.label}'s gradient does not match its objective: at x = {x.tolist()}, "
+            f"y = {y.tolist()}, entry {worst} is {stated:.6g}, and a finite difference gives "
+            f"{found:.6g}. Mend it, or leave out gradient=."
+        )
+    if message:
+        raise InputError(message)

@@ -1,0 +1,9 @@
+# @package _global_
+# The same with weighted sums.
+defaults:
+  - override /leader: moead_ws
+  - override /follower: kkt
+  - override /mapping: none
+
+referee:
+  early: false # the paper takes a local minimum for the reply

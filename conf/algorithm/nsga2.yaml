@@ -1,0 +1,9 @@
+# @package _global_
+# NSGA-II over smoothed KKT replies, as Li et al. 2016 compare it.
+defaults:
+  - override /leader: nsga2
+  - override /follower: kkt
+  - override /mapping: none
+
+referee:
+  early: false # the paper takes a local minimum for the reply

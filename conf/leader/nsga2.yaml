@@ -1,0 +1,2 @@
+# Several objectives: NSGA-II.
+_target_: phipsi.algorithms.NSGA2Leader
