@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-ARGS ?= problem=tp1 algorithm=kriging seed=0
+ARGS ?= problem=tp1 seed=0
 
 .PHONY: run test lint benchmark
 

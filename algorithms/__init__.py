@@ -18,6 +18,7 @@ from .followers._kkt import KKTFollower
 from .followers._lemke import LemkeFollower
 from .followers._lp import LPFollower
 from .followers._sqp import SQPFollower
+from .followers._tracking import TrackingFollower
 from .leaders._de import DELeader
 from .leaders._eda import EDALeader
 from .leaders._genetic import GeneticLeader
@@ -25,6 +26,7 @@ from .leaders._hybrid import HybridDELeader
 from .leaders._moead import MOEADLeader
 from .leaders._nsga2 import NSGA2Leader
 from .leaders._reduced import ReducedLeader
+from .leaders._trust import TrustLeader
 
 __all__ = [
     "Box",
@@ -61,6 +63,8 @@ __all__ = [
     "Status",
     "Tally",
     "Task",
+    "TrackingFollower",
+    "TrustLeader",
     "Verdict",
     "solve",
     "verify",

@@ -104,10 +104,12 @@ class Outcome:
     leader_value: float = np.nan
     leader_violation: float = 0.0
     leader: Values | None = None  # all its values, of which the archive keeps the objectives
+    further: float = 0.0  # the sum of the leader's objectives after the first
 
     @classmethod
     def of(cls, reply: Point, leader: Values) -> "Outcome":
-        return cls(reply, leader.objective.item(), leader.violation.item(), leader)
+        further = leader.objectives[0, 1:].sum() if leader.objectives.size > 1 else 0.0
+        return cls(reply, leader.objective.item(), leader.violation.item(), leader, further)
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -116,6 +118,12 @@ class Outcome:
         if self.leader_violation > FEASIBLE:
             return _Tier.LEADER_INFEASIBLE, self.leader_violation
         return _Tier.FEASIBLE, self.leader_value
+
+    @property
+    def favour(self) -> tuple[float, float]:
+        """Order tied replies. The least sum of the objectives is one that no other dominates."""
+        tier, score = self.rank
+        return tier, score + self.further if tier == _Tier.FEASIBLE else score
 
 
 def differ(first: tuple[float, float], second: tuple[float, float], tolerance: float) -> bool:
@@ -159,7 +167,8 @@ class Archive:
         self.best = Record(self, int(solved[ranking[0]]))
 
     def outcome(self, record: Record) -> Outcome:
-        return Outcome(record._reply, record.leader_value, record._get(_Column.LEADER_VIOLATION))
+        values = record.leader_value, record._get(_Column.LEADER_VIOLATION)
+        return Outcome(record._reply, *values, further=record.leader_values[1:].sum())
 
     def records(self, first: int = 0) -> list[Record]:
         return [Record(self, index) for index in range(first, self._size)]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from ..conf._checks import Checked, Count, Finite, NonNegative, Positive
 from ._result import Status
 
+NO_TARGET = "A front has no one value to reach. Leave out budget.target."
+
 
 @dataclass(frozen=True)
 class Budget(Checked):
@@ -39,6 +41,7 @@ class Allowance:
         self.verification = {"leader": 0, "follower": 0}
         self.follower_solves = 0
         self.reserve = 0
+        self.checked = False  # until then the referee's cost is a guess, and a quarter is kept
         self.start_clock()
 
     def start_clock(self) -> None:
@@ -65,12 +68,15 @@ class Allowance:
 
     def _exceeded(self, count: int, timed: int) -> Status | None:
         most, deadline = self.budget.evaluations, self.budget.seconds
-        if most is not None and self.total + count > most - min(self.reserve, most // 2):
+        share = 0.25 * (self.reserve > 0 and not self.checked)
+        if most is not None and self.total + count > most - min(
+            max(self.reserve, share * most), most // 2
+        ):
             return Status.MAX_EVALUATIONS
         if deadline is not None:
             spent = self.seconds
             needed = timed * spent / self.total if self.total else 0.0
-            if spent > deadline - min(needed, deadline / 2):
+            if spent > deadline - min(max(needed, share * deadline), deadline / 2):
                 return Status.MAX_SECONDS
         return None
 

@@ -24,10 +24,14 @@ _UNTESTED = 0, np.nan, np.nan
 
 @dataclass(frozen=True, slots=True)
 class Guess:
-    """A likely reply. `doubt` is about how far off it may be, as a share of each range."""
+    """A likely reply. `doubt` is about how far off it may be, as a share of each range.
+
+    One that `follows` a branch is a small step from a reply, so a solve need not look elsewhere.
+    """
 
     y: Array
     doubt: Array | float = 1.0
+    follows: bool = False
 
 
 @dataclass(frozen=True)

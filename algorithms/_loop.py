@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..conf._checks import UnfitError
 from ._archive import Record
-from ._budget import Stop
+from ._budget import NO_TARGET, Stop
 from ._evaluator import Evaluator
 from ._events import Callback
 from ._fronts import nondominated
@@ -29,12 +30,16 @@ class Loop:
     """Steps the leader until it or the budget stops, then lets the referee have the last word."""
 
     def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, emit: Callback) -> None:
-        search_rng, referee_rng = np.random.default_rng(seed).spawn(2)
         self._evaluator, self._allowance = evaluator, evaluator.allowance
-        self._parts, self._seed = parts, seed
-        self._search = Search(evaluator, parts, search_rng, emit)
-        self._review = Review(self._search, parts.referee, referee_rng)
+        self._seed, self._emit = seed, emit
         self._raw: tuple[Record, Improved, list[int]] | None = None
+        self._assemble(parts)
+
+    def _assemble(self, parts: Parts) -> None:
+        search_rng, referee_rng = np.random.default_rng(self._seed).spawn(2)
+        self._parts, self._search = parts, Search(self._evaluator, parts, search_rng, self._emit)
+        self._review = Review(self._search, parts.referee, referee_rng)
+        self._search._settle, self._search._on_target = self._review.settle, self._on_target
 
     def run(self) -> Status:
         try:
@@ -48,9 +53,16 @@ class Loop:
         return Status.TARGET_REACHED if self._on_target() and not self._review.gave_up else status
 
     def _search_until_upheld(self) -> Status:
+        self._allowance.reserve, others = self._review.reserve, self._parts.for_fronts
+        probe(
+            self._evaluator,
+            None if others else getattr(self._parts.leader, "several_objectives", False),
+        )
+        if others and self._evaluator.objectives > 1:
+            if self._allowance.budget.target is not None:
+                raise UnfitError(NO_TARGET)
+            self._assemble(others)
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
-        self._allowance.reserve = self._review.reserve
-        probe(self._evaluator, getattr(leader, "several_objectives", False))
         search._archive.expect(search.objectives)
         state, restarts = leader.start(search), 0
         if referee.early and not self._on_target():

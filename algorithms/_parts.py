@@ -58,6 +58,7 @@ class Parts:
     mapping: Mapping
     surrogate: Surrogate
     referee: Referee
+    for_fronts: "Parts | None" = None  # which take over if the leader has several objectives
 
     def __post_init__(self) -> None:
         for role, needs in _NEEDS.items():

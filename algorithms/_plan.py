@@ -8,9 +8,9 @@ from typing import Any, Self
 
 from ..conf._build import build, describe
 from ..conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ..conf._compose import PARTS, Config
+from ..conf._compose import FRONTS, PARTS, Config
 from ..problems import Problem
-from ._budget import Budget
+from ._budget import NO_TARGET, Budget
 from ._evaluator import refuse_unsupported
 from ._parts import Parts
 from ._referee import Referee, require_problem
@@ -39,6 +39,19 @@ class Plan:
             **{role: given[role] if role in given else build(role, config[role]) for role in PARTS},
             referee=build("referee", config["referee"], Referee),
         )
+        config = dict(config)
+        if (nodes := config.pop(FRONTS, None)) and getattr(parts.leader, "defers_fronts", False):
+            for role in nodes.keys() - set(PARTS):
+                raise unknown("key", f"{FRONTS}.{role}", [f"{FRONTS}.{each}" for each in PARTS])
+            others = {
+                role: build(f"{FRONTS}.{role}", nodes.get(role, config[role])) for role in PARTS
+            }
+            referee = dataclasses.replace(parts.referee, early=True)
+            parts = dataclasses.replace(parts, for_fronts=Parts(**others, referee=referee))
+            config[FRONTS] = {
+                role: _described(others[role], False, nodes.get(role, config[role]))
+                for role in PARTS
+            }
         if any(each.gradient for each in problem.followers) and not getattr(
             parts.follower, "takes_gradient", False
         ):
@@ -47,7 +60,7 @@ class Plan:
             )
         budget = build("budget", _with_target(config["budget"], problem), Budget)
         if budget.target is not None and getattr(parts.leader, "several_objectives", False):
-            raise UnfitError("A front has no one value to reach. Leave out budget.target.")
+            raise UnfitError(NO_TARGET)
         seed = checked("seed", config["seed"], Natural | None)
         seed = secrets.randbits(31) if seed is None else seed
         names = {role: type(part).__name__.lower() for role, part in given.items()}

@@ -28,6 +28,11 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
     for z in evaluator.box.sample(np.random.default_rng(0), _TRIES) if several is not False else ():
         if objective.width is None:
             evaluator.leader(z[:n], z[None, n:], "probe")
+    if several and objective.width is None:
+        raise InputError(
+            f"The leader's objective gave NaN or infinity at all of {_TRIES} points over the "
+            "box, so its objectives cannot be counted. Narrow the bounds, or return a NaN for each."
+        )
     objective.width = evaluator.objectives
     if several is not None and several != (objective.width > 1):
         has, takes = (

@@ -14,6 +14,7 @@ from ._budget import Allowance, Budget
 from ._descent import Descent, zoom_in
 from ._evaluator import Evaluator
 from ._evolution import Evolution, evolve
+from ._scans import scan_from
 from ._task import FEASIBLE, Point, Task, follower_scale
 from ._ties import best_replies
 
@@ -21,8 +22,6 @@ VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid 
 
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
-_SCAN = 24  # points along each axis
-_SCAN_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Referee(Checked):
     def challenge(self, task: Task, claim: Point, rng: np.random.Generator) -> Findings:
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         values = task.evaluate(points)
-        task = Task(task.evaluate, task.box, _variation(values.objective))
+        task = Task(task.evaluate, task.box, variation_of(values.objective))
         starts = _apart(task.box, points[values.order()], 3 * self.starts)
         descend = Descent(step=0.1)
         replies = [Descent(step=1e-2)(task, claim.z)]
@@ -112,7 +111,7 @@ def _sample(box: Box, rng: np.random.Generator, count: int) -> Array:
     return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
 
 
-def _variation(objective: Array) -> float:
+def variation_of(objective: Array) -> float:
     """Measure how f varies, by quartiles, since it may explode near a bound.
 
     A penalty term can swamp even those, so above 1 the spread of the best samples limits it.
@@ -139,31 +138,7 @@ def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Po
     m, descend = task.box.size, Descent(step=1e-2)
     how = Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
     found = [descend(task, evolve(task, how, rng).z)]
-    for _ in range(_SCAN_ROUNDS):
-        best = _best([best, *found])
-        found += [descend(task, start) for start in _scan(task, best, rng)]
-        if best in best_replies([best, *found], task.variation):
-            break
-    return found
-
-
-def _scan(task: Task, centre: Point, rng: np.random.Generator) -> list[Array]:
-    """Along each axis through the centre, find the best dip other than the centre's own."""
-    box, starts, together = task.box, [], centre.z.copy()
-    for axis in box.free:
-        shares = np.r_[0.0, (np.arange(_SCAN) + rng.random()) / _SCAN, 1.0]
-        points = np.repeat(centre.z[None], len(shares), axis=0)
-        points[:, axis] = box.low[axis] + box.width[axis] * shares
-        points = box.clip(points)
-        values = task.evaluate(points)
-        place = np.r_[np.inf, np.argsort(values.order()), np.inf]
-        dips = (place[1:-1] < place[:-2]) & (place[1:-1] < place[2:])
-        dips &= (box.distance(points, centre.z) > 1 / _SCAN) & (values.violation <= FEASIBLE)
-        for index in [index for index in values.order() if dips[index]][:1]:
-            starts.append(points[index])
-            if values.objective[index] < centre.objective:
-                together[axis] = points[index, axis]
-    return [*starts, together] if np.count_nonzero(together != centre.z) > 1 else starts
+    return found + scan_from(task, _best([best, *found]), descend, rng)
 
 
 @dataclass(frozen=True, eq=False)

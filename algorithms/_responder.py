@@ -15,7 +15,16 @@ from ._functions import Functions
 from ._learner import Guess
 from ._tally import Tallies
 from ._task import Point, Task, Tasks, Values
-from ._ties import SAME_REPLY, assess, assess_all, best_replies, combinations, distinct, slide
+from ._ties import (
+    SAME_REPLY,
+    as_good,
+    assess,
+    assess_all,
+    best_replies,
+    combinations,
+    distinct,
+    slide,
+)
 
 if TYPE_CHECKING:
     from ._parts import Follower
@@ -52,15 +61,22 @@ class Responder:
         self.players = [Player(functions) for functions in evaluator.followers]
         self.tallies = Tallies()
         self.lessons = 0
-        self.slides = False
+        self.slides = self.lazy_ties = False
+        self._tracks = getattr(follower, "_learn", None)  # if it races the branches itself
 
     @property
     def variations(self) -> list[float]:
         return [player.variation for player in self.players]
 
-    def solve(self, x: Array, guess: Guess | None, follower: "Follower | None" = None) -> Outcome:
+    def solve(
+        self,
+        x: Array,
+        guess: Guess | None,
+        follower: "Follower | None" = None,
+        precision: float = Task.precision,
+    ) -> Outcome:
         """Solve at x, with the run's follower part or another."""
-        return self.settle(x, self._find(x, guess, -np.inf, follower or self._follower))
+        return self.settle(x, self._find(x, guess, -np.inf, follower or self._follower, precision))
 
     def together(self, count: int) -> bool:
         """Tell whether so many solves can run side by side. A budget must not cut all short."""
@@ -76,40 +92,78 @@ class Responder:
         found = [self._find_all(player, xs, guesses, enough) for player in self.players]
         return list(map(Point.joined, zip(*found, strict=True)))
 
-    def settle(self, x: Array, reply: Point) -> Outcome:
+    def settle(self, x: Array, reply: Point, *, thorough: bool = False) -> Outcome:
         """Race a reply against the known branches. Of the best, take the leader's favourite."""
         evaluator, tied = self._evaluator, [reply]
-        if any(player.branches for player in self.players):
+        if self._tracks or any(player.branches for player in self.players):
             parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
             tied = combinations([self._race(player, x, part) for player, part in parts])
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
-        best = min(outcomes, key=lambda outcome: outcome.rank)
-        return slide(evaluator, x, best, self.variations) if self.slides else best
+        best = min(outcomes, key=lambda outcome: outcome.favour)
+        slides = self.slides and (thorough or not self.lazy_ties)
+        return slide(evaluator, x, best, self.variations) if slides else best
+
+    def branches_of(self, reply: Point) -> tuple[Point, list[Point]]:
+        """Give the optimum that a solve reached from its start, and the others that it found."""
+        options = [part.optima or [part] for part in reply.parts or [reply]]
+        own = [each[0] for each in options]
+        return Point.joined(own), [
+            Point.joined([*own[:index], other, *own[index + 1 :]])
+            for index, each in enumerate(options)
+            for other in each[1:]
+        ]
+
+    def ties(self, x: Array, first: Point, second: Point) -> bool:
+        """Tell whether every follower likes the first reply no less than the second."""
+        one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
+        return as_good(one, other, self.variations)
 
     def settle_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
         if self.lessons:
             return list(map(self.settle, xs, replies))
         return assess_all(self._evaluator, xs, replies, "assessment")
 
-    def learn_branch(self, y: Array, players: Sequence[Player]) -> None:
+    def learn_branch(self, x: Array, y: Array, players: Sequence[Player]) -> None:
         self.lessons += 1
         for player in players:
             own, box = y[player.functions.span], player.functions.y_box
-            if all(box.distance(each, own) > SAME_REPLY for each in player.branches):
+            if self._tracks:
+                self._tracks(player.memory, self._evaluator.x_box.to_unit(x), own)
+            elif all(box.distance(each, own) > SAME_REPLY for each in player.branches):
                 player.branches.append(own)
 
     def _race(self, player: Player, x: Array, reply: Point) -> list[Point]:
-        rivals = [Descent(step=0.05)(self._task(player, x), each) for each in player.branches]
-        return distinct(player.functions.y_box, best_replies([reply, *rivals], player.variation))
+        if reply.optima:
+            found = reply.optima
+        elif self._tracks:
+            task = self._task(player, x, Guess(reply.z, 0.0, follows=True))
+            found = [reply, *self._follower.solve(task, reply.z, self._rng).optima]
+        else:
+            found = [
+                reply,
+                *(Descent(step=0.05)(self._task(player, x), y) for y in player.branches),
+            ]
+        return distinct(player.functions.y_box, best_replies(found, player.variation))
 
-    def _find(self, x: Array, guess: Guess | None, enough: float, follower: "Follower") -> Point:
+    def _find(
+        self,
+        x: Array,
+        guess: Guess | None,
+        enough: float,
+        follower: "Follower",
+        precision: float = Task.precision,
+    ) -> Point:
         allowance = self._evaluator.allowance
         allowance.request_solve()
         before, parts = allowance.total, []
         try:
             for player in self.players:
                 start = guess and guess.y[player.functions.span]
-                parts.append(follower.solve(self._task(player, x, guess, enough), start, self._rng))
+                parts.append(
+                    follower.solve(
+                        self._task(player, x, guess, enough, precision), start, self._rng
+                    )
+                )
         except _Enough as stop:
             return stop.point
         finally:
@@ -132,7 +186,12 @@ class Responder:
         return follower._solve_all(Tasks(each, evaluate, enough), starts, self._rng)
 
     def _task(
-        self, player: Player, x: Array, guess: Guess | None = None, enough: float = -np.inf
+        self,
+        player: Player,
+        x: Array,
+        guess: Guess | None = None,
+        enough: float = -np.inf,
+        precision: float = Task.precision,
     ) -> Task:
         evaluator, own, sloped = self._evaluator, player.functions, player.functions.with_gradient
 
@@ -151,6 +210,8 @@ class Responder:
             variation=player.variation,
             zoom=player.zoom,
             doubt=doubt[own.span] if isinstance(doubt, np.ndarray) else doubt,
+            follows=bool(guess and guess.follows),
+            precision=precision,
             constrained=evaluator.constrained,
             declared=own.matrices and (lambda: evaluator.matrices(own, x)),
             with_gradient=sloped and (lambda y: evaluator.evaluate(sloped, x, y, "reply")),

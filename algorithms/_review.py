@@ -38,19 +38,33 @@ class Review:
 
     def settle_front(self) -> None:
         """Check each point of the leader's front, in an order that suits a budget's sudden end."""
-        search = self._search
+        search, budget = self._search, self._evaluator.allowance.budget
+        candidates = nondominated(search.front) and search.front
+        if not candidates and (found := nondominated(search._archive.records())):
+            count = len(search.front) or len(found)
+            candidates = [found[k] for k in spread_out(values_of(found), count)]
         with self._evaluator.verifying():
             # A correction can let a dominated point in, and a lesson can undo an earlier verdict.
             for _ in range(_FRONT_ROUNDS):
-                front = nondominated(search.front or search._archive.records())
-                if not (waiting := [each for each in front if not self._stands(each)]):
+                if not (
+                    waiting := [each for each in nondominated(candidates) if not self._stands(each)]
+                ):
                     break
                 for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
-                    (self._apply_lessons if record in self._gaps else self._check)(record)
+                    self._check(record)
+                    if budget.evaluations or budget.seconds:
+                        self._renew()
+                self._renew()
 
     def front(self) -> list[Record]:
-        """Give the points that passed their check, and that no other such point dominates."""
-        return sorted(nondominated(list(self._gaps)), key=lambda record: record.rank)
+        """Give the points that stand, and that no other such point dominates."""
+        return sorted(
+            nondominated(list(filter(self._stands, self._gaps))), key=lambda each: each.rank
+        )
+
+    def _renew(self) -> None:
+        for record in [each for each in self._gaps if not self._stands(each)]:
+            self._apply_lessons(record)
 
     def settle(self) -> bool:
         """Check the best point until one stands. Tell whether the search has cause to go on."""
@@ -77,8 +91,7 @@ class Review:
 
     def gap(self, record: Record) -> float | None:
         """Give the follower's gap at a point that stands."""
-        stands = self._stands(record) or self._search.objectives > 1
-        return self._gaps.get(record) if stands else None
+        return self._gaps[record] if self._stands(record) else None
 
     @staticmethod
     def outdoes(record: Record, other: Record | None) -> bool:
@@ -91,7 +104,7 @@ class Review:
     def _apply_lessons(self, record: Record) -> None:
         """Race an older point against the branches found since, which is cheaper than a check."""
         before = self._evaluator.parts(record.x, record._reply, "reply")
-        outcome = self._responder.settle(record.x, Point.joined(before))
+        outcome = self._responder.settle(record.x, Point.joined(before), thorough=True)
         after = self._evaluator.parts(record.x, outcome.reply, "reply")
         for old, new, variation in zip(before, after, self._responder.variations, strict=True):
             scale = follower_scale(old.objective, variation)
@@ -116,12 +129,13 @@ class Review:
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:
             self.overturned.add(record)
-            self._responder.learn_branch(outcome.reply.z, beaten)
+            self._responder.learn_branch(record.x, outcome.reply.z, beaten)
         if all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
         self._search._correct(record, outcome)
+        evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 
     def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
@@ -135,18 +149,18 @@ class Review:
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]
-        best, worst = (pick(outcomes, key=lambda each: each.rank) for pick in (min, max))
+        best, worst = (pick(outcomes, key=lambda each: each.favour) for pick in (min, max))
         if len(tied) == 1:
             return best
         moved = slide(evaluator, x, best, responder.variations)
-        if differ(moved.rank, worst.rank, _MATERIAL):
+        if differ(moved.favour, worst.favour, _MATERIAL):
             middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
             joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
             if joined or search.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
                 responder.lessons += not responder.slides
                 responder.slides = True
             if not joined:
-                responder.learn_branch(moved.reply.z, responder.players)
+                responder.learn_branch(x, moved.reply.z, responder.players)
         return moved
 
 

@@ -1,7 +1,7 @@
 """What a leader sees of a run: the boxes, the best point, and a way to get replies."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from ._events import Callback
 from ._learner import Guess, Learner
 from ._responder import Responder
 from ._result import Improved
-from ._task import Point, Values
+from ._task import Point, Task, Values
 from ._ties import assess
 
 if TYPE_CHECKING:
@@ -39,6 +39,10 @@ class Search:
         self._archive = Archive(self.x_box.size, self.y_box.size)
         self._learner = Learner(parts.mapping, parts.surrogate, self._archive, evaluator, emit)
         self._responder = Responder(evaluator, parts.follower, follower_rng)
+        self._memory: dict[str, Any] = {}  # the leader's own, which outlasts a restart
+        # The loop's own, for a leader whose steps are long: check the best point; stop at once?
+        self._settle: Callable[[], bool] = lambda: False
+        self._on_target: Callable[[], bool] = lambda: False
         self._history: list[Improved] = []
         self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
 
@@ -121,8 +125,8 @@ class Search:
                     predicted(k, reply)
         return [records[index] for index in range(len(xs))]
 
-    def _solve(self, x: Array, guess: Guess | None) -> Record:
-        return self._keep(x, self._responder.solve(x, guess))
+    def _solve(self, x: Array, guess: Guess | None, precision: float = Task.precision) -> Record:
+        return self._keep(x, self._responder.solve(x, guess, precision=precision))
 
     def _keep(self, x: Array, outcome: Outcome) -> Record:
         record = self._archive.add(x, outcome, solved=True, branches=self._responder.lessons)

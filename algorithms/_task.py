@@ -40,6 +40,7 @@ class Point:
     objective: float
     violation: float
     parts: "Sequence[Point]" = ()  # each follower's own, where there are several
+    optima: "Sequence[Point]" = ()  # all that the solve found, if it tells: its start's first
 
     @classmethod
     def joined(cls, parts: "Sequence[Point]") -> "Point":
@@ -143,6 +144,7 @@ class Task:
     `variation` is how much the objective typically varies over the box, if that is known.
     `zoom` says that the box is far wider than the objective's features. `doubt` is about how far
     off a warm start may be, and `difference` the step for a derivative, as shares of the box.
+    `precision` is how near the optimum to get, and `follows` is as for a `Guess`.
     `constrained` says whether the problem has constraints, and `declared` reads its matrices.
     `with_gradient` evaluates with the user's gradient too. `place` is x, in its unit cube.
 
@@ -155,6 +157,8 @@ class Task:
     variation: float = np.inf
     zoom: bool = False
     doubt: Array | float = 1.0
+    follows: bool = False
+    precision: float = 1e-7
     difference: float = 3e-8  # balances truncation and rounding in a forward step
     constrained: bool = False
     declared: "Callable[[], Programme | None] | None" = None

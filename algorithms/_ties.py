@@ -85,7 +85,7 @@ def slide(evaluator: Evaluator, x: Array, outcome: Outcome, variations: list[flo
     def for_leader(y: Array) -> Values:
         leader, follower = both(y)
         loss = (follower.objectives - least) / scales - _SLACK
-        return Values.joined(leader.objective, leader, follower, extra=loss)
+        return Values.joined(leader.objectives.sum(axis=1), leader, follower, extra=loss)
 
     def for_follower(y: Array) -> Values:
         leader, follower = both(y)
@@ -98,4 +98,6 @@ def slide(evaluator: Evaluator, x: Array, outcome: Outcome, variations: list[flo
     if not as_good(found, parts, variations):
         return outcome
     moved = assess(evaluator, x, Point.joined(found), "ties")
-    return moved if not as_good(parts, found, variations) or moved.rank < outcome.rank else outcome
+    return (
+        moved if not as_good(parts, found, variations) or moved.favour < outcome.favour else outcome
+    )

@@ -32,7 +32,9 @@ def measure(name: str, seeds: int, workers: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, f"{name}.yaml").write_text(STUDIES[name])
         options = f"seeds={seeds}", f"launcher.workers={workers}"
-        return seconds(folder, "study", f"{name}.yaml", *options), seconds(folder, "report", name)
+        return seconds(folder, "study", f"{name}.yaml", "algorithm=kriging", *options), seconds(
+            folder, "report", name
+        )
 
 
 if __name__ == "__main__":

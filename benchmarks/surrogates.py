@@ -68,7 +68,7 @@ def refit_seconds(surrogate: str, size: int) -> float:
     solve(
         get_problem("smd2"),
         seed=0,
-        overrides=[f"surrogate={surrogate}"],
+        overrides=["algorithm=kriging", f"surrogate={surrogate}"],
         parts={"leader": Filler(size, follower), "follower": follower},
         callbacks=[lambda event: isinstance(event, Refitted) and seconds.append(event.seconds)],
     )

@@ -22,6 +22,7 @@ from phipsi.problems import Level, Problem, get_problem
 # Nested differential evolution that never stops by itself: the least work between evaluations,
 # and so the worst case for the share that tracking takes.
 ENDLESS = [
+    "algorithm=kriging",
     *("leader=de", "leader.strategy=rand", "leader.tolerance=0", "leader.max_iterations=1e9"),
     *("follower=de", "follower.polish=false", "mapping=none"),
 ]

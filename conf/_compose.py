@@ -30,7 +30,8 @@ PACKAGED = Path(__file__).parent
 PRESET_HEADER = "# @package _global_"
 PARTS = ("leader", "follower", "mapping", "surrogate")
 GROUPS = ("problem", "algorithm", *PARTS)
-SECTIONS = ("problem", *PARTS, "referee", "budget", "tracking")
+FRONTS = "several_objectives"
+SECTIONS = ("problem", *PARTS, FRONTS, "referee", "budget", "tracking")
 KEYS = ("algorithm", "seed", *SECTIONS)
 
 
@@ -45,8 +46,9 @@ def presets_for(*, several: bool) -> list[str]:
     """List the packaged presets whose leader takes several objectives, or one."""
 
     def fits(name: str) -> bool:
-        leader = locate("leader", compose([f"algorithm={name}"])["leader"][TARGET])
-        return getattr(leader, "several_objectives", False) in (several, None)
+        config = compose([f"algorithm={name}"])
+        leader = locate("leader", config["leader"][TARGET])
+        return bool(config[FRONTS]) or getattr(leader, "several_objectives", False) == several
 
     return list(filter(fits, options("algorithm")))
 

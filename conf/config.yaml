@@ -9,6 +9,7 @@ defaults:
   - algorithm: auto # last, since a preset overrides the four parts above
 
 seed: null
+several_objectives: {} # parts that take over from leader=trust
 budget: {}
 referee: {}
 tracking: {}

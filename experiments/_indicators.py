@@ -1,4 +1,4 @@
-"""Measures of a front's quality. Each takes one point a row and one objective a column."""
+"""Measures of a front's quality. Each takes a front, or its values with one point a row."""
 
 import math
 
@@ -40,11 +40,13 @@ def c_metric(first: ArrayLike, second: ArrayLike, *, sense: Sense = "min") -> fl
 def s_metric(front: ArrayLike) -> float:
     """Give the deviation of the L1 distances to the nearest neighbour; lower is more even.
 
-    As Li et al. 2016 define it, it is not scaled, and leaves out the last row.
+    As Li et al. 2016 define it, it is not scaled, and leaves out the last point: here the
+    one with the largest first objective.
     """
     from scipy.spatial import KDTree
 
-    points = _minimised("min", front)[0][:-1]
+    (points,) = _minimised("min", front)
+    points = points[np.lexsort(points.T[::-1])[:-1]]
     if len(points) < 2:
         return math.nan
     return float(np.asarray(KDTree(points).query(points, 2, p=1)[0])[:, 1].std())
@@ -53,7 +55,10 @@ def s_metric(front: ArrayLike) -> float:
 def _minimised(sense: Sense, *fronts: ArrayLike) -> list[Array]:
     if sense not in ("min", "max"):
         raise unknown("sense", sense, ["min", "max"])
-    arrays = [np.asarray(each, dtype=float) for each in fronts]
+    try:
+        arrays = [np.asarray(getattr(each, "leader_values", each), dtype=float) for each in fronts]
+    except (TypeError, ValueError):
+        raise InputError("A front must be a Front, or rows of numbers of one length.") from None
     if any(each.ndim != 2 or each.shape[1] != arrays[0].shape[-1] for each in arrays):
         shapes = " and ".join(str(each.shape) for each in arrays)
         raise InputError(f"A front has one point a row and one objective a column, not {shapes}.")
@@ -66,5 +71,5 @@ def _scaled(front: Array, reference: Array) -> tuple[Array, Array]:
     if not len(reference):
         raise InputError("The reference front is empty, so it gives no scale.")
     low, span = reference.min(axis=0), np.ptp(reference, axis=0)
-    span[span == 0] = 1.0
+    span = np.where(span > 0, span, np.where(low != 0, np.abs(low), 1.0))
     return (front - low) / span, (reference - low) / span

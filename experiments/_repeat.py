@@ -49,7 +49,7 @@ class Repeat:
 
 
 def resume(
-    run: str,
+    run: str | Path,
     problem: Problem | None = None,
     *,
     uri: str | None = None,
@@ -69,12 +69,12 @@ def resume(
 
 def resume_stored(
     settings: Tracking,
-    run: str,
+    run: str | Path,
     problem: Problem | None,
     accept_changes: bool,
     callbacks: Sequence[Callback],
 ) -> tuple[Tracker, Result | None]:
-    stored = StoredRun.find(settings.store, run)
+    stored = StoredRun.find(settings.store, str(run))
     try:
         lock = stored.lock().acquire(timeout=0)
     except Timeout:
@@ -114,7 +114,7 @@ def carry_on(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback] = ()) -
 
 
 def rerun(
-    run: str,
+    run: str | Path,
     problem: Problem | None = None,
     *,
     uri: str | None = None,
@@ -129,7 +129,7 @@ def rerun(
     from ._tables import first_difference
 
     settings = Tracking(uri=uri, folder=str(folder))
-    stored = StoredRun.find(settings.store, run)
+    stored = StoredRun.find(settings.store, str(run))
     stored.gather()
     plan, changed = _stored_plan(stored, problem, prefer_copy=True)
     with stored.store.reaching("read the run's experiment"):

@@ -81,10 +81,10 @@ class Level:
     @classmethod
     def from_matrices(
         cls,
-        c: Term,
         bounds: ArrayLike,
         *,
         Q: Term | None = None,
+        c: Term | None = None,
         d: Term | None = None,
         A: Term | None = None,
         b: Term | None = None,
@@ -93,7 +93,8 @@ class Level:
     ) -> Self:
         """State a follower that optimises ½·yᵀQy + cᵀy + d subject to Ay + b ≤ 0.
 
-        Each term is an array, or a function of x that returns one. Every follower part can solve
+        Each term is an array, or a function of x that returns one; one left out is 0.
+        Every follower part can solve
         it, and `lemke` and `lp` then need no probes.
         """
         matrices = Matrices(len(_checked_bounds(bounds)), Q=Q, c=c, d=d, A=A, b=b)

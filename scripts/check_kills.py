@@ -14,7 +14,7 @@ from phipsi.experiments import Tracker, load_study
 STUDY = """problems: [tp1, tp3, tp7, smd2]
 factors: {mapping: [phi, psi]}
 seeds: 25
-overrides: surrogate=knn budget.evaluations=1500 tracking.flush_seconds=0.1
+overrides: algorithm=kriging surrogate=knn budget.evaluations=1500 tracking.flush_seconds=0.1
 """
 
 

@@ -63,7 +63,7 @@ class EDALeader(Simplex):
         young = search.replies(self._sample(search, state[:split]), exact=False)
         simplex = state[split:]
         for _ in range(self.simplex_steps):
-            simplex = self._move(search, simplex)
+            simplex = self._move(lambda x: search.reply(x, exact=False), simplex)
         state[:] = _fittest([*state, *young, *simplex], count)
         if search.iteration >= self.min_iterations and search.stalled(
             self.patience, self.tolerance

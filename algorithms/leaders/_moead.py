@@ -59,6 +59,8 @@ class MOEADLeader(ParetoLeader):
             members.penalised.min(axis=0),
             np.ones(search.objectives),
         )
+        if self.normalise:
+            state.scale = np.where((span := np.ptp(members.F, axis=0)) > 0, span, 1.0)
         self._rescale(state)
         self._select(search, state, dict(enumerate(members.records)))
         return state

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._archive import Record
 from .._box import Array
-from .._descent import Descent
+from .._descent import Descent, find_feasible
 from .._learner import Guess
 from .._search import Search
 from .._task import Task, Values
@@ -23,18 +23,33 @@ def refine(search: Search, record: Record) -> None:
 
 def descend_nested(search: Search, start: Record) -> None:
     """Descend on F(x, ψ(x)) under the leader's constraints. The archive keeps what it finds."""
+    _OUTER(_nested(search, start, []), start.x)
+
+
+def restore_nested(search: Search, start: Record) -> Record:
+    """Move x until the leader's constraints hold at its reply."""
+    found = [start]
+    find_feasible(_nested(search, start, found), start.x)
+    return min(found, key=lambda record: record.violation)
+
+
+def _nested(search: Search, start: Record, found: list[Record]) -> Task:
     best, widths = start, (0, 0)
 
     def values_at(x: Array) -> Values:
         nonlocal best, widths
         outcome = search._responder.solve(x, Guess(best.y), _INNER)
-        best = min(best, search._keep(x, outcome), key=lambda record: record.rank)
+        found.append(search._keep(x, outcome))
+        best = min(best, found[-1], key=lambda record: record.rank)
         if (values := outcome.leader) is None:
-            return Values.of(np.array([np.inf]), *(np.zeros((1, width)) for width in widths))
+            failed = np.full((1, search.objectives), np.inf)
+            return Values.of(
+                failed[:, 0], np.zeros((1, widths[0])), np.zeros((1, widths[1])), failed
+            )
         widths = values.constraints.shape[1], values.equalities.shape[1]
         return values
 
     def evaluate(points: Array) -> Values:
         return Values.stacked([values_at(x) for x in points])
 
-    _OUTER(Task(evaluate, search.x_box, difference=_DIFFERENCE), start.x)
+    return Task(evaluate, search.x_box, difference=_DIFFERENCE)

@@ -11,6 +11,7 @@ from .._archive import Record
 from .._box import Array
 from .._result import Status
 from .._search import Search
+from ._nested import restore_nested
 from ._screen import Screen, Wins
 
 _TALLIED = 50  # generations between counts of the feasible members, as in the paper's figure 12
@@ -45,6 +46,7 @@ class State:
 @dataclass(frozen=True)
 class ParetoLeader(Checked):
     """`penalty` is Θ of Li et al. 2016, equation 10, on the largest violation of G.
+    If most of the last members still break G or H, each is moved until it does not.
 
     With a mapping, the leader is first evaluated at an offspring's guessed reply. Unless that might
     win a place, the follower is not asked, but for the share `audit`. A guess can stand in for a
@@ -90,4 +92,12 @@ class ParetoLeader(Checked):
         if search.iteration % _TALLIED == 0:
             feasible = sum(each.feasible for each in search.front)
             search._responder.tallies.note(f"feasible_members@{search.iteration}", feasible)
-        return Status.MAX_ITERATIONS if search.iteration >= self.max_iterations else None
+        if search.iteration < self.max_iterations:
+            return None
+        # A penalty that is small beside F, or an equality, leaves the members just outside.
+        outside = [each for each in search.front if not each.feasible and each._reply.feasible]
+        if 2 * len(outside) > len(search.front):
+            search.front = search.front + [
+                restore_nested(search, e) for e in dict.fromkeys(outside)
+            ]
+        return Status.MAX_ITERATIONS

@@ -1,10 +1,11 @@
 """One step of Nelder and Mead's method, on records."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...conf._checks import Checked, Positive, Share
 from .._archive import Record
-from .._search import Search
+from .._box import Array
 from ._de import positions
 
 
@@ -17,13 +18,13 @@ class Simplex(Checked):
     contraction: Share = 0.5
     shrinkage: Share = 0.5
 
-    def _move(self, search: Search, vertices: list[Record]) -> list[Record]:
+    def _move(self, reply: Callable[[Array], Record], vertices: list[Record]) -> list[Record]:
         """Give the next simplex. It needs only the order of points, so x may lack a reply."""
         *rest, worst = sorted(vertices, key=lambda each: each.rank)
         best, centre = rest[0], positions(rest).mean(axis=0)
 
         def towards(vertex: Record, share: float) -> Record:
-            return search.reply(centre + share * (vertex.x - centre), exact=False)
+            return reply(centre + share * (vertex.x - centre))
 
         reflected = towards(worst, -self.reflection)
         if reflected.rank < best.rank:

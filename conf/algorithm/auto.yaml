@@ -1,4 +1,14 @@
 # @package _global_
-# The recommended preset; what it stands for may change between releases.
+# The recommended preset, for any problem. What it stands for may improve between releases.
 defaults:
-  - kriging
+  - /leader@several_objectives.leader: moead_short # these four are moead_surrogate
+  - /follower@several_objectives.follower: kkt
+  - /mapping@several_objectives.mapping: psi_loose
+  - /surrogate@several_objectives.surrogate: rbf
+  - override /leader: trust
+  - override /follower: tracking
+  - override /mapping: psi
+  - override /surrogate: rbf
+
+referee:
+  early: false # the follower looks for its own rival optima, for less

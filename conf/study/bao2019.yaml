@@ -2,6 +2,7 @@
 description: >-
   HDEAB against BLEAQ on the SMD problems at four sizes, and on the venture-capital contract as
   printed. The paper has 31 seeds throughout, which would take days; the tables give our numbers.
+  A run may spend 30 million evaluations.
 problems:
   smd1 2x3: smd1 problem.n=2 problem.m=3
   smd2 2x3: smd2 problem.n=2 problem.m=3
@@ -47,13 +48,11 @@ variants: [hdeab, bleaq]
 baseline: bleaq
 seeds: 31
 fewer_seeds:
-  - {variant: bleaq, seeds: 5}
-  - {problem: "* 5x5", seeds: 3}
-  - {problem: "* 10x10", seeds: 1}
-  - {problem: "* 20x20", seeds: 1}
+  - {variant: bleaq, seeds: 3}
+  - {problem: ["* 5x5", "* 10x10", "* 20x20", contract *], seeds: 1}
+  - {problem: "* 5x5", variant: hdeab, seeds: 3}
   - {problem: "* 20x20", variant: bleaq, seeds: 0} # as in the paper
-  - {problem: contract *, seeds: 1}
-overrides: tracking.evaluations=leader
+overrides: tracking.evaluations=leader budget.evaluations=3e7
 
 published:
   - title: Table 1

@@ -1,12 +1,12 @@
 # Larcher & Barbosa: Tables 2 and 3.
 description: >-
   Exact replies by Lemke's method against inexact ones by differential evolution, under one leader.
-  The paper has 50 seeds for both; de_de would take hours, and runs 5.
+  The paper has 50 seeds for both; de_de would take hours, and runs 3.
 problems: [pr1, pr2, pr3, pr4, pr5, pr6, pr7, pr8, pr9, pr10, pr11, pr12, pr13, pr14, pr15, pr16, pr17, pr18]
 variants: [de_lemke, de_de]
 seeds: 50
 fewer_seeds:
-  - {variant: de_de, seeds: 5}
+  - {variant: de_de, seeds: 3}
 overrides: tracking.evaluations=leader
 
 published:

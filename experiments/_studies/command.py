@@ -43,6 +43,8 @@ def _announced(grid: Grid) -> Grid:
     if unused:
         names = textwrap.shorten(", ".join(sorted(unused)), 200, placeholder=" …")
         print(f"in published or landscapes, but in no run: {names}", file=sys.stderr)
+    if grid.unmatched:
+        print(f"in fewer_seeds, but in no run: {'; '.join(grid.unmatched)}", file=sys.stderr)
     print(f"{grid.name}: {len(grid.runs()):,} runs", flush=True)
     return grid
 

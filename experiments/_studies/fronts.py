@@ -30,7 +30,12 @@ def indicators(runs: Any, results: list[dict[str, Any]], grid: Grid) -> dict[int
     rows = {}
     for problem, group in runs.groupby("problem", sort=False):
         fronts = {k: front for k in group.index if (front := front_of(results[k])) is not None}
-        if not fronts and problem not in grid.fronts:
+        if (
+            not fronts and problem not in grid.fronts
+        ):  # if every front is empty, so is the reference
+            rows |= {
+                k: [0, 0, math.inf, *[math.nan] * 3] for k in group.index if results[k].get("front")
+            }
             continue
         reference = reference_front(problem, grid, list(fronts.values()))
         sense: Any = grid.sense(problem)

@@ -67,6 +67,7 @@ class Grid:
     cells: list[Cell]
     skipped: list[Skipped]
     published: list[Published]
+    unmatched: list[str]  # entries of fewer_seeds
     landscapes: list[str]
     convergence: str
     fronts: dict[str, dict[str, Any]]  # the best known, by problem
@@ -119,6 +120,7 @@ def make_grid(request: Request[Spec]) -> Grid:
             jobs[where] = [
                 target if each == "budget.target=optimum" else each for each in overrides
             ]
+    idle = [each for each in limits if not any(each.covers(*where) for where in counts)]
     plans, reasons = _plans(jobs, request)
     cells, digest = [], functools.cache(digest_files)
     for (problem, variant), plan in plans.items():
@@ -144,6 +146,7 @@ def make_grid(request: Request[Spec]) -> Grid:
         cells=cells,
         skipped=[Skipped(*where, reason) for where, reason in reasons.items()],
         published=published,
+        unmatched=[f"{each.variant} on {each.problem}" for each in idle],
         landscapes=spec.landscapes,
         convergence=spec.convergence,
         fronts={

@@ -4,7 +4,7 @@ import pytest
 from phipsi.algorithms import Budget, Evaluated, solve, verify
 from phipsi.problems import Level, Problem, get_problem
 
-QUICK = ["surrogate=rbf", "leader.patience=4"]
+QUICK = ["algorithm=kriging", "surrogate=rbf", "leader.patience=4"]
 
 
 @pytest.mark.parametrize("algorithm", ["kriging", "de_lemke"])

@@ -151,10 +151,55 @@ def test_failures_and_infeasibility(algorithm):
 
 def test_a_preset_for_the_other_kind_is_refused_with_those_that_fit():
     with pytest.raises(
-        ValueError, match=r"2 objectives.*moead, moead_surrogate, moead_ws, nsga2\.$"
+        ValueError, match=r"2 objectives.*auto, moead, moead_surrogate, moead_ws, nsga2\.$"
     ):
         solve(get_problem("li1"), "hdeab")
     with pytest.raises(ValueError, match=r"has one objective.*de_lemke.*hdeab, kriging\.$"):
         solve(get_problem("tp1"), "nsga2")
     with pytest.raises(ValueError, match=r"Leave out budget\.target"):
         solve(get_problem("li1"), "moead", budget=Budget(target=0))
+
+
+@pytest.mark.parametrize("evaluations", [3000, 5000])
+def test_a_budget_leaves_no_point_that_a_later_check_would_beat(evaluations):
+    def f(x, y):
+        return (y[0] - 0.2) ** 2 - np.exp(-(((y[0] - 0.8) / 0.01) ** 2)) * x[0]
+
+    leader, events = Level(lambda x, y: [x[0] + y[0], 1 - x[0] + y[0]], [(0, 1)]), []
+    settings = {
+        "overrides": ["leader.population=12", "leader.max_iterations=10"],
+        "callbacks": [events.append],
+    }
+    front = solve(
+        Problem(leader, Level(f, [(0, 1)])), "moead", seed=0, budget=Budget(evaluations), **settings
+    ).front
+    assert any(
+        e.objective.min() < -0.1
+        for e in events
+        if isinstance(e, Evaluated) and e.level == "follower"
+    )
+    assert not ((front.x[:, 0] > 0.37) & (front.y[:, 0] < 0.5)).any()
+
+
+@pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
+@pytest.mark.parametrize("kind", ["constraints", "equalities"])
+def test_a_constraint_holds_though_the_objectives_dwarf_its_penalty(algorithm, kind):
+    def F(x, y):
+        return 1e6 * np.column_stack([x[:, 0] + x[:, 1], 1 - y[:, 0] + x[:, 1]])
+
+    leader = Level(F, [(0, 1)] * 2, vectorized=True, **{kind: lambda x, y: 0.5 - x[:, 1]})
+    front = solve(
+        Problem(leader, COPY), algorithm, seed=0, overrides=[*SHORT, "leader.population=12"]
+    ).front
+    assert len(front.x) > 3
+    assert front.x[:, 1].min() == pytest.approx(0.51, abs=0.010001)
+
+
+def test_a_tie_in_the_first_objective_is_settled_by_the_others():
+    problem = Problem(
+        Level(lambda x, y: [x[0], 1 - x[0] + y[0]], [(0, 1)]), Level(lambda x, y: 0.0, [(0, 1)])
+    )
+    front = solve(
+        problem, "moead", seed=0, overrides=["leader.population=6", "leader.max_iterations=3"]
+    ).front
+    assert front.y == pytest.approx(0, abs=1e-6)

@@ -25,6 +25,8 @@ def small_parts(group):
         part = build(group, compose_file(group, name, None)[0])
         if group in ("leader", "follower"):
             part = replace(part, **{f.name: SMALL[f.name] for f in fields(part) if f.name in SMALL})
+        if name == "trust":
+            part = replace(part, samples=3, samples_per_variable=0, polish=False, max_iterations=2)
         if name == "sklearn":
             part.estimator.set_params(n_estimators=1)
         if type(part) not in map(type, parts.values()):

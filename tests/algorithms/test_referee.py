@@ -113,7 +113,7 @@ def test_a_target_is_not_reached_by_a_false_optimum():
 
 
 TARGET = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)])
-QUICK = ["surrogate=rbf", "leader.patience=4"]
+QUICK = ["algorithm=kriging", "surrogate=rbf", "leader.patience=4"]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -13,8 +13,14 @@ from phipsi.algorithms import Budget, Evaluated, EvaluationError, Finished, Refi
 from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Sklearn
 
-QUICK = ["surrogate=rbf", "leader.patience=4"]
-NESTED = ["leader=de", "mapping=none", "leader.population=8", "leader.max_iterations=40"]
+QUICK = ["algorithm=kriging", "surrogate=rbf", "leader.patience=4"]
+NESTED = [
+    "algorithm=kriging",
+    "leader=de",
+    "mapping=none",
+    "leader.population=8",
+    "leader.max_iterations=40",
+]
 
 
 def F(x, y):
@@ -73,7 +79,7 @@ def test_values_carry_the_users_sign(up, down):
     assert (result.leader_value, result.follower_value) == pytest.approx((up / 2, down * 7), 1e-5)
 
 
-@pytest.mark.parametrize("overrides", [QUICK, NESTED], ids=["reduced", "de"])
+@pytest.mark.parametrize("overrides", [[], QUICK, NESTED], ids=["auto", "reduced", "de"])
 class TestAwkwardFollowers:
     def test_a_continuum_of_ties_goes_the_leaders_way(self, overrides):
         problem = Problem(
@@ -146,12 +152,19 @@ class TestAwkwardFollowers:
 
 
 @given(
-    evaluations=st.integers(1, 1500), seed=st.integers(0, 99), name=st.sampled_from(["tp3", "smd1"])
+    evaluations=st.integers(1, 1500),
+    seed=st.integers(0, 99),
+    name=st.sampled_from(["tp3", "smd1"]),
+    overrides=st.sampled_from([[], QUICK]),
 )
-def test_the_budget_is_never_exceeded_and_events_account_for_all(metered, evaluations, seed, name):
+def test_the_budget_is_never_exceeded_and_events_account_for_all(
+    metered, evaluations, seed, name, overrides
+):
     (problem, calls), events = metered(get_problem(name)), []
     budget = Budget(evaluations=evaluations)
-    result = solve(problem, seed=seed, budget=budget, overrides=QUICK, callbacks=[events.append])
+    result = solve(
+        problem, seed=seed, budget=budget, overrides=overrides, callbacks=[events.append]
+    )
     batches = [event for event in events if isinstance(event, Evaluated)]
     sizes = [len(batch.points) for batch in batches]
     assert [batch.first for batch in batches] == np.cumsum([0, *sizes])[:-1].tolist()
@@ -233,7 +246,7 @@ def test_functions_may_change_their_arguments_and_reuse_what_they_return():
 @pytest.mark.parametrize(
     ("problem", "kind", "words"),
     [
-        (simple(leader=lambda x, y: [1.0, 2.0]), ValueError, "leader has 2 objectives"),
+        (simple(leader=lambda x, y: []), ValueError, "at least one number"),
         (simple(follower=lambda x, y: [1.0, 2.0]), ValueError, r"follower's objective.*\(2,\)"),
         (simple(follower=lambda x, y: None), TypeError, "return statement missing"),
         (simple(follower=lambda x, y: "1"), TypeError, "not real numbers"),

@@ -79,7 +79,7 @@ def test_a_run_ends_with_a_summary(cli, root, runs):
         ("run tracking.enable=false", "Did you mean 'tracking.enabled'"),
         ("run tracking.uri=mlruns", "sqlite:///"),
         ("run problem=file", "problem.path needs a value"),
-        ("run mapping=none", "cannot run with mapping=none"),
+        ("run algorithm=kriging mapping=none", "cannot run with mapping=none"),
         ("run mapping=phi,psi", "run -m"),
         ("run -m surrogate=knn,krigin", "Did you mean 'kriging'"),
         ("run -m seed=range(0,1000000000)", "1,000 runs"),
@@ -132,7 +132,7 @@ def test_an_exception_shows_the_point_and_the_users_traceback_and_keeps_the_log(
 
 
 def test_a_sweep_goes_on_past_an_unfit_and_a_failed_run(cli, runs):
-    done = cli("run", "-m", *model("1 / 0"), "mapping=none,phi,psi")
+    done = cli("run", "-m", *model("1 / 0"), "algorithm=kriging", "mapping=none,phi,psi")
     assert (done.returncode, done.stderr.count("skipped")) == (1, 1)
     assert [run.info.status for run in runs()] == ["FAILED", "FAILED"]
 

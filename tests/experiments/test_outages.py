@@ -11,7 +11,7 @@ from phipsi.algorithms import Evaluated, Refitted, solve
 from phipsi.experiments import Tracker, load_study
 from phipsi.problems import get_problem
 
-OPTIONS = {"seed": 0, "overrides": ["surrogate=rbf", "leader.patience=3"]}
+OPTIONS = {"seed": 0, "overrides": ["algorithm=kriging", "surrogate=rbf", "leader.patience=3"]}
 
 
 def at(evaluation, action):

@@ -13,7 +13,14 @@ from phipsi.problems import get_problem
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("sinha2018", 310), ("larcher", 990), ("ren2013", 640), ("bao2019", 512), ("li2016", 383)],
+    [
+        ("sinha2018", 310),
+        ("larcher", 954),
+        ("ren2013", 640),
+        ("bao2019", 472),
+        ("li2016", 383),
+        ("benchmark", 2856),
+    ],
 )
 def test_each_papers_study_is_sound(cli, name, count):
     done = cli("study", name, "--dry-run")

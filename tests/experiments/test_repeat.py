@@ -11,7 +11,7 @@ from phipsi.algorithms import EvaluationError, solve
 from phipsi.experiments import StoreError, Tracker, _tables, rerun, resume
 from phipsi.problems import Level, Problem, get_problem
 
-QUICK = ["seed=0", "leader.patience=2", "tracking.figures=false"]
+QUICK = ["algorithm=kriging", "seed=0", "leader.patience=2", "tracking.figures=false"]
 
 
 def files(run_id):

@@ -40,7 +40,12 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
         "problems": {NAMES[0]: "tp7", NAMES[1]: "tp3"},
         "variants": dict(zip(NAMES, variants, strict=True)),
         "seeds": 5,
-        "overrides": "surrogate=knn budget.evaluations=2500 budget.target=optimum",
+        "overrides": [
+            "algorithm=kriging",
+            "surrogate=knn",
+            "budget.evaluations=2500",
+            "budget.target=optimum",
+        ],
         "published": [
             {
                 "title": "@A & B",

@@ -13,7 +13,7 @@ from phipsi.experiments._studies.grid import make_grid
 from phipsi.experiments._studies.spec import Spec, read_request
 from phipsi.problems import get_problem, load_problem
 
-SHORT = "surrogate=knn budget.evaluations=700"
+SHORT = "algorithm=kriging surrogate=knn budget.evaluations=700"
 ONE = "launcher.workers=1"
 
 
@@ -51,7 +51,7 @@ def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, mode
     assert len(children(runs)) == len(study.runs) == 12
     for row in study.runs.itertuples():
         problem = get_problem("tp3") if row.problem == "tp3" else load_problem("model.py")
-        overrides = ["surrogate=knn", f"mapping={row.mapping}"]
+        overrides = ["algorithm=kriging", "surrogate=knn", f"mapping={row.mapping}"]
         result = solve(problem, seed=row.seed, budget=Budget(evaluations=700), overrides=overrides)
         assert (row.leader_value, row.evaluations) == (
             result.leader_value,
@@ -205,7 +205,10 @@ def test_files_saved_on_windows_work(store, data):
         (b"problems: [tp1]\nvariants: [seed=3]", "whole study"),
         (b"problems: [tp1]\nfactors: {mapping.relax: [1, 2]}", "Did you mean 'mapping.relaxation'"),
         (b"problems: [smd1]\nfactors: {problem.n: [2, 3]}", "cannot change the problem"),
-        (b"problems: [tp1]\nfactors: {mapping: [none]}", "No combination can run"),
+        (
+            b"problems: [tp1]\nfactors: {mapping: [none]}\nvariants: [kriging]",
+            "No combination can run",
+        ),
         (b"problems: [tp1]\nfactors: {mapping: [phi]}\noverrides: mapping=psi", "is a factor"),
         (b"problems: [tp1]\nbaseline: defualt", "Did you mean 'default'"),
         (b"problems: [tp1]\noverrides: launcher.worker=2", "Did you mean 'launcher.workers'"),

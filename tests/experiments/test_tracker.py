@@ -13,15 +13,19 @@ from phipsi.algorithms import Budget, Refitted, solve
 from phipsi.experiments import Tracker, _tables
 from phipsi.problems import Level, Problem, get_problem
 
-QUICK = {"seed": 0, "overrides": ["surrogate=rbf", "leader.patience=2"]}
+QUICK = {"seed": 0, "overrides": ["algorithm=kriging", "surrogate=rbf", "leader.patience=2"]}
 
 
 def test_tracking_changes_nothing_and_logs_everything(store, monkeypatch):
     monkeypatch.setattr(_tables, "_PART_BATCHES", 100)
     problem, tracker, events = get_problem("tp3"), Tracker(tags={"who": "<b>é"}), []
-    plain = solve(problem, seed=3, overrides=["leader.patience=2"])
+    plain = solve(problem, "kriging", seed=3, overrides=["leader.patience=2"])
     result = solve(
-        problem, seed=3, overrides=["leader.patience=2"], callbacks=[tracker, events.append]
+        problem,
+        "kriging",
+        seed=3,
+        overrides=["leader.patience=2"],
+        callbacks=[tracker, events.append],
     )
     assert (result.x.tolist(), result.y.tolist()) == (plain.x.tolist(), plain.y.tolist())
     assert result.evaluations == plain.evaluations

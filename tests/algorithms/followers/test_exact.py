@@ -103,8 +103,8 @@ def test_declared_matrices_need_no_probes_and_each_reading_is_counted():
         return [2 + 1.5 * x[0]]
 
     follower = Level.from_matrices(
-        c,
         [(0, 5)],
+        c=c,
         Q=[[-2]],
         d=-1,
         A=[[1], [-0.5], [1]],
@@ -122,7 +122,7 @@ def test_declared_matrices_need_no_probes_and_each_reading_is_counted():
 
 
 def test_a_replaced_function_sets_the_declared_matrices_aside(replies):
-    declared = Level.from_matrices([1.0], [(0, 5)])
+    declared = Level.from_matrices([(0, 5)], c=[1.0])
     changed = replace(declared, constraints=lambda x, y: 2 - y[0])
     assert [replies(each, "eda")[0][0][0] for each in (declared, changed)] == [[0], [2]]
 
@@ -135,14 +135,14 @@ def test_a_replaced_function_sets_the_declared_matrices_aside(replies):
         (Level(lambda x, y: -(y[0] ** 2), [(-1, 1)]), "de_lemke", "not convex"),
         (Level(lambda x, y: y[0] * y[1], [(0, 1)] * 2), "eda", "not linear.*follower=lemke"),
         (Level(lambda x, y: np.nan if y[0] > 0.5 else 0.0, [(0, 1)]), "eda", "NaN"),
-        (Level.from_matrices([0], [(0, 1)], Q=[[1]]), "eda", "declares a Q"),
+        (Level.from_matrices([(0, 1)], c=[0], Q=[[1]]), "eda", "declares a Q"),
         (
             Level(lambda x, y: y[0], [(0, 1)], constraints=lambda x, y: [-1, y[0] ** 2 - 0.5]),
             "de_lemke",
             "constraint 1 is not linear",
         ),
-        (Level.from_matrices(lambda x: [1, 2], [(0, 1)]), "eda", r"c has the shape \(2,\)"),
-        (Level.from_matrices([1], [(0, 1)], A=[[1]], b=lambda x: [1, 2]), "eda", "b has 2"),
+        (Level.from_matrices([(0, 1)], c=lambda x: [1, 2]), "eda", r"c has the shape \(2,\)"),
+        (Level.from_matrices([(0, 1)], c=[1], A=[[1]], b=lambda x: [1, 2]), "eda", "b has 2"),
     ],
 )
 def test_a_follower_of_another_form_is_refused_at_the_first_x(follower, algorithm, words):
@@ -153,8 +153,8 @@ def test_a_follower_of_another_form_is_refused_at_the_first_x(follower, algorith
 
 def test_mistakes_in_declared_matrices_are_named(replies):
     with pytest.raises(ValueError, match="Give both"):
-        Level.from_matrices([1], [(0, 1)], A=[[1]])
+        Level.from_matrices([(0, 1)], c=[1], A=[[1]])
     with pytest.raises(ValueError, match=r"Q has the shape \(2,\), but must have \(2, 2\)"):
-        Level.from_matrices([1, 1], [(0, 1)] * 2, Q=[1, 1])
+        Level.from_matrices([(0, 1)] * 2, c=[1, 1], Q=[1, 1])
     with pytest.raises(EvaluationError, match="ZeroDivision"):
-        replies(Level.from_matrices(lambda x: [1 / float(x[0] - 1)], [(0, 1)]), "eda", [[1.0]])
+        replies(Level.from_matrices([(0, 1)], c=lambda x: [1 / float(x[0] - 1)]), "eda", [[1.0]])

@@ -47,9 +47,9 @@ def test_the_simplex_moves_as_scipys_does():
         return SimpleNamespace(x=np.array(x), rank=(0, rosen(x)))
 
     start = [[-1.2, 1.0, 0.3], [0.0, 2.0, 1.0], [2.0, -1.0, 0.5], [1.5, 1.5, -2.0]]
-    search, simplex = SimpleNamespace(reply=lambda x, exact: record(x)), list(map(record, start))
+    simplex = list(map(record, start))
     for _ in range(60):
-        simplex = EDALeader()._move(search, simplex)
+        simplex = EDALeader()._move(record, simplex)
     options = {"initial_simplex": start, "maxiter": 61, "xatol": 0, "fatol": 0}
     theirs = minimize(rosen, start[0], method="Nelder-Mead", options=options).final_simplex[0]
     assert np.array([r.x for r in sorted(simplex, key=lambda r: r.rank)]) == pytest.approx(theirs)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._box import Array
-from .._programme import parabolas
-from .._task import Tasks
+from ._box import Array
+from ._programme import parabolas
+from ._task import Task, Tasks
 
-_STEP = 1e-4  # balances truncation and rounding in a second difference
+STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference
 _ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
 
 
@@ -23,6 +23,28 @@ class Derivatives:
     equalities: int
 
 
+@dataclass(frozen=True)
+class Expansion:
+    """The derivatives of one task."""
+
+    values: Array
+    slopes: Array
+    curvatures: Array
+    equalities: int
+
+
+def expand(task: Task, z: Array, step: float, flat: int) -> Expansion | None:
+    """Differentiate at z. Beside a failed point, try a smaller stencil, and then give up."""
+    u = task.box.to_unit(z)[None, task.box.free]
+    for size in (step, step / 100):
+        found = differentiate(Tasks.of(task), np.zeros(1, int), u, None, size, flat)
+        if not found.failed[0]:
+            return Expansion(
+                found.values[0], found.slopes[0], found.curvatures[0], found.equalities
+            )
+    return None
+
+
 def in_box(tasks: Tasks, u: Array) -> Array:
     box = tasks.each[0].box
     units = np.zeros((*u.shape[:-1], box.size))
@@ -30,16 +52,24 @@ def in_box(tasks: Tasks, u: Array) -> Array:
     return box.from_unit(units)
 
 
-def differentiate(tasks: Tasks, which: np.ndarray, u: Array, older: Array | None) -> Derivatives:
+def differentiate(
+    tasks: Tasks,
+    which: np.ndarray,
+    u: Array,
+    older: Array | None,
+    step: float = STENCIL,
+    flat: int = 0,
+) -> Derivatives:
     """Take 2m + 1 points, and one for each pair of variables unless `older` curvatures serve.
 
     With the user's gradient, the objective's curvature comes from its differences instead, and
-    without constraints m + 1 points are enough.
+    without constraints m + 1 points are enough. The first `flat` variables are not paired.
     """
     (count, m), first = u.shape, tasks.each[0]
     exact, axes, (i, j) = first.with_gradient is not None, np.eye(m), np.triu_indices(m, 1)
-    far = np.where(u <= 0.5, _STEP, -_STEP)
-    near = np.where(np.abs(u - 0.5) <= 0.5 - _STEP, -far, far / 2)
+    i, j = i[j >= flat], j[j >= flat]
+    far = np.where(u <= 0.5, step, -step)
+    near = np.where(np.abs(u - 0.5) <= 0.5 - step, -far, far / 2)
     moves = [np.zeros((count, 1, m)), far[..., None] * axes]
     moves += [near[..., None] * axes] if first.constrained or not exact else []
     moves += [moves[1][:, i] + moves[1][:, j]] if older is None and not exact else []

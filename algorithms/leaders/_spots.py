@@ -1,0 +1,111 @@
+"""What a descent asks of the problem: replies on one branch, and derivatives there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._archive import Record
+from .._box import Array
+from .._derivatives import STENCIL, Expansion, expand
+from .._learner import Guess
+from .._search import Search
+from .._task import Point, Task, Values
+from .._ties import SAME_REPLY, assess
+from ._model import Optimality
+
+_OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it
+_PARALLEL = 1e-5  # relative: branches whose values' slopes agree as well as this never cross
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A reply on the branch that is being followed, with the leader's `row` of values there.
+
+    `record` has the true reply, which is one of the `rivals` if this one is `beaten`.
+    """
+
+    record: Record
+    reply: Point
+    row: Array
+    rivals: list[Point]
+    beaten: bool
+
+
+class Spots:
+    """A point u holds the free variables of x and y in the unit cube, the `n` of x first."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._evaluator, self._box = search, search._evaluator, search._evaluator.box
+        self.n, self.size = len(search.x_box.free), len(self._box.free)
+        self.no_cuts = np.empty((0, self.n + 1))
+
+    def unit(self, x: Array, y: Array) -> Array:
+        return self._box.to_unit(np.concatenate([x, y]))[self._box.free]
+
+    def point(self, u: Array) -> tuple[Array, Array]:
+        """Give x and y."""
+        unit = np.zeros(self._box.size)
+        unit[self._box.free] = u
+        z, n = self._box.from_unit(unit), self._search.x_box.size
+        return z[:n], z[n:]
+
+    def visit(self, x: Array, y: Array, record: Record | None = None) -> Spot | None:
+        """Solve from y, and archive the reply or correct its record. None if it is of no use."""
+        search, responder = self._search, self._search._responder
+        (found,) = responder.find(x[None], [Guess(y, 0.0, follows=True)], np.array([-np.inf]))
+        outcome = responder.settle(x, found)
+        if record is None:
+            record = search._keep(x, outcome)
+        else:
+            search._correct(record, outcome)
+        (own, rivals), true = responder.branches_of(found), outcome.reply
+        apart = own.feasible and search.y_box.distance(own.z, true.z) > SAME_REPLY
+        beaten = bool(apart) and not responder.ties(x, own, true)
+        values = assess(self._evaluator, x, own, "assessment").leader if beaten else outcome.leader
+        if values is None or values.violation[0] == np.inf:
+            return None
+        if beaten:
+            return Spot(record, own, values.table()[0], rivals or [true], beaten=True)
+        others = [
+            each for each in (own, *rivals) if search.y_box.distance(each.z, true.z) > SAME_REPLY
+        ]
+        return Spot(record, true, values.table()[0], others, beaten=False)
+
+    def follower_at(self, u: Array) -> Values:
+        x, y = self.point(u)
+        return self._evaluator.follower(x, y[None], "model")
+
+    def expansions(self, spot: Spot, stencil: float) -> tuple[Expansion, Expansion] | None:
+        """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
+        z = np.concatenate([spot.record.x, spot.reply.z])
+        follower = self._expand(self._evaluator.follower, z, STENCIL, self.n)
+        leader = follower and self._expand(self._evaluator.leader, z, stencil, 0)
+        return (leader, follower) if leader and follower else None
+
+    def cuts(self, spot: Spot, origin: Array) -> Array:
+        """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
+        rival = min(spot.rivals, key=lambda each: each.rank, default=None)
+        if not (rival and rival.feasible and self.n):
+            return self.no_cuts
+        x, slopes = spot.record.x, []
+        for y in (spot.reply.z, rival.z):
+            found = self._expand(
+                self._evaluator.follower, np.concatenate([x, y]), STENCIL, self.size
+            )
+            if found is None:
+                return self.no_cuts
+            slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
+        slope = slopes[0] - slopes[1]
+        if (norm := np.abs(slope).max()) <= _PARALLEL * np.abs(slopes).max():
+            return self.no_cuts
+        back = (origin - self.unit(x, rival.z))[: self.n]
+        gap = spot.reply.objective - rival.objective + slope @ back
+        return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
+
+    def _expand(
+        self, level: Callable[[Array, Array, str], Values], z: Array, step: float, flat: int
+    ) -> Expansion | None:
+        n = self._search.x_box.size
+        task = Task(lambda points: level(points[:, :n], points[:, n:], "model"), self._box)
+        return expand(task, z, step, flat)
