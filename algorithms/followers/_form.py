@@ -38,7 +38,9 @@ def solve_exactly(
         y = points[failed.argmax()].tolist()
         raise _refusal("problem", curved, f"It gives NaN or infinity for some y only, as at {y}")
     programme, table = stencil.read(values), values.table()
-    allowed = _OF_RANGE * np.ptp(table, axis=0) + _OF_SIZE * np.abs(table).max(axis=0)
+    # A function that is near 0 at this x still has the rounding of its terms, seen at other x.
+    size = task.memory["size"] = np.maximum(np.abs(table).max(axis=0), task.memory.get("size", 0.0))
+    allowed = _OF_RANGE * np.ptp(table, axis=0) + _OF_SIZE * size
     _check(programme, points, values, allowed, curved)
     reply = task.box.clip(optimum(programme))[None]
     _check(programme, reply, values := task.evaluate(reply), allowed, curved)

@@ -158,3 +158,11 @@ def test_mistakes_in_declared_matrices_are_named(replies):
         Level.from_matrices([(0, 1)] * 2, c=[1, 1], Q=[1, 1])
     with pytest.raises(EvaluationError, match="ZeroDivision"):
         replies(Level.from_matrices([(0, 1)], c=lambda x: [1 / float(x[0] - 1)]), "eda", [[1.0]])
+
+
+def test_the_rounding_of_a_constraint_that_is_all_but_zero_is_no_other_form(replies):
+    follower = Level(
+        lambda x, y: y[0], [(0, 1)], constraints=lambda x, y: (x[0] + 7 * y[0]) - 7 * y[0] - 0.3
+    )
+    records, _ = replies(follower, "eda", [[-1.0], [0.3]])
+    assert [(y[0], feasible) for y, _, feasible in records] == [(0, True), (0, True)]
