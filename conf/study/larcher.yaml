@@ -1,8 +1,27 @@
 # Larcher & Barbosa: Tables 2 and 3.
 description: >-
   Exact replies by Lemke's method against inexact ones by differential evolution, under one leader.
-  The paper has 50 seeds for both; de_de would take hours, and runs 3.
-problems: [pr1, pr2, pr3, pr4, pr5, pr6, pr7, pr8, pr9, pr10, pr11, pr12, pr13, pr14, pr15, pr16, pr17, pr18]
+  The paper has 50 seeds for both; de_de would take hours, and runs 3. On Pr10 and Pr11
+  so few of its trials are feasible that the paper's stop can take 200,000 solves; it may make 30,000.
+problems:
+  pr1: pr1
+  pr2: pr2
+  pr3: pr3
+  pr4: pr4
+  pr5: pr5
+  pr6: pr6
+  pr7: pr7
+  pr8: pr8
+  pr9: pr9
+  pr10: pr10 budget.follower_solves=3e4
+  pr11: pr11 budget.follower_solves=3e4
+  pr12: pr12
+  pr13: pr13
+  pr14: pr14
+  pr15: pr15
+  pr16: pr16
+  pr17: pr17
+  pr18: pr18
 variants: [de_lemke, de_de]
 seeds: 50
 fewer_seeds:
