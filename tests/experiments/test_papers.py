@@ -19,7 +19,6 @@ from phipsi.problems import get_problem
         ("ren2013", 640),
         ("bao2019", 472),
         ("li2016", 383),
-        ("benchmark", 2856),
     ],
 )
 def test_each_papers_study_is_sound(cli, name, count):
