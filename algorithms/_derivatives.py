@@ -6,10 +6,10 @@ import numpy as np
 
 from ._box import Array
 from ._programme import parabolas
-from ._task import Task, Tasks
+from ._task import Tasks
 
 STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference
-_ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
+ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
 
 
 @dataclass(frozen=True)
@@ -23,26 +23,10 @@ class Derivatives:
     equalities: int
 
 
-@dataclass(frozen=True)
-class Expansion:
-    """The derivatives of one task."""
-
-    values: Array
-    slopes: Array
-    curvatures: Array
-    equalities: int
-
-
-def expand(task: Task, z: Array, step: float, flat: int) -> Expansion | None:
-    """Differentiate at z. Beside a failed point, try a smaller stencil, and then give up."""
-    u = task.box.to_unit(z)[None, task.box.free]
-    for size in (step, step / 100):
-        found = differentiate(Tasks.of(task), np.zeros(1, int), u, None, size, flat)
-        if not found.failed[0]:
-            return Expansion(
-                found.values[0], found.slopes[0], found.curvatures[0], found.equalities
-            )
-    return None
+def sides(u: Array, step: float) -> tuple[Array, Array]:
+    """Give two moves along each axis that stay in the unit cube: opposite ones where they fit."""
+    far = np.where(u <= 0.5, step, -step)
+    return far, np.where(np.abs(u - 0.5) <= 0.5 - step, -far, far / 2)
 
 
 def in_box(tasks: Tasks, u: Array) -> Array:
@@ -58,18 +42,15 @@ def differentiate(
     u: Array,
     older: Array | None,
     step: float = STENCIL,
-    flat: int = 0,
 ) -> Derivatives:
     """Take 2m + 1 points, and one for each pair of variables unless `older` curvatures serve.
 
     With the user's gradient, the objective's curvature comes from its differences instead, and
-    without constraints m + 1 points are enough. The first `flat` variables are not paired.
+    without constraints m + 1 points are enough.
     """
     (count, m), first = u.shape, tasks.each[0]
     exact, axes, (i, j) = first.with_gradient is not None, np.eye(m), np.triu_indices(m, 1)
-    i, j = i[j >= flat], j[j >= flat]
-    far = np.where(u <= 0.5, step, -step)
-    near = np.where(np.abs(u - 0.5) <= 0.5 - step, -far, far / 2)
+    far, near = sides(u, step)
     moves = [np.zeros((count, 1, m)), far[..., None] * axes]
     moves += [near[..., None] * axes] if first.constrained or not exact else []
     moves += [moves[1][:, i] + moves[1][:, j]] if older is None and not exact else []
@@ -77,7 +58,7 @@ def differentiate(
     failed = (found.violation == np.inf).reshape(count, -1).any(axis=1)
     table = found.table()
     table = np.where(failed[:, None, None], 0.0, table.reshape(count, -1, table.shape[1])).mT
-    rise, noise = table[..., 1:] - table[..., :1], _ROUNDING * np.abs(table[..., :1])
+    rise, noise = table[..., 1:] - table[..., :1], ROUNDING * np.abs(table[..., :1])
     slopes, curvatures = (
         np.zeros((count, table.shape[1], m)),
         np.zeros((count, table.shape[1], m, m)),

@@ -18,6 +18,8 @@ _SOFTEST = 1e-4  # of each slope: the least curvature, so that a linear objectiv
 _STIFFEST = 1e30  # of the objective's variation: multipliers have run away, as at a cusp
 _ELASTIC = 1e3  # the price of a violation where the tangents of the constraints leave no point
 _STEEP = 1e3  # a slope above this times the tolerance shows that a short step was the Hessian's
+_LONG = 1e-4  # of the box
+_SURPRISE = 0.02  # a right Hessian gains half of what the slope promises, to within this
 _TRIES = 8  # along a line, to find a gain and again to improve it
 
 
@@ -44,7 +46,7 @@ class Newton:
             return Ending(at.point, None, settled=not len(at.u))
         reference = variation if variation < np.inf else max(1.0, abs(at.row[0]))
         fresh, price, linear = hessian is None, 0.0, True
-        slopes, B = tangents.measure(at) if hessian is None else (tangents.slopes(at), hessian)
+        slopes, B = _measured(tangents, at) if hessian is None else (tangents.slopes(at), hessian)
         for _ in range(self._iterations):
             if not (np.isfinite(slopes).all() and B.max() < _STIFFEST * reference):
                 break
@@ -57,17 +59,22 @@ class Newton:
             moved = None if stuck or (inside and line.gain <= flat) else line.search(short)
             before, at = at, moved or at
             if moved and not (short and line.is_inside(at)):
-                older, slopes, fresh = slopes, tangents.slopes(at), False
+                older, fresh, step = slopes, False, at.u - before.u
+                # After a long step that the model got wrong, the curvature is not what it was.
+                if again := line.surprised and np.abs(step).max() > _LONG and tangents.sparse:
+                    slopes, B = _measured(tangents, at, line.multipliers)
+                else:
+                    slopes = tangents.slopes(at)
                 bent = slopes - older
                 linear &= bool((np.abs(bent[1:]) <= 1e-5 * line.norms[:, None]).all())
-                B = _updated(B, at.u - before.u, bent[0] + line.multipliers @ bent[1:])
+                B = B if again else _updated(B, step, bent[0] + line.multipliers @ bent[1:])
                 continue
             # Too large a Hessian would end the search just as well, so a slope is looked into.
             level = np.abs(B @ line.d).max() <= _STEEP * self._tolerance * reference
             if stuck or fresh or (level and (short or line.gain <= flat)):
                 sound = stuck or (at.point.feasible and (short or line.gain <= 1e4 * flat))
                 return Ending(at.point, B, sound, linear)
-            (slopes, B), fresh = tangents.measure(at), True
+            (slopes, B), fresh = _measured(tangents, at, line.multipliers), True
         return Ending(at.point, None, settled=False)
 
 
@@ -128,6 +135,7 @@ class _Line:
         length, ceiling = 1.0, np.inf
         for _ in range(1 if once else _TRIES):
             got, found = self._try(self._at.u + length * self.d)
+            self.surprised = length < 1 or abs(got / (self.gain or 1.0) - 0.5) > _SURPRISE
             outside = got > -np.inf and self.excess(found.row) > _INSIDE
             if got > 1e-4 * length * self.gain:
                 return found if once or outside else self._refined(found, got, length, ceiling)
@@ -174,6 +182,20 @@ class _Line:
         return row[0] - found.row[0] - self.price * (
             self.excess(found.row) - self.excess(row)
         ), found
+
+
+def _measured(
+    tangents: Tangents, at: Place, multipliers: Array | None = None
+) -> tuple[Array, Array]:
+    """Give the slopes, and the Lagrangian's Hessian with its negative curvature turned over."""
+    slopes, curvatures = tangents.measure(at)
+    B = curvatures[0]
+    if multipliers is not None:
+        B = B + np.tensordot(multipliers, curvatures[1:], 1)
+    scales = np.sqrt(np.abs(B).max(axis=1))
+    scales = np.outer(*[np.where(scales > 0, scales, 1.0)] * 2)
+    values, vectors = np.linalg.eigh(B / scales)
+    return slopes, (vectors * np.abs(values)) @ vectors.T * scales
 
 
 def _updated(B: Array, step: Array, change: Array) -> Array:

@@ -25,7 +25,7 @@ class Review:
         self._search, self._referee, self._rng = search, referee, rng
         self._evaluator, self._responder = search._evaluator, search._responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
-        self.gave_up = False
+        self.gave_up = self._noisy = False
         self.overturned: set[Record] = set()
         self._cost = sum(
             referee.expected_cost(each.y_box.size) for each in self._evaluator.followers
@@ -76,7 +76,7 @@ class Review:
                     self._apply_lessons(best)
                 elif checks > 1 and not self.outdoes(best, self.answer()):
                     break  # corrections in the last digits only reshuffle the ranking
-                elif checks == _CHECKS:
+                elif checks == _CHECKS or self._noisy:
                     self.gave_up = True
                     break
                 else:
@@ -123,6 +123,7 @@ class Review:
             claim = task.at(record.y[player.functions.span])
             findings.append(found := self._referee.challenge(task, claim, self._rng))
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
+        self._noisy = self._noisy or self._is_noisy(record, findings)
         outcome = self._favourite(record, findings)
         self._gaps.pop(record, None)
         if beaten := [
@@ -130,13 +131,23 @@ class Review:
         ]:
             self.overturned.add(record)
             self._responder.learn_branch(record.x, outcome.reply.z, beaten)
-        if all(each.agreed or not each.beaten for each in findings):
+        if not self._noisy and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
         self._search._correct(record, outcome)
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _is_noisy(self, record: Record, findings: list[Findings]) -> bool:
+        """A lucky draw of f would pass for unbeaten, so a value that does not repeat bars all."""
+        value = sum(each.replies[0].objective for each in findings)
+        scale = sum(follower_scale(each.replies[0].objective, each.variation) for each in findings)
+        margin = self._referee.tolerance * scale
+        if not abs(value - record.follower_value) > margin:
+            return False
+        again = self._evaluator.follower(record.x, record.y[None], "verification").objective[0]
+        return abs(value - float(again)) > margin
 
     def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""

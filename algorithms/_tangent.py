@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._box import Array
-from ._programme import parabolas
+from ._expansion import Couplings
 from ._task import Point, Task
 
 _WIDE = 1e-5  # of the box, for a second difference
+_SPARSE = 2  # changing pairs for each variable; more would cost more than they save
 
 
 @dataclass(frozen=True)
@@ -41,17 +42,19 @@ class Tangents:
         return ((self._rows(at.u + np.diag(steps))[0] - at.row) / steps[:, None]).T
 
     def measure(self, at: Place) -> tuple[Array, Array]:
-        """Give the slopes, and a Hessian of the objective's curvature along each axis."""
-        step = self._difference(at, _WIDE)
-        far = np.where(at.u < 0.5, step, -step)
-        near = np.where(np.abs(at.u - 0.5) <= 0.5 - step, -far, far / 2)
-        first, second = np.split(
-            self._rows(at.u + np.vstack([np.diag(far), np.diag(near)]))[0] - at.row, 2
-        )
-        slopes, bends = parabolas(
-            first, second, far[:, None], near[:, None], 1e-14 * np.abs(at.row)
-        )
-        return slopes.T, np.diag(np.nan_to_num(np.abs(bends[:, 0])))
+        """Give the slopes and the curvatures. If the mixed ones are too dear, they are left out."""
+        m, memory = len(at.u), self._task.memory
+        couplings = memory.setdefault("couplings", Couplings(m)) if self.sparse else Couplings(m, m)
+        found = couplings.expand(self.rows, at.u, at.row, self._difference(at, _WIDE))
+        return found or (self.slopes(at), np.zeros((len(at.row), m, m)))
+
+    @property
+    def sparse(self) -> bool:
+        known = self._task.memory.get("couplings")
+        return known is None or known.changing <= _SPARSE * len(self._free)
+
+    def rows(self, u: Array) -> Array:
+        return self._rows(u)[0]
 
     def _difference(self, at: Place, step: float) -> float:
         """A large constant in the objective leaves fewer digits, which takes a wider step."""

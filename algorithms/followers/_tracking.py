@@ -34,6 +34,12 @@ class _Branch:
     seen: int = 0
     gone_at: Array | None = None
 
+    def mirrors(self, other: "_Branch", place: Array, loose: bool) -> bool:
+        """Tell whether two have always tied, so that a loose or a nearby solve needs only one."""
+        tied = self.gap == self.rate == other.gap == other.rate == 0
+        near = self.seen > 1 and _distance(place, self.place) < _AWAY
+        return tied and (near or (loose and self.seen > 0))
+
     def may_win(self, place: Array) -> bool:
         if self.gone_at is not None:
             return _distance(place, self.gone_at) > _AWAY
@@ -83,7 +89,7 @@ class TrackingFollower(Checked):
                 memory.variation = variation_of(task.evaluate(task.box.sample(rng, 12)).objective)
             task = replace(task, variation=memory.variation)
         known, place = self._recall(memory, task), _place(task)
-        following = task.follows
+        following, older = task.follows, [each.y for each in known]
         if not known:
             known = [_Branch(task.box.sample(rng, 1)[0] if start is None else start, place)]
         elif start is not None and (following or len(known) == 1):
@@ -94,11 +100,12 @@ class TrackingFollower(Checked):
             else:
                 known.insert(0, _Branch(start, place))
         memory.solves += 1
-        found, resting = [], []
+        found, resting, loose = [], [], task.precision > 10 * Task.precision
+        first = min(older, key=lambda y: task.box.distance(y, known[0].y), default=known[0].y)
         for index, branch in enumerate(known):
-            if index and not branch.may_win(place):
+            if index and (branch.mirrors(known[0], place, loose) or not branch.may_win(place)):
                 resting.append(branch)
-            elif not self._add(task, branch, found):
+            elif not self._add(task, _moved(task, branch, first, found), found):
                 resting.append(replace(branch, gone_at=place))
         due = (
             memory.spent < _CHEAP * self.explorations
@@ -138,7 +145,9 @@ class TrackingFollower(Checked):
         ):
             memory.next_scan = 8 * memory.solves + 20
             hessian = next(branch.hessian for point, branch in found if point is best)
-            ends = scan_from(task, best, lambda task, y: self._descend(task, y, hessian).point, rng)
+            ends = scan_from(
+                task, best, lambda task, y: self._descend(task, y, hessian).point, rng, 2
+            )
             if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.rank:
                 self._add(task, _Branch(end.z, place, hessian), found)
         winners = best_replies([point for point, _ in found], task.variation)
@@ -227,6 +236,14 @@ class TrackingFollower(Checked):
                 kept.append(branch)
         memory.places = [*memory.places[-_REMEMBERED:], place]
         memory.entries = [*memory.entries[-_REMEMBERED:], (kept[: self.branches], len(memory.news))]
+
+
+def _moved(task: Task, branch: _Branch, older: Array, found: Found) -> _Branch:
+    """Where a branch agreed with the first one's `older` reply, start from that one's new reply."""
+    shared = np.abs(branch.y - older) <= SAME_REPLY * task.box.width
+    if not found or shared.all() or not found[0][0].feasible:
+        return branch
+    return replace(branch, y=np.where(shared, found[0][0].z, branch.y))
 
 
 def _are_one(task: Task, first: Point, second: Point) -> bool:

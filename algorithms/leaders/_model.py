@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from .._box import Array
-from .._derivatives import Expansion
+from .._expansion import Expansion
 from .._qp import FAR
 from ._pieces import Piece, Pieces
 

@@ -7,7 +7,6 @@ import numpy as np
 from .._archive import Record
 from .._box import Array
 from .._derivatives import STENCIL
-from .._search import Search
 from .._task import FEASIBLE
 from .._ties import SAME_REPLY
 from ._model import Model, Step
@@ -30,8 +29,8 @@ class Region:
     _spot: Spot
     _best: Record
 
-    def __init__(self, search: Search, tolerance: float) -> None:
-        self._spots, self._tolerance = Spots(search), tolerance
+    def __init__(self, spots: Spots, tolerance: float) -> None:
+        self._spots, self._tolerance = spots, tolerance
         self._model: Model | None = None
         self.rough = False
 

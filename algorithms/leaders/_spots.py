@@ -7,12 +7,15 @@ import numpy as np
 
 from .._archive import Record
 from .._box import Array
-from .._derivatives import STENCIL, Expansion, expand
+from .._derivatives import STENCIL
+from .._expansion import Couplings, Expansion
 from .._learner import Guess
 from .._search import Search
+from .._tangent import Tangents
 from .._task import Point, Task, Values
 from .._ties import SAME_REPLY, assess
 from ._model import Optimality
+from ._unseen import Unseen
 
 _OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it
 _PARALLEL = 1e-5  # relative: branches whose values' slopes agree as well as this never cross
@@ -39,6 +42,8 @@ class Spots:
         self._search, self._evaluator, self._box = search, search._evaluator, search._evaluator.box
         self.n, self.size = len(search.x_box.free), len(self._box.free)
         self.no_cuts = np.empty((0, self.n + 1))
+        self._couplings: dict[tuple[str, int], Couplings] = {}
+        self.unseen = Unseen(search)
 
     def unit(self, x: Array, y: Array) -> Array:
         return self._box.to_unit(np.concatenate([x, y]))[self._box.free]
@@ -80,8 +85,11 @@ class Spots:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
         z = np.concatenate([spot.record.x, spot.reply.z])
         follower = self._expand(self._evaluator.follower, z, STENCIL, self.n)
-        leader = follower and self._expand(self._evaluator.leader, z, stencil, 0)
-        return (leader, follower) if leader and follower else None
+        if follower is None:
+            return None
+        self.unseen.note(follower)
+        leader = self._expand(self._evaluator.leader, z, stencil, 0)
+        return leader and (leader, follower)
 
     def cuts(self, spot: Spot, origin: Array) -> Array:
         """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
@@ -108,4 +116,11 @@ class Spots:
     ) -> Expansion | None:
         n = self._search.x_box.size
         task = Task(lambda points: level(points[:, :n], points[:, n:], "model"), self._box)
-        return expand(task, z, step, flat)
+        key = (level.__name__, flat)
+        couplings = self._couplings.setdefault(key, Couplings(self.size, flat))
+        tangents = Tangents(task, z)
+        at = tangents.start()
+        for size in (step, step / 100) if at.point.violation < np.inf else ():
+            if found := couplings.expand(tangents.rows, at.u, at.row, size):
+                return Expansion(at.row, *found, tangents.equalities)
+        return None

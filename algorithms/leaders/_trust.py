@@ -8,15 +8,18 @@ import numpy as np
 from ...conf._checks import Checked, Count, Natural, Positive, Share
 from .._archive import Record
 from .._box import Array
+from .._learner import Guess
 from .._result import Status
 from .._search import Search
 from ._cma import evolve_x
 from ._polish import polish
 from ._region import Region
+from ._spots import Spots
 from ._starts import LOOSE, Starts
 
 _SAME = 0.02  # of the box: descents that end this close have found one optimum
 _LEVEL = 1e-4  # of F's spread: a smaller gain is no news
+_UNSEEN = 200  # evaluations of F alone, times the square of the number of directions
 _LEAPS = 5  # in a row, each with its descent
 _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many to try in turn
 
@@ -24,6 +27,7 @@ _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many t
 @dataclass
 class _State:
     starts: Starts
+    spots: Spots
     design: Array  # the part of the first sample that is still to be solved
     optima: list[Record] = field(default_factory=list)
     spread: float = 0.0
@@ -74,7 +78,7 @@ class TrustLeader(Checked):
         search._responder.lazy_ties = True  # the model follows them for less
         box, count = search.x_box, self.samples + self.samples_per_variable * len(search.x_box.free)
         design = box.sample(search.rng, 2 + count)
-        state = search._memory["trust"] = _State(Starts(search), design[2:])
+        state = search._memory["trust"] = _State(Starts(search), Spots(search), design[2:])
         state.starts.add(design[:2])
         return state
 
@@ -125,7 +129,7 @@ class TrustLeader(Checked):
             )
         elif rippled and not state.quadratic and state.evolved < self.evolutions * state.rounds:
             state.evolved += 1
-            start, radius = evolve_x(search, LOOSE), _SAME
+            start, radius = self._evolve(search, state), _SAME
         else:
             if state.descents > 1:
                 state.starts.screen(self.screened_per_variable * len(search.x_box.free))
@@ -140,8 +144,19 @@ class TrustLeader(Checked):
             0 if (news and best and best.feasible) or (first and state.optima) else state.idle + 1
         )
 
+    def _evolve(self, search: Search, state: _State) -> Record:
+        """Optima that differ where the follower feels nothing need no solves to be compared."""
+        box, best, unseen = search.x_box, search.best, state.spots.unseen
+        assert best is not None
+        axes = unseen.axes()
+        offsets = np.array([(each.x - best.x) / box.unit for each in state.optima])[:, box.free]
+        if np.linalg.norm(offsets - offsets @ axes @ axes.T) >= 0.5 * np.linalg.norm(offsets):
+            return evolve_x(search, LOOSE)
+        x = unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
+        return search._solve(x, Guess(best.y, 0.0, follows=True))
+
     def _descend(self, search: Search, state: _State, start: Record, radius: float) -> None:
-        region, level = Region(search, self.tolerance * state.spread), _LEVEL * state.spread
+        region, level = Region(state.spots, self.tolerance * state.spread), _LEVEL * state.spread
 
         def known(record: Record) -> list[Record]:
             return [e for e in state.optima if search.x_box.distance(record.x, e.x) < _SAME]

@@ -145,19 +145,30 @@ def test_with_several_objectives_it_is_moead_surrogate():
         solve(problem, budget=Budget(target=0))
 
 
-def test_newton_finds_a_valleys_end_and_its_hessian_makes_the_next_search_short():
-    def search(shift, start, hessian):
-        counts = []
+def newton(function, start, hessian=None):
+    counts = []
 
-        def evaluate(y):
-            counts.append(len(y))
-            return Values.of(rosen((y - shift).T), np.empty((len(y), 0)), np.empty((len(y), 0)))
+    def evaluate(y):
+        counts.append(len(y))
+        return Values.of(function(y), np.empty((len(y), 0)), np.empty((len(y), 0)))
 
-        task = Task(evaluate, Box(np.array([[-2.0, 2.0]] * 3)), variation=100.0)
-        return Newton(task, 1e-7, 200).run(start, hessian), sum(counts)
+    task = Task(evaluate, Box(np.array([[-2.0, 2.0]] * len(start))), variation=100.0)
+    end = Newton(task, 1e-7, 200).run(start, hessian)
+    assert end.settled
+    return end, sum(counts)
 
-    first, _ = search(0.0, np.zeros(3), None)
-    (warm, cheap), (_, dear) = (search(0.01, first.point.z, each) for each in (first.hessian, None))
-    assert (first.settled, warm.settled) == (True, True)
-    assert np.r_[first.point.z, warm.point.z - 0.01] == pytest.approx(1, abs=1e-3)
+
+def test_newton_finds_a_valleys_end():
+    assert newton(lambda y: rosen(y.T), np.zeros(3))[0].point.z == pytest.approx(1, abs=5e-5)
+
+
+def test_a_carried_hessian_makes_the_next_search_short():
+    root = np.random.default_rng(0).normal(size=(12, 8))
+
+    def bowl(centre):
+        return lambda y: (((y - centre) @ root.T) ** 2).sum(axis=1)
+
+    first, _ = newton(bowl(1.0), np.zeros(8))
+    (warm, cheap), (_, dear) = (newton(bowl(0.5), first.point.z, H) for H in (first.hessian, None))
+    assert warm.point.z == pytest.approx(0.5, abs=1e-5)
     assert cheap < 0.7 * dear
