@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._box import Array
-from .._qp import solve_qp
+from .._qp import FAR, solve_qp
 
 _ZERO = 1e-9  # for data of size 1
 _TURNS = 30  # from piece to piece; a step that needs more is as well taken in two
@@ -89,7 +89,19 @@ class Pieces:
     def _solve(self, active: np.ndarray, idle: np.ndarray) -> Piece | None:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[self.slacks[active]], upper[self.multipliers[idle]] = upper[self.slacks[active]], 0.0
-        if (found := solve_qp(self.H, self.c, self.A, lower, upper)) is None:
+        # Without its idle multipliers a row can be tiny, and DAQP would take it for dependent.
+        size = len(self.c)
+        kept = np.ones(len(lower), bool)
+        kept[self.multipliers[idle]] = False
+        free, A = kept[:size], self.A[:, kept[:size]]
+        norms = np.abs(A).max(axis=1)
+        norms[norms < _ZERO] = 1.0
+        scales = np.concatenate([np.ones(A.shape[1]), norms])
+        limits = (np.clip(each[kept] / scales, -FAR, FAR) for each in (lower, upper))
+        found = solve_qp(self.H[free][:, free], self.c[free], A / norms[:, None], *limits)
+        if found is None:
             return None
-        v = found[0]
-        return Piece(*found, float((self.H @ v / 2 + self.c) @ v), active)
+        v, duals = np.zeros(size), np.zeros(len(lower))
+        v[free], duals[kept] = found[0], found[1] / scales
+        duals[~kept] = -(self.H @ v + self.c + duals[size:] @ self.A)[~free]
+        return Piece(v, duals, float((self.H @ v / 2 + self.c) @ v), active)
