@@ -14,7 +14,8 @@ def test_the_number_of_blas_threads_does_not_change_a_run():
         with threadpool_limits(threads):
             budget = Budget(evaluations=3000)
             solve(get_problem("tp5"), seed=0, budget=budget, callbacks=[events.append])
-        return [event.points.tolist() for event in events if isinstance(event, Evaluated)]
+        # Row by row, since where a batch is split into events depends on the clock.
+        return [z for e in events if isinstance(e, Evaluated) for z in e.points.tolist()]
 
     assert points(1) == points(2)
 
