@@ -3,15 +3,15 @@
 from ._archive import Record
 from ._box import Box
 from ._budget import Budget
-from ._evaluator import EvaluationError
+from ._calls import EvaluationError
 from ._events import Evaluated, Event, Finished, Improved, Refitted, Started
 from ._parts import Follower, Leader
-from ._referee import Verdict, verify
 from ._result import Evaluations, Front, RawAnswer, Result, Status
 from ._search import Search
 from ._solve import solve
 from ._tally import Tally
 from ._task import Point, Task
+from ._verify import Verdict, verify
 from .followers._de import DEFollower
 from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower

@@ -1,37 +1,55 @@
 """The bounds of a set of variables."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+_WHOLE = 2e-3  # of the box: the least distance between whole numbers, so that they count as two
+
 
 class Box:
-    """Finite bounds, and the map to the unit cube in which all distances are measured."""
+    """Finite bounds, and the map to the unit cube in which all distances are measured.
 
-    def __init__(self, bounds: Array) -> None:
-        self.low, self.high = np.array(bounds[:, 0]), np.array(bounds[:, 1])
+    `varying` indexes the variables that are not fixed. They are `integers`, or else `free`, so a
+    search by derivatives leaves the integers as they are. `clip` rounds them.
+    """
+
+    def __init__(self, bounds: Array, integer: ArrayLike | None = None) -> None:
+        self.size = len(bounds)
+        self.integer = np.zeros(self.size, bool) if integer is None else np.array(integer, bool)
+        self.low = np.where(self.integer, np.ceil(bounds[:, 0]) + 0.0, bounds[:, 0])
+        self.high = np.where(self.integer, np.floor(bounds[:, 1]), bounds[:, 1])
         self.width = self.high - self.low
-        self.size = len(self.low)
-        self.free = np.flatnonzero(self.width > 0)
+        self.varying = np.flatnonzero(self.width > 0)
+        self.integers = self.varying[self.integer[self.varying]]
+        self.free = self.varying[~self.integer[self.varying]]
         self.unit = np.where(self.width > 0, self.width, 1.0)  # safe to divide by
 
     def __add__(self, other: "Box") -> "Box":
         """Join two boxes, this one's variables first."""
-        return Box(np.column_stack([np.r_[self.low, other.low], np.r_[self.high, other.high]]))
+        return Box(np.vstack([self._bounds, other._bounds]), np.r_[self.integer, other.integer])
+
+    @property
+    def _bounds(self) -> Array:
+        return np.column_stack([self.low, self.high])
 
     def around(self, point: Array, radius: Array | float) -> "Box":
         """Give the part of this box within `radius` of a point, as a share of each range."""
-        return Box(self.clip(point + np.array([[-1.0], [1.0]]) * radius * self.width).T)
+        corners = self.clip(point + np.array([[-1.0], [1.0]]) * radius * self.width)
+        return Box(corners.T, self.integer)
 
     def fixing(self, variables: np.ndarray, point: Array) -> "Box":
         """Give this box with some variables held at a point's values."""
-        bounds = np.column_stack([self.low, self.high])
+        bounds = self._bounds
         bounds[variables] = point[variables, None]
-        return Box(bounds)
+        return Box(bounds, self.integer)
 
     def clip(self, points: Array) -> Array:
-        return np.minimum(np.maximum(points, self.low), self.high)
+        points = np.minimum(np.maximum(points, self.low), self.high)
+        if len(self.integers):
+            points[..., self.integers] = np.rint(points[..., self.integers]) + 0.0
+        return points
 
     def to_unit(self, points: Array) -> Array:
         return (points - self.low) / self.unit
@@ -42,8 +60,12 @@ class Box:
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw a Latin hypercube, one point a row."""
         strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
-        return self.from_unit((strata + rng.random((count, self.size))) / count)
+        units = (strata + rng.random((count, self.size))) / count
+        return self.from_unit(units + self.integer * (units - 0.5) / self.unit)
 
     def distance(self, points: Array, point: Array) -> Array:
         """Give the largest difference in any variable, as a share of its range."""
-        return np.abs((points - point) / self.unit).max(axis=-1)
+        shares = np.abs((points - point) / self.unit)
+        if len(self.integers):
+            shares = np.maximum(shares, _WHOLE * (self.integer & (shares > 0)))
+        return shares.max(axis=-1)

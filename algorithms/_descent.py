@@ -234,8 +234,12 @@ class _Walk:
 
     def _jacobian(self, visit: _Visit) -> Array:
         """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""
+        box, z, sloped = self._task.box, visit.point.z, self._task.with_gradient
+        if visit.jacobian is None and sloped and len(visit.row) == 1:
+            given = sloped(z[None]).gradient
+            if given is not None and np.isfinite(given).all():
+                visit.jacobian = (given * box.width)[:, self._free]
         if visit.jacobian is None:
-            box, z = self._task.box, visit.point.z
             # A large constant in the objective leaves fewer digits, which takes a wider step.
             rounding = np.sqrt(max(1.0, abs(visit.row[0]) / self._task.variation))
             share = min(self._task.difference * rounding, _WIDEST_DIFFERENCE)

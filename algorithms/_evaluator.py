@@ -1,6 +1,7 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..conf._checks import UnfitError
+from ..conf._checks import InputError
 from ..problems import Problem
-from ..problems._matrices import MatrixError
 from ._box import Array, Box
 from ._budget import Allowance
+from ._calls import Caller, Calling
 from ._events import Callback, Evaluated
+from ._features import most_constraints, searched_size
 from ._functions import Functions
-from ._interrupts import Interrupts
 from ._programme import Programme
 from ._replay import Replay, Tables
 from ._returns import UserFunction
@@ -24,40 +25,45 @@ from ._threads import Threads
 
 VERIFICATION = "verification"
 
+_STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
 _REPORT_SECONDS = 0.1  # a slow batch is reported as it goes, so that a crash loses little of it
-
-
-class EvaluationError(RuntimeError):
-    """A user's function raised at (`x`, `y`). Its own exception is the `__cause__`."""
-
-    def __init__(self, message: str, x: Array | None = None, y: Array | None = None) -> None:
-        super().__init__(message)
-        self.x, self.y = x, y
 
 
 class Evaluator:
     """Evaluates batches of points. To the search, both levels minimise."""
 
     def __init__(
-        self, problem: Problem, allowance: Allowance, emit: Callback, replay: Replay | None = None
+        self,
+        problem: Problem,
+        calling: Calling,
+        allowance: Allowance,
+        emit: Callback,
+        replay: Replay | None = None,
     ) -> None:
-        refuse_unsupported(problem)
-        levels = problem.followers
-        self.x_box, self.y_box = Box(problem.leader.bounds), Box(problem.y_bounds)
+        levels, most = problem.followers, most_constraints(searched_size(problem))
+        integer = [flag for each in levels for flag in each.integer or [False] * each.size]
+        self.x_box = Box(problem.leader.bounds, problem.leader.integer)
+        self.y_box = Box(problem.y_bounds, integer)
         self.box, boxes = self.x_box + self.y_box, (self.x_box, self.y_box)
+        self.names = (*problem.x_names, *problem.y_names)
+        self.pessimistic = problem.position == "pessimistic"
         self.allowance = allowance
         self.failures = 0
-        self._leader = Functions("leader", problem.leader, *boxes, slice(None), "leader")
+        self._leader = Functions("leader", problem.leader, boxes, slice(None), "leader", most)
         ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
         labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
         self.followers = [
-            Functions("follower", level, *boxes, slice(*ends[k : k + 2]), labels[k])
+            Functions("follower", level, boxes, slice(*ends[k : k + 2]), labels[k], most)
             for k, level in enumerate(levels)
         ]
+        # The variables of y that a user's solver gives.
+        self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
         self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
         self.constrained = any(each.constrained for each in (self._leader, *self.followers))
         self._emit, self._replay = emit, replay
-        self.interrupts, self.threads = Interrupts(), Threads()
+        called = [each for level in (self._leader, *self.followers) for each in level.callable]
+        self.caller = Caller(calling, called, self.x_box.size)
+        self.interrupts, self.threads = self.caller.interrupts, Threads()
         self.is_verifying = False
 
     @property
@@ -101,11 +107,53 @@ class Evaluator:
         assert declared is not None
         self.allowance.request(1)
         reader = UserFunction(lambda x, _: declared.at(x), own.label, "matrices")
-        Q, c, d, A, b = self._call(reader, np.concatenate([x, y]))
+        (found,) = self.caller.values([reader], np.concatenate([x, y])[None])
+        if not isinstance(found, tuple):  # they raised, and the search goes on
+            self.evaluate(own.answered(defaultdict(lambda: np.nan)), x, y[None], "reply")
+            return None
+        Q, c, d, A, b = found
         known = own.answered({"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b})
         if self.evaluate(known, x, y[None], "reply").violation[0] == np.inf:
             return None
         return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
+
+    def solved(self, own: Functions, xs: Array) -> list[Point]:
+        """Get the replies of a follower's own solver. Each is one evaluation, and logged as one."""
+        assert own.solver is not None
+        points: list[Point] = []
+        while len(points) < len(xs):
+            self.interrupts.check()
+            self.allowance.request(1)
+            logged = self._replay.next_point() if self._replay else None
+            now = xs[len(points) :][: self.caller.calling.workers if logged is None else 1]
+            ys = [] if logged is None else [logged[self.x_box.size :][own.span]]
+            self.threads.give_back()
+            try:
+                for value in () if ys else self.caller.values([own.solver], now):
+                    ys.append(own.solver.table([own.solver.read_point(value)], 1)[0])
+            finally:  # what was solved is kept, even if a later call raised
+                self.threads.take()
+                points += [self._at_reply(own, x, y) for x, y in zip(now, ys, strict=False)]
+        return points
+
+    def _at_reply(self, own: Functions, x: Array, y: Array) -> Point:
+        box = own.y_box
+        if not np.isfinite(y).all():
+            row = np.concatenate([x, np.full(box.size, np.nan)])[None]
+            self._logged(own, row)
+            self._record(own, "solver", row, {f.role: f.table([], 1) for f in own.all}, 0)
+            self.failures += 1
+            return Point(box.low, np.inf, np.inf)
+        inside = box.clip(y)
+        if (off := np.abs(inside - y) / box.unit).max() > _STRAY:
+            k = off.argmax()
+            kind = "a whole number " if box.integer[k] else ""
+            wanted = f"{kind}from {box.low[k]:g} to {box.high[k]:g}"
+            raise InputError(
+                f"The {own.label}'s solver returned {y[k]:.9g} for y[{k}] at x = {x.tolist()}, "
+                f"which must be {wanted}. Mend the solver, or change the level's bounds."
+            )
+        return self.evaluate(own, x, inside[None], "solver").point(inside[None], 0)
 
     @contextmanager
     def verifying(self) -> Iterator[None]:
@@ -146,6 +194,7 @@ class Evaluator:
     def _call_pointwise(self, functions: Functions, points: Array, purpose: str) -> Tables:
         read: dict[UserFunction, list[Any]] = {function: [] for function in functions.all}
         reported = finished = begun = 0
+        live = None
 
         def stacked(first: int) -> Tables:
             return {f.role: f.table(rows[first:], begun - first) for f, rows in read.items()}
@@ -159,9 +208,12 @@ class Evaluator:
                     due = time.monotonic() + _REPORT_SECONDS
                 self.interrupts.check()
                 logged = self._logged(functions, point[None])
+                live = live or (
+                    None if logged else self.caller.values(functions.all, points[begun:])
+                )
                 begun += 1
                 for function, rows in read.items():
-                    value = logged[function.role][0] if logged else self._call(function, point)
+                    value = next(live) if live else logged and logged[function.role][0]
                     rows.append(function.read_point(value))
                 finished += 1
         finally:  # a call that raised was a call too
@@ -170,12 +222,18 @@ class Evaluator:
         return stacked(0) if reported else tables
 
     def _call_vectorized(self, functions: Functions, points: Array, purpose: str) -> Tables:
-        count, tables = len(points), {}
-        logged = self._logged(functions, points)
+        count, tables, caller = len(points), {}, self.caller
+        logged, before = self._logged(functions, points), caller.raised + caller.overdue
+        live = caller.values(functions.all, points[None])
         try:
             for function in functions.all:
-                value = logged[function.role] if logged else self._call(function, points)
+                value = logged[function.role] if logged else next(live)
                 tables[function.role] = function.read_rows(value, count)
+            if count > 1 and caller.raised + caller.overdue > before:  # find the rows to blame
+                tables, live = {}, caller.values(functions.all, points[:, None])
+                rows = [[f.read_rows(next(live), 1)[0] for f in functions.all] for _ in points]
+                columns = zip(functions.all, zip(*rows, strict=True), strict=True)
+                tables = {f.role: f.table([*map(np.squeeze, own)], count) for f, own in columns}
         finally:
             missing = {f.role: f.table([], count) for f in functions.all if f.role not in tables}
             self._record(functions, purpose, points, tables | missing, count if missing else 0)
@@ -183,22 +241,6 @@ class Evaluator:
 
     def _logged(self, functions: Functions, points: Array) -> Tables | None:
         return self._replay.take(functions.role, functions.placed(points)) if self._replay else None
-
-    def _call(self, function: UserFunction, points: Array) -> Any:
-        x, y = points[..., : self.x_box.size], points[..., self.x_box.size :]
-        try:
-            self.interrupts.immediate = True
-            return function.function(x.copy(), y.copy())
-        except (Exception, SystemExit) as error:
-            if isinstance(error, MatrixError):
-                raise
-            where = f"x = {x.tolist()}, y = {y.tolist()}"
-            message = (
-                f"The {function.label} raised {type(error).__name__} at {where:.2000}: {error}"
-            )
-            raise EvaluationError(message, x.copy(), y.copy()) from error
-        finally:
-            self.interrupts.immediate = False
 
     def _record(
         self, functions: Functions, purpose: str, points: Array, tables: Tables, unfinished: int
@@ -220,17 +262,3 @@ def _by_role(tables: Tables, count: int) -> tuple[Array, Array, Array, Array]:
         get("equalities", none),
         get("gradient", none),
     )
-
-
-def refuse_unsupported(problem: Problem) -> None:
-    """Refuse what a problem can state but no part can honour, rather than ignore it."""
-    levels = (problem.leader, *problem.followers)
-    remedies = {
-        "the pessimistic position. Leave out position=": problem.position == "pessimistic",
-        "integer variables. Leave out integer=": any(any(each.integer or ()) for each in levels),
-        "the leader's gradient. Leave out gradient=": problem.leader.gradient,
-        "a follower's own solver. Leave out solver=": any(each.solver for each in levels),
-    }
-    for remedy, asked in remedies.items():
-        if asked:
-            raise UnfitError(f"No algorithm can honour {remedy}.")

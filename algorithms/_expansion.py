@@ -13,6 +13,7 @@ Rows = Callable[[Array], Array]  # from points of the unit cube to rows of value
 
 _CONSTANT = 1e-4  # relative: a mixed derivative that changes by less is a constant
 _SLIGHT = 1e-8  # of a function's largest curvature: a coupling as weak as this is none
+_BATCH = 2000  # pairs at a time, which bounds the memory
 _CUBIC = 1e-2  # of the mixed terms: the error that third derivatives may add to their check
 
 
@@ -55,7 +56,7 @@ class Couplings:
         check = np.where(chosen, far, near)
         flat = np.where(np.arange(m) < self._flat, check, 0.0)
         checks = [] if asked.all() else [check, flat][: 1 + bool(self._flat)]
-        rise = rows(u + np.vstack([axes, self._moves(far, asked), *checks])) - row
+        rise = self._evaluate(rows, u, far, asked, axes, checks) - row
         if np.isnan(rise).any():
             return None
         out, back, noise = rise[:m], rise[m : 2 * m], ROUNDING * np.abs(row)
@@ -70,7 +71,7 @@ class Couplings:
             allowed = _CUBIC * np.linalg.norm(terms[asked], axis=0) + m * (noise + slight * step**2)
             allowed += _CONSTANT * np.linalg.norm(terms, axis=0)
             if (np.abs(found - terms.sum(axis=0)) > allowed).any():
-                if np.isnan(more := rows(u + self._moves(far, ~asked)) - row).any():
+                if np.isnan(more := self._evaluate(rows, u, far, ~asked, axes[:0], []) - row).any():
                     return None
                 mixed[~asked] = self._mixed(more, out, far, ~asked, noise)
         self._remember(mixed, noise / step**2 + slight)
@@ -79,9 +80,16 @@ class Couplings:
         curvatures[:, self._i, self._j] = curvatures[:, self._j, self._i] = mixed.T
         return slopes.T, curvatures
 
-    def _moves(self, far: Array, pairs: np.ndarray) -> Array:
-        axes = np.diag(far)
-        return axes[self._i[pairs]] + axes[self._j[pairs]]
+    def _evaluate(
+        self, rows: Rows, u: Array, far: Array, pairs: np.ndarray, first: Array, last: list[Array]
+    ) -> Array:
+        """Evaluate the `first` moves, one for each pair, and the `last`."""
+        axes, i, j, found = np.diag(far), self._i[pairs], self._j[pairs], []
+        for k in range(0, max(1, len(i)), _BATCH):
+            moves = axes[i[k : k + _BATCH]] + axes[j[k : k + _BATCH]]
+            before, after = [] if k else [first], last if k + _BATCH >= len(i) else []
+            found.append(rows(u + np.vstack([*before, moves, *after])))
+        return np.vstack(found)
 
     def _mixed(self, rise: Array, out: Array, far: Array, pairs: np.ndarray, noise: Array) -> Array:
         i, j = self._i[pairs], self._j[pairs]

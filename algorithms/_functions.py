@@ -1,11 +1,14 @@
 """One level's functions, and where its variables lie among all of a point's."""
 
 import copy
+import functools
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from ..problems import Level
+from ..problems._level import unstated
 from ._box import Array, Box
 from ._events import Role
 from ._returns import UserFunction
@@ -15,27 +18,44 @@ class Functions:
     """The leader's see all of y. A follower's see its own block, which is `span` of y."""
 
     def __init__(
-        self, role: Role, level: Level, x_box: Box, y_box: Box, span: slice, label: str
+        self, role: Role, level: Level, boxes: tuple[Box, Box], span: slice, label: str, most: int
     ) -> None:
+        """`most` limits the number of values of each function."""
         self.role: Role = role
         self.label, self.span = label, span
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
-        self.y_box = Box(np.column_stack([y_box.low, y_box.high])[span])
+        x_box, y_box = boxes
+        self.y_box = Box(y_box._bounds[span], y_box.integer[span])
         self.box, self._n, self._width = x_box + self.y_box, x_box.size, x_box.size + y_box.size
         self.all = [
             UserFunction(
-                function, label, name, 1 if (role, name) == ("follower", "objective") else None
+                function,
+                label,
+                name,
+                1 if (role, name) == ("follower", "objective") else None,
+                most,
             )
             for name in ("objective", "constraints", "equalities")
             if (function := getattr(level, name)) is not None
         ]
-        self.constrained = len(self.all) > 1
+        self.constrained, self.stated = len(self.all) > 1, level.objective is not unstated
         self.with_gradient: Self | None = None
+        self.solver: UserFunction | None = None
+        if solver := level.solver:
+            self.solver = UserFunction(
+                functools.partial(_of_x, solver), label, "solver", level.size
+            )
         if level.gradient:
             self.with_gradient = copy.copy(self)
-            gradient = UserFunction(level.gradient, label, "gradient", level.size)
+            width = self.box.size if role == "leader" else level.size
+            gradient = UserFunction(level.gradient, label, "gradient", width)
             self.with_gradient.all = [*self.all, gradient]
+
+    @property
+    def callable(self) -> list[UserFunction]:
+        """Every function of the user's."""
+        return [*(self.with_gradient or self).all, *filter(None, [self.solver])]
 
     def answered(self, values: dict[str, Any]) -> Self:
         """Give a copy whose functions return these values, which are known already."""
@@ -53,3 +73,7 @@ class Functions:
         whole[:, : self._n] = points[:, : self._n]
         whole[:, self._n :][:, self.span] = points[:, self._n :]
         return whole
+
+
+def _of_x(solver: Callable[[Array], Any], x: Array, _: Array) -> Any:
+    return np.nan if (y := solver(x)) is None else y

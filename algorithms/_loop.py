@@ -10,6 +10,8 @@ from ._events import Callback
 from ._fronts import nondominated
 from ._parts import Parts
 from ._probe import probe
+from ._referee import least_reach
+from ._remarks import bounds_remark, failures_remark, is_approached, on_bounds
 from ._result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from ._review import Review
 from ._search import Search
@@ -24,6 +26,13 @@ _REASONS = {
     Status.INTERRUPTED: "The run was interrupted.",
     Status.ERROR: "An error ended the run.",
 }
+_VERIFIED = {
+    "global": "The point is feasible, and the referee found no better reply.",
+    "local": "The point is feasible. The solver's reply is too large to check globally, and the "
+    "referee found no better one near it.",
+    "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
+}
+_APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
 
 
 class Loop:
@@ -61,6 +70,11 @@ class Loop:
         if others and self._evaluator.objectives > 1:
             if self._allowance.budget.target is not None:
                 raise UnfitError(NO_TARGET)
+            if self._evaluator.pessimistic or self._evaluator._leader.with_gradient:
+                raise UnfitError(
+                    "With several objectives, no algorithm can honour the pessimistic position or "
+                    "a leader's gradient. Join the objectives in one, or leave those out."
+                )
             self._assemble(others)
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
         search._archive.expect(search.objectives)
@@ -116,8 +130,13 @@ class Loop:
         message = f"{_REASONS[status]} {standing}"
         if not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
-        if failures := self._evaluator.failures:
-            message += f" {failures:,} of {allowance.total:,} evaluations gave NaN or infinity."
+        checked = "none" if gap is None else least_reach(self._evaluator.followers)
+        single = record if success and not several else None
+        bounds = on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
+        approached = bool(
+            single and self._evaluator.pessimistic and is_approached(self._search, single)
+        )
+        remarks = _APPROACHED * approached, bounds_remark(bounds), failures_remark(self._evaluator)
         return Result(
             x=point.x,
             y=point.y,
@@ -125,9 +144,12 @@ class Loop:
             follower_value=point.follower_value,
             success=success,
             status=status,
-            message=message,
+            message=" ".join(filter(None, [message, *remarks])),
             violation=point.violation,
-            follower_gap=np.nan if gap is None else gap,
+            follower_gap=np.nan if gap is None or checked == "feasibility" else gap,
+            checked=checked,
+            approached=approached,
+            on_bounds=bounds,
             seed=self._seed,
             evaluations=Evaluations(
                 **allowance.counts,
@@ -151,9 +173,10 @@ class Loop:
         if record is None:
             return "No reply had been solved, so there is no answer."
         if not record._reply.feasible:
+            given = self._evaluator.given
             return (
                 "No feasible point was found: the follower had no reply at any x that was tried. "
-                "Check its constraints and bounds."
+                f"Check its constraints and bounds{', and its solver' * bool(len(given))}."
             )
         if not record.feasible:
             if record.violation == np.inf:
@@ -163,10 +186,12 @@ class Loop:
                 f"The least violation was {record.violation:.3g}."
             )
         if self._review.gap(record) is not None:
-            verified = "The point is feasible, and the referee found no better reply."
+            verified = _VERIFIED[least_reach(self._evaluator.followers)]
             if not self._review.outdoes(self._search.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."
+        if self._review.objection:
+            return f"The point is unverified: {self._review.objection}."
         if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
             return "The point is unverified: the referee kept finding better replies. Is f noisy?"
         return "The point is the best so far, but unverified: check it with verify()."

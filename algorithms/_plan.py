@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..conf._build import build, describe
+from ..conf._build import TARGET, build, describe, locate
 from ..conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ..conf._compose import FRONTS, PARTS, Config
+from ..conf._compose import FRONTS, PARTS, Config, compose, options
 from ..problems import Problem
 from ._budget import NO_TARGET, Budget
-from ._evaluator import refuse_unsupported
+from ._calls import Calling
+from ._features import check_problem, lacking, refusal
 from ._parts import Parts
-from ._referee import Referee, require_problem
+from ._referee import Referee
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,14 @@ class Plan:
     problem: Problem
     parts: Parts
     budget: Budget
+    calling: Calling
     seed: int
     config: Config
 
     @classmethod
     def of(cls, problem: Problem, config: Config, given: Mapping[str, Any] | None = None) -> Self:
         """Build a config's parts; those in `given` are objects that replace the config's."""
-        require_problem(problem)
-        refuse_unsupported(problem)
+        check_problem(problem)
         given = given or {}
         for role in given:
             if role not in PARTS:
@@ -47,17 +48,18 @@ class Plan:
                 role: build(f"{FRONTS}.{role}", nodes.get(role, config[role])) for role in PARTS
             }
             referee = dataclasses.replace(parts.referee, early=True)
-            parts = dataclasses.replace(parts, for_fronts=Parts(**others, referee=referee))
+            unfit = lacking("follower", others["follower"], problem)
+            chosen: dict[str, Any] = others | ({"follower": parts.follower} if unfit else {})
+            parts = dataclasses.replace(parts, for_fronts=Parts(**chosen, referee=referee))
             config[FRONTS] = {
                 role: _described(others[role], False, nodes.get(role, config[role]))
                 for role in PARTS
             }
-        if any(each.gradient for each in problem.followers) and not getattr(
-            parts.follower, "takes_gradient", False
-        ):
-            raise UnfitError(
-                "This follower part takes no gradient. Choose follower=kkt, or leave it out."
-            )
+        for role in ("leader", "follower"):
+            if feature := lacking(role, getattr(parts, role), problem):
+                own = type(given[role]).__name__ if role in given else config["choices"][role]
+                raise refusal(f"{role}={own}", feature, _able(role, problem))
+        calling = build("evaluation", config["evaluation"], Calling)
         budget = build("budget", _with_target(config["budget"], problem), Budget)
         if budget.target is not None and getattr(parts.leader, "several_objectives", False):
             raise UnfitError(NO_TARGET)
@@ -74,9 +76,20 @@ class Plan:
             "problem": problem._origin or config["problem"],
             "referee": dataclasses.asdict(parts.referee),
             "budget": dataclasses.asdict(budget),
+            "evaluation": dataclasses.asdict(calling),
             "seed": seed,
         }
-        return cls(problem, parts, budget, seed, resolved)
+        return cls(problem, parts, budget, calling, seed, resolved)
+
+
+def _able(role: str, problem: Problem) -> str:
+    """Name the packaged parts that honour all that a problem asks."""
+
+    def fits(name: str) -> bool:
+        return not lacking(role, locate(role, compose([f"{role}={name}"])[role][TARGET]), problem)
+
+    names = " or ".join(f"{role}={name}" for name in options(role) if fits(name))
+    return f"Choose algorithm=auto, or {names}."
 
 
 def _described(part: object, given: bool, node: Config) -> Config:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..conf._checks import InputError, UnfitError
 from ..conf._compose import presets_for
-from ._box import Array
 from ._evaluator import Evaluator
 from ._functions import Functions
 
@@ -44,34 +43,34 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
             f"The leader has {has}, but this algorithm is for {takes}. "
             f"Choose from: {', '.join(presets_for(several=not several))}."
         )
-    for functions in evaluator.followers:
+    for functions in (evaluator._leader, *evaluator.followers):
         if functions.with_gradient:
             _check_gradient(evaluator, functions, functions.with_gradient)
 
 
 def _check_gradient(evaluator: Evaluator, functions: Functions, sloped: Functions) -> None:
     """Compare with differences at a point of no special kind. A second has the last word."""
-    n, box, message = evaluator.x_box.size, functions.y_box, ""
-    for unit in np.random.default_rng(0).uniform(0.1, 0.9, (2, functions.box.size)):
-        x, y = np.split(functions.box.from_unit(unit), [n])
-        given = evaluator.evaluate(sloped, x, y[None], "probe").gradient
-        steps = _STEP * np.diag(box.width)
-        values = evaluator.evaluate(functions, x, y + np.vstack([steps, -steps]), "probe").objective
+    n, box, message = evaluator.x_box.size, functions.box, ""
+    first = 0 if functions.role == "leader" else n
+    free = box.free[box.free >= first]
+    for unit in np.random.default_rng(0).uniform(0.1, 0.9, (2, box.size)) if len(free) else ():
+        z, steps = box.from_unit(unit), _STEP * np.diag(box.width)[free]
+        given = evaluator.evaluate(sloped, z[:n], z[None, n:], "probe").gradient
+        x, y = np.hsplit(z + np.vstack([steps, -steps]), [n])
+        values = evaluator.evaluate(functions, x, y, "probe").objective
         if given is None or not (np.isfinite(values).all() and np.isfinite(given).all()):
             continue
-        slopes: Array = (values[: box.size] - values[box.size :]) / (2 * _STEP)
-        misfit = np.abs(slopes - given[0] * box.width)
+        slopes = np.subtract(*np.split(values, 2)) / (2 * _STEP)
+        misfit = np.abs(slopes - given[0, free - first] * box.width[free])
         if misfit.max() <= _MISMATCH * np.abs(slopes).max() + 1e-9 * np.abs(values).max():
             return
-        worst = misfit.argmax()
-        stated, found = (
-            functions.sign * given[0, worst],
-            functions.sign * slopes[worst] / box.unit[worst],
-        )
+        worst = free[misfit.argmax()]
+        stated, found = given[0, worst - first], slopes[misfit.argmax()] / box.width[worst]
         message = (
-            f"The {functions.label}'s gradient does not match its objective: at x = {x.tolist()}, "
-            f"y = {y.tolist()}, entry {worst} is {stated:.6g}, and a finite difference gives "
-            f"{found:.6g}. Mend it, or leave out gradient=."
+            f"The {functions.label}'s gradient does not match its objective: at "
+            f"x = {z[:n].tolist()}, y = {z[n:].tolist()}, entry {worst - first} is "
+            f"{functions.sign * stated:.6g}, and a finite difference gives "
+            f"{functions.sign * found:.6g}. Mend it, or leave out gradient=."
         )
     if message:
         raise InputError(message)

@@ -1,25 +1,28 @@
 """The referee: an independent, global search for a better reply than the one claimed."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ..conf._checks import Checked, Count, InputError, InputTypeError, Natural, Positive, checked
-from ..problems import Problem
+from ..conf._checks import Checked, Count, Natural, Positive
 from ._box import Array, Box
-from ._budget import Allowance, Budget
 from ._descent import Descent, zoom_in
-from ._evaluator import Evaluator
 from ._evolution import Evolution, evolve
+from ._functions import Functions
+from ._lattice import FEW, count, solve_mixed
 from ._scans import scan_from
 from ._task import FEASIBLE, Point, Task, follower_scale
-from ._ties import best_replies
+from ._ties import best_replies, distinct
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 
+Reach = Literal["global", "local", "feasibility"]
+
+_PURE, _MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
+_GLOBAL, _LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
@@ -57,11 +60,23 @@ class Referee(Checked):
     early: bool = True
     restarts: Natural = 10
 
-    def expected_cost(self, m: int) -> int:
+    def expected_cost(self, functions: Functions) -> int:
         """Estimate the evaluations of a check in which the descents agree."""
-        return self.samples_per_variable * (m + 1) + (self.starts + 1) * 20 * (m + 1)
+        box, extent = functions.y_box, reach(functions)
+        descent = 20 * (len(box.free) + 1) if len(box.free) else 1
+        if extent != "global":
+            return descent if extent == "local" else 2
+        lattice = descent * min(count(box), enumerable(box)) * (len(box.integers) > 0)
+        return lattice + self.samples_per_variable * (box.size + 1) + (self.starts + 1) * descent
 
-    def challenge(self, task: Task, claim: Point, rng: np.random.Generator) -> Findings:
+    def challenge(
+        self, task: Task, claim: Point, rng: np.random.Generator, extent: Reach = "global"
+    ) -> Findings:
+        if extent != "global":
+            near = Descent(step=1e-2, iterations=20)(task, claim.z) if extent == "local" else claim
+            return self._findings(claim, [near], agreed=True, task=task)
+        if len(task.box.integers):
+            return self._challenge_mixed(task, claim, rng)
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
@@ -71,15 +86,36 @@ class Referee(Checked):
         replies += [descend(task, start) for start in starts[: self.starts]]
         coarse = _best(replies)
         replies.append(fine := zoom_in(task, coarse))
-        if zoomed := coarse not in best_replies([coarse, fine], task.variation):
+        if coarse not in best_replies([coarse, fine], task.variation):
             task = replace(task, zoom=True)
             replies = [zoom_in(task, reply) for reply in replies]
         if rivals := self._disagree(replies, task.variation):
             replies += [descend(task, start) for start in starts[self.starts :]]
             replies += _search_widely(task, _best(replies), rng)
+        return self._findings(claim, replies, not rivals, task)
+
+    def _challenge_mixed(self, task: Task, claim: Point, rng: np.random.Generator) -> Findings:
+        """Search the assignments, and then the continuous variables of the best as usual."""
+        box = task.box
+        points = _sample(box, rng, self.samples_per_variable * (box.size + 1))
+        values = task.evaluate(points)
+        task = Task(task.evaluate, box, variation_of(values.objective))
+        starts = [*_apart(box, points[values.order()], 3 * self.starts), claim.z]
+        if not (complete := count(box) <= enumerable(box)):
+            starts.append(evolve(task, _evolution(box), rng).z)
+        descend = partial(Descent(step=0.1), task)
+        found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
+        found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
+        for each in distinct(box, found[:FEW])[: self.starts] if len(box.free) else ():
+            inner = self.challenge(Task(task.evaluate, box.fixing(box.integers, each.z)), each, rng)
+            found += inner.replies[1:]
+            complete &= inner.agreed or not each.feasible
+        return self._findings(claim, [own, *best_replies(found, task.variation)], complete, task)
+
+    def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
         gains = [self._gain(claim, reply, task.variation) for reply in replies]
         gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
-        return Findings([claim, *replies], gap, beaten, not rivals, task.variation, zoomed)
+        return Findings([claim, *replies], gap, beaten, agreed, task.variation, task.zoom)
 
     def _disagree(self, replies: list[Point], variation: float) -> bool:
         best = _best(replies)
@@ -105,8 +141,8 @@ def _best(points: list[Point]) -> Point:
     return min(points, key=lambda point: point.rank)
 
 
-def _sample(box: Box, rng: np.random.Generator, count: int) -> Array:
-    points, draws = box.sample(rng, count), rng.random((count, box.size))
+def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
+    points, draws = box.sample(rng, size), rng.random((size, box.size))
     chance = min(_ON_BOUND, 1 / box.size)
     return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
 
@@ -124,76 +160,39 @@ def variation_of(objective: Array) -> float:
     return float(min(high - low or np.ptp(finite), max(1.0, 100 * best)) or np.inf)
 
 
-def _apart(box: Box, ranked: Array, count: int) -> list[Array]:
+def _apart(box: Box, ranked: Array, most: int) -> list[Array]:
     """Pick good points that are apart, and closer ones only when those run out."""
     chosen, separation = [ranked[0]], box.distance(ranked, ranked[0])
-    while len(chosen) < count and separation.max() > 0:
+    while len(chosen) < most and separation.max() > 0:
         index = np.argmax(separation >= min(_APART, separation.max()))
         chosen.append(ranked[index])
         separation = np.minimum(separation, box.distance(ranked, ranked[index]))
     return chosen
 
 
+def _evolution(box: Box) -> Evolution:
+    m = box.size
+    return Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
+
+
 def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Point]:
-    m, descend = task.box.size, Descent(step=1e-2)
-    how = Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
-    found = [descend(task, evolve(task, how, rng).z)]
+    descend = Descent(step=1e-2)
+    found = [descend(task, evolve(task, _evolution(task.box), rng).z)]
     return found + scan_from(task, _best([best, *found]), descend, rng)
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """`valid` means feasible at both levels and unbeaten: evidence, not proof.
-
-    `better_reply` is a y that beats the one given, by `follower_gap` in the follower's units, or
-    that is feasible where the one given is not. It is None if there is none.
-    """
-
-    valid: bool
-    violation: float
-    follower_gap: float
-    better_reply: Array | None
-    evaluations: int
+def enumerable(box: Box) -> int:
+    """Give the most assignments of integer variables that are all tried."""
+    return _MIXED if len(box.free) else _PURE
 
 
-def verify(problem: Problem, x: ArrayLike, y: ArrayLike, *, seed: int = 0) -> Verdict:
-    """Check anyone's answer: is (x, y) feasible, and is y the follower's best reply to x?
-
-    Functions are only called inside the bounds; a point outside them counts as violating them.
-    """
-    require_problem(problem)
-    rng = np.random.default_rng(checked("seed", seed, Natural))
-    evaluator = Evaluator(problem, Allowance(Budget()), lambda _: None)
-    x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
-    beyond = np.abs(evaluator.box.clip(np.r_[x, y]) - np.r_[x, y])
-    outside = (beyond / np.minimum(1.0, evaluator.box.unit)).max()
-    claims, purpose = evaluator.each_at(x, y, "verification"), "verification"
-    violation = max(
-        outside, Point.joined(claims).violation, evaluator.leader(x, y[None], purpose).violation[0]
-    )
-    findings = [
-        Referee().challenge(evaluator.follower_task(x, purpose, own), claim, rng)
-        for own, claim in zip(evaluator.followers, claims, strict=True)
-    ]
-    beaten = any(each.beaten for each in findings)
-    better = [_best(each.replies[1:]) if each.beaten else each.replies[0] for each in findings]
-    return Verdict(
-        valid=bool(violation <= VALID and not beaten),
-        violation=float(violation),
-        follower_gap=sum(each.gap for each in findings),
-        better_reply=Point.joined(better).z if beaten else None,
-        evaluations=evaluator.allowance.total,
-    )
+def reach(functions: Functions) -> Reach:
+    """Tell how far a follower's reply can be checked."""
+    size = len(functions.y_box.varying)
+    if not functions.solver or (functions.stated and size <= _GLOBAL):
+        return "global"
+    return "local" if functions.stated and size <= _LOCAL else "feasibility"
 
 
-def require_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        remedy = f" Use get_problem({problem!r})." if isinstance(problem, str) else ""
-        raise InputTypeError(f"problem must be a Problem, not a {type(problem).__name__}.{remedy}")
-
-
-def _vector(name: str, values: ArrayLike, box: Box) -> Array:
-    vector = np.atleast_1d(np.asarray(values, dtype=float))
-    if vector.shape != (box.size,) or not np.isfinite(vector).all():
-        raise InputError(f"{name} must hold {box.size} finite numbers, not {values!r}.")
-    return vector
+def least_reach(followers: list[Functions]) -> Reach:
+    return max(map(reach, followers), key=get_args(Reach).index)

@@ -12,3 +12,7 @@ class Replay(Protocol):
     def take(self, level: Role, points: Array) -> Tables | None:
         """Give the values logged for the run's next points, or None once the log has ended."""
         ...
+
+    def next_point(self) -> Array | None:
+        """Give the next point of the log if the follower's rows are kept, without taking it."""
+        ...

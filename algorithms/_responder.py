@@ -13,6 +13,7 @@ from ._descent import Descent
 from ._evaluator import Evaluator
 from ._functions import Functions
 from ._learner import Guess
+from ._solvers import Solvers
 from ._tally import Tallies
 from ._task import Point, Task, Tasks, Values
 from ._ties import (
@@ -25,6 +26,7 @@ from ._ties import (
     distinct,
     slide,
 )
+from ._worst import Worst
 
 if TYPE_CHECKING:
     from ._parts import Follower
@@ -59,7 +61,11 @@ class Responder:
         self._evaluator, self._follower, self._rng = evaluator, follower, rng
         self._dearest = 0  # the most evaluations that one solve has taken
         self.players = [Player(functions) for functions in evaluator.followers]
-        self.tallies = Tallies()
+        self.tallies, self.solvers, self.worst = (
+            Tallies(),
+            Solvers(evaluator),
+            Worst(evaluator, rng),
+        )
         self.lessons = 0
         self.slides = self.lazy_ties = False
         self._tracks = getattr(follower, "_learn", None)  # if it races the branches itself
@@ -81,6 +87,7 @@ class Responder:
     def together(self, count: int) -> bool:
         """Tell whether so many solves can run side by side. A budget must not cut all short."""
         able = hasattr(self._follower, "_solve_all") and count > 1 and self._dearest > 0
+        able &= not len(self._evaluator.given)
         return able and self._evaluator.allowance.affords(2 * count * self._dearest, count)
 
     def find(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
@@ -98,6 +105,8 @@ class Responder:
         if self._tracks or any(player.branches for player in self.players):
             parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
             tied = combinations([self._race(player, x, part) for player, part in parts])
+        if evaluator.pessimistic:
+            return self.worst.among(x, tied, self.variations)
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
         best = min(outcomes, key=lambda outcome: outcome.favour)
         slides = self.slides and (thorough or not self.lazy_ties)
@@ -119,7 +128,7 @@ class Responder:
         return as_good(one, other, self.variations)
 
     def settle_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
-        if self.lessons:
+        if self.lessons or self._evaluator.pessimistic or len(self._evaluator.y_box.integers):
             return list(map(self.settle, xs, replies))
         return assess_all(self._evaluator, xs, replies, "assessment")
 
@@ -133,7 +142,9 @@ class Responder:
                 player.branches.append(own)
 
     def _race(self, player: Player, x: Array, reply: Point) -> list[Point]:
-        if reply.optima:
+        if player.functions.solver:
+            found = [reply]
+        elif reply.optima:
             found = reply.optima
         elif self._tracks:
             task = self._task(player, x, Guess(reply.z, 0.0, follows=True))
@@ -154,16 +165,16 @@ class Responder:
         precision: float = Task.precision,
     ) -> Point:
         allowance = self._evaluator.allowance
-        allowance.request_solve()
+        if not self.solvers.free(x):
+            allowance.request_solve()
         before, parts = allowance.total, []
         try:
             for player in self.players:
-                start = guess and guess.y[player.functions.span]
-                parts.append(
-                    follower.solve(
-                        self._task(player, x, guess, enough, precision), start, self._rng
-                    )
-                )
+                if (own := player.functions).solver:
+                    parts.append(self.solvers.reply(own, x))
+                else:
+                    task = self._task(player, x, guess, enough, precision)
+                    parts.append(follower.solve(task, guess and guess.y[own.span], self._rng))
         except _Enough as stop:
             return stop.point
         finally:
@@ -211,6 +222,7 @@ class Responder:
             zoom=player.zoom,
             doubt=doubt[own.span] if isinstance(doubt, np.ndarray) else doubt,
             follows=bool(guess and guess.follows),
+            every_tie=evaluator.pessimistic,
             precision=precision,
             constrained=evaluator.constrained,
             declared=own.matrices and (lambda: evaluator.matrices(own, x)),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Literal
 
 from ._box import Array
 from ._tally import Tally
@@ -91,6 +92,10 @@ class Result:
     Where nothing could be evaluated, the point and its values are NaN. `tallies` sums up what the
     parts noted, such as the `pivots` of each solve.
 
+    `checked` says how far the referee searched; only a user's solver gets less than `global`.
+    `approached` says that a pessimistic optimum is not attained, and x is just beside it.
+    `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
+
     If the leader has several objectives, the answer is `front`. The other fields then describe
     its first point, with the first objective as `leader_value`.
     """
@@ -104,6 +109,9 @@ class Result:
     message: str
     violation: float
     follower_gap: float
+    checked: Literal["global", "local", "feasibility", "none"]
+    approached: bool
+    on_bounds: dict[str, str]
     seed: int
     evaluations: Evaluations
     seconds: float

@@ -9,15 +9,24 @@ from ..conf._checks import InputError, InputTypeError
 from ..problems._level import Function
 from ._box import Array
 
+_SIZED = ("gradient", "solver")
+
 
 class UserFunction:
     """One of a level's functions, which must return as many values at every point."""
 
-    def __init__(self, function: Function, level: str, role: str, width: int | None = None) -> None:
+    def __init__(
+        self,
+        function: Function,
+        level: str,
+        role: str,
+        width: int | None = None,
+        most: float = math.inf,
+    ) -> None:
         self.function, self._objective = function, role == "objective"
         self.role = role
         self.label = f"{level}'s {role}"
-        self.width = width
+        self.width, self._most = width, most
 
     @property
     def _single(self) -> bool:
@@ -30,7 +39,8 @@ class UserFunction:
         numbers = self._numbers(value)
         if numbers.size == 1 and not math.isfinite(numbers.item()):
             return numbers.item()
-        if numbers.ndim > 1 and numbers.size != max(numbers.shape):
+        paired = self.role == "gradient" and isinstance(value, tuple)  # in x, and in y
+        if numbers.ndim > 1 and numbers.size != max(numbers.shape) and not paired:
             raise self._misshapen(numbers, "a number" if self._single else "a flat list")
         self._settle(numbers.size, numbers)
         return numbers.item() if self._single else numbers.ravel()
@@ -50,7 +60,7 @@ class UserFunction:
                 "x and y have one point a row",
             )
         if numbers.shape[1] == 1 and not np.count_nonzero(np.isfinite(numbers)):
-            return self.table(list(numbers), count) if self.width else numbers
+            return self.table(numbers[:, 0].tolist(), count) if self.width else numbers
         self._settle(numbers.shape[1], numbers)
         return numbers
 
@@ -66,10 +76,16 @@ class UserFunction:
     def _settle(self, width: int, numbers: Array) -> None:
         if self._objective and not width:
             raise self._misshapen(numbers, "at least one number")
+        if width > self._most:
+            raise InputError(
+                f"The {self.label} returned {width:,} values, and the limit for a problem of this "
+                f"size is {self._most:,}. Join similar ones, by returning the largest of them."
+            )
         if self.width is None:
             self.width = width
         elif width != self.width:
-            why = "one for each of its variables" if self.role == "gradient" else "as it did before"
+            why = "one for each of its variables" if self.role in _SIZED else "as it did before"
+            why = "for x and then y" if self.label == "leader's gradient" else why
             fixed = f"{self.width} values a point, {why}"
             raise self._misshapen(numbers, "one number a point" if self._single else fixed)
 
@@ -78,7 +94,7 @@ class UserFunction:
             numbers = np.array(value)
         except ValueError:  # numbers and arrays in one list
             numbers = np.hstack([np.ravel(self._numbers(item)) for item in value])
-        if numbers.dtype.kind in "fiu":
+        if numbers.dtype.kind in "fiu" + "b" * (self.role == "solver"):
             return numbers.astype(float, copy=False)
         if value is None:
             remedy = "Is a return statement missing?"

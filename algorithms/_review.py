@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ._archive import Outcome, Record, differ
-from ._box import Box
+from ._box import Array, Box
 from ._fronts import nondominated, spread_out, values_of
-from ._referee import Findings, Referee
+from ._functions import Functions
+from ._referee import Findings, Referee, reach
 from ._search import Search
 from ._task import Point, follower_scale
 from ._ties import SAME_REPLY, as_good, assess, best_replies, combinations, distinct, slide
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
+_POLISH = 0.02  # of the box: a solver's reply that is off by more is not merely inexact
 _FRONT_ROUNDS = 6
 _CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
@@ -25,11 +27,10 @@ class Review:
         self._search, self._referee, self._rng = search, referee, rng
         self._evaluator, self._responder = search._evaluator, search._responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
-        self.gave_up = self._noisy = False
+        self.gave_up = False
+        self.objection = ""  # why no point can be upheld, in words
         self.overturned: set[Record] = set()
-        self._cost = sum(
-            referee.expected_cost(each.y_box.size) for each in self._evaluator.followers
-        )
+        self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
 
     @property
     def reserve(self) -> int:
@@ -51,6 +52,8 @@ class Review:
                 ):
                     break
                 for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
+                    if self.objection:
+                        return
                     self._check(record)
                     if budget.evaluations or budget.seconds:
                         self._renew()
@@ -76,12 +79,14 @@ class Review:
                     self._apply_lessons(best)
                 elif checks > 1 and not self.outdoes(best, self.answer()):
                     break  # corrections in the last digits only reshuffle the ranking
-                elif checks == _CHECKS or self._noisy:
+                elif checks == _CHECKS or self.objection:
                     self.gave_up = True
                     break
                 else:
                     checks += 1
                     self._check(best)
+        if len(self._evaluator.given):  # a solver's next replies would be no better than its last
+            return False
         return bool(search.best and standing and differ(standing, search.best.rank, _MATERIAL))
 
     def answer(self) -> Record | None:
@@ -99,7 +104,11 @@ class Review:
 
     def _stands(self, record: Record) -> bool:
         """A verdict lapses when a later check finds a branch that this point has not met."""
-        return record in self._gaps and record._branches == self._responder.lessons
+        return (
+            not self.objection
+            and record in self._gaps
+            and record._branches == self._responder.lessons
+        )
 
     def _apply_lessons(self, record: Record) -> None:
         """Race an older point against the branches found since, which is cheaper than a check."""
@@ -118,20 +127,26 @@ class Review:
         evaluator, players = self._evaluator, self._responder.players
         spent, findings = evaluator.allowance.total, []
         for player in players:
-            task = evaluator.follower_task(record.x, "verification", player.functions)
+            own = player.functions
+            task = evaluator.follower_task(record.x, "verification", own)
+            if own.solver and not (said := self._responder.solvers.reply(own, record.x)).feasible:
+                findings.append(Findings([said, said], 0.0, False, True, player.variation, False))
+                continue
             # Afresh: a follower part's own word is not evidence.
-            claim = task.at(record.y[player.functions.span])
-            findings.append(found := self._referee.challenge(task, claim, self._rng))
+            claim = task.at(record.y[own.span])
+            found = self._referee.challenge(task, claim, self._rng, reach(own))
+            findings.append(self._of_solver(own, record.x, found) if own.solver else found)
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
-        self._noisy = self._noisy or self._is_noisy(record, findings)
+        self.objection = self.objection or self._noise(record, findings)
         outcome = self._favourite(record, findings)
         self._gaps.pop(record, None)
         if beaten := [
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:
             self.overturned.add(record)
-            self._responder.learn_branch(record.x, outcome.reply.z, beaten)
-        if not self._noisy and all(each.agreed or not each.beaten for each in findings):
+            if taught := [each for each in beaten if not each.functions.solver]:
+                self._responder.learn_branch(record.x, outcome.reply.z, taught)
+        if not self.objection and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
@@ -139,21 +154,48 @@ class Review:
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 
-    def _is_noisy(self, record: Record, findings: list[Findings]) -> bool:
-        """A lucky draw of f would pass for unbeaten, so a value that does not repeat bars all."""
-        value = sum(each.replies[0].objective for each in findings)
+    def _of_solver(self, own: Functions, x: Array, found: Findings) -> Findings:
+        """Let a solver's reply be polished, but not replaced: it may know what is not stated."""
+        claim, best = found.replies[0], min(found.replies, key=lambda each: each.rank)
+        if found.beaten and claim.feasible:
+            if own.y_box.distance(best.z, claim.z) <= _POLISH:
+                self._responder.solvers.correct(own, x, best)
+                return replace(found, replies=[claim, best], agreed=True)
+            self.objection = (
+                f"the {own.label}'s solver gave a reply that the referee beat by {found.gap:.3g}. "
+                "Mend the solver, state the constraints that only it knows, or leave the reply "
+                "unchecked with objective=None"
+            )
+        return replace(found, replies=[claim, claim], agreed=True)
+
+    def _noise(self, record: Record, findings: list[Findings]) -> str:
+        """Name a function whose value does not repeat. A lucky draw of it would pass any check."""
+        evaluator, x, y = self._evaluator, record.x, record.y[None]
+        claim, tolerance = Point.joined([e.replies[0] for e in findings]), self._referee.tolerance
         scale = sum(follower_scale(each.replies[0].objective, each.variation) for each in findings)
-        margin = self._referee.tolerance * scale
-        if not abs(value - record.follower_value) > margin:
-            return False
-        again = self._evaluator.follower(record.x, record.y[None], "verification").objective[0]
-        return abs(value - float(again)) > margin
+        pairs = []
+        if claim.feasible and abs(claim.objective - record.follower_value) > tolerance * scale:
+            again = evaluator.follower(x, y, "verification").objective[0]
+            pairs.append(("follower's objective", claim.objective, again, scale))
+        if record.feasible:
+            again, first = evaluator.leader(x, y, "verification"), record.leader_value
+            pairs.append(("leader's objective", first, again.objective[0], max(1.0, abs(first))))
+            pairs.append(("leader's violation", 0.0, again.violation[0], 1.0))
+        for name, first, second, size in pairs:
+            if abs(first - second) > tolerance * size:
+                return (
+                    f"the {name} gave different values at one point, {abs(first - second):.3g} "
+                    "apart. If it is noisy, fix its random seed"
+                )
+        return ""
 
     def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""
         search, responder, evaluator, x = self._search, self._responder, self._evaluator, record.x
         boxes = [each.y_box for each in evaluator.followers]
         tied = combinations(list(map(_contenders, boxes, findings)))
+        if evaluator.pessimistic:
+            return self._worst(record, tied)
         outcomes = [
             replace(search._archive.outcome(record), reply=reply)
             if record._reply.feasible and np.array_equal(reply.z, record.y)
@@ -173,6 +215,15 @@ class Review:
             if not joined:
                 responder.learn_branch(x, moved.reply.z, responder.players)
         return moved
+
+    def _worst(self, record: Record, tied: list[Point]) -> Outcome:
+        responder = self._responder
+        worst = responder.worst.among(record.x, tied, responder.variations, thorough=True)
+        moved = self._search.y_box.distance(worst.reply.z, record.y) > SAME_REPLY
+        if moved and worst.rank > record.rank and differ(worst.rank, record.rank, _MATERIAL):
+            self.overturned.add(record)
+            responder.learn_branch(record.x, worst.reply.z, responder.players)
+        return worst
 
 
 def _contenders(box: Box, findings: Findings) -> list[Point]:

@@ -43,6 +43,7 @@ class Search:
         # The loop's own, for a leader whose steps are long: check the best point; stop at once?
         self._settle: Callable[[], bool] = lambda: False
         self._on_target: Callable[[], bool] = lambda: False
+        self._visited: dict[tuple[bytes, int], Record] = {}  # where x is all whole numbers
         self._history: list[Improved] = []
         self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
 
@@ -109,6 +110,7 @@ class Search:
         if not self._learner.stops_at_bound:
             bounds[:] = -np.inf
         waiting = [index for index in range(len(xs)) if index not in records]
+        self._responder.solvers.prepare(xs[waiting])
         while waiting:
             count = len(waiting) if self._responder.together(len(waiting)) else 1
             now, waiting = waiting[:count], waiting[count:]
@@ -126,7 +128,11 @@ class Search:
         return [records[index] for index in range(len(xs))]
 
     def _solve(self, x: Array, guess: Guess | None, precision: float = Task.precision) -> Record:
-        return self._keep(x, self._responder.solve(x, guess, precision=precision))
+        if len(self.x_box.free):
+            return self._keep(x, self._responder.solve(x, guess, precision=precision))
+        if (key := (x.tobytes(), self._responder.lessons)) not in self._visited:
+            self._visited[key] = self._keep(x, self._responder.solve(x, guess))
+        return self._visited[key]
 
     def _keep(self, x: Array, outcome: Outcome) -> Record:
         record = self._archive.add(x, outcome, solved=True, branches=self._responder.lessons)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,10 @@ def execute(plan: Plan, callbacks: Sequence[Callback], replay: Replay | None = N
         for callback in listening:
             callback(event)
 
-    evaluator = Evaluator(plan.problem, Allowance(plan.budget), emit, replay)
+    evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, replay)
     loop = Loop(evaluator, plan.parts, plan.seed, emit)
     error: BaseException | None = None
-    with evaluator.interrupts as interrupts, evaluator.threads:
+    with evaluator.interrupts as interrupts, evaluator.threads, closing(evaluator.caller):
         try:
             for callback in callbacks:
                 callback(Started(plan.problem, plan.config))

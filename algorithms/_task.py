@@ -145,6 +145,7 @@ class Task:
     `zoom` says that the box is far wider than the objective's features. `doubt` is about how far
     off a warm start may be, and `difference` the step for a derivative, as shares of the box.
     `precision` is how near the optimum to get, and `follows` is as for a `Guess`.
+    `every_tie` says that no tied optimum may be passed over.
     `constrained` says whether the problem has constraints, and `declared` reads its matrices.
     `with_gradient` evaluates with the user's gradient too. `place` is x, in its unit cube.
 
@@ -158,6 +159,7 @@ class Task:
     zoom: bool = False
     doubt: Array | float = 1.0
     follows: bool = False
+    every_tie: bool = False
     precision: float = 1e-7
     difference: float = 3e-8  # balances truncation and rounding in a forward step
     constrained: bool = False

@@ -1,4 +1,4 @@
-"""The optimistic position: of the replies that tie, the follower gives the leader's favourite."""
+"""Replies that tie for the follower, and moves along a continuum of them."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one 
 
 _TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
 _SLACK = 1e-5  # of the same: room for SQP to move along a set of ties, which has no interior
-_COMBINATIONS = 64  # of several followers' tied replies; each costs an evaluation of the leader
+_COMBINATIONS = 256  # of several followers' tied replies; each costs an evaluation of the leader
 
 
 def best_replies(points: Sequence[Point], variation: float) -> list[Point]:
@@ -31,14 +31,15 @@ def distinct(box: Box, points: Sequence[Point]) -> list[Point]:
     """Keep the first of each group of points that are one reply."""
     kept: list[Point] = []
     for point in points:
-        if all(box.distance(other.z, point.z) > SAME_REPLY for other in kept):
+        if not kept or box.distance(np.array([e.z for e in kept]), point.z).min() > SAME_REPLY:
             kept.append(point)
     return kept
 
 
 def combinations(options: Sequence[Sequence[Point]]) -> list[Point]:
     """Join one of each follower's replies, in every way."""
-    return list(map(Point.joined, itertools.islice(itertools.product(*options), _COMBINATIONS)))
+    most = max(_COMBINATIONS, *map(len, options))
+    return list(map(Point.joined, itertools.islice(itertools.product(*options), most)))
 
 
 def as_good(first: Sequence[Point], second: Sequence[Point], variations: Sequence[float]) -> bool:
@@ -67,37 +68,54 @@ def assess_all(
 
 
 def slide(evaluator: Evaluator, x: Array, outcome: Outcome, variations: list[float]) -> Outcome:
-    """Move along a continuum of tied replies to the best for the leader.
-
-    The leader first gets a little slack on f. The follower then takes the slack back, so that
-    only a true tie survives, and the leader gains nothing from the tolerance.
-    """
-    reply = outcome.reply
-    if not reply.feasible:
+    """Move along a continuum of tied replies to the best for the leader."""
+    if not (found := outcome.reply.feasible and slid(evaluator, x, outcome.reply, variations)):
         return outcome
+    moved = assess(evaluator, x, found, "ties")
+    before, after = (evaluator.parts(x, each, "ties") for each in (outcome.reply, found))
+    better = not as_good(before, after, variations) or moved.favour < outcome.favour
+    return moved if better else outcome
+
+
+def slid(
+    evaluator: Evaluator,
+    x: Array,
+    reply: Point,
+    variations: list[float],
+    aim: Array | None = None,
+    *,
+    of_y: bool = False,
+) -> Point | None:
+    """Give the tied reply that is best for the leader, or that has the most of an `aim`.
+
+    An aim has weights on the leader's row of values, or on the variables `of_y`. It first gets a
+    little slack on f. The follower then takes the slack back, so that only a true tie survives,
+    and the leader gains nothing from the tolerance.
+    """
+    box = evaluator.y_box.fixing(evaluator.given, reply.z)
+    if not len(box.free):
+        return None
     parts = evaluator.parts(x, reply, "ties")
     least = [part.objective for part in parts]
     scales = np.array(list(map(follower_scale, least, variations)))
 
-    def both(y: Array) -> tuple[Values, Values]:
-        return evaluator.leader(x, y, "ties"), evaluator.follower(x, y, "ties")
-
     def for_leader(y: Array) -> Values:
-        leader, follower = both(y)
+        follower = evaluator.follower(x, y, "ties")
         loss = (follower.objectives - least) / scales - _SLACK
-        return Values.joined(leader.objectives.sum(axis=1), leader, follower, extra=loss)
+        if aim is not None and of_y:
+            return Values.joined(-y @ aim, follower, extra=loss)
+        leader = evaluator.leader(x, y, "ties")
+        if aim is None:
+            return Values.joined(leader.objectives.sum(axis=1), leader, follower, extra=loss)
+        sound = (leader.violation < np.inf)[:, None]
+        return Values.joined(np.where(sound, -leader.table(), np.nan) @ aim, follower, extra=loss)
 
     def for_follower(y: Array) -> Values:
-        leader, follower = both(y)
-        return Values.joined(follower.objectives @ (scales[0] / scales), leader, follower)
+        leader = [evaluator.leader(x, y, "ties")] if aim is None else []
+        follower = evaluator.follower(x, y, "ties")
+        return Values.joined(follower.objectives @ (scales[0] / scales), *leader, follower)
 
-    box = evaluator.y_box
     favoured = Descent(tolerance=1e-6, iterations=50, restart=False)(Task(for_leader, box), reply.z)
     settled = Descent(step=1e-3)(Task(for_follower, box, variations[0]), favoured.z)
     found = evaluator.each_at(x, settled.z, "ties")
-    if not as_good(found, parts, variations):
-        return outcome
-    moved = assess(evaluator, x, Point.joined(found), "ties")
-    return (
-        moved if not as_good(parts, found, variations) or moved.favour < outcome.favour else outcome
-    )
+    return Point.joined(found) if as_good(found, parts, variations) else None

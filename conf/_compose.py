@@ -31,7 +31,7 @@ PRESET_HEADER = "# @package _global_"
 PARTS = ("leader", "follower", "mapping", "surrogate")
 GROUPS = ("problem", "algorithm", *PARTS)
 FRONTS = "several_objectives"
-SECTIONS = ("problem", *PARTS, FRONTS, "referee", "budget", "tracking")
+SECTIONS = ("problem", *PARTS, FRONTS, "referee", "budget", "evaluation", "tracking")
 KEYS = ("algorithm", "seed", *SECTIONS)
 
 

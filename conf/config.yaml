@@ -11,6 +11,7 @@ defaults:
 seed: null
 several_objectives: {} # parts that take over from leader=trust
 budget: {}
+evaluation: {}
 referee: {}
 tracking: {}
 

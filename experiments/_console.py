@@ -81,7 +81,9 @@ def summary(problem: Problem, result: Result) -> dict[str, str]:
     """Give the labelled lines that describe a result."""
     counts, optimum = result.evaluations, problem.optimum
     known = f"  (best known {optimum.leader_value:.8g})" if optimum else ""
-    checks = f"violation {result.violation:.2g}, follower gap {result.follower_gap:.2g}"
+    gap = f"follower gap {result.follower_gap:.2g}"
+    extent = {"local": f"local {gap}", "feasibility": "the reply's feasibility only"}
+    checks = f"violation {result.violation:.2g}, {extent.get(result.checked, gap)}"
     answer = {
         "x": _vector(problem.x_names, result.x, problem.leader.bounds),
         "y": _vector(problem.y_names, result.y, problem.y_bounds),

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 from ..algorithms import Budget
+from ..algorithms._calls import Calling
 from ..algorithms._referee import Referee
 from ..conf._build import TARGET, locate
 from ..conf._checks import unknown
@@ -13,7 +14,7 @@ from ..problems import get_problem, problem_names
 from ._tracker import Tracking
 
 _LISTED = (*GROUPS, "study", "tune", "launcher")
-_SECTIONS = {"budget": Budget, "referee": Referee, "tracking": Tracking}
+_SECTIONS = {"budget": Budget, "evaluation": Calling, "referee": Referee, "tracking": Tracking}
 
 
 def list_options(group: str | None, folder: Path | None) -> None:

@@ -56,14 +56,9 @@ class LogReplay:
         self._row = self._taken = 0
 
     def take(self, level: str, points: np.ndarray) -> Tables | None:
-        if self._taken >= self._logged.count or (self._leader_only and level != "leader"):
+        if (self._leader_only and level != "leader") or (part := self._current()) is None:
             return None
-        if self._part is None or self._row == len(self._part.levels):
-            self._part, self._row = next(self._parts), 0
-        part, rows = self._part, slice(self._row, self._row + len(points))
-        if part.numbers[rows.start] >= self._logged.count:  # a call that was cut short
-            self._taken = self._logged.count
-            return None
+        rows = slice(self._row, self._row + len(points))
         if part.levels[rows.start] != level or not np.array_equal(
             part.points[rows], points, equal_nan=True
         ):
@@ -76,3 +71,18 @@ class LogReplay:
         return {
             role: table[rows, : widths[rows.start]] for role, (table, widths) in part.values.items()
         }
+
+    def next_point(self) -> np.ndarray | None:
+        part = None if self._leader_only else self._current()
+        return part and part.points[self._row]
+
+    def _current(self) -> _Part | None:
+        """Give the part that has the next row, unless the log has ended."""
+        if self._taken >= self._logged.count:
+            return None
+        if self._part is None or self._row == len(self._part.levels):
+            self._part, self._row = next(self._parts), 0
+        if self._part.numbers[self._row] >= self._logged.count:  # a call that was cut short
+            self._taken = self._logged.count
+            return None
+        return self._part

@@ -67,7 +67,7 @@ def fingerprint(problem: Problem, config: Config) -> str:
     files = digest_files((*problem_entries(config), *module_entries(config)))
     if config["problem"] is not None:
         return files
-    roles = ("objective", "constraints", "equalities")
+    roles = ("objective", "constraints", "equalities", "gradient", "solver")
     functions = [
         getattr(level, role) for level in (problem.leader, *problem.followers) for role in roles
     ]

@@ -25,9 +25,10 @@ class Level:
     and `equalities` values that must be 0. `bounds` has one `(low, high)` pair for each of this
     level's own variables, and `names` one name.
 
-    The leader's objective may return several values. A follower's `gradient` returns the
-    derivatives of its objective in its own variables, and needs `follower=kkt`. `integer` and
-    `solver` can be stated, but every algorithm refuses them.
+    The leader's objective may return several values. `integer` has one boolean a variable.
+    `gradient` returns the objective's derivatives: a follower's in its own variables, and the
+    leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
+    reply. Its `objective` then only serves to check the reply, and may be None.
     """
 
     objective: Function
@@ -38,12 +39,12 @@ class Level:
     vectorized: bool
     integer: tuple[bool, ...] | None
     gradient: Function | None
-    solver: Callable[[Array], ArrayLike] | None
+    solver: Callable[[Array], ArrayLike | None] | None
     names: tuple[str, ...] | None
 
     def __init__(
         self,
-        objective: Function,
+        objective: Function | None,
         bounds: ArrayLike,
         *,
         constraints: Function | None = None,
@@ -52,9 +53,11 @@ class Level:
         vectorized: bool = False,
         integer: Sequence[bool] | None = None,
         gradient: Function | None = None,
-        solver: Callable[[Array], ArrayLike] | None = None,
+        solver: Callable[[Array], ArrayLike | None] | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
+        if objective is None and solver is not None:
+            objective = unstated
         _check_function("objective", objective, "x", "y")
         optional = {"constraints": constraints, "equalities": equalities, "gradient": gradient}
         for role, function in optional.items():
@@ -73,7 +76,7 @@ class Level:
             bounds=box,
             sense=sense,
             vectorized=bool(vectorized),
-            integer=None if integer is None else tuple(map(bool, _each("integer", integer, box))),
+            integer=None if integer is None else _checked_integer(integer, box),
             solver=solver,
             names=None if names is None else _checked_names(names, box),
         )
@@ -89,17 +92,24 @@ class Level:
         A: Term | None = None,
         b: Term | None = None,
         sense: Sense = "min",
+        integer: Sequence[bool] | None = None,
         names: Sequence[str] | None = None,
     ) -> Self:
         """State a follower that optimises ½·yᵀQy + cᵀy + d subject to Ay + b ≤ 0.
 
         Each term is an array, or a function of x that returns one; one left out is 0.
-        Every follower part can solve
-        it, and `lemke` and `lp` then need no probes.
+        Every follower part can solve it, and `lemke` and `lp` then need no probes.
         """
         matrices = Matrices(len(_checked_bounds(bounds)), Q=Q, c=c, d=d, A=A, b=b)
         constraints = matrices.constraints if matrices.constrained else None
-        return cls(matrices.objective, bounds, constraints=constraints, sense=sense, names=names)
+        return cls(
+            matrices.objective,
+            bounds,
+            constraints=constraints,
+            sense=sense,
+            integer=integer,
+            names=names,
+        )
 
     @property
     def _matrices(self) -> Matrices | None:
@@ -114,6 +124,11 @@ class Level:
     def size(self) -> int:
         """The number of this level's variables."""
         return len(self.bounds)
+
+
+def unstated(x: Array, y: Array) -> Any:
+    """Stand in for the objective of a follower that has only a solver."""
+    return 0.0 if y.ndim == 1 else np.zeros(len(y))
 
 
 def _check_function(role: str, function: object, *arguments: str) -> None:
@@ -166,6 +181,19 @@ def _each(role: str, values: Any, box: Array) -> list[Any]:
             f"bounds, not {values!r}."
         )
     return list(values)
+
+
+def _checked_integer(integer: Sequence[bool], box: Array) -> tuple[bool, ...]:
+    listed = _each("integer", integer, box)
+    if not all(flag in (0, 1) for flag in listed):
+        raise InputError(f"integer must hold True or False for each variable, not {listed!r}.")
+    for index, (low, high) in enumerate(box.tolist()):
+        if listed[index] and np.ceil(low) > high:
+            raise InputError(
+                f"bounds[{index}] is ({low}, {high}), which holds no whole number. "
+                "Widen it, or make the variable continuous."
+            )
+    return tuple(map(bool, listed))
 
 
 def _checked_names(names: Sequence[str], box: Array) -> tuple[str, ...]:

@@ -55,12 +55,11 @@ class Problem:
     """The leader picks x, knowing that the follower replies with the y that is best for it.
 
     In the optimistic position the follower, among replies that tie, picks the best for the
-    leader. `name`, `source`, `optimum` and `best_front` are for reports; no search can see them.
+    leader. In the pessimistic one it picks the worst, and the leader's constraints must hold for
+    all of them. `name`, `source`, `optimum` and `best_front` are for reports; no search sees them.
 
     Followers in a list are independent. Each one's functions get its own variables as y, and the
     leader's get all of them, in order.
-
-    The pessimistic position can be stated, but every algorithm refuses it.
     """
 
     leader: Level

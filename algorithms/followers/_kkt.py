@@ -29,7 +29,7 @@ class KKTFollower(Checked):
     second-order test, or Newton's method fails, SQP takes over, as the tally `fallback` counts.
     """
 
-    takes_gradient: ClassVar[bool] = True
+    honours: ClassVar = ("gradient",)
 
     smoothing: Positive = 1e-4
     tolerance: Positive = 1e-6

@@ -1,6 +1,7 @@
 """The follower by sequential quadratic programming."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ class SQPFollower(Checked):
     start that finds nothing feasible earns one more. It stops at a step below `tolerance`, as a
     share of the box.
     """
+
+    honours: ClassVar = ("gradient",)
 
     starts: Count = 1
     tolerance: Positive = 1e-8

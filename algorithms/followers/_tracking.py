@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._referee import variation_of
 from .._scans import scan_from
 from .._task import Point, Task, Values, follower_scale
 from .._ties import SAME_REPLY, best_replies
+from ._mixed import solve_assignments
 
 _REMEMBERED = 400  # solves
 _CHEAP = 80  # evaluations: explorations that cost less are the more numerous
@@ -76,6 +77,8 @@ class TrackingFollower(Checked):
     counts.
     """
 
+    honours: ClassVar = ("integer", "gradient")
+
     branches: Count = 4
     explorations: Natural = 3
     scans: bool = True
@@ -88,6 +91,10 @@ class TrackingFollower(Checked):
             if not memory.solves:
                 memory.variation = variation_of(task.evaluate(task.box.sample(rng, 12)).objective)
             task = replace(task, variation=memory.variation)
+        if len(task.box.integers):
+            memory.solves += 1
+            taught = [each.y for each in memory.news[-self.branches :]]
+            return solve_assignments(task, start, taught, self._descend, rng)
         known, place = self._recall(memory, task), _place(task)
         following, older = task.follows, [each.y for each in known]
         if not known:
@@ -103,7 +110,8 @@ class TrackingFollower(Checked):
         found, resting, loose = [], [], task.precision > 10 * Task.precision
         first = min(older, key=lambda y: task.box.distance(y, known[0].y), default=known[0].y)
         for index, branch in enumerate(known):
-            if index and (branch.mirrors(known[0], place, loose) or not branch.may_win(place)):
+            spared = not task.every_tie and branch.mirrors(known[0], place, loose)
+            if index and (spared or not branch.may_win(place)):
                 resting.append(branch)
             elif not self._add(task, _moved(task, branch, first, found), found):
                 resting.append(replace(branch, gone_at=place))

@@ -19,12 +19,12 @@ def evolve_x(search: Search, precision: float) -> Record:
 
     def order(drawn: Array) -> list[int]:
         units = np.zeros((len(drawn), box.size))
-        units[:, box.free] = 1 - np.abs(1 - drawn % 2)  # mirrored at the bounds
+        units[:, box.varying] = 1 - np.abs(1 - drawn % 2)  # mirrored at the bounds
         records = [search._solve(x, None, precision=precision) for x in box.from_unit(units)]
         found.extend(records)
         return sorted(range(len(records)), key=lambda index: records[index].rank)
 
-    generations(order, box.to_unit(best.x)[box.free], search.rng, _FINE)
+    generations(order, box.to_unit(best.x)[box.varying], search.rng, _FINE)
     return min(found, key=lambda each: each.rank)
 
 

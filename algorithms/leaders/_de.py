@@ -1,7 +1,7 @@
 """The leader by differential evolution."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class DELeader(Evolution):
     is moved `halfway` to the bound, or as in that paper is `lost` without being evaluated. It
     also stops once `max_feasible` feasible points have been tried.
     """
+
+    honours: ClassVar[tuple[str, ...]] = ("integer", "pessimistic", "solver")
 
     outside: Literal["halfway", "lost"] = "halfway"
     max_feasible: Count | None = None

@@ -1,7 +1,7 @@
 """The leader of HDEAB (Bao et al. 2019)."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -34,6 +34,8 @@ class HybridDELeader(DELeader):
     (problem 9). Once the variance is below `tolerance` to the power `trigger`, a nested local
     search starts from each new best point; null leaves it out.
     """
+
+    honours: ClassVar[tuple[str, ...]] = ()  # its local search moves x and y together
 
     population: Population | None = None
     strategy: Literal["best", "rand", "rand_to_best"] = "best"

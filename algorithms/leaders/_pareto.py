@@ -55,6 +55,7 @@ class ParetoLeader(Checked):
     """
 
     several_objectives: ClassVar[bool] = True
+    honours: ClassVar = ("integer", "solver")
 
     population: Annotated[int, Field(ge=4, le=5000)] = 150
     max_iterations: Count = 300

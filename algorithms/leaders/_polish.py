@@ -4,6 +4,7 @@ import numpy as np
 
 from .._archive import Record
 from .._learner import Guess
+from .._remarks import BESIDE
 from .._search import Search
 from ._simplex import Simplex
 
@@ -39,3 +40,10 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
         if idle >= _IDLE * len(simplex) or size < _FINEST:
             break
     return best
+
+
+def look_beside(search: Search, record: Record) -> None:
+    box = search.x_box
+    axes = BESIDE * np.diag(box.width)[box.free]
+    for x in box.clip(record.x + np.vstack([axes, -axes])):
+        search._solve(x, Guess(record.y, 0.0, follows=True))

@@ -36,6 +36,19 @@ class Region:
 
     def descend(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
         """Give the best record on the way."""
+        self._left: tuple[Record, float] | None = None
+        end = self._follow(start, radius, hopeless, loyal=False)
+        if self._left and self._spots.would_lead(self._left[1]):
+            first = self._model, self.rough
+            other = self._follow(self._left[0], radius, hopeless, loyal=True)
+            if other.outdoes(end, 1e-9):
+                return other
+            self._model, self.rough = first
+        return end
+
+    def _follow(self, start: Record, radius: float, hopeless: Hopeless, *, loyal: bool) -> Record:
+        """If `loyal`, keep to the start's branch even where another suits the leader better."""
+        self._loyal = loyal
         self._best, self._radius, self._price, self._model = start, radius, 0.0, None
         self.rough = True
         if not (self._spots.size and self._begin(start)):
@@ -163,7 +176,9 @@ class Region:
 
     def _meet_jump(self, model: Model, trial: Spot) -> bool:
         """Go on along the branch that won, if that suits the leader; else keep to this side."""
-        if trial.record == self._best and trial.record.rank < self._spot.record.rank:
+        better = trial.record == self._best and trial.record.rank < self._spot.record.rank
+        if better and not self._loyal:
+            self._left = self._spot.record, trial.row[0]  # at its jump it may be better still
             return self._begin(trial.record)
         if self._misses == _CUTS or not len(new := self._spots.cuts(trial, model.u)):
             return False

@@ -1,6 +1,5 @@
 """What a descent asks of the problem: replies on one branch, and derivatives there."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from .._archive import Record
 from .._box import Array
 from .._derivatives import STENCIL
+from .._events import Role
 from .._expansion import Couplings, Expansion
 from .._learner import Guess
 from .._search import Search
@@ -43,6 +43,7 @@ class Spots:
         self.n, self.size = len(search.x_box.free), len(self._box.free)
         self.no_cuts = np.empty((0, self.n + 1))
         self._couplings: dict[tuple[str, int], Couplings] = {}
+        self._origin = np.zeros(self._box.size)  # has the integers of the latest expansion
         self.unseen = Unseen(search)
 
     def unit(self, x: Array, y: Array) -> Array:
@@ -50,7 +51,7 @@ class Spots:
 
     def point(self, u: Array) -> tuple[Array, Array]:
         """Give x and y."""
-        unit = np.zeros(self._box.size)
+        unit = self._origin.copy()
         unit[self._box.free] = u
         z, n = self._box.from_unit(unit), self._search.x_box.size
         return z[:n], z[n:]
@@ -77,6 +78,13 @@ class Spots:
         ]
         return Spot(record, true, values.table()[0], others, beaten=False)
 
+    def would_lead(self, value: float) -> bool:
+        """Tell whether a point with this F would be the best, while there is a need for one."""
+        best = self._search.best
+        return not (
+            best and best.feasible and (best.leader_value <= value or self._search._on_target())
+        )
+
     def follower_at(self, u: Array) -> Values:
         x, y = self.point(u)
         return self._evaluator.follower(x, y[None], "model")
@@ -84,11 +92,12 @@ class Spots:
     def expansions(self, spot: Spot, stencil: float) -> tuple[Expansion, Expansion] | None:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
         z = np.concatenate([spot.record.x, spot.reply.z])
-        follower = self._expand(self._evaluator.follower, z, STENCIL, self.n)
+        self._origin = self._box.to_unit(z)
+        follower = self._expand("follower", z, STENCIL, self.n)
         if follower is None:
             return None
         self.unseen.note(follower)
-        leader = self._expand(self._evaluator.leader, z, stencil, 0)
+        leader = self._expand("leader", z, stencil, 0)
         return leader and (leader, follower)
 
     def cuts(self, spot: Spot, origin: Array) -> Array:
@@ -98,9 +107,7 @@ class Spots:
             return self.no_cuts
         x, slopes = spot.record.x, []
         for y in (spot.reply.z, rival.z):
-            found = self._expand(
-                self._evaluator.follower, np.concatenate([x, y]), STENCIL, self.size
-            )
+            found = self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
             if found is None:
                 return self.no_cuts
             slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
@@ -111,16 +118,23 @@ class Spots:
         gap = spot.reply.objective - rival.objective + slope @ back
         return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
 
-    def _expand(
-        self, level: Callable[[Array, Array, str], Values], z: Array, step: float, flat: int
-    ) -> Expansion | None:
-        n = self._search.x_box.size
-        task = Task(lambda points: level(points[:, :n], points[:, n:], "model"), self._box)
-        key = (level.__name__, flat)
-        couplings = self._couplings.setdefault(key, Couplings(self.size, flat))
+    def _expand(self, role: Role, z: Array, step: float, flat: int) -> Expansion | None:
+        """Beside a failed point, try a smaller stencil, and then give up."""
+        evaluator, n = self._evaluator, self._search.x_box.size
+        level = evaluator.leader if role == "leader" else evaluator.follower
+        first, *others = [evaluator._leader] if role == "leader" else evaluator.followers
+        sloped = None if others or flat == self.size else first.with_gradient
+        task = Task(
+            lambda z: level(z[:, :n], z[:, n:], "model"),
+            self._box,
+            with_gradient=sloped
+            and (lambda z: evaluator.evaluate(sloped, z[:, :n], z[:, n:], "model")),
+        )
+        if (role, flat) not in self._couplings:
+            self._couplings[role, flat] = Couplings(self.size, flat)
         tangents = Tangents(task, z)
         at = tangents.start()
         for size in (step, step / 100) if at.point.violation < np.inf else ():
-            if found := couplings.expand(tangents.rows, at.u, at.row, size):
+            if found := tangents.expand(at, size, self._couplings[role, flat]):
                 return Expansion(at.row, *found, tangents.equalities)
         return None

@@ -16,18 +16,19 @@ _ROOM = 0.15  # of the box: a new x as near as this to an old path would mostly 
 class Starts:
     """Solved points that no descent has begun at, and the x at which descents began and ended."""
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    def __init__(self, search: Search, movable: bool) -> None:
+        self._search, self._movable = search, movable
         self.untried: list[Record] = []
         self.passed: list[Array] = []
 
     def add(self, xs: Array) -> None:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
         search = self._search
+        search._responder.solvers.prepare(xs)
         for x, guess in zip(xs, search._learner.guesses(xs), strict=True):
             self.untried.append(record := search._solve(x, guess, LOOSE))
             scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
-            if scarce and not record.feasible and record.violation < np.inf:
+            if scarce and self._movable and not record.feasible and record.violation < np.inf:
                 moved, y = into_region(search._evaluator, x, record.y)
                 if not np.array_equal(moved, x):
                     self.untried.append(search._solve(moved, Guess(y), LOOSE))

@@ -8,13 +8,13 @@ import numpy as np
 from ...conf._checks import Checked, Count, Natural, Positive, Share
 from .._archive import Record
 from .._box import Array
+from .._lattice import assignments, count
 from .._learner import Guess
 from .._result import Status
 from .._search import Search
 from ._cma import evolve_x
-from ._polish import polish
-from ._region import Region
-from ._spots import Spots
+from ._local import Local
+from ._polish import look_beside, polish
 from ._starts import LOOSE, Starts
 
 _SAME = 0.02  # of the box: descents that end this close have found one optimum
@@ -27,8 +27,9 @@ _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many t
 @dataclass
 class _State:
     starts: Starts
-    spots: Spots
+    local: Local
     design: Array  # the part of the first sample that is still to be solved
+    complete: bool  # whether that sample is every x there is
     optima: list[Record] = field(default_factory=list)
     spread: float = 0.0
     descents: int = 0
@@ -53,10 +54,11 @@ class TrustLeader(Checked):
 
     From a new best optimum it `leaps` to that of the model over the whole box, found in at most
     `nodes` nodes. If F has ripples, CMA-ES runs up to `evolutions` times. `polish` ends with a
-    search that needs no model.
+    search that needs no model. Where x is all whole numbers, up to `enumerated` are all solved.
     """
 
     defers_fronts: ClassVar[bool] = True
+    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient")
 
     samples: Natural = 6
     samples_per_variable: Natural = 3
@@ -69,25 +71,37 @@ class TrustLeader(Checked):
     nodes: Natural = 300
     evolutions: Natural = 1
     polish: bool = True
+    enumerated: Natural = 128
     max_iterations: Count = 300
 
     def start(self, search: Search) -> _State:
         if (state := search._memory.get("trust")) is not None:
             self._reopen(search, state)
             return state
-        search._responder.lazy_ties = True  # the model follows them for less
-        box, count = search.x_box, self.samples + self.samples_per_variable * len(search.x_box.free)
-        design = box.sample(search.rng, 2 + count)
-        state = search._memory["trust"] = _State(Starts(search), Spots(search), design[2:])
+        box, local, responder = search.x_box, Local(search), search._responder
+        responder.lazy_ties = len(box.free) > 0  # the model follows them for less
+        responder.slides |= len(box.integers) > 0 and not len(box.free)  # whole numbers often tie
+        size = 2 + self.samples + self.samples_per_variable * len(box.varying)
+        complete = len(box.integers) > 0 and not len(box.free) and count(box) <= self.enumerated
+        design = (
+            search.rng.permutation(assignments(box, box.low))
+            if complete
+            else box.sample(search.rng, size)
+        )
+        starts = Starts(search, movable=local.spots is not None and len(box.free) > 0)
+        state = search._memory["trust"] = _State(starts, local, design[2:], complete)
         state.starts.add(design[:2])
         return state
 
     def step(self, search: Search, state: _State) -> Status | None:
-        if state.descents and len(state.design):  # a few at a time, so that the mapping learns
+        if (state.descents or state.complete) and len(state.design):
+            # A few at a time, so that the mapping learns.
             size = max(3, len(state.starts.untried) // 2)
             state.starts.add(state.design[:size])
             state.design = state.design[size:]
             return None
+        if state.complete:
+            return Status.CONVERGED
         if state.descents < 2 or not state.spread:
             state.spread = state.starts.spread()
         self._explore(search, state)
@@ -113,6 +127,8 @@ class TrustLeader(Checked):
 
     def _reopen(self, search: Search, state: _State) -> None:
         """The referee has changed the best point, so descend from the new one, and go on."""
+        if state.complete:
+            state.design = assignments(search.x_box, search.x_box.low)
         state.urgent = search.best
         state.idle = min(
             state.idle, state.rounds * self._patience(search, state) - 2 * self.patience
@@ -132,7 +148,7 @@ class TrustLeader(Checked):
             start, radius = self._evolve(search, state), _SAME
         else:
             if state.descents > 1:
-                state.starts.screen(self.screened_per_variable * len(search.x_box.free))
+                state.starts.screen(self.screened_per_variable * len(search.x_box.varying))
             start = state.starts.take(remotest=state.descents % 2 == 1)
         first = not state.optima
         if start and start._reply.feasible:
@@ -146,17 +162,18 @@ class TrustLeader(Checked):
 
     def _evolve(self, search: Search, state: _State) -> Record:
         """Optima that differ where the follower feels nothing need no solves to be compared."""
-        box, best, unseen = search.x_box, search.best, state.spots.unseen
-        assert best is not None
-        axes = unseen.axes()
+        box, best, spots = search.x_box, search.best, state.local.spots
+        if best is None or spots is None or len(box.integers):
+            return evolve_x(search, LOOSE)
+        axes = spots.unseen.axes()
         offsets = np.array([(each.x - best.x) / box.unit for each in state.optima])[:, box.free]
         if np.linalg.norm(offsets - offsets @ axes @ axes.T) >= 0.5 * np.linalg.norm(offsets):
             return evolve_x(search, LOOSE)
-        x = unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
+        x = spots.unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
         return search._solve(x, Guess(best.y, 0.0, follows=True))
 
     def _descend(self, search: Search, state: _State, start: Record, radius: float) -> None:
-        region, level = Region(state.spots, self.tolerance * state.spread), _LEVEL * state.spread
+        local, tolerance, level = state.local, self.tolerance * state.spread, _LEVEL * state.spread
 
         def known(record: Record) -> list[Record]:
             return [e for e in state.optima if search.x_box.distance(record.x, e.x) < _SAME]
@@ -170,18 +187,21 @@ class TrustLeader(Checked):
                 return False
             return 10 * gain < record.leader_value - best.leader_value and gain < 10 * level
 
-        end = region.descend(start, radius, hopeless)
+        end = local.descend(start, radius, hopeless, tolerance)
         for _ in range(_LEAPS * self.leaps):
-            if known(end) or search._on_target() or (state.optima and end != search.best):
+            settled = known(end) or search._on_target() or (state.optima and end != search.best)
+            if settled or not local.region:
                 break
-            found = region.leaps(self.nodes, end)
+            found = local.region.leaps(self.nodes, end)
             if not (found and found[-1].outdoes(end, 1e-6)):
                 state.starts.untried += found
                 break
-            end = region.descend(found[-1], self.radius / 2, hopeless)
+            end = local.descend(found[-1], self.radius / 2, hopeless, tolerance)
         state.starts.passed += [start.x, end.x]
-        state.quadratic = region.predicts(state.starts.untried, 10 * level)
-        state.rough |= {end} if region.rough else set()
+        state.quadratic = bool(
+            local.region and local.region.predicts(state.starts.untried, 10 * level)
+        )
+        state.rough |= {end} if local.rough else set()
         values = [each.leader_value for each in state.optima if each.feasible and end.feasible]
         if (
             not known(end)
@@ -197,6 +217,8 @@ class TrustLeader(Checked):
         rough = any(search.x_box.distance(best.x, each.x) < _SAME for each in state.rough)
         end = polish(search, best, gain, rough=rough)
         state.polished |= {best, end}
+        if search._evaluator.pessimistic:  # so that the result can tell of a jump beside it
+            look_beside(search, end)
         if moved := end.feasible and end.rank < (
             best.rank[0],
             best.rank[1] - _LEVEL * state.spread,

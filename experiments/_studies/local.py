@@ -2,14 +2,13 @@
 
 import os
 import signal
-import threading
-import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ...algorithms._workers import serve
 from ...conf._checks import Checked, Count
 from .._store import Store
 from .job import Ending, Job, Outcome, perform
@@ -73,24 +72,12 @@ class _Pool:
             executor = self._idle.pop()
         else:
             executor = ProcessPoolExecutor(
-                1, initializer=_start, initargs=(os.getpid(),), env=ONE_THREAD
+                1, initializer=serve, initargs=(os.getpid(),), env=ONE_THREAD
             )
         try:
             self._busy[executor.submit(_perform, job)] = executor, job.key
         except BrokenExecutor:  # it died while idle
             self._submit(job)
-
-
-def _start(parent: int) -> None:
-    """Leave Ctrl-C to the study while idle, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _perform(job: Job) -> Outcome:

@@ -255,8 +255,6 @@ def test_functions_may_change_their_arguments_and_reuse_what_they_return():
         (simple(constraints=lambda x, y: np.eye(2)), ValueError, "a flat list"),
         (simple(follower=lambda x, y: np.sum(y), vectorized=True), ValueError, "one point a row"),
         (simple(vectorized=True), ValueError, r"shape \(2,\) for 2 points"),
-        (simple(integer=[True]), ValueError, "integer variables"),
-        (simple(solver=lambda x: x), ValueError, "own solver"),
     ],
 )
 def test_mistakes_in_a_problem_show_before_the_search(problem, kind, words):

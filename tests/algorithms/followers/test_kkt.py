@@ -119,7 +119,7 @@ def test_a_gradient_gives_the_same_replies_from_fewer_evaluations(replies, rules
     [
         (lambda x, y: -gradient(x, y), "kkt", "does not match its objective"),
         (lambda x, y: gradient(x, y)[:5], "kkt", "6 values a point, one for each"),
-        (gradient, "de", "Choose follower=kkt"),
+        (gradient, "de", "cannot honour a gradient.*follower=kkt"),
     ],
 )
 def test_a_wrong_gradient_is_named_before_the_search(given, follower, words):

@@ -1,0 +1,114 @@
+"""Calls to a user's functions, here or in workers, and what is done when one raises."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..conf._checks import Checked, Positive
+from ..problems._matrices import MatrixError
+from ._box import Array
+from ._interrupts import Interrupts
+from ._returns import UserFunction
+from ._workers import OverdueError, Workers
+
+
+@dataclass(frozen=True)
+class Calling(Checked):
+    """How the problem's functions are called.
+
+    The points of a batch are shared among `workers` processes. One that takes more than `timeout`
+    seconds has failed. With `on_error=continue`, so has one at which a function raises.
+    """
+
+    workers: Annotated[int, Field(ge=1, le=512)] = 1
+    timeout: Positive | None = None
+    on_error: Literal["raise", "continue"] = "raise"
+
+
+class EvaluationError(RuntimeError):
+    """A user's function raised at (`x`, `y`). Its own exception is the `__cause__`."""
+
+    def __init__(self, message: str, x: Array | None = None, y: Array | None = None) -> None:
+        super().__init__(message)
+        self.x, self.y = x, y
+
+
+class Caller:
+    """`overdue` and `raised` count the points that failed so; `first_error` words the first."""
+
+    def __init__(self, calling: Calling, functions: Sequence[UserFunction], n: int) -> None:
+        self.calling, self._n = calling, n
+        self.interrupts = Interrupts()
+        self.overdue = self.raised = 0
+        self.first_error = ""
+        self._numbers = {id(each.function): index for index, each in enumerate(functions)}
+        remote = calling.workers > 1 or calling.timeout is not None
+        own = [each.function for each in functions]
+        self._workers = Workers(own, calling.workers) if remote else None
+
+    def close(self) -> None:
+        if self._workers:
+            self._workers.close()
+
+    def values(self, functions: Sequence[UserFunction], points: Array) -> Iterator[Any]:
+        """Give each function's value at the first of the points, then at the next; NaN if it fails.
+
+        With three dimensions, each of the points is a batch for vectorised functions.
+        """
+        if self._workers and id(functions[0].function) in self._numbers:
+            return self._from_workers(self._workers, functions, points)
+        return self._from_here(functions, points)
+
+    def _from_here(self, functions: Sequence[UserFunction], points: Array) -> Iterator[Any]:
+        n, interrupts = self._n, self.interrupts
+        for point in points:
+            failed = False
+            for function in functions:
+                value = np.nan
+                try:
+                    if not failed:
+                        interrupts.immediate = True
+                        value = function.function(point[..., :n].copy(), point[..., n:].copy())
+                except (Exception, SystemExit) as error:
+                    failed = True
+                    self._fail(function, point, error)
+                finally:
+                    interrupts.immediate = False
+                yield value
+
+    def _from_workers(
+        self, workers: Workers, functions: Sequence[UserFunction], points: Array
+    ) -> Iterator[Any]:
+        rows = points.shape[1] if points.ndim == 3 else 1
+        answers = workers.answers(
+            [self._numbers[id(each.function)] for each in functions],
+            [(point[..., : self._n], point[..., self._n :]) for point in points],
+            rows * (self.calling.timeout or np.inf),
+        )
+        for point in points:
+            try:
+                self.interrupts.immediate = True
+                values, error = next(answers)
+            finally:
+                self.interrupts.immediate = False
+            yield from values
+            if error:
+                self._fail(functions[len(values)], point, error)
+                yield from [np.nan] * (len(functions) - len(values))
+
+    def _fail(self, function: UserFunction, point: Array, error: BaseException) -> None:
+        if isinstance(error, MatrixError):
+            raise error
+        if isinstance(error, OverdueError):
+            self.overdue += 1
+            return
+        x, y = point[..., : self._n].copy(), point[..., self._n :].copy()
+        where = f"x = {x.tolist()}" + (f", y = {y.tolist()}" if y.size else "")
+        message = f"The {function.label} raised {type(error).__name__} at {where:.2000}: {error}"
+        if self.calling.on_error == "raise":
+            raise EvaluationError(message, x, y) from error
+        self.raised += 1
+        self.first_error = self.first_error or message

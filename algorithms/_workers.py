@@ -1,0 +1,149 @@
+"""Worker processes that call a problem's functions, each call within a time limit."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+from ..conf._checks import InputError
+from ..problems._file import MODULE_PREFIX
+from ._box import Array
+
+Arguments = tuple[Array, Array]
+Answer = tuple[list[Any], BaseException | None]  # the values so far, and what ended the calls
+
+_REMEDY = (
+    "Open files, locks and connections inside the functions, or leave out evaluation.workers "
+    "and evaluation.timeout."
+)
+_loaded: list[Callable[..., Any]] = []  # in a worker
+
+
+class OverdueError(TimeoutError):
+    """A call took longer than `evaluation.timeout`, and its worker was ended."""
+
+
+@dataclass(frozen=True)
+class _Turn:
+    executor: Any
+    job: int | None = None  # None while the worker starts, which is not timed
+    deadline: float = float("inf")
+
+
+class Workers:
+    """An executor for each worker, so that one can be ended without the others."""
+
+    def __init__(self, functions: Sequence[Callable[..., Any]], count: int) -> None:
+        self._payload, self._count = _pickled(functions), count
+        self._idle: list[Any] = []
+        self._busy: dict[Future[Any], _Turn] = {}
+
+    def answers(
+        self, which: list[int], jobs: Sequence[Arguments], seconds: float
+    ) -> Iterator[Answer]:
+        """Call the functions numbered `which` for each job. Give the answers in the jobs' order."""
+        done: dict[int, Answer] = {}
+        sent = 0
+        for wanted in range(len(jobs)):
+            while wanted not in done:
+                while len(self._idle) + len(self._busy) < self._count:
+                    self._start()
+                while self._idle and sent < len(jobs):
+                    executor = self._idle.pop()
+                    try:
+                        future = executor.submit(_call, which, *jobs[sent])
+                    except BrokenExecutor:  # it died while idle
+                        self._start()
+                        continue
+                    self._busy[future] = _Turn(executor, sent, time.monotonic() + seconds)
+                    sent += 1
+                done |= self._collect()
+            yield done.pop(wanted)
+
+    def close(self) -> None:
+        for turn in self._busy.values():
+            turn.executor.shutdown(kill_workers=True)
+        for executor in self._idle:
+            executor.shutdown(kill_workers=True)
+        self._busy, self._idle = {}, []
+
+    def _start(self) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        executor = ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(),))
+        self._busy[executor.submit(_load, self._payload)] = _Turn(executor)
+
+    def _collect(self) -> dict[int, Answer]:
+        soonest = min(turn.deadline for turn in self._busy.values()) - time.monotonic()
+        wait(self._busy, min(max(soonest, 0.0), 3600.0), FIRST_COMPLETED)
+        found: dict[int, Answer] = {}
+        for future, turn in list(self._busy.items()):
+            if not (future.done() or time.monotonic() > turn.deadline):
+                continue
+            del self._busy[future]
+            if error := future.exception() if future.done() else OverdueError():
+                turn.executor.shutdown(kill_workers=True)
+            else:
+                self._idle.append(turn.executor)
+            if turn.job is not None:
+                found[turn.job] = ([], _reworded(error)) if error else future.result()
+            elif error:
+                raise InputError(f"A worker cannot load the functions: {error!r}. {_REMEDY}")
+        return found
+
+
+def serve(parent: int) -> None:
+    """Make this process a worker, which leaves Ctrl-C to its parent and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
+    import cloudpickle
+
+    for name, module in list(sys.modules.items()):
+        if name.startswith(MODULE_PREFIX):  # a problem file, which no worker could import
+            cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(list(functions))
+    except Exception as error:
+        raise InputError(f"The functions cannot be sent to a worker: {error}. {_REMEDY}") from None
+
+
+def _reworded(error: BaseException) -> BaseException:
+    died = isinstance(error, BrokenExecutor)
+    return ChildProcessError("its worker process died, as from a crash") if died else error
+
+
+def _load(payload: bytes) -> None:
+    _loaded[:] = pickle.loads(payload)
+
+
+def _call(which: list[int], x: Array, y: Array) -> Answer:
+    values = []
+    try:
+        for index in which:
+            values.append(deepcopy(_loaded[index](x.copy(), y.copy())))  # a buffer may be reused
+    except (Exception, SystemExit) as error:
+        frames = "".join(traceback.format_tb(error.__traceback__)[1:])
+        try:
+            sent = pickle.loads(pickle.dumps(error))
+        except Exception:  # its class is the problem's own, or cannot be made from its arguments
+            sent = RuntimeError(f"{type(error).__name__}: {error}")
+        sent.add_note(f"In a worker:\n{frames.rstrip()}")
+        return values, sent
+    return values, None

@@ -1,0 +1,46 @@
+"""A follower with integer variables, each assignment of which is a branch."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._box import Array
+from .._lattice import FEW, solve_mixed
+from .._newton import Ending
+from .._referee import enumerable
+from .._task import Point, Task
+from .._ties import SAME_REPLY, best_replies, distinct
+
+_CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
+_REMEMBERED = 1000
+
+
+def solve_assignments(
+    task: Task,
+    start: Array | None,
+    taught: list[Array],
+    descend: Callable[[Task, Array, Array | None], Ending],
+    rng: np.random.Generator,
+) -> Point:
+    """Once the referee has `taught` a better reply, try as many assignments as it does."""
+    box = task.box
+    known: dict[bytes, Ending] = task.memory.setdefault("assignments", {})
+
+    def settle(y: Array, *, afresh: bool = False) -> Point:
+        key = y[box.integers].tobytes()
+        last = None if afresh else known.get(key)
+        end = descend(task, last.point.z if last else y, last and last.hessian)
+        if not afresh and end.point.feasible and (last or len(known) < _REMEMBERED):
+            known[key] = end
+        return end.point
+
+    starts = np.array([*([] if start is None else [box.clip(start)]), *box.sample(rng, 2), *taught])
+    limit = enumerable(box) if taught else FEW if len(box.free) else _CHEAP
+    found = [settle(starts[0], afresh=True), *solve_mixed(task, starts, settle, limit, rng)]
+    if len(box.free):  # its continuous variables may have several optima too
+        found += [settle(each, afresh=True) for each in taught]
+    ranked = sorted(found, key=lambda each: each.rank)
+    best, tied = ranked[0], best_replies(ranked, task.variation)
+    others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]
+    own = best if box.distance(found[0].z, best.z) <= SAME_REPLY else found[0]
+    return Point(best.z, best.objective, best.violation, optima=[own, *others])

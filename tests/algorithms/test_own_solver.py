@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from phipsi.algorithms import Budget, Evaluated, EvaluationError, Status, solve, verify
+from phipsi.problems import Level, Problem
+
+
+def F(x, y):
+    return (x[0] - 1) ** 2 + (y[0] - 2) ** 2
+
+
+def f(x, y):
+    return ((y - x[0]) ** 2).sum()
+
+
+def copying(solver, objective=f, m=1, **options):
+    """The follower copies x, so the optimum is at 1.5."""
+    return Problem(Level(F, [(0, 4)]), Level(objective, [(0, 4)] * m, solver=solver, **options))
+
+
+def noted(solver):
+    def call(x):
+        call.xs.append(x.tobytes())
+        return solver(x)
+
+    call.xs = []
+    return call
+
+
+@pytest.mark.parametrize(
+    ("objective", "m", "checked", "words"),
+    [
+        (f, 1, "global", "found no better reply"),
+        (f, 70, "local", "no better one near it"),
+        (f, 2000, "feasibility", "solver's word alone"),
+        (None, 1, "feasibility", "solver's word alone"),
+    ],
+)
+def test_each_call_is_one_solve_and_the_result_says_what_was_checked(objective, m, checked, words):
+    solver, events = noted(lambda x: [x[0]] * m), []
+    result = solve(copying(solver, objective, m), seed=0, callbacks=[events.append])
+    assert (result.success, result.checked) == (True, checked)
+    assert result.x == pytest.approx([1.5], abs=1e-4)
+    assert words in result.message
+    assert np.isnan(result.follower_gap) == (checked == "feasibility")
+    logged = sum(
+        len(e.points) for e in events if isinstance(e, Evaluated) and e.purpose == "solver"
+    )
+    assert len(solver.xs) == len(set(solver.xs)) == result.evaluations.follower_solves == logged
+    assert verify(copying(solver, objective, m), result.x, result.y).checked == checked
+
+
+@pytest.mark.parametrize("stated", [True, False])
+def test_a_linear_programme_with_no_reply_to_some_x(stated):
+    # Clark & Westerberg 1988: the optimum is x = 19, y = 14, where the follower's region ends.
+    A, B, b = np.array([[-2], [5], [-3]]), np.array([[1], [2], [-2]]), np.array([-9, 108, -4])
+
+    def reply(x):
+        return linprog([1], A, b - B @ x, bounds=(0, 20)).x
+
+    rules = {"constraints": lambda x, y: A @ y + B @ x - b} if stated else {}
+    follower = Level((lambda x, y: y[0]) if stated else None, [(0, 20)], solver=reply, **rules)
+    result = solve(Problem(Level(lambda x, y: x[0] - 4 * y[0], [(0, 30)]), follower), seed=0)
+    assert result.success
+    assert np.r_[result.x, result.y] == pytest.approx([19, 14], abs=1e-3)
+
+
+@pytest.mark.parametrize("most", [1, 3, 7, 20])
+@pytest.mark.parametrize("objective", [f, None])
+def test_a_budget_of_solves_limits_the_calls(most, objective):
+    solver = noted(lambda x: x)
+    result = solve(copying(solver, objective), seed=0, budget=Budget(follower_solves=most))
+    assert len(solver.xs) == result.evaluations.follower_solves == most
+    assert (result.success, result.status) == (True, Status.MAX_FOLLOWER_SOLVES)
+
+
+def test_a_solver_that_stops_at_a_local_optimum_is_no_success():
+    def tilted(x, y):  # the well near 3 is the deeper
+        return ((y[0] - 1) * (y[0] - 3)) ** 2 - (y[0] - 1) ** 2 / 10
+
+    result = solve(copying(lambda x: [1.0], tilted), seed=0)
+    assert not result.success
+    assert "solver gave a reply that the referee beat" in result.message
+
+
+def test_an_inexact_solver_does_not_flatter_the_leader():
+    result = solve(copying(lambda x: np.minimum(x + 0.02, 4)), seed=0)
+    assert result.success
+    assert result.y == pytest.approx(result.x, abs=1e-5)
+    assert 0.5 - 1e-6 < result.leader_value < 0.502
+
+
+def test_a_reply_that_breaks_the_stated_constraints_is_no_answer():
+    result = solve(copying(lambda x: x, None, constraints=lambda x, y: y - 1), seed=0)
+    assert result.success
+    assert result.y[0] <= 1 + 1e-7
+
+
+def test_one_of_two_followers_has_a_solver():
+    followers = [Level(None, [(0, 4)], solver=lambda x: x), Level(f, [(0, 4)])]
+    leader = Level(lambda x, y: F(x, y) + (y[1] - 3) ** 2, [(0, 4)])
+    assert solve(Problem(leader, followers), seed=0).y == pytest.approx([2, 2], abs=1e-3)
+
+
+def test_a_surrogate_saves_calls_under_another_leader():
+    def calls(mapping):
+        settings = ["leader=de", "leader.population=8", "leader.max_iterations=30", mapping]
+        result = solve(copying(lambda x: x, None), seed=0, overrides=settings)
+        assert result.x == pytest.approx([1.5], abs=0.01)
+        return result.evaluations.follower_solves
+
+    assert calls("mapping=psi") < 0.7 * calls("mapping=none")
+
+
+@pytest.mark.parametrize(
+    ("solver", "kind", "words"),
+    [
+        (lambda x: [1, 2], ValueError, "one for each of its variables"),
+        (lambda x: [5], ValueError, r"returned 5 for y\[0\].*from 0 to 4"),
+        (lambda x: "optimal", TypeError, "not real numbers"),
+        (lambda x: 1 / 0, EvaluationError, "solver raised ZeroDivisionError at x = "),
+    ],
+)
+def test_mistakes_are_named(solver, kind, words):
+    with pytest.raises(kind, match=words):
+        solve(copying(solver), seed=0)
+
+
+def test_a_solver_without_any_reply():
+    result = solve(copying(lambda x: None), seed=0)
+    assert (result.success, result.status) == (False, Status.INFEASIBLE)
+    assert "and its solver" in result.message
+
+
+def test_a_preset_that_moves_y_itself_refuses():
+    with pytest.raises(ValueError, match="leader=reduced cannot honour a follower's own solver"):
+        solve(copying(lambda x: x), "kriging")
