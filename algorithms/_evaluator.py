@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._calls import Caller, Calling
 from ._events import Callback, Evaluated
 from ._features import most_constraints, searched_size
 from ._functions import Functions
+from ._lockstep import batched
 from ._programme import Programme
 from ._replay import Replay, Tables
 from ._returns import UserFunction
@@ -166,10 +168,13 @@ class Evaluator:
 
     def evaluate(self, functions: Functions, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate one level, with the y that its functions take."""
-        self.interrupts.check()
-        self.allowance.request(len(y))
         points = np.empty((len(y), functions.box.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
+        return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
+
+    def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
+        self.interrupts.check()
+        self.allowance.request(len(points))
         points = functions.box.clip(points)
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")

@@ -2,13 +2,13 @@
 
 import copy
 import functools
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from ..problems import Level
 from ..problems._level import unstated
+from ..problems._serving import solve_at
 from ._box import Array, Box
 from ._events import Role
 from ._returns import UserFunction
@@ -44,7 +44,7 @@ class Functions:
         self.solver: UserFunction | None = None
         if solver := level.solver:
             self.solver = UserFunction(
-                functools.partial(_of_x, solver), label, "solver", level.size
+                functools.partial(solve_at, solver), label, "solver", level.size
             )
         if level.gradient:
             self.with_gradient = copy.copy(self)
@@ -73,7 +73,3 @@ class Functions:
         whole[:, : self._n] = points[:, : self._n]
         whole[:, self._n :][:, self.span] = points[:, self._n :]
         return whole
-
-
-def _of_x(solver: Callable[[Array], Any], x: Array, _: Array) -> Any:
-    return np.nan if (y := solver(x)) is None else y

@@ -13,6 +13,7 @@ from ._descent import Descent, zoom_in
 from ._evolution import Evolution, evolve
 from ._functions import Functions
 from ._lattice import FEW, count, solve_mixed
+from ._lockstep import side_by_side
 from ._scans import scan_from
 from ._task import FEASIBLE, Point, Task, follower_scale
 from ._ties import best_replies, distinct
@@ -81,16 +82,16 @@ class Referee(Checked):
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
         starts = _apart(task.box, points[values.order()], 3 * self.starts)
-        descend = Descent(step=0.1)
-        replies = [Descent(step=1e-2)(task, claim.z)]
-        replies += [descend(task, start) for start in starts[: self.starts]]
+        descents = [partial(Descent(step=0.1), task, start) for start in starts]
+        own = partial(Descent(step=1e-2), task, claim.z)
+        replies = side_by_side([own, *descents[: self.starts]])
         coarse = _best(replies)
         replies.append(fine := zoom_in(task, coarse))
         if coarse not in best_replies([coarse, fine], task.variation):
             task = replace(task, zoom=True)
             replies = [zoom_in(task, reply) for reply in replies]
         if rivals := self._disagree(replies, task.variation):
-            replies += [descend(task, start) for start in starts[self.starts :]]
+            replies += side_by_side(descents[self.starts :])
             replies += _search_widely(task, _best(replies), rng)
         return self._findings(claim, replies, not rivals, task)
 

@@ -52,4 +52,4 @@ def failures_remark(evaluator: Evaluator) -> str:
         return ""
     share = f"{evaluator.failures:,} of {evaluator.allowance.total:,} evaluations"
     overdue = " Some ran out of time." if caller.overdue else ""
-    return f"{share} failed to give a finite value.{overdue} {caller.first_error:.300}".strip()
+    return f"{share} gave NaN, infinity or no value.{overdue} {caller.first_error:.300}".strip()

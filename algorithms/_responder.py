@@ -13,6 +13,7 @@ from ._descent import Descent
 from ._evaluator import Evaluator
 from ._functions import Functions
 from ._learner import Guess
+from ._lockstep import alone
 from ._solvers import Solvers
 from ._tally import Tallies
 from ._task import Point, Task, Tasks, Values
@@ -84,11 +85,14 @@ class Responder:
         """Solve at x, with the run's follower part or another."""
         return self.settle(x, self._find(x, guess, -np.inf, follower or self._follower, precision))
 
-    def together(self, count: int) -> bool:
-        """Tell whether so many solves can run side by side. A budget must not cut all short."""
-        able = hasattr(self._follower, "_solve_all") and count > 1 and self._dearest > 0
-        able &= not len(self._evaluator.given)
+    def has_room(self, count: int) -> bool:
+        """Tell whether so many solves may run side by side. A budget must not cut all short."""
+        able = self._dearest > 0 and not len(self._evaluator.given)
         return able and self._evaluator.allowance.affords(2 * count * self._dearest, count)
+
+    def together(self, count: int) -> bool:
+        """Tell whether the follower part is to make so many solves at once."""
+        return hasattr(self._follower, "_solve_all") and count > 1 and self.has_room(count)
 
     def find(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
         """Give the follower part's replies. A solve may end at the first f as low as `enough`."""
@@ -178,7 +182,8 @@ class Responder:
         except _Enough as stop:
             return stop.point
         finally:
-            self._dearest = max(self._dearest, allowance.total - before)
+            if alone():
+                self._dearest = max(self._dearest, allowance.total - before)
         return Point.joined(parts)
 
     def _find_all(

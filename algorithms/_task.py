@@ -115,10 +115,13 @@ class Values:
         names = ("objective", "constraints", "equalities", "violation", "objectives")
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-    def row(self, index: int) -> "Values":
-        at = slice(index, index + 1)
+    def rows(self, at: slice) -> "Values":
         tables = self.constraints[at], self.equalities[at], self.violation[at], self.objectives[at]
-        return Values(self.objective[at], *tables)
+        gradient = None if self.gradient is None else self.gradient[at]
+        return Values(self.objective[at], *tables, gradient)
+
+    def row(self, index: int) -> "Values":
+        return self.rows(slice(index, index + 1))
 
     def table(self) -> Array:
         """Give the objective, the equalities and the constraints side by side."""

@@ -1,30 +1,24 @@
 """Worker processes that call a problem's functions, each call within a time limit."""
 
 import os
-import pickle
-import signal
 import sys
-import threading
 import time
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 from ..conf._checks import InputError
 from ..problems._file import MODULE_PREFIX
+from ..problems._serving import Answer, call, load, serve
 from ._box import Array
 
 Arguments = tuple[Array, Array]
-Answer = tuple[list[Any], BaseException | None]  # the values so far, and what ended the calls
 
 _REMEDY = (
     "Open files, locks and connections inside the functions, or leave out evaluation.workers "
     "and evaluation.timeout."
 )
-_loaded: list[Callable[..., Any]] = []  # in a worker
 
 
 class OverdueError(TimeoutError):
@@ -59,7 +53,7 @@ class Workers:
                 while self._idle and sent < len(jobs):
                     executor = self._idle.pop()
                     try:
-                        future = executor.submit(_call, which, *jobs[sent])
+                        future = executor.submit(call, which, *jobs[sent])
                     except BrokenExecutor:  # it died while idle
                         self._start()
                         continue
@@ -79,7 +73,7 @@ class Workers:
         from joblib.externals.loky import ProcessPoolExecutor
 
         executor = ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(),))
-        self._busy[executor.submit(_load, self._payload)] = _Turn(executor)
+        self._busy[executor.submit(load, self._payload)] = _Turn(executor)
 
     def _collect(self) -> dict[int, Answer]:
         soonest = min(turn.deadline for turn in self._busy.values()) - time.monotonic()
@@ -100,18 +94,6 @@ class Workers:
         return found
 
 
-def serve(parent: int) -> None:
-    """Make this process a worker, which leaves Ctrl-C to its parent and does not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
     import cloudpickle
 
@@ -127,23 +109,3 @@ def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
 def _reworded(error: BaseException) -> BaseException:
     died = isinstance(error, BrokenExecutor)
     return ChildProcessError("its worker process died, as from a crash") if died else error
-
-
-def _load(payload: bytes) -> None:
-    _loaded[:] = pickle.loads(payload)
-
-
-def _call(which: list[int], x: Array, y: Array) -> Answer:
-    values = []
-    try:
-        for index in which:
-            values.append(deepcopy(_loaded[index](x.copy(), y.copy())))  # a buffer may be reused
-    except (Exception, SystemExit) as error:
-        frames = "".join(traceback.format_tb(error.__traceback__)[1:])
-        try:
-            sent = pickle.loads(pickle.dumps(error))
-        except Exception:  # its class is the problem's own, or cannot be made from its arguments
-            sent = RuntimeError(f"{type(error).__name__}: {error}")
-        sent.add_note(f"In a worker:\n{frames.rstrip()}")
-        return values, sent
-    return values, None

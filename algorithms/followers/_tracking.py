@@ -95,7 +95,7 @@ class TrackingFollower(Checked):
             memory.solves += 1
             taught = [each.y for each in memory.news[-self.branches :]]
             return solve_assignments(task, start, taught, self._descend, rng)
-        known, place = self._recall(memory, task), _place(task)
+        known, place, told = self._recall(memory, task), _place(task), len(memory.news)
         following, older = task.follows, [each.y for each in known]
         if not known:
             known = [_Branch(task.box.sample(rng, 1)[0] if start is None else start, place)]
@@ -128,7 +128,9 @@ class TrackingFollower(Checked):
             self._spot_check(task, memory, found, rng)
         memory.chances += not following
         best = min((point for point, _ in found), key=lambda point: point.rank)
-        self._remember(memory, task, best, found, resting)
+        if all(each.place is place for each in memory.news[told:]):  # none from a solve alongside
+            told = len(memory.news)
+        self._remember(memory, task, best, found, resting, told)
         return replace(best, optima=[point for point, _ in found])
 
     def _explore(
@@ -220,6 +222,7 @@ class TrackingFollower(Checked):
         best: Point,
         found: Found,
         resting: list[_Branch],
+        told: int,
     ) -> None:
         if not best.feasible:
             return
@@ -243,7 +246,7 @@ class TrackingFollower(Checked):
             ) and all(task.box.distance(branch.y, other.y) > 30 * SAME_REPLY for other in kept):
                 kept.append(branch)
         memory.places = [*memory.places[-_REMEMBERED:], place]
-        memory.entries = [*memory.entries[-_REMEMBERED:], (kept[: self.branches], len(memory.news))]
+        memory.entries = [*memory.entries[-_REMEMBERED:], (kept[: self.branches], told)]
 
 
 def _moved(task: Task, branch: _Branch, older: Array, found: Found) -> _Branch:

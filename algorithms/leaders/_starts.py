@@ -1,15 +1,19 @@
 """Where the trust-region leader's descents begin."""
 
+from functools import partial
+
 import numpy as np
 
 from .._archive import Record
 from .._box import Array
 from .._learner import Guess
+from .._lockstep import side_by_side
 from .._reduction import into_region
 from .._search import Search
 
 LOOSE = 1e-4  # of the follower's box: enough to rank the points of a sample
 
+_TOGETHER = 8  # solves side by side
 _ROOM = 0.15  # of the box: a new x as near as this to an old path would mostly follow it
 
 
@@ -25,13 +29,21 @@ class Starts:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
         search = self._search
         search._responder.solvers.prepare(xs)
-        for x, guess in zip(xs, search._learner.guesses(xs), strict=True):
-            self.untried.append(record := search._solve(x, guess, LOOSE))
-            scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
-            if scarce and self._movable and not record.feasible and record.violation < np.inf:
-                moved, y = into_region(search._evaluator, x, record.y)
-                if not np.array_equal(moved, x):
-                    self.untried.append(search._solve(moved, Guess(y), LOOSE))
+        pairs = zip(xs, search._learner.guesses(xs), strict=True)
+        works = [partial(self._add, x, guess) for x, guess in pairs]
+        while works:
+            count = _TOGETHER if search._responder.has_room(2 * _TOGETHER) else 1
+            side_by_side(works[:count])
+            del works[:count]
+
+    def _add(self, x: Array, guess: Guess | None) -> None:
+        search = self._search
+        self.untried.append(record := search._solve(x, guess, LOOSE))
+        scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
+        if scarce and self._movable and not record.feasible and record.violation < np.inf:
+            moved, y = into_region(search._evaluator, x, record.y)
+            if not np.array_equal(moved, x):
+                self.untried.append(search._solve(moved, Guess(y), LOOSE))
 
     def screen(self, count: int) -> None:
         """Add a random x, and of `count` more the one at which F is best with a guessed reply."""

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ...algorithms._workers import serve
 from ...conf._checks import Checked, Count
+from ...problems._serving import serve
 from .._store import Store
 from .job import Ending, Job, Outcome, perform
 from .launcher import ONE_THREAD, Launch

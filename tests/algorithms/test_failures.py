@@ -37,7 +37,7 @@ def test_nan_over_three_tenths_of_the_box(name, variable):
     result = solve(Problem(holed(original.leader), holed(original.followers[0])), seed=0)
     assert result.success
     assert result.leader_value == pytest.approx(original.optimum.leader_value, abs=1e-4)
-    assert "evaluations failed to give a finite value" in result.message
+    assert "evaluations gave NaN" in result.message
 
 
 def test_the_search_steers_away_from_errors_that_are_passed_over():
@@ -49,7 +49,7 @@ def test_the_search_steers_away_from_errors_that_are_passed_over():
         )
     values = np.concatenate([e.objective for e in events if isinstance(e, Evaluated)])
     assert (result.success, result.x) == (True, pytest.approx([1.5], abs=1e-5))
-    assert f"{np.isnan(values).sum()} of {len(values)} evaluations failed" in result.message
+    assert f"{np.isnan(values).sum()} of {len(values)} evaluations gave NaN" in result.message
 
 
 @pytest.mark.parametrize(

@@ -130,7 +130,7 @@ class TestAwkwardFollowers:
         result = solve(problem, seed=0, overrides=overrides)
         assert result.success
         assert result.leader_value == pytest.approx(0.5, abs=1e-3)
-        assert "gave NaN or infinity" in result.message
+        assert "gave NaN, infinity" in result.message
 
     @pytest.mark.parametrize(
         ("problem", "words"),

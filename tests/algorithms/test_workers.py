@@ -85,3 +85,12 @@ def test_functions_that_cannot_be_sent_are_refused():
     lock = threading.Lock()
     with pytest.raises(ValueError, match="cannot be sent to a worker"):
         solve(copying(lambda x: lock), overrides=["evaluation.workers=2"])
+
+
+@pytest.mark.parametrize("name", ["tp1", "smd1"])
+def test_the_batches_can_keep_four_workers_busy(name, monkeypatch):
+    monkeypatch.setattr("phipsi.algorithms._evaluator._REPORT_SECONDS", np.inf)
+    events = []
+    solve(get_problem(name), seed=0, callbacks=[events.append])
+    sizes = np.array([len(each.points) for each in events if isinstance(each, Evaluated)])
+    assert sizes.sum() / np.ceil(sizes / 4).sum() > 2.4
