@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 from ..conf._checks import InputError
-from ..problems._file import MODULE_PREFIX
 from ..problems._serving import Answer, call, load, serve
 from ._box import Array
 
@@ -95,15 +95,34 @@ class Workers:
 
 
 def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
+    """Send the code itself of any module that was loaded by its path, as a problem file is."""
     import cloudpickle
 
-    for name, module in list(sys.modules.items()):
-        if name.startswith(MODULE_PREFIX):  # a problem file, which no worker could import
-            cloudpickle.register_pickle_by_value(module)
+    registered = cloudpickle.list_registry_pickle_by_value()
+    whole = [each for each in _loaded_by_path() if each.__name__ not in registered]
     try:
+        for module in whole:
+            cloudpickle.register_pickle_by_value(module)
         return cloudpickle.dumps(list(functions))
     except Exception as error:
         raise InputError(f"The functions cannot be sent to a worker: {error}. {_REMEDY}") from None
+    finally:
+        for module in whole:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _loaded_by_path() -> list[ModuleType]:
+    sources = {
+        name: each
+        for name, each in sys.modules.copy().items()
+        if type(each) is ModuleType
+        and vars(each).get("__name__") == name
+        and str(vars(each).get("__file__", ".py")).endswith(".py")
+    }
+    tops = {name.partition(".")[0] for name in sources} - sys.stdlib_module_names
+    finders = [each.find_spec for each in sys.meta_path if hasattr(each, "find_spec")]
+    lost = {top for top in tops if not any(find(top, None) for find in finders)}
+    return [each for name, each in sources.items() if name.partition(".")[0] in lost]
 
 
 def _reworded(error: BaseException) -> BaseException:

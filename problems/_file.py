@@ -9,8 +9,6 @@ from pathlib import Path
 from ..conf._checks import InputError, InputTypeError, unknown
 from ._problem import Problem, with_origin
 
-MODULE_PREFIX = "_phipsi_problem_"
-
 
 class _Neighbours:
     """Makes the modules beside the latest problem file the ones that get imported.
@@ -66,7 +64,7 @@ def load_problem(path: str | Path) -> Problem:
             raise unknown("problem file", str(path), siblings)
         raise InputError(f"There is no file {file}. Give the path of a Python file.")
     # A name of its own, so that a file called `random.py` replaces no module.
-    module = types.ModuleType(MODULE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12])
+    module = types.ModuleType(f"_phipsi_problem_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module  # dataclasses look their module up here
     _neighbours.move_to(file.parent)

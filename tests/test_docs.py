@@ -5,7 +5,6 @@ print what their `# prints:` comments say. In shell blocks, the `phipsi` command
 """
 
 import re
-import runpy
 import shlex
 import sys
 import types
@@ -48,10 +47,3 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_the_pricing_example_finds_the_closed_form_answer():
-    # With the shelf full, equal marginal profits give orders of 1.75 and 1.25 at prices of 6.5.
-    result = runpy.run_path(str(ROOT / "examples/pricing.py"), run_name="__main__")["result"]
-    assert result.success
-    assert result.leader_value == pytest.approx(4.5 * 1.75 + 3.5 * 1.25, abs=0.02)

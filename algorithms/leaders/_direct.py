@@ -11,7 +11,9 @@ from .._learner import Guess
 from .._search import Search
 from ._region import Hopeless
 
-_FINEST = 1e-7  # of the box
+COARSE = 3e-3  # of the box: enough to compare optima, for half the solves
+FINE = 1e-7
+
 _NEAR = 1e-2  # of the box: once the steps are this short, their recent gain is about all there is
 _MOST = 100  # solves for each variable
 
@@ -58,8 +60,10 @@ class _Trials:
         return np.r_[leader.table()[0], -leader.equalities[0]]
 
 
-def descend_directly(search: Search, start: Record, radius: float, hopeless: Hopeless) -> Record:
-    """Give the best record on the way."""
+def descend_directly(
+    search: Search, start: Record, radius: float, finest: float, hopeless: Hopeless
+) -> Record:
+    """Give the best record on the way, as the radius shrinks to `finest`."""
     box, trials, radius = search.x_box, _Trials(search, start, hopeless), min(radius, 0.25)
     u = box.to_unit(start.x)[box.free]
     try:
@@ -74,7 +78,7 @@ def descend_directly(search: Search, start: Record, radius: float, hopeless: Hop
                 constraints=[rules] if len(first) > 1 else [],
                 options={
                     "initial_tr_radius": radius,
-                    "final_tr_radius": min(radius, _FINEST),
+                    "final_tr_radius": min(radius, finest),
                     "maxfev": _MOST * (len(u) + 1),
                 },
             )

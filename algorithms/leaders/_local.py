@@ -8,7 +8,7 @@ from .._lattice import walk
 from .._learner import Guess
 from .._reduction import into_region
 from .._search import Search
-from ._direct import descend_directly
+from ._direct import COARSE, FINE, descend_directly
 from ._region import Hopeless, Region
 from ._spots import Spots
 
@@ -23,6 +23,7 @@ class Local:
         evaluator = search._evaluator
         self._search, self._failures, self.rough = search, 0, False
         self.region: Region | None = None
+        self._coarse: list[Array] = []  # where descents without the model ended
         stated = all(each.stated for each in evaluator.followers)
         self.spots = Spots(search) if stated and len(evaluator.given) <= _MODELLED else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
@@ -46,6 +47,13 @@ class Local:
         self.region = None  # its model may be of another assignment
         return min(met, key=lambda each: each.rank)
 
+    def finish(self, best: Record) -> Record:
+        """Take a descent that was left coarse to its end."""
+        search = self._search
+        if all(search.x_box.distance(best.x, x) > COARSE for x in self._coarse):
+            return best
+        return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search._on_target())
+
     def _continuous(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
         search = self._search
         if not start._reply.feasible and start.violation < np.inf and self.spots:
@@ -60,6 +68,8 @@ class Local:
                 return start
             self._failures += 1
         self.rough |= search._evaluator.pessimistic  # the worst reply jumps
-        return (
-            descend_directly(search, start, radius, hopeless) if len(search.x_box.free) else start
-        )
+        if not len(search.x_box.free):
+            return start
+        end = descend_directly(search, start, radius, COARSE, hopeless)
+        self._coarse.append(end.x)
+        return end

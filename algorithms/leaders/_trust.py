@@ -215,7 +215,7 @@ class TrustLeader(Checked):
         if not (self.polish and best and best._reply.feasible) or best in state.polished:
             return False
         rough = any(search.x_box.distance(best.x, each.x) < _SAME for each in state.rough)
-        end = polish(search, best, gain, rough=rough)
+        end = polish(search, state.local.finish(best), gain, rough=rough)
         state.polished |= {best, end}
         if search._evaluator.pessimistic:  # so that the result can tell of a jump beside it
             look_beside(search, end)

@@ -1,17 +1,19 @@
 import os
+import sys
 import threading
 import time
+import types
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from phipsi.algorithms import Budget, Evaluated, EvaluationError, solve
+from phipsi.algorithms import Budget, Evaluated, EvaluationError, solve, verify
 from phipsi.problems import Level, Problem, get_problem
 
 
 def copying(trouble=lambda x: None, **options):
-    """The optimum is at 1.5. The workers cannot import this file, so all is in closures."""
+    """The follower copies x, so the optimum is at 1.5."""
 
     def f(x, y):
         trouble(x[..., 0].max())
@@ -79,6 +81,13 @@ def test_an_exception_keeps_its_point_and_its_cause():
         solve(copying(lambda x: 1 / int(x < 3)), seed=0, overrides=["evaluation.workers=2"])
     assert caught.value.x[0] >= 3
     assert "In a worker" in caught.value.__cause__.__notes__[0]
+
+
+def test_a_module_that_was_loaded_by_its_path_is_sent_whole(monkeypatch):
+    monkeypatch.setitem(sys.modules, "by_path", module := types.ModuleType("by_path"))
+    exec("AIM = 3\ndef f(x, y): return (y[0] - AIM) ** 2", vars(module))
+    level = Level(module.f, [(0, 4)])
+    assert verify(Problem(level, level), [0], [3], overrides=["evaluation.timeout=60"]).valid
 
 
 def test_functions_that_cannot_be_sent_are_refused():
