@@ -10,6 +10,11 @@ MOST_SOLVED = 20_000  # variables that a user's solver returns
 MOST_CONSTRAINTS = 10_000  # of one function
 MOST_CURVATURES = 50_000_000  # constraints times variables squared: 400 MB of second derivatives
 
+NOT_FOR_FRONTS = (
+    "With several objectives, no algorithm can honour the pessimistic position or a leader's "
+    "gradient. Join the objectives in one, or leave those out."
+)
+
 
 class Feature(StrEnum):
     """A part lists those that it can deal with in `honours`."""

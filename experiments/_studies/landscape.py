@@ -51,7 +51,9 @@ def survey(cell: Cell, seed: int) -> dict[str, Any]:
     box, ticks = Box(problem.leader.bounds), np.linspace(0, 1, _TICKS)
     units = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
     grid = _Survey(box.from_unit(units))
-    parts = replace(plan.parts, leader=grid, follower=SQPFollower(starts=2), mapping=NoMapping())
+    whole = any(any(each.integer or ()) for each in problem.followers)
+    follower = plan.parts.follower if whole else SQPFollower(starts=2)
+    parts = replace(plan.parts, leader=grid, follower=follower, mapping=NoMapping())
     execute(replace(plan, parts=parts, budget=type(plan.budget)()), [])
     up, down = 1 if problem.leader.sense == "min" else -1, problem._follower_sign
     return {
