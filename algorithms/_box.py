@@ -63,6 +63,10 @@ class Box:
         units = (strata + rng.random((count, self.size))) / count
         return self.from_unit(units + self.integer * (units - 0.5) / self.unit)
 
+    def sizes_at(self, point: Array, times: float = 1.0) -> Array:
+        """Give the ranges, or where bounds are loose, so many times the size of a point."""
+        return np.minimum(self.unit, times * max(1.0, np.abs(point).max()))
+
     def distance(self, points: Array, point: Array) -> Array:
         """Give the largest difference in any variable, as a share of its range."""
         shares = np.abs((points - point) / self.unit)

@@ -107,8 +107,8 @@ class Caller:
             return
         x, y = point[..., : self._n].copy(), point[..., self._n :].copy()
         where = f"x = {x.tolist()}" + (f", y = {y.tolist()}" if y.size else "")
-        message = f"The {function.label} raised {type(error).__name__} at {where:.2000}: {error}"
+        what = f"The {function.label} raised {type(error).__name__}"
         if self.calling.on_error == "raise":
-            raise EvaluationError(message, x, y) from error
+            raise EvaluationError(f"{what} at {where:.2000}: {error}", x, y) from error
         self.raised += 1
-        self.first_error = self.first_error or message
+        self.first_error = self.first_error or f"{what} at {where:.120}: {error!s:.200}"

@@ -7,7 +7,14 @@ import numpy as np
 from ._archive import Record
 from ._fronts import nondominated
 from ._referee import least_reach
-from ._remarks import bounds_remark, failures_remark, is_approached, on_bounds
+from ._remarks import (
+    bounds_remark,
+    failures_remark,
+    is_approached,
+    lattice_remark,
+    on_bounds,
+    solver_remark,
+)
 from ._result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from ._review import Review
 from ._search import Search
@@ -68,7 +75,14 @@ class Conclusion:
         approached = bool(
             single and self._evaluator.pessimistic and is_approached(self._search, single)
         )
-        remarks = _APPROACHED * approached, bounds_remark(bounds), failures_remark(self._evaluator)
+        polished = single in self._review.polished
+        remarks = [
+            lattice_remark(self._evaluator) * success,
+            solver_remark(self._search, polished),
+            _APPROACHED * approached,
+            bounds_remark(bounds),
+            failures_remark(self._evaluator),
+        ]
         return Result(
             x=point.x,
             y=point.y,
@@ -143,7 +157,9 @@ class Conclusion:
         y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
         f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
         values = values.reshape(-1, evaluator.objectives)
-        return Front(x, y, evaluator.leader_sign * values + 0.0, f)
+        return Front(
+            x, y, evaluator.leader_sign * values + 0.0, f if evaluator.stated else f * np.nan
+        )
 
     def _raw_answer(self) -> RawAnswer | None:
         if self._raw is None:

@@ -61,6 +61,7 @@ class Evaluator:
         # The variables of y that a user's solver gives.
         self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
         self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
+        self.stated = all(each.stated for each in self.followers)
         self.constrained = any(each.constrained for each in (self._leader, *self.followers))
         self._emit, self._replay = emit, replay
         called = [each for level in (self._leader, *self.followers) for each in level.callable]

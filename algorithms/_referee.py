@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Annotated, Literal, get_args
 
 import numpy as np
@@ -12,18 +13,19 @@ from ._box import Array, Box
 from ._descent import Descent, zoom_in
 from ._evolution import Evolution, evolve
 from ._functions import Functions
-from ._lattice import FEW, count, solve_mixed
+from ._lattice import count, solve_mixed
 from ._lockstep import side_by_side
+from ._milp import linear_optimum
 from ._scans import scan_from
 from ._task import FEASIBLE, Point, Task, follower_scale
-from ._ties import best_replies, distinct
+from ._ties import best_replies
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 
 Reach = Literal["global", "local", "feasibility"]
 
 _PURE, _MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
-_GLOBAL, _LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
+_GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
@@ -67,14 +69,15 @@ class Referee(Checked):
         descent = 20 * (len(box.free) + 1) if len(box.free) else 1
         if extent != "global":
             return descent if extent == "local" else 2
-        lattice = descent * min(count(box), enumerable(box)) * (len(box.integers) > 0)
+        each = descent * (1 + self.starts // 2) if len(box.free) else 1
+        lattice = each * min(count(box), enumerable(box)) * (len(box.integers) > 0)
         return lattice + self.samples_per_variable * (box.size + 1) + (self.starts + 1) * descent
 
     def challenge(
         self, task: Task, claim: Point, rng: np.random.Generator, extent: Reach = "global"
     ) -> Findings:
         if extent != "global":
-            near = Descent(step=1e-2, iterations=20)(task, claim.z) if extent == "local" else claim
+            near = _near(task, claim, rng) if extent == "local" else claim
             return self._findings(claim, [near], agreed=True, task=task)
         if len(task.box.integers):
             return self._challenge_mixed(task, claim, rng)
@@ -103,15 +106,25 @@ class Referee(Checked):
         task = Task(task.evaluate, box, variation_of(values.objective))
         starts = [*_apart(box, points[values.order()], 3 * self.starts), claim.z]
         if not (complete := count(box) <= enumerable(box)):
-            starts.append(evolve(task, _evolution(box), rng).z)
+            starts += linear_optimum(box, points, values) or [evolve(task, _evolution(box), rng).z]
         descend = partial(Descent(step=0.1), task)
         found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
         found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
-        for each in distinct(box, found[:FEW])[: self.starts] if len(box.free) else ():
+        if len(box.free):  # one descent may have met the poorer of an assignment's optima
+            sampled = [self._sampled(task, each, rng) for each in _firsts(box, found)[:_MIXED]]
+            found = sorted([*found, *chain.from_iterable(sampled)], key=lambda e: e.rank)
+        for each in _firsts(box, found)[: self.starts] if len(box.free) else ():
             inner = self.challenge(Task(task.evaluate, box.fixing(box.integers, each.z)), each, rng)
             found += inner.replies[1:]
             complete &= inner.agreed or not each.feasible
         return self._findings(claim, [own, *best_replies(found, task.variation)], complete, task)
+
+    def _sampled(self, task: Task, point: Point, rng: np.random.Generator) -> list[Point]:
+        """Descend from the best samples that have a point's assignment."""
+        box = task.box.fixing(task.box.integers, point.z)
+        points = _sample(box, rng, self.samples_per_variable * len(box.free))
+        starts = _apart(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
+        return side_by_side([partial(Descent(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
         gains = [self._gain(claim, reply, task.variation) for reply in replies]
@@ -138,8 +151,23 @@ class Referee(Checked):
         return (gain if won or doubt == 0 else 0.0), bool(won)
 
 
+def _near(task: Task, claim: Point, rng: np.random.Generator) -> Point:
+    near = Descent(step=1e-2, iterations=20)(task, claim.z)
+    if len(task.box.integers):
+        return _best(solve_mixed(task, near.z[None], task.at, 0, rng))
+    return near
+
+
 def _best(points: list[Point]) -> Point:
     return min(points, key=lambda point: point.rank)
+
+
+def _firsts(box: Box, points: list[Point]) -> list[Point]:
+    """Keep the first point of each assignment."""
+    firsts: dict[bytes, Point] = {}
+    for each in points:
+        firsts.setdefault(each.z[box.integers].tobytes(), each)
+    return list(firsts.values())
 
 
 def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
@@ -192,7 +220,7 @@ def reach(functions: Functions) -> Reach:
     size = len(functions.y_box.varying)
     if not functions.solver or (functions.stated and size <= _GLOBAL):
         return "global"
-    return "local" if functions.stated and size <= _LOCAL else "feasibility"
+    return "local" if functions.stated and size <= LOCAL else "feasibility"
 
 
 def least_reach(followers: list[Functions]) -> Reach:

@@ -5,6 +5,8 @@ import numpy as np
 from ._archive import Record
 from ._box import Array
 from ._evaluator import Evaluator
+from ._lattice import count
+from ._referee import enumerable, reach
 from ._search import Search
 
 BESIDE = 1e-5  # of the box: how near a jump of F an answer must be, to be only approaching it
@@ -18,8 +20,12 @@ def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
     """Name the variables on a bound, but for those that have no other place to be."""
     box = evaluator.box
     units, inner = box.to_unit(z), box.width > box.integer
+    names, n = evaluator.names, evaluator.x_box.size
+    shared = set(names[:n]) & set(names[n:])
     return {
-        evaluator.names[k]: "lower" if units[k] < 0.5 else "upper"
+        f"{'xy'[int(k >= n)]}." * (names[k] in shared) + names[k]: "lower"
+        if units[k] < 0.5
+        else "upper"
         for k in np.flatnonzero(inner & (np.minimum(units, 1 - units) <= _ON_BOUND))
     }
 
@@ -46,10 +52,26 @@ def is_approached(search: Search, answer: Record) -> bool:
     return bool((beside & ((sound & (rise > limit)) | broken)).any())
 
 
+def solver_remark(search: Search, polished: bool) -> str:
+    broken = search._responder.solvers.broken
+    lost = (
+        f"{broken:,} of the solver's replies broke the stated constraints, which ruled out their x."
+    )
+    mended = "The solver's reply was inexact, and the referee polished it."
+    return " ".join([mended] * polished + [lost] * bool(broken))
+
+
+def lattice_remark(evaluator: Evaluator) -> str:
+    boxes = [each.y_box for each in evaluator.followers if reach(each) == "global"]
+    if all(count(box) <= enumerable(box) for box in boxes):
+        return ""
+    return "The follower's integers have too many assignments for the referee to try them all."
+
+
 def failures_remark(evaluator: Evaluator) -> str:
     caller = evaluator.caller
     if not evaluator.failures:
         return ""
     share = f"{evaluator.failures:,} of {evaluator.allowance.total:,} evaluations"
     overdue = " Some ran out of time." if caller.overdue else ""
-    return f"{share} gave NaN, infinity or no value.{overdue} {caller.first_error:.300}".strip()
+    return f"{share} gave NaN, infinity or no value.{overdue} {caller.first_error}".strip()

@@ -108,7 +108,7 @@ class Responder:
         evaluator, tied = self._evaluator, [reply]
         if self._tracks or any(player.branches for player in self.players):
             parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
-            tied = combinations([self._race(player, x, part) for player, part in parts])
+            tied = combinations(evaluator, x, [self._race(each, x, part) for each, part in parts])
         if evaluator.pessimistic:
             return self.worst.among(x, tied, self.variations)
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
@@ -170,6 +170,7 @@ class Responder:
     ) -> Point:
         allowance = self._evaluator.allowance
         if not self.solvers.free(x):
+            allowance.request(1)
             allowance.request_solve()
         before, parts = allowance.total, []
         try:

@@ -39,7 +39,7 @@ class UserFunction:
         numbers = self._numbers(value)
         if numbers.size == 1 and not math.isfinite(numbers.item()):
             return numbers.item()
-        paired = self.role == "gradient" and isinstance(value, tuple)  # in x, and in y
+        paired = self._is_pair(value)
         if numbers.ndim > 1 and numbers.size != max(numbers.shape) and not paired:
             raise self._misshapen(numbers, "a number" if self._single else "a flat list")
         self._settle(numbers.size, numbers)
@@ -47,6 +47,10 @@ class UserFunction:
 
     def read_rows(self, value: Any, count: int) -> Array:
         """Read the values of a vectorised call, one row a point."""
+        if self._is_pair(value) and all(
+            np.shape(each)[:1] == (count,) and np.ndim(each) == 2 for each in value
+        ):
+            value = np.hstack(value)
         numbers = self._numbers(value)
         if numbers.ndim == 0 and not np.isfinite(numbers):
             return self.table([numbers.item()] * count, count)
@@ -72,6 +76,10 @@ class UserFunction:
         for index, row in enumerate(rows):
             table[index] = row
         return table
+
+    def _is_pair(self, value: Any) -> bool:
+        """A gradient may come in two parts, for x and for y."""
+        return self.role == "gradient" and isinstance(value, tuple | list) and len(value) == 2
 
     def _settle(self, width: int, numbers: Array) -> None:
         if self._objective and not width:

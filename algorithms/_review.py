@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ._archive import Outcome, Record, differ
-from ._box import Array, Box
+from ._box import Box
 from ._fronts import nondominated, spread_out, values_of
 from ._functions import Functions
+from ._noise import find_noise
 from ._referee import Findings, Referee, reach
 from ._search import Search
 from ._task import Point, follower_scale
-from ._ties import SAME_REPLY, as_good, assess, best_replies, combinations, distinct, slide
+from ._ties import SAME_REPLY, apart, as_good, assess, best_replies, combinations, distinct, slide
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
-_POLISH = 0.02  # of the box: a solver's reply that is off by more is not merely inexact
+_POLISH = 0.02  # of its size: a solver's reply that is off by more is not merely inexact
 _FRONT_ROUNDS = 6
+_REPEATED = 3  # points of a front at which to look for noise
 _CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
 
@@ -30,6 +32,7 @@ class Review:
         self.gave_up = False
         self.objection = ""  # why no point can be upheld, in words
         self.overturned: set[Record] = set()
+        self.polished: set[Record] = set()  # whose reply came from a solver that was inexact
         self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
 
     @property
@@ -125,7 +128,10 @@ class Review:
 
     def _check(self, record: Record) -> None:
         evaluator, players = self._evaluator, self._responder.players
-        spent, findings = evaluator.allowance.total, []
+        spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
+        due = not self.objection and (self._search.objectives == 1 or len(self._gaps) < _REPEATED)
+        if due and (noise := find_noise(self._search, record, tolerance)):
+            self.objection = f"{noise}. If it is noisy, fix its random seed"
         for player in players:
             own = player.functions
             task = evaluator.follower_task(record.x, "verification", own)
@@ -135,9 +141,8 @@ class Review:
             # Afresh: a follower part's own word is not evidence.
             claim = task.at(record.y[own.span])
             found = self._referee.challenge(task, claim, self._rng, reach(own))
-            findings.append(self._of_solver(own, record.x, found) if own.solver else found)
+            findings.append(self._of_solver(own, record, found) if own.solver else found)
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
-        self.objection = self.objection or self._noise(record, findings)
         outcome = self._favourite(record, findings)
         self._gaps.pop(record, None)
         if beaten := [
@@ -154,12 +159,14 @@ class Review:
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 
-    def _of_solver(self, own: Functions, x: Array, found: Findings) -> Findings:
+    def _of_solver(self, own: Functions, record: Record, found: Findings) -> Findings:
         """Let a solver's reply be polished, but not replaced: it may know what is not stated."""
         claim, best = found.replies[0], min(found.replies, key=lambda each: each.rank)
         if found.beaten and claim.feasible:
-            if own.y_box.distance(best.z, claim.z) <= _POLISH:
-                self._responder.solvers.correct(own, x, best)
+            box = own.y_box
+            if (np.abs(best.z - claim.z) <= _POLISH * box.sizes_at(claim.z) * ~box.integer).all():
+                self._responder.solvers.correct(own, record.x, best)
+                self.polished.add(record)
                 return replace(found, replies=[claim, best], agreed=True)
             self.objection = (
                 f"the {own.label}'s solver gave a reply that the referee beat by {found.gap:.3g}. "
@@ -168,32 +175,11 @@ class Review:
             )
         return replace(found, replies=[claim, claim], agreed=True)
 
-    def _noise(self, record: Record, findings: list[Findings]) -> str:
-        """Name a function whose value does not repeat. A lucky draw of it would pass any check."""
-        evaluator, x, y = self._evaluator, record.x, record.y[None]
-        claim, tolerance = Point.joined([e.replies[0] for e in findings]), self._referee.tolerance
-        scale = sum(follower_scale(each.replies[0].objective, each.variation) for each in findings)
-        pairs = []
-        if claim.feasible and abs(claim.objective - record.follower_value) > tolerance * scale:
-            again = evaluator.follower(x, y, "verification").objective[0]
-            pairs.append(("follower's objective", claim.objective, again, scale))
-        if record.feasible:
-            again, first = evaluator.leader(x, y, "verification"), record.leader_value
-            pairs.append(("leader's objective", first, again.objective[0], max(1.0, abs(first))))
-            pairs.append(("leader's violation", 0.0, again.violation[0], 1.0))
-        for name, first, second, size in pairs:
-            if abs(first - second) > tolerance * size:
-                return (
-                    f"the {name} gave different values at one point, {abs(first - second):.3g} "
-                    "apart. If it is noisy, fix its random seed"
-                )
-        return ""
-
     def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""
         search, responder, evaluator, x = self._search, self._responder, self._evaluator, record.x
         boxes = [each.y_box for each in evaluator.followers]
-        tied = combinations(list(map(_contenders, boxes, findings)))
+        tied = combinations(evaluator, x, list(map(_contenders, boxes, findings)))
         if evaluator.pessimistic:
             return self._worst(record, tied)
         outcomes = [
@@ -219,7 +205,7 @@ class Review:
     def _worst(self, record: Record, tied: list[Point]) -> Outcome:
         responder = self._responder
         worst = responder.worst.among(record.x, tied, responder.variations, thorough=True)
-        moved = self._search.y_box.distance(worst.reply.z, record.y) > SAME_REPLY
+        moved = apart(self._search.y_box, record.y, worst.reply.z)
         if moved and worst.rank > record.rank and differ(worst.rank, record.rank, _MATERIAL):
             self.overturned.add(record)
             responder.learn_branch(record.x, worst.reply.z, responder.players)

@@ -169,6 +169,8 @@ class Search:
         """Put a record in the user's terms: their signs, and NaN for a value that failed."""
         signs = self._evaluator.leader_sign, self._evaluator.follower_sign
         values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
-        F, f = np.where(np.isfinite(values), values, np.nan).tolist()
+        F, f = np.where(
+            np.isfinite(values) & [True, self._evaluator.stated], values, np.nan
+        ).tolist()
         spent, state = self._evaluator.allowance.total, (record.violation, record.feasible)
         return Improved(spent, record.x, record.y, F, f, *state, self.iteration)

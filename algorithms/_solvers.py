@@ -1,13 +1,23 @@
 """The replies of followers that bring their own solver."""
 
+import numpy as np
+
 from ._box import Array
+from ._descent import find_feasible
 from ._evaluator import Evaluator
 from ._functions import Functions
+from ._referee import LOCAL, reach
 from ._task import Point
+
+_SLIGHT = 1e-4  # of a reply's size: as much as a solver's own tolerance may account for
 
 
 class Solvers:
-    """Each x is solved once. If every follower has a solver, a known x is `free`."""
+    """Each x is solved once. If every follower has a solver, a known x is `free`.
+
+    `broken` counts the replies that broke a stated constraint, and `noise` words a reply that did
+    not repeat.
+    """
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
@@ -15,13 +25,15 @@ class Solvers:
             each: {} for each in evaluator.followers if each.solver
         }
         self._all = len(self._known) == len(evaluator.followers)
+        self._untested = [each for each in self._known if reach(each) == "feasibility"]
+        self.broken, self.noise = 0, ""
 
     def free(self, x: Array) -> bool:
         return self._all and all(x.tobytes() in known for known in self._known.values())
 
     def reply(self, own: Functions, x: Array) -> Point:
         if x.tobytes() not in self._known[own]:
-            (self._known[own][x.tobytes()],) = self._evaluator.solved(own, x[None])
+            self._solve(own, x[None])
         return self._known[own][x.tobytes()]
 
     def correct(self, own: Functions, x: Array, reply: Point) -> None:
@@ -34,6 +46,37 @@ class Solvers:
         if not (self._all and new and allowance.affords(4 * len(new) * len(self._known), len(new))):
             return
         allowance.follower_solves += len(new)
-        for own, known in self._known.items():
-            for x, reply in zip(xs[new], self._evaluator.solved(own, xs[new]), strict=True):
-                known[x.tobytes()] = reply
+        for own in self._known:
+            self._solve(own, xs[new])
+
+    def _solve(self, own: Functions, xs: Array) -> None:
+        for x, reply in zip(xs, self._evaluator.solved(own, xs), strict=True):
+            self.correct(own, x, self._mended(own, x, reply))
+            if own in self._untested and reply.violation < np.inf:
+                self._repeat(own, x, reply)
+
+    def _mended(self, own: Functions, x: Array, reply: Point) -> Point:
+        """Move a reply that only just breaks a constraint onto it."""
+        if reply.feasible or reply.violation == np.inf:
+            return reply
+        if len(own.y_box.varying) <= LOCAL:
+            task = self._evaluator.follower_task(x, "feasibility", own)
+            found = find_feasible(task, reply.z)
+            if found.feasible and not _differ(own, reply, found):
+                return found
+        self.broken += 1
+        return reply
+
+    def _repeat(self, own: Functions, x: Array, reply: Point) -> None:
+        """Where no referee checks the replies, a lucky draw of a noisy solver would pass."""
+        allowance = self._evaluator.allowance
+        if allowance.affords(4 * len(self._known), 1):
+            self._untested.remove(own)
+            allowance.follower_solves += 1
+            (again,) = self._evaluator.solved(own, x[None])
+            if again.violation < np.inf and _differ(own, reply, again):
+                self.noise = f"the {own.label}'s solver gave different replies to one x"
+
+
+def _differ(own: Functions, first: Point, second: Point) -> bool:
+    return bool((np.abs(first.z - second.z) > _SLIGHT * own.y_box.sizes_at(first.z)).any())

@@ -1,7 +1,9 @@
 """Replies that tie for the follower, and moves along a continuum of them."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one 
 
 _TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
 _SLACK = 1e-5  # of the same: room for SQP to move along a set of ties, which has no interior
+_SWEEPS = 10
 _COMBINATIONS = 256  # of several followers' tied replies; each costs an evaluation of the leader
 
 
@@ -36,10 +39,53 @@ def distinct(box: Box, points: Sequence[Point]) -> list[Point]:
     return kept
 
 
-def combinations(options: Sequence[Sequence[Point]]) -> list[Point]:
-    """Join one of each follower's replies, in every way."""
-    most = max(_COMBINATIONS, *map(len, options))
-    return list(map(Point.joined, itertools.islice(itertools.product(*options), most)))
+def apart(box: Box, first: Array, second: Array) -> bool:
+    """Tell whether two replies differ, even if by little beside bounds that are loose."""
+    limits = np.where(box.integer, 0.5, SAME_REPLY * box.sizes_at(first, 10))
+    return bool((np.abs(first - second) > limits).any())
+
+
+def combinations(evaluator: Evaluator, x: Array, options: Sequence[Sequence[Point]]) -> list[Point]:
+    """Join one of each follower's replies, in every way. Of too many, give those that matter."""
+    if math.prod(map(len, options)) <= max(_COMBINATIONS, *map(len, options)):
+        return list(map(Point.joined, itertools.product(*options)))
+    first = assess(evaluator, x, Point.joined([each[0] for each in options]), "ties")
+    keys: list[Callable[[Outcome], Any]] = [lambda each: each.favour]
+    if evaluator.pessimistic and first.leader:
+        keys = [lambda each, aim=aim: -measure(each, aim) for aim in aims(first.leader)]
+    return [first.reply, *(_climbed(evaluator, x, options, first, key) for key in keys)]
+
+
+def _climbed(
+    evaluator: Evaluator,
+    x: Array,
+    options: Sequence[Sequence[Point]],
+    best: Outcome,
+    key: Callable[[Outcome], Any],
+) -> Point:
+    """Change one follower's reply at a time, until none of those changes lowers the key."""
+    idle, most = 0, _SWEEPS * len(options)
+    for k, own in itertools.islice(itertools.cycle(enumerate(options)), most):
+        parts = best.reply.parts
+        tried = [Point.joined([*parts[:k], each, *parts[k + 1 :]]) for each in own]
+        found = min(best, *assess_all(evaluator, np.tile(x, (len(own), 1)), tried, "ties"), key=key)
+        best, idle = found, idle + 1 if found.reply.parts == parts else 1
+        if idle == len(options):
+            break
+    return best.reply
+
+
+def aims(leader: Values) -> Array:
+    """Give weights on a row of values: F, each constraint, and each equality with both signs."""
+    rows = np.eye(leader.table().shape[1])
+    return np.vstack([rows, -rows[1 : 1 + leader.equalities.shape[1]]])
+
+
+def measure(outcome: Outcome, aim: Array) -> float:
+    """Give how much of an aim an outcome has. One that failed has the most."""
+    if outcome.leader is None:
+        return -np.inf
+    return np.inf if outcome.leader_violation == np.inf else float(outcome.leader.table()[0] @ aim)
 
 
 def as_good(first: Sequence[Point], second: Sequence[Point], variations: Sequence[float]) -> bool:

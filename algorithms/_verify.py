@@ -19,7 +19,7 @@ from ._evaluator import Evaluator
 from ._features import check_problem
 from ._referee import VALID, Findings, Reach, Referee, least_reach, reach
 from ._task import Point
-from ._ties import SAME_REPLY, assess, best_replies, combinations, distinct
+from ._ties import apart, assess, best_replies, combinations, distinct
 from ._worst import Worst
 
 _PURPOSE = "verification"
@@ -84,13 +84,14 @@ def _judge(
     ]
     sound = bool(violation <= VALID and not beaten)
     worse = _worse(evaluator, x, findings, rng) if sound and evaluator.pessimistic else None
+    gap, extent = sum(each.gap for each in findings), least_reach(evaluator.followers)
     return Verdict(
         valid=sound and worse is None,
         violation=float(violation),
-        follower_gap=sum(each.gap for each in findings),
+        follower_gap=np.nan if extent == "feasibility" and not beaten else gap,
         better_reply=Point.joined(better).z if beaten else None,
         worse_reply=worse,
-        checked=least_reach(evaluator.followers),
+        checked=extent,
         evaluations=evaluator.allowance.total,
     )
 
@@ -106,10 +107,12 @@ def _worse(
         [e.variation for e in findings],
         Point.joined([e.replies[0] for e in findings]),
     )
-    worst = Worst(evaluator, rng).among(x, combinations(options), variations, thorough=True)
+    worst = Worst(evaluator, rng).among(
+        x, combinations(evaluator, x, options), variations, thorough=True
+    )
     own = assess(evaluator, x, claim, _PURPOSE).rank
-    apart = evaluator.y_box.distance(worst.reply.z, claim.z) > SAME_REPLY
-    return worst.reply.z if apart and worst.rank > own and differ(worst.rank, own, _WORSE) else None
+    worse = worst.rank > own and differ(worst.rank, own, _WORSE)
+    return worst.reply.z if worse and apart(evaluator.y_box, claim.z, worst.reply.z) else None
 
 
 def _vector(name: str, values: ArrayLike, box: Box) -> Array:

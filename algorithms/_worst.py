@@ -10,11 +10,12 @@ from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
 from ._task import Point, Values
-from ._ties import SAME_REPLY, as_good, assess, distinct, slid
+from ._ties import aims, apart, as_good, assess, measure, slid
 
 _NUDGE = 0.05  # of the box: from this far, a solve comes back to its reply only if that is alone
 _KEPT = 3  # replies that were the worst at earlier x
 _APART = 0.25  # of the box, between those
+_ASSIGNMENTS = 16  # of the integers, whose ties are searched; the referee takes four times as many
 _SLIDES = 8  # the referee's starts for each aim
 
 
@@ -31,34 +32,45 @@ class Worst:
     ) -> Outcome:
         """Search the ties that these replies are part of. Any that breaks a constraint is worst."""
         evaluator, box = self._evaluator, self._evaluator.y_box
-        outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
-        worst = max(outcomes, key=lambda each: each.favour)
-        if worst.leader is None or not len(box.free):
-            return _with_all(outcomes)
-        more = self._others(x, worst.reply, variations, thorough)
-        others = distinct(box, [*replies, *more])[len(replies) :]
-        outcomes += [assess(evaluator, x, each, "ties") for each in others]
+        known = [assess(evaluator, x, each, "assessment") for each in replies]
+        groups: dict[bytes, list[Outcome]] = {}
+        for each in sorted(known, key=lambda each: each.favour, reverse=True):
+            if each.leader and len(box.free):
+                groups.setdefault(each.reply.z[box.integers].tobytes(), []).append(each)
+        searched = list(groups.values())[: _ASSIGNMENTS * (4 if thorough else 1)]
+        known += [new for own in searched for new in self._more(x, own, variations, thorough)]
+        worst = _with_all(known)
+        if groups and len(known) > 1:
+            self.tied = True
+            far = [each for each in self._earlier if box.distance(each, worst.reply.z) > _APART]
+            self._earlier = [*far, worst.reply.z][-_KEPT:]
+        return worst
+
+    def _more(
+        self, x: Array, known: list[Outcome], variations: list[float], thorough: bool
+    ) -> list[Outcome]:
+        """Search the ties within one assignment of the integers, from the worst that is known."""
+        evaluator, box, worst, outcomes = self._evaluator, self._evaluator.y_box, known[0], [*known]
+        assert worst.leader is not None
+        for other in self._others(x, worst.reply, variations, thorough):
+            if all(apart(box, each.reply.z, other.z) for each in outcomes):
+                outcomes.append(assess(evaluator, x, other, "ties"))
 
         def slide(start: Outcome, aim: Array, *, of_y: bool = False) -> None:
             found = slid(evaluator, x, start.reply, variations, aim, of_y=of_y)
             if found and all(box.distance(found.z, e.reply.z) > 1e-9 for e in outcomes):
                 outcomes.append(assess(evaluator, x, found, "ties"))
 
-        if others or (thorough and len(outcomes) > 1):
+        if len(outcomes) > (1 if thorough else len(known)):
             # The worst is mostly at an end of the ties, and each end may be a local maximum.
             for way in self._rng.normal(size=(1 + box.size * thorough, box.size)) / box.unit:
                 slide(worst, way, of_y=True)
                 slide(worst, -way, of_y=True)
-            for aim in _aims(worst.leader):
-                ranked = sorted(outcomes, key=lambda e: -_measure(e, aim))
+            for aim in aims(worst.leader):
+                ranked = sorted(outcomes, key=lambda e: -measure(e, aim))
                 for start in ranked[: _SLIDES if thorough else 1]:
                     slide(start, aim)
-        worst = _with_all(outcomes)
-        if len(outcomes) > 1:
-            self.tied = True
-            far = [each for each in self._earlier if box.distance(each, worst.reply.z) > _APART]
-            self._earlier = [*far, worst.reply.z][-_KEPT:]
-        return worst
+        return outcomes[len(known) :]
 
     def _others(
         self, x: Array, reply: Point, variations: list[float], thorough: bool
@@ -79,19 +91,9 @@ class Worst:
                 for each, variation in zip(evaluator.followers, variations, strict=True)
             ]
             end = Point.joined(own)
-            if box.distance(end.z, reply.z) > SAME_REPLY and as_good(own, parts, variations):
+            if apart(box, reply.z, end.z) and as_good(own, parts, variations):
                 found.append(end)
         return found
-
-
-def _aims(leader: Values) -> Array:
-    """Give weights on a row of values: F, each constraint, and each equality with both signs."""
-    aims = np.eye(leader.table().shape[1])
-    return np.vstack([aims, -aims[1 : 1 + leader.equalities.shape[1]]])
-
-
-def _measure(outcome: Outcome, aim: Array) -> float:
-    return float(outcome.leader.table()[0] @ aim) if outcome.leader else -np.inf
 
 
 def _with_all(outcomes: list[Outcome]) -> Outcome:

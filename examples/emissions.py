@@ -62,8 +62,8 @@ if __name__ == "__main__":
     result = solve(problem, seed=0)
     taxes = np.linspace(0, 8, 8001)
     curve = np.array([enumerated([tax]) for tax in taxes])
-    print(f"phipsi: tax {result.x[0]:.3f}, welfare {result.leader_value:.3f}")
-    print(f"enumeration: tax {taxes[curve.argmax()]:.3f}, welfare {curve.max():.3f}")
+    print(f"phipsi: tax {result.x[0]:.2f}, welfare {result.leader_value:.3f}")
+    print(f"enumeration: tax {taxes[curve.argmax()]:.2f}, welfare {curve.max():.3f}")
     print("technologies:", result.y[::2])
 
     axes = Figure(figsize=(7, 3.2), layout="constrained").subplots()

@@ -34,4 +34,5 @@ problem = Problem(
 
 if __name__ == "__main__":
     result = solve(problem, seed=0)
-    print(result.x.round(2), result.y.round(2), round(result.leader_value, 3), result.success)
+    print("prices:", result.x.round(2), "orders:", result.y.round(2))
+    print(f"profit: {result.leader_value:.2f}. {result.message}")

@@ -91,6 +91,8 @@ def summary(problem: Problem, result: Result) -> dict[str, str]:
         "follower f": f"{result.follower_value:.8g}",
         "verified": f"yes ({checks})" if result.success else "NO",
     }
+    if result.success and np.isnan(result.follower_value):  # it has only a solver
+        del answer["follower f"]
     if result.front is not None and result.success:
         figures = front_figures(problem, result.front)
         answer = {"front": ", ".join(f"{name} {value:.4g}" for name, value in figures.items())}
@@ -98,7 +100,7 @@ def summary(problem: Problem, result: Result) -> dict[str, str]:
             answer[f"leader F{index}"] = f"from {values.min():.8g} to {values.max():.8g}"
         answer["verified"] = "yes, each point"
     return answer | {
-        "status": f"{result.status}. {result.message}",
+        "status": f"{result.status}. {result.message.removeprefix('The search converged. ')}",
         "evaluations": (
             f"{counts.total:,} = {counts.leader:,} leader + {counts.follower:,} follower; "
             f"{counts.verification:,} to verify; {counts.follower_solves:,} follower solves; "

@@ -91,7 +91,7 @@ def mapping(problem: Problem, refit: Refitted, result: Result, config: Config) -
         if x_box.size == 1:
             (axes,), x = row, places[:, 0]
             low, high = mean[:, j] - margin[:, j], mean[:, j] + margin[:, j]
-            axes.plot(x, mean[:, j], label=label)
+            axes.plot(x, mean[:, j], label="the model")
             axes.fill_between(x, low, high, alpha=0.25, label=f"± {band}")
             axes.scatter(samples[:, 0], values[:, j], color="black", **_SAMPLES)
             axes.axvline(result.x[0], linestyle=":", **_ANSWER)
@@ -108,6 +108,8 @@ def mapping(problem: Problem, refit: Refitted, result: Result, config: Config) -
             axes.scatter(*samples.T, color=fill, edgecolors="black", linewidths=0.6, **_SAMPLES)
             axes.scatter(*result.x, marker="*", s=130, edgecolors="white", **_ANSWER)
             axes.set(xlabel=names[0], ylabel=names[1], title=title)
+    if len(labels) < mean.shape[1]:
+        figure.suptitle(f"The first {len(labels)} of the follower's {mean.shape[1]:,} variables")
     entries = rows[0, -1].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=4, frameon=False)
     return figure

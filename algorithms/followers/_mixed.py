@@ -1,11 +1,13 @@
 """A follower with integer variables, each assignment of which is a branch."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
 from .._box import Array
-from .._lattice import FEW, solve_mixed
+from .._lattice import FEW, count, solve_mixed
+from .._milp import linear_optimum
 from .._newton import Ending
 from .._referee import enumerable
 from .._task import Point, Task
@@ -13,6 +15,7 @@ from .._ties import SAME_REPLY, best_replies, distinct
 
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000
+_TRIES = 5
 
 
 def solve_assignments(
@@ -22,7 +25,7 @@ def solve_assignments(
     descend: Callable[[Task, Array, Array | None], Ending],
     rng: np.random.Generator,
 ) -> Point:
-    """Once the referee has `taught` a better reply, try as many assignments as it does."""
+    """Once walks disagree, or the referee has `taught` a reply, enumerate as far as it does."""
     box = task.box
     known: dict[bytes, Ending] = task.memory.setdefault("assignments", {})
 
@@ -35,8 +38,19 @@ def solve_assignments(
         return end.point
 
     starts = np.array([*([] if start is None else [box.clip(start)]), *box.sample(rng, 2), *taught])
-    limit = enumerable(box) if taught else FEW if len(box.free) else _CHEAP
-    found = [settle(starts[0], afresh=True), *solve_mixed(task, starts, settle, limit, rng)]
+    found = [settle(starts[0], afresh=True)]
+    limit = (
+        enumerable(box) if taught or task.memory.get("rugged") else FEW if len(box.free) else _CHEAP
+    )
+    if count(box) <= limit:
+        found += solve_mixed(task, starts, settle, limit, rng)
+    else:
+        walks = [solve_mixed(task, z[None], settle, 0, rng) for z in _exact(task, rng) or starts]
+        found += chain.from_iterable(walks)
+        ends = [min(walk, key=lambda each: each.rank) for walk in walks]
+        if len(best_replies(ends, task.variation)) < len(ends) and count(box) <= enumerable(box):
+            task.memory["rugged"] = True
+            found += solve_mixed(task, starts, settle, enumerable(box), rng)
     if len(box.free):  # its continuous variables may have several optima too
         found += [settle(each, afresh=True) for each in taught]
     ranked = sorted(found, key=lambda each: each.rank)
@@ -44,3 +58,13 @@ def solve_assignments(
     others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]
     own = best if box.distance(found[0].z, best.z) <= SAME_REPLY else found[0]
     return Point(best.z, best.objective, best.violation, optima=[own, *others])
+
+
+def _exact(task: Task, rng: np.random.Generator) -> list[Array]:
+    """Give the optimum of a follower that is linear, unless it has not been at several x."""
+    if task.memory.get("not_linear", 0) == _TRIES:
+        return []
+    points = task.box.sample(rng, len(task.box.varying) + 12)
+    found = linear_optimum(task.box, points, task.evaluate(points))
+    task.memory["not_linear"] = 0 if found else min(_TRIES, task.memory.get("not_linear", 0) + 1)
+    return found

@@ -24,8 +24,8 @@ class Local:
         self._search, self._failures, self.rough = search, 0, False
         self.region: Region | None = None
         self._coarse: list[Array] = []  # where descents without the model ended
-        stated = all(each.stated for each in evaluator.followers)
-        self.spots = Spots(search) if stated and len(evaluator.given) <= _MODELLED else None
+        modelled = evaluator.stated and len(evaluator.given) <= _MODELLED
+        self.spots = Spots(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = evaluator.pessimistic or len(evaluator.given) > 0
 

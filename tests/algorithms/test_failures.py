@@ -53,14 +53,18 @@ def test_the_search_steers_away_from_errors_that_are_passed_over():
 
 
 @pytest.mark.parametrize(
-    ("role", "words"),
-    [("leader", "leader's objective"), ("follower", "follower's objective"), ("G", "violation")],
+    ("role", "exact", "size", "words"),
+    [
+        ("leader", F, 1, "leader's objective"),
+        ("leader", F, 1e-7, "leader's objective"),
+        ("follower", f, 1, "follower's objective"),
+        ("G", lambda x, y: x[0] - 3, 1, "leader's constraints"),
+    ],
 )
-def test_noise_is_named_and_is_no_success(role, words):
+def test_noise_is_named_and_is_no_success(role, exact, size, words):
     rng = np.random.default_rng(0)
-    exact = {"leader": F, "follower": f, "G": lambda x, y: x[0] - 1.2}[role]
-    problem = simple(**{role: lambda x, y: exact(x, y) + rng.normal(0, 0.01)})
-    result = solve(problem, seed=0, budget=Budget(evaluations=8000))
+    problem = simple(**{role: lambda x, y: size * (exact(x, y) + rng.normal(0, 0.01))})
+    result = solve(problem, seed=0, budget=Budget(evaluations=3000))
     assert not result.success
     assert f"{words} gave different values at one point" in result.message
 

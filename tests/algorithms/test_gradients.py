@@ -45,10 +45,13 @@ def test_they_replace_differences_at_both_levels(options):
     assert given.evaluations.leader < plain.evaluations.leader
 
 
-def test_the_leaders_may_come_as_a_pair():
-    problem = stated()
-    leader = Level(F, problem.leader.bounds, gradient=lambda x, y: (2 * (x - AIM), 2 * y))
-    assert solve(Problem(leader, problem.followers), seed=0).x == pytest.approx(AIM / 2, abs=1e-5)
+@pytest.mark.parametrize(("pair", "vectorized"), [(tuple, False), (list, False), (tuple, True)])
+def test_the_leaders_may_come_as_a_pair(pair, vectorized):
+    def parts(x, y):
+        return pair([2 * (x - AIM), 2 * y])
+
+    leader = Level(F, [(-1, 1)] * 4, gradient=parts, vectorized=vectorized)
+    assert solve(Problem(leader, stated().followers), seed=0).x == pytest.approx(AIM / 2, abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -129,6 +129,40 @@ def test_a_knapsack_follower_of_ten_items():
     assert solve(problem, seed=0).leader_value == brute_force(F, f, lattice(1, 12), ys, g)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_knapsack_of_twenty_items_as_dynamic_programming_packs_it(seed, capfd):
+    rng = np.random.default_rng(seed)
+    weight = rng.integers(10, 60, 20)
+    worth, room = weight + rng.uniform(0, 10, 20), weight.sum() // 2
+    best = np.zeros(room + 1)
+    for size, value in zip(weight, worth, strict=True):
+        best[size:] = np.maximum(best[size:], best[:-size] + value)
+    rules = {"constraints": lambda x, y: weight @ y - room, "integer": [True] * 20}
+    follower = Level(lambda x, y: worth @ y, [(0, 1)] * 20, sense="max", **rules)
+    result = solve(Problem(Level(lambda x, y: x[0], [(0, 1)], integer=[True]), follower), seed=0)
+    assert result.follower_value == pytest.approx(best[-1])
+    assert "too many assignments" in result.message
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_follower_whose_walks_disagree_is_enumerated():
+    def g(x, y):  # the fewest coins that make x
+        return [change := y @ [3, 7, 11] - x[0] - 30, -change]
+
+    F, f = (lambda x, y: (x[0] - 7.2) ** 2 + y[0]), (lambda x, y: y.sum() ** 2)
+    result = solve(build(F, f, 1, 3, 8, True, True, g=g), seed=0)
+    assert result.leader_value == pytest.approx(brute_force(F, f, lattice(1, 8), lattice(3, 8), g))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_assignment_with_two_optima_is_judged_by_the_better(seed):
+    def f(x, y):
+        return 3 * (y[1] ** 2 - 1) ** 2 - y[1] / 2 if y[0] == 1 else (y[0] + (y[1] + 1) ** 2) / 100
+
+    problem = Problem(Level(f, [(0, 1)]), Level(f, [(0, 9), (-2, 2)], integer=[True, False]))
+    assert verify(problem, [0], [0, -1], seed=seed).better_reply == pytest.approx([1, 1], abs=0.03)
+
+
 def test_verify_wants_whole_numbers():
     problem = build(lambda x, y: y[0], lambda x, y: (y[0] - x[0]) ** 2, 1, 1, 5, False, True)
     assert verify(problem, [2.4], [2]).valid

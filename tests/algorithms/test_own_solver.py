@@ -47,7 +47,9 @@ def test_each_call_is_one_solve_and_the_result_says_what_was_checked(objective, 
     logged = sum(
         len(e.points) for e in events if isinstance(e, Evaluated) and e.purpose == "solver"
     )
-    assert len(solver.xs) == len(set(solver.xs)) == result.evaluations.follower_solves == logged
+    assert len(solver.xs) == result.evaluations.follower_solves == logged
+    assert len(solver.xs) - len(set(solver.xs)) == (checked == "feasibility")  # to test for noise
+    assert np.isnan(result.follower_value) == (objective is None)
     assert verify(copying(solver, objective, m), result.x, result.y).checked == checked
 
 
@@ -89,12 +91,44 @@ def test_an_inexact_solver_does_not_flatter_the_leader():
     assert result.success
     assert result.y == pytest.approx(result.x, abs=1e-5)
     assert 0.5 - 1e-6 < result.leader_value < 0.502
+    assert "the referee polished it" in result.message
+
+
+def test_loose_bounds_do_not_make_a_wrong_reply_a_near_miss():
+    follower = Level(f, [(-100, 100)], solver=lambda x: x + 1)
+    assert not solve(Problem(Level(F, [(0, 4)]), follower), seed=0).success
+
+
+def test_a_large_integer_reply_is_checked_against_its_neighbours():
+    follower = Level(
+        lambda x, y: -y.sum(),
+        [(0, 1)] * 60,
+        integer=[True] * 60,
+        solver=lambda x: np.arange(60) > 0,
+    )
+    result = solve(Problem(Level(F, [(0, 4)]), follower), seed=0)
+    assert not result.success
+    assert "the referee beat by 1." in result.message
+
+
+def test_a_reply_within_a_solvers_usual_tolerance_counts():
+    problem = copying(lambda x: np.minimum(x, 0.5 + 1e-6), constraints=lambda x, y: y - 0.5)
+    result = solve(problem, seed=0)
+    assert (result.success, result.x) == (True, pytest.approx([1], abs=1e-4))
+
+
+def test_a_noisy_solver_is_no_success():
+    rng = np.random.default_rng(0)
+    result = solve(copying(lambda x: np.clip(x + rng.normal(0, 0.1), 0, 4), None), seed=0)
+    assert not result.success
+    assert "solver gave different replies to one x" in result.message
 
 
 def test_a_reply_that_breaks_the_stated_constraints_is_no_answer():
     result = solve(copying(lambda x: x, None, constraints=lambda x, y: y - 1), seed=0)
     assert result.success
     assert result.y[0] <= 1 + 1e-7
+    assert "of the solver's replies broke the stated constraints" in result.message
 
 
 def test_one_of_two_followers_has_a_solver():

@@ -109,6 +109,28 @@ def test_whole_replies_that_tie():
     assert [(e.x[0], e.leader_value) for e in results] == [(1, 4), (2, 6)]
 
 
+@pytest.mark.parametrize(("position", "sign"), [("pessimistic", 1), ("optimistic", -1)])
+def test_several_followers_with_too_many_ties_to_list(position, sign):
+    followers = [Level(lambda x, y: 0.0, [(0, 4)], integer=[True])] * 4
+    leader = Level(lambda x, y: x[0] + sign * y.sum(), [(0, 1)])
+    assert solve(Problem(leader, followers, position=position), seed=0).y.tolist() == [4] * 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ties_that_are_short_beside_the_bounds(seed):
+    follower = Level(lambda x, y: y.sum(), [(0, 1e4)] * 2, constraints=lambda x, y: 1 - y.sum())
+    problem = Problem(Level(lambda x, y: y[0], [(0, 1)]), follower, position="pessimistic")
+    assert verify(problem, [0], [0, 1], seed=seed).worse_reply == pytest.approx([1, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ties_of_each_assignment_are_searched(seed):
+    leader = Level(lambda x, y: 2 * y[1] ** 8 if y[0] else 1, [(0, 1)])
+    follower = Level(lambda x, y: 0.0, [(0, 1)] * 2, integer=[True, False])
+    verdict = verify(Problem(leader, follower, position="pessimistic"), [0], [0, 0.2], seed=seed)
+    assert verdict.worse_reply == pytest.approx([1, 1])
+
+
 def test_verify_finds_a_worse_tie():
     problem = stated(*CASES["two wells"])
     assert verify(problem, [0.25], [0.5]).valid

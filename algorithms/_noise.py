@@ -1,0 +1,36 @@
+"""Functions whose values do not repeat. A lucky draw of one would pass any check."""
+
+import numpy as np
+
+from ._archive import Record
+from ._referee import variation_of
+from ._search import Search
+from ._task import Values, follower_scale
+
+
+def find_noise(search: Search, record: Record, tolerance: float) -> str:
+    """Evaluate each level twice at a point, and word the first difference that matters."""
+    evaluator, x = search._evaluator, record.x
+    if noise := search._responder.solvers.noise:
+        return noise
+    levels = zip(evaluator.followers, search._responder.variations, strict=True)
+    for own, variation in [*levels, *[(evaluator._leader, None)] * record._reply.feasible]:
+        y = record.y[None, own.span]
+        both = Values.stacked([evaluator.evaluate(own, x, y, "verification") for _ in range(2)])
+        first, second = table = np.hstack([both.objectives, both.equalities, both.constraints])
+        if both.violation.max() == np.inf or np.array_equal(first, second):
+            continue
+        if variation is None:
+            archive = search._archive
+            variation = variation_of(archive.table(archive.records())[1][:, 0])
+        sizes = np.r_[follower_scale(first[0], variation), np.maximum(1.0, np.abs(first[1:]))]
+        worst = int(np.argmax((changes := np.ptp(table, axis=0)) / sizes))
+        if changes[worst] > tolerance * sizes[worst]:
+            name, change = (
+                "objective" if worst < both.objectives.shape[1] else "constraints",
+                changes[worst],
+            )
+            return (
+                f"the {own.label}'s {name} gave different values at one point, {change:.3g} apart"
+            )
+    return ""
