@@ -1,0 +1,66 @@
+"""How the cost of `auto` grows with the size of a problem, and what a budget buys."""
+
+import argparse
+import dataclasses
+import time
+
+import numpy as np
+
+from phipsi.algorithms import Budget, Result, solve
+from phipsi.problems import Level, Problem, get_problem
+
+SIZES = ((2, 3), (5, 5), (10, 10), (20, 20), (50, 50))
+TRAPS = ("raspanti2000_ex4", "mirrlees1999")  # those of the 20 that it sometimes misses
+BUDGETS = (500, 2000, None, 20_000)
+
+
+def solved(problem: Problem, result: Result) -> bool:
+    best = problem.optimum.leader_value
+    return result.success and abs(result.leader_value - best) <= 1e-3 * max(1, abs(best))
+
+
+def timed(level: Level, spent: list[float]) -> Level:
+    def objective(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        start = time.perf_counter()
+        value = level.objective(x, y)
+        spent.append(time.perf_counter() - start)
+        return value
+
+    return dataclasses.replace(level, objective=objective)
+
+
+def growth() -> None:
+    print("| Problem | Solved | Evaluations | Seconds | Own time for each evaluation, µs |")
+    for name in ("smd1", "smd2"):
+        for n, m in SIZES:
+            problem, spent = get_problem(name, n=n, m=m), []
+            levels = (timed(each, spent) for each in (problem.leader, *problem.followers))
+            result = solve(Problem(*levels), seed=0)
+            total = result.evaluations.total
+            cost = f"{result.seconds:.1f} | {1e6 * (result.seconds - sum(spent)) / total:.0f}"
+            print(f"| {name} at {n}x{m} | {solved(problem, result)} | {total:,} | {cost} |")
+
+
+def budgets() -> None:
+    print("| Budget | Verified | Solved | Median evaluations |")
+    for most in BUDGETS:
+        rows = []
+        for problem in map(get_problem, TRAPS):
+            for seed in range(11):
+                result = solve(problem, seed=seed, budget=Budget(evaluations=most))
+                rows.append([result.success, solved(problem, result), result.evaluations.total])
+        (verified, right, _), cost = np.sum(rows, axis=0), np.median(rows, axis=0)[2]
+        print(f"| {most} | {verified}/{len(rows)} | {right}/{len(rows)} | {cost:,.0f} |")
+
+
+def main() -> None:
+    parts = {each.__name__: each for each in (growth, budgets)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for name in [only] if only else parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
