@@ -57,6 +57,8 @@ class Review:
                 for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
                     if self.objection:
                         return
+                    if record._branches < self._responder.lessons:  # its own check may miss them
+                        self._apply_lessons(record)
                     self._check(record)
                     if budget.evaluations or budget.seconds:
                         self._renew()

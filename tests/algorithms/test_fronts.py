@@ -160,7 +160,7 @@ def test_a_preset_for_the_other_kind_is_refused_with_those_that_fit():
         solve(get_problem("li1"), "moead", budget=Budget(target=0))
 
 
-@pytest.mark.parametrize("evaluations", [3000, 5000])
+@pytest.mark.parametrize("evaluations", [3000, 3800, 5000])
 def test_a_budget_leaves_no_point_that_a_later_check_would_beat(evaluations):
     def f(x, y):
         return (y[0] - 0.2) ** 2 - np.exp(-(((y[0] - 0.8) / 0.01) ** 2)) * x[0]
