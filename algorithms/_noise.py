@@ -26,10 +26,8 @@ def find_noise(search: Search, record: Record, tolerance: float) -> str:
         sizes = np.r_[follower_scale(first[0], variation), np.maximum(1.0, np.abs(first[1:]))]
         worst = int(np.argmax((changes := np.ptp(table, axis=0)) / sizes))
         if changes[worst] > tolerance * sizes[worst]:
-            name, change = (
-                "objective" if worst < both.objectives.shape[1] else "constraints",
-                changes[worst],
-            )
+            name = "objective" if worst < both.objectives.shape[1] else "constraints"
+            change = changes[worst]
             return (
                 f"the {own.label}'s {name} gave different values at one point, {change:.3g} apart"
             )

@@ -17,7 +17,7 @@ from ._lattice import count, solve_mixed
 from ._lockstep import side_by_side
 from ._milp import linear_optimum
 from ._scans import scan_from
-from ._task import FEASIBLE, Point, Task, follower_scale
+from ._task import FEASIBLE, Point, Task, Values, follower_scale
 from ._ties import best_replies
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
@@ -79,12 +79,12 @@ class Referee(Checked):
         if extent != "global":
             near = _near(task, claim, rng) if extent == "local" else claim
             return self._findings(claim, [near], agreed=True, task=task)
-        if len(task.box.integers):
-            return self._challenge_mixed(task, claim, rng)
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
         starts = _apart(task.box, points[values.order()], 3 * self.starts)
+        if len(task.box.integers):
+            return self._challenge_mixed(task, claim, [*starts, claim.z], (points, values), rng)
         descents = [partial(Descent(step=0.1), task, start) for start in starts]
         own = partial(Descent(step=1e-2), task, claim.z)
         replies = side_by_side([own, *descents[: self.starts]])
@@ -98,15 +98,18 @@ class Referee(Checked):
             replies += _search_widely(task, _best(replies), rng)
         return self._findings(claim, replies, not rivals, task)
 
-    def _challenge_mixed(self, task: Task, claim: Point, rng: np.random.Generator) -> Findings:
+    def _challenge_mixed(
+        self,
+        task: Task,
+        claim: Point,
+        starts: list[Array],
+        samples: tuple[Array, Values],
+        rng: np.random.Generator,
+    ) -> Findings:
         """Search the assignments, and then the continuous variables of the best as usual."""
         box = task.box
-        points = _sample(box, rng, self.samples_per_variable * (box.size + 1))
-        values = task.evaluate(points)
-        task = Task(task.evaluate, box, variation_of(values.objective))
-        starts = [*_apart(box, points[values.order()], 3 * self.starts), claim.z]
         if not (complete := count(box) <= enumerable(box)):
-            starts += linear_optimum(box, points, values) or [evolve(task, _evolution(box), rng).z]
+            starts += linear_optimum(box, *samples) or [evolve(task, _evolution(box), rng).z]
         descend = partial(Descent(step=0.1), task)
         found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
         found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)

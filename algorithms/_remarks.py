@@ -22,10 +22,12 @@ def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
     units, inner = box.to_unit(z), box.width > box.integer
     names, n = evaluator.names, evaluator.x_box.size
     shared = set(names[:n]) & set(names[n:])
+    labels = [
+        f"{'x' if k < n else 'y'}.{name}" if name in shared else name
+        for k, name in enumerate(names)
+    ]
     return {
-        f"{'xy'[int(k >= n)]}." * (names[k] in shared) + names[k]: "lower"
-        if units[k] < 0.5
-        else "upper"
+        labels[k]: "lower" if units[k] < 0.5 else "upper"
         for k in np.flatnonzero(inner & (np.minimum(units, 1 - units) <= _ON_BOUND))
     }
 
