@@ -1,6 +1,5 @@
 """Local search on a task: SciPy's SLSQP, made indifferent to units and proof against NaN."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -174,17 +173,15 @@ class _Walk:
 
         rules = [rule(*each) for each in (("eq", equal), ("ineq", unequal)) if len(scale[each[1]])]
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Values in x were outside bounds")
-                found = minimize(
-                    lambda u: weight * (values(u)[0] - offset) / scale[0],
-                    start.u,
-                    jac=lambda u: weight * jacobian(u)[0] / scale[0],
-                    method="SLSQP",
-                    bounds=Bounds(0.0, 1.0),
-                    constraints=rules,
-                    options={"maxiter": settings.iterations, "ftol": 1e-14},
-                )
+            found = minimize(
+                lambda u: weight * (values(u)[0] - offset) / scale[0],
+                start.u,
+                jac=lambda u: weight * jacobian(u)[0] / scale[0],
+                method="SLSQP",
+                bounds=Bounds(0.0, 1.0),
+                constraints=rules,
+                options={"maxiter": settings.iterations, "ftol": 1e-14},
+            )
             return self._visits.get(np.clip(found.x, 0, 1).tobytes(), end)
         except _Settled:
             return end

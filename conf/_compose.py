@@ -4,7 +4,6 @@ import functools
 import json
 import re
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ._build import TARGET, locate
 from ._checks import InputError, InputTypeError, unknown
+from ._quiet import quietly
 
 Config = dict[str, Any]
 
@@ -63,7 +63,8 @@ def parse(override: str) -> Override:
 @functools.lru_cache(maxsize=4096)
 def _parse(override: str) -> Override:
     try:
-        return OverridesParser.create().parse_overrides([override])[0]
+        with quietly():
+            return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
         key, equals, value = override.partition("=")
         if re.fullmatch(r"[\w.]+\.(path|folder|uri|name|experiment)", key, re.A) and not set(
@@ -203,11 +204,10 @@ def _with_groups(
 
 
 def _load(name: str, overrides: list[str], source: str, fallback: str | None = None) -> DictConfig:
-    search_path = create_config_search_path(source)
-    if fallback:
-        search_path.append("user", fallback, anchor=SearchPathQuery(provider="main"))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*Defaults list is missing `_self_`")
+    with quietly():  # Hydra warns of a defaults list without `_self_`
+        search_path = create_config_search_path(source)
+        if fallback:
+            search_path.append("user", fallback, anchor=SearchPathQuery(provider="main"))
         loader = ConfigLoaderImpl(search_path)
         composed = loader.load_configuration(name, overrides, RunMode.RUN, from_shell=False)
     OmegaConf.set_struct(composed, False)

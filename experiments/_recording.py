@@ -5,10 +5,10 @@ import logging
 import threading
 import time
 import traceback
-import warnings
 from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
+from ..conf._quiet import quietly
 from ._disk import DiskWatch
 from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
@@ -206,7 +206,7 @@ class Recording:
 
         problem = self._problem
         drawable = problem.leader.size <= 2 and (problem.leader.bounds @ [-1, 1]).all()
-        with warnings.catch_warnings(action="ignore"):  # a name in a script that the font lacks
+        with quietly():  # a name in a script that the font lacks
             if result.front is None:
                 figure, name = _figures.convergence(problem, result, self._name), "convergence"
             else:

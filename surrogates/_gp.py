@@ -1,12 +1,12 @@
 """A Matérn Gaussian process, fitted by scikit-learn."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..conf._checks import Count, Positive
+from ..conf._quiet import quietly
 from ._model import Array, Model
 from ._process import Process, Processes
 from ._standardised import Standardising
@@ -53,7 +53,7 @@ class GP(Standardising):
             (1e-2, 1e2),
             nu=2.5,
         )
-        with warnings.catch_warnings(action="ignore"):  # a parameter at its limit is expected
+        with quietly():  # a parameter at its limit is expected
             fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget, random_state=0)
             fitted.fit(points, values)
         variance = float(fitted.kernel_.k1.constant_value)

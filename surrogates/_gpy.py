@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..conf._quiet import quietly
 from ._model import Array
 
-_formatwarning = warnings.formatwarning
-with warnings.catch_warnings(action="ignore"):
+with quietly():
+    _before = warnings.formatwarning, list(warnings.filters)
     import GPy
     from GPy.core import Param
     from GPy.inference.latent_function_inference import ExactGaussianInference
     from paramz.transformations import Exponent, Logistic, Transformation
 
-warnings.formatwarning = _formatwarning  # which importing GPy replaces for the whole program
+    # Importing GPy changes these for the whole program.
+    warnings.formatwarning, warnings.filters[:] = _before  # pyright: ignore[reportIndexIssue]
 
 # GPy reports each model that it builds, which a Hydra program would print.
 logging.getLogger("GP").setLevel(logging.WARNING)
@@ -106,7 +108,7 @@ class PowerExponentialKernel(GPy.kern.Kern):
 
 def fit_dace(points: Array, values: Array, nugget: float, iterations: int) -> Any:
     """Fit `GAIN` times the values, from a fixed start so that no random state is involved."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with quietly():
         mean = GPy.mappings.Constant(points.shape[1], 1)
         mean.C.constrain(_Gained(), warning=False)
         model: Any = GPy.core.GP(

@@ -1,13 +1,13 @@
 """An adapter for scikit-learn's regressors."""
 
 import inspect
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..conf._checks import Count, InputError, InputTypeError
+from ..conf._quiet import quietly
 from ._model import Array, Model
 from ._standardised import Standardising
 from ._validated import CrossValidated
@@ -58,7 +58,7 @@ class Sklearn(Standardising):
             if name.endswith("random_state") and value is None
         }
         estimators: list[Any] = [clone(self.estimator) for _ in values.T]
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             for estimator, column in zip(estimators, values.T, strict=True):
                 estimator.set_params(**unseeded).fit(points, column)
         return _Estimators(estimators)
@@ -69,9 +69,10 @@ class _Estimators(Model):
         self._estimators = estimators
 
     def mean(self, points: Array) -> Array:
-        return np.column_stack([estimator.predict(points) for estimator in self._estimators])
+        with quietly():
+            return np.column_stack([each.predict(points) for each in self._estimators])
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        with warnings.catch_warnings(action="ignore"):  # variances that round to below zero
+        with quietly():  # variances that round to below zero
             both = np.array([each.predict(points, return_std=True) for each in self._estimators])
         return both[:, 0].T, both[:, 1].T

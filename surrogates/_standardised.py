@@ -17,6 +17,7 @@ _FLAT = 1e-13  # relative spread that is rounding, not signal
 class Standardising(Checked, ABC):
     """A surrogate whose `_fit` sees two or more distinct finite points, and values of size 1."""
 
+    @np.errstate(all="ignore")
     def fit(self, points: ArrayLike, values: ArrayLike) -> Model:
         """Fit to one point a row. A 1-D `values` gives a model with 1-D predictions.
 
@@ -90,6 +91,7 @@ class _Rescaled(Model):
         if inner.validation_errors is not None:
             self.validation_errors = spread * inner.validation_errors
 
+    @np.errstate(all="ignore")
     def predict(self, points: ArrayLike) -> tuple[Array, Array]:
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != self._size:
@@ -100,6 +102,7 @@ class _Rescaled(Model):
         mean, error = self._centre + self._spread * mean, self._spread * error
         return (mean[:, 0], error[:, 0]) if self._single else (mean, error)
 
+    @np.errstate(all="ignore")
     def gradient(self, point: ArrayLike) -> tuple[Array, Array]:
         mean, error = self._inner.gradient(np.asarray(point, dtype=float))
         mean, error = self._spread[:, None] * mean, self._spread[:, None] * error

@@ -1,14 +1,13 @@
-"""A descent over x alone, by SciPy's COBYQA, for replies that no model of the follower explains."""
-
-import warnings
+"""A descent over x alone, by COBYQA, for replies that no model of the follower explains."""
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint, minimize
+from scipy.optimize import Bounds, NonlinearConstraint
 
 from .._archive import Record
 from .._box import Array
 from .._learner import Guess
 from .._search import Search
+from .._task import FEASIBLE
 from ._region import Hopeless
 
 COARSE = 3e-3  # of the box: enough to compare optima, for half the solves
@@ -64,24 +63,26 @@ def descend_directly(
     search: Search, start: Record, radius: float, finest: float, hopeless: Hopeless
 ) -> Record:
     """Give the best record on the way, as the radius shrinks to `finest`."""
+    # SciPy's copy holds a lock for the whole process, which a user's solver may need too.
+    from cobyqa import minimize
+
     box, trials, radius = search.x_box, _Trials(search, start, hopeless), min(radius, 0.25)
     u = box.to_unit(start.x)[box.free]
     try:
         first = trials.row(u)
         rules = NonlinearConstraint(lambda u: trials.row(u)[1:], -np.inf, 0.0)
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            minimize(
-                lambda u: trials.row(u)[0] - first[0],
-                u,
-                method="COBYQA",
-                bounds=Bounds(0.0, 1.0),
-                constraints=[rules] if len(first) > 1 else [],
-                options={
-                    "initial_tr_radius": radius,
-                    "final_tr_radius": min(radius, finest),
-                    "maxfev": _MOST * (len(u) + 1),
-                },
-            )
+        minimize(
+            lambda u: trials.row(u)[0] - first[0],
+            u,
+            bounds=Bounds(0.0, 1.0),
+            constraints=[rules] if len(first) > 1 else [],
+            options={
+                "radius_init": radius,
+                "radius_final": min(radius, finest),
+                "maxfev": _MOST * (len(u) + 1),
+                "feasibility_tol": FEASIBLE / 10,
+            },
+        )
     except _Over:
         pass
     return trials.best

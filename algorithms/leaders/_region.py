@@ -192,8 +192,7 @@ class Region:
         self._best = min(self._best, trial.record, key=lambda each: each.rank)
         dearer = model.excess(trial.row) - model.excess(self._spot.row)
         gain = self._spot.row[0] - trial.row[0] - self._price * dearer
-        with np.errstate(over="ignore"):
-            ratio = gain / self._promised if self._promised > 0 else -dearer
+        ratio = gain / self._promised if self._promised > 0 else -dearer
         return trial, min(ratio, 0.0) if trial.beaten else ratio
 
 

@@ -2,12 +2,12 @@
 
 import base64
 import shutil
-import warnings
 from pathlib import Path
 
 import jinja2
 import matplotlib
 
+from ...conf._quiet import quietly
 from .._files import file_name
 from .._studies.data import Study
 from . import formats
@@ -39,7 +39,7 @@ def write_report(study: Study, reports: Path) -> Path:
         (folder / name).mkdir(parents=True)
     files = {"runs.csv": formats.csv(study.runs)}
     # The warnings are of names in a script that the font lacks.
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # pyright: ignore[reportArgumentType]
+    with quietly(), matplotlib.rc_context(_STYLE):  # pyright: ignore[reportArgumentType]
         report = contents(study)
         for item in report.items():
             if isinstance(item, Table):

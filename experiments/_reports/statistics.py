@@ -1,12 +1,13 @@
 """The statistics of a report. Every comparison is of costs, paired by problem and seed."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+
+from ...conf._quiet import quietly
 
 Frame = Any  # pandas infers no useful types for chains of indexing
 
@@ -74,6 +75,6 @@ def friedman(table: ArrayLike) -> tuple[np.ndarray, float, float]:
     ranks = stats.rankdata(data, axis=1).mean(axis=0)
     if data.shape[1] < 3 or len(data) < 2:
         return ranks, np.nan, np.nan
-    with warnings.catch_warnings(action="ignore"):  # every row is one tie
+    with quietly():  # every row is one tie
         statistic, p = stats.friedmanchisquare(*data.T)
     return ranks, float(statistic), float(p)
