@@ -74,7 +74,7 @@ def descend_directly(
         minimize(
             lambda u: trials.row(u)[0] - first[0],
             u,
-            bounds=Bounds(0.0, 1.0),
+            bounds=Bounds(np.zeros(len(u)), np.ones(len(u))),
             constraints=[rules] if len(first) > 1 else [],
             options={
                 "radius_init": radius,
