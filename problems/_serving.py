@@ -1,14 +1,21 @@
 """What a worker process does. It lives here so that a worker need not import the algorithms."""
 
+import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
+from types import ModuleType
 from typing import Any
+
+import numpy as np
+import psutil
 
 from ._level import Array
 
@@ -17,20 +24,43 @@ Answer = tuple[list[Any], BaseException | None]  # the values so far, and what e
 _loaded: list[Callable[..., Any]] = []
 
 
-def serve(parent: int) -> None:
+def worker(**options: Any) -> Any:
+    """Give an executor with one process, which `serve` prepares."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    method = multiprocessing.get_start_method(allow_none=True)
+    return ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(), method), **options)
+
+
+def serve(parent: int, start_method: str | None) -> None:
     """Make this process a worker, which leaves Ctrl-C to its parent and does not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        # On Windows a process keeps its parent's id for life, so `os.getppid` would not tell.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    multiprocessing.set_start_method(start_method, force=True)  # for a pool of the user's own
     threading.Thread(target=watch, daemon=True).start()
 
 
-def load(payload: bytes) -> None:
-    _loaded[:] = pickle.loads(payload)
+def load(payload: bytes, floating_point: dict[str, Any]) -> None:
+    """Take up the functions, and give them the modules in which `pickle` will look for them."""
+    _loaded[:], named, script = pickle.loads(payload)
+    for (module, name), item in named.items():
+        setattr(sys.modules.setdefault(module, ModuleType(module)), name, item)
+    if script and any(module == "__main__" for module, _ in named):  # which a spawned pool runs
+        vars(sys.modules["__main__"]).update(__file__=script, __spec__=None)
+    # The other modes need a handler, which stays in the parent.
+    modes: Any = {k: "warn" if v in ("call", "log") else v for k, v in floating_point.items()}
+    np.seterr(**modes)
 
 
 def call(which: list[int], x: Array, y: Array) -> Answer:

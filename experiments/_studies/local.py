@@ -1,6 +1,5 @@
 """Jobs on this machine's cores, in joblib's worker processes."""
 
-import os
 import signal
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...conf._checks import Checked, Count
-from ...problems._serving import serve
+from ...problems._serving import worker
 from .._store import Store
 from .job import Ending, Job, Outcome, perform
 from .launcher import ONE_THREAD, Launch
@@ -66,14 +65,7 @@ class _Pool:
                 executor.shutdown(wait=False)
 
     def _submit(self, job: Job) -> None:
-        from joblib.externals.loky import ProcessPoolExecutor
-
-        if self._idle:
-            executor = self._idle.pop()
-        else:
-            executor = ProcessPoolExecutor(
-                1, initializer=serve, initargs=(os.getpid(),), env=ONE_THREAD
-            )
+        executor = self._idle.pop() if self._idle else worker(env=ONE_THREAD)
         try:
             self._busy[executor.submit(_perform, job)] = executor, job.key
         except BrokenExecutor:  # it died while idle
