@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from ..conf._checks import Checked, InputError
 from ._model import Array, Model
 
+FIT_FAILED = "the fit failed"  # in a model's `fallback`
+
 _SAME_POINT = 1e-9  # of the data's range; closer points only make a kernel matrix singular
 _FLAT = 1e-13  # relative spread that is rounding, not signal
 
@@ -40,7 +42,7 @@ class Standardising(Checked, ABC):
             try:
                 inner = self._fit(points, standard)
             except np.linalg.LinAlgError as error:
-                inner = _Mean(points, standard, f"the fit failed ({error})")
+                inner = _Mean(points, standard, f"{FIT_FAILED} ({error})")
         return _Rescaled(inner, points.shape[1], centre, spread, single)
 
     @abstractmethod

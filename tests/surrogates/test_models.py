@@ -9,7 +9,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.linear_model import BayesianRidge, LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 
-from phipsi.surrogates import GP, KNN, RBF, Kriging, Model, Quadratic, Sklearn
+from phipsi.surrogates import GP, KNN, RBF, Kriging, Model, Phi, Quadratic, Sklearn
 from phipsi.surrogates._mappings import window
 
 ALL = [
@@ -203,3 +203,13 @@ def test_a_window_is_bounded_distinct_and_holds_the_nearest(count, size):
     chosen = window(points, points[-1], size)
     assert len(set(chosen)) == len(chosen) == min(count, size)
     assert count - 1 in chosen
+
+
+def test_a_bands_gradient_is_that_of_its_mean_and_margin():
+    points = np.random.default_rng(0).random((8, 2))
+    band = Phi(relaxation=2).band(Kriging().fit(points, np.sin(5 * points).sum(axis=1)[:, None]))
+    at, steps = np.array([0.37, 0.58]), 1e-5 * np.eye(2)
+    ahead, behind = band.at(at + steps), band.at(at - steps)
+    for slope, up, down in zip(band.gradient(at), ahead, behind, strict=True):
+        assert slope == pytest.approx((up - down).T / 2e-5, rel=1e-4)
+        assert np.abs(slope).min() > 1e-3
