@@ -10,7 +10,9 @@ from pydantic import Field
 from ..conf._checks import Checked, Positive
 from ..problems._matrices import MatrixError
 from ._box import Array
-from ._interrupts import Interrupts
+from ._budget import Allowance
+from ._failures import Failure, Failures
+from ._host import Host
 from ._returns import UserFunction
 from ._workers import OverdueError, Workers
 
@@ -20,7 +22,7 @@ class Calling(Checked):
     """How the problem's functions are called.
 
     The points of a batch are shared among `workers` processes. One that takes more than `timeout`
-    seconds has failed. With `on_error=continue`, so has one at which a function raises.
+    seconds is left unanswered. With `on_error=continue`, so is one at which a function raises.
     """
 
     workers: Annotated[int, Field(ge=1, le=512)] = 1
@@ -37,17 +39,25 @@ class EvaluationError(RuntimeError):
 
 
 class Caller:
-    """`overdue` and `raised` count the points that failed so; `first_error` words the first."""
+    """`failure` says why the latest point gave no answer, and is empty if it gave one."""
 
-    def __init__(self, calling: Calling, functions: Sequence[UserFunction], n: int) -> None:
-        self.calling, self._n = calling, n
-        self.interrupts = Interrupts()
-        self.overdue = self.raised = 0
-        self.first_error = ""
+    def __init__(
+        self,
+        calling: Calling,
+        functions: Sequence[UserFunction],
+        n: int,
+        run: tuple[Host, Allowance, Failures],
+    ) -> None:
+        self.calling, self._n, self.failure = calling, n, ""
+        self._host, self._allowance, self._failures = run
         self._numbers = {id(each.function): index for index, each in enumerate(functions)}
         remote = calling.workers > 1 or calling.timeout is not None
-        own = [each.function for each in functions]
-        self._workers = Workers(own, calling.workers) if remote else None
+        own, mode = [each.function for each in functions], self._host.floating_point
+        self._workers = Workers(own, mode, calling.workers, self._allowance) if remote else None
+
+    def has_begun(self, index: int) -> bool:
+        """Tell whether a point of the batch under way is with a worker already."""
+        return self._workers is not None and index < self._workers.sent
 
     def close(self) -> None:
         if self._workers:
@@ -63,20 +73,16 @@ class Caller:
         return self._from_here(functions, points)
 
     def _from_here(self, functions: Sequence[UserFunction], points: Array) -> Iterator[Any]:
-        n, interrupts = self._n, self.interrupts
+        n, run = self._n, self._host.context.run
         for point in points:
-            failed = False
-            for function in functions:
+            self.failure = ""
+            for each in functions:
                 value = np.nan
                 try:
-                    if not failed:
-                        interrupts.immediate = True
-                        value = function.function(point[..., :n].copy(), point[..., n:].copy())
+                    if not self.failure:
+                        value = run(each.function, point[..., :n].copy(), point[..., n:].copy())
                 except (Exception, SystemExit) as error:
-                    failed = True
-                    self._fail(function, point, error)
-                finally:
-                    interrupts.immediate = False
+                    self._fail(each, point, error)
                 yield value
 
     def _from_workers(
@@ -88,12 +94,8 @@ class Caller:
             [(point[..., : self._n], point[..., self._n :]) for point in points],
             rows * (self.calling.timeout or np.inf),
         )
-        for point in points:
-            try:
-                self.interrupts.immediate = True
-                values, error = next(answers)
-            finally:
-                self.interrupts.immediate = False
+        for point, (values, error) in zip(points, answers, strict=True):
+            self.failure = ""
             yield from values
             if error:
                 self._fail(functions[len(values)], point, error)
@@ -103,12 +105,12 @@ class Caller:
         if isinstance(error, MatrixError):
             raise error
         if isinstance(error, OverdueError):
-            self.overdue += 1
+            self.failure = Failure.TIMEOUT.value
             return
         x, y = point[..., : self._n].copy(), point[..., self._n :].copy()
         where = f"x = {x.tolist()}" + (f", y = {y.tolist()}" if y.size else "")
         what = f"The {function.label} raised {type(error).__name__}"
         if self.calling.on_error == "raise":
             raise EvaluationError(f"{what} at {where:.2000}: {error}", x, y) from error
-        self.raised += 1
-        self.first_error = self.first_error or f"{what} at {where:.120}: {error!s:.200}"
+        self.failure = Failure.ERROR.value
+        self._failures.add(Failure.ERROR, f"{what} at {where:.120}: {error!s:.200}", count=0)

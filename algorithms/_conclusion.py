@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._archive import Record
+from ._failures import Failure
 from ._fronts import nondominated
 from ._referee import least_reach
 from ._remarks import (
     bounds_remark,
+    departure_remark,
     failures_remark,
     is_approached,
     lattice_remark,
@@ -35,6 +37,7 @@ _VERIFIED = {
     "referee found no better one near it.",
     "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
 }
+_UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
 _APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
 
 
@@ -58,7 +61,7 @@ class Conclusion:
         self._search, self._review, self._raw = search, review, raw
         self._evaluator = search._evaluator
 
-    def result(self, status: Status, seed: int) -> Result:
+    def result(self, status: Status, seed: int, remark: str) -> Result:
         several = self._search.objectives > 1
         allowance, front = self._evaluator.allowance, self._review.front() if several else []
         record = front[0] if front else self._answer(status)
@@ -67,7 +70,11 @@ class Conclusion:
         success = point.feasible and gap is not None and status is not Status.ERROR
         standing = self._front_standing(front) if front else self._standing(record, status)
         message = f"{_REASONS[status]} {standing}"
-        if not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
+        failures, replay = self._evaluator.failures.counts, self._evaluator.replay
+        departed = replay.departed if replay else None
+        if not point.feasible and (failures[Failure.TIMEOUT] or failures[Failure.ERROR]):
+            message = f"{_REASONS[status]} {_UNKNOWN}"
+        elif not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
         checked = "none" if gap is None else least_reach(self._evaluator.followers)
         single = record if success and not several else None
@@ -82,6 +89,8 @@ class Conclusion:
             _APPROACHED * approached,
             bounds_remark(bounds),
             failures_remark(self._evaluator),
+            departure_remark(departed),
+            remark,
         ]
         return Result(
             x=point.x,
@@ -98,16 +107,20 @@ class Conclusion:
             on_bounds=bounds,
             seed=seed,
             evaluations=Evaluations(
-                **allowance.counts,
+                **{level: n + allowance.rechecks[level] for level, n in allowance.counts.items()},
                 verification=sum(allowance.verification.values()),
                 leader_verification=allowance.verification["leader"],
                 follower_solves=allowance.follower_solves,
+                recheck=sum(allowance.rechecks.values()),
+                leader_recheck=allowance.rechecks["leader"],
             ),
             seconds=allowance.seconds,
             raw=self._raw_answer(),
             history=tuple(self._search._history),
             tallies=self._search._responder.tallies.summary(),
             front=self._front(front) if several else None,
+            failures=dict(failures),
+            departed=departed,
         )
 
     def _answer(self, status: Status) -> Record | None:
@@ -136,8 +149,9 @@ class Conclusion:
             if not self._review.outdoes(self._search.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."
-        if self._review.objection:
-            return f"The point is unverified: {self._review.objection}."
+        doubts = self._review.doubts  # of a front or a former answer, if not of this point
+        if doubt := self._review.objection or doubts.get(record, next(iter(doubts.values()), "")):
+            return f"The point is unverified: {doubt}."
         if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
             return "The point is unverified: the referee kept finding better replies. Is f noisy?"
         return "The point is the best so far, but unverified: check it with verify()."
@@ -150,6 +164,8 @@ class Conclusion:
             text += f" It had corrected the replies of {corrected:,}."
         if left := sum(self._review.gap(each) is None for each in nondominated(self._search.front)):
             text += f" Another {left:,} were not verified, and are left out."
+        if doubt := next(iter(self._review.doubts.values()), ""):
+            text += f" At one of those, {doubt}."
         return text
 
     def _front(self, records: list[Record]) -> Front:

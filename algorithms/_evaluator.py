@@ -1,34 +1,31 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
-import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..conf._checks import InputError
 from ..problems import Problem
+from ._batches import Batches, Tables, joined, reordered
 from ._box import Array, Box
 from ._budget import Allowance
-from ._calls import Caller, Calling
-from ._events import Callback, Evaluated
+from ._calls import Caller, Calling, EvaluationError
+from ._events import VERIFICATION, Callback, Evaluated
+from ._failures import Failure, Failures
 from ._features import most_constraints, searched_size
 from ._functions import Functions
+from ._host import Host
 from ._lockstep import batched
 from ._programme import Programme
-from ._replay import Replay, Tables
+from ._replay import Log, Replay
 from ._returns import UserFunction
 from ._task import Point, Task, Values
-from ._threads import Threads
-
-VERIFICATION = "verification"
+from ._unanswered import Unanswered
 
 _STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
-_REPORT_SECONDS = 0.1  # a slow batch is reported as it goes, so that a crash loses little of it
 
 
 class Evaluator:
@@ -40,7 +37,7 @@ class Evaluator:
         calling: Calling,
         allowance: Allowance,
         emit: Callback,
-        replay: Replay | None = None,
+        log: Log | None = None,
     ) -> None:
         levels, most = problem.followers, most_constraints(searched_size(problem))
         integer = [flag for each in levels for flag in each.integer or [False] * each.size]
@@ -50,7 +47,7 @@ class Evaluator:
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
         self.allowance = allowance
-        self.failures = 0
+        self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
         self._leader = Functions("leader", problem.leader, boxes, slice(None), "leader", most)
         ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
         labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
@@ -63,11 +60,13 @@ class Evaluator:
         self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
         self.stated = all(each.stated for each in self.followers)
         self.constrained = any(each.constrained for each in (self._leader, *self.followers))
-        self._emit, self._replay = emit, replay
         called = [each for level in (self._leader, *self.followers) for each in level.callable]
-        self.caller = Caller(calling, called, self.x_box.size)
-        self.interrupts, self.threads = self.caller.interrupts, Threads()
+        self.host, n = Host(), self.x_box.size
+        self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
+        self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
+        self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
         self.is_verifying = False
+        self._raised: Exception | None = None
 
     @property
     def objectives(self) -> int:
@@ -110,13 +109,18 @@ class Evaluator:
         assert declared is not None
         self.allowance.request(1)
         reader = UserFunction(lambda x, _: declared.at(x), own.label, "matrices")
-        (found,) = self.caller.values([reader], np.concatenate([x, y])[None])
-        if not isinstance(found, tuple):  # they raised, and the search goes on
-            self.evaluate(own.answered(defaultdict(lambda: np.nan)), x, y[None], "reply")
+        found, failure = self.batches.read(reader, point := np.concatenate([x, y]))
+        if failure:  # they raised, and the search goes on
+            self._enter(own, "reply", point, {}, failure)
             return None
         Q, c, d, A, b = found
-        known = own.answered({"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b})
-        if self.evaluate(known, x, y[None], "reply").violation[0] == np.inf:
+        values = {"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b}
+        tables = {
+            each.role: each.table([each.read_point(values[each.role])], 1) for each in own.all
+        }
+        self._enter(own, "reply", point, tables)
+        if not all(np.isfinite(table).all() for table in tables.values()):
+            self.failures.add(Failure.NOT_FINITE)
             return None
         return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
 
@@ -125,27 +129,23 @@ class Evaluator:
         assert own.solver is not None
         points: list[Point] = []
         while len(points) < len(xs):
-            self.interrupts.check()
-            self.allowance.request(1)
-            logged = self._replay.next_point() if self._replay else None
+            logged = self.replay and self.replay.next_reply(own, xs[len(points)])
             now = xs[len(points) :][: self.caller.calling.workers if logged is None else 1]
-            ys = [] if logged is None else [logged[self.x_box.size :][own.span]]
-            self.threads.give_back()
+            if logged is None or (self.replay and self.replay.following):
+                self.allowance.request(len(now))
+            replies = [] if logged is None else [(logged, "")]
             try:
-                for value in () if ys else self.caller.values([own.solver], now):
-                    ys.append(own.solver.table([own.solver.read_point(value)], 1)[0])
+                if logged is None:
+                    self.batches.solve(own.solver, now, replies)
             finally:  # what was solved is kept, even if a later call raised
-                self.threads.take()
-                points += [self._at_reply(own, x, y) for x, y in zip(now, ys, strict=False)]
+                points += [self._at_reply(own, x, *e) for x, e in zip(now, replies, strict=False)]
         return points
 
-    def _at_reply(self, own: Functions, x: Array, y: Array) -> Point:
+    def _at_reply(self, own: Functions, x: Array, y: Array, failure: str) -> Point:
         box = own.y_box
         if not np.isfinite(y).all():
-            row = np.concatenate([x, np.full(box.size, np.nan)])[None]
-            self._logged(own, row)
-            self._record(own, "solver", row, {f.role: f.table([], 1) for f in own.all}, 0)
-            self.failures += 1
+            entered = self._enter(own, "solver", np.r_[x, np.full(box.size, np.nan)], {}, failure)
+            self.failures.add(Failure.NOT_FINITE, count=not entered.failures)
             return Point(box.low, np.inf, np.inf)
         inside = box.clip(y)
         if (off := np.abs(inside - y) / box.unit).max() > _STRAY:
@@ -171,100 +171,65 @@ class Evaluator:
         """Evaluate one level, with the y that its functions take."""
         points = np.empty((len(y), functions.box.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
-        return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
-
-    def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
-        self.interrupts.check()
-        self.allowance.request(len(points))
-        points = functions.box.clip(points)
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
-        call = self._call_vectorized if functions.vectorized else self._call_pointwise
-        self.threads.give_back()
-        try:
-            tables = call(functions, points, VERIFICATION if self.is_verifying else purpose)
-        finally:
-            self.threads.take()
-        objectives, constraints, equalities, gradient = _by_role(tables, len(points))
-        objectives = functions.sign * objectives
+        return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
+
+    def ends_the_run(self, error: Exception) -> bool:
+        """Tell an error of the problem, the settings or a callback from a part's own failure."""
+        return isinstance(error, InputError | EvaluationError) or error is self._raised
+
+    def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
+        purpose = VERIFICATION if self.is_verifying else purpose
+        batch = self._obtain(functions, points := functions.box.clip(points), purpose)
+        if batch.failures and self.is_verifying:
+            obtain = partial(self._obtain, purpose=purpose)
+            batch = self.unanswered.insist(functions, points, batch, obtain)
+        elif batch.failures:
+            self.unanswered.note(functions, points, batch)
+        objectives = functions.sign * batch.objectives
         values = Values.of(
             objectives[:, 0],
-            constraints,
-            equalities,
+            batch.constraints,
+            batch.equalities,
             objectives if objectives.shape[1] > 1 else None,
-            functions.sign * gradient if "gradient" in tables else None,
+            functions.sign * batch.gradient if batch.gradient.shape[1] else None,
         )
-        self.failures += int(np.count_nonzero(values.violation == np.inf))
+        if failed := int(np.count_nonzero(values.violation == np.inf)):
+            self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))
         return values
 
-    def _call_pointwise(self, functions: Functions, points: Array, purpose: str) -> Tables:
-        read: dict[UserFunction, list[Any]] = {function: [] for function in functions.all}
-        reported = finished = begun = 0
-        live = None
-
-        def stacked(first: int) -> Tables:
-            return {f.role: f.table(rows[first:], begun - first) for f, rows in read.items()}
-
-        due = time.monotonic() + _REPORT_SECONDS
+    def _obtain(self, functions: Functions, points: Array, purpose: str) -> Evaluated:
+        """Give the values that the log has, and call the functions for the rest."""
+        self.host.interrupts.check()
+        replay = self.replay
         try:
-            for point in points:
-                if time.monotonic() > due:
-                    first, reported = reported, finished
-                    self._record(functions, purpose, points[first:finished], stacked(first), 0)
-                    due = time.monotonic() + _REPORT_SECONDS
-                self.interrupts.check()
-                logged = self._logged(functions, point[None])
-                live = live or (
-                    None if logged else self.caller.values(functions.all, points[begun:])
-                )
-                begun += 1
-                for function, rows in read.items():
-                    value = next(live) if live else logged and logged[function.role][0]
-                    rows.append(function.read_point(value))
-                finished += 1
-        finally:  # a call that raised was a call too
-            tables = stacked(reported)
-            self._record(functions, purpose, points[reported:begun], tables, begun - finished)
-        return stacked(0) if reported else tables
+            if replay and replay.departed is not None and purpose != VERIFICATION:
+                held = replay.find(functions, points)
+                rows, found = [k for k in range(len(points)) if k not in held], list(held.values())
+                found += self._call(functions, purpose, points[rows]) if rows else []
+                return reordered(joined(found), np.argsort([*held, *rows]))
+            found = []
+            if replay and replay.following:
+                self.allowance.request(len(points))
+                found = replay.take(functions, purpose, points)
+                points = points[sum(len(each.points) for each in found) :]
+            return joined(found + self._call(functions, purpose, points) if len(points) else found)
+        except Exception as error:
+            self._raised = error
+            raise
 
-    def _call_vectorized(self, functions: Functions, points: Array, purpose: str) -> Tables:
-        count, tables, caller = len(points), {}, self.caller
-        logged, before = self._logged(functions, points), caller.raised + caller.overdue
-        live = caller.values(functions.all, points[None])
-        try:
-            for function in functions.all:
-                value = logged[function.role] if logged else next(live)
-                tables[function.role] = function.read_rows(value, count)
-            if count > 1 and caller.raised + caller.overdue > before:  # find the rows to blame
-                tables, live = {}, caller.values(functions.all, points[:, None])
-                rows = [[f.read_rows(next(live), 1)[0] for f in functions.all] for _ in points]
-                columns = zip(functions.all, zip(*rows, strict=True), strict=True)
-                tables = {f.role: f.table([*map(np.squeeze, own)], count) for f, own in columns}
-        finally:
-            missing = {f.role: f.table([], count) for f in functions.all if f.role not in tables}
-            self._record(functions, purpose, points, tables | missing, count if missing else 0)
-        return tables
+    def _call(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
+        if purpose != "solver":  # which was granted before the solver ran
+            self.allowance.request(len(points))
+        return self.batches.call(functions, purpose, points)
 
-    def _logged(self, functions: Functions, points: Array) -> Tables | None:
-        return self._replay.take(functions.role, functions.placed(points)) if self._replay else None
-
-    def _record(
-        self, functions: Functions, purpose: str, points: Array, tables: Tables, unfinished: int
-    ) -> None:
-        first, count = self.allowance.total, len(points)
-        self.allowance.counts[functions.role] += count
-        if self.is_verifying:
-            self.allowance.verification[functions.role] += count
-        if count:
-            whole, values = functions.placed(points), _by_role(tables, count)
-            self._emit(Evaluated(functions.role, purpose, first, whole, *values, unfinished))
-
-
-def _by_role(tables: Tables, count: int) -> tuple[Array, Array, Array, Array]:
-    none, get = np.empty((count, 0)), tables.get
-    return (
-        tables["objective"],
-        get("constraints", none),
-        get("equalities", none),
-        get("gradient", none),
-    )
+    def _enter(
+        self, functions: Functions, purpose: str, point: Array, tables: Tables, failure: str = ""
+    ) -> Evaluated:
+        """Count one evaluation whose values are known already."""
+        purpose = VERIFICATION if self.is_verifying else purpose
+        logged = self.replay and self.replay.take(functions, purpose, point[None])
+        return (
+            logged or [self.batches.record(functions, purpose, point[None], tables, [failure])]
+        )[0]

@@ -12,6 +12,9 @@ from ._result import Improved, Result
 
 Role = Literal["leader", "follower"]
 
+# The purposes of evaluations that are counted apart: the referee's, and the checks of a log.
+VERIFICATION, RECHECK = "verification", "recheck"
+
 
 @dataclass(frozen=True, eq=False)
 class Started:
@@ -28,6 +31,9 @@ class Evaluated:
     `first` numbers the first row among all of the run's. `points` holds x, then y. The last
     `unfinished` rows were cut short by an exception or Ctrl-C, and have NaN for what is missing.
     Of several followers each has rows of its own, with NaN for the others' variables.
+
+    `failures` is empty if every call answered. Otherwise it has for each row `timeout`, `error`,
+    `skipped` if only the constraints were asked for, or an empty string.
     """
 
     level: Role
@@ -39,6 +45,7 @@ class Evaluated:
     equalities: Array
     gradient: Array
     unfinished: int
+    failures: tuple[str, ...] = ()
 
     @property
     def objective(self) -> Array:

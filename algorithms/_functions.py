@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -57,13 +57,15 @@ class Functions:
         """Every function of the user's."""
         return [*(self.with_gradient or self).all, *filter(None, [self.solver])]
 
-    def answered(self, values: dict[str, Any]) -> Self:
-        """Give a copy whose functions return these values, which are known already."""
+    def constraints_alone(self) -> Self:
+        """Give a copy that leaves out the objective, and its gradient."""
         twin = copy.copy(self)
-        twin.all = [copy.copy(each) for each in self.all]
-        for each in twin.all:
-            each.function = lambda x, y, role=each.role: values[role]
+        twin.all = [each for each in self.all if each.role in ("constraints", "equalities")]
         return twin
+
+    def own(self, point: Array) -> Array:
+        """Give the variables that these functions take, of a point as the log has it."""
+        return np.concatenate([point[: self._n], point[self._n :][self.span]])
 
     def placed(self, points: Array) -> Array:
         """Give the points as the log has them, with NaN for the other followers' variables."""

@@ -3,47 +3,43 @@
 import signal
 import threading
 import time
-from contextvars import ContextVar
 from types import FrameType
-from typing import Self
 
 _PATIENCE_SECONDS = 3.0  # a double tap must not cut short the writing of the log
 
-_running: ContextVar[bool] = ContextVar("phipsi_running", default=False)
-
 
 class Interrupts:
-    """Raises KeyboardInterrupt at once inside a user's function, else at the next evaluation.
+    """Between `take` and `give_back`, Ctrl-C waits for the next `check`.
 
     Another, seconds later, always raises. A program's own signal handler is left in place.
     """
 
     def __init__(self) -> None:
-        self.immediate = False
-        self.nested = _running.get()
         self._since: float | None = None
-        self._installed = False
-
-    def __enter__(self) -> Self:
-        self._token = _running.set(True)
-        self._installed = (
+        self._handler = self._handle  # one object, so that it can be recognised
+        self._ours = (
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         )
-        if self._installed:
-            signal.signal(signal.SIGINT, self._handle)
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        _running.reset(self._token)
-        if self._installed:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    def take(self) -> None:
+        self._swap(self._handler)
+
+    def give_back(self) -> None:
+        self._swap(signal.default_int_handler)
 
     def check(self) -> None:
         if self._since:
             raise KeyboardInterrupt
 
+    def _swap(self, handler: "signal._HANDLER") -> None:
+        if self._ours:
+            before = signal.signal(signal.SIGINT, handler)
+            if before is not self._handler and before is not signal.default_int_handler:
+                self._ours = False  # a user's function has set its own
+                signal.signal(signal.SIGINT, before)
+
     def _handle(self, _signal: int, _frame: FrameType | None) -> None:
         self._since = self._since or time.monotonic()
-        if self.immediate or time.monotonic() > self._since + _PATIENCE_SECONDS:
+        if time.monotonic() > self._since + _PATIENCE_SECONDS:
             raise KeyboardInterrupt

@@ -3,18 +3,22 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..conf._checks import InputError
+from ..conf._checks import InputTypeError
 from ..surrogates import Psi, Surrogate
+from ..surrogates._guarded import Guarded, Mean
 from ..surrogates._mappings import Band, Bounding, Learning, Mapping, Quantity, window
-from ..surrogates._model import root_mean_square
+from ..surrogates._model import Model, root_mean_square
+from ..surrogates._standardised import FIT_FAILED
 from ._archive import Archive
 from ._box import Array, Box
 from ._evaluator import Evaluator
 from ._events import Callback, Refitted
+from ._failures import Failure, worded
 
 Bands = dict[Quantity, Band]
 Holdout = tuple[int, float, float]
@@ -163,13 +167,28 @@ class Learner:
         self, mapping: Learning, name: Quantity, points: Array, values: Array, holdout: Holdout
     ) -> Band:
         start = time.perf_counter()
-        model = self._surrogate.fit(points.copy(), values.copy())
+        model, failures = self._model(points, values), self._evaluator.failures
         seconds = time.perf_counter() - start
-        _check_prediction(model.predict(points[:1]), values.shape[1])
+        if FIT_FAILED in model.fallback:
+            failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
         errors, spent = model.validation_errors, self._evaluator.allowance.total
         validation = np.nan if errors is None else float(root_mean_square(errors))
         self._emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
-        return mapping.band(model)
+        return mapping.band(Guarded(model, values, partial(failures.add, Failure.PREDICTION)))
+
+    def _model(self, points: Array, values: Array) -> Model:
+        """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
+        try:
+            model = self._surrogate.fit(points.copy(), values.copy())
+        except Exception as error:
+            return Mean(values, f"the mean: {FIT_FAILED} ({worded(error)})")
+        if not all(hasattr(model, name) for name in ("predict", "fallback")):
+            raise InputTypeError(
+                f"A surrogate's fit must return a phipsi.surrogates.Model, not {model!r:.80}."
+            )
+        causes: list[str] = []
+        Guarded(model, values, causes.append).predict(points[:1])
+        return Mean(values, f"the mean: {FIT_FAILED} ({causes[0]})") if causes else model
 
     def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
         return f[:, None] if name == "phi" else self._y_box.to_unit(y)
@@ -183,12 +202,3 @@ class Learner:
         errors = self._targets(name, y, f) - mean
         covered = ((errors if name == "phi" else np.abs(errors)) <= margin).all(axis=1)
         return len(x), float(root_mean_square(errors.ravel())), float(covered.mean())
-
-
-def _check_prediction(prediction: object, outputs: int) -> None:
-    pair = isinstance(prediction, tuple) and len(prediction) == 2
-    if not pair or any(np.shape(part) != (1, outputs) for part in prediction):  # pyright: ignore[reportGeneralTypeIssues]
-        raise InputError(
-            "A model's predict must return (mean, standard error), each with one row a point and "
-            f"one column an output: here shape (1, {outputs})."
-        )

@@ -6,16 +6,20 @@ waits at every evaluation. They take turns in a fixed order, whatever the number
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 import numpy as np
-from greenlet import getcurrent, greenlet
+from greenlet import greenlet
 
 from ._box import Array
 from ._task import Values
+from ._threads import has_process_to_itself
 
 T = TypeVar("T")
 Evaluate = Callable[[Array], Values]
+
+_job: ContextVar["_Job | None"] = ContextVar("phipsi_job", default=None)
 
 
 class _Job(greenlet):
@@ -29,9 +33,14 @@ class _Job(greenlet):
         super().__init__(work)
         self.outcome: Any = None
         self._filters = warnings.filters
+        self.gr_context = context = copy_context()  # or else NumPy's mode would be its default
+        context.run(_job.set, self)
 
     def resume(self, *values: Values) -> None:
-        # A job may wait inside catch_warnings, which takes for granted that blocks nest.
+        if not has_process_to_itself():  # the filters may be another thread's
+            self.outcome = self.switch(*values)
+            return
+        # An outside part may wait inside catch_warnings, which takes for granted that blocks nest.
         others, warnings.filters = warnings.filters, self._filters
         try:
             self.outcome = self.switch(*values)
@@ -41,12 +50,17 @@ class _Job(greenlet):
 
 def alone() -> bool:
     """Tell whether this is outside `side_by_side`, so that all that is spent is the caller's."""
-    return not isinstance(getcurrent(), _Job)
+    return _job.get() is None
+
+
+def leave_job() -> None:
+    """Let a solve in this context evaluate by itself, even if a job's callback began it."""
+    _job.set(None)
 
 
 def batched(kind: Hashable, evaluate: Evaluate, points: Array) -> Values:
     """Evaluate now or, within `side_by_side`, together with the other jobs' points of that kind."""
-    if not isinstance(job := getcurrent(), _Job) or job.parent is None:
+    if (job := _job.get()) is None or job.parent is None:
         return evaluate(points)
     job.kind, job.evaluate, job.points = kind, evaluate, points
     return job.parent.switch()
@@ -71,4 +85,5 @@ def side_by_side(works: Sequence[Callable[[], T]]) -> list[T]:
     finally:
         for job in filter(None, jobs):
             job.throw()
-        warnings.filters = filters
+        if has_process_to_itself():
+            warnings.filters = filters

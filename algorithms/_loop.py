@@ -10,9 +10,12 @@ from ._events import Callback
 from ._features import NOT_FOR_FRONTS
 from ._parts import Parts
 from ._probe import probe
+from ._recheck import Recheck
+from ._replay import Departure
 from ._result import Result, Status
 from ._review import Review
 from ._search import Search
+from ._seeds import take_seeds
 
 
 class Loop:
@@ -22,17 +25,44 @@ class Loop:
         self._evaluator, self._allowance = evaluator, evaluator.allowance
         self._seed, self._emit = seed, emit
         self._raw: Raw | None = None
+        replay, tolerance = evaluator.replay, parts.referee.tolerance
+        self._recheck = replay and Recheck(evaluator, replay, tolerance)
+        self._probed = False
         self._assemble(parts)
 
     def _assemble(self, parts: Parts) -> None:
         search_rng, referee_rng = np.random.default_rng(self._seed).spawn(2)
         self._parts, self._search = parts, Search(self._evaluator, parts, search_rng, self._emit)
-        self._review = Review(self._search, parts.referee, referee_rng)
+        self._review = Review(self._search, parts.referee, referee_rng, self._recheck)
         self._search._settle, self._search._on_target = self._review.settle, self._on_target
 
+    def check_log(self) -> None:
+        """Refuse to resume from a log whose values the functions no longer give."""
+        if self._recheck:
+            self._recheck.before_resuming()
+
     def run(self) -> Status:
+        replay = self._evaluator.replay
         try:
-            self._choose_parts()
+            status = self._run()
+            if replay and replay.following:
+                replay.depart()
+        except Departure:
+            self._raw = None
+            self._review.forget()
+            status = self._run()
+        self._review.confirm()
+        return status
+
+    def _run(self) -> Status:
+        try:
+            if not self._probed:
+                self._choose_parts()
+            if (replay := self._evaluator.replay) and replay.departed is not None:
+                self._allowance.reserve, self._search._departed = 0, True
+                self._search._ranks.clear()
+                take_seeds(self._search, replay)
+                self._allowance.reserve = self._review.reserve
             return self._search_until_upheld()
         except Stop as stop:
             status = stop.status
@@ -54,11 +84,13 @@ class Loop:
             if evaluator.pessimistic or evaluator._leader.with_gradient:
                 raise UnfitError(NOT_FOR_FRONTS)
             self._assemble(others)
+        self._search._archive.expect(evaluator.objectives)
+        self._probed = True
 
     def _search_until_upheld(self) -> Status:
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
-        search._archive.expect(search.objectives)
         state, restarts = leader.start(search), 0
+        search._departed = False
         if referee.early and not self._on_target():
             self._review.settle()
         while True:
@@ -96,5 +128,6 @@ class Loop:
         target = self._evaluator.leader_sign * budget.target
         return best.leader_value <= target + budget.target_tolerance
 
-    def result(self, status: Status) -> Result:
-        return Conclusion(self._search, self._review, self._raw).result(status, self._seed)
+    def result(self, status: Status, remark: str) -> Result:
+        self._review.forget(logged_only=True)
+        return Conclusion(self._search, self._review, self._raw).result(status, self._seed, remark)

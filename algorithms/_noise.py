@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._archive import Record
-from ._referee import variation_of
+from ._referee import VALID, variation_of
 from ._search import Search
 from ._task import Values, follower_scale
 
@@ -17,8 +17,14 @@ def find_noise(search: Search, record: Record, tolerance: float) -> str:
     for own, variation in [*levels, *[(evaluator._leader, None)] * record._reply.feasible]:
         y = record.y[None, own.span]
         both = Values.stacked([evaluator.evaluate(own, x, y, "verification") for _ in range(2)])
-        first, second = table = np.hstack([both.objectives, both.equalities, both.constraints])
-        if both.violation.max() == np.inf or np.array_equal(first, second):
+        first, _ = table = np.hstack([both.objectives, both.equalities, both.constraints])
+        if variation is None and record.feasible:  # the answer's own values came from earlier
+            table = np.vstack([table, np.r_[record.leader_values, first[evaluator.objectives :]]])
+            if both.violation.min() > VALID:
+                return (
+                    "the leader's constraints gave different values at one point, or a call failed"
+                )
+        if both.violation.max() == np.inf or (table == first).all():
             continue
         if variation is None:
             archive = search._archive

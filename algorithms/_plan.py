@@ -2,13 +2,13 @@
 
 import dataclasses
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from ..conf._build import TARGET, build, describe, locate
 from ..conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ..conf._compose import FRONTS, PARTS, Config, compose, options
+from ..conf._compose import FRONTS, PARTS, Config, compose, options, parse
 from ..problems import Problem
 from ._budget import NO_TARGET, Budget
 from ._calls import Calling
@@ -27,9 +27,16 @@ class Plan:
     calling: Calling
     seed: int
     config: Config
+    asked: tuple[str, ...] = ()  # the keys that the user set
 
     @classmethod
-    def of(cls, problem: Problem, config: Config, given: Mapping[str, Any] | None = None) -> Self:
+    def of(
+        cls,
+        problem: Problem,
+        config: Config,
+        given: Mapping[str, Any] | None = None,
+        overrides: Sequence[str] = (),
+    ) -> Self:
         """Build a config's parts; those in `given` are objects that replace the config's."""
         check_problem(problem)
         given = given or {}
@@ -79,7 +86,8 @@ class Plan:
             "evaluation": dataclasses.asdict(calling),
             "seed": seed,
         }
-        return cls(problem, parts, budget, calling, seed, resolved)
+        asked = dict.fromkeys([*given, *(parse(each).key_or_group for each in overrides)])
+        return cls(problem, parts, budget, calling, seed, resolved, tuple(asked))
 
 
 def _able(role: str, problem: Problem) -> str:

@@ -27,6 +27,7 @@ Reach = Literal["global", "local", "feasibility"]
 _PURE, _MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
 _GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
+_SUSPECTS = 32  # points, spread over all that gave no answer
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
 
@@ -74,12 +75,20 @@ class Referee(Checked):
         return lattice + self.samples_per_variable * (box.size + 1) + (self.starts + 1) * descent
 
     def challenge(
-        self, task: Task, claim: Point, rng: np.random.Generator, extent: Reach = "global"
+        self,
+        task: Task,
+        claim: Point,
+        rng: np.random.Generator,
+        extent: Reach = "global",
+        suspects: Array | None = None,
     ) -> Findings:
+        """`suspects` gave no answer at other x, and join the samples, the likeliest first."""
         if extent != "global":
             near = _near(task, claim, rng) if extent == "local" else claim
             return self._findings(claim, [near], agreed=True, task=task)
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
+        if suspects is not None and len(suspects):
+            points = np.vstack([_apart(task.box, suspects, _SUSPECTS), points])
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
         starts = _apart(task.box, points[values.order()], 3 * self.starts)
@@ -130,7 +139,7 @@ class Referee(Checked):
         return side_by_side([partial(Descent(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
-        gains = [self._gain(claim, reply, task.variation) for reply in replies]
+        gains = [self.gain(claim, reply, task.variation) for reply in replies]
         gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
         return Findings([claim, *replies], gap, beaten, agreed, task.variation, task.zoom)
 
@@ -141,7 +150,7 @@ class Referee(Checked):
             not each.feasible or each.objective > best.objective + margin for each in replies
         )
 
-    def _gain(self, claim: Point, rival: Point, variation: float) -> tuple[float, bool]:
+    def gain(self, claim: Point, rival: Point, variation: float) -> tuple[float, bool]:
         """Give by how much a rival beats the claim, and whether that is enough to count."""
         if not rival.feasible:
             return 0.0, False

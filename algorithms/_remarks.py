@@ -5,6 +5,7 @@ import numpy as np
 from ._archive import Record
 from ._box import Array
 from ._evaluator import Evaluator
+from ._failures import OF_EVALUATIONS, OF_PARTS, Failure
 from ._lattice import count
 from ._referee import enumerable, reach
 from ._search import Search
@@ -12,6 +13,11 @@ from ._search import Search
 BESIDE = 1e-5  # of the box: how near a jump of F an answer must be, to be only approaching it
 
 _ON_BOUND = 1e-7  # of a range
+_STAND_INS = {
+    Failure.FIT: ("The surrogate's fit", "the mean"),
+    Failure.PREDICTION: ("The surrogate's prediction", "the mean"),
+    Failure.FOLLOWER: ("The follower part", "SLSQP"),
+}
 _NAMED = 6  # variables in a message
 _JUMP = 300.0  # times the change that F's slope would make over such a distance
 
@@ -71,9 +77,24 @@ def lattice_remark(evaluator: Evaluator) -> str:
 
 
 def failures_remark(evaluator: Evaluator) -> str:
-    caller = evaluator.caller
-    if not evaluator.failures:
+    counts, first = evaluator.failures.counts, evaluator.failures.first
+    sentences = []
+    if failed := sum(counts[kind] for kind in OF_EVALUATIONS):
+        share = f"{failed:,} of {evaluator.allowance.rows:,} evaluations"
+        sentences += [f"{share} gave NaN, infinity or no value."]
+        sentences += ["Some ran out of time."] * bool(counts[Failure.TIMEOUT])
+        sentences += [f"{first[Failure.ERROR]}."] if Failure.ERROR in first else []
+    for kind in (each for each in OF_PARTS if counts[each]):
+        (what, instead), times = _STAND_INS[kind], f"{counts[kind]:,} times"
+        times = "once" if counts[kind] == 1 else times
+        sentences += [f"{what} failed {times}, and {instead} stood in (first: {first[kind]})."]
+    return " ".join(sentences)
+
+
+def departure_remark(departed: int | None) -> str:
+    if departed is None:
         return ""
-    share = f"{evaluator.failures:,} of {evaluator.allowance.total:,} evaluations"
-    overdue = " Some ran out of time." if caller.overdue else ""
-    return f"{share} gave NaN, infinity or no value.{overdue} {caller.first_error}".strip()
+    return (
+        f"The resumed run departed from its log at evaluation {departed:,}, and went on from the "
+        "log's best points."
+    )

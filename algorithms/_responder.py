@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..conf._checks import InputTypeError
 from ._archive import Outcome
 from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
+from ._failures import Failure, worded
 from ._functions import Functions
 from ._learner import Guess
 from ._lockstep import alone
@@ -152,7 +154,7 @@ class Responder:
             found = reply.optima
         elif self._tracks:
             task = self._task(player, x, Guess(reply.z, 0.0, follows=True))
-            found = [reply, *self._follower.solve(task, reply.z, self._rng).optima]
+            found = [reply, *self._ask(self._follower, task, reply.z).optima]
         else:
             found = [
                 reply,
@@ -179,7 +181,7 @@ class Responder:
                     parts.append(self.solvers.reply(own, x))
                 else:
                     task = self._task(player, x, guess, enough, precision)
-                    parts.append(follower.solve(task, guess and guess.y[own.span], self._rng))
+                    parts.append(self._ask(follower, task, guess and guess.y[own.span]))
         except _Enough as stop:
             return stop.point
         finally:
@@ -200,7 +202,31 @@ class Responder:
         each = [self._task(player, *pair) for pair in zip(xs, guesses, strict=True)]
         starts = [guess and guess.y[own.span] for guess in guesses]
         follower: Any = self._follower
-        return follower._solve_all(Tasks(each, evaluate, enough), starts, self._rng)
+        try:
+            return follower._solve_all(Tasks(each, evaluate, enough), starts, self._rng)
+        except Exception as error:
+            return [self._instead(*pair, error) for pair in zip(each, starts, strict=True)]
+
+    def _ask(self, follower: "Follower", task: Task, start: Array | None) -> Point:
+        try:
+            found = follower.solve(task, start, self._rng)
+        except Exception as error:
+            return self._instead(task, start, error)
+        if not isinstance(found, Point) or np.shape(found.z) != (task.box.size,):
+            raise InputTypeError(
+                f"A follower part's solve must return a Point with {task.box.size} variables, as "
+                f"task.at(y) does, not {found!r:.80}."
+            )
+        if np.isnan([*found.z, found.objective, found.violation]).any():
+            return self._instead(task, start, ValueError("its point has NaN"))
+        return found
+
+    def _instead(self, task: Task, start: Array | None, error: Exception) -> Point:
+        """Count a failure of the follower part, and let SLSQP make that solve."""
+        if self._evaluator.ends_the_run(error):
+            raise error
+        self._evaluator.failures.add(Failure.FOLLOWER, worded(error))
+        return Descent()(task, task.box.sample(self._rng, 1)[0] if start is None else start)
 
     def _task(
         self,

@@ -26,7 +26,8 @@ class Status(StrEnum):
 class Evaluations:
     """Points evaluated at each level. `verification` is the part of both that the referee used.
 
-    Of that part, `leader_verification` was at the leader's level.
+    Of that part, `leader_verification` was at the leader's level. `recheck` and `leader_recheck`
+    are likewise the part with which a resumed run tested its log.
     """
 
     leader: int
@@ -34,6 +35,8 @@ class Evaluations:
     verification: int
     follower_solves: int
     leader_verification: int
+    recheck: int = 0
+    leader_recheck: int = 0
 
     @property
     def total(self) -> int:
@@ -96,6 +99,10 @@ class Result:
     `approached` says that a pessimistic optimum is not attained, and x is just beside it.
     `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
 
+    `failures` counts what the run went on from, by kind: evaluations that were `not_finite`, or
+    ended in a `timeout` or an `error`; a surrogate's `fit` or `prediction`; the `follower` part.
+    `departed` is the evaluation at which a resumed run left the order of its log, if it did.
+
     If the leader has several objectives, the answer is `front`. The other fields then describe
     its first point, with the first objective as `leader_value`.
     """
@@ -119,3 +126,5 @@ class Result:
     history: tuple[Improved, ...] = field(repr=False)
     tallies: dict[str, Tally] = field(repr=False)
     front: Front | None = field(repr=False)
+    failures: dict[str, int] = field(default_factory=dict)
+    departed: int | None = None

@@ -1,34 +1,45 @@
 """Puts a run's best point before the referee, and feeds what it finds back into the search."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from ._archive import Outcome, Record, differ
 from ._box import Box
+from ._budget import Stop
 from ._fronts import nondominated, spread_out, values_of
 from ._functions import Functions
 from ._noise import find_noise
+from ._recheck import Recheck
 from ._referee import Findings, Referee, reach
 from ._search import Search
 from ._task import Point, follower_scale
 from ._ties import SAME_REPLY, apart, as_good, assess, best_replies, combinations, distinct, slide
+from ._unanswered import BlindSpot
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
 _POLISH = 0.02  # of its size: a solver's reply that is off by more is not merely inexact
 _FRONT_ROUNDS = 6
 _REPEATED = 3  # points of a front at which to look for noise
+_NO_ROOM = "the budget has no room to repeat its logged check live. Check it with verify()"
 _CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
 
 
 class Review:
     """Keeps the verdicts of a run. Only a check that ran to its end upholds a point."""
 
-    def __init__(self, search: Search, referee: Referee, rng: np.random.Generator) -> None:
-        self._search, self._referee, self._rng = search, referee, rng
+    def __init__(
+        self, search: Search, referee: Referee, rng: np.random.Generator, recheck: Recheck | None
+    ) -> None:
+        self._search, self._referee, self._rng, self._recheck = search, referee, rng, recheck
         self._evaluator, self._responder = search._evaluator, search._responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
+        self._unanswered: dict[Record, int] = {}  # the calls that had failed by each one's check
+        self._logged: set[Record] = set()  # whose check took values from a log
+        self.doubts: dict[Record, str] = {}  # why a point cannot be checked, in words
         self.gave_up = False
         self.objection = ""  # why no point can be upheld, in words
         self.overturned: set[Record] = set()
@@ -50,16 +61,16 @@ class Review:
         with self._evaluator.verifying():
             # A correction can let a dominated point in, and a lesson can undo an earlier verdict.
             for _ in range(_FRONT_ROUNDS):
-                if not (
-                    waiting := [each for each in nondominated(candidates) if not self._stands(each)]
-                ):
+                usable = nondominated([each for each in candidates if each not in self.doubts])
+                if not (waiting := [each for each in usable if not self._stands(each)]):
                     break
                 for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
                     if self.objection:
                         return
-                    if record._branches < self._responder.lessons:  # its own check may miss them
-                        self._apply_lessons(record)
-                    self._check(record)
+                    with self._in_sight(record):
+                        if record._branches < self._responder.lessons:  # its check may miss them
+                            self._apply_lessons(record)
+                        self._check(record)
                     if budget.evaluations or budget.seconds:
                         self._renew()
                 self._renew()
@@ -71,8 +82,45 @@ class Review:
         )
 
     def _renew(self) -> None:
-        for record in [each for each in self._gaps if not self._stands(each)]:
-            self._apply_lessons(record)
+        for record in [each for each in self._gaps if each._branches < self._responder.lessons]:
+            with self._in_sight(record):
+                self._apply_lessons(record)
+
+    @contextmanager
+    def _in_sight(self, record: Record) -> Iterator[None]:
+        """Give up on a point at which a better reply could hide behind calls that fail."""
+        try:
+            yield
+        except BlindSpot as spot:
+            self._gaps.pop(record, None)
+            self.doubts[record] = str(spot)
+
+    def confirm(self) -> None:
+        """Repeat live those checks of the answer that a log had answered."""
+        if not (self._recheck and self._logged):
+            return
+        rows = self._recheck.verifications(each.x for each in self._logged)
+        several = self._search.objectives > 1
+        while record := next(
+            (e for e in (self.front() if several else [self.answer()]) if e in self._logged), None
+        ):
+            try:
+                self._object_to(self._recheck.of_rows(rows[record.x.tobytes()]))
+                self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
+            except Stop:
+                del self._gaps[record]
+                self.doubts[record] = _NO_ROOM
+            self._logged.remove(record)
+
+    def forget(self, *, logged_only: bool = False) -> None:
+        """Drop all verdicts, or those that still rest on a log's values."""
+        for record in list(self._logged if logged_only else self._gaps):
+            self._gaps.pop(record, None)
+        self._logged.clear()
+
+    def _object_to(self, change: str) -> None:
+        if change:
+            self.objection = f"the log is stale, since {change}. Start a new run"
 
     def settle(self) -> bool:
         """Check the best point until one stands. Tell whether the search has cause to go on."""
@@ -80,16 +128,17 @@ class Review:
         standing, self.gave_up = before.rank if before else None, False
         with self._evaluator.verifying():
             while (best := search.best) and not self._stands(best):
-                if best._branches < self._responder.lessons:
-                    self._apply_lessons(best)
-                elif checks > 1 and not self.outdoes(best, self.answer()):
-                    break  # corrections in the last digits only reshuffle the ranking
-                elif checks == _CHECKS or self.objection:
-                    self.gave_up = True
-                    break
-                else:
-                    checks += 1
-                    self._check(best)
+                with self._in_sight(best):
+                    if best._branches < self._responder.lessons and best not in self.doubts:
+                        self._apply_lessons(best)
+                    elif checks > 1 and not self.outdoes(best, self.answer()):
+                        break  # corrections in the last digits only reshuffle the ranking
+                    elif checks == _CHECKS or self.objection or best in self.doubts:
+                        self.gave_up = True
+                        break
+                    else:
+                        checks += 1
+                        self._check(best)
         if len(self._evaluator.given):  # a solver's next replies would be no better than its last
             return False
         return bool(search.best and standing and differ(standing, search.best.rank, _MATERIAL))
@@ -108,11 +157,12 @@ class Review:
         return other is None or record.outdoes(other, _MATERIAL)
 
     def _stands(self, record: Record) -> bool:
-        """A verdict lapses when a later check finds a branch that this point has not met."""
+        """A verdict lapses with a new branch, or a new y that gave no answer at some other x."""
         return (
             not self.objection
             and record in self._gaps
             and record._branches == self._responder.lessons
+            and self._unanswered[record] == self._evaluator.unanswered.count
         )
 
     def _apply_lessons(self, record: Record) -> None:
@@ -131,6 +181,11 @@ class Review:
     def _check(self, record: Record) -> None:
         evaluator, players = self._evaluator, self._responder.players
         spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
+        if evaluator.replay and evaluator.replay.following:
+            self._logged.add(record)
+        elif self._recheck:
+            several = self._search.objectives > 1  # whose points are not all tested for noise
+            self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
         due = not self.objection and (self._search.objectives == 1 or len(self._gaps) < _REPEATED)
         if due and (noise := find_noise(self._search, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
@@ -142,11 +197,13 @@ class Review:
                 continue
             # Afresh: a follower part's own word is not evidence.
             claim = task.at(record.y[own.span])
-            found = self._referee.challenge(task, claim, self._rng, reach(own))
+            suspects = evaluator.unanswered.near(own, record.x)
+            found = self._referee.challenge(task, claim, self._rng, reach(own), suspects)
             findings.append(self._of_solver(own, record, found) if own.solver else found)
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
         outcome = self._favourite(record, findings)
         self._gaps.pop(record, None)
+        self._unanswered[record] = evaluator.unanswered.count
         if beaten := [
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:

@@ -10,6 +10,7 @@ from ._archive import Archive, Outcome, Record
 from ._box import Array
 from ._evaluator import Evaluator
 from ._events import Callback
+from ._fronts import nondominated, spread_out, values_of
 from ._learner import Guess, Learner
 from ._responder import Responder
 from ._result import Improved
@@ -44,6 +45,7 @@ class Search:
         self._settle: Callable[[], bool] = lambda: False
         self._on_target: Callable[[], bool] = lambda: False
         self._visited: dict[tuple[bytes, int], Record] = {}  # where x is all whole numbers
+        self._departed = False  # whether the leader is to start from the best points of a log
         self._history: list[Improved] = []
         self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
 
@@ -134,8 +136,19 @@ class Search:
             self._visited[key] = self._keep(x, self._responder.solve(x, guess))
         return self._visited[key]
 
-    def _keep(self, x: Array, outcome: Outcome) -> Record:
-        record = self._archive.add(x, outcome, solved=True, branches=self._responder.lessons)
+    def _kept(self, most: int) -> list[Record]:
+        """Give the records to start from: the best one, or after a departure up to `most`."""
+        if not self._departed:
+            return [self.best] if self.best and self.objectives == 1 else []
+        solved = [each for each in self._archive.records() if each.solved]
+        if self.objectives > 1 and (front := nondominated(solved)):
+            return [front[k] for k in spread_out(values_of(front), most)]
+        return sorted(solved, key=lambda each: each.rank)[:most]
+
+    def _keep(self, x: Array, outcome: Outcome, *, tested: bool = True) -> Record:
+        """Archive a solved reply. Unless `tested`, it has met none of the referee's lessons."""
+        branches = self._responder.lessons * tested
+        record = self._archive.add(x, outcome, solved=True, branches=branches)
         if record == self.best:
             self._note_best()
         return record

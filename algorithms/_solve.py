@@ -9,12 +9,13 @@ from typing import Any
 from ..conf._checks import InputError, InputTypeError, unknown
 from ..conf._compose import compose, options, parse, use_folder
 from ..problems import Problem
-from ._budget import Allowance, Budget
+from ._budget import Allowance, Budget, checked_budget
 from ._evaluator import Evaluator
 from ._events import Callback, Event, Finished, Started
+from ._idle import idle_remark
 from ._loop import Loop
 from ._plan import Plan
-from ._replay import Replay
+from ._replay import Log
 from ._result import Result, Status
 
 
@@ -44,8 +45,7 @@ def solve(
         use_folder(folder)
     if algorithm not in options("algorithm", folder):
         raise unknown("algorithm", algorithm, options("algorithm", folder))
-    if not isinstance(budget, Budget | None):
-        raise InputTypeError(f"budget must be a Budget(evaluations=...), not {budget!r}.")
+    budget = checked_budget(budget)
     if isinstance(overrides, str):
         raise InputTypeError(f"overrides must be a list of strings, such as [{overrides!r}].")
     if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
@@ -55,9 +55,9 @@ def solve(
     config = compose([f"algorithm={algorithm}", *overrides], folder)
     del config["tracking"]
     config["problem"] = None
-    config["budget"] = dataclasses.asdict(budget or Budget()) | config["budget"]
+    config["budget"] = dataclasses.asdict(budget) | config["budget"]
     config["seed"] = seed if config["seed"] is None else config["seed"]
-    return execute(Plan.of(problem, config, parts), callbacks)
+    return execute(Plan.of(problem, config, parts, overrides), callbacks)
 
 
 def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
@@ -71,33 +71,36 @@ def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
         raise InputError(f"The override {override!r} would have no effect. {remedies[section]}")
 
 
-def execute(plan: Plan, callbacks: Sequence[Callback], replay: Replay | None = None) -> Result:
+def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -> Result:
     """Run a plan. However it ends, every callback that saw it start hears that it finished."""
     listening: list[Callback] = []
 
     def emit(event: Event) -> None:
         for callback in listening:
-            callback(event)
+            evaluator.host.tell(callback, event)
 
-    evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, replay)
+    evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, log)
     loop = Loop(evaluator, plan.parts, plan.seed, emit)
     error: BaseException | None = None
-    with evaluator.interrupts as interrupts, evaluator.threads, closing(evaluator.caller):
+    with evaluator.host as host, closing(evaluator.caller):
         try:
+            loop.check_log()  # before any callback, so that a refusal changes nothing
             for callback in callbacks:
-                callback(Started(plan.problem, plan.config))
+                host.tell(callback, Started(plan.problem, plan.config))
                 listening.append(callback)
             evaluator.allowance.start_clock()
             status = loop.run()
         except KeyboardInterrupt as interrupt:
             # An inner solve must not hand the outer one a half-made answer as if nothing happened.
-            status, error = Status.INTERRUPTED, interrupt if interrupts.nested else None
+            status, error = Status.INTERRUPTED, interrupt if host.nested else None
         except BaseException as raised:
             status, error = Status.ERROR, raised
-        finished = Finished(loop.result(status), error)
+        host.take()
+        remark = idle_remark(plan.asked, plan.parts, evaluator)
+        finished = Finished(loop.result(status, remark), error)
         for callback in listening:
             try:
-                callback(finished)
+                host.tell(callback, finished)
             except Exception as raised:
                 error = error or raised
     if error:

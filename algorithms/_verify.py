@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +14,21 @@ from ..conf._compose import compose, parse
 from ..problems import Problem
 from ._archive import differ
 from ._box import Array, Box
-from ._budget import Allowance, Budget
+from ._budget import Allowance, Budget, Stop, checked_budget
 from ._calls import Calling
 from ._evaluator import Evaluator
+from ._failures import Failure
 from ._features import check_problem
 from ._referee import VALID, Findings, Reach, Referee, least_reach, reach
-from ._task import Point
+from ._result import Status
+from ._task import Point, Task, Values
 from ._ties import apart, assess, best_replies, combinations, distinct
+from ._unanswered import BlindSpot
 from ._worst import Worst
 
 _PURPOSE = "verification"
+_SECTIONS = ("referee", "evaluation", "budget")
+_OF_A_SEARCH = ("referee.early", "referee.restarts")
 _WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
 
 
@@ -33,6 +39,8 @@ class Verdict:
     `better_reply` is a y that beats the one given, by `follower_gap` in the follower's units, or
     that is feasible where the one given is not. In the pessimistic position, `worse_reply` ties
     with it and is worse for the leader. Each is None if there is none. `checked` is as in `Result`.
+
+    A check that could not be finished is not valid: `checked` is `none`, and `message` says why.
     """
 
     valid: bool
@@ -40,43 +48,111 @@ class Verdict:
     follower_gap: float
     better_reply: Array | None
     worse_reply: Array | None
-    checked: Reach
+    checked: Reach | Literal["none"]
     evaluations: int
+    message: str = ""
 
 
 def verify(
-    problem: Problem, x: ArrayLike, y: ArrayLike, *, seed: int = 0, overrides: Sequence[str] = ()
+    problem: Problem,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    seed: int = 0,
+    budget: Budget | None = None,
+    overrides: Sequence[str] = (),
 ) -> Verdict:
     """Check anyone's answer: is (x, y) feasible, and is y the follower's best reply to x?
 
     Functions are only called inside the bounds, and with whole numbers for integer variables; any
-    other point counts as violating them. `overrides` may set `referee.*` and `evaluation.*`.
+    other point counts as violating them. `budget` may limit the evaluations and the seconds.
+    `overrides` may set `referee.*`, `evaluation.*` and `budget.*`.
     """
     check_problem(problem)
-    rng, sections = np.random.default_rng(checked("seed", seed, Natural)), ("referee", "evaluation")
+    rng = np.random.default_rng(checked("seed", seed, Natural))
     for each in [overrides] if isinstance(overrides, str) else overrides:
-        if isinstance(overrides, str) or parse(each).key_or_group.split(".")[0] not in sections:
-            raise InputError(f"verify takes a list of referee.* and evaluation.*, not {each!r}.")
-    config = compose(overrides) if overrides else {name: {} for name in sections}
+        if isinstance(overrides, str) or parse(each).key_or_group.split(".")[0] not in _SECTIONS:
+            raise InputError(
+                f"verify takes a list of referee.*, evaluation.* and budget.*, not {each!r}."
+            )
+    config = compose(overrides) if overrides else {name: {} for name in _SECTIONS}
+    budget = build("budget", asdict(checked_budget(budget)) | config["budget"], Budget)
+    assert budget is not None
+    if budget != Budget(budget.evaluations, seconds=budget.seconds):
+        raise InputError("verify makes no search, so its budget has only evaluations and seconds.")
     calling = build("evaluation", config["evaluation"], Calling)
-    evaluator = Evaluator(problem, calling, Allowance(Budget()), lambda _: None)
+    referee = build("referee", config["referee"], Referee)
+    evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None)
     x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
-    with closing(evaluator.caller):
-        return _judge(evaluator, build("referee", config["referee"], Referee), x, y, rng)
+    with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
+        verdict = _Hearing(evaluator, referee, x, y).verdict(rng)
+        host.interrupts.check()
+    idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
+    remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]
+    return replace(verdict, message=" ".join(filter(None, [verdict.message, *remarks])))
 
 
-def _judge(
-    evaluator: Evaluator, referee: Referee, x: Array, y: Array, rng: np.random.Generator
+class _Hearing:
+    """One check. It keeps the best reply seen so far, which counts even if it is cut short."""
+
+    def __init__(self, evaluator: Evaluator, referee: Referee, x: Array, y: Array) -> None:
+        self._evaluator, self._referee, self._x, self._y = evaluator, referee, x, y
+        self._violation, self._claims, self._best = np.nan, list[Point](), list[Point]()
+
+    def verdict(self, rng: np.random.Generator) -> Verdict:
+        evaluator, x, y, message = self._evaluator, self._x, self._y, ""
+        box, z = evaluator.box, np.r_[x, y]
+        outside = (np.abs(box.clip(z) - z) / np.minimum(1.0, box.unit)).max()
+        try:
+            claims = evaluator.each_at(x, y, _PURPOSE)
+            leader, counts = evaluator.leader(x, y[None], _PURPOSE), evaluator.failures.counts
+            if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
+                raise BlindSpot("the leader's functions gave no answer at the point")
+            self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
+            self._claims, self._best = claims, list(claims)
+            findings = [
+                self._referee.challenge(self._task(k), claim, rng, reach(evaluator.followers[k]))
+                for k, claim in enumerate(claims)
+            ]
+            return _judged(evaluator, x, findings, self._violation, rng)
+        except Stop as stop:
+            what = "seconds" if stop.status is Status.MAX_SECONDS else "evaluations"
+            message = f"the budget of {what} ran out"
+        except BlindSpot as spot:
+            message = str(spot)
+        pairs = zip(self._claims, self._best, strict=True)
+        gains = [self._referee.gain(claim, best, np.inf) for claim, best in pairs]
+        beaten = any(won for _, won in gains)
+        return Verdict(
+            valid=False,
+            violation=float(self._violation),
+            follower_gap=sum(gain for gain, _ in gains) if beaten else np.nan,
+            better_reply=Point.joined(self._best).z if beaten else None,
+            worse_reply=None,
+            checked="none",
+            evaluations=evaluator.allowance.total,
+            message=f"The check was not finished: {message}.",
+        )
+
+    def _task(self, index: int) -> Task:
+        task = self._evaluator.follower_task(self._x, _PURPOSE, self._evaluator.followers[index])
+
+        def evaluate(y: Array) -> Values:
+            values = task.evaluate(y)
+            found = values.point(task.box.clip(y), values.order()[0])
+            self._best[index] = min(self._best[index], found, key=lambda each: each.rank)
+            return values
+
+        return replace(task, evaluate=evaluate)
+
+
+def _judged(
+    evaluator: Evaluator,
+    x: Array,
+    findings: list[Findings],
+    violation: float,
+    rng: np.random.Generator,
 ) -> Verdict:
-    box, z = evaluator.box, np.r_[x, y]
-    outside = (np.abs(box.clip(z) - z) / np.minimum(1.0, box.unit)).max()
-    claims = evaluator.each_at(x, y, _PURPOSE)
-    leader = evaluator.leader(x, y[None], _PURPOSE)
-    violation = max(outside, Point.joined(claims).violation, leader.violation[0])
-    findings = [
-        referee.challenge(evaluator.follower_task(x, _PURPOSE, own), claim, rng, reach(own))
-        for own, claim in zip(evaluator.followers, claims, strict=True)
-    ]
     beaten = any(each.beaten for each in findings)
     better = [
         min(each.replies[1:], key=lambda e: e.rank) if each.beaten else each.replies[0]

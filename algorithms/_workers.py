@@ -1,24 +1,20 @@
 """Worker processes that call a problem's functions, each call within a time limit."""
 
-import os
-import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 from ..conf._checks import InputError
-from ..problems._serving import Answer, call, load, serve
+from ..problems._serving import Answer, call, load, worker
 from ._box import Array
+from ._budget import Allowance
+from ._packing import REMEDY, packed
 
 Arguments = tuple[Array, Array]
 
-_REMEDY = (
-    "Open files, locks and connections inside the functions, or leave out evaluation.workers "
-    "and evaluation.timeout."
-)
+_LAST_SECONDS = 0.1  # for a call that is sent as the budget ends
 
 
 class OverdueError(TimeoutError):
@@ -33,10 +29,21 @@ class _Turn:
 
 
 class Workers:
-    """An executor for each worker, so that one can be ended without the others."""
+    """An executor for each worker, so that one can be ended without the others.
 
-    def __init__(self, functions: Sequence[Callable[..., Any]], count: int) -> None:
-        self._payload, self._count = _pickled(functions), count
+    `sent` counts the latest batch's jobs that have gone out. Once the search's time is up, no more
+    go until they are asked for, and at the budget's end those under way are cut short.
+    """
+
+    def __init__(
+        self,
+        functions: Sequence[Callable[..., Any]],
+        floating_point: Mapping[str, Any],
+        count: int,
+        allowance: Allowance,
+    ) -> None:
+        self._payload, self._floating_point = packed(functions), dict(floating_point)
+        self._count, self._allowance, self.sent = count, allowance, 0
         self._idle: list[Any] = []
         self._busy: dict[Future[Any], _Turn] = {}
 
@@ -45,20 +52,22 @@ class Workers:
     ) -> Iterator[Answer]:
         """Call the functions numbered `which` for each job. Give the answers in the jobs' order."""
         done: dict[int, Answer] = {}
-        sent = 0
+        self.sent = 0
         for wanted in range(len(jobs)):
             while wanted not in done:
                 while len(self._idle) + len(self._busy) < self._count:
                     self._start()
-                while self._idle and sent < len(jobs):
+                ahead = len(jobs) if self._allowance.has_time() else wanted + 1
+                while self._idle and self.sent < ahead:
                     executor = self._idle.pop()
                     try:
-                        future = executor.submit(call, which, *jobs[sent])
+                        future = executor.submit(call, which, *jobs[self.sent])
                     except BrokenExecutor:  # it died while idle
                         self._start()
                         continue
-                    self._busy[future] = _Turn(executor, sent, time.monotonic() + seconds)
-                    sent += 1
+                    limit = min(seconds, max(self._allowance.seconds_left, _LAST_SECONDS))
+                    self._busy[future] = _Turn(executor, self.sent, time.monotonic() + limit)
+                    self.sent += 1
                 done |= self._collect()
             yield done.pop(wanted)
 
@@ -70,10 +79,8 @@ class Workers:
         self._busy, self._idle = {}, []
 
     def _start(self) -> None:
-        from joblib.externals.loky import ProcessPoolExecutor
-
-        executor = ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(),))
-        self._busy[executor.submit(load, self._payload)] = _Turn(executor)
+        executor = worker()
+        self._busy[executor.submit(load, self._payload, self._floating_point)] = _Turn(executor)
 
     def _collect(self) -> dict[int, Answer]:
         soonest = min(turn.deadline for turn in self._busy.values()) - time.monotonic()
@@ -90,39 +97,8 @@ class Workers:
             if turn.job is not None:
                 found[turn.job] = ([], _reworded(error)) if error else future.result()
             elif error:
-                raise InputError(f"A worker cannot load the functions: {error!r}. {_REMEDY}")
+                raise InputError(f"A worker cannot load the functions: {error!r}. {REMEDY}")
         return found
-
-
-def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
-    """Send the code itself of any module that was loaded by its path, as a problem file is."""
-    import cloudpickle
-
-    registered = cloudpickle.list_registry_pickle_by_value()
-    whole = [each for each in _loaded_by_path() if each.__name__ not in registered]
-    try:
-        for module in whole:
-            cloudpickle.register_pickle_by_value(module)
-        return cloudpickle.dumps(list(functions))
-    except Exception as error:
-        raise InputError(f"The functions cannot be sent to a worker: {error}. {_REMEDY}") from None
-    finally:
-        for module in whole:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _loaded_by_path() -> list[ModuleType]:
-    sources = {
-        name: each
-        for name, each in sys.modules.copy().items()
-        if type(each) is ModuleType
-        and vars(each).get("__name__") == name
-        and str(vars(each).get("__file__", ".py")).endswith(".py")
-    }
-    tops = {name.partition(".")[0] for name in sources} - sys.stdlib_module_names
-    finders = [each.find_spec for each in sys.meta_path if hasattr(each, "find_spec")]
-    lost = {top for top in tops if not any(find(top, None) for find in finders)}
-    return [each for name, each in sources.items() if name.partition(".")[0] in lost]
 
 
 def _reworded(error: BaseException) -> BaseException:

@@ -18,7 +18,7 @@ from ._run import repeat, resume, run
 from ._store import Store
 from ._studies.command import report, study
 from ._studies.tuning import tune
-from ._tracker import Tracking
+from ._tracking import Tracking
 from ._ui import serve
 
 _EXAMPLES = """examples:

@@ -3,10 +3,11 @@
 import hashlib
 import json
 import math
+import os
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,30 @@ from ..conf._compose import Config
 
 FORMAT_VERSION = 1
 
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no file's name on Windows
+
 
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """Give a hidden file to write, and move it into place once that has succeeded."""
+    """Give a hidden file to write, and move it into place once all of it is on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}")
     try:
         yield draft
+        _sync(draft, os.O_RDWR)  # or else a power cut could leave the new name on an empty file
         draft.replace(path)
+        with suppress(OSError):  # Windows and some network disks cannot sync a folder
+            _sync(path.parent, os.O_RDONLY)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def copy_file(source: Path, path: Path) -> None:
@@ -40,7 +54,7 @@ def copy_file(source: Path, path: Path) -> None:
 def file_name(name: str) -> str:
     """Keep a plain name, and turn any other into one that is safe and still its own."""
     safe = re.sub(r"[^A-Za-z0-9_-]+", "-", name)[:60].strip("-")
-    if safe == name and name:
+    if safe == name and name and not _DEVICE.fullmatch(name):
         return name
     return f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")
 
@@ -73,7 +87,7 @@ def config_text(config: Config) -> str:
 
 def write_text(path: Path, text: str) -> None:
     with whole(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_result(path: Path, result: Result) -> None:

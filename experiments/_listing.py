@@ -11,7 +11,7 @@ from ..conf._build import TARGET, locate
 from ..conf._checks import unknown
 from ..conf._compose import GROUPS, PACKAGED, PARTS, compose_file, options
 from ..problems import get_problem, problem_names
-from ._tracker import Tracking
+from ._tracking import Tracking
 
 _LISTED = (*GROUPS, "study", "tune", "launcher")
 _SECTIONS = {"budget": Budget, "evaluation": Calling, "referee": Referee, "tracking": Tracking}

@@ -85,6 +85,9 @@ class Metrics:
         values["overturned"] = bool(result.raw and result.raw.overturned)
         self._add(counts.total, values)
         self._add(counts.total, vars(counts) | {"total": counts.total}, "evaluations/")
+        self._add(counts.total, result.failures, "failures/")
+        if result.departed is not None:
+            self._add(counts.total, {"departed": result.departed})
         if result.front is not None:
             self._add(counts.total, front_figures(self._problem, result.front), "front/")
 

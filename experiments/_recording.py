@@ -5,20 +5,21 @@ import logging
 import threading
 import time
 import traceback
+from dataclasses import replace
 from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
 from ..conf._quiet import quietly
+from ..surrogates._guarded import Guarded
 from ._disk import DiskWatch
 from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._metrics import Metrics, params
-from ._replay import DivergedError
 from ._sources import fingerprint, problem_entries, sources
 from ._store import brief
 from ._stored import StoredRun
 from ._tables import EvaluationLog, RefitLog
-from ._tracker import Tracking, run_name
+from ._tracking import Tracking, run_name
 
 _ENDINGS = {Status.INTERRUPTED: "KILLED", Status.ERROR: "FAILED"}
 _LARGEST_COPY = 10_000_000  # bytes of one of the problem's files; each run keeps its own copy
@@ -80,7 +81,7 @@ class Recording:
         self._timer.join()
         try:
             # A replay that stops short has nothing to add to what is stored.
-            if self._evaluations.has_caught_up and not isinstance(finished.error, DivergedError):
+            if self._evaluations.has_caught_up:
                 self._finish(finished)
             else:
                 self.stored.store.client.set_terminated(self.stored.id, "KILLED")
@@ -104,7 +105,8 @@ class Recording:
         for name, source in sources(problem_entries(self._config)).items():
             if source.stat().st_size <= _LARGEST_COPY:
                 copy_file(source, stored.path / "problem" / name)
-        write_text(stored.path / "config.yaml", config_text(self._config))
+        if not (stored.path / "config.yaml").exists():
+            write_text(stored.path / "config.yaml", config_text(self._config))
         client.log_batch(
             stored.id,
             params=[Param(*each) for each in settings.items()],
@@ -216,5 +218,8 @@ class Recording:
                 )
             _figures.save(figure, folder / f"{name}.png")
             for name, refit in self._last_refits.items() if drawable else ():
-                figure = _figures.mapping(problem, refit, result, self._config)
+                model = Guarded(refit.model, refit.values, lambda _: None)
+                figure = _figures.mapping(
+                    problem, replace(refit, model=model), result, self._config
+                )
                 _figures.save(figure, folder / f"{name}.png")

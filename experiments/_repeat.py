@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from filelock import Timeout
 
@@ -19,7 +20,8 @@ from ._files import plain
 from ._publisher import UNSENT
 from ._sources import Entry, fingerprint, problem_file, sources
 from ._stored import StoredRun
-from ._tracker import Tracker, Tracking
+from ._tracker import Tracker
+from ._tracking import Tracking
 
 _COMPARED = (
     "x",
@@ -60,7 +62,8 @@ def resume(
     """Continue a killed, interrupted or failed run, without repeating its logged evaluations.
 
     `problem` is needed if the run's came from neither a file nor the catalogue. A changed problem
-    file is refused, unless `accept_changes` vouches that the logged values still hold. If the run
+    file is refused, unless `accept_changes` vouches that the logged values still hold. A few of
+    those are evaluated again first, and if they have changed it is refused all the same. If the run
     had finished, this only sends what the store still lacks, and returns None.
     """
     settings = Tracking(uri=uri, folder=str(folder))
@@ -104,13 +107,13 @@ def catch_up(stored: StoredRun) -> StoredRun:
 
 
 def carry_on(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback] = ()) -> Result:
-    """Solve in the tracker's stored run, answering from its log for as long as that lasts."""
-    from ._replay import LogReplay
+    """Solve in the tracker's stored run, with its log answering for the points that it has."""
+    from ._replay import StoredLog
 
     stored = tracker._stored
     assert stored is not None
-    replay = LogReplay(stored.path, leader_only=stored.evaluations() == "leader")
-    return execute(plan, [tracker, *callbacks], replay)
+    log = StoredLog(stored.path, leader_only=stored.evaluations() == "leader")
+    return execute(plan, [tracker, *callbacks], log)
 
 
 def rerun(
@@ -140,7 +143,7 @@ def rerun(
     result = execute(plan, [tracker, *callbacks])
     assert tracker.path is not None
     if (stored.path / "result.json").exists():
-        before, now = stored.result(), plain(result)
+        before, now = map(_undisturbed, (stored.result(), plain(result)))
         differences = [
             f"{k}: {before[k]!s:.200} then, {now[k]!s:.200} now"
             for k in _COMPARED
@@ -163,6 +166,15 @@ def rerun(
     if changed:
         around.append("the code or data of the problem or of a part has changed")
     return Repeat(not differences, tuple(differences), tuple(around), result, tracker.run_id)
+
+
+def _undisturbed(result: dict[str, Any]) -> dict[str, Any]:
+    """Take a resumed run's checks of its log out of a result's counts."""
+    counts = dict(result["evaluations"])
+    both, leader = counts.pop("recheck", 0), counts.pop("leader_recheck", 0)
+    counts["leader"] -= leader
+    counts["follower"] -= both - leader
+    return result | {"evaluations": counts}
 
 
 def _stored_plan(

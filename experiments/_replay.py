@@ -1,88 +1,57 @@
-"""A run's log of evaluations, read back in order to answer for the user's functions."""
+"""A run's log of evaluations, read back as the batches that a resumed run answers from."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..algorithms._replay import Tables
-from ._store import StoreError
-from ._tables import BLOCKS, Logged, read_part
-
-
-class DivergedError(StoreError):
-    """A replayed run asked for another point than its log has."""
+from ..algorithms import Evaluated
+from ._tables import BLOCKS, FAILURE, Logged, read_part
 
 
-@dataclass(frozen=True)
-class _Part:
-    numbers: np.ndarray
-    levels: list[str]
-    points: np.ndarray
-    values: dict[str, tuple[np.ndarray, np.ndarray]]  # each role's table, and each row's width
+class StoredLog:
+    """The finished rows that were on disk when it was made. A part is read when it is asked for."""
 
-    @classmethod
-    def read(cls, path: Path) -> "_Part":
-        table = read_part(path)
-        names = table.column_names
+    def __init__(self, folder: Path, *, leader_only: bool) -> None:
+        self._logged, self.leader_only = Logged.in_folder(folder / "evaluations"), leader_only
+        self.count, self.parts = self._logged.count, len(self._logged.parts)
+
+    def part(self, index: int) -> list[Evaluated]:
+        table = self._logged.finished(read_part(self._logged.parts[index]))
+        names, numbers = table.column_names, table["evaluation"].to_numpy()
         points = _matrix(table, names[3 : names.index("objective")])[0]
-        values = {
-            role.replace("objectives", "objective"): _matrix(
-                table, [name for name in names if name.startswith(start)]
+        blocks = [
+            _matrix(table, [name for name in names if name.startswith(start)])
+            for start in BLOCKS.values()
+        ]
+        levels, purposes = (table[name].to_pylist() for name in ("level", "purpose"))
+        failures = [""] * len(table)
+        if FAILURE in names:
+            failures = pc.fill_null(table[FAILURE], "").to_pylist()
+        # A batch has one level, purpose and set of widths, and rows that follow each other.
+        kinds = [levels, purposes, numbers - np.arange(len(table)), *(each[1] for each in blocks)]
+        changes = np.any([each[1:] != each[:-1] for each in map(np.asarray, kinds)], axis=0)
+        return [
+            Evaluated(
+                levels[a],
+                purposes[a],
+                int(numbers[a]),
+                points[a:b],
+                *(values[a:b, : widths[a]] for values, widths in blocks),  # pyright: ignore[reportArgumentType]
+                unfinished=0,  # pyright: ignore[reportCallIssue]
+                failures=tuple(failures[a:b]) if any(failures[a:b]) else (),
             )
-            for role, start in BLOCKS.items()
-        }
-        return cls(table["evaluation"].to_numpy(), table["level"].to_pylist(), points, values)
+            for a, b in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(table)])
+            if b > a
+        ]
 
 
 def _matrix(table: pa.Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Give some columns side by side, and how many of them each row has."""
     matrix, widths = np.empty((len(table), len(names))), np.zeros(len(table), dtype=int)
     for index, name in enumerate(names):
         matrix[:, index] = table[name].to_numpy()
         widths += table[name].is_valid().to_numpy()
     return matrix, widths
-
-
-class LogReplay:
-    """Holds one part in memory at a time."""
-
-    def __init__(self, folder: Path, *, leader_only: bool) -> None:
-        self._leader_only = leader_only
-        self._logged = Logged.in_folder(folder / "evaluations")
-        self._parts: Iterator[_Part] = map(_Part.read, self._logged.parts)
-        self._part: _Part | None = None
-        self._row = self._taken = 0
-
-    def take(self, level: str, points: np.ndarray) -> Tables | None:
-        if (self._leader_only and level != "leader") or (part := self._current()) is None:
-            return None
-        rows = slice(self._row, self._row + len(points))
-        if part.levels[rows.start] != level or not np.array_equal(
-            part.points[rows], points, equal_nan=True
-        ):
-            raise DivergedError(
-                f"The run no longer follows its log at evaluation {self._taken:,}, so it cannot be "
-                "resumed here. Its log is untouched. Resume it with the versions and on the kind "
-                "of machine that its tags name, or start it afresh with `phipsi rerun`."
-            )
-        self._row, self._taken = rows.stop, part.numbers[rows.stop - 1] + 1
-        return {
-            role: table[rows, : widths[rows.start]] for role, (table, widths) in part.values.items()
-        }
-
-    def next_point(self) -> np.ndarray | None:
-        part = None if self._leader_only else self._current()
-        return part and part.points[self._row]
-
-    def _current(self) -> _Part | None:
-        """Give the part that has the next row, unless the log has ended."""
-        if self._taken >= self._logged.count:
-            return None
-        if self._part is None or self._row == len(self._part.levels):
-            self._part, self._row = next(self._parts), 0
-        if self._part.numbers[self._row] >= self._logged.count:  # a call that was cut short
-            self._taken = self._logged.count
-            return None
-        return self._part

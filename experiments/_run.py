@@ -24,7 +24,8 @@ from ._planning import plan_each
 from ._repeat import rerun, resume_stored
 from ._sources import problem_file
 from ._store import Store
-from ._tracker import Tracker, Tracking, run_name
+from ._tracker import Tracker
+from ._tracking import Tracking, run_name
 
 _MOST_RUNS = 1000  # a sweep checks every run before the first, which must stay quick
 
@@ -39,7 +40,7 @@ def run(overrides: Sequence[str], folder: Path | None, *, sweep: bool, show_conf
         Store.at(tracking.uri, tracking.folder)
         config["tracking"] = dataclasses.asdict(tracking)
         config["seed"] = seed if config["seed"] is None else config["seed"]
-        return Plan.of(build("problem", config["problem"]), config)
+        return Plan.of(build("problem", config["problem"]), config, overrides=job)
 
     planned, reasons = plan_each(dict(enumerate(jobs)), plan)
     if not (plans := list(planned.values())):
@@ -82,6 +83,8 @@ def resume(name: str, settings: Tracking, *, accept_changes: bool) -> Exit:
     if result is None:
         print("The run has finished, and the store has all of it.")
         return Exit.SUCCESS
+    if tracker.run_id is None:  # it was stopped while it checked the log
+        raise KeyboardInterrupt
     return _conclude(progress.problem, result, tracker)
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..algorithms import Evaluated, Refitted
+from ..algorithms._events import RECHECK
 from ..problems import Problem
 from ._files import FORMAT_VERSION, check_version, plain, whole
 
@@ -25,6 +26,8 @@ BLOCKS = {
     "equalities": "equality",
     "gradient": "gradient",
 }
+
+FAILURE = "failure"  # the column that says why a call gave no answer
 
 _REFIT_SCHEMA = pa.schema(
     {
@@ -56,18 +59,18 @@ def point_columns(problem: Problem) -> list[str]:
 
 
 def _write_part(
-    folder: Path, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
+    folder: Path, name: int, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
 ) -> int:
     """Write a closed file, since an open one is unreadable after a crash. Give its size.
 
-    The first column numbers the rows, and the file is named for the first of them.
+    The first column numbers the rows. The names of the parts keep them in that order.
     """
     numbers = table.column(0)
     stamps = {"format_version": FORMAT_VERSION, "unfinished": unfinished}
     stamps["end"] = numbers[-1].as_py() + 1
-    with whole(folder / f"part-{numbers[0].as_py():012d}.parquet") as draft:
+    with whole(folder / f"part-{name:012d}.parquet") as draft:
         pq.write_table(
-            table.replace_schema_metadata({name: str(value) for name, value in stamps.items()}),
+            table.replace_schema_metadata({key: str(value) for key, value in stamps.items()}),
             draft,
             use_dictionary=list(repeating),  # pyright: ignore[reportArgumentType]
             column_encoding={table.column_names[0]: "DELTA_BINARY_PACKED"},
@@ -89,13 +92,17 @@ def read_table(folder: Path) -> pa.Table | None:
 
 
 def first_difference(first: Path, second: Path) -> int | None:
-    """Give the first evaluation at which two runs' logs differ, however they were cut in parts."""
+    """Give the first evaluation at which two runs' logs differ, but for a resumed run's checks."""
 
     def digests(folder: Path) -> np.ndarray:
         from pandas.util import hash_pandas_object
 
         frames = (read_part(path).to_pandas() for path in Logged.in_folder(folder).parts)
-        hashed = [hash_pandas_object(frame, index=False).to_numpy() for frame in frames]  # pyright: ignore
+        kept = (
+            frame[frame.purpose != RECHECK].drop(columns=["evaluation", FAILURE], errors="ignore")
+            for frame in frames
+        )
+        hashed = [hash_pandas_object(frame, index=False).to_numpy() for frame in kept]  # pyright: ignore
         return np.concatenate(hashed or [[]])
 
     one, other = digests(first / "evaluations"), digests(second / "evaluations")
@@ -106,42 +113,45 @@ def first_difference(first: Path, second: Path) -> int | None:
 
 @dataclass(frozen=True)
 class Logged:
-    """The parts on disk. Finished rows are numbered below `count`, the last part's from `last`."""
+    """The parts on disk, whose finished rows are numbered below `count`."""
 
     parts: list[Path]
     count: int = 0
-    last: int = 0
 
     @classmethod
     def in_folder(cls, folder: Path) -> "Logged":
-        if not (parts := sorted(folder.glob("part-*.parquet"))):
-            return cls([])
-        last, stamps = (
-            int(parts[-1].stem.removeprefix("part-")),
-            pq.read_metadata(parts[-1]).metadata,
-        )
-        return cls(parts, int(stamps[b"end"]) - int(stamps[b"unfinished"]), last)
+        parts = sorted(folder.glob("part-*.parquet"))
+        for path in reversed(parts):
+            with pq.ParquetFile(path) as file:
+                first, stamps = file.schema_arrow.names[0], file.schema_arrow.metadata
+                numbers = file.read([first], use_threads=False)[first]
+            if finished := len(numbers) - int(stamps[b"unfinished"]):
+                return cls(parts, numbers[finished - 1].as_py() + 1)
+        return cls(parts)
+
+    def finished(self, part: pa.Table) -> pa.Table:
+        return part.slice(0, int(np.searchsorted(part.column(0).to_numpy(), self.count)))
 
 
 class EvaluationLog:
     """Holds batches as they came, so that logging one costs a list append.
 
     One thread may add while another flushes. In a resumed run, the rows that are on disk are
-    passed over, but for the last part's: it may end in a call that was cut short, and is rewritten.
+    passed over. The last part may end in a call that was cut short, so the next rows rewrite it.
     """
 
     def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
-        self._leader_only = leader_only
+        self._leader_only, self._columns = leader_only, point_columns(problem)
         self.rows = self.size = 0  # written by this attempt
-        self._columns, self._logged = (
-            point_columns(problem),
-            Logged.in_folder(folder / "evaluations"),
-        )
+        self._logged = logged = Logged.in_folder(folder / "evaluations")
         # A dictionary and run lengths store an x once for all the rows of a follower solve.
-        self._repeating = ["level", "purpose", *self._columns[: problem.leader.size]]
+        self._repeating = ["level", "purpose", FAILURE, *self._columns[: problem.leader.size]]
         self._batches: list[Evaluated] = []
         self._values = self._count = self._end = 0
-        self._widths = dict.fromkeys(BLOCKS, 0)
+        self._tail = logged.finished(read_part(logged.parts[-1])) if logged.parts else None
+        self._name = int(logged.parts[-1].stem.removeprefix("part-")) if logged.parts else -1
+        names = self._tail.column_names if self._tail is not None else []
+        self._widths = {k: sum(e.startswith(start) for e in names) for k, start in BLOCKS.items()}
 
     @property
     def has_caught_up(self) -> bool:
@@ -150,10 +160,7 @@ class EvaluationLog:
     def add(self, batch: Evaluated) -> bool:
         """Keep a batch, and tell whether a part is due."""
         self._end = batch.first + len(batch.points)
-        if self._leader_only and batch.level != "leader":
-            return False
-        if self._end <= self._logged.last:
-            self._widen([batch])
+        if batch.first < self._logged.count or (self._leader_only and batch.level != "leader"):
             return False
         self._batches.append(batch)
         self._values += batch.points.size + sum(getattr(batch, name).size for name in BLOCKS)
@@ -165,22 +172,19 @@ class EvaluationLog:
     def flush(self, folder: Path, *, final: bool = False) -> None:
         if not (batches := self._batches[:]):
             return
-        first, last = max(batches[0].first, self._logged.last), batches[-1]
         # Readers take their columns from the first part, so it waits for both levels' probes.
-        too_early = (last.purpose, last.level) == ("probe", "leader")
-        if last.first + len(last.points) >= self._logged.count and (final or not too_early):
-            table = self._table(batches).slice(first - batches[0].first)
+        last = batches[-1]
+        if final or last.level != "leader" or last.purpose not in ("probe", RECHECK):
+            table = new = self._table(batches)
+            name = max(batches[0].first, self._name + 1)
+            if self._tail is not None:
+                table = pa.concat_tables([self._tail, new], promote_options="default")
+                table, name = table.select(new.column_names), self._name
             self.size += _write_part(
-                folder / "evaluations", table, self._repeating, last.unfinished
+                folder / "evaluations", name, table, self._repeating, last.unfinished
             )
-            self.rows += len(table)
+            self.rows, self._tail, self._name = self.rows + len(new), None, name
             del self._batches[: len(batches)]
-
-    def _widen(self, batches: list[Evaluated]) -> dict[str, list[np.ndarray]]:
-        blocks = {name: [getattr(batch, name) for batch in batches] for name in BLOCKS}
-        for name, each in blocks.items():
-            self._widths[name] = max(self._widths[name], *(block.shape[1] for block in each))
-        return blocks
 
     def _table(self, batches: list[Evaluated]) -> pa.Table:
         sizes = np.array([len(batch.points) for batch in batches])
@@ -192,8 +196,14 @@ class EvaluationLog:
             "purpose": _labels([batch.purpose for batch in batches], sizes),
             **dict(zip(self._columns, np.ascontiguousarray(points.T), strict=True)),
         }
-        for name, blocks in self._widen(batches).items():
-            columns |= _padded(BLOCKS[name], blocks, sizes, self._widths[name])
+        for name, start in BLOCKS.items():
+            blocks = [getattr(batch, name) for batch in batches]
+            self._widths[name] = max(self._widths[name], *(block.shape[1] for block in blocks))
+            columns |= _padded(start, blocks, sizes, self._widths[name])
+        columns[FAILURE] = pa.repeat("", len(points))
+        if any(batch.failures for batch in batches):
+            each = [e for b in batches for e in b.failures or [""] * len(b.points)]
+            columns[FAILURE] = pa.array(each, pa.string())
         return pa.table(columns).rename_columns({"objective0": "objective"})
 
 
@@ -216,11 +226,17 @@ class RefitLog:
     """In a resumed run, the rows that are on disk keep their first times."""
 
     def __init__(self, folder: Path, model: str) -> None:
-        self._model, self._logged = model, Logged.in_folder(folder / "refits").count
+        self._model, logged = model, Logged.in_folder(folder / "refits")
+        self._logged, self._spent = logged.count, -1
+        if logged.parts:
+            self._spent = read_part(logged.parts[-1])["evaluations"][-1].as_py()
         self._rows: list[Mapping[str, Any]] = []
         self.count = 0
 
+    @np.errstate(all="ignore")
     def add(self, refit: Refitted) -> None:
+        if refit.evaluations > self._spent:  # as after a departure from the log
+            self.count = max(self.count, self._logged)
         if self.count >= self._logged:
             self._rows.append(
                 {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
@@ -238,5 +254,5 @@ class RefitLog:
     def flush(self, folder: Path) -> None:
         if rows := self._rows[:]:
             table = pa.Table.from_pylist(rows, _REFIT_SCHEMA)
-            _write_part(folder / "refits", table)
+            _write_part(folder / "refits", rows[0]["refit"], table)
             del self._rows[: len(rows)]

@@ -1,56 +1,18 @@
 """The callback that makes a solve an MLflow run."""
 
-import shlex
+import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field
+import numpy as np
 
 from ..algorithms import Event, Finished, Started
-from ..conf._checks import Checked, Finite
-from ..conf._compose import Config
-from ._store import Store, without_password
 from ._stored import StoredRun
+from ._tracking import Tracking
 
 if TYPE_CHECKING:
     from ._recording import Recording
-
-
-@dataclass(frozen=True)
-class Tracking(Checked):
-    """The `tracking` section of the config."""
-
-    enabled: bool = True
-    uri: str | None = None
-    experiment: str = "phipsi"
-    folder: str = "outputs"
-    name: str | None = None
-    tags: dict[str, str | int | float | bool] = field(default_factory=dict)
-    figures: bool = True
-    flush_seconds: Annotated[Finite, Field(ge=0.01)] = 10.0
-    evaluations: Literal["all", "leader"] = "all"
-
-    @property
-    def store(self) -> Store:
-        return Store.at(self.uri, self.folder)
-
-    @property
-    def text_tags(self) -> dict[str, str]:
-        return {name: str(value) for name, value in self.tags.items()}
-
-    @property
-    def options(self) -> str:
-        """The options with which another command finds this store."""
-        changed = [key for key in ("uri", "folder") if getattr(self, key) != getattr(Tracking, key)]
-        return "".join(f" --{k} {shlex.quote(without_password(getattr(self, k)))}" for k in changed)
-
-
-def run_name(config: Config) -> str:
-    choices = config["choices"]
-    learnt = "none" if choices["mapping"] == "none" else "{mapping}-{surrogate}".format(**choices)
-    return f"{choices['problem']} {choices['algorithm']} {learnt} seed={config['seed']}"
 
 
 class Tracker:
@@ -61,6 +23,9 @@ class Tracker:
     and `path` the folder of its files. If the store or the disk fails, the solve still returns,
     and `trouble` says how to complete the log. `evaluations="leader"` leaves the follower's
     rows out of it.
+
+    Threads may share a tracker. Each then sees the `run_id`, `path` and `trouble` of its own latest
+    solve or, if it has made none, of any thread's.
     """
 
     def __init__(
@@ -87,10 +52,24 @@ class Tracker:
             evaluations,
         )
         self._stored: StoredRun | None = None
-        self._open: list[Recording] = []  # more than one while a solve runs inside another
-        self.run_id: str | None = None
-        self.path: Path | None = None
-        self.trouble: str | None = None
+        self._open: dict[int, list[Recording]] = {}  # by thread; several while solves are nested
+        self._latest: dict[int | None, tuple[str, Path, str | None]] = {}
+
+    @property
+    def run_id(self) -> str | None:
+        return self._own[0]
+
+    @property
+    def path(self) -> Path | None:
+        return self._own[1]
+
+    @property
+    def trouble(self) -> str | None:
+        return self._own[2]
+
+    @property
+    def _own(self) -> tuple[str | None, Path | None, str | None]:
+        return self._latest.get(threading.get_ident(), self._latest.get(None, (None, None, None)))
 
     @classmethod
     def _of(cls, settings: Tracking, stored: StoredRun | None = None) -> Self:
@@ -100,15 +79,21 @@ class Tracker:
         return tracker
 
     def __call__(self, event: Event) -> None:
+        thread = threading.get_ident()
+        if not isinstance(event, Started | Finished):
+            self._open[thread][-1].add(event)
+            return
         if isinstance(event, Started):
             from ._recording import Recording  # PyArrow and MLflow are slow to import
 
-            self._open.append(Recording(self._settings, event, self._stored))
-        elif not isinstance(event, Finished):
-            self._open[-1].add(event)
-            return
-        recording = self._open[-1]
-        self.run_id, self.path = recording.stored.id, recording.stored.path
-        if isinstance(event, Finished):
-            self._open.pop().finish(event)
-        self.trouble = recording.trouble
+            recording = Recording(self._settings, event, self._stored)
+            self._open.setdefault(thread, []).append(recording)
+        else:
+            recording = self._open[thread].pop()
+        try:
+            if isinstance(event, Finished):
+                with np.errstate(all="ignore"):
+                    recording.finish(event)
+        finally:
+            stored = recording.stored
+            self._latest[thread] = self._latest[None] = stored.id, stored.path, recording.trouble

@@ -39,8 +39,8 @@ class DELeader(Evolution):
         return search.replies(xs, exact=exact)
 
     def _populate(self, search: Search) -> list[Record]:
-        kept = [search.best] if search.best else []
-        count = self._size(search._evaluator.constrained) - len(kept)
+        size = self._size(search._evaluator.constrained)
+        count = size - len(kept := search._kept(size - 1))
         return kept + self._try(search, search.x_box.sample(search.rng, count), exact=True)
 
     def _breed(self, search: Search, members: list[Record]) -> None:

@@ -39,7 +39,7 @@ class EDALeader(Simplex):
     max_iterations: Count = 1000
 
     def start(self, search: Search) -> list[Record]:
-        box, kept = search.x_box, [search.best] if search.best else []
+        box, kept = search.x_box, search._kept(self.population)
         count = max(self.population, box.size + 3)  # a simplex, and two members for the Gaussian
         # The design has no randomness, so after a restart it would hold no news.
         points = (

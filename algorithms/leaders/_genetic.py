@@ -48,7 +48,7 @@ class GeneticLeader(Genetic):
     local_search: bool = True
 
     def start(self, search: Search) -> _State:
-        kept = [search.best] if search.best else []
+        kept = search._kept(self.population - 1)
         points = search.x_box.sample(search.rng, self.population - len(kept))
         return _State(kept + [_solved(search, x) for x in points], set())
 

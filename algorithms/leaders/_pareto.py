@@ -11,10 +11,9 @@ from .._archive import Record
 from .._box import Array
 from .._result import Status
 from .._search import Search
+from .._tally import MEMBERS, TALLIED
 from ._nested import restore_nested
 from ._screen import Screen, Wins
-
-_TALLIED = 50  # generations between counts of the feasible members, as in the paper's figure 12
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,9 @@ class ParetoLeader(Checked):
     exact_after: Share = 0.9
 
     def _populate(self, search: Search, count: int) -> Members:
-        return self._propose(search, search.replies(search.x_box.sample(search.rng, count)))
+        kept = search._kept(count - 1)
+        drawn = search.x_box.sample(search.rng, count - len(kept))
+        return self._propose(search, kept + search.replies(drawn))
 
     def _screen(self, search: Search) -> Screen:
         return Screen(search, self.audit, self.precision)
@@ -90,9 +91,9 @@ class ParetoLeader(Checked):
         return search.iteration >= self.exact_after * self.max_iterations
 
     def _status(self, search: Search) -> Status | None:
-        if search.iteration % _TALLIED == 0:
+        if search.iteration % TALLIED == 0:
             feasible = sum(each.feasible for each in search.front)
-            search._responder.tallies.note(f"feasible_members@{search.iteration}", feasible)
+            search._responder.tallies.note(f"{MEMBERS}@{search.iteration}", feasible)
         if search.iteration < self.max_iterations:
             return None
         # A penalty that is small beside F, or an equality, leaves the members just outside.

@@ -90,6 +90,7 @@ class TrustLeader(Checked):
         )
         starts = Starts(search, movable=local.spots is not None and len(box.free) > 0)
         state = search._memory["trust"] = _State(starts, local, design[2:], complete)
+        state.urgent = search.best  # of a log that the run has departed from
         state.starts.add(design[:2])
         return state
 

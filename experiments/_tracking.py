@@ -1,0 +1,46 @@
+"""The settings of tracking."""
+
+import shlex
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..conf._checks import Checked, Finite
+from ..conf._compose import Config
+from ._store import Store, without_password
+
+
+@dataclass(frozen=True)
+class Tracking(Checked):
+    """The `tracking` section of the config."""
+
+    enabled: bool = True
+    uri: str | None = None
+    experiment: str = "phipsi"
+    folder: str = "outputs"
+    name: str | None = None
+    tags: dict[str, str | int | float | bool] = field(default_factory=dict)
+    figures: bool = True
+    flush_seconds: Annotated[Finite, Field(ge=0.01)] = 10.0
+    evaluations: Literal["all", "leader"] = "all"
+
+    @property
+    def store(self) -> Store:
+        return Store.at(self.uri, self.folder)
+
+    @property
+    def text_tags(self) -> dict[str, str]:
+        return {name: str(value) for name, value in self.tags.items()}
+
+    @property
+    def options(self) -> str:
+        """The options with which another command finds this store."""
+        changed = [key for key in ("uri", "folder") if getattr(self, key) != getattr(Tracking, key)]
+        return "".join(f" --{k} {shlex.quote(without_password(getattr(self, k)))}" for k in changed)
+
+
+def run_name(config: Config) -> str:
+    choices = config["choices"]
+    learnt = "none" if choices["mapping"] == "none" else "{mapping}-{surrogate}".format(**choices)
+    return f"{choices['problem']} {choices['algorithm']} {learnt} seed={config['seed']}"
