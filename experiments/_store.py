@@ -53,7 +53,7 @@ class Store:
         """Take the URI given, or else the environment's, or else a database in the folder."""
         root = Path(folder).expanduser().resolve()
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or _default_uri(root)
-        if urlparse(uri).scheme in ("", "file"):
+        if local_path(uri) is not None:
             raise InputError(
                 f"The tracking URI {uri!r} is a folder, which MLflow refuses as a store. "
                 "Write sqlite:///path/to/mlflow.db, or a server's http:// address."
@@ -99,7 +99,7 @@ class Store:
         with self._lock():
             if self.is_missing:  # made aside, so that a kill cannot leave half a schema
                 with tempfile.TemporaryDirectory() as scratch:
-                    MlflowClient(_default_uri(Path(scratch)))
+                    _create(Path(scratch))
                     copy_file(Path(scratch, _DATABASE), self._database)
             client = MlflowClient(self.uri)
             if self._is_own:
@@ -165,6 +165,26 @@ class Store:
 _clients: dict[Store, "MlflowClient"] = {}
 
 
+def _create(folder: Path) -> None:
+    """Make a database and close it, which MLflow has no call for. Windows deletes no open file."""
+    from mlflow import MlflowClient
+    from sqlalchemy import Connection, Engine, event
+
+    engines: set[Engine] = set()
+
+    def note(connection: Connection) -> None:
+        if Path(connection.engine.url.database or "").parent == folder:
+            engines.add(connection.engine)
+
+    event.listen(Engine, "engine_connect", note)
+    try:
+        MlflowClient(_default_uri(folder))
+    finally:
+        event.remove(Engine, "engine_connect", note)
+        for engine in engines:
+            engine.dispose()
+
+
 def _default_uri(folder: Path) -> str:
     path = (folder / _DATABASE).as_posix()
     return f"sqlite:///{path.replace('%', '%25').replace('?', '%3F')}"
@@ -190,4 +210,4 @@ def local_path(artifact_uri: str) -> Path | None:
     parts = urlparse(artifact_uri)
     if parts.scheme == "file":
         return Path(url2pathname(parts.path))
-    return None if parts.scheme else Path(artifact_uri)
+    return None if len(parts.scheme) > 1 else Path(artifact_uri)  # one letter is a Windows drive

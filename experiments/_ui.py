@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 
 from ..conf._checks import InputError
@@ -37,7 +38,8 @@ def serve(store: Store, port: int) -> None:
             f"There is no store in {store.folder}. Start a run here first, or give --folder."
         )
     with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if os.name == "posix":  # on Windows this would also take a port that is in use
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((HOST, port))
         except (OSError, OverflowError) as error:
@@ -50,4 +52,6 @@ def serve(store: Store, port: int) -> None:
     )
     page = f"http://{HOST}:{port}/#/experiments?workflowType=machine_learning"
     print(f"Starting MLflow at {page} (Ctrl-C stops it)", flush=True)
+    if os.name != "posix":  # where exec leaves the terminal, and the server runs on unseen
+        raise SystemExit(subprocess.call(command, env=environment))
     os.execve(command[0], command, environment)
