@@ -10,10 +10,11 @@ from ...conf._compose import compose_file
 from .._console import short, show
 from .._exit import Exit
 from .._files import json_text
-from .._tracker import Tracking
+from .._tracking import Tracking
 from .data import Study, load_study
 from .grid import Grid, make_grid, run_key
 from .landscape import landscape_file, survey
+from .published import unnoted
 from .session import open_session
 from .spec import Request, Spec, read_request
 
@@ -95,5 +96,10 @@ def _write(loaded: Study, tracking: Tracking) -> None:
         if cell.optimum is None and cell.problem not in loaded._grid.fronts
     }:
         print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
+    for table in loaded._grid.published:
+        if missing := unnoted(table, [each.get("tallies", {}) for each in loaded._results]):
+            print(f"{table.title}: {missing}", file=sys.stderr)
+    if failed := (ended.part_failures > 0).sum():
+        print(f"  In {failed:,} of the runs a part failed, and a simpler one stood in.")
     page = write_report(loaded, tracking.store.folder / "reports")
     show({"report": str(short(page))})

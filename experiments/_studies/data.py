@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...algorithms._failures import OF_EVALUATIONS, OF_PARTS
 from ...conf._checks import unknown
 from .._files import read_json
 from .._store import Store
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _STATES = {"FINISHED": "finished", "FAILED": "failed"}
 _FIELDS = ("leader_value", "follower_value", "violation", "follower_gap", "seconds")
 _COUNTS = ("verification", "leader_verification", "follower_solves")
+_RECHECKS = ("recheck", "leader_recheck")
 _NUMBERS = (
     *_FIELDS,
     *("raw_leader_value", "evaluations", "leader_evaluations", "follower_evaluations"),
@@ -69,6 +71,7 @@ class Study:
         path = stored.fetch("result.json", scratch) if stored and state != "missing" else None
         result = read_json(path) if path and path.exists() else {}
         counts, raw = result.get("evaluations", {}), result.get("raw") or {}
+        failures = result.get("failures", {})
         self._stored.append(stored)
         self._results.append(result)
         return {
@@ -88,6 +91,10 @@ class Study:
             "leader_evaluations": counts.get("leader"),
             "follower_evaluations": counts.get("follower"),
             **{name: counts.get(name) for name in _COUNTS},
+            **{name: counts.get(name, 0) for name in _RECHECKS},
+            "departed": result.get("departed") is not None,
+            "failed_evaluations": sum(failures.get(kind, 0) for kind in OF_EVALUATIONS),
+            "part_failures": sum(failures.get(kind, 0) for kind in OF_PARTS),
         }
 
     def _grade(self) -> None:

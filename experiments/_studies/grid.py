@@ -18,13 +18,15 @@ from ...conf._compose import Config, compose, literal, parse
 from .._files import plain
 from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries, problem_file
-from .published import Published
+from .published import Published, check_tallies
 from .spec import (
     MOST_CELLS,
     MOST_RUNS,
     FewerSeeds,
+    Labelled,
     Request,
     Spec,
+    keys_of,
     labelled,
     problem_overrides,
     seed_list,
@@ -104,6 +106,7 @@ def make_grid(request: Request[Spec]) -> Grid:
     named = labelled("variants", spec.variants) or {"": []}
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
     variants = _variants(named, spec)
+    _check_clashes(named, request)
     best_known = {str(label): value for label, value in spec.best_known.items()}
     for label in best_known.keys() - problems.keys():
         raise unknown("problem in best_known", label, problems)
@@ -116,12 +119,13 @@ def make_grid(request: Request[Spec]) -> Grid:
         own = [*problem_overrides(problems[where[0]], request), *variants[where[1]][1]]
         target = f"budget.target={best_known.get(where[0], 'optimum')}"
         if counts[where]:
-            overrides = [*spec.overrides, *own]
+            overrides = [*spec.overrides, *own, *request.typed]
             jobs[where] = [
                 target if each == "budget.target=optimum" else each for each in overrides
             ]
     idle = [each for each in limits if not any(each.covers(*where) for where in counts)]
     plans, reasons = _plans(jobs, request)
+    check_tallies(published, [plan.config for plan in plans.values()])
     cells, digest = [], functools.cache(digest_files)
     for (problem, variant), plan in plans.items():
         if problem in spec.landscapes and plan.problem.leader.size != 2:
@@ -189,16 +193,31 @@ def _check_size(counts: list[int], seeds: int) -> None:
         )
 
 
+def _spelt_out(parts: list[str]) -> list[str]:
+    return [part if "=" in part else f"algorithm={literal(part)}" for part in parts]
+
+
+def _check_clashes(named: Labelled, request: Request[Spec]) -> None:
+    """Refuse a setting that another would undo, or that would undo what is being compared."""
+    variants = {name: _spelt_out(parts) for name, parts in named.items()}
+    for text in (*request.spec.overrides, *request.typed, *itertools.chain(*variants.values())):
+        for key in keys_of(text) & set(request.spec.factors):
+            raise InputError(
+                f"{text} would have no effect, since {key} is a factor. Change factors."
+            )
+    for text, (name, own) in itertools.product(request.typed, variants.items()):
+        for other in (each for each in own if keys_of(each) & keys_of(text)):
+            raise InputError(
+                f"{text} clashes with the variant {name!r}, which sets {other}. Change that "
+                "variant, or choose others with variants=[...]."
+            )
+
+
 def _variants(
     named: dict[str, list[str]], spec: Spec
 ) -> dict[str, tuple[dict[str, str], list[str]]]:
     """Cross the named variants with the factors. Give each one's levels and overrides."""
     factors, result = spec.factors, {}
-    for text in (*spec.overrides, *(part for parts in named.values() for part in parts)):
-        if (key := text.partition("=")[0]) in factors:
-            raise InputError(
-                f"{text} would have no effect, since {key} is a factor. Change factors."
-            )
     for (name, parts), values in itertools.product(
         named.items(), itertools.product(*factors.values())
     ):
@@ -207,7 +226,7 @@ def _variants(
             key: value if isinstance(value, str) else literal(value)
             for key, value in setting.items()
         }
-        overrides = [part if "=" in part else f"algorithm={literal(part)}" for part in parts]
+        overrides = _spelt_out(parts)
         overrides += [f"{key}={literal(value)}" for key, value in setting.items()]
         if any(parse(each).key_or_group.partition(".")[0] == "problem" for each in overrides):
             raise InputError(
@@ -228,5 +247,6 @@ def _identity(config: Config, sources: str, home: Path) -> str:
     """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
     settings = {name: node for name, node in config.items() if name != "choices"}
     if file := problem_file(config):
-        settings["problem"] = os.path.relpath(file, home)
+        same_drive = file.drive == home.drive
+        settings["problem"] = Path(os.path.relpath(file, home) if same_drive else file).as_posix()
     return hashlib.sha256(json.dumps([settings, sources], sort_keys=True).encode()).hexdigest()[:20]

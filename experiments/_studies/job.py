@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...algorithms import Status
 from ...algorithms._plan import Plan
+from ...algorithms._recheck import StaleLogError
 from ...conf._build import build
 from ...conf._compose import Config, use_folder
 from .._console import explain
@@ -14,7 +15,8 @@ from .._repeat import carry_on, catch_up
 from .._sources import fingerprint
 from .._store import StoreError
 from .._stored import StoredRun
-from .._tracker import Tracker, Tracking
+from .._tracker import Tracker
+from .._tracking import Tracking
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Ending(Enum):
     FINISHED = auto()
     FAILED = auto()
     DIED = auto()  # the process is gone, and could record nothing
-    DIVERGED = auto()  # the log of an earlier attempt cannot be continued
+    REFUSED = auto()  # the log of an earlier attempt is stale, and stays as it is
     HALTED = auto()  # the other runs would fare no better
     INTERRUPTED = auto()
 
@@ -45,8 +47,6 @@ class Outcome:
 
 def perform(job: Job) -> Outcome:
     """Do what the run still lacks. Its lock makes that safe if another worker has it too."""
-    from .._replay import DivergedError
-
     logging.getLogger("phipsi").setLevel(logging.ERROR)  # the study speaks for its runs
     logging.getLogger("phipsi.disk").setLevel(logging.WARNING)  # but only once they have ended
     try:
@@ -54,8 +54,8 @@ def perform(job: Job) -> Outcome:
             lock = job.stored.lock().acquire()
         with lock:
             return _perform(job, catch_up(job.stored))
-    except DivergedError:
-        return Outcome(job.key, Ending.DIVERGED)
+    except StaleLogError as error:
+        return Outcome(job.key, Ending.REFUSED, str(error))
     except StoreError as error:
         return Outcome(job.key, Ending.HALTED, str(error))
     except KeyboardInterrupt:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 _GRID = "study.json"
+_PAGE = 5000  # runs that the store gives at a time
 
 
 def digest(name: str) -> str:
@@ -28,7 +29,7 @@ def digest(name: str) -> str:
 def _search(store: Store, experiment: str, query: str) -> Iterator["Run"]:
     token = None
     while True:
-        page = store.client.search_runs([experiment], query, max_results=5000, page_token=token)
+        page = store.client.search_runs([experiment], query, max_results=_PAGE, page_token=token)
         yield from page
         if not (token := page.token):
             return
@@ -123,11 +124,6 @@ class Ledger:
             self._store.client.set_tag(self.runs[key].id, "mlflow.note.content", reason)
             self._store.client.set_terminated(self.runs[key].id, "FAILED")
         self.refresh(key)
-
-    def discard(self, key: str) -> None:
-        """Move a run to MLflow's bin, so that its key starts afresh."""
-        with self._store.reaching("set a run aside"):
-            self._store.client.delete_run(self.runs.pop(key).id)
 
     def close(self, status: str) -> None:
         with self._store.reaching("end the study"):

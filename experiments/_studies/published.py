@@ -3,7 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
+from ...algorithms._tally import MEMBERS, PACKAGED, TALLIED
+from ...conf._build import TARGET
 from ...conf._checks import Finite, InputError, unknown
+from ...conf._compose import Config
 
 OF_FRONTS = ("front_size", "hypervolume", "igd_plus", "s_metric", "covers", "covered")
 MEASURES = (
@@ -52,6 +55,31 @@ class Published:
     def shows(self, problem: str, variant: str) -> bool:
         """Tell whether our runs belong in the table. Without any rows, all do."""
         return not self.rows or problem in self.rows.get(variant, {})
+
+    @property
+    def tallies(self) -> list[str]:
+        """The names of the tallies among the columns."""
+        measures = (split_column(column)[0].partition(".") for column in self.columns)
+        return list(dict.fromkeys(name for _, _, name in measures if name))
+
+
+def check_tallies(tables: list[Published], configs: list[Config]) -> None:
+    """Refuse a tally that no packaged part notes, unless a part of the user's own might."""
+    targets = (config[role][TARGET] for config in configs for role in ("leader", "follower"))
+    if not all(target.startswith("phipsi.") for target in targets):
+        return
+    for name in (name for table in tables for name in table.tallies):
+        counted = re.fullmatch(rf"{MEMBERS}@([1-9][0-9]*)", name)
+        if name not in PACKAGED and not (counted and int(counted[1]) % TALLIED == 0):
+            raise unknown("tally", name, [*PACKAGED, *(f"{MEMBERS}@{k * TALLIED}" for k in (1, 2))])
+
+
+def unnoted(table: Published, tallies: list[dict[str, object]]) -> str:
+    """Say which of a table's tallies are in none of the runs'."""
+    noted = sorted({name for each in tallies for name in each})
+    if not (missing := [name for name in table.tallies if name not in noted]):
+        return ""
+    return f"No run noted {', '.join(missing)}. The runs noted: {', '.join(noted) or 'nothing'}."
 
 
 def split_column(column: str) -> tuple[str, str]:

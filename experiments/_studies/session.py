@@ -121,9 +121,8 @@ class Session:
         self.ledger.refresh(key)
         if self.ledger.is_finished(key):
             return "finished"
-        if ending is Ending.DIVERGED:
-            self.ledger.discard(key)
-            return None
+        if ending is Ending.REFUSED:
+            return "failed"
         if ending is Ending.DIED:
             # A lost task's later runs never began, and are not to blame.
             began = bool(self.ledger.runs[key].run.data.params)

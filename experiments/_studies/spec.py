@@ -9,7 +9,7 @@ from typing import Any, Generic, Literal, TypeVar
 from ...conf._build import build
 from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
 from ...conf._compose import KEYS, compose_file, literal, options, parse
-from .._tracker import Tracking
+from .._tracking import Tracking
 from .launcher import Launcher
 
 MOST_RUNS = 100_000  # a report holds every run's history in memory
@@ -66,13 +66,17 @@ Kind = TypeVar("Kind", bound=Common)
 
 @dataclass(frozen=True)
 class Request(Generic[Kind]):
-    """What to run, and where. `home` is the folder of the file, from which its paths start."""
+    """What to run, and where. `home` is the folder of the file, from which its paths start.
+
+    `typed` has the command line's overrides of the runs, which win over the file's.
+    """
 
     spec: Kind
     home: Path
     config_dir: Path | None
     tracking: Tracking
     launcher: Launcher
+    typed: tuple[str, ...] = ()
 
 
 def read_request(
@@ -82,9 +86,9 @@ def read_request(
     node, path = compose_file(group, name, folder)
     node = {"name": path.stem} | {key: value for key, value in node.items() if value is not None}
     places = {"tracking": {"figures": False}, "launcher": {}}
-    launcher, for_runs = "local", []
+    launcher, for_runs, typed = "local", [], []
     given = words(checked(f"{group}.overrides", node.get("overrides", []), list[str] | str))
-    for text in (*given, *overrides):
+    for index, text in enumerate((*given, *overrides)):
         override = parse(text)
         if override.is_sweep_override():
             raise InputError(f"{text!r} lists several values. Write a list as KEY=[A,B].")
@@ -96,7 +100,7 @@ def read_request(
         elif section in hints(kind) and section != "overrides":
             _assign(node, [section, key] if key else [section], override.value())
         elif section in KEYS and section not in ("seed", "problem", "tracking"):
-            for_runs.append(text)
+            (for_runs if index < len(given) else typed).append(text)
         else:
             run_keys = [key for key in KEYS if key not in ("seed", "problem")]
             raise unknown("key", override.key_or_group, [*hints(kind), "launcher", *run_keys])
@@ -109,7 +113,19 @@ def read_request(
         folder and folder.resolve(),
         tracking,
         build("launcher", compose_file("launcher", launcher, folder)[0] | places["launcher"]),
+        tuple(typed),
     )
+
+
+def keys_of(override: str) -> set[str]:
+    """Give the keys that an override sets: several, if its value is a mapping."""
+
+    def leaves(key: str, value: Any) -> set[str]:
+        if not isinstance(value, dict):
+            return {key}
+        return {leaf for name, item in value.items() for leaf in leaves(f"{key}.{name}", item)}
+
+    return leaves(parse(override).key_or_group, parse(override).value())
 
 
 def _assign(node: dict[str, Any], path: list[str], value: Any) -> None:

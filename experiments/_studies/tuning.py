@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 from ...conf._build import TARGET, build
-from ...conf._checks import Count, Finite, InputError, Natural, UnfitError
+from ...conf._checks import Count, Finite, InputError, Natural, UnfitError, unknown
 from ...conf._compose import PARTS, PRESET_HEADER, Config, compose, literal, options
 from .._console import short, show
 from .._exit import Exit
@@ -24,7 +24,17 @@ from .command import run_study
 from .data import Study
 from .grid import Grid, make_grid
 from .session import Session, open_session
-from .spec import MOST_RUNS, Common, Entries, Request, Spec, labelled, read_request, seed_list
+from .spec import (
+    MOST_RUNS,
+    Common,
+    Entries,
+    Request,
+    Spec,
+    keys_of,
+    labelled,
+    read_request,
+    seed_list,
+)
 
 PENALTY = 10  # an unsolved run costs this many times the budget
 
@@ -103,6 +113,14 @@ def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
     tuning = request.spec
     if not tuning.test_problems:
         raise InputError("test_problems is empty. List problems on which to score the winner.")
+    for text in (*tuning.overrides, *request.typed):
+        if "budget.evaluations" in keys_of(text):
+            raise InputError(f"{text} would have no effect. Set the tuning's evaluations instead.")
+    for text in (each for each in request.typed if keys_of(each) & set(space)):
+        raise InputError(f"{text} sets a key that is being tuned. Change parameters instead.")
+    labels = [*labelled("problems", tuning.problems), *labelled("problems", tuning.test_problems)]
+    for label in set(map(str, tuning.best_known)) - set(labels):
+        raise unknown("problem in best_known", label, labels)
     trained, tested = _grid(request, []), make_grid(_test_request(request, []))
     if tuning.trials * len(trained.cells) * len(trained.seeds) > MOST_RUNS:
         raise InputError(
@@ -169,7 +187,9 @@ def _rounded(value: Any, spread: Any) -> Any:
 
 def _score(runs: Any, tuning: Tuning) -> float:
     """The geometric mean of the runs' evaluations, with the penalty for each that is unsolved."""
-    costs = runs["evaluations"].where(runs["solved"], PENALTY * tuning.evaluations)
+    costs = (runs["evaluations"] - runs["recheck"]).where(
+        runs["solved"], PENALTY * tuning.evaluations
+    )
     return float(np.exp(np.log(costs).mean()))
 
 
@@ -222,7 +242,8 @@ def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
     """Write a preset that needs no other of the user's files."""
     tuning = request.spec
     config = compose(
-        [f"algorithm={tuning.algorithm}", *tuning.overrides, *best], request.config_dir
+        [f"algorithm={tuning.algorithm}", *tuning.overrides, *request.typed, *best],
+        request.config_dir,
     )
     preset: Config = {"defaults": []}
     for role in PARTS:
