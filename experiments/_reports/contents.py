@@ -31,13 +31,19 @@ def contents(study: Study) -> Contents:
     opening = [grid.description or None, _scope(study, runs)]
     if runs.empty:
         return Contents(study.name, {"Summary": [text for text in opening if text]})
+    # A resumed run's checks of its log are a cost of the interruption, and not of the variant.
+    runs = runs.assign(
+        evaluations=runs.evaluations - runs.recheck,
+        leader_evaluations=runs.leader_evaluations - runs.leader_recheck,
+        follower_evaluations=runs.follower_evaluations - runs.recheck + runs.leader_recheck,
+    )
     runs = runs.assign(cost=costs(runs))
     single = runs[runs.front_size.isna()]
     ranks, effects = comparisons.ranks(runs), comparisons.effects(runs, grid)
     caption = "The ratios of the table above, with their 95% intervals."
     nothing_false = f"The referee overturned the raw answer of none of the {len(single):,} runs."
     sections = {
-        "Summary": [*opening, ranks, tables.not_run(runs, grid)],
+        "Summary": [*opening, ranks, tables.not_run(runs, grid), tables.passed_over(study, runs)],
         "Factors": [
             effects,
             effects and Plot("effects", "Effects", caption, plots.effects(effects.data)),
@@ -70,6 +76,11 @@ def _scope(study: Study, ended: Frame) -> str:
     text = f"{len(runs):,} runs: {sizes}. {solved:,} were solved, and {failed:,} ended in an error."
     if fewer := sum(cell.seeds < len(study._grid.seeds) for cell in study._grid.cells):
         text += f" Of the pairs of problem and variant, {fewer} run only the first few seeds."
+    if departed := ended.departed.sum():
+        text += (
+            f" Of the runs that were resumed, {departed:,} departed from their logs, and so differ "
+            "from undisturbed ones."
+        )
     if missing := len(runs) - len(ended):
         text += f" This study is incomplete: {missing:,} runs have not ended, and are left out."
     return text

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._studies.data import Study
-from .._studies.published import OF_FRONTS, Published, split_column
+from .._studies.published import OF_FRONTS, Published, split_column, unnoted
 from .formats import Table, number
 from .statistics import Frame, quartiles
 
@@ -121,8 +121,9 @@ def _table(name: str, paper: Published, answers: dict[str, Frame], baseline: str
     labels = ["Problem", "Variant", "Answer", "Runs"]
     header = [*labels, *(_heading(*column) for column in columns)]
     data = pd.DataFrame(records, columns=[*map(str.lower, labels), *paper.columns])  # pyright: ignore[reportArgumentType]
+    missing = unnoted(paper, list(answers["raw"].tallies))
     caption = " ".join(
-        filter(None, [f"Published: {paper.source}.", paper.note, _CAPTION * (not fronts)])
+        filter(None, [f"Published: {paper.source}.", paper.note, _CAPTION * (not fronts), missing])
     )
     return Table(name, paper.title, caption, header, rows, 3, data)
 

@@ -54,7 +54,7 @@ def write_report(study: Study, reports: Path) -> Path:
     files |= {"report.md": _markdown(report), "report.tex": _latex(report)}
     files["report.html"] = _html(report, folder)
     for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8")
+        (folder / name).write_text(text, encoding="utf-8", newline="")
     return folder / "report.html"
 
 

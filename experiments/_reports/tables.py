@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from ...algorithms._failures import Failure
+from .._studies.data import Study
 from .._studies.grid import Grid
 from .formats import Table, number
 from .statistics import Frame, quartiles
@@ -110,7 +112,8 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
     data["coverage"] = data.pop("covered") / data.tested.where(data.tested > 0)
     rows = [
         [
-            *({"phi": "φ", "psi": "ψ"}[r.mapping], r.model, f"{r.k:g}", f"{r.refits:,}"),
+            *({"phi": "φ", "psi": "ψ"}[r.mapping], r.model, f"{r.k:g}"),
+            *(f"{r.refits:,}", f"{r.fallbacks:,}"),
             *(number(error, ".1e") for error in (r.validation_error, r.holdout_error)),
             *(f"{r.tested:,}", number(r.coverage, ".1%")),
         ]
@@ -120,9 +123,19 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
         "Median errors over refits, relative to the standard deviation of the fitted values: on "
         "training points left out, and on the new points that the search solved next. Covered is "
         "the share of those new points at which φ was at most the prediction plus kŝ + epsilon, "
-        "or every variable of ψ within that margin."
+        "or every variable of ψ within that margin. In a fallback, a simpler model stood in."
     )
-    header = ["Mapping", "Model", "k", "Refits", "Left out", "Next points", "Tested", "Covered"]
+    header = [
+        "Mapping",
+        "Model",
+        "k",
+        "Refits",
+        "Fallbacks",
+        "Left out",
+        "Next points",
+        "Tested",
+        "Covered",
+    ]
     return Table("surrogates", "Surrogates", caption, header, rows, 2, data)
 
 
@@ -158,3 +171,32 @@ def not_run(runs: Frame, grid: Grid) -> Table | None:
     )
     data = pd.DataFrame(rows, columns=[name.lower() for name in header])  # pyright: ignore[reportArgumentType]
     return Table("failures", "Skipped and failed", caption, header, rows, 4, data)
+
+
+def passed_over(study: Study, runs: Frame) -> Table | None:
+    """Count the failures that the runs went on from."""
+    runs = runs[runs.failed_evaluations + runs.part_failures > 0]
+    if runs.empty:
+        return None
+    kinds = [kind.value for kind in Failure]
+    counts: Frame = pd.DataFrame([study._results[k]["failures"] for k in runs.index], runs.index)
+    counts = counts.reindex(columns=kinds).fillna(0).astype(int).assign(runs=1)[["runs", *kinds]]
+    data = counts.groupby([runs.problem, runs.variant], sort=False).sum().reset_index()
+    rows = [[*row[:2], *(f"{count:,}" for count in row[2:])] for row in data.to_numpy().tolist()]
+    caption = (
+        "Totals over the runs that had any. Evaluations gave NaN, timed out or raised. Where a "
+        "surrogate's fit or prediction failed the mean stood in, and for the follower part SLSQP, "
+        "so those runs say less of the part that they name."
+    )
+    header = [
+        "Problem",
+        "Variant",
+        "Runs",
+        "NaN",
+        "Time-out",
+        "Error",
+        "Fit",
+        "Predict",
+        "Follower",
+    ]
+    return Table("passed-over", "Failures passed over", caption, header, rows, 2, data)
