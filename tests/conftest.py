@@ -1,10 +1,13 @@
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
@@ -15,7 +18,7 @@ import pytest
 from hypothesis import settings
 
 from phipsi.experiments._cli import main
-from phipsi.problems import Level, Problem
+from phipsi.problems import Level, Problem, _serving
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -58,8 +61,40 @@ def runs(store):
     return search
 
 
+@pytest.fixture(scope="session")
+def spare_workers():
+    return []
+
+
 @pytest.fixture
-def cli(store, capsys):
+def warm_workers(spare_workers, monkeypatch):
+    """Pass a study's worker processes on to the next study, since each takes seconds to start."""
+
+    def worker(**options):
+        while spare_workers:
+            executor = spare_workers.pop()
+            with contextlib.suppress(BrokenExecutor):
+                executor.submit(os.chdir, Path.cwd()).result()
+                break
+        else:
+            executor = _serving.worker(**options)
+
+        def shutdown(wait=True, kill_workers=False):
+            executor.shutdown(kill_workers=True) if kill_workers else spare_workers.append(executor)
+
+        return SimpleNamespace(submit=executor.submit, shutdown=shutdown)
+
+    monkeypatch.setattr("phipsi.experiments._studies.local.worker", worker)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Build the figures, but do not render them, which takes most of a small report's time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **__: path.touch())
+
+
+@pytest.fixture
+def cli(store, capsys, warm_workers):
     """Run the command line in this process."""
 
     def call(*arguments):

@@ -27,6 +27,8 @@ def small_parts(group):
             part = replace(part, **{f.name: SMALL[f.name] for f in fields(part) if f.name in SMALL})
         if name == "trust":
             part = replace(part, samples=3, samples_per_variable=0, polish=False, max_iterations=2)
+        if name == "kriging":
+            part = replace(part, iterations=1)
         if name == "sklearn":
             part.estimator.set_params(n_estimators=1)
         if type(part) not in map(type, parts.values()):
@@ -52,6 +54,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered):
             continue
         result = solve(problem, seed=0, callbacks=[events.append], **settings)
         assert result.success, names
+        assert "follower" not in result.failures, names
         assert result.y == pytest.approx(result.x, abs=1e-5), names
         assert result.leader_value < 0.5 + 2 * 0.5**2, names  # x within a sample's spacing
         assert calls["follower", "objective"] == result.evaluations.follower

@@ -92,16 +92,15 @@ def test_a_false_optimum_is_overturned_and_the_search_goes_on():
     assert (*result.x, *result.y) == pytest.approx((1, 1), abs=1e-3)
 
 
-@given(evaluations=st.integers(1, 600))
-def test_no_budget_lets_a_false_optimum_through(evaluations):
-    result = solve(
-        CONFLICT,
-        seed=0,
-        budget=Budget(evaluations=evaluations),
-        overrides=["leader=de", "mapping=none", "referee.early=false"],
-        parts={"follower": Lazy()},
-    )
-    assert not result.success or result.y == pytest.approx(result.x, abs=1e-3)
+def test_no_budget_lets_a_false_optimum_through():
+    settings = {"overrides": ["leader=de", "mapping=none", "referee.early=false"], "seed": 0}
+    results = [
+        solve(CONFLICT, budget=Budget(evaluations), parts={"follower": Lazy()}, **settings)
+        for evaluations in range(1, 601, 23)
+    ]
+    assert [each.success for each in (results[0], results[-1])] == [False, True]
+    for each in (each for each in results if each.success):
+        assert each.y == pytest.approx(each.x, abs=1e-3)
 
 
 def test_a_target_is_not_reached_by_a_false_optimum():
@@ -151,7 +150,8 @@ def test_a_followers_own_word_on_feasibility_is_not_taken():
     result = solve(
         Problem(TARGET, follower), seed=0, overrides=QUICK, parts={"follower": Careless()}
     )
-    assert not result.success or result.y == pytest.approx(np.minimum(result.x, 1), abs=1e-5)
+    assert result.success
+    assert result.y == pytest.approx(np.minimum(result.x, 1), abs=1e-5)
 
 
 def test_a_constant_and_a_penalty_term_together_hide_no_gap():
@@ -173,3 +173,15 @@ def test_a_noisy_follower_ends_the_run_unverified():
 def test_a_point_far_outside_a_tiny_box_is_invalid():
     level = Level(lambda x, y: 0.0, [(0, 1e-9)])
     assert not verify(Problem(level, level), [5e-7], [0]).valid
+
+
+@pytest.mark.parametrize(("violation", "valid"), [(9e-7, True), (1.1e-6, False)])
+@pytest.mark.parametrize("role", ["leader", "follower"])
+def test_a_valid_point_breaks_no_constraint_by_more_than_a_millionth(role, violation, valid):
+    levels = {
+        name: Level(lambda x, y: -y[0], [(0, 2)], constraints=lambda x, y: y[0] - 1)
+        if name == role
+        else Level(lambda x, y: (y[0] - 1) ** 2, [(0, 2)])
+        for name in ("leader", "follower")
+    }
+    assert verify(Problem(**levels), [0], [1 + violation]).valid == valid
