@@ -14,7 +14,9 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"] if shutil.which("git") else ["wheel"])
-def test_an_installed_package_solves_a_users_file_beside_their_own_modules(root, tmp_path, source):
+def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
+    root, tmp_path, source, empty_database
+):
     copy, environment, work = tmp_path / "copy", tmp_path / "environment", tmp_path / "work"
     junk = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "outputs")
     shutil.copytree(root, copy, ignore=junk)
@@ -32,10 +34,13 @@ def test_an_installed_package_solves_a_users_file_beside_their_own_modules(root,
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     python = environment / "bin/python"
     pip = [python, "-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation"]
+    pip += ["--no-compile", "--disable-pip-version-check"]
     call(*pip, "--ignore-installed", requirement)
     shutil.rmtree(copy)
 
     (work / "experiments").mkdir(parents=True)
+    (work / "outputs").mkdir()
+    shutil.copy(empty_database, work / "outputs")
     (work / "experiments/__init__.py").write_text("raise RuntimeError('the wrong experiments')")
     shutil.copy(root / "examples/pricing.py", work / "problems.py")
     (work / "model.py").write_text(

@@ -1,7 +1,10 @@
 import ast
 import dataclasses
+import importlib.metadata
+import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -33,6 +36,22 @@ def test_imports_point_one_way(root, package):
     assert "dataclasses" in used  # the scan does see imports
 
 
+def test_every_package_that_is_imported_is_declared(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    declared = {re.split(r"[<>=\[]", each)[0].lower() for each in project["dependencies"]}
+    used = {
+        name
+        for each in MAY_IMPORT
+        for p in (root / each).rglob("*.py")
+        for name in imported(p, root)
+    }
+    owners = importlib.metadata.packages_distributions()
+    outside = used - set(MAY_IMPORT) - sys.stdlib_module_names
+    assert [e for e in outside if not declared & {*map(str.lower, owners[e])}] == []
+    assert "paramz" in outside
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_solve_prints_nothing_writes_nothing_and_leaves_global_state(tmp_path):
     script = """
 import logging, random, signal, sys, warnings

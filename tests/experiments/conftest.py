@@ -1,9 +1,12 @@
+import json
+import re
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import requests
 
@@ -104,3 +107,31 @@ def server(tmp_path_factory, empty_database, wait_for):
     running.start()
     yield running
     running.stop()
+
+
+@pytest.fixture(scope="session")
+def undisturbed():
+    """Read all that a run keeps, but for times and a resumed run's live checks."""
+
+    def read(run_id):
+        folder = Path("outputs/runs", run_id, "artifacts")
+        result, rows = (folder / "result.json").read_text(), pd.read_parquet(folder / "evaluations")
+        result, checks = json.loads(result), rows[rows.purpose == "recheck"]
+        counts = result["evaluations"]
+        assert (len(checks), sum(checks.level == "leader")) == (
+            counts.pop("recheck"),
+            counts.pop("leader_recheck"),
+        )
+        for level in ("leader", "follower"):
+            counts[level] -= sum(checks.level == level)
+        rows["evaluation"] -= (rows.purpose == "recheck").cumsum()
+        # The log has no text of an exception, so only the first attempt's message can quote it.
+        result["message"] = re.split(r" [\d,]+ of [\d,]+ evaluations gave", result["message"])[0]
+        refits = pd.read_parquet(folder / "refits") if (folder / "refits").exists() else rows[:0]
+        return (
+            result | {"seconds": 0},
+            rows.drop(checks.index).to_csv(index=False),
+            refits.drop(columns="seconds", errors="ignore").to_csv(),
+        )
+
+    return read

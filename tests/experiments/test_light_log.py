@@ -28,7 +28,9 @@ def test_the_light_log_is_the_leaders_rows_of_the_whole_one(store, monkeypatch):
 
 
 @pytest.mark.parametrize("level", ["leader", "follower"])
-def test_a_run_with_a_light_log_resumes_without_the_leaders_calls(store, monkeypatch, level):
+def test_a_run_with_a_light_log_resumes_without_the_leaders_calls(
+    store, monkeypatch, undisturbed, level
+):
     monkeypatch.setattr(_tables, "_PART_BATCHES", 7)
     calls, limits = {"leader": 0, "follower": 0}, {"leader": 50, "follower": 15_000}
 
@@ -45,9 +47,8 @@ def test_a_run_with_a_light_log_resumes_without_the_leaders_calls(store, monkeyp
         solve(problem, callbacks=[tracker], **NESTED)
     result = resume(tracker.run_id, problem)
     assert calls["leader"] == result.evaluations.leader + (level == "leader")
-    assert pd.read_parquet(tracker.path / "evaluations").equals(
-        logged(problem, evaluations="leader")[2]
-    )
+    calm = logged(problem, evaluations="leader")[0]
+    assert undisturbed(tracker.run_id) == undisturbed(calm.run_id)
 
 
 def test_x_is_stored_once_a_solve_and_a_growing_log_is_announced(store, monkeypatch, caplog):

@@ -27,6 +27,7 @@ def test_each_papers_study_is_sound(cli, name, count):
     assert f"{name}: {count} runs" in done.stdout
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_papers_tables_hold_its_figures_and_ours(cli):
     limit = "leader.max_feasible=200"
     fewer = "fewer_seeds=[{variant:de_de,seeds:1}]"
@@ -73,6 +74,8 @@ def test_a_landscape_is_stored_with_the_study_and_shows_the_true_phi(cli):
     ("more", "words"),
     [
         ({"columns": ["leader_vale"]}, "Did you mean 'leader_value'"),
+        ({"columns": ["tallies.pivot.mean"]}, "Did you mean 'pivots'"),
+        ({"columns": ["tallies.feasible_members@55"]}, "Unknown tally"),
         ({"columns": ["point.mean"]}, "Choose from: best, worst"),
         ({"columns": ["solved"], "rows": {"default": {"tp1": [1, 2]}}}, "one entry for each"),
         ({"columns": ["point"], "rows": {"default": {"tp1": [1]}}}, "a list for a point"),

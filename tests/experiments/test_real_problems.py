@@ -1,6 +1,5 @@
 """Integers, gradients, solvers and workers, through the store."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -30,16 +29,8 @@ KINDS = {
 }
 
 
-def stored(run_id):
-    folder = Path("outputs/runs", run_id, "artifacts")
-    result = json.loads((folder / "result.json").read_text())
-    # The log has NaN for a call that raised, so only the message can tell why.
-    result["message"] = result["message"].partition(" The follower's solver raised")[0]
-    return result | {"seconds": 0}, pd.read_parquet(folder / "evaluations").to_csv()
-
-
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store):
+def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store, undisturbed):
     Path("model.py").write_text(f"{HEAD}problem = Problem({KINDS[kind]})")
     trackers, settings = [Tracker(figures=False) for _ in "ab"], ["evaluation.on_error=continue"]
     whole = solve(load_problem("model.py"), seed=0, overrides=settings, callbacks=trackers[:1])
@@ -55,11 +46,13 @@ def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store):
     )
     assert (whole.success, half.status) == (True, Status.INTERRUPTED)
     resume(trackers[1].run_id)
-    assert stored(trackers[1].run_id) == stored(trackers[0].run_id)
-    assert len(Path("calls").read_text()) == paid
+    assert undisturbed(trackers[1].run_id) == undisturbed(trackers[0].run_id)
+    rows = pd.read_parquet(trackers[1].path / "evaluations")
+    checks = len(rows.query("purpose == 'recheck' and level == 'follower'"))
+    assert paid <= len(Path("calls").read_text()) <= paid + checks <= paid + 5
 
 
-def test_workers_take_a_problem_file_and_the_summary_has_its_names(cli, runs):
+def test_workers_take_a_problem_file_and_the_summary_has_its_names(cli, runs, undisturbed):
     Path("model.py").write_text(f"{HEAD}problem = Problem({KINDS['solver alone']})")
     settings = ["evaluation.workers=2", "evaluation.on_error=continue", "seed=0"]
     done = cli("run", "problem=file", "problem.path=model.py", *settings)
@@ -67,6 +60,6 @@ def test_workers_take_a_problem_file_and_the_summary_has_its_names(cli, runs):
     assert "price" in done.stdout
     assert "the reply's feasibility only" in done.stdout
     (run,) = runs()
-    assert stored(run.info.run_id)[0]["checked"] == "feasibility"
-    assert ",x.price," in stored(run.info.run_id)[1]
+    assert undisturbed(run.info.run_id)[0]["checked"] == "feasibility"
+    assert ",x.price," in undisturbed(run.info.run_id)[1]
     assert run.data.params["evaluation.workers"] == "2"

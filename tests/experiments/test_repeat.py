@@ -1,5 +1,4 @@
 import contextlib
-import json
 import shutil
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import pandas as pd
 import pytest
 
 from phipsi.algorithms import EvaluationError, solve
-from phipsi.experiments import StoreError, Tracker, _tables, rerun, resume
+from phipsi.experiments import Tracker, _tables, rerun, resume
 from phipsi.problems import Level, Problem, get_problem
 
 QUICK = ["algorithm=kriging", "seed=0", "leader.patience=2", "tracking.figures=false"]
@@ -18,19 +17,12 @@ def files(run_id):
     return Path("outputs/runs", run_id, "artifacts")
 
 
-def stored(run_id):
-    """All that a run keeps, but for times."""
-    result = json.loads((files(run_id) / "result.json").read_text())
-    evaluations, refits = (pd.read_parquet(files(run_id) / n) for n in ("evaluations", "refits"))
-    return result | {"seconds": 0}, evaluations.to_csv(), refits.drop(columns="seconds").to_csv()
-
-
 def curve(store, run_id, key):
     return sorted((point.step, point.value) for point in store.get_metric_history(run_id, key))
 
 
 def test_a_killed_run_resumes_to_the_same_bits_without_paying_twice(
-    cli, spawn, model, runs, store, wait_for
+    cli, spawn, model, runs, store, wait_for, undisturbed
 ):
     body = (
         "open('calls', 'a').write('.'); calls == 700 and Path('hang').exists() and time.sleep(999)"
@@ -56,17 +48,25 @@ def test_a_killed_run_resumes_to_the_same_bits_without_paying_twice(
     Path("hang").unlink()
     Path("calls").write_text("")
     assert cli("resume", killed[:6]).returncode == 0
-    assert stored(killed) == stored(whole)
-    assert Path("calls").stat().st_size == stored(whole)[0]["evaluations"]["follower"] - paid
+    assert undisturbed(killed) == undisturbed(whole)
+    rows = pd.read_parquet(files(killed) / "evaluations").query("level == 'follower'")
+    checks = (rows.purpose == "recheck").sum()
+    unpaid = undisturbed(whole)[0]["evaluations"]["follower"] - paid
+    assert (Path("calls").stat().st_size, checks) == (unpaid + checks, 3)
     assert [run.info.status for run in runs()] == ["FINISHED"] * 2
     for key in ("best/leader_value", "refit/phi/size"):
         assert curve(store, killed, key) == curve(store, whole, key)
     assert "has finished" in cli("resume", files(killed)).stdout
+    assert rerun(killed).matched
 
 
-@pytest.mark.parametrize(("name", "stops"), [("tp3", [1, 40, 3, 900]), ("smd11", [2, 1, 150, 60])])
+@pytest.mark.parametrize(
+    ("name", "stops"), [("tp3", [1, 40, 3, 9, 900]), ("smd11", [2, 1, 5, 150, 60])]
+)
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
-def test_a_run_stopped_again_and_again_ends_the_same(store, monkeypatch, name, stops, error):
+def test_a_run_stopped_again_and_again_ends_the_same(
+    store, monkeypatch, undisturbed, name, stops, error
+):
     monkeypatch.setattr(_tables, "_PART_BATCHES", 37)
     original, options = (
         get_problem(name),
@@ -100,7 +100,7 @@ def test_a_run_stopped_again_and_again_ends_the_same(store, monkeypatch, name, s
     with pytest.raises(ValueError, match="has changed"):
         resume(broken.run_id, Problem(original.leader, original.follower))
     assert resume(broken.run_id, stopping(0)).x.tolist() == expected.x.tolist()
-    assert stored(broken.run_id) == stored(whole.run_id)
+    assert undisturbed(broken.run_id) == undisturbed(whole.run_id)
     assert not (broken.path / "error.txt").exists()
     assert store.get_run(broken.run_id).data.metrics["success"] == 1
 
@@ -113,15 +113,18 @@ def test_a_changed_problem_is_resumed_only_when_vouched_for(cli, model, runs):
     assert "verified     yes" in cli("resume", run, "--accept-changes").stdout
 
 
-def test_a_log_that_the_run_does_not_follow_is_left_untouched(cli, model, runs):
+def test_a_refused_resume_changes_nothing(cli, model, runs):
     cli("run", *model("assert calls < 200"), *QUICK)
-    (run,) = (each.info.run_id for each in runs())
-    config = files(run) / "config.yaml"
-    config.write_text(config.read_text().replace("seed: 0", "seed: 1"))
-    before = {path: path.read_bytes() for path in files(run).rglob("*.*")}
-    with pytest.raises(StoreError, match="no longer follows its log at evaluation 2"):
-        resume(run)
-    assert {path: path.read_bytes() for path in files(run).rglob("*.*")} == before
+    (run,) = runs()
+    Path("model.py").unlink()  # so that the run's own copy is loaded
+    copy = files(run.info.run_id) / "problem/model.py"
+    copy.write_text(copy.read_text().replace("** 2", "** 4"))
+    before = {path: path.read_bytes() for path in files(run.info.run_id).rglob("*.*")}
+    for flags, words in (([], "--accept-changes"), (["--accept-changes"], "stale")):
+        done = cli("resume", run.info.run_id, *flags)
+        assert (done.returncode, words in done.stderr) == (2, True)
+    assert {path: path.read_bytes() for path in files(run.info.run_id).rglob("*.*")} == before
+    assert runs()[0].to_dictionary() == run.to_dictionary()
 
 
 def test_rerun_matches_and_names_what_differs_around_it(cli, model, runs, store):

@@ -16,6 +16,8 @@ from phipsi.problems import get_problem, load_problem
 SHORT = "algorithm=kriging surrogate=knn budget.evaluations=700"
 ONE = "launcher.workers=1"
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 def write(**keys):
     Path("grid.yaml").write_text(
@@ -146,7 +148,10 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     cli, spawn, runs, model, wait_for
 ):
     model()
-    name = write(problems=["model.py", "tp3"], factors={"mapping": ["phi", "psi"]}, seeds=4)
+    # Without a budget, since one may leave no room for a resumed run's live checks.
+    short = "algorithm=kriging surrogate=knn leader.max_iterations=1"
+    factors = {"mapping": ["phi", "psi"]}
+    name = write(problems=["model.py", "tp3"], factors=factors, seeds=4, overrides=short)
     arguments = ["study", name, "launcher.workers=2", "tracking.flush_seconds=0.05"]
     for sign, count in ((signal.SIGKILL, 3), (signal.SIGINT, 7)):
         process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
@@ -212,6 +217,7 @@ def test_files_saved_on_windows_work(store, data):
         (b"problems: [tp1]\nfactors: {mapping: [phi]}\noverrides: mapping=psi", "is a factor"),
         (b"problems: [tp1]\nbaseline: defualt", "Did you mean 'default'"),
         (b"problems: [tp1]\noverrides: launcher.worker=2", "Did you mean 'launcher.workers'"),
+        (b"problems: [tp1]\nfactors: {algorithm: [hdeab]}\nvariants: [kriging]", "is a factor"),
     ],
 )
 def test_a_bad_study_gets_one_line_and_starts_nothing(cli, runs, data, words):
@@ -240,3 +246,51 @@ def test_the_packaged_ablation_is_the_full_grid_and_can_be_extended(store):
     grid = grid_of()
     assert len({cell.key for cell in grid.cells}) == 3 * 3 * 4
     assert {cell.config["mapping"]["relaxation"] for cell in grid.cells} == {0, 1, 3, 5}
+
+
+@pytest.mark.parametrize(
+    ("variants", "typed"),
+    [
+        ({"bold": "mapping.relaxation=1"}, "++mapping.relaxation=2"),
+        (["kriging", "auto"], "algorithm=hdeab"),
+        ({"short": "budget.evaluations=9"}, "budget={evaluations:99}"),
+    ],
+)
+def test_the_command_line_may_not_undo_a_variant(cli, runs, variants, typed):
+    done = cli("study", write(problems=["tp1"], variants=variants), typed)
+    assert (done.returncode, runs()) == (2, [])
+    assert f"{typed} clashes with the variant" in done.stderr
+
+
+def test_the_command_line_wins_over_the_file_and_a_problems_entry(store):
+    write(problems=["tp1", "tp2 budget.evaluations=5"])
+    for typed, expected in (([], [700, 5]), (["budget.evaluations=9"], [9, 9])):
+        cells = grid_of("grid.yaml", *typed).cells
+        assert [cell.config["budget"]["evaluations"] for cell in cells] == expected
+
+
+def test_a_store_that_gives_its_runs_in_pages_is_read_whole(cli, monkeypatch):
+    monkeypatch.setattr("phipsi.experiments._studies.ledger._PAGE", 2)
+    name = write(problems=["tp1"], seeds=5, overrides="budget.evaluations=20")
+    assert "5 finished now, 0 before" in cli("study", name, ONE).stdout
+    assert "0 finished now, 5 before" in cli("study", name, ONE).stdout
+    assert load_study("grid").runs.state.tolist() == ["finished"] * 5
+
+
+def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs):
+    Path("own/surrogate").mkdir(parents=True)
+    Path("own/surrogate/broken.yaml").write_text("_target_: broken_part.Broken")
+    Path("own/broken_part.py").write_text(
+        "class Broken:\n    max_points = 9\n    def fit(self, points, values): return 1 / 0"
+    )
+    table = {"title": "T", "source": "S", "columns": ["tallies.pivots"]}
+    name = write(problems=["tp1"], seeds=1, overrides="surrogate=broken", published=[table])
+    done = cli("study", name, ONE, "--config-dir", "own")
+    assert "In 1 of the runs a part failed" in done.stdout
+    assert "No run noted pivots. The runs noted: fallback." in done.stderr
+    study = load_study("grid")
+    count = study.refits().fallback.str.contains("ZeroDivisionError").sum()
+    assert (study.runs.solved.item(), study.runs.part_failures.item()) == (True, count)
+    assert children(runs)[0].data.metrics["failures/fit"] == count > 1
+    shown = Path("outputs/reports/grid/tables/passed-over.csv").read_text().splitlines()
+    assert shown[1] == f"tp1,default,1,0,0,0,{count},0,0"

@@ -1,16 +1,21 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow.parquet as pq
 import pytest
 import yaml
 
-from phipsi.algorithms import Budget, Refitted, solve
-from phipsi.experiments import Tracker, _tables
+from phipsi.algorithms import Budget, Finished, Refitted, Started, solve
+from phipsi.experiments import Tracker, _files, _store, _tables
 from phipsi.problems import Level, Problem, get_problem
 
 QUICK = {"seed": 0, "overrides": ["algorithm=kriging", "surrogate=rbf", "leader.patience=2"]}
@@ -138,3 +143,41 @@ def test_processes_can_create_a_store_together(tmp_path):
     found = client.search_runs([client.get_experiment_by_name("phipsi").experiment_id])
     assert [run.info.status for run in found] == ["FINISHED"] * 3
     assert [path.name for path in tmp_path.iterdir()] == ["outputs"]
+
+
+def test_threads_may_share_a_tracker(store):
+    tracker, together = Tracker(figures=False), threading.Barrier(2, timeout=60)
+
+    def run(seed):
+        wait = [lambda event: isinstance(event, Started | Finished) and together.wait()]
+        budget = Budget(300 + 200 * seed)
+        result = solve(get_problem("tp1"), seed=seed, budget=budget, callbacks=[tracker, *wait])
+        return result, tracker.path
+
+    with ThreadPoolExecutor(2) as pool:
+        for result, path in pool.map(run, [0, 1]):
+            assert json.loads((path / "result.json").read_text())["seed"] == result.seed
+            assert len(pd.read_parquet(path / "evaluations")) == result.evaluations.total
+    assert tracker.path.exists()
+
+
+def test_a_file_is_on_the_disk_before_it_has_its_name(tmp_path, monkeypatch):
+    seen, path = [], tmp_path / "log.txt"
+    monkeypatch.setattr(os, "fsync", lambda file: seen.append((os.fstat(file), path.exists())))
+    _files.write_text(path, "whole")
+    assert [(stat.st_ino, named) for stat, named in seen] == [
+        (path.stat().st_ino, False),
+        (tmp_path.stat().st_ino, True),
+    ]
+    assert seen[0][0].st_size == 5
+
+
+def test_a_new_database_is_closed_before_its_scratch_copy_goes(tmp_path, empty_database):
+    shutil.copy(empty_database, tmp_path)
+    _store._create(tmp_path)
+    assert [each for each in psutil.Process().open_files() if str(tmp_path) in each.path] == []
+
+
+def test_names_that_mean_something_else_on_windows():
+    assert _store.local_path(r"C:\runs") is not None
+    assert _files.file_name("aux").startswith("aux-")

@@ -7,6 +7,8 @@ from phipsi.algorithms import Budget, solve
 from phipsi.experiments import load_study
 from phipsi.problems import get_problem
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 TUNING = {
     "algorithm": "kriging",
     "parameters": {
@@ -78,6 +80,8 @@ def test_a_tuning_that_solves_nothing_writes_no_preset(cli):
         ({"parameters": {"leader.starts": {"low": 1, "high": 3}}}, "integer: true"),
         ({"parameters": {"leader.spread": {"low": 2, "high": 1}}}, "leader.spread cannot be"),
         ({"parameters": {"referee.tolerance": [1, 2]}}, "cannot be tuned"),
+        ({"overrides": "budget.evaluations=50"}, "would have no effect"),
+        ({"best_known": {"tp33": 1}}, "Did you mean 'tp3'"),
         ({"trials": 10**9}, "100,000 runs"),
     ],
 )
