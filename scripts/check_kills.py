@@ -9,6 +9,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
+import pandas as pd
+
 from phipsi.experiments import Tracker, load_study
 
 STUDY = """problems: [tp1, tp3, tp7, smd2]
@@ -37,6 +39,13 @@ def a_worker(process: subprocess.Popen[bytes]) -> int:
     return int(listed.split()[0])
 
 
+def undisturbed(folder: Path) -> pd.DataFrame:
+    """Read a study's evaluations, without the live checks of its resumed runs."""
+    rows = load_study("grid", folder=folder / "outputs").evaluations()
+    rows = rows[rows.purpose != "recheck"].reset_index(drop=True)
+    return rows.assign(evaluation=rows.groupby("run_id").cumcount()).drop(columns="run_id")
+
+
 def main(scratch: Path) -> bool:
     rough, calm = scratch / "rough", scratch / "calm"
     for count, kill in ((30, os.killpg), (100, os.kill)):  # all its processes, then the study alone
@@ -53,7 +62,7 @@ def main(scratch: Path) -> bool:
     experiment = client.get_experiment_by_name("phipsi").experiment_id
     runs = client.search_runs([experiment], "tags.phipsi.key LIKE '%'", run_view_type=3)
     keys = Counter(run.data.tags["phipsi.key"] for run in runs if run.info.status == "FINISHED")
-    logs = [load_study("grid", folder=each / "outputs").evaluations() for each in (rough, calm)]
+    logs = [undisturbed(each) for each in (rough, calm)]
     reports = [
         {path.name: path.read_bytes() for path in each.glob("outputs/reports/grid/*/*")}
         for each in (rough, calm)
@@ -61,9 +70,7 @@ def main(scratch: Path) -> bool:
     checks = {
         "both studies exit with 0": codes == (0, 0),
         f"{len(runs)} runs in the store, each key finished once": len(runs) == len(keys) == 200,
-        f"all {len(logs[0]):,} evaluations are equal": (
-            logs[0].drop(columns="run_id").equals(logs[1].drop(columns="run_id"))
-        ),
+        f"all {len(logs[0]):,} evaluations are equal": logs[0].equals(logs[1]),
         f"all {len(reports[0])} tables and figures are equal": reports[0] == reports[1] != {},
     }
     for name, held in checks.items():
