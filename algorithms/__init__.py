@@ -4,11 +4,12 @@ from ._archive import Record
 from ._box import Box
 from ._budget import Budget
 from ._calls import EvaluationError
-from ._events import Evaluated, Event, Finished, Improved, Refitted, Started
+from ._events import Evaluated, Event, Finished, Refitted, Started
 from ._parts import Follower, Leader
-from ._result import Evaluations, Front, RawAnswer, Result, Status
+from ._result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from ._search import Search
 from ._solve import solve
+from ._sqp import SQPFollower
 from ._tally import Tally
 from ._task import Point, Task
 from ._verify import Verdict, verify
@@ -17,7 +18,6 @@ from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower
 from .followers._lemke import LemkeFollower
 from .followers._lp import LPFollower
-from .followers._sqp import SQPFollower
 from .followers._tracking import TrackingFollower
 from .leaders._de import DELeader
 from .leaders._eda import EDALeader

@@ -7,7 +7,7 @@ import numpy as np
 from ._archive import Record
 from ._failures import Failure
 from ._fronts import nondominated
-from ._referee import least_reach
+from ._functions import least_reach
 from ._remarks import (
     bounds_remark,
     departure_remark,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._box import Array
-from ._programme import parabolas
+from ._stencil import parabolas
 from ._task import Tasks
 
 STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference

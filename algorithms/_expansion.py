@@ -7,7 +7,7 @@ import numpy as np
 
 from ._box import Array
 from ._derivatives import ROUNDING, sides
-from ._programme import parabolas
+from ._stencil import parabolas
 
 Rows = Callable[[Array], Array]  # from points of the unit cube to rows of values, NaN if they fail
 

@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from typing import Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from ..problems._serving import solve_at
 from ._box import Array, Box
 from ._events import Role
 from ._returns import UserFunction
+
+Reach = Literal["global", "local", "feasibility"]
+
+_GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
 
 
 class Functions:
@@ -75,3 +79,15 @@ class Functions:
         whole[:, : self._n] = points[:, : self._n]
         whole[:, self._n :][:, self.span] = points[:, self._n :]
         return whole
+
+
+def reach(functions: Functions) -> Reach:
+    """Tell how far a follower's reply can be checked."""
+    size = len(functions.y_box.varying)
+    if not functions.solver or (functions.stated and size <= _GLOBAL):
+        return "global"
+    return "local" if functions.stated and size <= LOCAL else "feasibility"
+
+
+def least_reach(followers: list[Functions]) -> Reach:
+    return max(map(reach, followers), key=get_args(Reach).index)

@@ -11,6 +11,7 @@ from ._box import Array, Box
 from ._task import Point, Task
 
 FEW = 16  # assignments: so many can each have a search of the continuous variables
+_PURE, MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
 _PAIRS = 200  # moves of two variables at once, from one point
 
 
@@ -109,3 +110,8 @@ def solve_mixed(
         return list(map(descend, points)) if mixed else visit(points)
     walks = (walk(box, each, lambda e: e.z, visit, refine, rng) for each in visit(box.clip(starts)))
     return list(itertools.chain.from_iterable(walks))
+
+
+def enumerable(box: Box) -> int:
+    """Give the most assignments of integer variables that are all tried."""
+    return MIXED if len(box.free) else _PURE

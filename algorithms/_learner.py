@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ..conf._checks import InputTypeError
 from ..surrogates import Psi, Surrogate
 from ..surrogates._guarded import Guarded, Mean
-from ..surrogates._mappings import Band, Bounding, Learning, Mapping, Quantity, window
+from ..surrogates._mappings import Band, Bounding, Guess, Learning, Mapping, Quantity, window
 from ..surrogates._model import Model, root_mean_square
 from ..surrogates._standardised import FIT_FAILED
 from ._archive import Archive
@@ -24,18 +24,6 @@ Bands = dict[Quantity, Band]
 Holdout = tuple[int, float, float]
 
 _UNTESTED = 0, np.nan, np.nan
-
-
-@dataclass(frozen=True, slots=True)
-class Guess:
-    """A likely reply. `doubt` is about how far off it may be, as a share of each range.
-
-    One that `follows` a branch is a small step from a reply, so a solve need not look elsewhere.
-    """
-
-    y: Array
-    doubt: Array | float = 1.0
-    follows: bool = False
 
 
 @dataclass(frozen=True)

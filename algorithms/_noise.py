@@ -3,7 +3,8 @@
 import numpy as np
 
 from ._archive import Record
-from ._referee import VALID, variation_of
+from ._optima import variation_of
+from ._referee import VALID
 from ._search import Search
 from ._task import Values, follower_scale
 

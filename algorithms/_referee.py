@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Annotated, Literal, get_args
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -12,20 +12,16 @@ from ..conf._checks import Checked, Count, Natural, Positive
 from ._box import Array, Box
 from ._descent import Descent, zoom_in
 from ._evolution import Evolution, evolve
-from ._functions import Functions
-from ._lattice import count, solve_mixed
+from ._functions import Functions, Reach, reach
+from ._lattice import MIXED, count, enumerable, solve_mixed
 from ._lockstep import side_by_side
 from ._milp import linear_optimum
+from ._optima import best_replies, variation_of
 from ._scans import scan_from
 from ._task import FEASIBLE, Point, Task, Values, follower_scale
-from ._ties import best_replies
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 
-Reach = Literal["global", "local", "feasibility"]
-
-_PURE, _MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
-_GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _SUSPECTS = 32  # points, spread over all that gave no answer
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
@@ -123,7 +119,7 @@ class Referee(Checked):
         found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
         found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
         if len(box.free):  # one descent may have met the poorer of an assignment's optima
-            sampled = [self._sampled(task, each, rng) for each in _firsts(box, found)[:_MIXED]]
+            sampled = [self._sampled(task, each, rng) for each in _firsts(box, found)[:MIXED]]
             found = sorted([*found, *chain.from_iterable(sampled)], key=lambda e: e.rank)
         for each in _firsts(box, found)[: self.starts] if len(box.free) else ():
             inner = self.challenge(Task(task.evaluate, box.fixing(box.integers, each.z)), each, rng)
@@ -188,19 +184,6 @@ def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
     return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
 
 
-def variation_of(objective: Array) -> float:
-    """Measure how f varies, by quartiles, since it may explode near a bound.
-
-    A penalty term can swamp even those, so above 1 the spread of the best samples limits it.
-    """
-    finite = objective[np.isfinite(objective)]
-    if not len(finite):
-        return np.inf
-    low, high = np.quantile(finite, [0.25, 0.75])
-    best = np.ptp(np.unique(finite)[:3])
-    return float(min(high - low or np.ptp(finite), max(1.0, 100 * best)) or np.inf)
-
-
 def _apart(box: Box, ranked: Array, most: int) -> list[Array]:
     """Pick good points that are apart, and closer ones only when those run out."""
     chosen, separation = [ranked[0]], box.distance(ranked, ranked[0])
@@ -220,20 +203,3 @@ def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Po
     descend = Descent(step=1e-2)
     found = [descend(task, evolve(task, _evolution(task.box), rng).z)]
     return found + scan_from(task, _best([best, *found]), descend, rng)
-
-
-def enumerable(box: Box) -> int:
-    """Give the most assignments of integer variables that are all tried."""
-    return _MIXED if len(box.free) else _PURE
-
-
-def reach(functions: Functions) -> Reach:
-    """Tell how far a follower's reply can be checked."""
-    size = len(functions.y_box.varying)
-    if not functions.solver or (functions.stated and size <= _GLOBAL):
-        return "global"
-    return "local" if functions.stated and size <= LOCAL else "feasibility"
-
-
-def least_reach(followers: list[Functions]) -> Reach:
-    return max(map(reach, followers), key=get_args(Reach).index)

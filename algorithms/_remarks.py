@@ -6,11 +6,10 @@ from ._archive import Record
 from ._box import Array
 from ._evaluator import Evaluator
 from ._failures import OF_EVALUATIONS, OF_PARTS, Failure
-from ._lattice import count
-from ._referee import enumerable, reach
+from ._functions import reach
+from ._lattice import count, enumerable
+from ._optima import BESIDE
 from ._search import Search
-
-BESIDE = 1e-5  # of the box: how near a jump of F an answer must be, to be only approaching it
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {

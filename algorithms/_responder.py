@@ -8,27 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..conf._checks import InputTypeError
+from ..surrogates._mappings import Guess
 from ._archive import Outcome
 from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
 from ._failures import Failure, worded
 from ._functions import Functions
-from ._learner import Guess
 from ._lockstep import alone
+from ._optima import SAME_REPLY, best_replies, distinct
 from ._solvers import Solvers
 from ._tally import Tallies
 from ._task import Point, Task, Tasks, Values
-from ._ties import (
-    SAME_REPLY,
-    as_good,
-    assess,
-    assess_all,
-    best_replies,
-    combinations,
-    distinct,
-    slide,
-)
+from ._ties import as_good, assess, assess_all, combinations, slide
 from ._worst import Worst
 
 if TYPE_CHECKING:

@@ -10,13 +10,14 @@ from ._archive import Outcome, Record, differ
 from ._box import Box
 from ._budget import Stop
 from ._fronts import nondominated, spread_out, values_of
-from ._functions import Functions
+from ._functions import Functions, reach
 from ._noise import find_noise
+from ._optima import SAME_REPLY, apart, best_replies, distinct
 from ._recheck import Recheck
-from ._referee import Findings, Referee, reach
+from ._referee import Findings, Referee
 from ._search import Search
 from ._task import Point, follower_scale
-from ._ties import SAME_REPLY, apart, as_good, assess, best_replies, combinations, distinct, slide
+from ._ties import as_good, assess, combinations, slide
 from ._unanswered import BlindSpot
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ._box import Array
+from ._optima import best_replies
 from ._task import FEASIBLE, Point, Task
-from ._ties import best_replies
 
 _SCAN = 24  # points along each axis
 _NEAR = 6  # more on each side of the centre, three times as dense, for the neighbouring ripples

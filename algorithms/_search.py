@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..surrogates._mappings import Guess
 from ._archive import Archive, Outcome, Record
 from ._box import Array
 from ._evaluator import Evaluator
 from ._events import Callback
 from ._fronts import nondominated, spread_out, values_of
-from ._learner import Guess, Learner
+from ._learner import Learner
 from ._responder import Responder
 from ._result import Improved
 from ._task import Point, Task, Values

@@ -5,10 +5,11 @@ import numpy as np
 from ._batches import joined
 from ._box import Array
 from ._fronts import spread_out
+from ._optima import best_replies
 from ._replay import Replay
 from ._search import Search
 from ._task import Point, Values
-from ._ties import assess, best_replies
+from ._ties import assess
 
 _SEEDS = 200  # enough for a population, or for a model's fit
 _PAID_SEEDS = 10  # where the log has no rows of the follower, which must be evaluated again

@@ -5,8 +5,7 @@ import numpy as np
 from ._box import Array
 from ._descent import find_feasible
 from ._evaluator import Evaluator
-from ._functions import Functions
-from ._referee import LOCAL, reach
+from ._functions import LOCAL, Functions, reach
 from ._task import Point
 
 _SLIGHT = 1e-4  # of a reply's size: as much as a solver's own tolerance may account for

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ._box import Array, Box
-
-if TYPE_CHECKING:
-    from ._programme import Programme
+from ._programme import Programme
 
 # The largest violation that the search takes for feasible. It is a tenth of the referee's, so
 # that the last digits of a point cannot decide its verdict.
@@ -166,7 +164,7 @@ class Task:
     precision: float = 1e-7
     difference: float = 3e-8  # balances truncation and rounding in a forward step
     constrained: bool = False
-    declared: "Callable[[], Programme | None] | None" = None
+    declared: Callable[[], Programme | None] | None = None
     with_gradient: Callable[[Array], Values] | None = None
     place: Array | None = None
     memory: dict[str, Any] = field(default_factory=dict)

@@ -8,41 +8,17 @@ from typing import Any
 import numpy as np
 
 from ._archive import Outcome
-from ._box import Array, Box
+from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
+from ._optima import best_replies
 from ._task import Point, Task, Values, follower_scale
 
-SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one reply
-
-_TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
-_SLACK = 1e-5  # of the same: room for SQP to move along a set of ties, which has no interior
+_SLACK = (
+    1e-5  # of the follower's scale: room for SQP to move along a set of ties, which has no interior
+)
 _SWEEPS = 10
 _COMBINATIONS = 256  # of several followers' tied replies; each costs an evaluation of the leader
-
-
-def best_replies(points: Sequence[Point], variation: float) -> list[Point]:
-    """Keep the points that tie for the follower's best, in their order."""
-    best = min(points, key=lambda point: point.rank)
-    if not best.feasible:
-        return [best]
-    limit = best.objective + _TIE * follower_scale(best.objective, variation)
-    return [point for point in points if point.feasible and point.objective <= limit]
-
-
-def distinct(box: Box, points: Sequence[Point]) -> list[Point]:
-    """Keep the first of each group of points that are one reply."""
-    kept: list[Point] = []
-    for point in points:
-        if not kept or box.distance(np.array([e.z for e in kept]), point.z).min() > SAME_REPLY:
-            kept.append(point)
-    return kept
-
-
-def apart(box: Box, first: Array, second: Array) -> bool:
-    """Tell whether two replies differ, even if by little beside bounds that are loose."""
-    limits = np.where(box.integer, 0.5, SAME_REPLY * box.sizes_at(first, 10))
-    return bool((np.abs(first - second) > limits).any())
 
 
 def combinations(evaluator: Evaluator, x: Array, options: Sequence[Sequence[Point]]) -> list[Point]:

@@ -19,10 +19,12 @@ from ._calls import Calling
 from ._evaluator import Evaluator
 from ._failures import Failure
 from ._features import check_problem
-from ._referee import VALID, Findings, Reach, Referee, least_reach, reach
+from ._functions import Reach, least_reach, reach
+from ._optima import apart, best_replies, distinct
+from ._referee import VALID, Findings, Referee
 from ._result import Status
 from ._task import Point, Task, Values
-from ._ties import apart, assess, best_replies, combinations, distinct
+from ._ties import assess, combinations
 from ._unanswered import BlindSpot
 from ._worst import Worst
 

@@ -9,8 +9,9 @@ from ._archive import Outcome
 from ._box import Array
 from ._descent import Descent
 from ._evaluator import Evaluator
+from ._optima import apart
 from ._task import Point, Values
-from ._ties import aims, apart, as_good, assess, measure, slid
+from ._ties import aims, as_good, assess, measure, slid
 
 _NUDGE = 0.05  # of the box: from this far, a solve comes back to its reply only if that is alone
 _KEPT = 3  # replies that were the worst at earlier x

@@ -33,6 +33,18 @@ class Band:
         return mean, self.relaxation * error
 
 
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """A likely reply. `doubt` is about how far off it may be, as a share of each range.
+
+    One that `follows` a branch is a small step from a reply, so a solve need not look elsewhere.
+    """
+
+    y: Array
+    doubt: Array | float = 1.0
+    follows: bool = False
+
+
 @dataclass(frozen=True)
 class Mapping(Checked):
     """The choice of what to learn."""

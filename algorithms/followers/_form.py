@@ -6,7 +6,8 @@ import numpy as np
 
 from ...conf._checks import UnfitError
 from .._box import Array
-from .._programme import Programme, Stencil
+from .._programme import Programme
+from .._stencil import Stencil
 from .._task import Point, Task, Values
 
 _FIRST_CHECKS = 10  # random points at the first x, so that a wrong form shows at once; then one

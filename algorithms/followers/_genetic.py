@@ -11,7 +11,7 @@ from .._box import Array
 from .._descent import Descent
 from .._evolution import spread
 from .._genetic import Genetic, survivors
-from .._programme import Stencil
+from .._stencil import Stencil
 from .._task import Point, Task, rank
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding

@@ -6,12 +6,11 @@ from itertools import chain
 import numpy as np
 
 from .._box import Array
-from .._lattice import FEW, count, solve_mixed
+from .._lattice import FEW, count, enumerable, solve_mixed
 from .._milp import linear_optimum
 from .._newton import Ending
-from .._referee import enumerable
+from .._optima import SAME_REPLY, best_replies, distinct
 from .._task import Point, Task
-from .._ties import SAME_REPLY, best_replies, distinct
 
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000

@@ -10,10 +10,9 @@ from ...conf._checks import Checked, Count, Natural
 from .._box import Array
 from .._descent import Descent
 from .._newton import Ending, Newton
-from .._referee import variation_of
+from .._optima import SAME_REPLY, best_replies, variation_of
 from .._scans import scan_from
 from .._task import Point, Task, Values, follower_scale
-from .._ties import SAME_REPLY, best_replies
 from ._mixed import solve_assignments
 
 _REMEMBERED = 400  # solves

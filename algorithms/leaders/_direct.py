@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
-from .._learner import Guess
 from .._search import Search
 from .._task import FEASIBLE
 from ._region import Hopeless

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...conf._checks import NonNegative, Share
-from ...surrogates._mappings import Quantity
+from ...surrogates._mappings import Guess, Quantity
 from .._archive import Record
 from .._box import Array
 from .._descent import Descent
 from .._evolution import spread
 from .._genetic import Genetic, survivors
-from .._learner import Guess, Neighbourhood
-from .._programme import Stencil
+from .._learner import Neighbourhood
 from .._reduction import predicted_problem, reduced_problem
 from .._result import Status
 from .._search import Search
+from .._stencil import Stencil
 from .._task import Task
 from ._de import positions
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
 from .._lattice import walk
-from .._learner import Guess
 from .._reduction import into_region
 from .._search import Search
 from ._direct import COARSE, FINE, descend_directly

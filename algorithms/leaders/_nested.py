@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
 from .._descent import Descent, find_feasible
-from .._learner import Guess
 from .._search import Search
+from .._sqp import SQPFollower
 from .._task import Task, Values
-from ..followers._sqp import SQPFollower
 
 # A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
 _DIFFERENCE = 1e-5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
-from .._learner import Guess
-from .._remarks import BESIDE
+from .._optima import BESIDE
 from .._search import Search
 from ._simplex import Simplex
 

@@ -7,8 +7,8 @@ import numpy as np
 from .._archive import Record
 from .._box import Array
 from .._derivatives import STENCIL
+from .._optima import SAME_REPLY
 from .._task import FEASIBLE
-from .._ties import SAME_REPLY
 from ._model import Model, Step
 from ._spots import Spot, Spots
 

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
 from .._derivatives import STENCIL
 from .._events import Role
 from .._expansion import Couplings, Expansion
-from .._learner import Guess
+from .._optima import SAME_REPLY
 from .._search import Search
 from .._tangent import Tangents
 from .._task import Point, Task, Values
-from .._ties import SAME_REPLY, assess
+from .._ties import assess
 from ._model import Optimality
 from ._unseen import Unseen
 

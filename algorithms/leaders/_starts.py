@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
-from .._learner import Guess
 from .._lockstep import side_by_side
 from .._reduction import into_region
 from .._search import Search

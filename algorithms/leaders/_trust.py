@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from ...conf._checks import Checked, Count, Natural, Positive, Share
+from ...surrogates._mappings import Guess
 from .._archive import Record
 from .._box import Array
 from .._lattice import assignments, count
-from .._learner import Guess
 from .._result import Status
 from .._search import Search
 from ._cma import evolve_x

@@ -7,7 +7,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from phipsi.algorithms import Budget, SQPFollower, _tally, solve, verify
+from phipsi.algorithms import Budget, SQPFollower, solve, verify
+from phipsi.algorithms._tally import PACKAGED
 from phipsi.problems import Level, Problem, get_problem
 
 
@@ -96,4 +97,4 @@ def test_so_is_a_part_and_a_setting_of_verify():
 
 def test_the_list_of_packaged_tallies_is_whole(root):
     texts = [path.read_text(encoding="utf-8") for path in (root / "algorithms").rglob("*.py")]
-    assert set(re.findall(r'\.note\("(\w+)"', "".join(texts))) == set(_tally.PACKAGED)
+    assert set(re.findall(r'\.note\("(\w+)"', "".join(texts))) == set(PACKAGED)

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...conf._checks import Checked, Count, Positive
-from .._box import Array
-from .._descent import Descent
-from .._task import Point, Task
+from ..conf._checks import Checked, Count, Positive
+from ._box import Array
+from ._descent import Descent
+from ._task import Point, Task
 
 
 @dataclass(frozen=True)
