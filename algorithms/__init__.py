@@ -1,18 +1,18 @@
 """The common loop, its parts, and the referee that has the last word on every answer."""
 
-from ._archive import Record
-from ._box import Box
-from ._budget import Budget
-from ._calls import EvaluationError
-from ._events import Evaluated, Event, Finished, Refitted, Started
-from ._parts import Follower, Leader
-from ._result import Evaluations, Front, Improved, RawAnswer, Result, Status
-from ._search import Search
-from ._solve import solve
-from ._sqp import SQPFollower
-from ._tally import Tally
-from ._task import Point, Task
-from ._verify import Verdict, verify
+from ._evaluation.budget import Budget
+from ._evaluation.calls import EvaluationError
+from ._interface.parts import Follower, Leader
+from ._interface.search import Search
+from ._numerics.box import Box
+from ._numerics.sqp import SQPFollower
+from ._numerics.task import Point, Task
+from ._records.archive import Record
+from ._records.events import Evaluated, Event, Finished, Refitted, Started
+from ._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
+from ._records.tally import Tally
+from ._referee.verify import Verdict, verify
+from ._run.solve import solve
 from .followers._de import DEFollower
 from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower
@@ -23,10 +23,10 @@ from .leaders._de import DELeader
 from .leaders._eda import EDALeader
 from .leaders._genetic import GeneticLeader
 from .leaders._hybrid import HybridDELeader
-from .leaders._moead import MOEADLeader
-from .leaders._nsga2 import NSGA2Leader
+from .leaders._pareto.moead import MOEADLeader
+from .leaders._pareto.nsga2 import NSGA2Leader
 from .leaders._reduced import ReducedLeader
-from .leaders._trust import TrustLeader
+from .leaders._trust.leader import TrustLeader
 
 __all__ = [
     "Box",

@@ -5,8 +5,8 @@ import textwrap
 from pathlib import Path
 
 from ..algorithms import Budget
-from ..algorithms._calls import Calling
-from ..algorithms._referee import Referee
+from ..algorithms._evaluation.calls import Calling
+from ..algorithms._referee.referee import Referee
 from ..conf._build import TARGET, locate
 from ..conf._checks import unknown
 from ..conf._compose import GROUPS, PACKAGED, PARTS, compose_file, options

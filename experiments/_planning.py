@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from ..algorithms._plan import Plan
+from ..algorithms._run.plan import Plan
 from ..conf._checks import UnfitError, UnknownNameError
 from ..conf._compose import parse
 

@@ -9,9 +9,9 @@ from typing import Any
 from filelock import Timeout
 
 from ..algorithms import Result
-from ..algorithms._events import Callback
-from ..algorithms._plan import Plan
-from ..algorithms._solve import execute
+from ..algorithms._records.events import Callback
+from ..algorithms._run.plan import Plan
+from ..algorithms._run.solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError
 from ..problems import Problem

@@ -11,8 +11,8 @@ from pathlib import Path
 from hydra.core.override_parser.types import Glob, Override, RangeSweep
 
 from ..algorithms import Result, Status
-from ..algorithms._plan import Plan
-from ..algorithms._solve import execute
+from ..algorithms._run.plan import Plan
+from ..algorithms._run.solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError, UnfitError
 from ..conf._compose import compose, options, parse

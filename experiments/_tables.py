@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..algorithms import Evaluated, Refitted
-from ..algorithms._events import RECHECK
+from ..algorithms._records.events import RECHECK
 from ..problems import Problem
 from ._files import FORMAT_VERSION, check_version, plain, whole
 

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...conf._checks import Positive
-from .._box import Array
-from .._descent import Descent
-from .._evolution import Evolution
-from .._task import Point, Task, Tasks
+from .._numerics import Array, Descent, Evolution, Point, Task, Tasks
 
 
 @dataclass(frozen=True)

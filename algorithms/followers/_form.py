@@ -5,10 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...conf._checks import UnfitError
-from .._box import Array
-from .._programme import Programme
-from .._stencil import Stencil
-from .._task import Point, Task, Values
+from .._numerics import Array, Point, Programme, Stencil, Task, Values
 
 _FIRST_CHECKS = 10  # random points at the first x, so that a wrong form shows at once; then one
 # A misfit counts above these shares of a function's range and of its size: each is some

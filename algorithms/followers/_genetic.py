@@ -7,12 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ...conf._checks import Count, NonNegative
-from .._box import Array
-from .._descent import Descent
-from .._evolution import spread
-from .._genetic import Genetic, survivors
-from .._stencil import Stencil
-from .._task import Point, Task, rank
+from .._numerics import Array, Descent, Genetic, Point, Stencil, Task, rank, spread, survivors
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding
 

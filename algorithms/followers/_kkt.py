@@ -6,10 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from ...conf._checks import Checked, Count, Positive
-from .._box import Array
-from .._derivatives import Derivatives, differentiate, in_box
-from .._descent import Descent
-from .._task import FEASIBLE, Point, Task, Tasks
+from .._numerics import (
+    FEASIBLE,
+    Array,
+    Derivatives,
+    Descent,
+    Point,
+    Task,
+    Tasks,
+    differentiate,
+    in_box,
+)
 from ._smoothed import Programmes, solve_smoothed
 
 _REMEMBERED = 600  # solves, from the nearest of which the next one starts

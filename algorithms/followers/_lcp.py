@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._box import Array
+from .._numerics import Array
 
 _PIVOT = 1e-10  # of a column's largest entry: anything smaller is a rounded zero
 _TIE = 1e-12  # for data of size 1

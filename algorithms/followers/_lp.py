@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...conf._checks import Checked, Natural
-from .._box import Array
-from .._programme import Programme, unit_rows
-from .._task import Point, Task
+from .._numerics import Array, Point, Programme, Task, unit_rows
 from ._form import solve_exactly
 
 _SLACK = 1e-12  # of a scaled row: the rounding within which conditions (8) hold

@@ -5,12 +5,20 @@ from itertools import chain
 
 import numpy as np
 
-from .._box import Array
-from .._lattice import FEW, count, enumerable, solve_mixed
-from .._milp import linear_optimum
-from .._newton import Ending
-from .._optima import SAME_REPLY, best_replies, distinct
-from .._task import Point, Task
+from .._numerics import (
+    FEW,
+    SAME_REPLY,
+    Array,
+    Ending,
+    Point,
+    Task,
+    best_replies,
+    count,
+    distinct,
+    enumerable,
+    linear_optimum,
+    solve_mixed,
+)
 
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000

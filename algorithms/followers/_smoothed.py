@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._box import Array
+from .._numerics import Array
 
 # Each is for a programme scaled to size 1, and lies a few digits above rounding.
 _DUAL, _PRIMAL = 1e-9, 1e-11

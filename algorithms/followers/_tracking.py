@@ -7,12 +7,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...conf._checks import Checked, Count, Natural
-from .._box import Array
-from .._descent import Descent
-from .._newton import Ending, Newton
-from .._optima import SAME_REPLY, best_replies, variation_of
-from .._scans import scan_from
-from .._task import Point, Task, Values, follower_scale
+from .._numerics import (
+    SAME_REPLY,
+    Array,
+    Descent,
+    Ending,
+    Newton,
+    Point,
+    Task,
+    Values,
+    best_replies,
+    follower_scale,
+    scan_from,
+    variation_of,
+)
 from ._mixed import solve_assignments
 
 _REMEMBERED = 400  # solves

@@ -6,11 +6,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ...conf._checks import Count
-from .._archive import Record
-from .._box import Array
-from .._evolution import Evolution, pulled_inside, spread
-from .._result import Status
-from .._search import Search
+from .._interface.search import Search
+from .._numerics import Array, Evolution, pulled_inside, spread
+from .._records.archive import Record
+from .._records.result import Status
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._box import Array
+from .._numerics import Array
 
 _CANDIDATES = 50  # generators compared, each at a cost that is quadratic in the count
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from ...conf._checks import Count, Natural, NonNegative, Positive, Share
-from .._archive import Record
-from .._box import Array
-from .._result import Status
-from .._search import Search
+from .._interface.search import Search
+from .._numerics import Array
+from .._records.archive import Record
+from .._records.result import Status
 from ._de import positions
 from ._design import uniform_design
 from ._simplex import Simplex

@@ -6,17 +6,12 @@ import numpy as np
 
 from ...conf._checks import NonNegative, Share
 from ...surrogates._mappings import Guess, Quantity
-from .._archive import Record
-from .._box import Array
-from .._descent import Descent
-from .._evolution import spread
-from .._genetic import Genetic, survivors
-from .._learner import Neighbourhood
-from .._reduction import predicted_problem, reduced_problem
-from .._result import Status
-from .._search import Search
-from .._stencil import Stencil
-from .._task import Task
+from .._interface.reduction import predicted_problem, reduced_problem
+from .._interface.search import Search
+from .._numerics import Array, Descent, Genetic, Stencil, Task, spread, survivors
+from .._records.archive import Record
+from .._records.result import Status
+from .._replies.learner import Neighbourhood
 from ._de import positions
 
 _DESCENT = Descent(step=0.01, tolerance=1e-7, iterations=30, restart=False)

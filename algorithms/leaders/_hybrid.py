@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from ...conf._checks import Count, NonNegative, Positive
-from .._archive import Record
-from .._box import Array
-from .._evolution import Population, spread
-from .._reduction import into_region
-from .._result import Status
-from .._search import Search
+from .._interface.reduction import into_region
+from .._interface.search import Search
+from .._numerics import Array, Population, spread
+from .._records.archive import Record
+from .._records.result import Status
 from ._de import DELeader, positions
 from ._nested import descend_nested, refine
 

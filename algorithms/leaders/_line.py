@@ -1,7 +1,7 @@
 """A search along one line in x, with solved replies and no model."""
 
-from .._archive import Record
-from .._search import Search
+from .._interface.search import Search
+from .._records.archive import Record
 
 _GOLDEN = (3 - 5**0.5) / 2
 _RESOLUTION = 1e-7  # of the box: about the precision of a reply

@@ -3,12 +3,9 @@
 import numpy as np
 
 from ...surrogates._mappings import Guess
-from .._archive import Record
-from .._box import Array
-from .._descent import Descent, find_feasible
-from .._search import Search
-from .._sqp import SQPFollower
-from .._task import Task, Values
+from .._interface.search import Search
+from .._numerics import Array, Descent, SQPFollower, Task, Values, find_feasible
+from .._records.archive import Record
 
 # A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
 _DIFFERENCE = 1e-5

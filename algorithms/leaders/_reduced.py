@@ -6,10 +6,10 @@ import numpy as np
 
 from ...conf._checks import Checked, Count, Natural, NonNegative, UnfitError
 from ...surrogates._mappings import Mapping
-from .._descent import Descent
-from .._reduction import into_region, reduced_problem
-from .._result import Status
-from .._search import Search
+from .._interface.reduction import into_region, reduced_problem
+from .._interface.search import Search
+from .._numerics import Descent
+from .._records.result import Status
 from ._line import search_line
 
 _DESCENT = Descent(step=0.1, tolerance=1e-6, iterations=30, restart=False)

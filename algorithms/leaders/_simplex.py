@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...conf._checks import Checked, Positive, Share
-from .._archive import Record
-from .._box import Array
+from .._numerics import Array
+from .._records.archive import Record
 from ._de import positions
 
 

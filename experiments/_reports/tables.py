@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...algorithms._failures import Failure
+from ...algorithms._records.failures import Failure
 from .._studies.data import Study
 from .._studies.grid import Grid
 from .formats import Table, number

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...algorithms._failures import OF_EVALUATIONS, OF_PARTS
+from ...algorithms._records.failures import OF_EVALUATIONS, OF_PARTS
 from ...conf._checks import unknown
 from .._files import read_json
 from .._store import Store

@@ -6,8 +6,8 @@ from enum import Enum, auto
 from pathlib import Path
 
 from ...algorithms import Status
-from ...algorithms._plan import Plan
-from ...algorithms._recheck import StaleLogError
+from ...algorithms._evaluation.recheck import StaleLogError
+from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._compose import Config, use_folder
 from .._console import explain

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...algorithms import Box, Event, Record, Refitted, Search, SQPFollower, Status
-from ...algorithms._plan import Plan
-from ...algorithms._solve import execute
+from ...algorithms._run.plan import Plan
+from ...algorithms._run.solve import execute
 from ...conf._build import build
 from ...surrogates import NoMapping
 from .grid import Cell

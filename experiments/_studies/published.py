@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from ...algorithms._tally import MEMBERS, PACKAGED, TALLIED
+from ...algorithms._records.tally import MEMBERS, PACKAGED, TALLIED
 from ...conf._build import TARGET
 from ...conf._checks import Finite, InputError, unknown
 from ...conf._compose import Config

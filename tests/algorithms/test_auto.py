@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, rosen
 
 from phipsi.algorithms import Box, Budget, Status, Task, solve
-from phipsi.algorithms._newton import Newton
-from phipsi.algorithms._task import Values
+from phipsi.algorithms._numerics.newton import Newton
+from phipsi.algorithms._numerics.task import Values
 from phipsi.problems import Level, Problem, get_problem
 
 COPY = Level(lambda x, y: ((y - x) ** 2).sum(), [(-3, 3)] * 2)

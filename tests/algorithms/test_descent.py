@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from phipsi.algorithms import Box, DEFollower, SQPFollower, Task
-from phipsi.algorithms._task import Values
+from phipsi.algorithms._numerics.task import Values
 
 
 def task(objective, bounds, constraints=lambda z: [], equalities=lambda z: []):

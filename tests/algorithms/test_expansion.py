@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi.algorithms import solve
-from phipsi.algorithms._expansion import Couplings
+from phipsi.algorithms._numerics.expansion import Couplings
 from phipsi.problems import Level, Problem
 
 

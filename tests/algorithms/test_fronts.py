@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from phipsi.algorithms import Budget, Evaluated, Status, solve, verify
-from phipsi.algorithms.leaders._weights import adjusted_weights
+from phipsi.algorithms.leaders._pareto.weights import adjusted_weights
 from phipsi.experiments import hypervolume, igd_plus, s_metric
 from phipsi.problems import Level, Problem, get_problem
 

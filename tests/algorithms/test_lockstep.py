@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phipsi.algorithms._lockstep import batched, side_by_side
-from phipsi.algorithms._task import Values
+from phipsi.algorithms._evaluation.lockstep import batched, side_by_side
+from phipsi.algorithms._numerics.task import Values
 
 PLANS = st.lists(st.lists(st.tuples(st.sampled_from([2, 3]), st.integers(1, 4)), max_size=5))
 

@@ -98,7 +98,7 @@ def test_functions_that_cannot_be_sent_are_refused():
 
 @pytest.mark.parametrize("name", ["tp1", "smd1"])
 def test_the_batches_can_keep_four_workers_busy(name, monkeypatch):
-    monkeypatch.setattr("phipsi.algorithms._batches._REPORT_SECONDS", np.inf)
+    monkeypatch.setattr("phipsi.algorithms._evaluation.batches._REPORT_SECONDS", np.inf)
     events = []
     solve(get_problem(name), seed=0, callbacks=[events.append])
     sizes = np.array([len(each.points) for each in events if isinstance(each, Evaluated)])

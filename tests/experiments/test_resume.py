@@ -200,7 +200,7 @@ def test_a_verification_that_is_in_the_log_is_repeated_live(store):
 @pytest.mark.parametrize("kind", ["plain", "solver", "front"])
 @pytest.mark.parametrize("departs", [False, True])
 def test_a_change_that_only_the_answer_shows_is_no_success(store, monkeypatch, kind, departs):
-    monkeypatch.setattr("phipsi.algorithms._recheck.Recheck._samples", lambda *_: [])
+    monkeypatch.setattr("phipsi.algorithms._evaluation.recheck.Recheck._samples", lambda *_: [])
     overrides = ["algorithm=nsga2", *SMALL, "leader.max_iterations=2"] * (kind == "front")
     whole, tracker, _ = until_the_end(model := Model(kind), overrides=overrides)
     if kind == "solver":

@@ -1,0 +1,1 @@
+"""Calls, counts and replays the user's functions."""

@@ -1,0 +1,233 @@
+"""The one gate to a user's functions: it bounds, counts and reports every call."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...conf._checks import InputError
+from ...problems import Problem
+from .._numerics import Array, Box, Point, Programme, Task, Values
+from .._records.events import VERIFICATION, Callback, Evaluated
+from .._records.failures import Failure, Failures
+from .batches import Batches, Tables, joined, reordered
+from .budget import Allowance
+from .calls import Caller, Calling, EvaluationError
+from .features import most_constraints, searched_size
+from .functions import Functions
+from .host import Host
+from .lockstep import batched
+from .replay import Log, Replay
+from .returns import UserFunction
+from .unanswered import Unanswered
+
+_STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
+
+
+class Evaluator:
+    """Evaluates batches of points. To the search, both levels minimise."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        calling: Calling,
+        allowance: Allowance,
+        emit: Callback,
+        log: Log | None = None,
+    ) -> None:
+        levels, most = problem.followers, most_constraints(searched_size(problem))
+        integer = [flag for each in levels for flag in each.integer or [False] * each.size]
+        self.x_box = Box(problem.leader.bounds, problem.leader.integer)
+        self.y_box = Box(problem.y_bounds, integer)
+        self.box, boxes = self.x_box + self.y_box, (self.x_box, self.y_box)
+        self.names = (*problem.x_names, *problem.y_names)
+        self.pessimistic = problem.position == "pessimistic"
+        self.allowance = allowance
+        self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
+        self._leader = Functions("leader", problem.leader, boxes, slice(None), "leader", most)
+        ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
+        labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
+        self.followers = [
+            Functions("follower", level, boxes, slice(*ends[k : k + 2]), labels[k], most)
+            for k, level in enumerate(levels)
+        ]
+        # The variables of y that a user's solver gives.
+        self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
+        self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
+        self.stated = all(each.stated for each in self.followers)
+        self.constrained = any(each.constrained for each in (self._leader, *self.followers))
+        called = [each for level in (self._leader, *self.followers) for each in level.callable]
+        self.host, n = Host(), self.x_box.size
+        self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
+        self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
+        self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
+        self.is_verifying = False
+        self._raised: Exception | None = None
+
+    @property
+    def objectives(self) -> int:
+        """The number of the leader's objectives, as far as it is known."""
+        return self._leader.all[0].width or 1
+
+    def leader(self, x: Array, y: Array, purpose: str) -> Values:
+        """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
+        return self.evaluate(self._leader, x, y, purpose)
+
+    def follower(self, x: Array, y: Array, purpose: str) -> Values:
+        """Evaluate f, g and h in the same way. Of several followers, f is the sum."""
+        if len(self.followers) == 1:
+            return self.evaluate(self.followers[0], x, y, purpose)
+        parts = [self.evaluate(each, x, y[:, each.span], purpose) for each in self.followers]
+        objectives = np.column_stack([part.objective for part in parts])
+        return replace(Values.joined(objectives.sum(axis=1), *parts), objectives=objectives)
+
+    def follower_task(self, x: Array, purpose: str, own: Functions | None = None) -> Task:
+        """State the followers' problem at x, or one follower's `own`."""
+        if own:
+            return Task(lambda y: self.evaluate(own, x, y, purpose), own.y_box)
+        return Task(lambda y: self.follower(x, y, purpose), self.y_box)
+
+    def each_at(self, x: Array, y: Array, purpose: str) -> list[Point]:
+        """Evaluate each follower at its part of y."""
+        return [self.follower_task(x, purpose, own).at(y[own.span]) for own in self.followers]
+
+    def parts(self, x: Array, reply: Point, purpose: str) -> Sequence[Point]:
+        """Split a reply by follower, evaluating only what is not known."""
+        return (
+            [reply]
+            if len(self.followers) == 1
+            else reply.parts or self.each_at(x, reply.z, purpose)
+        )
+
+    def matrices(self, own: Functions, x: Array) -> Programme | None:
+        """Read a follower's declared matrices at x, if they are finite. That is one evaluation."""
+        declared, y = own.matrices, own.y_box.low
+        assert declared is not None
+        self.allowance.request(1)
+        reader = UserFunction(lambda x, _: declared.at(x), own.label, "matrices")
+        found, failure = self.batches.read(reader, point := np.concatenate([x, y]))
+        if failure:  # they raised, and the search goes on
+            self._enter(own, "reply", point, {}, failure)
+            return None
+        Q, c, d, A, b = found
+        values = {"objective": y @ Q @ y / 2 + c @ y + d, "constraints": A @ y + b}
+        tables = {
+            each.role: each.table([each.read_point(values[each.role])], 1) for each in own.all
+        }
+        self._enter(own, "reply", point, tables)
+        if not all(np.isfinite(table).all() for table in tables.values()):
+            self.failures.add(Failure.NOT_FINITE)
+            return None
+        return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
+
+    def solved(self, own: Functions, xs: Array) -> list[Point]:
+        """Get the replies of a follower's own solver. Each is one evaluation, and logged as one."""
+        assert own.solver is not None
+        points: list[Point] = []
+        while len(points) < len(xs):
+            logged = self.replay and self.replay.next_reply(own, xs[len(points)])
+            now = xs[len(points) :][: self.caller.calling.workers if logged is None else 1]
+            if logged is None or (self.replay and self.replay.following):
+                self.allowance.request(len(now))
+            replies = [] if logged is None else [(logged, "")]
+            try:
+                if logged is None:
+                    self.batches.solve(own.solver, now, replies)
+            finally:  # what was solved is kept, even if a later call raised
+                points += [self._at_reply(own, x, *e) for x, e in zip(now, replies, strict=False)]
+        return points
+
+    def _at_reply(self, own: Functions, x: Array, y: Array, failure: str) -> Point:
+        box = own.y_box
+        if not np.isfinite(y).all():
+            entered = self._enter(own, "solver", np.r_[x, np.full(box.size, np.nan)], {}, failure)
+            self.failures.add(Failure.NOT_FINITE, count=not entered.failures)
+            return Point(box.low, np.inf, np.inf)
+        inside = box.clip(y)
+        if (off := np.abs(inside - y) / box.unit).max() > _STRAY:
+            k = off.argmax()
+            kind = "a whole number " if box.integer[k] else ""
+            wanted = f"{kind}from {box.low[k]:g} to {box.high[k]:g}"
+            raise InputError(
+                f"The {own.label}'s solver returned {y[k]:.9g} for y[{k}] at x = {x.tolist()}, "
+                f"which must be {wanted}. Mend the solver, or change the level's bounds."
+            )
+        return self.evaluate(own, x, inside[None], "solver").point(inside[None], 0)
+
+    @contextmanager
+    def verifying(self) -> Iterator[None]:
+        """Count everything evaluated meanwhile as the referee's."""
+        self.is_verifying = True
+        try:
+            yield
+        finally:
+            self.is_verifying = False
+
+    def evaluate(self, functions: Functions, x: Array, y: Array, purpose: str) -> Values:
+        """Evaluate one level, with the y that its functions take."""
+        points = np.empty((len(y), functions.box.size))
+        points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
+        if np.count_nonzero(np.isnan(points)):
+            raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
+        return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
+
+    def ends_the_run(self, error: Exception) -> bool:
+        """Tell an error of the problem, the settings or a callback from a part's own failure."""
+        return isinstance(error, InputError | EvaluationError) or error is self._raised
+
+    def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
+        purpose = VERIFICATION if self.is_verifying else purpose
+        batch = self._obtain(functions, points := functions.box.clip(points), purpose)
+        if batch.failures and self.is_verifying:
+            obtain = partial(self._obtain, purpose=purpose)
+            batch = self.unanswered.insist(functions, points, batch, obtain)
+        elif batch.failures:
+            self.unanswered.note(functions, points, batch)
+        objectives = functions.sign * batch.objectives
+        values = Values.of(
+            objectives[:, 0],
+            batch.constraints,
+            batch.equalities,
+            objectives if objectives.shape[1] > 1 else None,
+            functions.sign * batch.gradient if batch.gradient.shape[1] else None,
+        )
+        if failed := int(np.count_nonzero(values.violation == np.inf)):
+            self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))
+        return values
+
+    def _obtain(self, functions: Functions, points: Array, purpose: str) -> Evaluated:
+        """Give the values that the log has, and call the functions for the rest."""
+        self.host.interrupts.check()
+        replay = self.replay
+        try:
+            if replay and replay.departed is not None and purpose != VERIFICATION:
+                held = replay.find(functions, points)
+                rows, found = [k for k in range(len(points)) if k not in held], list(held.values())
+                found += self._call(functions, purpose, points[rows]) if rows else []
+                return reordered(joined(found), np.argsort([*held, *rows]))
+            found = []
+            if replay and replay.following:
+                self.allowance.request(len(points))
+                found = replay.take(functions, purpose, points)
+                points = points[sum(len(each.points) for each in found) :]
+            return joined(found + self._call(functions, purpose, points) if len(points) else found)
+        except Exception as error:
+            self._raised = error
+            raise
+
+    def _call(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
+        if purpose != "solver":  # which was granted before the solver ran
+            self.allowance.request(len(points))
+        return self.batches.call(functions, purpose, points)
+
+    def _enter(
+        self, functions: Functions, purpose: str, point: Array, tables: Tables, failure: str = ""
+    ) -> Evaluated:
+        """Count one evaluation whose values are known already."""
+        purpose = VERIFICATION if self.is_verifying else purpose
+        logged = self.replay and self.replay.take(functions, purpose, point[None])
+        return (
+            logged or [self.batches.record(functions, purpose, point[None], tables, [failure])]
+        )[0]

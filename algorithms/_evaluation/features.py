@@ -1,0 +1,86 @@
+"""What a problem can ask for beyond the plain case, and the sizes that are refused."""
+
+from enum import StrEnum
+
+from ...conf._checks import InputError, InputTypeError, UnfitError
+from ...problems import Problem
+
+MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
+MOST_SOLVED = 20_000  # variables that a user's solver returns
+MOST_CONSTRAINTS = 10_000  # of one function
+MOST_CURVATURES = 50_000_000  # constraints times variables squared: 400 MB of second derivatives
+
+NOT_FOR_FRONTS = (
+    "With several objectives, no algorithm can honour the pessimistic position or a leader's "
+    "gradient. Join the objectives in one, or leave those out."
+)
+
+
+class Feature(StrEnum):
+    """A part lists those that it can deal with in `honours`."""
+
+    PESSIMISTIC = "pessimistic"
+    INTEGER = "integer"
+    SOLVER = "solver"
+    GRADIENT = "gradient"
+
+
+_WORDS = {
+    Feature.PESSIMISTIC: "the pessimistic position",
+    Feature.INTEGER: "integer variables",
+    Feature.SOLVER: "a follower's own solver",
+    Feature.GRADIENT: "a gradient",
+}
+
+
+def asked_of(role: str, problem: Problem) -> list[Feature]:
+    """List what the leader part or the follower part must honour."""
+    own = [level for level in problem.followers if not level.solver]
+    levels = [problem.leader, *problem.followers] if role == "leader" else own
+    asked = {
+        Feature.PESSIMISTIC: role == "leader" and problem.position == "pessimistic",
+        Feature.INTEGER: any(any(level.integer or ()) for level in levels),
+        Feature.SOLVER: any(level.solver for level in levels),
+        Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
+    }
+    return [feature for feature, wanted in asked.items() if wanted]
+
+
+def lacking(role: str, part: object, problem: Problem) -> Feature | None:
+    honours = getattr(part, "honours", ())
+    return next((each for each in asked_of(role, problem) if each not in honours), None)
+
+
+def refusal(who: str, feature: Feature, remedy: str) -> UnfitError:
+    return UnfitError(f"{who} cannot honour {_WORDS[feature]}. {remedy}")
+
+
+def searched_size(problem: Problem) -> int:
+    return problem.leader.size + sum(each.size for each in problem.followers if not each.solver)
+
+
+def check_problem(problem: Problem) -> None:
+    """Refuse what no algorithm can do."""
+    if not isinstance(problem, Problem):
+        remedy = f" Use get_problem({problem!r})." if isinstance(problem, str) else ""
+        raise InputTypeError(f"problem must be a Problem, not a {type(problem).__name__}.{remedy}")
+    if (size := searched_size(problem)) > MOST_VARIABLES:
+        raise InputError(
+            f"The problem has {size:,} variables, and the limit is {MOST_VARIABLES}. "
+            "Give a large follower its own solver=, whose variables do not count."
+        )
+    if (size := sum(each.size for each in problem.followers)) > MOST_SOLVED:
+        raise InputError(
+            f"The followers have {size:,} variables, and the limit is {MOST_SOLVED:,}. "
+            "Let the solver return only what the leader needs."
+        )
+    if problem.position == "pessimistic" and any(each.solver for each in problem.followers):
+        raise UnfitError(
+            "The pessimistic position needs all of the follower's tied replies, and its own solver "
+            "gives one. Leave out solver=, or position= if the solver returns the worst."
+        )
+
+
+def most_constraints(size: int) -> int:
+    """Give the limit on the values of one function of a problem with so many variables."""
+    return min(MOST_CONSTRAINTS, MOST_CURVATURES // size**2)

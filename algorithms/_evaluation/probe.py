@@ -1,0 +1,76 @@
+"""The first calls of a run, which show a mistake in the problem before any search."""
+
+import numpy as np
+
+from ...conf._checks import InputError, UnfitError
+from ...conf._compose import presets_for
+from .evaluator import Evaluator
+from .functions import Functions
+
+_TRIES = 100  # points at which to look for finite objectives, so as to count them
+_STEP = 1e-5  # of a range, for a central difference
+_MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far below a mistake
+
+
+def probe(evaluator: Evaluator, several: bool | None) -> None:
+    """Call every function at the centre of the box. The leader part takes `several` objectives."""
+    n = evaluator.x_box.size
+    for functions in (evaluator._leader, *evaluator.followers):
+        # A function that ignores its rows can pass for vectorised on one point, not on two.
+        points = functions.box.from_unit(
+            np.array([[0.5], [0.25]] if functions.vectorized else [[0.5]])
+        )
+        evaluator.evaluate(
+            functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
+        )
+    objective = evaluator._leader.all[0]
+    for z in evaluator.box.sample(np.random.default_rng(0), _TRIES) if several is not False else ():
+        if objective.width is None:
+            evaluator.leader(z[:n], z[None, n:], "probe")
+    if several and objective.width is None:
+        raise InputError(
+            f"The leader's objective gave NaN or infinity at all of {_TRIES} points over the "
+            "box, so its objectives cannot be counted. Narrow the bounds, or return a NaN for each."
+        )
+    objective.width = evaluator.objectives
+    if several is not None and several != (objective.width > 1):
+        has, takes = (
+            (f"{objective.width} objectives", "one")
+            if not several
+            else ("one objective", "several")
+        )
+        raise UnfitError(
+            f"The leader has {has}, but this algorithm is for {takes}. "
+            f"Choose from: {', '.join(presets_for(several=not several))}."
+        )
+    for functions in (evaluator._leader, *evaluator.followers):
+        if functions.with_gradient:
+            _check_gradient(evaluator, functions, functions.with_gradient)
+
+
+def _check_gradient(evaluator: Evaluator, functions: Functions, sloped: Functions) -> None:
+    """Compare with differences at a point of no special kind. A second has the last word."""
+    n, box, message = evaluator.x_box.size, functions.box, ""
+    first = 0 if functions.role == "leader" else n
+    free = box.free[box.free >= first]
+    for unit in np.random.default_rng(0).uniform(0.1, 0.9, (2, box.size)) if len(free) else ():
+        z, steps = box.from_unit(unit), _STEP * np.diag(box.width)[free]
+        given = evaluator.evaluate(sloped, z[:n], z[None, n:], "probe").gradient
+        x, y = np.hsplit(z + np.vstack([steps, -steps]), [n])
+        values = evaluator.evaluate(functions, x, y, "probe").objective
+        if given is None or not (np.isfinite(values).all() and np.isfinite(given).all()):
+            continue
+        slopes = np.subtract(*np.split(values, 2)) / (2 * _STEP)
+        misfit = np.abs(slopes - given[0, free - first] * box.width[free])
+        if misfit.max() <= _MISMATCH * np.abs(slopes).max() + 1e-9 * np.abs(values).max():
+            return
+        worst = free[misfit.argmax()]
+        stated, found = given[0, worst - first], slopes[misfit.argmax()] / box.width[worst]
+        message = (
+            f"The {functions.label}'s gradient does not match its objective: at "
+            f"x = {z[:n].tolist()}, y = {z[n:].tolist()}, entry {worst - first} is "
+            f"{functions.sign * stated:.6g}, and a finite difference gives "
+            f"{functions.sign * found:.6g}. Mend it, or leave out gradient=."
+        )
+    if message:
+        raise InputError(message)

@@ -1,0 +1,265 @@
+"""Local search on a task: SciPy's SLSQP, made indifferent to units and proof against NaN."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from .box import Array
+from .task import FEASIBLE, Point, Task, Values, follower_scale
+
+_WIDEST_DIFFERENCE = 1e-3
+_EXACT = 1e-12  # a violation above this is more than rounding, and worth a step back inside
+_PENALTY = 100.0  # above any multiplier of the scaled task, so a violation never pays
+_FAILED = 10.0  # how much worse than the start a failed point is made to look, in scaled units
+_CHECK_STEP = 1e-3  # a restart's first step: short, since it mostly confirms the end
+_CHECK_TOLERANCE = 1e-6
+_RESTARTS = 4
+_DWARFED = 1e-4  # a share of the slope so small that SLSQP would stop before following it
+_ZOOMS = (1e-4, 1e-8, 1e-12)
+_ZOOM_GAIN = 1e-9  # of the objective's scale: the next zoom would gain far less again
+
+
+class Known(Protocol):
+    """Terms added to a task's last constraints, which cost nothing and have exact derivatives."""
+
+    def values(self, z: Array) -> Array: ...
+
+    def jacobian(self, z: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Steps are shares of the box: `step` is the first, and one below `tolerance` the last.
+
+    SLSQP's own test is on the objective's size, and stops early after a steep start. With
+    `restart`, it is run again from its end, rescaled, until it stays there.
+    """
+
+    step: float = 0.5
+    tolerance: float = 1e-8
+    iterations: int = 100
+    restart: bool = True
+
+    def __call__(self, task: Task, start: Array, known: Known | None = None) -> Point:
+        """Return the best point found from `start`, feasible if any was."""
+        walk = _Walk(task, task.box.clip(start), known)
+        if walk.best.point.violation == np.inf or not len(task.box.free):
+            return walk.best.point
+        walk.run(self)
+        if self.restart:
+            for attempt in range(_RESTARTS):
+                before = walk.best.u
+                tolerance = self.tolerance if attempt else max(self.tolerance, _CHECK_TOLERANCE)
+                walk.run(replace(self, step=_CHECK_STEP, tolerance=tolerance))
+                if np.abs(walk.best.u - before).max() <= tolerance:
+                    break
+        best = walk.best.point
+        if self.restart and best.feasible and len(pinned := walk.dwarfing()):
+            rest = replace(task, box=task.box.fixing(pinned, best.z), zoom=False)
+            again = Descent(_CHECK_STEP, _CHECK_TOLERANCE, self.iterations)(rest, best.z, known)
+            if again.rank < best.rank and again.violation <= best.violation + _EXACT:
+                best = again
+        return zoom_in(task, best) if task.zoom else best
+
+
+def zoom_in(task: Task, point: Point) -> Point:
+    """Descend again in ever smaller boxes round a point, for as long as that gains.
+
+    Steps and differences are shares of the box, and too coarse if bounds were given as ±1e9.
+    """
+    for radius in _ZOOMS if point.feasible else ():
+        near = Task(task.evaluate, task.box.around(point.z, radius))
+        found = Descent(tolerance=1e-6, iterations=30, restart=False)(near, point.z)
+        gain = point.objective - found.objective
+        if gain > 0 and found.violation <= max(point.violation, _EXACT):
+            point = found
+        still_wide = (near.box.width > np.maximum(1.0, np.abs(point.z))).any()
+        if not still_wide and gain < _ZOOM_GAIN * follower_scale(point.objective, task.variation):
+            break
+    return point
+
+
+def find_feasible(task: Task, start: Array) -> Point:
+    """Move from `start` until the constraints hold, ignoring the objective."""
+
+    def constraints_only(points: Array) -> Values:
+        return Values.joined(np.zeros(len(points)), task.evaluate(points))
+
+    walk = _Walk(Task(constraints_only, task.box), task.box.clip(start), None)
+    if FEASIBLE < walk.best.point.violation < np.inf and len(task.box.free):
+        walk.run(Descent(iterations=20))
+    return walk.best.point
+
+
+class _Settled(Exception):
+    pass
+
+
+@dataclass(slots=True)
+class _Visit:
+    u: Array  # the free variables, in the unit cube
+    point: Point
+    sampled: Array  # the objective, the equalities, then the constraints
+    row: Array  # the same with the known terms added
+    jacobian: Array | None = None
+
+
+class _Walk:
+    """The points of one local search. Each is evaluated once, whatever SLSQP asks of it."""
+
+    def __init__(self, task: Task, start: Array, known: Known | None) -> None:
+        self._task, self._known, self._free = task, known, task.box.free
+        self._visits: dict[bytes, _Visit] = {}
+        self._origin, self._equalities = start, 0
+        self.best = self._last = self._evaluate(task.box.to_unit(start)[self._free], start)
+        self._scale = np.ones(len(self.best.row))
+
+    def run(self, settings: Descent) -> None:
+        """Run SLSQP from the best point, and step back inside if it ends just outside."""
+        if self._last.jacobian is not None and self._near(self.best.u, 10 * settings.tolerance):
+            self.best.jacobian = self._last.jacobian
+        norms = np.hypot.reduce(np.abs(self._jacobian(self.best)), axis=1)
+        self._scale = np.where(norms > 0, norms, 1.0)
+        self._scale[0] /= settings.step
+        end = self._slsqp(self.best, settings, weight=1.0)
+        promising = (
+            end is self.best or end.row[0] < self.best.row[0] or not self.best.point.feasible
+        )
+        if _EXACT < end.point.violation < np.inf and promising:
+            self._slsqp(end, replace(settings, iterations=6), weight=0.0)
+
+    def dwarfing(self) -> np.ndarray:
+        """Index the variables at a bound whose slope, as of a penalty term, hides the others'."""
+        slope, u = np.abs(gradient := self._jacobian(self.best)[0]), self.best.u
+        blocked = np.where(gradient > 0, u, 1 - u) < _EXACT
+        noise = _DWARFED * min(1.0, self._task.variation)  # what is left of a slope at a minimum
+        hidden = noise < slope[~blocked].max(initial=0.0) < _DWARFED * slope.max()
+        return self._free[blocked & hidden]
+
+    def _slsqp(self, start: _Visit, settings: Descent, weight: float) -> _Visit:
+        scale, offset = self._scale, start.row[0]
+        equal, unequal = slice(1, 1 + self._equalities), slice(1 + self._equalities, None)
+        self._last = end = start
+
+        def values(u: Array) -> Array:
+            nonlocal end
+            visit = self._visit(u)
+            if visit.point.violation == np.inf:
+                if self._near(u, settings.tolerance):
+                    raise _Settled
+                return np.r_[offset + _FAILED * scale[0], self._last.row[1:]]
+            if visit is not self._last and self._near(u, settings.tolerance):
+                end = visit
+                raise _Settled
+            return visit.row
+
+        def jacobian(u: Array) -> Array:
+            nonlocal end
+            visit = self._visit(u)
+            if visit.point.violation == np.inf:
+                raise _Settled
+            self._last = end = visit
+            return self._jacobian(visit)
+
+        def rule(kind: str, rows: slice) -> dict[str, str | Callable[[Array], Array]]:
+            return {
+                "type": kind,
+                "fun": lambda u: -values(u)[rows] / scale[rows],
+                "jac": lambda u: -jacobian(u)[rows] / scale[rows, None],
+            }
+
+        rules = [rule(*each) for each in (("eq", equal), ("ineq", unequal)) if len(scale[each[1]])]
+        try:
+            found = minimize(
+                lambda u: weight * (values(u)[0] - offset) / scale[0],
+                start.u,
+                jac=lambda u: weight * jacobian(u)[0] / scale[0],
+                method="SLSQP",
+                bounds=Bounds(0.0, 1.0),
+                constraints=rules,
+                options={"maxiter": settings.iterations, "ftol": 1e-14},
+            )
+            return self._visits.get(np.clip(found.x, 0, 1).tobytes(), end)
+        except _Settled:
+            return end
+
+    def _near(self, u: Array, tolerance: float) -> bool:
+        return bool(np.abs(u - self._last.u).max() < tolerance)
+
+    def _visit(self, u: Array) -> _Visit:
+        if (visit := self._visits.get(u.tobytes())) is not None:
+            return visit
+        if not np.isfinite(u).all():
+            raise _Settled
+        box, inside = self._task.box, np.minimum(np.maximum(u, 0.0), 1.0)
+        if (visit := self._visits.get(inside.tobytes())) is None:
+            z = self._origin.copy()
+            z[self._free] = box.low[self._free] + box.width[self._free] * inside
+            visit = self._evaluate(inside, box.clip(z))
+            if visit.point.violation < np.inf and self._merit(visit) < self._merit(self.best):
+                self.best = visit
+        self._visits[u.tobytes()] = visit
+        return visit
+
+    def _evaluate(self, u: Array, z: Array) -> _Visit:
+        values = self._task.evaluate(z[None])
+        row = sampled = values.table()[0]
+        point = Point(z, float(values.objective[0]), float(values.violation[0]))
+        if point.violation < np.inf:
+            self._equalities = values.equalities.shape[1]
+            if self._known:
+                row, terms = sampled.copy(), self._known.values(z)
+                row[-len(terms) :] += terms
+                point = replace(point, violation=self._excess(row))
+        self._visits[u.tobytes()] = visit = _Visit(u, point, sampled, row)
+        return visit
+
+    def _excess(self, row: Array) -> float:
+        split = 1 + self._equalities
+        return float(max(np.abs(row[1:split]).max(initial=0.0), row[split:].max(initial=0.0)))
+
+    def _merit(self, visit: _Visit) -> tuple[float, float]:
+        if not visit.point.feasible:
+            return visit.point.violation, visit.row[0]
+        if visit.point.violation == 0:
+            return 0.0, visit.row[0]
+        excess = self._excess(visit.row / self._scale)
+        return 0.0, visit.row[0] + _PENALTY * self._scale[0] * excess
+
+    def _jacobian(self, visit: _Visit) -> Array:
+        """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""
+        box, z, sloped = self._task.box, visit.point.z, self._task.with_gradient
+        if visit.jacobian is None and sloped and len(visit.row) == 1:
+            given = sloped(z[None]).gradient
+            if given is not None and np.isfinite(given).all():
+                visit.jacobian = (given * box.width)[:, self._free]
+        if visit.jacobian is None:
+            # A large constant in the objective leaves fewer digits, which takes a wider step.
+            rounding = np.sqrt(max(1.0, abs(visit.row[0]) / self._task.variation))
+            share = min(self._task.difference * rounding, _WIDEST_DIFFERENCE)
+            steps = np.maximum(share * box.width, 1e-12 * np.abs(z))[self._free]
+            steps = np.where(z[self._free] + steps > box.high[self._free], -steps, steps)
+            slopes = self._slopes(visit, self._free, steps)
+            if (failed := np.isnan(slopes[:, 0])).any():
+                slopes[failed] = self._slopes(visit, self._free[failed], -steps[failed])
+                slopes[np.isnan(slopes)] = 0.0
+            if self._known:
+                terms = self._known.jacobian(z)[:, self._free]
+                slopes[:, -len(terms) :] += terms.T
+            visit.jacobian = slopes.T * box.width[self._free]
+        return visit.jacobian
+
+    def _slopes(self, visit: _Visit, variables: np.ndarray, steps: Array) -> Array:
+        z, rows = visit.point.z, np.arange(len(variables))
+        points = np.repeat(z[None], len(variables), axis=0)
+        points[rows, variables] += steps
+        points = self._task.box.clip(points)
+        values = self._task.evaluate(points)
+        taken = points[rows, variables] - z[variables]
+        usable = (values.violation < np.inf) & (taken != 0)
+        slopes = np.full((len(variables), len(visit.sampled)), np.nan)
+        slopes[usable] = (values.table()[usable] - visit.sampled) / taken[usable, None]
+        return slopes

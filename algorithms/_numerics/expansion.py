@@ -1,0 +1,106 @@
+"""Second-order expansions of a task, which measure only the mixed derivatives that change."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .box import Array
+from .derivatives import ROUNDING, sides
+from .stencil import parabolas
+
+Rows = Callable[[Array], Array]  # from points of the unit cube to rows of values, NaN if they fail
+
+_CONSTANT = 1e-4  # relative: a mixed derivative that changes by less is a constant
+_SLIGHT = 1e-8  # of a function's largest curvature: a coupling as weak as this is none
+_BATCH = 2000  # pairs at a time, which bounds the memory
+_CUBIC = 1e-2  # of the mixed terms: the error that third derivatives may add to their check
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """By function (the objective, the equalities, the constraints), then by variable."""
+
+    values: Array
+    slopes: Array
+    curvatures: Array
+    equalities: int
+
+
+class Couplings:
+    """A task's mixed derivatives, as last measured. The first `flat` variables are not paired.
+
+    Each pair of variables costs a point, but most pairs are uncoupled or coupled by a constant.
+    Those are taken as known, and one point that moves every variable checks them all.
+    """
+
+    def __init__(self, size: int, flat: int = 0) -> None:
+        i, j = np.triu_indices(size, 1)
+        self._i, self._j, self._flat = i[j >= flat], j[j >= flat], flat
+        self._known: Array | None = None  # a row a pair
+        self._blur = np.zeros(1)  # the rounding error of what is known
+        self._changed, self._unsure = np.zeros(len(self._i), bool), np.ones(len(self._i), bool)
+        self._rng = np.random.default_rng(0)
+
+    @property
+    def changing(self) -> int:
+        """The number of pairs that have been seen to change."""
+        return int(self._changed.sum())
+
+    def expand(self, rows: Rows, u: Array, row: Array, step: float) -> tuple[Array, Array] | None:
+        """Give slopes and curvatures at u, whose values are `row`; None if a point fails."""
+        (far, near), m = sides(u, step), len(u)
+        asked = self._changed | self._unsure
+        asked |= np.count_nonzero(~asked) <= 2
+        axes, chosen = np.vstack([np.diag(far), np.diag(near)]), self._rng.random(m) < 0.5
+        check = np.where(chosen, far, near)
+        flat = np.where(np.arange(m) < self._flat, check, 0.0)
+        checks = [] if asked.all() else [check, flat][: 1 + bool(self._flat)]
+        rise = self._evaluate(rows, u, far, asked, axes, checks) - row
+        if np.isnan(rise).any():
+            return None
+        out, back, noise = rise[:m], rise[m : 2 * m], ROUNDING * np.abs(row)
+        slopes, bends = parabolas(out, back, far[:, None], near[:, None], noise)
+        slight = _SLIGHT * np.abs(bends).max(axis=0)
+        mixed = np.zeros((len(asked), len(row))) if self._known is None else self._known.copy()
+        mixed[asked] = self._mixed(rise[2 * m : len(rise) - len(checks)], out, far, asked, noise)
+        if checks:
+            alone = np.where(chosen[:, None], out, back)[self._flat :].sum(axis=0)
+            found = rise[-len(checks)] - alone - (rise[-1] if self._flat else 0.0)
+            terms = mixed * (check[self._i] * check[self._j])[:, None]
+            allowed = _CUBIC * np.linalg.norm(terms[asked], axis=0) + m * (noise + slight * step**2)
+            allowed += _CONSTANT * np.linalg.norm(terms, axis=0)
+            if (np.abs(found - terms.sum(axis=0)) > allowed).any():
+                if np.isnan(more := self._evaluate(rows, u, far, ~asked, axes[:0], []) - row).any():
+                    return None
+                mixed[~asked] = self._mixed(more, out, far, ~asked, noise)
+        self._remember(mixed, noise / step**2 + slight)
+        curvatures = np.zeros((len(row), m, m))
+        curvatures[:, range(m), range(m)] = bends.T
+        curvatures[:, self._i, self._j] = curvatures[:, self._j, self._i] = mixed.T
+        return slopes.T, curvatures
+
+    def _evaluate(
+        self, rows: Rows, u: Array, far: Array, pairs: np.ndarray, first: Array, last: list[Array]
+    ) -> Array:
+        """Evaluate the `first` moves, one for each pair, and the `last`."""
+        axes, i, j, found = np.diag(far), self._i[pairs], self._j[pairs], []
+        for k in range(0, max(1, len(i)), _BATCH):
+            moves = axes[i[k : k + _BATCH]] + axes[j[k : k + _BATCH]]
+            before, after = [] if k else [first], last if k + _BATCH >= len(i) else []
+            found.append(rows(u + np.vstack([*before, moves, *after])))
+        return np.vstack(found)
+
+    def _mixed(self, rise: Array, out: Array, far: Array, pairs: np.ndarray, noise: Array) -> Array:
+        i, j = self._i[pairs], self._j[pairs]
+        twist = rise - out[i] - out[j]
+        return np.where(np.abs(twist) < noise, 0.0, twist) / (far[i] * far[j])[:, None]
+
+    def _remember(self, mixed: Array, blur: Array) -> None:
+        if self._known is None:
+            self._unsure = (np.abs(mixed) > blur).any(axis=1)
+        else:
+            allowed = blur + self._blur + _CONSTANT * np.abs(mixed)
+            self._changed |= (np.abs(mixed - self._known) > allowed).any(axis=1)
+            self._unsure = np.zeros(len(mixed), bool)
+        self._known, self._blur = mixed, blur

@@ -1,0 +1,117 @@
+"""Search over integer variables: of every assignment where they are few, else of neighbours."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from .box import Array, Box
+from .task import Point, Task
+
+FEW = 16  # assignments: so many can each have a search of the continuous variables
+_PURE, MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
+_PAIRS = 200  # moves of two variables at once, from one point
+
+
+class Ranked(Protocol):
+    @property
+    def rank(self) -> tuple[float, float]: ...
+
+
+Found = TypeVar("Found", bound=Ranked)
+
+
+def count(box: Box) -> int:
+    """Give the number of assignments of the integer variables."""
+    return math.prod(int(width) + 1 for width in box.width[box.integers])
+
+
+def assignments(box: Box, base: Array) -> Array:
+    """Give `base` with each assignment in turn."""
+    ranges = [range(int(box.low[k]), int(box.high[k]) + 1) for k in box.integers.tolist()]
+    points = np.tile(base, (count(box), 1))
+    points[:, box.integers] = list(itertools.product(*ranges))
+    return points
+
+
+def walk(
+    box: Box,
+    start: Found,
+    place: Callable[[Found], Array],
+    visit: Callable[[Array], Sequence[Found]],
+    refine: Callable[[Found], Found],
+    rng: np.random.Generator,
+) -> list[Found]:
+    """Move to a better neighbour for as long as there is one. Give all that was met.
+
+    `visit` evaluates points, and `refine` searches the continuous variables from one.
+    """
+    mixed, few = len(box.free) > 0, count(box) <= FEW
+    met = [best := refine(start)]
+    done = {place(best)[box.integers].tobytes()}
+
+    def key(z: Array) -> bytes:
+        return z[box.integers].tobytes()
+
+    def gains(points: Array) -> bool:
+        new = {key(z): z for z in box.clip(points) if key(z) not in done}
+        found = sorted(visit(np.array([*new.values()])), key=lambda e: e.rank) if new else []
+        for each in found[: max(FEW * few, 4, 2 * len(box.integers))] if mixed else found:
+            done.add(key(place(each)))
+            met.append(refine(each))
+            if mixed and met[-1].rank < best.rank:
+                break
+        return any(each.rank < best.rank for each in met)
+
+    while any(gains(points(box, place(best), rng)) for points in (_along_axes, _in_pairs)):
+        best = min(met, key=lambda each: each.rank)
+    return met
+
+
+def _along_axes(box: Box, z: Array, _: np.random.Generator) -> Array:
+    """Step by 1, 2, 4 and so on, which crosses a wide range in few moves."""
+    if count(box) <= FEW:
+        return assignments(box, z)
+    axes = np.eye(box.size)
+    moves = [2.0**j * axes[k] for k in box.integers for j in range(int(box.width[k]).bit_length())]
+    return z + np.vstack([moves, np.negative(moves)])
+
+
+def _in_pairs(box: Box, z: Array, rng: np.random.Generator) -> Array:
+    """Move two variables, as a constraint that joins them requires."""
+    axes = np.eye(box.size)[box.integers]
+    moves = np.vstack([axes[(z < box.high)[box.integers]], -axes[(z > box.low)[box.integers]]])
+    i, j = np.triu_indices(len(moves), 1)
+    chosen = rng.permutation(len(i))[:_PAIRS]
+    return z + moves[i[chosen]] + moves[j[chosen]]
+
+
+def solve_mixed(
+    task: Task,
+    starts: Array,
+    descend: Callable[[Array], Point],
+    limit: int,
+    rng: np.random.Generator,
+) -> list[Point]:
+    """Try all assignments if they are at most `limit`, or else walk from each start."""
+    box, mixed = task.box, len(task.box.free) > 0
+
+    def visit(points: Array) -> list[Point]:
+        values = task.evaluate(points)
+        return [values.point(points, k) for k in range(len(points))]
+
+    def refine(point: Point) -> Point:
+        return descend(point.z) if mixed else point
+
+    if count(box) <= limit:
+        points = assignments(box, box.clip(starts[0]))
+        return list(map(descend, points)) if mixed else visit(points)
+    walks = (walk(box, each, lambda e: e.z, visit, refine, rng) for each in visit(box.clip(starts)))
+    return list(itertools.chain.from_iterable(walks))
+
+
+def enumerable(box: Box) -> int:
+    """Give the most assignments of integer variables that are all tried."""
+    return MIXED if len(box.free) else _PURE

@@ -1,0 +1,30 @@
+"""Small convex quadratic programmes, by DAQP's active-set method."""
+
+import numpy as np
+
+from .box import Array
+
+FAR = 1e30  # DAQP's infinity
+_INFEASIBLE = -1
+# For data of size 1. The first is as tight as rounding allows; a degenerate vertex can defeat it.
+_TOLERANCES = (1e-12, 1e-9, 1e-7)
+
+
+def solve_qp(
+    H: Array, c: Array, A: Array, lower: Array, upper: Array, *, definite: bool = False
+) -> tuple[Array, Array] | None:
+    """Minimise ½vᵀHv + cᵀv within the bounds, which are on v and then on the rows of Av.
+
+    Give v and a multiplier for each bound, positive at an upper one; None if there is no point.
+    """
+    from daqp import solve  # pyright: ignore[reportAttributeAccessIssue]
+
+    proximal = {"eps_prox": 0.0} if definite else {"eps_prox": 1e-4, "eta_prox": 1e-11}
+    rows = np.ascontiguousarray(A)
+    for tolerance in _TOLERANCES:
+        v, _, flag, info = solve(H, c, rows, upper, lower, primal_tol=tolerance, **proximal)
+        if flag > 0 and np.isfinite(v).all():
+            return v, info["lam"]
+        if flag == _INFEASIBLE and tolerance > _TOLERANCES[0]:
+            break
+    return None

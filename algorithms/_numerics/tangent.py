@@ -1,0 +1,113 @@
+"""A task's rows of values in the unit cube of its free variables, and their derivatives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .box import Array
+from .derivatives import sides
+from .expansion import Couplings
+from .task import Point, Task, Values
+
+_WIDE = 1e-5  # of the box, for a second difference
+_SPARSE = 2  # changing pairs for each variable; more would cost more than they save
+_LINEAR = 1e-6  # of a constraint's slopes: the error of a forward difference
+
+
+@dataclass(frozen=True)
+class Place:
+    """`row` is as in `Values.table`, and NaN if the point failed. `gradient` is the user's."""
+
+    u: Array
+    row: Array
+    point: Point
+    gradient: Array | None = None
+
+
+class Tangents:
+    def __init__(self, task: Task, start: Array) -> None:
+        self._task, self._origin, self._free = task, task.box.clip(start), task.box.free
+        self.equalities = 0
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the whole Hessian costs only a few times as much as the slopes."""
+        known = self._task.memory.get("couplings")
+        return known is None or known.changing <= _SPARSE * len(self._free)
+
+    def start(self) -> Place:
+        return self.at(self._task.box.to_unit(self._origin)[self._free])
+
+    def at(self, u: Array) -> Place:
+        z, values = self._evaluate((u := np.clip(u, 0.0, 1.0))[None], gradient=True)
+        gradients = self._gradients(values)
+        gradient = None if gradients is None else gradients[0]
+        return Place(u, _rows(values)[0], values.point(z, 0), gradient)
+
+    def rows(self, u: Array) -> Array:
+        return _rows(self._evaluate(u)[1])
+
+    def slopes(self, at: Place) -> Array:
+        """Differentiate by forward steps, unless the user's gradient serves: one row a function."""
+        steps = np.where(at.u < 0.5, 1.0, -1.0) * self._difference(at, self._task.difference)
+        if at.gradient is None:
+            return ((self.rows(at.u + np.diag(steps)) - at.row) / steps[:, None]).T
+        return np.vstack([at.gradient, self._constraint_slopes(at, steps)])
+
+    def measure(self, at: Place) -> tuple[Array, Array]:
+        """Give the slopes and the curvatures. If the mixed ones are too dear, they are left out."""
+        m, memory = len(at.u), self._task.memory
+        if "couplings" not in memory:
+            memory["couplings"] = Couplings(m)
+        couplings = memory["couplings"] if self.sparse else Couplings(m, m)
+        found = self.expand(at, self._difference(at, _WIDE), couplings)
+        return found or (self.slopes(at), np.zeros((len(at.row), m, m)))
+
+    def expand(self, at: Place, step: float, couplings: Couplings) -> tuple[Array, Array] | None:
+        """As `Couplings.expand`, but from the user's gradient where no constraint needs points."""
+        if at.gradient is None or len(at.row) > 1:
+            return couplings.expand(self.rows, at.u, at.row, step)
+        far = sides(at.u, step)[0]
+        values = self._evaluate(at.u + np.diag(far), gradient=True)[1]
+        if (gradients := self._gradients(values)) is None or values.violation.max() == np.inf:
+            return None
+        # A follower's gradient has NaN for x, and symmetry gives all that is needed of those.
+        H = (gradients - at.gradient) / far[:, None]
+        H = np.nan_to_num(np.where(np.isnan(H), H.T, H))
+        slope = np.where(np.isnan(at.gradient), (values.objective - at.row[0]) / far, at.gradient)
+        return slope[None], (H + H.T)[None] / 2
+
+    def _constraint_slopes(self, at: Place, steps: Array) -> Array:
+        """Constraints are often linear, so one point may confirm the slopes as last measured."""
+        if len(at.row) == 1:
+            return np.empty((0, len(steps)))
+        if (known := self._task.memory.get("constraint_slopes")) is not None:
+            move = steps * np.sqrt(np.arange(2, len(steps) + 2))  # no two variables can cancel
+            misfit = (self.rows((at.u + move)[None])[0] - at.row)[1:] - known @ move
+            if (np.abs(misfit) <= _LINEAR * np.abs(known) @ np.abs(move)).all():
+                return known
+        found = ((self.rows(at.u + np.diag(steps)) - at.row) / steps[:, None]).T[1:]
+        self._task.memory["constraint_slopes"] = found
+        return found
+
+    def _difference(self, at: Place, step: float) -> float:
+        """A large constant in the objective leaves fewer digits, which takes a wider step."""
+        return min(1e-3, step * np.sqrt(max(1.0, abs(at.row[0]) / self._task.variation)))
+
+    def _evaluate(self, u: Array, *, gradient: bool = False) -> tuple[Array, Values]:
+        task, box, z = self._task, self._task.box, np.repeat(self._origin[None], len(u), axis=0)
+        z[:, self._free] = box.low[self._free] + box.width[self._free] * u
+        values = ((gradient and task.with_gradient) or task.evaluate)(z := box.clip(z))
+        self.equalities = values.equalities.shape[1]
+        return z, values
+
+    def _gradients(self, values: Values) -> Array | None:
+        if values.gradient is None:
+            return None
+        missing = ((0, 0), (self._task.box.size - values.gradient.shape[1], 0))
+        whole = np.pad(values.gradient, missing, constant_values=np.nan)
+        return (whole * self._task.box.width)[:, self._free]
+
+
+def _rows(values: Values) -> Array:
+    return np.where((values.violation < np.inf)[:, None], values.table(), np.nan)

@@ -1,0 +1,87 @@
+"""What a run tells its callbacks. They may read an event, but must not change it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from ...conf._compose import Config
+from ...problems import Problem
+from ...surrogates import Model
+from .._numerics import Array
+from .result import Improved, Result
+
+Role = Literal["leader", "follower"]
+
+# The purposes of evaluations that are counted apart: the referee's, and the checks of a log.
+VERIFICATION, RECHECK = "verification", "recheck"
+
+
+@dataclass(frozen=True, eq=False)
+class Started:
+    """The run is about to make its first evaluation. `config` has every default, and the seed."""
+
+    problem: Problem
+    config: Config
+
+
+@dataclass(slots=True, eq=False)
+class Evaluated:
+    """A batch of evaluations at one level, one a row, as the user's functions returned them.
+
+    `first` numbers the first row among all of the run's. `points` holds x, then y. The last
+    `unfinished` rows were cut short by an exception or Ctrl-C, and have NaN for what is missing.
+    Of several followers each has rows of its own, with NaN for the others' variables.
+
+    `failures` is empty if every call answered. Otherwise it has for each row `timeout`, `error`,
+    `skipped` if only the constraints were asked for, or an empty string.
+    """
+
+    level: Role
+    purpose: str
+    first: int
+    points: Array
+    objectives: Array
+    constraints: Array
+    equalities: Array
+    gradient: Array
+    unfinished: int
+    failures: tuple[str, ...] = ()
+
+    @property
+    def objective(self) -> Array:
+        """The first objective, which is mostly the only one."""
+        return self.objectives[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Refitted:
+    """A mapping was fitted to `points` and `values`.
+
+    The model works in its own units: x, and ψ's values, as shares of their ranges, and φ with
+    its sign changed if the follower maximises. `holdout_error` and `coverage` test the previous
+    model on the `holdout_size` points solved since: its root mean square error, and the share
+    that lay within its margin (for φ, at or below the bound).
+    """
+
+    mapping: Literal["phi", "psi"]
+    evaluations: int
+    model: Model
+    points: Array
+    values: Array
+    validation_error: float
+    holdout_size: int
+    holdout_error: float
+    coverage: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """The run is over. If `error` is set, `solve` raises it next."""
+
+    result: Result
+    error: BaseException | None = None
+
+
+Event = Started | Evaluated | Refitted | Improved | Finished
+Callback = Callable[[Event], object]

@@ -1,0 +1,1 @@
+"""Checks answers, independently of the search that found them."""

@@ -1,0 +1,218 @@
+"""The referee: an independent, global search for a better reply than the one claimed."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...conf._checks import Checked, Count, Natural, Positive
+from .._evaluation.functions import Functions, Reach, reach
+from .._evaluation.lockstep import side_by_side
+from .._numerics import (
+    FEASIBLE,
+    MIXED,
+    Array,
+    Box,
+    Descent,
+    Evolution,
+    Point,
+    Task,
+    Values,
+    best_replies,
+    count,
+    enumerable,
+    evolve,
+    follower_scale,
+    linear_optimum,
+    scan_from,
+    solve_mixed,
+    variation_of,
+    zoom_in,
+)
+
+VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
+
+_ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
+_SUSPECTS = 32  # points, spread over all that gave no answer
+_APART = 0.2  # of the box: starts closer than this would mostly find the same reply
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The replies that a search found, the claimed one first, and by how much it was beaten.
+
+    The second reply is the descent from the claim. If all `agreed`, it stands in its turn.
+    """
+
+    replies: list[Point]
+    gap: float
+    beaten: bool
+    agreed: bool
+    variation: float
+    zoomed: bool
+
+
+@dataclass(frozen=True)
+class Referee(Checked):
+    """Samples the follower's box and descends from the claim and from `starts` of the samples.
+
+    If the descents disagree, the follower has several optima and the effort rises: twice as many
+    starts again, differential evolution, and scans along each axis. A claim is beaten by a gap
+    of more than `tolerance`, relative to the follower's scale.
+
+    With `early` it also checks the best of the first sample, so that the search knows of ties
+    and rival optima from the start. `restarts` limits how often a correction restarts the search.
+    """
+
+    tolerance: Positive = 1e-6
+    starts: Count = 4
+    samples_per_variable: Annotated[int, Field(ge=2)] = 20
+    early: bool = True
+    restarts: Natural = 10
+
+    def expected_cost(self, functions: Functions) -> int:
+        """Estimate the evaluations of a check in which the descents agree."""
+        box, extent = functions.y_box, reach(functions)
+        descent = 20 * (len(box.free) + 1) if len(box.free) else 1
+        if extent != "global":
+            return descent if extent == "local" else 2
+        each = descent * (1 + self.starts // 2) if len(box.free) else 1
+        lattice = each * min(count(box), enumerable(box)) * (len(box.integers) > 0)
+        return lattice + self.samples_per_variable * (box.size + 1) + (self.starts + 1) * descent
+
+    def challenge(
+        self,
+        task: Task,
+        claim: Point,
+        rng: np.random.Generator,
+        extent: Reach = "global",
+        suspects: Array | None = None,
+    ) -> Findings:
+        """`suspects` gave no answer at other x, and join the samples, the likeliest first."""
+        if extent != "global":
+            near = _near(task, claim, rng) if extent == "local" else claim
+            return self._findings(claim, [near], agreed=True, task=task)
+        points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
+        if suspects is not None and len(suspects):
+            points = np.vstack([_apart(task.box, suspects, _SUSPECTS), points])
+        values = task.evaluate(points)
+        task = Task(task.evaluate, task.box, variation_of(values.objective))
+        starts = _apart(task.box, points[values.order()], 3 * self.starts)
+        if len(task.box.integers):
+            return self._challenge_mixed(task, claim, [*starts, claim.z], (points, values), rng)
+        descents = [partial(Descent(step=0.1), task, start) for start in starts]
+        own = partial(Descent(step=1e-2), task, claim.z)
+        replies = side_by_side([own, *descents[: self.starts]])
+        coarse = _best(replies)
+        replies.append(fine := zoom_in(task, coarse))
+        if coarse not in best_replies([coarse, fine], task.variation):
+            task = replace(task, zoom=True)
+            replies = [zoom_in(task, reply) for reply in replies]
+        if rivals := self._disagree(replies, task.variation):
+            replies += side_by_side(descents[self.starts :])
+            replies += _search_widely(task, _best(replies), rng)
+        return self._findings(claim, replies, not rivals, task)
+
+    def _challenge_mixed(
+        self,
+        task: Task,
+        claim: Point,
+        starts: list[Array],
+        samples: tuple[Array, Values],
+        rng: np.random.Generator,
+    ) -> Findings:
+        """Search the assignments, and then the continuous variables of the best as usual."""
+        box = task.box
+        if not (complete := count(box) <= enumerable(box)):
+            starts += linear_optimum(box, *samples) or [evolve(task, _evolution(box), rng).z]
+        descend = partial(Descent(step=0.1), task)
+        found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
+        found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
+        if len(box.free):  # one descent may have met the poorer of an assignment's optima
+            sampled = [self._sampled(task, each, rng) for each in _firsts(box, found)[:MIXED]]
+            found = sorted([*found, *chain.from_iterable(sampled)], key=lambda e: e.rank)
+        for each in _firsts(box, found)[: self.starts] if len(box.free) else ():
+            inner = self.challenge(Task(task.evaluate, box.fixing(box.integers, each.z)), each, rng)
+            found += inner.replies[1:]
+            complete &= inner.agreed or not each.feasible
+        return self._findings(claim, [own, *best_replies(found, task.variation)], complete, task)
+
+    def _sampled(self, task: Task, point: Point, rng: np.random.Generator) -> list[Point]:
+        """Descend from the best samples that have a point's assignment."""
+        box = task.box.fixing(task.box.integers, point.z)
+        points = _sample(box, rng, self.samples_per_variable * len(box.free))
+        starts = _apart(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
+        return side_by_side([partial(Descent(step=0.1), task, start) for start in starts])
+
+    def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
+        gains = [self.gain(claim, reply, task.variation) for reply in replies]
+        gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
+        return Findings([claim, *replies], gap, beaten, agreed, task.variation, task.zoom)
+
+    def _disagree(self, replies: list[Point], variation: float) -> bool:
+        best = _best(replies)
+        margin = self.tolerance * follower_scale(best.objective, variation)
+        return any(
+            not each.feasible or each.objective > best.objective + margin for each in replies
+        )
+
+    def gain(self, claim: Point, rival: Point, variation: float) -> tuple[float, bool]:
+        """Give by how much a rival beats the claim, and whether that is enough to count."""
+        if not rival.feasible:
+            return 0.0, False
+        if not claim.violation <= VALID:
+            return max(0.0, claim.objective - rival.objective), True
+        # Where constraints meet in a cusp, a violation v buys about √v of the objective.
+        doubt = 10 * np.sqrt(max(0.0, rival.violation - claim.violation))
+        gain, scale = claim.objective - rival.objective, follower_scale(claim.objective, variation)
+        won = gain > (self.tolerance + doubt) * scale
+        return (gain if won or doubt == 0 else 0.0), bool(won)
+
+
+def _near(task: Task, claim: Point, rng: np.random.Generator) -> Point:
+    near = Descent(step=1e-2, iterations=20)(task, claim.z)
+    if len(task.box.integers):
+        return _best(solve_mixed(task, near.z[None], task.at, 0, rng))
+    return near
+
+
+def _best(points: list[Point]) -> Point:
+    return min(points, key=lambda point: point.rank)
+
+
+def _firsts(box: Box, points: list[Point]) -> list[Point]:
+    """Keep the first point of each assignment."""
+    firsts: dict[bytes, Point] = {}
+    for each in points:
+        firsts.setdefault(each.z[box.integers].tobytes(), each)
+    return list(firsts.values())
+
+
+def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
+    points, draws = box.sample(rng, size), rng.random((size, box.size))
+    chance = min(_ON_BOUND, 1 / box.size)
+    return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
+
+
+def _apart(box: Box, ranked: Array, most: int) -> list[Array]:
+    """Pick good points that are apart, and closer ones only when those run out."""
+    chosen, separation = [ranked[0]], box.distance(ranked, ranked[0])
+    while len(chosen) < most and separation.max() > 0:
+        index = np.argmax(separation >= min(_APART, separation.max()))
+        chosen.append(ranked[index])
+        separation = np.minimum(separation, box.distance(ranked, ranked[index]))
+    return chosen
+
+
+def _evolution(box: Box) -> Evolution:
+    m = box.size
+    return Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
+
+
+def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Point]:
+    descend = Descent(step=1e-2)
+    found = [descend(task, evolve(task, _evolution(task.box), rng).z)]
+    return found + scan_from(task, _best([best, *found]), descend, rng)

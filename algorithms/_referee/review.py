@@ -1,0 +1,281 @@
+"""Puts a run's best point before the referee, and feeds what it finds back into the search."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from .._evaluation.budget import Stop
+from .._evaluation.functions import Functions, reach
+from .._evaluation.recheck import Recheck
+from .._evaluation.unanswered import BlindSpot
+from .._interface.search import Search
+from .._numerics import SAME_REPLY, Box, Point, apart, best_replies, distinct, follower_scale
+from .._records.archive import Outcome, Record, differ
+from .._records.fronts import nondominated, spread_out, values_of
+from .._replies.ties import as_good, assess, combinations, slide
+from .noise import find_noise
+from .referee import Findings, Referee
+
+_MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
+_EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
+_POLISH = 0.02  # of its size: a solver's reply that is off by more is not merely inexact
+_FRONT_ROUNDS = 6
+_REPEATED = 3  # points of a front at which to look for noise
+_NO_ROOM = "the budget has no room to repeat its logged check live. Check it with verify()"
+_CHECKS = 25  # in a row; if none of them settles the matter, f is noisy or too rugged
+
+
+class Review:
+    """Keeps the verdicts of a run. Only a check that ran to its end upholds a point."""
+
+    def __init__(
+        self, search: Search, referee: Referee, rng: np.random.Generator, recheck: Recheck | None
+    ) -> None:
+        self._search, self._referee, self._rng, self._recheck = search, referee, rng, recheck
+        self._evaluator, self._responder = search._evaluator, search._responder
+        self._gaps: dict[Record, float] = {}  # of the points that were upheld
+        self._unanswered: dict[Record, int] = {}  # the calls that had failed by each one's check
+        self._logged: set[Record] = set()  # whose check took values from a log
+        self.doubts: dict[Record, str] = {}  # why a point cannot be checked, in words
+        self.gave_up = False
+        self.objection = ""  # why no point can be upheld, in words
+        self.overturned: set[Record] = set()
+        self.polished: set[Record] = set()  # whose reply came from a solver that was inexact
+        self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
+
+    @property
+    def reserve(self) -> int:
+        """The evaluations to hold back for the last word."""
+        return self._cost * max(1, len(self._search.front))
+
+    def settle_front(self) -> None:
+        """Check each point of the leader's front, in an order that suits a budget's sudden end."""
+        search, budget = self._search, self._evaluator.allowance.budget
+        candidates = nondominated(search.front) and search.front
+        if not candidates and (found := nondominated(search._archive.records())):
+            count = len(search.front) or len(found)
+            candidates = [found[k] for k in spread_out(values_of(found), count)]
+        with self._evaluator.verifying():
+            # A correction can let a dominated point in, and a lesson can undo an earlier verdict.
+            for _ in range(_FRONT_ROUNDS):
+                usable = nondominated([each for each in candidates if each not in self.doubts])
+                if not (waiting := [each for each in usable if not self._stands(each)]):
+                    break
+                for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
+                    if self.objection:
+                        return
+                    with self._in_sight(record):
+                        if record._branches < self._responder.lessons:  # its check may miss them
+                            self._apply_lessons(record)
+                        self._check(record)
+                    if budget.evaluations or budget.seconds:
+                        self._renew()
+                self._renew()
+
+    def front(self) -> list[Record]:
+        """Give the points that stand, and that no other such point dominates."""
+        return sorted(
+            nondominated(list(filter(self._stands, self._gaps))), key=lambda each: each.rank
+        )
+
+    def _renew(self) -> None:
+        for record in [each for each in self._gaps if each._branches < self._responder.lessons]:
+            with self._in_sight(record):
+                self._apply_lessons(record)
+
+    @contextmanager
+    def _in_sight(self, record: Record) -> Iterator[None]:
+        """Give up on a point at which a better reply could hide behind calls that fail."""
+        try:
+            yield
+        except BlindSpot as spot:
+            self._gaps.pop(record, None)
+            self.doubts[record] = str(spot)
+
+    def confirm(self) -> None:
+        """Repeat live those checks of the answer that a log had answered."""
+        if not (self._recheck and self._logged):
+            return
+        rows = self._recheck.verifications(each.x for each in self._logged)
+        several = self._search.objectives > 1
+        while record := next(
+            (e for e in (self.front() if several else [self.answer()]) if e in self._logged), None
+        ):
+            try:
+                self._object_to(self._recheck.of_rows(rows[record.x.tobytes()]))
+                self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
+            except Stop:
+                del self._gaps[record]
+                self.doubts[record] = _NO_ROOM
+            self._logged.remove(record)
+
+    def forget(self, *, logged_only: bool = False) -> None:
+        """Drop all verdicts, or those that still rest on a log's values."""
+        for record in list(self._logged if logged_only else self._gaps):
+            self._gaps.pop(record, None)
+        self._logged.clear()
+
+    def _object_to(self, change: str) -> None:
+        if change:
+            self.objection = f"the log is stale, since {change}. Start a new run"
+
+    def settle(self) -> bool:
+        """Check the best point until one stands. Tell whether the search has cause to go on."""
+        search, before, checks = self._search, self._search.best, 0
+        standing, self.gave_up = before.rank if before else None, False
+        with self._evaluator.verifying():
+            while (best := search.best) and not self._stands(best):
+                with self._in_sight(best):
+                    if best._branches < self._responder.lessons and best not in self.doubts:
+                        self._apply_lessons(best)
+                    elif checks > 1 and not self.outdoes(best, self.answer()):
+                        break  # corrections in the last digits only reshuffle the ranking
+                    elif checks == _CHECKS or self.objection or best in self.doubts:
+                        self.gave_up = True
+                        break
+                    else:
+                        checks += 1
+                        self._check(best)
+        if len(self._evaluator.given):  # a solver's next replies would be no better than its last
+            return False
+        return bool(search.best and standing and differ(standing, search.best.rank, _MATERIAL))
+
+    def answer(self) -> Record | None:
+        """Give the best feasible point that stands."""
+        standing = [record for record in self._gaps if record.feasible and self._stands(record)]
+        return min(standing, key=lambda record: record.rank, default=None)
+
+    def gap(self, record: Record) -> float | None:
+        """Give the follower's gap at a point that stands."""
+        return self._gaps[record] if self._stands(record) else None
+
+    @staticmethod
+    def outdoes(record: Record, other: Record | None) -> bool:
+        return other is None or record.outdoes(other, _MATERIAL)
+
+    def _stands(self, record: Record) -> bool:
+        """A verdict lapses with a new branch, or a new y that gave no answer at some other x."""
+        return (
+            not self.objection
+            and record in self._gaps
+            and record._branches == self._responder.lessons
+            and self._unanswered[record] == self._evaluator.unanswered.count
+        )
+
+    def _apply_lessons(self, record: Record) -> None:
+        """Race an older point against the branches found since, which is cheaper than a check."""
+        before = self._evaluator.parts(record.x, record._reply, "reply")
+        outcome = self._responder.settle(record.x, Point.joined(before), thorough=True)
+        after = self._evaluator.parts(record.x, outcome.reply, "reply")
+        for old, new, variation in zip(before, after, self._responder.variations, strict=True):
+            scale = follower_scale(old.objective, variation)
+            if old.objective - new.objective > self._referee.tolerance * scale:
+                self.overturned.add(record)
+            if new is not old:
+                self._gaps.pop(record, None)
+        self._search._correct(record, outcome)
+
+    def _check(self, record: Record) -> None:
+        evaluator, players = self._evaluator, self._responder.players
+        spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
+        if evaluator.replay and evaluator.replay.following:
+            self._logged.add(record)
+        elif self._recheck:
+            several = self._search.objectives > 1  # whose points are not all tested for noise
+            self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
+        due = not self.objection and (self._search.objectives == 1 or len(self._gaps) < _REPEATED)
+        if due and (noise := find_noise(self._search, record, tolerance)):
+            self.objection = f"{noise}. If it is noisy, fix its random seed"
+        for player in players:
+            own = player.functions
+            task = evaluator.follower_task(record.x, "verification", own)
+            if own.solver and not (said := self._responder.solvers.reply(own, record.x)).feasible:
+                findings.append(Findings([said, said], 0.0, False, True, player.variation, False))
+                continue
+            # Afresh: a follower part's own word is not evidence.
+            claim = task.at(record.y[own.span])
+            suspects = evaluator.unanswered.near(own, record.x)
+            found = self._referee.challenge(task, claim, self._rng, reach(own), suspects)
+            findings.append(self._of_solver(own, record, found) if own.solver else found)
+            player.variation, player.zoom = found.variation, player.zoom or found.zoomed
+        outcome = self._favourite(record, findings)
+        self._gaps.pop(record, None)
+        self._unanswered[record] = evaluator.unanswered.count
+        if beaten := [
+            player for player, each in zip(players, findings, strict=True) if each.beaten
+        ]:
+            self.overturned.add(record)
+            if taught := [each for each in beaten if not each.functions.solver]:
+                self._responder.learn_branch(record.x, outcome.reply.z, taught)
+        if not self.objection and all(each.agreed or not each.beaten for each in findings):
+            claim = Point.joined([each.replies[0] for each in findings])
+            gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
+            self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
+        self._search._correct(record, outcome)
+        evaluator.allowance.checked = True
+        self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _of_solver(self, own: Functions, record: Record, found: Findings) -> Findings:
+        """Let a solver's reply be polished, but not replaced: it may know what is not stated."""
+        claim, best = found.replies[0], min(found.replies, key=lambda each: each.rank)
+        if found.beaten and claim.feasible:
+            box = own.y_box
+            if (np.abs(best.z - claim.z) <= _POLISH * box.sizes_at(claim.z) * ~box.integer).all():
+                self._responder.solvers.correct(own, record.x, best)
+                self.polished.add(record)
+                return replace(found, replies=[claim, best], agreed=True)
+            self.objection = (
+                f"the {own.label}'s solver gave a reply that the referee beat by {found.gap:.3g}. "
+                "Mend the solver, state the constraints that only it knows, or leave the reply "
+                "unchecked with objective=None"
+            )
+        return replace(found, replies=[claim, claim], agreed=True)
+
+    def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
+        """Choose among the best replies found, and teach the search if the choice matters."""
+        search, responder, evaluator, x = self._search, self._responder, self._evaluator, record.x
+        boxes = [each.y_box for each in evaluator.followers]
+        tied = combinations(evaluator, x, list(map(_contenders, boxes, findings)))
+        if evaluator.pessimistic:
+            return self._worst(record, tied)
+        outcomes = [
+            replace(search._archive.outcome(record), reply=reply)
+            if record._reply.feasible and np.array_equal(reply.z, record.y)
+            else assess(evaluator, x, reply, "ties")
+            for reply in tied
+        ]
+        best, worst = (pick(outcomes, key=lambda each: each.favour) for pick in (min, max))
+        if len(tied) == 1:
+            return best
+        moved = slide(evaluator, x, best, responder.variations)
+        if differ(moved.favour, worst.favour, _MATERIAL):
+            middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
+            joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
+            if joined or search.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
+                responder.lessons += not responder.slides
+                responder.slides = True
+            if not joined:
+                responder.learn_branch(x, moved.reply.z, responder.players)
+        return moved
+
+    def _worst(self, record: Record, tied: list[Point]) -> Outcome:
+        responder = self._responder
+        worst = responder.worst.among(record.x, tied, responder.variations, thorough=True)
+        moved = apart(self._search.y_box, record.y, worst.reply.z)
+        if moved and worst.rank > record.rank and differ(worst.rank, record.rank, _MATERIAL):
+            self.overturned.add(record)
+            responder.learn_branch(record.x, worst.reply.z, responder.players)
+        return worst
+
+
+def _contenders(box: Box, findings: Findings) -> list[Point]:
+    """Give one follower's best replies. The claim is among them only if it needed no polish."""
+    claim, polished = findings.replies[:2]
+    # F is linear in an error of y where f is quadratic, so even a tie can flatter the leader.
+    rounding = _EXACT * follower_scale(claim.objective, findings.variation)
+    inexact = (
+        polished.objective < claim.objective - rounding and polished.violation <= claim.violation
+    )
+    return distinct(box, best_replies(findings.replies[inexact:], findings.variation))

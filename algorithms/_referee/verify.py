@@ -1,0 +1,198 @@
+"""The referee's verdict on anyone's answer."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...conf._build import build
+from ...conf._checks import InputError, Natural, checked
+from ...conf._compose import compose, parse
+from ...problems import Problem
+from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
+from .._evaluation.calls import Calling
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.features import check_problem
+from .._evaluation.functions import Reach, least_reach, reach
+from .._evaluation.unanswered import BlindSpot
+from .._numerics import Array, Box, Point, Task, Values, apart, best_replies, distinct
+from .._records.archive import differ
+from .._records.failures import Failure
+from .._records.result import Status
+from .._replies.ties import assess, combinations
+from .._replies.worst import Worst
+from .referee import VALID, Findings, Referee
+
+_PURPOSE = "verification"
+_SECTIONS = ("referee", "evaluation", "budget")
+_OF_A_SEARCH = ("referee.early", "referee.restarts")
+_WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`valid` means feasible at both levels and unbeaten: evidence, not proof.
+
+    `better_reply` is a y that beats the one given, by `follower_gap` in the follower's units, or
+    that is feasible where the one given is not. In the pessimistic position, `worse_reply` ties
+    with it and is worse for the leader. Each is None if there is none. `checked` is as in `Result`.
+
+    A check that could not be finished is not valid: `checked` is `none`, and `message` says why.
+    """
+
+    valid: bool
+    violation: float
+    follower_gap: float
+    better_reply: Array | None
+    worse_reply: Array | None
+    checked: Reach | Literal["none"]
+    evaluations: int
+    message: str = ""
+
+
+def verify(
+    problem: Problem,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    seed: int = 0,
+    budget: Budget | None = None,
+    overrides: Sequence[str] = (),
+) -> Verdict:
+    """Check anyone's answer: is (x, y) feasible, and is y the follower's best reply to x?
+
+    Functions are only called inside the bounds, and with whole numbers for integer variables; any
+    other point counts as violating them. `budget` may limit the evaluations and the seconds.
+    `overrides` may set `referee.*`, `evaluation.*` and `budget.*`.
+    """
+    check_problem(problem)
+    rng = np.random.default_rng(checked("seed", seed, Natural))
+    for each in [overrides] if isinstance(overrides, str) else overrides:
+        if isinstance(overrides, str) or parse(each).key_or_group.split(".")[0] not in _SECTIONS:
+            raise InputError(
+                f"verify takes a list of referee.*, evaluation.* and budget.*, not {each!r}."
+            )
+    config = compose(overrides) if overrides else {name: {} for name in _SECTIONS}
+    budget = build("budget", asdict(checked_budget(budget)) | config["budget"], Budget)
+    assert budget is not None
+    if budget != Budget(budget.evaluations, seconds=budget.seconds):
+        raise InputError("verify makes no search, so its budget has only evaluations and seconds.")
+    calling = build("evaluation", config["evaluation"], Calling)
+    referee = build("referee", config["referee"], Referee)
+    evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None)
+    x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
+    with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
+        verdict = _Hearing(evaluator, referee, x, y).verdict(rng)
+        host.interrupts.check()
+    idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
+    remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]
+    return replace(verdict, message=" ".join(filter(None, [verdict.message, *remarks])))
+
+
+class _Hearing:
+    """One check. It keeps the best reply seen so far, which counts even if it is cut short."""
+
+    def __init__(self, evaluator: Evaluator, referee: Referee, x: Array, y: Array) -> None:
+        self._evaluator, self._referee, self._x, self._y = evaluator, referee, x, y
+        self._violation, self._claims, self._best = np.nan, list[Point](), list[Point]()
+
+    def verdict(self, rng: np.random.Generator) -> Verdict:
+        evaluator, x, y, message = self._evaluator, self._x, self._y, ""
+        box, z = evaluator.box, np.r_[x, y]
+        outside = (np.abs(box.clip(z) - z) / np.minimum(1.0, box.unit)).max()
+        try:
+            claims = evaluator.each_at(x, y, _PURPOSE)
+            leader, counts = evaluator.leader(x, y[None], _PURPOSE), evaluator.failures.counts
+            if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
+                raise BlindSpot("the leader's functions gave no answer at the point")
+            self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
+            self._claims, self._best = claims, list(claims)
+            findings = [
+                self._referee.challenge(self._task(k), claim, rng, reach(evaluator.followers[k]))
+                for k, claim in enumerate(claims)
+            ]
+            return _judged(evaluator, x, findings, self._violation, rng)
+        except Stop as stop:
+            what = "seconds" if stop.status is Status.MAX_SECONDS else "evaluations"
+            message = f"the budget of {what} ran out"
+        except BlindSpot as spot:
+            message = str(spot)
+        pairs = zip(self._claims, self._best, strict=True)
+        gains = [self._referee.gain(claim, best, np.inf) for claim, best in pairs]
+        beaten = any(won for _, won in gains)
+        return Verdict(
+            valid=False,
+            violation=float(self._violation),
+            follower_gap=sum(gain for gain, _ in gains) if beaten else np.nan,
+            better_reply=Point.joined(self._best).z if beaten else None,
+            worse_reply=None,
+            checked="none",
+            evaluations=evaluator.allowance.total,
+            message=f"The check was not finished: {message}.",
+        )
+
+    def _task(self, index: int) -> Task:
+        task = self._evaluator.follower_task(self._x, _PURPOSE, self._evaluator.followers[index])
+
+        def evaluate(y: Array) -> Values:
+            values = task.evaluate(y)
+            found = values.point(task.box.clip(y), values.order()[0])
+            self._best[index] = min(self._best[index], found, key=lambda each: each.rank)
+            return values
+
+        return replace(task, evaluate=evaluate)
+
+
+def _judged(
+    evaluator: Evaluator,
+    x: Array,
+    findings: list[Findings],
+    violation: float,
+    rng: np.random.Generator,
+) -> Verdict:
+    beaten = any(each.beaten for each in findings)
+    better = [
+        min(each.replies[1:], key=lambda e: e.rank) if each.beaten else each.replies[0]
+        for each in findings
+    ]
+    sound = bool(violation <= VALID and not beaten)
+    worse = _worse(evaluator, x, findings, rng) if sound and evaluator.pessimistic else None
+    gap, extent = sum(each.gap for each in findings), least_reach(evaluator.followers)
+    return Verdict(
+        valid=sound and worse is None,
+        violation=float(violation),
+        follower_gap=np.nan if extent == "feasibility" and not beaten else gap,
+        better_reply=Point.joined(better).z if beaten else None,
+        worse_reply=worse,
+        checked=extent,
+        evaluations=evaluator.allowance.total,
+    )
+
+
+def _worse(
+    evaluator: Evaluator, x: Array, findings: list[Findings], rng: np.random.Generator
+) -> Array | None:
+    options = [
+        distinct(own.y_box, best_replies(each.replies, each.variation))
+        for own, each in zip(evaluator.followers, findings, strict=True)
+    ]
+    variations, claim = (
+        [e.variation for e in findings],
+        Point.joined([e.replies[0] for e in findings]),
+    )
+    worst = Worst(evaluator, rng).among(
+        x, combinations(evaluator, x, options), variations, thorough=True
+    )
+    own = assess(evaluator, x, claim, _PURPOSE).rank
+    worse = worst.rank > own and differ(worst.rank, own, _WORSE)
+    return worst.reply.z if worse and apart(evaluator.y_box, claim.z, worst.reply.z) else None
+
+
+def _vector(name: str, values: ArrayLike, box: Box) -> Array:
+    vector = np.atleast_1d(np.asarray(values, dtype=float))
+    if vector.shape != (box.size,) or not np.isfinite(vector).all():
+        raise InputError(f"{name} must hold {box.size} finite numbers, not {values!r}.")
+    return vector

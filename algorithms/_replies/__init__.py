@@ -1,0 +1,1 @@
+"""Turns an x into an archived reply, and learns from those."""

@@ -1,0 +1,192 @@
+"""Keeps a run's models of φ and ψ fitted to its archive, and reports each refit."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...conf._checks import InputTypeError
+from ...surrogates import Psi, Surrogate
+from ...surrogates._guarded import Guarded, Mean
+from ...surrogates._mappings import Band, Bounding, Guess, Learning, Mapping, Quantity, window
+from ...surrogates._model import Model, root_mean_square
+from ...surrogates._standardised import FIT_FAILED
+from .._evaluation.evaluator import Evaluator
+from .._numerics import Array, Box
+from .._records.archive import Archive
+from .._records.events import Callback, Refitted
+from .._records.failures import Failure, worded
+
+Bands = dict[Quantity, Band]
+Holdout = tuple[int, float, float]
+
+_UNTESTED = 0, np.nan, np.nan
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Models of the replies nearest some x, with their validation `errors` in the user's units."""
+
+    bands: Bands
+    errors: dict[Quantity, float]
+    points: Array  # in the unit cube, the nearest first
+    nearest: Array
+    x_box: Box
+    y_box: Box
+
+    @property
+    def radius(self) -> float:
+        return float(np.ptp(self.points, axis=0).max())
+
+    def holds(self, x: Array) -> bool:
+        """Tell whether x lies in the box of the models' data."""
+        offsets = self.points - self.x_box.to_unit(x)
+        return bool(((offsets.min(axis=0) <= 0) & (offsets.max(axis=0) >= 0)).all())
+
+    def reply(self, x: Array) -> Array:
+        """Give ψ̂, which may lie outside the box, or with φ alone the nearest reply."""
+        if "psi" not in self.bands:
+            return self.nearest
+        unit = self.bands["psi"].at(self.x_box.to_unit(x)[None])[0][0]
+        return self.y_box.low + self.y_box.width * unit
+
+    def bound(self, x: Array) -> float:
+        return np.add(*self.bands["phi"].at(self.x_box.to_unit(x)[None])).item()
+
+
+class Learner:
+    """Refits when asked for a model, if the archive has news, at most once an iteration."""
+
+    def __init__(
+        self,
+        mapping: Mapping,
+        surrogate: Surrogate,
+        archive: Archive,
+        evaluator: Evaluator,
+        emit: Callback,
+    ) -> None:
+        self.mapping, self._surrogate, self._archive = mapping, surrogate, archive
+        self._evaluator, self._emit = evaluator, emit
+        self._x_box, self._y_box = evaluator.x_box, evaluator.y_box
+        self._bands: Bands = {}
+        self._nearest: tuple[KDTree, Array] | None = None
+        self._revision = self._seen = 0
+        self.may_refit = False
+        self.focus: Array | None = None  # where a fit should be dense, if not at the best x
+        self.stops_at_bound = isinstance(mapping, Bounding) and mapping.stop_at_bound
+        self.stops_at_bound &= len(evaluator.followers) == 1  # of several, φ is only the sum
+
+    def bands(self) -> Bands:
+        """Give the current models: none until the follower has had a reply."""
+        if self.may_refit and self._revision != self._archive.revision:
+            self.may_refit, self._revision = False, self._archive.revision
+            if isinstance(self.mapping, Learning):
+                self._refit(self.mapping)
+        return self._bands
+
+    def guesses(self, xs: Array) -> list[Guess] | list[None]:
+        """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
+        bands, units = self.bands(), self._x_box.to_unit(xs)
+        if "psi" in bands:
+            mean, error = bands["psi"].model.predict(units)
+            return list(map(Guess, self._y_box.from_unit(mean), error))
+        if self._nearest is None:
+            return [None] * len(xs)
+        tree, replies = self._nearest
+        distances, indices = tree.query(units)
+        return list(map(Guess, replies[indices], np.asarray(distances)))
+
+    def bounds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
+        """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
+        mapping = self.mapping
+        if "phi" in self._bands:
+            return np.add(*self._bands["phi"].at(self._x_box.to_unit(xs)))[:, 0]
+        if not (isinstance(mapping, Psi) and self._bands):
+            return np.full(len(xs), -np.inf)
+        doubts = np.array([np.max(guess.doubt) for guess in guesses if guess])
+        trusted = mapping.relaxation * doubts + mapping.epsilon <= mapping.trust
+        return np.where(trusted, np.inf, -np.inf)
+
+    def nearest(self, x: Array) -> Guess | None:
+        """Give the reply at the nearest x of all, which needs no fit."""
+        xs, y, _ = self._archive.replies()
+        if not (self.mapping.learns and len(xs)):
+            return None
+        distances = self._x_box.distance(xs, x)
+        return Guess(y[distances.argmin()], float(distances.min()))
+
+    def around(self, x: Array, count: int) -> Neighbourhood | None:
+        """Fit models to the `count` replies nearest x alone, once there are as many."""
+        xs, y, f = self._archive.replies()
+        if not isinstance(self.mapping, Learning) or len(xs) < count:
+            return None
+        points = self._x_box.to_unit(xs)
+        distances = ((points - self._x_box.to_unit(x)) ** 2).sum(axis=1)
+        near = np.argsort(distances, kind="stable")[: min(count, self._surrogate.max_points)]
+        bands, errors = {}, {}
+        for name in self.mapping.learns:
+            values = self._targets(name, y[near], f[near])
+            bands[name] = self._fit(self.mapping, name, points[near], values, _UNTESTED)
+            found, unit = bands[name].model.validation_errors, self._y_box.unit
+            sized = np.inf if found is None else found * (unit if name == "psi" else 1.0)
+            errors[name] = float(np.sqrt(np.mean(np.square(sized))))
+        return Neighbourhood(bands, errors, points[near], y[near[0]], self._x_box, self._y_box)
+
+    def _refit(self, mapping: Learning) -> None:
+        (x, y, f), best = self._archive.replies(), self._archive.best
+        if best is None or not len(x):
+            return
+        points = self._x_box.to_unit(x)
+        centres = self._x_box.to_unit(best.x if self.focus is None else self.focus)
+        chosen = window(points, centres, self._surrogate.max_points)
+        # Of two replies at one x a fit keeps the first, which should be the better.
+        chosen = chosen[np.argsort(f[chosen], kind="stable")]
+        points, y, f = points[chosen], y[chosen], f[chosen]
+        self._nearest = None if "psi" in mapping.learns else (KDTree(points), y)
+        for name in mapping.learns:
+            values = self._targets(name, y, f)
+            self._bands[name] = self._fit(mapping, name, points, values, self._holdout(name))
+        self._seen = len(self._archive)
+
+    def _fit(
+        self, mapping: Learning, name: Quantity, points: Array, values: Array, holdout: Holdout
+    ) -> Band:
+        start = time.perf_counter()
+        model, failures = self._model(points, values), self._evaluator.failures
+        seconds = time.perf_counter() - start
+        if FIT_FAILED in model.fallback:
+            failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
+        errors, spent = model.validation_errors, self._evaluator.allowance.total
+        validation = np.nan if errors is None else float(root_mean_square(errors))
+        self._emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
+        return mapping.band(Guarded(model, values, partial(failures.add, Failure.PREDICTION)))
+
+    def _model(self, points: Array, values: Array) -> Model:
+        """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
+        try:
+            model = self._surrogate.fit(points.copy(), values.copy())
+        except Exception as error:
+            return Mean(values, f"the mean: {FIT_FAILED} ({worded(error)})")
+        if not all(hasattr(model, name) for name in ("predict", "fallback")):
+            raise InputTypeError(
+                f"A surrogate's fit must return a phipsi.surrogates.Model, not {model!r:.80}."
+            )
+        causes: list[str] = []
+        Guarded(model, values, causes.append).predict(points[:1])
+        return Mean(values, f"the mean: {FIT_FAILED} ({causes[0]})") if causes else model
+
+    def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
+        return f[:, None] if name == "phi" else self._y_box.to_unit(y)
+
+    def _holdout(self, name: Quantity) -> Holdout:
+        """Test the outgoing model on the replies that were solved after it was fitted."""
+        x, y, f = self._archive.replies(self._seen)
+        if name not in self._bands or not len(x):
+            return _UNTESTED
+        mean, margin = self._bands[name].at(self._x_box.to_unit(x))
+        errors = self._targets(name, y, f) - mean
+        covered = ((errors if name == "phi" else np.abs(errors)) <= margin).all(axis=1)
+        return len(x), float(root_mean_square(errors.ravel())), float(covered.mean())

@@ -1,0 +1,55 @@
+"""The best points in the log of a run that has departed from it, as records to search on from."""
+
+import numpy as np
+
+from .._evaluation.batches import joined
+from .._evaluation.replay import Replay
+from .._interface.search import Search
+from .._numerics import Array, Point, Values, best_replies
+from .._records.fronts import spread_out
+from .ties import assess
+
+_SEEDS = 200  # enough for a population, or for a model's fit
+_PAID_SEEDS = 10  # where the log has no rows of the follower, which must be evaluated again
+
+
+def take_seeds(search: Search, replay: Replay) -> None:
+    """Archive the best x that had a reply. Their values come from the log, where it has them."""
+    found = [each for each in replay.all() if each.purpose == "assessment"]
+    if not found:
+        return
+    evaluator, batch, n = search._evaluator, joined(found), search.x_box.size
+    objectives = evaluator.leader_sign * batch.objectives
+    values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, objectives)
+    count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
+    known = {x.tobytes() for x in search._archive.xs()}
+    for x in batch.points[_best(values, count), :n]:
+        if x.tobytes() not in known:
+            known.add(x.tobytes())
+            ys = np.unique(batch.points[(batch.points[:, :n] == x).all(axis=1), n:], axis=0)
+            replies = best_replies([_reply(search, x, y) for y in ys], np.inf)
+            outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
+            search._keep(x, min(outcomes, key=lambda each: each.favour), tested=False)
+
+
+def _best(values: Values, count: int) -> np.ndarray:
+    """Index the best rows; of several objectives, first those that span the front."""
+    ranked = values.order()
+    if values.objectives.shape[1] > 1 and len(sound := ranked[values.violation[ranked] == 0]):
+        from moocore import is_nondominated
+
+        front = sound[is_nondominated(values.objectives[sound])]
+        ranked = np.r_[front[spread_out(values.objectives[front], count)], ranked]
+    return ranked[:count]
+
+
+def _reply(search: Search, x: Array, y: Array) -> Point:
+    evaluator, solvers = search._evaluator, search._responder.solvers
+    return Point.joined(
+        [
+            solvers.reply(own, x)
+            if own.solver
+            else evaluator.follower_task(x, "reply", own).at(y[own.span])
+            for own in evaluator.followers
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Builds a run, loops, and words its result."""

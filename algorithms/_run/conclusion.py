@@ -1,0 +1,190 @@
+"""Where a run stands, put in the user's terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._evaluation.functions import least_reach
+from .._interface.search import Search
+from .._records.archive import Record
+from .._records.failures import Failure
+from .._records.fronts import nondominated
+from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
+from .._referee.review import Review
+from .remarks import (
+    bounds_remark,
+    departure_remark,
+    failures_remark,
+    is_approached,
+    lattice_remark,
+    on_bounds,
+    solver_remark,
+)
+
+_REASONS = {
+    Status.CONVERGED: "The search converged.",
+    Status.TARGET_REACHED: "The target was reached.",
+    Status.MAX_ITERATIONS: "The search stopped at the leader's own limit.",
+    Status.MAX_EVALUATIONS: "The budget of evaluations ran out.",
+    Status.MAX_FOLLOWER_SOLVES: "The budget of follower solves ran out.",
+    Status.MAX_SECONDS: "The budget of seconds ran out.",
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.ERROR: "An error ended the run.",
+}
+_VERIFIED = {
+    "global": "The point is feasible, and the referee found no better reply.",
+    "local": "The point is feasible. The solver's reply is too large to check globally, and the "
+    "referee found no better one near it.",
+    "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
+}
+_UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
+_APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
+
+
+@dataclass(frozen=True)
+class Raw:
+    """The best point as it was before the referee's word, and the search's own counts by then."""
+
+    record: Record
+    point: Improved
+    counts: list[int]
+
+    @classmethod
+    def of(cls, search: Search, best: Record) -> "Raw":
+        allowance = search._evaluator.allowance
+        own = [count - allowance.verification[level] for level, count in allowance.counts.items()]
+        return cls(best, search._describe(best), own)
+
+
+class Conclusion:
+    def __init__(self, search: Search, review: Review, raw: Raw | None) -> None:
+        self._search, self._review, self._raw = search, review, raw
+        self._evaluator = search._evaluator
+
+    def result(self, status: Status, seed: int, remark: str) -> Result:
+        several = self._search.objectives > 1
+        allowance, front = self._evaluator.allowance, self._review.front() if several else []
+        record = front[0] if front else self._answer(status)
+        gap = self._review.gap(record) if record else None
+        point = self._search._describe(record) if record else self._nothing()
+        success = point.feasible and gap is not None and status is not Status.ERROR
+        standing = self._front_standing(front) if front else self._standing(record, status)
+        message = f"{_REASONS[status]} {standing}"
+        failures, replay = self._evaluator.failures.counts, self._evaluator.replay
+        departed = replay.departed if replay else None
+        if not point.feasible and (failures[Failure.TIMEOUT] or failures[Failure.ERROR]):
+            message = f"{_REASONS[status]} {_UNKNOWN}"
+        elif not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
+            status, message = Status.INFEASIBLE, self._standing(record, status)
+        checked = "none" if gap is None else least_reach(self._evaluator.followers)
+        single = record if success and not several else None
+        bounds = on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
+        approached = bool(
+            single and self._evaluator.pessimistic and is_approached(self._search, single)
+        )
+        polished = single in self._review.polished
+        remarks = [
+            lattice_remark(self._evaluator) * success,
+            solver_remark(self._search, polished),
+            _APPROACHED * approached,
+            bounds_remark(bounds),
+            failures_remark(self._evaluator),
+            departure_remark(departed),
+            remark,
+        ]
+        return Result(
+            x=point.x,
+            y=point.y,
+            leader_value=point.leader_value,
+            follower_value=point.follower_value,
+            success=success,
+            status=status,
+            message=" ".join(filter(None, [message, *remarks])),
+            violation=point.violation,
+            follower_gap=np.nan if gap is None or checked == "feasibility" else gap,
+            checked=checked,
+            approached=approached,
+            on_bounds=bounds,
+            seed=seed,
+            evaluations=Evaluations(
+                **{level: n + allowance.rechecks[level] for level, n in allowance.counts.items()},
+                verification=sum(allowance.verification.values()),
+                leader_verification=allowance.verification["leader"],
+                follower_solves=allowance.follower_solves,
+                recheck=sum(allowance.rechecks.values()),
+                leader_recheck=allowance.rechecks["leader"],
+            ),
+            seconds=allowance.seconds,
+            raw=self._raw_answer(),
+            history=tuple(self._search._history),
+            tallies=self._search._responder.tallies.summary(),
+            front=self._front(front) if several else None,
+            failures=dict(failures),
+            departed=departed,
+        )
+
+    def _answer(self, status: Status) -> Record | None:
+        """Prefer a verified point to a better one that the budget left unchecked."""
+        verified = None if status in (Status.INTERRUPTED, Status.ERROR) else self._review.answer()
+        return verified or self._search.best
+
+    def _standing(self, record: Record | None, status: Status) -> str:
+        if record is None:
+            return "No reply had been solved, so there is no answer."
+        if not record._reply.feasible:
+            given = self._evaluator.given
+            return (
+                "No feasible point was found: the follower had no reply at any x that was tried. "
+                f"Check its constraints and bounds{', and its solver' * bool(len(given))}."
+            )
+        if not record.feasible:
+            if record.violation == np.inf:
+                return "No feasible point was found: the leader's functions failed at every reply."
+            return (
+                "No feasible point was found: no reply met the leader's constraints. "
+                f"The least violation was {record.violation:.3g}."
+            )
+        if self._review.gap(record) is not None:
+            verified = _VERIFIED[least_reach(self._evaluator.followers)]
+            if not self._review.outdoes(self._search.best or record, record):
+                return verified
+            return f"{verified} A point that looks better could not be verified."
+        doubts = self._review.doubts  # of a front or a former answer, if not of this point
+        if doubt := self._review.objection or doubts.get(record, next(iter(doubts.values()), "")):
+            return f"The point is unverified: {doubt}."
+        if status in (Status.CONVERGED, Status.TARGET_REACHED, Status.MAX_ITERATIONS):
+            return "The point is unverified: the referee kept finding better replies. Is f noisy?"
+        return "The point is the best so far, but unverified: check it with verify()."
+
+    def _front_standing(self, front: list[Record]) -> str:
+        text = (
+            f"The front has {len(front):,} feasible points, with replies that the referee upheld."
+        )
+        if corrected := len(self._review.overturned):
+            text += f" It had corrected the replies of {corrected:,}."
+        if left := sum(self._review.gap(each) is None for each in nondominated(self._search.front)):
+            text += f" Another {left:,} were not verified, and are left out."
+        if doubt := next(iter(self._review.doubts.values()), ""):
+            text += f" At one of those, {doubt}."
+        return text
+
+    def _front(self, records: list[Record]) -> Front:
+        evaluator, (x, values, _) = self._evaluator, self._search._archive.table(records)
+        y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
+        f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
+        values = values.reshape(-1, evaluator.objectives)
+        return Front(
+            x, y, evaluator.leader_sign * values + 0.0, f if evaluator.stated else f * np.nan
+        )
+
+    def _raw_answer(self) -> RawAnswer | None:
+        if self._raw is None:
+            return None
+        record, point, counts = self._raw.record, self._raw.point, self._raw.counts
+        overturned = record in self._review.overturned and not np.array_equal(point.y, record.y)
+        values = point.leader_value, point.follower_value, point.violation, point.feasible
+        return RawAnswer(point.x, point.y, *values, overturned, *counts)
+
+    def _nothing(self) -> Improved:
+        x, y = (np.full(box.size, np.nan) for box in (self._search.x_box, self._search.y_box))
+        return Improved(0, x, y, np.nan, np.nan, np.inf, feasible=False, iteration=0)

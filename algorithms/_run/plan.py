@@ -1,0 +1,116 @@
+"""Everything that fixes a run, built and checked from a composed config."""
+
+import dataclasses
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ...conf._build import TARGET, build, describe, locate
+from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
+from ...conf._compose import FRONTS, PARTS, Config, compose, options, parse
+from ...problems import Problem
+from .._evaluation.budget import NO_TARGET, Budget
+from .._evaluation.calls import Calling
+from .._evaluation.features import check_problem, lacking, refusal
+from .._interface.parts import Parts
+from .._referee.referee import Referee
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`config` is the composed one with every default filled in, and so repeats the run."""
+
+    problem: Problem
+    parts: Parts
+    budget: Budget
+    calling: Calling
+    seed: int
+    config: Config
+    asked: tuple[str, ...] = ()  # the keys that the user set
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        config: Config,
+        given: Mapping[str, Any] | None = None,
+        overrides: Sequence[str] = (),
+    ) -> Self:
+        """Build a config's parts; those in `given` are objects that replace the config's."""
+        check_problem(problem)
+        given = given or {}
+        for role in given:
+            if role not in PARTS:
+                raise unknown("part", role, PARTS)
+        parts = Parts(
+            **{role: given[role] if role in given else build(role, config[role]) for role in PARTS},
+            referee=build("referee", config["referee"], Referee),
+        )
+        config = dict(config)
+        if (nodes := config.pop(FRONTS, None)) and getattr(parts.leader, "defers_fronts", False):
+            for role in nodes.keys() - set(PARTS):
+                raise unknown("key", f"{FRONTS}.{role}", [f"{FRONTS}.{each}" for each in PARTS])
+            others = {
+                role: build(f"{FRONTS}.{role}", nodes.get(role, config[role])) for role in PARTS
+            }
+            referee = dataclasses.replace(parts.referee, early=True)
+            unfit = lacking("follower", others["follower"], problem)
+            chosen: dict[str, Any] = others | ({"follower": parts.follower} if unfit else {})
+            parts = dataclasses.replace(parts, for_fronts=Parts(**chosen, referee=referee))
+            config[FRONTS] = {
+                role: _described(others[role], False, nodes.get(role, config[role]))
+                for role in PARTS
+            }
+        for role in ("leader", "follower"):
+            if feature := lacking(role, getattr(parts, role), problem):
+                own = type(given[role]).__name__ if role in given else config["choices"][role]
+                raise refusal(f"{role}={own}", feature, _able(role, problem))
+        calling = build("evaluation", config["evaluation"], Calling)
+        budget = build("budget", _with_target(config["budget"], problem), Budget)
+        if budget.target is not None and getattr(parts.leader, "several_objectives", False):
+            raise UnfitError(NO_TARGET)
+        seed = checked("seed", config["seed"], Natural | None)
+        seed = secrets.randbits(31) if seed is None else seed
+        names = {role: type(part).__name__.lower() for role, part in given.items()}
+        resolved = {
+            **config,
+            **{
+                role: _described(getattr(parts, role), role in given, config[role])
+                for role in PARTS
+            },
+            "choices": config["choices"] | names | {"problem": problem.name or "unnamed"},
+            "problem": problem._origin or config["problem"],
+            "referee": dataclasses.asdict(parts.referee),
+            "budget": dataclasses.asdict(budget),
+            "evaluation": dataclasses.asdict(calling),
+            "seed": seed,
+        }
+        asked = dict.fromkeys([*given, *(parse(each).key_or_group for each in overrides)])
+        return cls(problem, parts, budget, calling, seed, resolved, tuple(asked))
+
+
+def _able(role: str, problem: Problem) -> str:
+    """Name the packaged parts that honour all that a problem asks."""
+
+    def fits(name: str) -> bool:
+        return not lacking(role, locate(role, compose([f"{role}={name}"])[role][TARGET]), problem)
+
+    names = " or ".join(f"{role}={name}" for name in options(role) if fits(name))
+    return f"Choose algorithm=auto, or {names}."
+
+
+def _described(part: object, given: bool, node: Config) -> Config:
+    """Only a dataclass can tell its parameters; for any other part the config has them."""
+    return describe(part) if given or dataclasses.is_dataclass(part) else node
+
+
+def _with_target(node: Config, problem: Problem) -> Config:
+    if node.get("target") != "optimum":
+        return node
+    if problem.optimum is None:
+        raise InputError(
+            "budget.target=optimum needs a known optimum, and this problem has none. "
+            "Give a number, or in a study add the problem to best_known."
+        )
+    return node | {"target": problem.optimum.leader_value}

@@ -1,0 +1,97 @@
+"""What a user should know of an answer besides its values."""
+
+import numpy as np
+
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.functions import reach
+from .._interface.search import Search
+from .._numerics import BESIDE, Array, count, enumerable
+from .._records.archive import Record
+from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
+
+_ON_BOUND = 1e-7  # of a range
+_STAND_INS = {
+    Failure.FIT: ("The surrogate's fit", "the mean"),
+    Failure.PREDICTION: ("The surrogate's prediction", "the mean"),
+    Failure.FOLLOWER: ("The follower part", "SLSQP"),
+}
+_NAMED = 6  # variables in a message
+_JUMP = 300.0  # times the change that F's slope would make over such a distance
+
+
+def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
+    """Name the variables on a bound, but for those that have no other place to be."""
+    box = evaluator.box
+    units, inner = box.to_unit(z), box.width > box.integer
+    names, n = evaluator.names, evaluator.x_box.size
+    shared = set(names[:n]) & set(names[n:])
+    labels = [
+        f"{'x' if k < n else 'y'}.{name}" if name in shared else name
+        for k, name in enumerate(names)
+    ]
+    return {
+        labels[k]: "lower" if units[k] < 0.5 else "upper"
+        for k in np.flatnonzero(inner & (np.minimum(units, 1 - units) <= _ON_BOUND))
+    }
+
+
+def bounds_remark(found: dict[str, str]) -> str:
+    listed = [f"{name} ({side})" for name, side in found.items()]
+    more = f" and {len(listed) - _NAMED:,} more" * (len(listed) > _NAMED)
+    return f"On a bound: {', '.join(listed[:_NAMED])}{more}." if listed else ""
+
+
+def is_approached(search: Search, answer: Record) -> bool:
+    """Tell whether F falls towards a jump just beside the answer, and is higher at the jump."""
+    records = [each for each in search._archive.records() if each.solved]
+    xs, values, violation = search._archive.table(records)
+    apart, rise = search.x_box.distance(xs, answer.x), values[:, 0] - answer.leader_value
+    sound = (violation == 0) & (apart > 0)
+    beside, around = apart <= 2 * BESIDE, sound & (apart >= BESIDE / 2) & (apart <= 0.1)
+    slopes = rise[around] / apart[around]
+    if not len(slopes) or slopes.min() <= 0:
+        return False
+    limit = _JUMP * BESIDE * max(np.quantile(slopes, 0.25), np.ptp(values[sound]) / _JUMP)
+    # Constraints jump too, when a reply that breaks them joins the ties.
+    broken = (violation > 1e-3) & (violation < np.inf)
+    return bool((beside & ((sound & (rise > limit)) | broken)).any())
+
+
+def solver_remark(search: Search, polished: bool) -> str:
+    broken = search._responder.solvers.broken
+    lost = (
+        f"{broken:,} of the solver's replies broke the stated constraints, which ruled out their x."
+    )
+    mended = "The solver's reply was inexact, and the referee polished it."
+    return " ".join([mended] * polished + [lost] * bool(broken))
+
+
+def lattice_remark(evaluator: Evaluator) -> str:
+    boxes = [each.y_box for each in evaluator.followers if reach(each) == "global"]
+    if all(count(box) <= enumerable(box) for box in boxes):
+        return ""
+    return "The follower's integers have too many assignments for the referee to try them all."
+
+
+def failures_remark(evaluator: Evaluator) -> str:
+    counts, first = evaluator.failures.counts, evaluator.failures.first
+    sentences = []
+    if failed := sum(counts[kind] for kind in OF_EVALUATIONS):
+        share = f"{failed:,} of {evaluator.allowance.rows:,} evaluations"
+        sentences += [f"{share} gave NaN, infinity or no value."]
+        sentences += ["Some ran out of time."] * bool(counts[Failure.TIMEOUT])
+        sentences += [f"{first[Failure.ERROR]}."] if Failure.ERROR in first else []
+    for kind in (each for each in OF_PARTS if counts[each]):
+        (what, instead), times = _STAND_INS[kind], f"{counts[kind]:,} times"
+        times = "once" if counts[kind] == 1 else times
+        sentences += [f"{what} failed {times}, and {instead} stood in (first: {first[kind]})."]
+    return " ".join(sentences)
+
+
+def departure_remark(departed: int | None) -> str:
+    if departed is None:
+        return ""
+    return (
+        f"The resumed run departed from its log at evaluation {departed:,}, and went on from the "
+        "log's best points."
+    )

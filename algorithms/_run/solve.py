@@ -1,0 +1,108 @@
+"""The entry point: compose an algorithm, run the loop, and keep the callbacks informed."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ...conf._checks import InputError, InputTypeError, unknown
+from ...conf._compose import compose, options, parse, use_folder
+from ...problems import Problem
+from .._evaluation.budget import Allowance, Budget, checked_budget
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.replay import Log
+from .._records.events import Callback, Event, Finished, Started
+from .._records.result import Result, Status
+from .idle import idle_remark
+from .loop import Loop
+from .plan import Plan
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    *,
+    seed: int | None = None,
+    budget: Budget | None = None,
+    overrides: Sequence[str] = (),
+    callbacks: Sequence[Callback] = (),
+    parts: Mapping[str, Any] | None = None,
+    config_dir: str | Path | None = None,
+) -> Result:
+    """Solve a bilevel problem with a named preset.
+
+    `overrides` are the command line's, such as `["surrogate=knn", "mapping.relaxation=1"]`, and
+    win over the other arguments. `parts` swaps in objects: `{"surrogate": MySurrogate()}`. Each
+    callback is called with every event. `config_dir` is a folder of your own presets and parts.
+    Without a seed, one is drawn and kept in the result.
+
+    Ctrl-C returns the best point so far. A mistake in the problem or the settings raises a
+    ValueError or TypeError, and an exception in one of the problem's functions an
+    `EvaluationError`.
+    """
+    if folder := None if config_dir is None else Path(config_dir):
+        use_folder(folder)
+    if algorithm not in options("algorithm", folder):
+        raise unknown("algorithm", algorithm, options("algorithm", folder))
+    budget = checked_budget(budget)
+    if isinstance(overrides, str):
+        raise InputTypeError(f"overrides must be a list of strings, such as [{overrides!r}].")
+    if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
+        raise InputTypeError("callbacks must be a list of functions that each take an event.")
+    for override in overrides:
+        _check_applies(override, parts or {})
+    config = compose([f"algorithm={algorithm}", *overrides], folder)
+    del config["tracking"]
+    config["problem"] = None
+    config["budget"] = dataclasses.asdict(budget) | config["budget"]
+    config["seed"] = seed if config["seed"] is None else config["seed"]
+    return execute(Plan.of(problem, config, parts, overrides), callbacks)
+
+
+def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
+    section = parse(override).key_or_group.partition(".")[0]
+    remedies = {
+        "problem": "Pass the problem as the first argument.",
+        "tracking": "Pass callbacks=[Tracker()], from phipsi.experiments.",
+        **dict.fromkeys(parts, f"Set it on the {section} that you pass in parts."),
+    }
+    if section in remedies:
+        raise InputError(f"The override {override!r} would have no effect. {remedies[section]}")
+
+
+def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -> Result:
+    """Run a plan. However it ends, every callback that saw it start hears that it finished."""
+    listening: list[Callback] = []
+
+    def emit(event: Event) -> None:
+        for callback in listening:
+            evaluator.host.tell(callback, event)
+
+    evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, log)
+    loop = Loop(evaluator, plan.parts, plan.seed, emit)
+    error: BaseException | None = None
+    with evaluator.host as host, closing(evaluator.caller):
+        try:
+            loop.check_log()  # before any callback, so that a refusal changes nothing
+            for callback in callbacks:
+                host.tell(callback, Started(plan.problem, plan.config))
+                listening.append(callback)
+            evaluator.allowance.start_clock()
+            status = loop.run()
+        except KeyboardInterrupt as interrupt:
+            # An inner solve must not hand the outer one a half-made answer as if nothing happened.
+            status, error = Status.INTERRUPTED, interrupt if host.nested else None
+        except BaseException as raised:
+            status, error = Status.ERROR, raised
+        host.take()
+        remark = idle_remark(plan.asked, plan.parts, evaluator)
+        finished = Finished(loop.result(status, remark), error)
+        for callback in listening:
+            try:
+                host.tell(callback, finished)
+            except Exception as raised:
+                error = error or raised
+    if error:
+        raise error
+    return finished.result

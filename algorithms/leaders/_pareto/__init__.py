@@ -1,0 +1,1 @@
+"""The leaders of several objectives."""

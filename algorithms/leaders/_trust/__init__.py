@@ -1,0 +1,1 @@
+"""The leader of `auto`. Start at `leader.py`."""

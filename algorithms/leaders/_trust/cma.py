@@ -1,0 +1,49 @@
+"""CMA-ES over x, whose wide steps see the trend of a rippled F where a descent sees one ripple."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._interface.search import Search
+from ..._numerics import Array
+from ..._records.archive import Record
+
+_FINE = 0.01  # of the box: a descent does the rest faster
+
+
+def evolve_x(search: Search, precision: float) -> Record:
+    """Give the best record of a run that starts round the best point, and spans the box."""
+    box, best = search.x_box, search.best
+    assert best is not None
+    found: list[Record] = []
+
+    def order(drawn: Array) -> list[int]:
+        units = np.zeros((len(drawn), box.size))
+        units[:, box.varying] = 1 - np.abs(1 - drawn % 2)  # mirrored at the bounds
+        records = [search._solve(x, None, precision=precision) for x in box.from_unit(units)]
+        found.extend(records)
+        return sorted(range(len(records)), key=lambda index: records[index].rank)
+
+    generations(order, box.to_unit(best.x)[box.varying], search.rng, _FINE)
+    return min(found, key=lambda each: each.rank)
+
+
+def generations(
+    order: Callable[[Array], Sequence[int] | np.ndarray],
+    start: Array,
+    rng: np.random.Generator,
+    finest: float,
+    size: int = 1,
+) -> None:
+    """Run with `size` times the usual population. `order` indexes its rows from best to worst."""
+    from cmaes import CMA
+
+    n = len(start)
+    population = size * (4 + int(3 * np.log(max(2, n))))
+    mean = np.resize(start, max(2, n))  # the library takes no single variable
+    cma = CMA(mean, 0.25, seed=int(rng.integers(2**31)), population_size=population)
+    for _ in range(20 + 10 * n):
+        drawn = np.array([cma.ask() for _ in range(population)])
+        cma.tell([(drawn[index], place) for place, index in enumerate(order(drawn[:, :n]))])
+        if drawn[:, :n].std(axis=0).max() < finest:
+            break

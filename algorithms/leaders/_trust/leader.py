@@ -1,0 +1,227 @@
+"""The leader of `auto`: trust-region descents from several starts, until they bring no news."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ....conf._checks import Checked, Count, Natural, Positive, Share
+from ....surrogates._mappings import Guess
+from ..._interface.search import Search
+from ..._numerics import Array, assignments, count
+from ..._records.archive import Record
+from ..._records.result import Status
+from .cma import evolve_x
+from .local import Local
+from .polish import look_beside, polish
+from .starts import LOOSE, Starts
+
+_SAME = 0.02  # of the box: descents that end this close have found one optimum
+_LEVEL = 1e-4  # of F's spread: a smaller gain is no news
+_UNSEEN = 200  # evaluations of F alone, times the square of the number of directions
+_LEAPS = 5  # in a row, each with its descent
+_RIPPLED = 3  # optima; when nearly every descent adds one, there are too many to try in turn
+
+
+@dataclass
+class _State:
+    starts: Starts
+    local: Local
+    design: Array  # the part of the first sample that is still to be solved
+    complete: bool  # whether that sample is every x there is
+    optima: list[Record] = field(default_factory=list)
+    spread: float = 0.0
+    descents: int = 0
+    idle: int = 0  # descents since the last news
+    rounds: int = 1  # of patience
+    evolved: int = 0
+    quadratic: bool = False  # whether F is, as far as was seen
+    rough: set[Record] = field(default_factory=set)
+    polished: set[Record] = field(default_factory=set)
+    urgent: Record | None = None
+
+
+@dataclass(frozen=True)
+class TrustLeader(Checked):
+    """Descends on a local model of both levels, from one start after another.
+
+    After the first descent it solves `samples` points, and `samples_per_variable` more for each
+    variable. Before each later one, the mapping picks the best of `screened_per_variable` more. A
+    descent begins with `radius`, as a share of the box, and ends when it can gain less than
+    `tolerance` of F's spread. It stops after `patience` descents without news for each optimum
+    seen, up to three; under a budget, it goes on for up to `effort` times as many.
+
+    From a new best optimum it `leaps` to that of the model over the whole box, found in at most
+    `nodes` nodes. If F has ripples, CMA-ES runs up to `evolutions` times. `polish` ends with a
+    search that needs no model. Where x is all whole numbers, up to `enumerated` are all solved.
+    """
+
+    defers_fronts: ClassVar[bool] = True
+    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient")
+
+    samples: Natural = 6
+    samples_per_variable: Natural = 3
+    screened_per_variable: Natural = 20
+    radius: Share = 0.25
+    tolerance: Positive = 1e-10
+    patience: Count = 2
+    effort: Count = 10
+    leaps: bool = True
+    nodes: Natural = 300
+    evolutions: Natural = 1
+    polish: bool = True
+    enumerated: Natural = 128
+    max_iterations: Count = 300
+
+    def start(self, search: Search) -> _State:
+        if (state := search._memory.get("trust")) is not None:
+            self._reopen(search, state)
+            return state
+        box, local, responder = search.x_box, Local(search), search._responder
+        responder.lazy_ties = len(box.free) > 0  # the model follows them for less
+        responder.slides |= len(box.integers) > 0 and not len(box.free)  # whole numbers often tie
+        size = 2 + self.samples + self.samples_per_variable * len(box.varying)
+        complete = len(box.integers) > 0 and not len(box.free) and count(box) <= self.enumerated
+        design = (
+            search.rng.permutation(assignments(box, box.low))
+            if complete
+            else box.sample(search.rng, size)
+        )
+        starts = Starts(search, movable=local.spots is not None and len(box.free) > 0)
+        state = search._memory["trust"] = _State(starts, local, design[2:], complete)
+        state.urgent = search.best  # of a log that the run has departed from
+        state.starts.add(design[:2])
+        return state
+
+    def step(self, search: Search, state: _State) -> Status | None:
+        if (state.descents or state.complete) and len(state.design):
+            # A few at a time, so that the mapping learns.
+            size = max(3, len(state.starts.untried) // 2)
+            state.starts.add(state.design[:size])
+            state.design = state.design[size:]
+            return None
+        if state.complete:
+            return Status.CONVERGED
+        if state.descents < 2 or not state.spread:
+            state.spread = state.starts.spread()
+        self._explore(search, state)
+        if search.iteration >= self.max_iterations:
+            return Status.MAX_ITERATIONS
+        if state.idle < state.rounds * self._patience(search, state) or self._polished(
+            search, state
+        ):
+            return None
+        budget = search._evaluator.allowance.budget
+        if state.rounds >= self.effort or not (
+            budget.evaluations or budget.seconds or budget.follower_solves
+        ):
+            return Status.CONVERGED
+        state.rounds += 1
+        if search._settle():  # so that there is a verified answer, whenever the budget ends
+            self._reopen(search, state)
+        return None
+
+    def _patience(self, search: Search, state: _State) -> int:
+        feasible = search.best is not None and search.best.feasible
+        return self.patience * (min(max(1, len(state.optima)), _RIPPLED) if feasible else 5)
+
+    def _reopen(self, search: Search, state: _State) -> None:
+        """The referee has changed the best point, so descend from the new one, and go on."""
+        if state.complete:
+            state.design = assignments(search.x_box, search.x_box.low)
+        state.urgent = search.best
+        state.idle = min(
+            state.idle, state.rounds * self._patience(search, state) - 2 * self.patience
+        )
+
+    def _explore(self, search: Search, state: _State) -> None:
+        """Make one descent, and note whether it brought news."""
+        before, radius = search.best and search.best.rank, self.radius
+        rippled = len(state.optima) >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
+        if (start := state.urgent) is not None:
+            state.urgent, state.optima = (
+                None,
+                [e for e in state.optima if search.x_box.distance(e.x, start.x) >= _SAME],
+            )
+        elif rippled and not state.quadratic and state.evolved < self.evolutions * state.rounds:
+            state.evolved += 1
+            start, radius = self._evolve(search, state), _SAME
+        else:
+            if state.descents > 1:
+                state.starts.screen(self.screened_per_variable * len(search.x_box.varying))
+            start = state.starts.take(remotest=state.descents % 2 == 1)
+        first = not state.optima
+        if start and start._reply.feasible:
+            self._descend(search, state, start, radius)
+        state.descents += 1
+        best, level = search.best, _LEVEL * state.spread
+        news = best and before and best.rank < (before[0], before[1] - level * (before[0] == 0))
+        state.idle = (
+            0 if (news and best and best.feasible) or (first and state.optima) else state.idle + 1
+        )
+
+    def _evolve(self, search: Search, state: _State) -> Record:
+        """Optima that differ where the follower feels nothing need no solves to be compared."""
+        box, best, spots = search.x_box, search.best, state.local.spots
+        if best is None or spots is None or len(box.integers):
+            return evolve_x(search, LOOSE)
+        axes = spots.unseen.axes()
+        offsets = np.array([(each.x - best.x) / box.unit for each in state.optima])[:, box.free]
+        if np.linalg.norm(offsets - offsets @ axes @ axes.T) >= 0.5 * np.linalg.norm(offsets):
+            return evolve_x(search, LOOSE)
+        x = spots.unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
+        return search._solve(x, Guess(best.y, 0.0, follows=True))
+
+    def _descend(self, search: Search, state: _State, start: Record, radius: float) -> None:
+        local, tolerance, level = state.local, self.tolerance * state.spread, _LEVEL * state.spread
+
+        def known(record: Record) -> list[Record]:
+            return [e for e in state.optima if search.x_box.distance(record.x, e.x) < _SAME]
+
+        def hopeless(record: Record, gain: float) -> bool:
+            """Tell whether a descent nears a known optimum, or one that cannot be the best."""
+            best = search.best
+            if search._on_target() or any(each.rank <= record.rank for each in known(record)):
+                return True
+            if not (best and best.feasible and record.feasible):
+                return False
+            return 10 * gain < record.leader_value - best.leader_value and gain < 10 * level
+
+        end = local.descend(start, radius, hopeless, tolerance)
+        for _ in range(_LEAPS * self.leaps):
+            settled = known(end) or search._on_target() or (state.optima and end != search.best)
+            if settled or not local.region:
+                break
+            found = local.region.leaps(self.nodes, end)
+            if not (found and found[-1].outdoes(end, 1e-6)):
+                state.starts.untried += found
+                break
+            end = local.descend(found[-1], self.radius / 2, hopeless, tolerance)
+        state.starts.passed += [start.x, end.x]
+        state.quadratic = bool(
+            local.region and local.region.predicts(state.starts.untried, 10 * level)
+        )
+        state.rough |= {end} if local.rough else set()
+        values = [each.leader_value for each in state.optima if each.feasible and end.feasible]
+        if (
+            not known(end)
+            and not (np.abs(np.subtract(values, end.leader_value)) <= 10 * level).any()
+        ):
+            state.optima.append(end)
+
+    def _polished(self, search: Search, state: _State) -> bool:
+        """Polish the best point once, and tell whether that gave cause to go on."""
+        best, gain = search.best, 100 * self.tolerance * state.spread
+        if not (self.polish and best and best._reply.feasible) or best in state.polished:
+            return False
+        rough = any(search.x_box.distance(best.x, each.x) < _SAME for each in state.rough)
+        end = polish(search, state.local.finish(best), gain, rough=rough)
+        state.polished |= {best, end}
+        if search._evaluator.pessimistic:  # so that the result can tell of a jump beside it
+            look_beside(search, end)
+        if moved := end.feasible and end.rank < (
+            best.rank[0],
+            best.rank[1] - _LEVEL * state.spread,
+        ):
+            self._reopen(search, state)
+        return moved

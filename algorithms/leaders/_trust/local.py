@@ -1,0 +1,74 @@
+"""The local search of the trust-region leader: by the model where that holds, else without."""
+
+import numpy as np
+
+from ....surrogates._mappings import Guess
+from ..._interface.reduction import into_region
+from ..._interface.search import Search
+from ..._numerics import Array, walk
+from ..._records.archive import Record
+from .direct import COARSE, FINE, descend_directly
+from .region import Hopeless, Region
+from .spots import Spots
+
+_MODELLED = 60  # variables of a user's solver; a model of more costs more than it saves
+_FAILURES = 2  # of the model, on replies that it may not explain
+
+
+class Local:
+    """After `descend`, `region` has the last model, and `rough` says that a polish may gain."""
+
+    def __init__(self, search: Search) -> None:
+        evaluator = search._evaluator
+        self._search, self._failures, self.rough = search, 0, False
+        self.region: Region | None = None
+        self._coarse: list[Array] = []  # where descents without the model ended
+        modelled = evaluator.stated and len(evaluator.given) <= _MODELLED
+        self.spots = Spots(search) if modelled else None
+        # The model lets the leader choose among ties, and knows nothing that f and g do not state.
+        self._doubtful = evaluator.pessimistic or len(evaluator.given) > 0
+
+    def descend(self, start: Record, radius: float, hopeless: Hopeless, tolerance: float) -> Record:
+        """Give the best record on the way. It ends when it can gain less than `tolerance`."""
+        search, self.rough = self._search, False
+        self.region = self.spots and Region(self.spots, tolerance)
+
+        def refine(record: Record) -> Record:
+            return self._continuous(record, radius, hopeless) if len(box.free) else record
+
+        def visit(xs: Array) -> list[Record]:
+            search._responder.solvers.prepare(xs)
+            return [search._solve(x, search._learner.nearest(x)) for x in xs]
+
+        if not len((box := search.x_box).integers):
+            return self._continuous(start, radius, hopeless)
+        met = walk(box, start, lambda each: each.x, visit, refine, search.rng)
+        self.region = None  # its model may be of another assignment
+        return min(met, key=lambda each: each.rank)
+
+    def finish(self, best: Record) -> Record:
+        """Take a descent that was left coarse to its end."""
+        search = self._search
+        if all(search.x_box.distance(best.x, x) > COARSE for x in self._coarse):
+            return best
+        return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search._on_target())
+
+    def _continuous(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
+        search = self._search
+        if not start._reply.feasible and start.violation < np.inf and self.spots:
+            x, y = into_region(search._evaluator, start.x, start.y)
+            start = search._solve(x, Guess(y))
+        if not start._reply.feasible:
+            return start
+        if self.region and self._failures < _FAILURES and not search._responder.worst.tied:
+            start = self.region.descend(start, radius, hopeless)
+            self.rough |= self.region.rough and not len(search._evaluator.given)
+            if not (self._doubtful and self.region.rough):
+                return start
+            self._failures += 1
+        self.rough |= search._evaluator.pessimistic  # the worst reply jumps
+        if not len(search.x_box.free):
+            return start
+        end = descend_directly(search, start, radius, COARSE, hopeless)
+        self._coarse.append(end.x)
+        return end

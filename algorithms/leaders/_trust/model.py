@@ -1,0 +1,240 @@
+"""The bilevel problem near one point: F to second order, under the follower's KKT conditions.
+
+That follows ψ round its kinks, up to the edge of the x that have a reply, and along ties, where
+it takes the leader's favourite (after Colson, Marcotte & Savard 2005). Variables are the free ones
+of x and y, in the unit cube.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..._numerics import FAR, Array, Expansion
+from .pieces import Piece, Pieces
+
+_TIGHT = 1e-6  # of the box: a constraint as near as this is active
+_NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
+_NO_KKT = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
+_ELASTIC = 1e3  # the price of breaking the leader's constraints, against an F of size 1
+_LARGEST_MULTIPLIER = 1e6
+
+
+class Optimality:
+    """The follower's constraints with its bounds, scaled to rows of size 1, and its multipliers."""
+
+    def __init__(self, follower: Expansion, u: Array, n: int) -> None:
+        sides, self.own = np.eye(len(u))[n:], len(follower.values) - 1
+        rows = np.vstack([follower.slopes[1:], sides, -sides])
+        self.norms = _norms(rows)
+        self.rows = rows / self.norms[:, None]
+        self.levels = np.concatenate([follower.values[1:], u[n:] - 1, -u[n:]]) / self.norms
+        self.equal = np.arange(len(rows)) < follower.equalities
+        self.active = self.equal | (self.levels > -_TIGHT)
+        self.multipliers, slope = np.zeros(len(rows)), follower.slopes[0]
+        if self.active.any() and len(sides):
+            columns = np.vstack([self.rows[self.active], -self.rows[self.equal]])[:, n:]
+            # The small ridge keeps the multipliers finite where active rows cancel.
+            system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
+            found = nnls(
+                system, np.r_[-slope[n:], np.zeros(len(columns))], maxiter=30 * len(columns)
+            )[0]
+            self.multipliers[self.active] = found[: self.active.sum()]
+            self.multipliers[self.equal] -= found[self.active.sum() :]
+        self.slope = slope + self.multipliers @ self.rows  # in x that of φ, in y the residual
+        weights = np.r_[1.0, (self.multipliers / self.norms)[: self.own]]
+        self.hessian = np.tensordot(weights, follower.curvatures, 1)[n:]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A move, what it should gain in F, and the scaled violation that it should leave.
+
+    The rest are the multipliers of the constraints and of stationarity, in F's units.
+    """
+
+    d: Array
+    gain: float
+    left: float
+    of_leader: Array
+    of_follower: Array
+    of_stationarity: Array
+
+
+class Model:
+    """`last` is the step that led here, and `bend` the curvature that ψ adds to the Lagrangian."""
+
+    def __init__(
+        self,
+        leader: Expansion,
+        follower: Expansion,
+        u: Array,
+        n: int,
+        last: Step | None,
+        bend: Array,
+    ) -> None:
+        self.leader, self.follower, self.u, self._n = leader, follower, u, n
+        self.kkt = kkt = Optimality(follower, u, n)
+        self.norms = _norms(leader.slopes[1:])
+        self._stationarity()
+        if last:
+            bend = bend + np.tensordot(last.of_leader, leader.curvatures[1:], 1)
+            bend = bend + np.tensordot(last.of_follower, follower.curvatures[1:], 1)
+        H = leader.curvatures[0] + self.limited(bend)
+        # Only the curvature along the replies counts: across them, F is often steeply concave.
+        binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
+        along = _null_space(
+            np.block(
+                [
+                    [self._rows[:, : len(u)], self._rows[:, len(u) :][:, binding]],
+                    [kkt.rows[binding], np.zeros((binding.sum(),) * 2)],
+                ]
+            )
+        )[: len(u)]
+        along = _range(along)
+        self.H = _convex(H, along)
+
+    def limited(self, bend: Array) -> Array:
+        """Cap a curvature that comes of multipliers, which run away where constraints conflict."""
+        own = max(np.abs(self.leader.slopes[0]).max(), np.abs(self.leader.curvatures[0]).max())
+        return bend * min(1.0, _ELASTIC * own / (np.abs(bend).max() or 1.0))
+
+    def excess(self, row: Array) -> float:
+        """Give the largest violation in a row of the leader's values, as a share of the box."""
+        scaled = row[1:] / self.norms
+        return max(scaled.max(initial=0.0), -scaled[: self.leader.equalities].min(initial=0.0))
+
+    def way_down(self) -> Array | None:
+        """Give a direction in y along which f bends down, if the reply is a saddle."""
+        kkt, n = self.kkt, self._n
+        free = _null_space(kkt.rows[kkt.equal | (kkt.multipliers > _NOISE * self._size), n:])
+        values, vectors = np.linalg.eigh(free.T @ kkt.hessian[:, n:] @ free)
+        return free @ vectors[:, 0] if len(values) and values[0] < -1e-3 * self._size else None
+
+    def step(self, radius: float, leader: Array, follower: Array, cuts: Array) -> Step | None:
+        """Solve within a radius. The levels' rows of values may be corrected for curvature."""
+        pieces, size = self._pieces(radius, leader, follower, cuts)
+        return self._read(pieces.walk(self.kkt.active[~self.kkt.equal]), size)
+
+    def leap(self, nodes: int, *, constrained: bool = True) -> Step | None:
+        """Solve over the whole box: on any piece, or without the leader's constraints."""
+        values = self.leader.values if constrained else np.full(len(self.leader.values), -np.inf)
+        pieces, size = self._pieces(1.0, values, self.follower.values, np.empty((0, self._n + 1)))
+        near = pieces.walk(self.kkt.active[~self.kkt.equal])
+        far = pieces.search(near.value - 1e-7 if near else np.inf, nodes)
+        return self._read(far or near, size)
+
+    def _stationarity(self) -> None:
+        """State ∇L = 0 in the axes of the follower's Hessian, so that ties show as empty rows."""
+        kkt, n = self.kkt, self._n
+        slope = self.follower.slopes[0, n:]
+        self._size = size = (
+            max(np.abs(kkt.hessian).max(initial=0.0), np.abs(slope).max(initial=0.0)) or 1.0
+        )
+        values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
+        rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.rows[:, n:].T])
+        flat = np.abs(values) < _NOISE * size
+        blurred = flat[:, None] & (np.abs(rows) < _NOISE)
+        rows[blurred] = 0.0
+        residual = kkt.slope[n:] / size
+        if np.abs(residual).max(initial=0.0) > _NO_KKT:
+            slope = slope - kkt.slope[n:]
+        self._targets = -self._axes.T @ slope / size
+        alone = (
+            flat
+            & ~rows[:, : len(self.u)].any(axis=1)
+            & ~rows[:, len(self.u) :][:, kkt.active].any(axis=1)
+        )
+        self._targets[alone] = 0.0
+        self._rows = rows
+
+    def _pieces(
+        self, radius: float, leader: Array, follower: Array, cuts: Array
+    ) -> tuple[Pieces, float]:
+        """The variables are the move, the follower's multipliers, and the leader's violation."""
+        kkt, N, q = self.kkt, len(self.u), len(self.kkt.rows)
+        slope = self.leader.slopes[0]
+        size = max(np.abs(slope).max(), np.abs(self.H).max() * radius) or 1.0
+        H, c = np.zeros((N + q + 1,) * 2), np.zeros(N + q + 1)
+        H[:N, :N], c[:N], c[-1] = self.H / size, slope / size, _ELASTIC
+        levels = np.concatenate([follower[1:] / kkt.norms[: kkt.own], kkt.levels[kkt.own :]])
+        own, equal = self.leader.slopes[1:] / self.norms[:, None], slice(self.leader.equalities)
+        limits = -leader[1:] / self.norms
+        elastic = np.vstack([own, -own[equal], np.pad(cuts[:, :-1], ((0, 0), (0, N - self._n)))])
+        A = np.zeros((q + len(self._rows) + len(elastic), len(c)))
+        A[:q, :N], A[q : q + len(self._rows), :-1] = kkt.rows, self._rows
+        A[len(A) - len(elastic) :, :N], A[len(A) - len(elastic) :, -1] = elastic, -1.0
+        lower = np.concatenate(
+            [
+                np.maximum(-self.u, -radius),
+                np.where(kkt.equal, -_LARGEST_MULTIPLIER, 0.0),
+                [0.0],
+                np.where(kkt.equal, -levels, -FAR),
+                self._targets - 1e-11,
+                np.full(len(elastic), -FAR),
+            ]
+        )
+        opposite = np.where(np.isfinite(limits[equal]), -limits[equal], FAR)
+        upper = np.concatenate(
+            [
+                np.minimum(1 - self.u, radius),
+                np.full(q, _LARGEST_MULTIPLIER),
+                [FAR],
+                -levels,
+                self._targets + 1e-11,
+                np.minimum(limits, FAR),
+                opposite,
+                -cuts[:, -1],
+            ]
+        )
+        paired = np.flatnonzero(~kkt.equal)
+        return Pieces(H, c, A, lower, upper, N + paired, len(c) + paired), size
+
+    def _read(self, piece: Piece | None, size: float) -> Step | None:
+        if piece is None:
+            return None
+        kkt, N, k, equalities = self.kkt, len(self.u), len(self.norms), self.leader.equalities
+        d, duals = piece.v[:N], size * piece.duals[len(piece.v) :]
+        of_rows, of_stationarity, elastic = np.split(
+            duals, np.cumsum([len(kkt.rows), len(self._rows)])
+        )
+        of_leader = elastic[:k].copy()
+        of_leader[:equalities] -= elastic[k : k + equalities]
+        return Step(
+            d,
+            -float((self.H @ d / 2 + self.leader.slopes[0]) @ d),
+            max(0.0, float(piece.v[-1])),
+            of_leader / self.norms,
+            (of_rows / kkt.norms)[: kkt.own],
+            self._axes @ of_stationarity / self._size,
+        )
+
+
+def _norms(rows: Array) -> Array:
+    norms = np.abs(rows).max(axis=1, initial=0.0)
+    return np.where(norms > 0, norms, 1.0)
+
+
+def _null_space(rows: Array) -> Array:
+    if not rows.size:
+        return np.eye(rows.shape[1])
+    _, values, vectors = np.linalg.svd(rows / _norms(rows)[:, None])
+    return vectors[np.count_nonzero(values > 1e-8) :].T
+
+
+def _range(columns: Array) -> Array:
+    if not columns.size:
+        return columns
+    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+    return vectors[:, values > 1e-8]
+
+
+def _convex(H: Array, along: Array) -> Array:
+    """Keep the positive curvature within a subspace, and that across it."""
+    kept = np.zeros(H.shape)
+    for axes in (along, _null_space(along.T)):
+        values, vectors = np.linalg.eigh(axes.T @ H @ axes)
+        turned = axes @ vectors
+        kept += (turned * np.maximum(values, 0.0)) @ turned.T
+    values = np.linalg.eigvalsh(H)
+    return H + max(0.0, -values[0]) * np.eye(len(H)) if values[0] >= -1e-6 * values[-1] else kept

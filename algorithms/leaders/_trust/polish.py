@@ -1,0 +1,49 @@
+"""A last look round a point with no model, which kinks and jumps in the functions could mislead."""
+
+import numpy as np
+
+from ....surrogates._mappings import Guess
+from ..._interface.search import Search
+from ..._numerics import BESIDE
+from ..._records.archive import Record
+from .._simplex import Simplex
+
+_POLL, _EDGE, _FINEST = 1e-3, 2e-2, 1e-8  # of the box
+_IDLE, _MOST = 8, 60  # steps of the simplex for each vertex: without a gain, and in all
+
+
+def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record:
+    """Step each way along each axis. If that finds a `gain`, or if `rough`, run Nelder–Mead."""
+    box, best = search.x_box, start
+    axes = np.diag(box.width)[box.free]
+
+    def reply(x: np.ndarray) -> Record:
+        return search._solve(box.clip(x), Guess(best.y, 0.0, follows=True))
+
+    def gains(record: Record) -> bool:
+        return record.rank < (best.rank[0], best.rank[1] - gain * best.feasible)
+
+    if not len(axes):
+        return start
+    if not rough:
+        polled = [x for x in start.x + _POLL * np.vstack([axes, -axes]) if (box.clip(x) == x).all()]
+        if (better := next(filter(gains, map(reply, polled)), None)) is None:
+            return start
+        best = better
+    inward = np.where(box.to_unit(best.x)[box.free] < 0.5, _EDGE, -_EDGE)
+    simplex, idle = [best, *map(reply, best.x + inward[:, None] * axes)], 0
+    for _ in range(_MOST * len(simplex)):
+        simplex = Simplex()._move(reply, simplex)
+        first = min(simplex, key=lambda each: each.rank)
+        best, idle = first, 0 if gains(first) else idle + 1
+        size = max(box.distance(each.x, best.x) for each in simplex)
+        if idle >= _IDLE * len(simplex) or size < _FINEST:
+            break
+    return best
+
+
+def look_beside(search: Search, record: Record) -> None:
+    box = search.x_box
+    axes = BESIDE * np.diag(box.width)[box.free]
+    for x in box.clip(record.x + np.vstack([axes, -axes])):
+        search._solve(x, Guess(record.y, 0.0, follows=True))

@@ -1,0 +1,204 @@
+"""One descent: trust-region steps on the local model, each tested by a real reply."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
+from ..._records.archive import Record
+from .model import Model, Step
+from .spots import Spot, Spots
+
+Hopeless = Callable[[Record, float], bool]  # from a point, and the gain in sight there
+
+_ITERATIONS = 100
+_CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
+_CUTS = 6  # in a row, before the radius shrinks instead
+# These are shares of the box.
+_SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' own error
+_CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
+_NUDGE = 1e-2  # the step off a saddle of f
+
+
+class Region:
+    """After `descend`, `rough` says that the model failed, or that its steps shrank to nothing."""
+
+    _spot: Spot
+    _best: Record
+
+    def __init__(self, spots: Spots, tolerance: float) -> None:
+        self._spots, self._tolerance = spots, tolerance
+        self._model: Model | None = None
+        self.rough = False
+
+    def descend(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
+        """Give the best record on the way."""
+        self._left: tuple[Record, float] | None = None
+        end = self._follow(start, radius, hopeless, loyal=False)
+        if self._left and self._spots.would_lead(self._left[1]):
+            first = self._model, self.rough
+            other = self._follow(self._left[0], radius, hopeless, loyal=True)
+            if other.outdoes(end, 1e-9):
+                return other
+            self._model, self.rough = first
+        return end
+
+    def _follow(self, start: Record, radius: float, hopeless: Hopeless, *, loyal: bool) -> Record:
+        """If `loyal`, keep to the start's branch even where another suits the leader better."""
+        self._loyal = loyal
+        self._best, self._radius, self._price, self._model = start, radius, 0.0, None
+        self.rough = True
+        if not (self._spots.size and self._begin(start)):
+            return start
+        for _ in range(_ITERATIONS):
+            if (model := self._model) is None:
+                break
+            if step := self._solve(model, self._spot.row):
+                if self._is_over(model, step, hopeless):
+                    self.rough = self._radius < _CRAMPED
+                    break
+                self._take(model, step)
+            elif self._radius > STENCIL:
+                self._radius /= 4
+            else:
+                break
+        return self._best
+
+    def leaps(self, nodes: int, end: Record) -> list[Record]:
+        """Try the last model's best of the whole box; failing that, without the leader's limits."""
+        found: list[Record] = []
+        if (model := self._model) is None:
+            return found
+        for constrained in (True, False)[: 1 + bool(len(model.norms))]:
+            step = model.leap(nodes * constrained, constrained=constrained)
+            if step is None or np.abs(step.d).max() <= SAME_REPLY:
+                continue
+            if spot := self._spots.visit(*self._spots.point(model.u + step.d)):
+                found.append(spot.record)
+                if spot.record.rank < end.rank:
+                    break
+        return found
+
+    def predicts(self, records: list[Record], tolerance: float) -> bool:
+        """Tell whether the last model's F, which is quadratic, holds at these points too."""
+        known = [each for each in records if np.isfinite(each.leader_value)]
+        if self._model is None or len(known) < 3:
+            return False
+        F = self._model.leader
+        d = np.array([self._spots.unit(each.x, each.y) for each in known]) - self._model.u
+        predicted = F.values[0] + ((d @ F.curvatures[0] / 2 + F.slopes[0]) * d).sum(axis=1)
+        return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
+
+    def _begin(self, record: Record) -> bool:
+        """Take up the branch of a record's reply, which is first made exact."""
+        spot = self._spots.visit(record.x, record.y, record)
+        if spot and spot.beaten:
+            spot = self._spots.visit(record.x, record.y, record)
+        if spot:
+            self._cuts, self._bend = self._spots.no_cuts, np.zeros((self._spots.size,) * 2)
+            self._move_to(spot, None)
+        return spot is not None
+
+    def _move_to(self, spot: Spot, last: Step | None) -> None:
+        spots, older = self._spots, self._model
+        # A stencil as small as the step sees a kink of F for what it is.
+        self._stencil = float(np.clip(self._radius / 2, 10 * _SMALLEST, STENCIL))
+        model = self._modelled(spot, last)
+        if model and (down := model.way_down()) is not None:
+            _, y = spots.point(model.u + np.r_[np.zeros(spots.n), _NUDGE * down])
+            spot = spots.visit(spot.record.x, y, spot.record) or spot
+            model = self._modelled(spot, last)
+        if model and older and last:
+            self._bend = model.limited(_bent(self._bend, older, model, last))
+        if model and len(self._cuts):
+            self._cuts = spots.cuts(spot, model.u)
+        self._spot, self._model, self._last, self._misses = spot, model, last, 0
+
+    def _modelled(self, spot: Spot, last: Step | None) -> Model | None:
+        found, u = (
+            self._spots.expansions(spot, self._stencil),
+            self._spots.unit(spot.record.x, spot.reply.z),
+        )
+        return found and Model(*found, u, self._spots.n, last, self._bend)
+
+    def _solve(self, model: Model, leader: Array) -> Step | None:
+        """Solve the model, until its y meets the follower's true constraints at its x."""
+        values, step, worst = model.follower.values, None, np.inf
+        for _ in range(_CORRECTIONS):
+            if (new := model.step(self._radius, leader, values, self._cuts)) is None:
+                break
+            step = new
+            if not model.kkt.own or np.abs(step.d).max() < _SMALLEST:
+                break
+            found = self._spots.follower_at(model.u + step.d)
+            if not FEASIBLE / 100 < found.violation[0] < worst / 2:
+                break
+            values, worst = found.table()[0] - model.follower.slopes @ step.d, found.violation[0]
+        return step
+
+    def _is_over(self, model: Model, step: Step, hopeless: Hopeless) -> bool:
+        """Price the step's gain in F and in the leader's violation, and tell if it is too small."""
+        excess, length, record = (
+            model.excess(self._spot.row),
+            np.abs(step.d).max(),
+            self._spot.record,
+        )
+        mended = excess - step.left
+        self._price = max(2 * np.abs(step.of_leader * model.norms).sum(), self._price / 2)
+        if mended > _SMALLEST:  # enough that the way back in always pays
+            self._price = max(self._price, -2 * step.gain / mended, np.finfo(float).tiny)
+        self._promised = step.gain + self._price * mended
+        if record.feasible:
+            spent = self._promised <= self._tolerance
+        else:
+            spent = mended < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
+        inner = length < 0.99 * self._radius
+        return length < _SMALLEST or spent or (inner and hopeless(record, self._promised))
+
+    def _take(self, model: Model, step: Step) -> None:
+        trial, ratio = self._test(model, step)
+        allowed = max(model.excess(self._spot.row), _SMALLEST)
+        if trial and ratio < 0.1 and not trial.beaten and model.excess(trial.row) > allowed:
+            # Second-order correction: aim as far inside as the constraints have curved away.
+            step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
+            trial, ratio = self._test(model, step)
+        length = np.abs(step.d).max()
+        if trial and not trial.beaten and ratio > 1e-3:
+            self._radius = min(1.0, length * (4 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5))
+            self._move_to(trial, step)
+        elif not (trial and trial.beaten and self._meet_jump(model, trial)):
+            self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
+            if 10 * _SMALLEST < self._stencil > 4 * self._radius:
+                self._move_to(self._spot, self._last)
+
+    def _meet_jump(self, model: Model, trial: Spot) -> bool:
+        """Go on along the branch that won, if that suits the leader; else keep to this side."""
+        better = trial.record == self._best and trial.record.rank < self._spot.record.rank
+        if better and not self._loyal:
+            self._left = self._spot.record, trial.row[0]  # at its jump it may be better still
+            return self._begin(trial.record)
+        if self._misses == _CUTS or not len(new := self._spots.cuts(trial, model.u)):
+            return False
+        self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
+        return True
+
+    def _test(self, model: Model, step: Step) -> tuple[Spot | None, float]:
+        """Give the point that a step leads to, and the share of the promised gain that it keeps."""
+        if (trial := self._spots.visit(*self._spots.point(model.u + step.d))) is None:
+            return None, -np.inf
+        self._best = min(self._best, trial.record, key=lambda each: each.rank)
+        dearer = model.excess(trial.row) - model.excess(self._spot.row)
+        gain = self._spot.row[0] - trial.row[0] - self._price * dearer
+        ratio = gain / self._promised if self._promised > 0 else -dearer
+        return trial, min(ratio, 0.0) if trial.beaten else ratio
+
+
+def _bent(bend: Array, older: Model, newer: Model, step: Step) -> Array:
+    """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
+    moved = newer.u - older.u
+    if np.abs(moved).max() < _CRAMPED:
+        return bend
+    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - bend @ moved
+    along = moved / (moved @ moved)
+    both = np.outer(missing, along)
+    return bend + both + both.T - (missing @ moved) * np.outer(along, along)

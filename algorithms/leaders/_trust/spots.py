@@ -1,0 +1,146 @@
+"""What a descent asks of the problem: replies on one branch, and derivatives there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....surrogates._mappings import Guess
+from ..._interface.search import Search
+from ..._numerics import (
+    SAME_REPLY,
+    STENCIL,
+    Array,
+    Couplings,
+    Expansion,
+    Point,
+    Tangents,
+    Task,
+    Values,
+)
+from ..._records.archive import Record
+from ..._records.events import Role
+from ..._replies.ties import assess
+from .model import Optimality
+from .unseen import Unseen
+
+_OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it
+_PARALLEL = 1e-5  # relative: branches whose values' slopes agree as well as this never cross
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A reply on the branch that is being followed, with the leader's `row` of values there.
+
+    `record` has the true reply, which is one of the `rivals` if this one is `beaten`.
+    """
+
+    record: Record
+    reply: Point
+    row: Array
+    rivals: list[Point]
+    beaten: bool
+
+
+class Spots:
+    """A point u holds the free variables of x and y in the unit cube, the `n` of x first."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._evaluator, self._box = search, search._evaluator, search._evaluator.box
+        self.n, self.size = len(search.x_box.free), len(self._box.free)
+        self.no_cuts = np.empty((0, self.n + 1))
+        self._couplings: dict[tuple[str, int], Couplings] = {}
+        self._origin = np.zeros(self._box.size)  # has the integers of the latest expansion
+        self.unseen = Unseen(search)
+
+    def unit(self, x: Array, y: Array) -> Array:
+        return self._box.to_unit(np.concatenate([x, y]))[self._box.free]
+
+    def point(self, u: Array) -> tuple[Array, Array]:
+        """Give x and y."""
+        unit = self._origin.copy()
+        unit[self._box.free] = u
+        z, n = self._box.from_unit(unit), self._search.x_box.size
+        return z[:n], z[n:]
+
+    def visit(self, x: Array, y: Array, record: Record | None = None) -> Spot | None:
+        """Solve from y, and archive the reply or correct its record. None if it is of no use."""
+        search, responder = self._search, self._search._responder
+        (found,) = responder.find(x[None], [Guess(y, 0.0, follows=True)], np.array([-np.inf]))
+        outcome = responder.settle(x, found)
+        if record is None:
+            record = search._keep(x, outcome)
+        else:
+            search._correct(record, outcome)
+        (own, rivals), true = responder.branches_of(found), outcome.reply
+        apart = own.feasible and search.y_box.distance(own.z, true.z) > SAME_REPLY
+        beaten = bool(apart) and not responder.ties(x, own, true)
+        values = assess(self._evaluator, x, own, "assessment").leader if beaten else outcome.leader
+        if values is None or values.violation[0] == np.inf:
+            return None
+        if beaten:
+            return Spot(record, own, values.table()[0], rivals or [true], beaten=True)
+        others = [
+            each for each in (own, *rivals) if search.y_box.distance(each.z, true.z) > SAME_REPLY
+        ]
+        return Spot(record, true, values.table()[0], others, beaten=False)
+
+    def would_lead(self, value: float) -> bool:
+        """Tell whether a point with this F would be the best, while there is a need for one."""
+        best = self._search.best
+        return not (
+            best and best.feasible and (best.leader_value <= value or self._search._on_target())
+        )
+
+    def follower_at(self, u: Array) -> Values:
+        x, y = self.point(u)
+        return self._evaluator.follower(x, y[None], "model")
+
+    def expansions(self, spot: Spot, stencil: float) -> tuple[Expansion, Expansion] | None:
+        """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
+        z = np.concatenate([spot.record.x, spot.reply.z])
+        self._origin = self._box.to_unit(z)
+        follower = self._expand("follower", z, STENCIL, self.n)
+        if follower is None:
+            return None
+        self.unseen.note(follower)
+        leader = self._expand("leader", z, stencil, 0)
+        return leader and (leader, follower)
+
+    def cuts(self, spot: Spot, origin: Array) -> Array:
+        """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
+        rival = min(spot.rivals, key=lambda each: each.rank, default=None)
+        if not (rival and rival.feasible and self.n):
+            return self.no_cuts
+        x, slopes = spot.record.x, []
+        for y in (spot.reply.z, rival.z):
+            found = self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
+            if found is None:
+                return self.no_cuts
+            slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
+        slope = slopes[0] - slopes[1]
+        if (norm := np.abs(slope).max()) <= _PARALLEL * np.abs(slopes).max():
+            return self.no_cuts
+        back = (origin - self.unit(x, rival.z))[: self.n]
+        gap = spot.reply.objective - rival.objective + slope @ back
+        return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
+
+    def _expand(self, role: Role, z: Array, step: float, flat: int) -> Expansion | None:
+        """Beside a failed point, try a smaller stencil, and then give up."""
+        evaluator, n = self._evaluator, self._search.x_box.size
+        level = evaluator.leader if role == "leader" else evaluator.follower
+        first, *others = [evaluator._leader] if role == "leader" else evaluator.followers
+        sloped = None if others or flat == self.size else first.with_gradient
+        task = Task(
+            lambda z: level(z[:, :n], z[:, n:], "model"),
+            self._box,
+            with_gradient=sloped
+            and (lambda z: evaluator.evaluate(sloped, z[:, :n], z[:, n:], "model")),
+        )
+        if (role, flat) not in self._couplings:
+            self._couplings[role, flat] = Couplings(self.size, flat)
+        tangents = Tangents(task, z)
+        at = tangents.start()
+        for size in (step, step / 100) if at.point.violation < np.inf else ():
+            if found := tangents.expand(at, size, self._couplings[role, flat]):
+                return Expansion(at.row, *found, tangents.equalities)
+        return None

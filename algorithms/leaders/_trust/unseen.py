@@ -1,0 +1,50 @@
+"""The directions of x that the follower does not feel, along which F costs one evaluation."""
+
+import numpy as np
+
+from ..._interface.search import Search
+from ..._numerics import Array, Expansion
+from ..._records.archive import Record
+from .cma import generations
+
+_FELT = 1e-3  # of the strongest coupling: above the error of a mixed difference
+_FINE = 1e-3  # of the box
+
+
+class Unseen:
+    """Learns from the follower's expansions. `evolve` is only a proposal, so it may be wrong."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._n = search, len(search.x_box.free)
+        self._felt = np.zeros((self._n, self._n))
+
+    def note(self, follower: Expansion) -> None:
+        """The follower feels what moves its constraints, or any of its slopes in y."""
+        n = self._n
+        for rows in (*follower.slopes[1:, None], *follower.curvatures[:, n:]):
+            felt = rows[:, :n] / (np.abs(rows).max(initial=0.0) or 1.0)
+            self._felt += felt.T @ felt
+
+    def axes(self) -> Array:
+        """Give an orthonormal basis, in columns."""
+        values, vectors = np.linalg.eigh(self._felt)
+        return vectors[:, values <= _FELT**2 * max(1.0, values[-1])]
+
+    def evolve(self, start: Record, evaluations: int) -> Array:
+        """Give the best x for a fixed reply, by CMA-ES with ever larger populations."""
+        search, box, axes = self._search, self._search.x_box, self.axes()
+        centre, y, found = box.to_unit(start.x), start.y, []
+
+        def order(steps: Array) -> np.ndarray:
+            units = np.tile(centre, (len(steps), 1))
+            units[:, box.free] += steps @ axes.T
+            xs = box.from_unit(1 - np.abs(1 - units % 2))  # mirrored at the bounds
+            values = search._evaluator.leader(xs, np.tile(y, (len(xs), 1)), "prediction")
+            found.append(values.point(xs, (ranked := values.order())[0]))
+            return ranked
+
+        limit, size = search._evaluator.allowance.total + evaluations, 2
+        while search._evaluator.allowance.total < limit:
+            generations(order, np.zeros(axes.shape[1]), search.rng, _FINE, size)
+            size *= 2
+        return min(found, key=lambda point: point.rank).z
