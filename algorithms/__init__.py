@@ -2,14 +2,29 @@
 
 from ._evaluation.budget import Budget
 from ._evaluation.calls import EvaluationError
-from ._interface.parts import Follower, Leader
-from ._interface.search import Search
+from ._interface import (
+    Checked,
+    Count,
+    Guess,
+    Leader,
+    Natural,
+    Neighbourhood,
+    NonNegative,
+    Positive,
+    Record,
+    Reply,
+    Search,
+    Share,
+    Status,
+    UnfitError,
+    restore_feasibility,
+)
 from ._numerics.box import Box
+from ._numerics.programme import Programme
 from ._numerics.sqp import SQPFollower
-from ._numerics.task import Point, Task
-from ._records.archive import Record
+from ._numerics.task import Follower, Point, Task, Tasks, Values
 from ._records.events import Evaluated, Event, Finished, Refitted, Started
-from ._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
+from ._records.result import Evaluations, Front, Improved, RawAnswer, Result
 from ._records.tally import Tally
 from ._referee.verify import Verdict, verify
 from ._run.solve import solve
@@ -31,6 +46,8 @@ from .leaders._trust.leader import TrustLeader
 __all__ = [
     "Box",
     "Budget",
+    "Checked",
+    "Count",
     "DEFollower",
     "DELeader",
     "EDALeader",
@@ -43,6 +60,7 @@ __all__ = [
     "Front",
     "GeneticFollower",
     "GeneticLeader",
+    "Guess",
     "HybridDELeader",
     "Improved",
     "KKTFollower",
@@ -51,21 +69,32 @@ __all__ = [
     "LemkeFollower",
     "MOEADLeader",
     "NSGA2Leader",
+    "Natural",
+    "Neighbourhood",
+    "NonNegative",
     "Point",
+    "Positive",
+    "Programme",
     "RawAnswer",
     "Record",
     "ReducedLeader",
     "Refitted",
+    "Reply",
     "Result",
     "SQPFollower",
     "Search",
+    "Share",
     "Started",
     "Status",
     "Tally",
     "Task",
+    "Tasks",
     "TrackingFollower",
     "TrustLeader",
+    "UnfitError",
+    "Values",
     "Verdict",
+    "restore_feasibility",
     "solve",
     "verify",
 ]

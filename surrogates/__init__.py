@@ -3,7 +3,7 @@
 from ._gp import GP
 from ._knn import KNN
 from ._kriging import Kriging
-from ._mappings import Both, NoMapping, Phi, Psi
+from ._mappings import Band, Both, Mapping, NoMapping, Phi, Psi
 from ._model import Model, Surrogate
 from ._quadratic import Quadratic
 from ._rbf import RBF
@@ -13,8 +13,10 @@ __all__ = [
     "GP",
     "KNN",
     "RBF",
+    "Band",
     "Both",
     "Kriging",
+    "Mapping",
     "Model",
     "NoMapping",
     "Phi",

@@ -1,5 +1,6 @@
 """The φ and ψ mappings: what is learnt of the follower, and how far it is believed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -45,11 +46,24 @@ class Guess:
     follows: bool = False
 
 
+Bands = dict[Quantity, Band]
+
+
 @dataclass(frozen=True)
 class Mapping(Checked):
-    """The choice of what to learn."""
+    """What to learn, and how far to believe it. Only `learns` is needed: the rest are defaults."""
 
     learns: ClassVar[tuple[Quantity, ...]] = ()
+
+    def band(self, model: Model) -> Band:
+        """Put a margin round a model that has just been fitted."""
+        return Band(model, getattr(self, "relaxation", 3.0), getattr(self, "epsilon", 1e-10))
+
+    def threshold(self, points: Array, guesses: Sequence[Guess], bands: Bands) -> Array:
+        """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
+        if "phi" in bands:
+            return np.add(*bands["phi"].at(points))[:, 0]
+        return np.full(len(points), -np.inf)
 
 
 @dataclass(frozen=True)
@@ -61,9 +75,6 @@ class NoMapping(Mapping):
 class Learning(Mapping):
     relaxation: NonNegative = 3.0
     epsilon: NonNegative = 1e-10
-
-    def band(self, model: Model) -> Band:
-        return Band(model, self.relaxation, self.epsilon)
 
 
 @dataclass(frozen=True)
@@ -93,6 +104,10 @@ class Psi(Learning):
 
     learns = ("psi",)
     trust: NonNegative = 1e-3
+
+    def threshold(self, points: Array, guesses: Sequence[Guess], bands: Bands) -> Array:
+        doubts = np.array([np.max(guess.doubt) for guess in guesses])
+        return np.where(self.relaxation * doubts + self.epsilon <= self.trust, np.inf, -np.inf)
 
 
 @dataclass(frozen=True)

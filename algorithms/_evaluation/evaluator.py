@@ -44,21 +44,24 @@ class Evaluator:
         self.box, boxes = self.x_box + self.y_box, (self.x_box, self.y_box)
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
-        self.allowance = allowance
+        self.allowance, self.emit = allowance, emit
         self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
-        self._leader = Functions("leader", problem.leader, boxes, slice(None), "leader", most)
+        self.leader_functions = Functions(
+            "leader", problem.leader, boxes, slice(None), "leader", most
+        )
         ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
         labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
         self.followers = [
             Functions("follower", level, boxes, slice(*ends[k : k + 2]), labels[k], most)
             for k, level in enumerate(levels)
         ]
+        self.levels = self.leader_functions, *self.followers
         # The variables of y that a user's solver gives.
         self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
-        self.leader_sign, self.follower_sign = self._leader.sign, problem._follower_sign
+        self.leader_sign, self.follower_sign = self.leader_functions.sign, problem._follower_sign
         self.stated = all(each.stated for each in self.followers)
-        self.constrained = any(each.constrained for each in (self._leader, *self.followers))
-        called = [each for level in (self._leader, *self.followers) for each in level.callable]
+        self.constrained = any(each.constrained for each in self.levels)
+        called = [each for level in self.levels for each in level.callable]
         self.host, n = Host(), self.x_box.size
         self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
@@ -69,11 +72,11 @@ class Evaluator:
     @property
     def objectives(self) -> int:
         """The number of the leader's objectives, as far as it is known."""
-        return self._leader.all[0].width or 1
+        return self.leader_functions.all[0].width or 1
 
     def leader(self, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
-        return self.evaluate(self._leader, x, y, purpose)
+        return self.evaluate(self.leader_functions, x, y, purpose)
 
     def follower(self, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate f, g and h in the same way. Of several followers, f is the sum."""

@@ -1,9 +1,13 @@
-"""What a problem can ask for beyond the plain case, and the sizes that are refused."""
+"""What a problem can ask for beyond the plain case, what a part offers, and what is refused."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from enum import StrEnum
+from typing import Any, Self
 
 from ...conf._checks import InputError, InputTypeError, UnfitError
 from ...problems import Problem
+from .._numerics import Array, Point
 
 MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
 MOST_SOLVED = 20_000  # variables that a user's solver returns
@@ -46,8 +50,26 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
     return [feature for feature, wanted in asked.items() if wanted]
 
 
+@dataclass(frozen=True)
+class Capabilities:
+    """What a leader, a follower or a mapping may have besides the methods that it must."""
+
+    honours: Sequence[str] = ()  # the features of a problem that a leader or follower deals with
+    several_objectives: bool = False  # a leader keeps its best points in `search.front`
+    defers_fronts: bool = False  # it leaves several objectives to the parts configured for those
+    check: Callable[[Any], None] | None = None  # it refuses a mapping, by a ValueError
+    # A follower solves several tasks at once; it takes in a better reply from the referee.
+    solve_batch: Callable[..., list[Point]] | None = None
+    add_optimum: Callable[[dict[str, Any], Array, Array], None] | None = None
+    stop_at_bound: bool = False  # a mapping's threshold also ends a solve
+
+    @classmethod
+    def of(cls, part: object) -> Self:
+        return cls(**{e.name: getattr(part, e.name) for e in fields(cls) if hasattr(part, e.name)})
+
+
 def lacking(role: str, part: object, problem: Problem) -> Feature | None:
-    honours = getattr(part, "honours", ())
+    honours = Capabilities.of(part).honours
     return next((each for each in asked_of(role, problem) if each not in honours), None)
 
 

@@ -30,7 +30,7 @@ class Functions:
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
         x_box, y_box = boxes
-        self.y_box = Box(y_box._bounds[span], y_box.integer[span])
+        self.y_box = Box(y_box.bounds[span], y_box.integer[span])
         self.box, self._n, self._width = x_box + self.y_box, x_box.size, x_box.size + y_box.size
         self.all = [
             UserFunction(

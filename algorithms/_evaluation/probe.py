@@ -15,7 +15,7 @@ _MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far 
 def probe(evaluator: Evaluator, several: bool | None) -> None:
     """Call every function at the centre of the box. The leader part takes `several` objectives."""
     n = evaluator.x_box.size
-    for functions in (evaluator._leader, *evaluator.followers):
+    for functions in evaluator.levels:
         # A function that ignores its rows can pass for vectorised on one point, not on two.
         points = functions.box.from_unit(
             np.array([[0.5], [0.25]] if functions.vectorized else [[0.5]])
@@ -23,7 +23,7 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
         evaluator.evaluate(
             functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
         )
-    objective = evaluator._leader.all[0]
+    objective = evaluator.leader_functions.all[0]
     for z in evaluator.box.sample(np.random.default_rng(0), _TRIES) if several is not False else ():
         if objective.width is None:
             evaluator.leader(z[:n], z[None, n:], "probe")
@@ -43,7 +43,7 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
             f"The leader has {has}, but this algorithm is for {takes}. "
             f"Choose from: {', '.join(presets_for(several=not several))}."
         )
-    for functions in (evaluator._leader, *evaluator.followers):
+    for functions in evaluator.levels:
         if functions.with_gradient:
             _check_gradient(evaluator, functions, functions.with_gradient)
 

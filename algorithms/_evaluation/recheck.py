@@ -29,7 +29,7 @@ class Recheck:
 
     def __init__(self, evaluator: Evaluator, replay: Replay, tolerance: float) -> None:
         self._evaluator, self._replay, self._tolerance = evaluator, replay, tolerance
-        self._levels, self._n = (evaluator._leader, *evaluator.followers), evaluator.x_box.size
+        self._levels, self._n = evaluator.levels, evaluator.x_box.size
         self._spreads: dict[str, Array] = {}  # of each level's values over the samples
         self._done: set[int] = set()  # the rows that have held
 
@@ -59,7 +59,7 @@ class Recheck:
         evaluator = self._evaluator
         rows = [row for own in evaluator.followers for row in self._replay.solved(own, x)[:1]]
         if leader:
-            rows += self._replay.find(evaluator._leader, np.r_[x, y][None]).values()
+            rows += self._replay.find(evaluator.leader_functions, np.r_[x, y][None]).values()
         return next(filter(None, map(self._change, rows)), "")
 
     def verifications(self, xs: Iterable[Array]) -> dict[bytes, list[Evaluated]]:

@@ -1,1 +1,10 @@
 """All that a leader or a follower may use of a run. Each name here is public."""
+
+from ...conf._checks import Checked, Count, Natural, NonNegative, Positive, Share, UnfitError
+from ...surrogates._mappings import Guess
+from .._records.archive import Record
+from .._records.result import Status
+from .._replies.models import Neighbourhood
+from .feasibility import restore_feasibility
+from .leader import Leader
+from .search import Reply, Search

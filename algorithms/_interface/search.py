@@ -1,53 +1,68 @@
-"""What a leader sees of a run: the boxes, the best point, and a way to get replies."""
+"""What a leader sees of a run. It has no way to the problem's name or its known optimum."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...conf._checks import InputError
 from ...surrogates._mappings import Guess
-from .._evaluation.evaluator import Evaluator
-from .._numerics import Array, Point, Task, Values
-from .._records.archive import Archive, Outcome, Record
-from .._records.events import Callback
-from .._records.fronts import nondominated, spread_out, values_of
-from .._records.result import Improved
-from .._replies.learner import Learner
-from .._replies.responder import Responder
-from .._replies.ties import assess
+from .._evaluation.lockstep import side_by_side
+from .._numerics import Array, Box, Follower, Point, Task, Values
+from .._records.archive import Outcome, Record
+from .._records.events import RECHECK, VERIFICATION
+from .._replies.state import RunState
+from .._replies.ties import as_good
 
-if TYPE_CHECKING:
-    from .parts import Parts
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the problem has. `solver_variables` counts those of y that a user's solver gives."""
+
+    constrained: bool
+    pessimistic: bool
+    follower_stated: bool
+    solver_variables: int
+    leader_gradient: bool
+    follower_gradient: bool  # never, of several followers
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A solved reply's `record` and `point`, with the `leader`'s values there if it is feasible.
+
+    `local` is the optimum that was reached from the guess, and `others` the rest that were found.
+    """
+
+    record: Record
+    point: Point
+    leader: Values | None
+    local: Point
+    others: list[Point]
 
 
 class Search:
-    """A run's state. It has no way to the problem's name or its known optimum.
+    """`x_box` and `y_box` are the bounds, and `box` both together.
 
-    `x_box` and `y_box` are the bounds, `rng` the only source of randomness that a leader may
-    use, and `iteration` the number of the current step, from 1. A leader of several `objectives`
-    keeps `front` up to date: the points from which the referee will make the result's front.
+    `rng` is the only source of randomness that a leader may use, and `memory` is its own for the
+    whole run. `archive` has the points so far, and `models` the mapping's fits to them.
     """
 
-    def __init__(
-        self, evaluator: Evaluator, parts: "Parts", rng: np.random.Generator, emit: Callback
-    ) -> None:
-        self.x_box, self.y_box = evaluator.x_box, evaluator.y_box
-        self.rng, follower_rng = rng.spawn(2)
-        self.iteration = 0
-        self.front: list[Record] = []
-        self._evaluator, self._emit = evaluator, emit
-        self._archive = Archive(self.x_box.size, self.y_box.size)
-        self._learner = Learner(parts.mapping, parts.surrogate, self._archive, evaluator, emit)
-        self._responder = Responder(evaluator, parts.follower, follower_rng)
-        self._memory: dict[str, Any] = {}  # the leader's own, which outlasts a restart
-        # The loop's own, for a leader whose steps are long: check the best point; stop at once?
-        self._settle: Callable[[], bool] = lambda: False
-        self._on_target: Callable[[], bool] = lambda: False
-        self._visited: dict[tuple[bytes, int], Record] = {}  # where x is all whole numbers
-        self._departed = False  # whether the leader is to start from the best points of a log
-        self._history: list[Improved] = []
-        self._ranks: list[tuple[float, float]] = []  # the best before each step since a start
+    def __init__(self, run: RunState, verify: Callable[[], bool]) -> None:
+        self._run, self._verify, self._responder = run, verify, run.responder
+        self._evaluator = evaluator = run.evaluator
+        self.x_box, self.y_box, self.box = evaluator.x_box, evaluator.y_box, evaluator.box
+        self.rng, self.archive, self.models = run.rng, run.archive, run.models
+        self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
+        leader, follower, *others = evaluator.levels
+        sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
+        given = evaluator.stated, len(evaluator.given)
+        self.traits = Traits(evaluator.constrained, evaluator.pessimistic, *given, *sloped)
+        self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
     def objectives(self) -> int:
@@ -57,7 +72,34 @@ class Search:
     @property
     def best(self) -> Record | None:
         """The best point whose reply was solved, by the first objective if there are several."""
-        return self._archive.best
+        return self._run.store.best
+
+    @property
+    def front(self) -> list[Record]:
+        """With several objectives, the points that the leader has set for the referee to check."""
+        return self._run.front
+
+    @front.setter
+    def front(self, records: list[Record]) -> None:
+        self._run.front = records
+
+    @property
+    def iteration(self) -> int:
+        """The number of the current step, from 1."""
+        return self._run.iteration
+
+    @property
+    def evaluations(self) -> int:
+        return self._evaluator.allowance.total
+
+    @property
+    def target_reached(self) -> bool:
+        return self._run.target_reached
+
+    @property
+    def ties_seen(self) -> bool:
+        """Whether a pessimistic follower has had tied replies that differ for the leader."""
+        return self._responder.worst.tied
 
     def reply(self, x: ArrayLike, *, start: Array | None = None, exact: bool = True) -> Record:
         """Get the follower's reply to x, moved inside its bounds, and archive it.
@@ -67,123 +109,181 @@ class Search:
         """
         if start is None:
             return self.replies(x, exact=exact)[0]
-        return self._solve(self.x_box.clip(np.asarray(x, dtype=float)), Guess(start))
+        return self.solve(x, Guess(start)).record
 
-    def replies(self, xs: ArrayLike, *, exact: bool = True) -> list[Record]:
-        """Do the same for each row. That is faster, since evaluations are made in batches."""
-        xs = self.x_box.clip(np.array(xs, dtype=float, ndmin=2))
-        return self._replies(xs, self._learner.guesses(xs), exact) if len(xs) else []
-
-    def stalled(self, patience: int, tolerance: float) -> bool:
-        """Tell whether the last `patience` steps gained less than `tolerance`, relative to F."""
-        if self.best is None or len(self._ranks) < patience:
-            return False
-        (old_tier, old), (tier, new) = self._ranks[-patience], self.best.rank
-        if tier != old_tier or new == old:
-            return tier == old_tier
-        # Near F = 0 a relative gain means nothing, so a share of the whole gain is the floor.
-        first = next(score for other, score in self._ranks if other == tier)
-        return old - new <= tolerance * max(abs(new), min(1.0, first - new))
-
-    def _begin_step(self) -> None:
-        self.iteration += 1
-        self._learner.may_refit = True
-        if self.best:
-            self._ranks.append(self.best.rank)
-
-    def _replies(
-        self, xs: Array, guesses: Sequence[Guess | None], exact: bool, known: Sequence[Values] = ()
+    def replies(
+        self,
+        xs: ArrayLike,
+        *,
+        exact: bool = True,
+        guesses: Sequence[Guess | None] | None = None,
+        leader_values: Values | None = None,
     ) -> list[Record]:
-        """`known` has the leader's values at the guesses, if they were evaluated."""
-        bounds = np.full(len(xs), -np.inf) if exact else self._learner.bounds(xs, guesses)
+        """Do the same for each row, in batches. `leader_values` are those at the `guesses`."""
+        run, responder = self._run, self._responder
+        if not len(xs := self.x_box.clip(_rows("x", xs, self.x_box))):
+            return []
+        guesses = self.models.guesses(xs) if guesses is None else guesses
+        bounds = np.full(len(xs), -np.inf) if exact else self.models.thresholds(xs, guesses)
         records: dict[int, Record] = {}
 
         def predicted(k: int, reply: Point, leader: Values | None = None) -> None:
-            records[k] = self._keep_prediction(xs[k], reply, leader) or self._solve(
-                xs[k], guesses[k]
-            )
+            record = self.record_prediction(xs[k], reply, leader)
+            records[k] = record or self.solve(xs[k], guesses[k]).record
 
         if tested := {k: g.y for k, g in enumerate(guesses) if g and bounds[k] > -np.inf}:
-            y = np.array(list(tested.values()))
-            values = self._evaluator.follower(xs[list(tested)], y, "prediction")
+            y = self.y_box.clip(np.array(list(tested.values())))
+            values = self.evaluate_follower(xs[list(tested)], y)
             for row, k in enumerate(tested):
                 if (reply := values.point(y, row)).meets(bounds[k]):
-                    predicted(k, reply, known[k] if known else None)
-        if not self._learner.stops_at_bound:
+                    predicted(k, reply, leader_values and leader_values.row(k))
+        if not run.stops_at_bound:
             bounds[:] = -np.inf
         waiting = [index for index in range(len(xs)) if index not in records]
-        self._responder.solvers.prepare(xs[waiting])
+        self.prefetch(xs[waiting])
         while waiting:
-            count = len(waiting) if self._responder.together(len(waiting)) else 1
+            count = len(waiting) if responder.together(len(waiting)) else 1
             now, waiting = waiting[:count], waiting[count:]
-            found = self._responder.find(xs[now], [guesses[k] for k in now], bounds[now])
-            solved = {
-                k: each for k, each in zip(now, found, strict=True) if not each.meets(bounds[k])
-            }
-            outcomes = self._responder.settle_all(xs[list(solved)], list(solved.values()))
-            records |= {
-                k: self._keep(xs[k], each) for k, each in zip(solved, outcomes, strict=True)
-            }
-            for k, reply in zip(now, found, strict=True):
-                if k not in solved:
-                    predicted(k, reply)
+            points = responder.find_each(xs[now], [guesses[k] for k in now], bounds[now])
+            found = dict(zip(now, points, strict=True))
+            solved = [k for k in now if not found[k].meets(bounds[k])]
+            outcomes = responder.select_all(xs[solved], [found[k] for k in solved])
+            records |= zip(solved, map(run.keep, xs[solved], outcomes), strict=True)
+            for k in (k for k in now if k not in records):
+                predicted(k, found[k])
         return [records[index] for index in range(len(xs))]
 
-    def _solve(self, x: Array, guess: Guess | None, precision: float = Task.precision) -> Record:
-        if len(self.x_box.free):
-            return self._keep(x, self._responder.solve(x, guess, precision=precision))
-        if (key := (x.tobytes(), self._responder.lessons)) not in self._visited:
-            self._visited[key] = self._keep(x, self._responder.solve(x, guess))
-        return self._visited[key]
+    def solve(
+        self,
+        x: ArrayLike,
+        guess: Guess | None,
+        *,
+        precision: float = Task.precision,
+        follower: Follower | None = None,
+        correct: Record | None = None,
+    ) -> Reply:
+        """Solve from a guess or afresh, and archive the reply, or `correct` that x's record by it.
 
-    def _kept(self, most: int) -> list[Record]:
-        """Give the records to start from: the best one, or after a departure up to `most`."""
-        if not self._departed:
-            return [self.best] if self.best and self.objectives == 1 else []
-        solved = [each for each in self._archive.records() if each.solved]
-        if self.objectives > 1 and (front := nondominated(solved)):
-            return [front[k] for k in spread_out(values_of(front), most)]
-        return sorted(solved, key=lambda each: each.rank)[:most]
+        `follower` stands in for the run's follower part. Where x is all whole numbers, a known one
+        is not solved again, unless a follower, a record or a branch to follow is given.
+        """
+        run = self._run
+        x = self.x_box.clip(_rows("x", x, self.x_box).reshape(self.x_box.size))
+        if correct and not np.array_equal(correct.x, x):
+            raise InputError("correct must be a record of the same x. Pass record.x with it.")
+        once = not (len(self.x_box.free) or follower or correct or (guess and guess.follows))
+        if (key := (x.tobytes(), self._responder.revision)) in self._visited and once:
+            return self._visited[key]
+        precision = Task.precision if once else precision
+        found = self._responder.find(x, guess, follower=follower, precision=precision)
+        outcome = self._responder.select(x, found)
+        record = run.correct(correct, outcome) if correct else run.keep(x, outcome)
+        reply = Reply(record, outcome.reply, outcome.leader, *_optima(found))
+        if once:
+            self._visited[key] = reply
+        return reply
 
-    def _keep(self, x: Array, outcome: Outcome, *, tested: bool = True) -> Record:
-        """Archive a solved reply. Unless `tested`, it has met none of the referee's lessons."""
-        branches = self._responder.lessons * tested
-        record = self._archive.add(x, outcome, solved=True, branches=branches)
-        if record == self.best:
-            self._note_best()
-        return record
-
-    def _keep_prediction(
+    def record_prediction(
         self, x: Array, reply: Point, leader: Values | None = None
     ) -> Record | None:
         """Archive a predicted reply, unless it is infeasible or would be the best point."""
         if not reply.feasible:
             return None
-        outcome = (
-            Outcome.of(reply, leader) if leader else assess(self._evaluator, x, reply, "prediction")
-        )
+        outcome = Outcome.of(reply, leader or self.evaluate_leader(x, reply.z))
         if self.best is None or outcome.rank < self.best.rank:
             return None
-        return self._archive.add(x, outcome, solved=False, branches=0)
+        return self._run.store.add(self.x_box.clip(x), outcome, solved=False, revision=0)
 
-    def _correct(self, record: Record, outcome: Outcome) -> None:
-        self._archive.correct(record, outcome, branches=self._responder.lessons)
-        self._note_best()
+    def evaluate_leader(
+        self, x: ArrayLike, y: ArrayLike, *, purpose: str = "prediction", gradient: bool = False
+    ) -> Values:
+        """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
+        own = self._evaluator.leader_functions
+        functions = (gradient and own.with_gradient) or own
+        return self._evaluator.evaluate(functions, *self._request(x, y, purpose))
 
-    def _note_best(self) -> None:
-        if (best := self.best) is None:
-            return
-        last = self._history[-1] if self._history else None
-        if last is None or not (np.array_equal(last.x, best.x) and np.array_equal(last.y, best.y)):
-            self._history.append(self._describe(best))
-            self._emit(self._history[-1])
+    def evaluate_follower(
+        self, x: ArrayLike, y: ArrayLike, *, purpose: str = "prediction", gradient: bool = False
+    ) -> Values:
+        """Evaluate f, g and h in the same way. Of several followers, f is the sum."""
+        sloped = self._evaluator.followers[0].with_gradient
+        if gradient and sloped and self.traits.follower_gradient:
+            return self._evaluator.evaluate(sloped, *self._request(x, y, purpose))
+        return self._evaluator.follower(*self._request(x, y, purpose))
 
-    def _describe(self, record: Record) -> Improved:
-        """Put a record in the user's terms: their signs, and NaN for a value that failed."""
-        signs = self._evaluator.leader_sign, self._evaluator.follower_sign
-        values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
-        F, f = np.where(
-            np.isfinite(values) & [True, self._evaluator.stated], values, np.nan
-        ).tolist()
-        spent, state = self._evaluator.allowance.total, (record.violation, record.feasible)
-        return Improved(spent, record.x, record.y, F, f, *state, self.iteration)
+    def prefetch(self, xs: Array) -> None:
+        """Let workers share the calls of a user's solver at x that are about to be solved."""
+        self._responder.solvers.prepare(self.x_box.clip(xs))
+
+    def concurrently(self, jobs: Sequence[Callable[[], T]], width: int) -> list[T]:
+        """Run `width` jobs at a time with their evaluations in batches, if the budget has room."""
+        found: list[T] = []
+        while len(found) < len(jobs):
+            count = max(1, width) if self._responder.has_room(2 * width) else 1
+            found += side_by_side(jobs[len(found) : len(found) + count])
+        return found
+
+    def tied(self, x: Array, first: Point, second: Point) -> bool:
+        """Tell whether every follower likes the first reply no less than the second."""
+        one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
+        return as_good(one, other, self._responder.variations)
+
+    def break_ties(self, *, lazy: bool, always: bool) -> None:
+        """Say when a solve moves along tied replies to the leader's favourite.
+
+        By default it does once the referee has seen that matter. With `always` it does from the
+        start. A leader that follows ties itself is `lazy`, and leaves that to the referee's checks.
+        """
+        self._responder.lazy_ties = lazy
+        self._responder.breaks_ties |= always
+
+    def incumbents(self, most: int) -> list[Record]:
+        """Give the records to start from: the best so far, or up to `most` of a departed log's."""
+        if not self._run.departed:
+            return [self.best] if self.best and self.objectives == 1 else []
+        solved = [each for each in self.archive.records() if each.solved]
+        if self.objectives > 1 and (front := self.archive.nondominated(solved)):
+            return self.archive.spread_out(front, most)
+        return sorted(solved, key=lambda each: each.rank)[:most]
+
+    def verify_best(self) -> bool:
+        """Put the best point before the referee now, and tell whether that changed it."""
+        return self._verify()
+
+    def note(self, name: str, value: float) -> None:
+        """Add to one of the result's `tallies`."""
+        self._responder.tallies.note(name, value)
+
+    def stalled(self, patience: int, tolerance: float) -> bool:
+        """Tell whether the last `patience` steps gained less than `tolerance`, relative to F."""
+        if self.best is None or len(ranks := self._run.ranks) < patience:
+            return False
+        (old_tier, old), (tier, new) = ranks[-patience], self.best.rank
+        if tier != old_tier or new == old:
+            return tier == old_tier
+        # Near F = 0 a relative gain means nothing, so a share of the whole gain is the floor.
+        first = next(score for other, score in ranks if other == tier)
+        return old - new <= tolerance * max(abs(new), min(1.0, first - new))
+
+    def _request(self, x: ArrayLike, y: ArrayLike, purpose: str) -> tuple[Array, Array, str]:
+        if purpose in (VERIFICATION, RECHECK, "solver") or not isinstance(purpose, str):
+            raise InputError(f"A part cannot log the purpose {purpose!r}. Choose another word.")
+        return _rows("x", x, self.x_box), _rows("y", y, self.y_box), purpose
+
+
+def _rows(name: str, points: ArrayLike, box: Box) -> Array:
+    rows = np.array(points, dtype=float, ndmin=2, copy=None)
+    if rows.ndim > 2 or (rows.size and rows.shape[1] != box.size):
+        raise InputError(f"{name} must have {box.size} variables, not the shape {rows.shape}.")
+    return rows.reshape(-1, box.size)
+
+
+def _optima(reply: Point) -> tuple[Point, list[Point]]:
+    """Give the optimum that a solve reached from its start, and the others that it found."""
+    options = [part.optima or [part] for part in reply.parts or [reply]]
+    own = [each[0] for each in options]
+    return Point.joined(own), [
+        Point.joined([*own[:index], other, *own[index + 1 :]])
+        for index, each in enumerate(options)
+        for other in each[1:]
+    ]

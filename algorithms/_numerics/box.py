@@ -28,10 +28,11 @@ class Box:
 
     def __add__(self, other: "Box") -> "Box":
         """Join two boxes, this one's variables first."""
-        return Box(np.vstack([self._bounds, other._bounds]), np.r_[self.integer, other.integer])
+        return Box(np.vstack([self.bounds, other.bounds]), np.r_[self.integer, other.integer])
 
     @property
-    def _bounds(self) -> Array:
+    def bounds(self) -> Array:
+        """One row (low, high) a variable."""
         return np.column_stack([self.low, self.high])
 
     def around(self, point: Array, radius: Array | float) -> "Box":
@@ -41,7 +42,7 @@ class Box:
 
     def fixing(self, variables: np.ndarray, point: Array) -> "Box":
         """Give this box with some variables held at a point's values."""
-        bounds = self._bounds
+        bounds = self.bounds
         bounds[variables] = point[variables, None]
         return Box(bounds, self.integer)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -113,7 +113,7 @@ class Values:
         names = ("objective", "constraints", "equalities", "violation", "objectives")
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-    def rows(self, at: slice) -> "Values":
+    def rows(self, at: slice | list[int]) -> "Values":
         tables = self.constraints[at], self.equalities[at], self.violation[at], self.objectives[at]
         gradient = None if self.gradient is None else self.gradient[at]
         return Values(self.objective[at], *tables, gradient)
@@ -194,3 +194,11 @@ class Tasks:
             return ((gradient and task.with_gradient) or task.evaluate)(points[0])
 
         return cls([task], evaluate, np.array([-np.inf]))
+
+
+class Follower(Protocol):
+    """Computes a reply."""
+
+    def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
+        """Return the best point found: the least infeasible, if none was feasible."""
+        ...

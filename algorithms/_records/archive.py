@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .._numerics import FEASIBLE, Array, Point, Values
+from .._numerics import FEASIBLE, Array, Point, Values, spread_out
 
 _LATEST = 2500  # bounds the work of choosing what to fit; twice this is more than any fit takes
 
@@ -27,7 +27,7 @@ class _Column(IntEnum):
     LEADER_VIOLATION = 4
     FOLLOWER_VIOLATION = 5
     SOLVED = 6
-    BRANCHES = 7  # how many of the referee's lessons the reply has been tested against
+    REVISION = 7  # of the way in which replies are found, when this one was
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,16 +38,16 @@ class Record:
     feasible points, then those that break the leader's constraints, then those with no reply.
     """
 
-    _archive: "Archive"
+    _store: "Store"
     index: int
 
     @property
     def x(self) -> Array:
-        return self._archive._rows[self.index, self._archive._x].copy()
+        return self._store.rows[self.index, self._store.x].copy()
 
     @property
     def y(self) -> Array:
-        return self._archive._rows[self.index, self._archive._y].copy()
+        return self._store.rows[self.index, self._store.y].copy()
 
     @property
     def leader_value(self) -> float:
@@ -56,7 +56,7 @@ class Record:
     @property
     def leader_values(self) -> Array:
         """All the leader's objectives, of which `leader_value` is the first."""
-        return self._archive.table([self])[1][0]
+        return self._store.leader_values([self.index])[0]
 
     @property
     def follower_value(self) -> float:
@@ -71,6 +71,11 @@ class Record:
         return self._get(_Column.TIER) == _Tier.FEASIBLE
 
     @property
+    def has_reply(self) -> bool:
+        """Whether y meets the follower's constraints, whatever the leader's say."""
+        return self._get(_Column.TIER) != _Tier.NO_REPLY
+
+    @property
     def solved(self) -> bool:
         """Whether the reply was solved, rather than predicted."""
         return bool(self._get(_Column.SOLVED))
@@ -83,16 +88,8 @@ class Record:
         """Tell whether this point is better by more than `tolerance`, relative to 1 + |F|."""
         return self.rank < other.rank and differ(self.rank, other.rank, tolerance)
 
-    @property
-    def _reply(self) -> Point:
-        return Point(self.y, self.follower_value, self._get(_Column.FOLLOWER_VIOLATION))
-
-    @property
-    def _branches(self) -> int:
-        return int(self._get(_Column.BRANCHES))
-
     def _get(self, column: _Column) -> float:
-        return self._archive._rows.item(self.index, column)
+        return self._store.rows.item(self.index, column)
 
 
 @dataclass(frozen=True)
@@ -130,92 +127,112 @@ def differ(first: tuple[float, float], second: tuple[float, float], tolerance: f
     return first[0] != second[0] or not np.isclose(first[1], second[1], tolerance, tolerance)
 
 
-class Archive:
-    """One row of floats a point. Only a solved point can be the best."""
+class Store:
+    """One row of floats a point, of which the first `size` are used. Only a solved one is best."""
 
     def __init__(self, n: int, m: int) -> None:
-        self._x = slice(len(_Column), len(_Column) + n)
-        self._y = slice(len(_Column) + n, None)
-        self._rows = np.empty((64, len(_Column) + n + m))
+        self.x, self.y = slice(len(_Column), len(_Column) + n), slice(len(_Column) + n, None)
+        self.rows, self.size = np.empty((64, len(_Column) + n + m)), 0
         self._objectives: Array | None = None  # a row a point, if the leader has several
-        self._size = 0
         self.best: Record | None = None
-        self.revision = 0  # grows whenever what can be learnt changes
+        self.changes = 0  # grows whenever what can be learnt does
 
-    def __len__(self) -> int:
-        return self._size
-
-    def add(self, x: Array, outcome: Outcome, *, solved: bool, branches: int) -> Record:
-        if self._size == len(self._rows):
-            self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
+    def add(self, x: Array, outcome: Outcome, *, solved: bool, revision: int) -> Record:
+        if self.size == len(self.rows):
+            self.rows = np.concatenate([self.rows, np.empty_like(self.rows)])
             if self._objectives is not None:
                 self._objectives = np.concatenate([self._objectives, np.nan * self._objectives])
-        record = Record(self, self._size)
-        self._rows[record.index, self._x] = x
-        self._write(record, outcome, solved, branches)
-        self._size += 1
+        record = Record(self, self.size)
+        self.rows[record.index, self.x] = x
+        self._write(record, outcome, solved, revision)
+        self.size += 1
         if solved and (self.best is None or record.rank < self.best.rank):
             self.best = record
         return record
 
-    def correct(self, record: Record, outcome: Outcome, *, branches: int) -> None:
-        self._write(record, outcome, True, branches)
-        rows = self._rows[: self._size]
+    def correct(self, record: Record, outcome: Outcome, revision: int) -> None:
+        self._write(record, outcome, True, revision)
+        rows = self.rows[: self.size]
         solved = np.flatnonzero(rows[:, _Column.SOLVED])
         ranking = np.lexsort((rows[solved, _Column.SCORE], rows[solved, _Column.TIER]))
         self.best = Record(self, int(solved[ranking[0]]))
 
+    def reply(self, record: Record) -> Point:
+        violation = self.rows.item(record.index, _Column.FOLLOWER_VIOLATION)
+        return Point(record.y, record.follower_value, violation)
+
     def outcome(self, record: Record) -> Outcome:
-        values = record.leader_value, record._get(_Column.LEADER_VIOLATION)
-        return Outcome(record._reply, *values, further=record.leader_values[1:].sum())
+        values = record.leader_value, self.rows.item(record.index, _Column.LEADER_VIOLATION)
+        return Outcome(self.reply(record), *values, further=record.leader_values[1:].sum())
 
-    def records(self, first: int = 0) -> list[Record]:
-        return [Record(self, index) for index in range(first, self._size)]
+    def revision(self, record: Record) -> int:
+        return int(self.rows.item(record.index, _Column.REVISION))
 
-    def table(self, records: Sequence[Record]) -> tuple[Array, Array, Array]:
-        """Give x, the leader's objectives, and its violation: 0 if slight, ∞ without a reply."""
-        rows = self._rows[indices := [record.index for record in records]]
-        values = rows[:, _Column.F, None] if self._objectives is None else self._objectives[indices]
-        tiers = rows[:, _Column.TIER]
-        violation = np.where(tiers == _Tier.FEASIBLE, 0.0, rows[:, _Column.SCORE])
-        violation[tiers == _Tier.NO_REPLY] = np.inf
-        return rows[:, self._x], values, violation
+    def leader_values(self, indices: list[int]) -> Array:
+        several = self._objectives
+        return self.rows[indices, _Column.F, None] if several is None else several[indices]
 
     def expect(self, objectives: int) -> None:
         if objectives > 1:
-            self._objectives = np.full((len(self._rows), objectives), np.nan)
-
-    def count_feasible(self) -> int:
-        return int(np.count_nonzero(self._rows[: self._size, _Column.TIER] == _Tier.FEASIBLE))
-
-    def xs(self) -> Array:
-        return self._rows[: self._size, self._x]
+            self._objectives = np.full((len(self.rows), objectives), np.nan)
 
     def replies(self, first: int = 0) -> tuple[Array, Array, Array]:
         """Give x, y and f where a reply was solved, from the point numbered `first` on.
 
         Of very many, give the latest and an even sample of the older ones.
         """
-        rows = self._rows[first : self._size]
+        rows = self.rows[first : self.size]
         found = np.flatnonzero(
             (rows[:, _Column.SOLVED] > 0) & (rows[:, _Column.TIER] < _Tier.NO_REPLY)
         )
         older, latest = found[:-_LATEST], found[-_LATEST:]
         rows = rows[np.r_[older[:: 1 + len(older) // _LATEST], latest]]
-        return rows[:, self._x], rows[:, self._y], rows[:, _Column.f]
+        return rows[:, self.x], rows[:, self.y], rows[:, _Column.f]
 
-    def _write(self, record: Record, outcome: Outcome, solved: bool, branches: int) -> None:
+    def _write(self, record: Record, outcome: Outcome, solved: bool, revision: int) -> None:
         reply = outcome.reply
-        self._rows[record.index, : len(_Column)] = (
-            *outcome.rank,
-            outcome.leader_value,
-            reply.objective,
-            outcome.leader_violation,
-            reply.violation,
-            solved,
-            branches,
-        )
-        self._rows[record.index, self._y] = reply.z
+        values = outcome.leader_value, reply.objective, outcome.leader_violation, reply.violation
+        self.rows[record.index, : len(_Column)] = *outcome.rank, *values, solved, revision
+        self.rows[record.index, self.y] = reply.z
         if self._objectives is not None and outcome.leader is not None:
             self._objectives[record.index] = outcome.leader.objectives[0]
-        self.revision += solved and reply.feasible
+        self.changes += solved and reply.feasible
+
+
+class Archive:
+    """A run's points, to be read only."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def __len__(self) -> int:
+        return self._store.size
+
+    def records(self, first: int = 0) -> list[Record]:
+        return [Record(self._store, index) for index in range(first, len(self))]
+
+    def xs(self) -> Array:
+        return self._store.rows[: len(self), self._store.x].copy()
+
+    def table(self, records: Sequence[Record]) -> tuple[Array, Array, Array]:
+        """Give x, the leader's objectives, and its violation: 0 if slight, ∞ without a reply."""
+        rows = self._store.rows[indices := [record.index for record in records]]
+        tiers = rows[:, _Column.TIER]
+        violation = np.where(tiers == _Tier.FEASIBLE, 0.0, rows[:, _Column.SCORE])
+        violation[tiers == _Tier.NO_REPLY] = np.inf
+        return rows[:, self._store.x], self._store.leader_values(indices), violation
+
+    def count_feasible(self) -> int:
+        return int(np.count_nonzero(self._store.rows[: len(self), _Column.TIER] == _Tier.FEASIBLE))
+
+    def nondominated(self, records: Sequence[Record]) -> list[Record]:
+        """Keep the feasible points that no other dominates, one for each set of values."""
+        from moocore import is_nondominated
+
+        feasible = [each for each in records if each.feasible]
+        kept = is_nondominated(self.table(feasible)[1]) if feasible else []
+        return [each for each, keep in zip(feasible, kept, strict=True) if keep]
+
+    def spread_out(self, records: Sequence[Record], count: int) -> list[Record]:
+        """Pick records so that every first few span their front."""
+        return [records[k] for k in spread_out(self.table(records)[1], count)]

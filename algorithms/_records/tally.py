@@ -3,10 +3,6 @@
 import math
 from dataclasses import dataclass
 
-# What the packaged parts note. `MEMBERS` is followed by @ and a multiple of `TALLIED`.
-PACKAGED = ("basis_reused", "fallback", "model_accepted", "pivots", "rays", "tableau_rows")
-MEMBERS, TALLIED = "feasible_members", 50  # generations, as in figure 12 of Li et al. 2016
-
 
 @dataclass(frozen=True)
 class Tally:

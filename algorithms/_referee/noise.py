@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from .._interface.search import Search
 from .._numerics import Values, follower_scale, variation_of
 from .._records.archive import Record
+from .._replies.state import RunState
 from .referee import VALID
 
 
-def find_noise(search: Search, record: Record, tolerance: float) -> str:
+def find_noise(run: RunState, record: Record, tolerance: float) -> str:
     """Evaluate each level twice at a point, and word the first difference that matters."""
-    evaluator, x = search._evaluator, record.x
-    if noise := search._responder.solvers.noise:
+    evaluator, x = run.evaluator, record.x
+    if noise := run.responder.solvers.noise:
         return noise
-    levels = zip(evaluator.followers, search._responder.variations, strict=True)
-    for own, variation in [*levels, *[(evaluator._leader, None)] * record._reply.feasible]:
+    levels = zip(evaluator.followers, run.responder.variations, strict=True)
+    for own, variation in [*levels, *[(evaluator.leader_functions, None)] * record.has_reply]:
         y = record.y[None, own.span]
         both = Values.stacked([evaluator.evaluate(own, x, y, "verification") for _ in range(2)])
         first, _ = table = np.hstack([both.objectives, both.equalities, both.constraints])
@@ -27,7 +27,7 @@ def find_noise(search: Search, record: Record, tolerance: float) -> str:
         if both.violation.max() == np.inf or (table == first).all():
             continue
         if variation is None:
-            archive = search._archive
+            archive = run.archive
             variation = variation_of(archive.table(archive.records())[1][:, 0])
         sizes = np.r_[follower_scale(first[0], variation), np.maximum(1.0, np.abs(first[1:]))]
         worst = int(np.argmax((changes := np.ptp(table, axis=0)) / sizes))

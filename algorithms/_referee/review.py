@@ -1,6 +1,6 @@
 """Puts a run's best point before the referee, and feeds what it finds back into the search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -10,10 +10,9 @@ from .._evaluation.budget import Stop
 from .._evaluation.functions import Functions, reach
 from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
-from .._interface.search import Search
 from .._numerics import SAME_REPLY, Box, Point, apart, best_replies, distinct, follower_scale
 from .._records.archive import Outcome, Record, differ
-from .._records.fronts import nondominated, spread_out, values_of
+from .._replies.state import RunState
 from .._replies.ties import as_good, assess, combinations, slide
 from .noise import find_noise
 from .referee import Findings, Referee
@@ -31,10 +30,10 @@ class Review:
     """Keeps the verdicts of a run. Only a check that ran to its end upholds a point."""
 
     def __init__(
-        self, search: Search, referee: Referee, rng: np.random.Generator, recheck: Recheck | None
+        self, run: RunState, referee: Referee, rng: np.random.Generator, recheck: Recheck | None
     ) -> None:
-        self._search, self._referee, self._rng, self._recheck = search, referee, rng, recheck
-        self._evaluator, self._responder = search._evaluator, search._responder
+        self._run, self._referee, self._rng, self._recheck = run, referee, rng, recheck
+        self._evaluator, self._responder = run.evaluator, run.responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
         self._unanswered: dict[Record, int] = {}  # the calls that had failed by each one's check
         self._logged: set[Record] = set()  # whose check took values from a log
@@ -48,42 +47,33 @@ class Review:
     @property
     def reserve(self) -> int:
         """The evaluations to hold back for the last word."""
-        return self._cost * max(1, len(self._search.front))
+        return self._cost * max(1, len(self._run.front))
 
-    def settle_front(self) -> None:
+    def verify_front(self) -> None:
         """Check each point of the leader's front, in an order that suits a budget's sudden end."""
-        search, budget = self._search, self._evaluator.allowance.budget
-        candidates = nondominated(search.front) and search.front
-        if not candidates and (found := nondominated(search._archive.records())):
-            count = len(search.front) or len(found)
-            candidates = [found[k] for k in spread_out(values_of(found), count)]
+        run, archive, budget = self._run, self._run.archive, self._evaluator.allowance.budget
+        candidates = archive.nondominated(run.front) and run.front
+        if not candidates and (found := archive.nondominated(archive.records())):
+            candidates = archive.spread_out(found, len(run.front) or len(found))
         with self._evaluator.verifying():
-            # A correction can let a dominated point in, and a lesson can undo an earlier verdict.
+            # A correction can let a dominated point in, and a revision can undo an earlier verdict.
             for _ in range(_FRONT_ROUNDS):
-                usable = nondominated([each for each in candidates if each not in self.doubts])
+                usable = archive.nondominated([e for e in candidates if e not in self.doubts])
                 if not (waiting := [each for each in usable if not self._stands(each)]):
                     break
-                for record in (waiting[k] for k in spread_out(values_of(waiting), len(waiting))):
+                for record in archive.spread_out(waiting, len(waiting)):
                     if self.objection:
                         return
-                    with self._in_sight(record):
-                        if record._branches < self._responder.lessons:  # its check may miss them
-                            self._apply_lessons(record)
-                        self._check(record)
+                    self._update([record])  # its check may miss what is known
+                    self._check(record)
                     if budget.evaluations or budget.seconds:
-                        self._renew()
-                self._renew()
+                        self._update(self._gaps)
+                self._update(self._gaps)
 
     def front(self) -> list[Record]:
         """Give the points that stand, and that no other such point dominates."""
-        return sorted(
-            nondominated(list(filter(self._stands, self._gaps))), key=lambda each: each.rank
-        )
-
-    def _renew(self) -> None:
-        for record in [each for each in self._gaps if each._branches < self._responder.lessons]:
-            with self._in_sight(record):
-                self._apply_lessons(record)
+        standing = self._run.archive.nondominated(list(filter(self._stands, self._gaps)))
+        return sorted(standing, key=lambda each: each.rank)
 
     @contextmanager
     def _in_sight(self, record: Record) -> Iterator[None]:
@@ -99,7 +89,7 @@ class Review:
         if not (self._recheck and self._logged):
             return
         rows = self._recheck.verifications(each.x for each in self._logged)
-        several = self._search.objectives > 1
+        several = self._evaluator.objectives > 1
         while record := next(
             (e for e in (self.front() if several else [self.answer()]) if e in self._logged), None
         ):
@@ -121,26 +111,26 @@ class Review:
         if change:
             self.objection = f"the log is stale, since {change}. Start a new run"
 
-    def settle(self) -> bool:
+    def verify_best(self) -> bool:
         """Check the best point until one stands. Tell whether the search has cause to go on."""
-        search, before, checks = self._search, self._search.best, 0
+        run, before, checks = self._run, self._run.store.best, 0
         standing, self.gave_up = before.rank if before else None, False
         with self._evaluator.verifying():
-            while (best := search.best) and not self._stands(best):
-                with self._in_sight(best):
-                    if best._branches < self._responder.lessons and best not in self.doubts:
-                        self._apply_lessons(best)
-                    elif checks > 1 and not self.outdoes(best, self.answer()):
-                        break  # corrections in the last digits only reshuffle the ranking
-                    elif checks == _CHECKS or self.objection or best in self.doubts:
-                        self.gave_up = True
-                        break
-                    else:
-                        checks += 1
-                        self._check(best)
+            while (best := run.store.best) and not self._stands(best):
+                if self._update([best]):
+                    continue
+                if checks > 1 and not self.outdoes(best, self.answer()):
+                    break  # corrections in the last digits only reshuffle the ranking
+                if checks == _CHECKS or self.objection or best in self.doubts:
+                    self.gave_up = True
+                    break
+                checks += 1
+                self._check(best)
         if len(self._evaluator.given):  # a solver's next replies would be no better than its last
             return False
-        return bool(search.best and standing and differ(standing, search.best.rank, _MATERIAL))
+        return bool(
+            run.store.best and standing and differ(standing, run.store.best.rank, _MATERIAL)
+        )
 
     def answer(self) -> Record | None:
         """Give the best feasible point that stands."""
@@ -160,33 +150,45 @@ class Review:
         return (
             not self.objection
             and record in self._gaps
-            and record._branches == self._responder.lessons
+            and self._run.is_current(record)
             and self._unanswered[record] == self._evaluator.unanswered.count
         )
 
-    def _apply_lessons(self, record: Record) -> None:
-        """Race an older point against the branches found since, which is cheaper than a check."""
-        before = self._evaluator.parts(record.x, record._reply, "reply")
-        outcome = self._responder.settle(record.x, Point.joined(before), thorough=True)
-        after = self._evaluator.parts(record.x, outcome.reply, "reply")
-        for old, new, variation in zip(before, after, self._responder.variations, strict=True):
-            scale = follower_scale(old.objective, variation)
-            if old.objective - new.objective > self._referee.tolerance * scale:
-                self.overturned.add(record)
-            if new is not old:
-                self._gaps.pop(record, None)
-        self._search._correct(record, outcome)
+    def _update(self, records: Iterable[Record]) -> bool:
+        """Solve outdated points from the optima found since, which is cheaper than a check."""
+        run, responder = self._run, self._responder
+        outdated = [each for each in records if not (run.is_current(each) or each in self.doubts)]
+        for record in outdated:
+            with self._in_sight(record):
+                before = self._evaluator.parts(record.x, run.store.reply(record), "reply")
+                outcome = responder.select(record.x, Point.joined(before), thorough=True)
+                after = self._evaluator.parts(record.x, outcome.reply, "reply")
+                for old, new, variation in zip(before, after, responder.variations, strict=True):
+                    scale = follower_scale(old.objective, variation)
+                    if old.objective - new.objective > self._referee.tolerance * scale:
+                        self.overturned.add(record)
+                    if new is not old:
+                        self._gaps.pop(record, None)
+                run.correct(record, outcome)
+        return bool(outdated)
 
     def _check(self, record: Record) -> None:
+        with self._in_sight(record):
+            if record not in self.doubts:
+                self._challenge(record)
+
+    def _challenge(self, record: Record) -> None:
         evaluator, players = self._evaluator, self._responder.players
         spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
         if evaluator.replay and evaluator.replay.following:
             self._logged.add(record)
         elif self._recheck:
-            several = self._search.objectives > 1  # whose points are not all tested for noise
+            several = self._evaluator.objectives > 1  # whose points are not all tested for noise
             self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
-        due = not self.objection and (self._search.objectives == 1 or len(self._gaps) < _REPEATED)
-        if due and (noise := find_noise(self._search, record, tolerance)):
+        due = not self.objection and (
+            self._evaluator.objectives == 1 or len(self._gaps) < _REPEATED
+        )
+        if due and (noise := find_noise(self._run, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
         for player in players:
             own = player.functions
@@ -213,7 +215,7 @@ class Review:
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
-        self._search._correct(record, outcome)
+        self._run.correct(record, outcome)
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 
@@ -235,14 +237,14 @@ class Review:
 
     def _favourite(self, record: Record, findings: list[Findings]) -> Outcome:
         """Choose among the best replies found, and teach the search if the choice matters."""
-        search, responder, evaluator, x = self._search, self._responder, self._evaluator, record.x
+        run, responder, evaluator, x = self._run, self._responder, self._evaluator, record.x
         boxes = [each.y_box for each in evaluator.followers]
         tied = combinations(evaluator, x, list(map(_contenders, boxes, findings)))
         if evaluator.pessimistic:
             return self._worst(record, tied)
         outcomes = [
-            replace(search._archive.outcome(record), reply=reply)
-            if record._reply.feasible and np.array_equal(reply.z, record.y)
+            replace(run.store.outcome(record), reply=reply)
+            if record.has_reply and np.array_equal(reply.z, record.y)
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]
@@ -253,9 +255,9 @@ class Review:
         if differ(moved.favour, worst.favour, _MATERIAL):
             middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
             joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
-            if joined or search.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
-                responder.lessons += not responder.slides
-                responder.slides = True
+            if joined or run.evaluator.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
+                responder.revision += not responder.breaks_ties
+                responder.breaks_ties = True
             if not joined:
                 responder.learn_branch(x, moved.reply.z, responder.players)
         return moved
@@ -263,7 +265,7 @@ class Review:
     def _worst(self, record: Record, tied: list[Point]) -> Outcome:
         responder = self._responder
         worst = responder.worst.among(record.x, tied, responder.variations, thorough=True)
-        moved = apart(self._search.y_box, record.y, worst.reply.z)
+        moved = apart(self._evaluator.y_box, record.y, worst.reply.z)
         if moved and worst.rank > record.rank and differ(worst.rank, record.rank, _MATERIAL):
             self.overturned.add(record)
             responder.learn_branch(record.x, worst.reply.z, responder.players)

@@ -3,19 +3,21 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...conf._checks import InputTypeError
 from ...surrogates._mappings import Guess
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
 from .._numerics import (
     SAME_REPLY,
     Array,
     Descent,
+    Follower,
     Point,
     Task,
     Tasks,
@@ -27,11 +29,8 @@ from .._records.archive import Outcome
 from .._records.failures import Failure, worded
 from .._records.tally import Tallies
 from .solvers import Solvers
-from .ties import as_good, assess, assess_all, combinations, slide
+from .ties import assess, assess_all, combinations, slide
 from .worst import Worst
-
-if TYPE_CHECKING:
-    from .._interface.parts import Follower
 
 _BRANCHES = 3  # each costs a local solve at every x; the newest are the likeliest to matter
 
@@ -55,11 +54,12 @@ class Player:
 
 
 class Responder:
-    """`slides` says that ties join up, and `lessons` counts the changes to how a reply is found."""
+    """`revision` counts the referee's changes to how a reply is found.
 
-    def __init__(
-        self, evaluator: Evaluator, follower: "Follower", rng: np.random.Generator
-    ) -> None:
+    One of those is `breaks_ties`: ties join up, so each reply is moved to the leader's favourite.
+    """
+
+    def __init__(self, evaluator: Evaluator, follower: Follower, rng: np.random.Generator) -> None:
         self._evaluator, self._follower, self._rng = evaluator, follower, rng
         self._dearest = 0  # the most evaluations that one solve has taken
         self.players = [Player(functions) for functions in evaluator.followers]
@@ -68,23 +68,14 @@ class Responder:
             Solvers(evaluator),
             Worst(evaluator, rng),
         )
-        self.lessons = 0
-        self.slides = self.lazy_ties = False
-        self._tracks = getattr(follower, "_learn", None)  # if it races the branches itself
+        self.revision = 0
+        self.breaks_ties = self.lazy_ties = False
+        able = Capabilities.of(follower)
+        self._solve_batch, self._tracks = able.solve_batch, able.add_optimum
 
     @property
     def variations(self) -> list[float]:
         return [player.variation for player in self.players]
-
-    def solve(
-        self,
-        x: Array,
-        guess: Guess | None,
-        follower: "Follower | None" = None,
-        precision: float = Task.precision,
-    ) -> Outcome:
-        """Solve at x, with the run's follower part or another."""
-        return self.settle(x, self._find(x, guess, -np.inf, follower or self._follower, precision))
 
     def has_room(self, count: int) -> bool:
         """Tell whether so many solves may run side by side. A budget must not cut all short."""
@@ -93,18 +84,18 @@ class Responder:
 
     def together(self, count: int) -> bool:
         """Tell whether the follower part is to make so many solves at once."""
-        return hasattr(self._follower, "_solve_all") and count > 1 and self.has_room(count)
+        return self._solve_batch is not None and count > 1 and self.has_room(count)
 
-    def find(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
-        """Give the follower part's replies. A solve may end at the first f as low as `enough`."""
+    def find_each(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
+        """Do as `find` for each x, and all at once if the follower part can."""
         if not self.together(len(xs)):
-            return [self._find(*z, self._follower) for z in zip(xs, guesses, enough, strict=True)]
+            return list(map(self.find, xs, guesses, enough))
         for _ in xs:
             self._evaluator.allowance.request_solve()
         found = [self._find_all(player, xs, guesses, enough) for player in self.players]
         return list(map(Point.joined, zip(*found, strict=True)))
 
-    def settle(self, x: Array, reply: Point, *, thorough: bool = False) -> Outcome:
+    def select(self, x: Array, reply: Point, *, thorough: bool = False) -> Outcome:
         """Race a reply against the known branches. Of the best, take the leader's favourite."""
         evaluator, tied = self._evaluator, [reply]
         if self._tracks or any(player.branches for player in self.players):
@@ -114,31 +105,16 @@ class Responder:
             return self.worst.among(x, tied, self.variations)
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
         best = min(outcomes, key=lambda outcome: outcome.favour)
-        slides = self.slides and (thorough or not self.lazy_ties)
-        return slide(evaluator, x, best, self.variations) if slides else best
+        due = self.breaks_ties and (thorough or not self.lazy_ties)
+        return slide(evaluator, x, best, self.variations) if due else best
 
-    def branches_of(self, reply: Point) -> tuple[Point, list[Point]]:
-        """Give the optimum that a solve reached from its start, and the others that it found."""
-        options = [part.optima or [part] for part in reply.parts or [reply]]
-        own = [each[0] for each in options]
-        return Point.joined(own), [
-            Point.joined([*own[:index], other, *own[index + 1 :]])
-            for index, each in enumerate(options)
-            for other in each[1:]
-        ]
-
-    def ties(self, x: Array, first: Point, second: Point) -> bool:
-        """Tell whether every follower likes the first reply no less than the second."""
-        one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
-        return as_good(one, other, self.variations)
-
-    def settle_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
-        if self.lessons or self._evaluator.pessimistic or len(self._evaluator.y_box.integers):
-            return list(map(self.settle, xs, replies))
+    def select_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
+        if self.revision or self._evaluator.pessimistic or len(self._evaluator.y_box.integers):
+            return list(map(self.select, xs, replies))
         return assess_all(self._evaluator, xs, replies, "assessment")
 
     def learn_branch(self, x: Array, y: Array, players: Sequence[Player]) -> None:
-        self.lessons += 1
+        self.revision += 1
         for player in players:
             own, box = y[player.functions.span], player.functions.y_box
             if self._tracks:
@@ -161,14 +137,16 @@ class Responder:
             ]
         return distinct(player.functions.y_box, best_replies(found, player.variation))
 
-    def _find(
+    def find(
         self,
         x: Array,
         guess: Guess | None,
-        enough: float,
-        follower: "Follower",
+        enough: float = -np.inf,
+        follower: Follower | None = None,
         precision: float = Task.precision,
     ) -> Point:
+        """Get the run's follower part's reply, or another's. It may end at f as low as `enough`."""
+        follower = follower or self._follower
         allowance = self._evaluator.allowance
         if not self.solvers.free(x):
             allowance.request(1)
@@ -200,17 +178,23 @@ class Responder:
 
         each = [self._task(player, *pair) for pair in zip(xs, guesses, strict=True)]
         starts = [guess and guess.y[own.span] for guess in guesses]
-        follower: Any = self._follower
+        assert self._solve_batch is not None
         try:
-            return follower._solve_all(Tasks(each, evaluate, enough), starts, self._rng)
+            found = self._solve_batch(Tasks(each, evaluate, enough), starts, self._rng)
         except Exception as error:
             return [self._instead(*pair, error) for pair in zip(each, starts, strict=True)]
+        if not isinstance(found, Sequence) or len(found) != len(each):
+            raise InputTypeError("A follower part's solve_batch must return a Point for each task.")
+        return list(map(self._checked, found, each, starts))
 
-    def _ask(self, follower: "Follower", task: Task, start: Array | None) -> Point:
+    def _ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
         try:
             found = follower.solve(task, start, self._rng)
         except Exception as error:
             return self._instead(task, start, error)
+        return self._checked(found, task, start)
+
+    def _checked(self, found: object, task: Task, start: Array | None) -> Point:
         if not isinstance(found, Point) or np.shape(found.z) != (task.box.size,):
             raise InputTypeError(
                 f"A follower part's solve must return a Point with {task.box.size} variables, as "

@@ -4,32 +4,31 @@ import numpy as np
 
 from .._evaluation.batches import joined
 from .._evaluation.replay import Replay
-from .._interface.search import Search
-from .._numerics import Array, Point, Values, best_replies
-from .._records.fronts import spread_out
+from .._numerics import Array, Point, Values, best_replies, spread_out
+from .state import RunState
 from .ties import assess
 
 _SEEDS = 200  # enough for a population, or for a model's fit
 _PAID_SEEDS = 10  # where the log has no rows of the follower, which must be evaluated again
 
 
-def take_seeds(search: Search, replay: Replay) -> None:
+def take_seeds(run: RunState, replay: Replay) -> None:
     """Archive the best x that had a reply. Their values come from the log, where it has them."""
     found = [each for each in replay.all() if each.purpose == "assessment"]
     if not found:
         return
-    evaluator, batch, n = search._evaluator, joined(found), search.x_box.size
+    evaluator, batch, n = run.evaluator, joined(found), run.evaluator.x_box.size
     objectives = evaluator.leader_sign * batch.objectives
     values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, objectives)
     count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
-    known = {x.tobytes() for x in search._archive.xs()}
+    known = {x.tobytes() for x in run.archive.xs()}
     for x in batch.points[_best(values, count), :n]:
         if x.tobytes() not in known:
             known.add(x.tobytes())
             ys = np.unique(batch.points[(batch.points[:, :n] == x).all(axis=1), n:], axis=0)
-            replies = best_replies([_reply(search, x, y) for y in ys], np.inf)
+            replies = best_replies([_reply(run, x, y) for y in ys], np.inf)
             outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
-            search._keep(x, min(outcomes, key=lambda each: each.favour), tested=False)
+            run.keep(x, min(outcomes, key=lambda each: each.favour), current=False)
 
 
 def _best(values: Values, count: int) -> np.ndarray:
@@ -43,8 +42,8 @@ def _best(values: Values, count: int) -> np.ndarray:
     return ranked[:count]
 
 
-def _reply(search: Search, x: Array, y: Array) -> Point:
-    evaluator, solvers = search._evaluator, search._responder.solvers
+def _reply(run: RunState, x: Array, y: Array) -> Point:
+    evaluator, solvers = run.evaluator, run.responder.solvers
     return Point.joined(
         [
             solvers.reply(own, x)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._evaluation.functions import least_reach
-from .._interface.search import Search
 from .._records.archive import Record
 from .._records.failures import Failure
-from .._records.fronts import nondominated
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from .._referee.review import Review
+from .._replies.state import RunState
 from .remarks import (
     bounds_remark,
     departure_remark,
@@ -50,23 +49,23 @@ class Raw:
     counts: list[int]
 
     @classmethod
-    def of(cls, search: Search, best: Record) -> "Raw":
-        allowance = search._evaluator.allowance
+    def of(cls, run: RunState, best: Record) -> "Raw":
+        allowance = run.evaluator.allowance
         own = [count - allowance.verification[level] for level, count in allowance.counts.items()]
-        return cls(best, search._describe(best), own)
+        return cls(best, run.describe(best), own)
 
 
 class Conclusion:
-    def __init__(self, search: Search, review: Review, raw: Raw | None) -> None:
-        self._search, self._review, self._raw = search, review, raw
-        self._evaluator = search._evaluator
+    def __init__(self, run: RunState, review: Review, raw: Raw | None) -> None:
+        self._run, self._review, self._raw = run, review, raw
+        self._evaluator = run.evaluator
 
     def result(self, status: Status, seed: int, remark: str) -> Result:
-        several = self._search.objectives > 1
+        several = self._evaluator.objectives > 1
         allowance, front = self._evaluator.allowance, self._review.front() if several else []
         record = front[0] if front else self._answer(status)
         gap = self._review.gap(record) if record else None
-        point = self._search._describe(record) if record else self._nothing()
+        point = self._run.describe(record) if record else self._nothing()
         success = point.feasible and gap is not None and status is not Status.ERROR
         standing = self._front_standing(front) if front else self._standing(record, status)
         message = f"{_REASONS[status]} {standing}"
@@ -80,12 +79,12 @@ class Conclusion:
         single = record if success and not several else None
         bounds = on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
         approached = bool(
-            single and self._evaluator.pessimistic and is_approached(self._search, single)
+            single and self._evaluator.pessimistic and is_approached(self._run, single)
         )
         polished = single in self._review.polished
         remarks = [
             lattice_remark(self._evaluator) * success,
-            solver_remark(self._search, polished),
+            solver_remark(self._run, polished),
             _APPROACHED * approached,
             bounds_remark(bounds),
             failures_remark(self._evaluator),
@@ -116,8 +115,8 @@ class Conclusion:
             ),
             seconds=allowance.seconds,
             raw=self._raw_answer(),
-            history=tuple(self._search._history),
-            tallies=self._search._responder.tallies.summary(),
+            history=tuple(self._run.history),
+            tallies=self._run.responder.tallies.summary(),
             front=self._front(front) if several else None,
             failures=dict(failures),
             departed=departed,
@@ -126,12 +125,12 @@ class Conclusion:
     def _answer(self, status: Status) -> Record | None:
         """Prefer a verified point to a better one that the budget left unchecked."""
         verified = None if status in (Status.INTERRUPTED, Status.ERROR) else self._review.answer()
-        return verified or self._search.best
+        return verified or self._run.store.best
 
     def _standing(self, record: Record | None, status: Status) -> str:
         if record is None:
             return "No reply had been solved, so there is no answer."
-        if not record._reply.feasible:
+        if not record.has_reply:
             given = self._evaluator.given
             return (
                 "No feasible point was found: the follower had no reply at any x that was tried. "
@@ -146,7 +145,7 @@ class Conclusion:
             )
         if self._review.gap(record) is not None:
             verified = _VERIFIED[least_reach(self._evaluator.followers)]
-            if not self._review.outdoes(self._search.best or record, record):
+            if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."
         doubts = self._review.doubts  # of a front or a former answer, if not of this point
@@ -162,14 +161,17 @@ class Conclusion:
         )
         if corrected := len(self._review.overturned):
             text += f" It had corrected the replies of {corrected:,}."
-        if left := sum(self._review.gap(each) is None for each in nondominated(self._search.front)):
+        if left := sum(
+            self._review.gap(each) is None
+            for each in self._run.archive.nondominated(self._run.front)
+        ):
             text += f" Another {left:,} were not verified, and are left out."
         if doubt := next(iter(self._review.doubts.values()), ""):
             text += f" At one of those, {doubt}."
         return text
 
     def _front(self, records: list[Record]) -> Front:
-        evaluator, (x, values, _) = self._evaluator, self._search._archive.table(records)
+        evaluator, (x, values, _) = self._evaluator, self._run.archive.table(records)
         y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
         f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
         values = values.reshape(-1, evaluator.objectives)
@@ -186,5 +188,5 @@ class Conclusion:
         return RawAnswer(point.x, point.y, *values, overturned, *counts)
 
     def _nothing(self) -> Improved:
-        x, y = (np.full(box.size, np.nan) for box in (self._search.x_box, self._search.y_box))
+        x, y = (np.full(box.size, np.nan) for box in (self._evaluator.x_box, self._evaluator.y_box))
         return Improved(0, x, y, np.nan, np.nan, np.inf, feasible=False, iteration=0)

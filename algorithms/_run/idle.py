@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...conf._compose import FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
-from .._interface.parts import Parts
+from .parts import Parts
 
 
 def idle_remark(asked: Collection[str], parts: Parts, evaluator: Evaluator) -> str:

@@ -13,8 +13,8 @@ from ...problems import Problem
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import check_problem, lacking, refusal
-from .._interface.parts import Parts
 from .._referee.referee import Referee
+from .parts import Parts
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Plan:
             referee=build("referee", config["referee"], Referee),
         )
         config = dict(config)
-        if (nodes := config.pop(FRONTS, None)) and getattr(parts.leader, "defers_fronts", False):
+        if (nodes := config.pop(FRONTS, None)) and parts.leads.defers_fronts:
             for role in nodes.keys() - set(PARTS):
                 raise unknown("key", f"{FRONTS}.{role}", [f"{FRONTS}.{each}" for each in PARTS])
             others = {
@@ -68,7 +68,7 @@ class Plan:
                 raise refusal(f"{role}={own}", feature, _able(role, problem))
         calling = build("evaluation", config["evaluation"], Calling)
         budget = build("budget", _with_target(config["budget"], problem), Budget)
-        if budget.target is not None and getattr(parts.leader, "several_objectives", False):
+        if budget.target is not None and parts.leads.several_objectives:
             raise UnfitError(NO_TARGET)
         seed = checked("seed", config["seed"], Natural | None)
         seed = secrets.randbits(31) if seed is None else seed

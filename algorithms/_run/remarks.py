@@ -4,10 +4,10 @@ import numpy as np
 
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import reach
-from .._interface.search import Search
 from .._numerics import BESIDE, Array, count, enumerable
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
+from .._replies.state import RunState
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {
@@ -41,11 +41,11 @@ def bounds_remark(found: dict[str, str]) -> str:
     return f"On a bound: {', '.join(listed[:_NAMED])}{more}." if listed else ""
 
 
-def is_approached(search: Search, answer: Record) -> bool:
+def is_approached(run: RunState, answer: Record) -> bool:
     """Tell whether F falls towards a jump just beside the answer, and is higher at the jump."""
-    records = [each for each in search._archive.records() if each.solved]
-    xs, values, violation = search._archive.table(records)
-    apart, rise = search.x_box.distance(xs, answer.x), values[:, 0] - answer.leader_value
+    records = [each for each in run.archive.records() if each.solved]
+    xs, values, violation = run.archive.table(records)
+    apart, rise = run.evaluator.x_box.distance(xs, answer.x), values[:, 0] - answer.leader_value
     sound = (violation == 0) & (apart > 0)
     beside, around = apart <= 2 * BESIDE, sound & (apart >= BESIDE / 2) & (apart <= 0.1)
     slopes = rise[around] / apart[around]
@@ -57,8 +57,8 @@ def is_approached(search: Search, answer: Record) -> bool:
     return bool((beside & ((sound & (rise > limit)) | broken)).any())
 
 
-def solver_remark(search: Search, polished: bool) -> str:
-    broken = search._responder.solvers.broken
+def solver_remark(run: RunState, polished: bool) -> str:
+    broken = run.responder.solvers.broken
     lost = (
         f"{broken:,} of the solver's replies broke the stated constraints, which ruled out their x."
     )

@@ -80,7 +80,7 @@ def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -
             evaluator.host.tell(callback, event)
 
     evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, log)
-    loop = Loop(evaluator, plan.parts, plan.seed, emit)
+    loop = Loop(evaluator, plan.parts, plan.seed)
     error: BaseException | None = None
     with evaluator.host as host, closing(evaluator.caller):
         try:

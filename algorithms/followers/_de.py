@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...conf._checks import Positive
+from .._interface import Positive
 from .._numerics import Array, Descent, Evolution, Point, Task, Tasks
 
 
@@ -20,9 +20,9 @@ class DEFollower(Evolution):
     polish: bool = True
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
-        return self._solve_all(Tasks.of(task), [start], rng)[0]
+        return self.solve_batch(Tasks.of(task), [start], rng)[0]
 
-    def _solve_all(
+    def solve_batch(
         self, tasks: Tasks, starts: list[Array | None], rng: np.random.Generator
     ) -> list[Point]:
         box, count = tasks.each[0].box, self._size(tasks.each[0].constrained)

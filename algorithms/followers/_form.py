@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...conf._checks import UnfitError
+from .._interface import UnfitError
 from .._numerics import Array, Point, Programme, Stencil, Task, Values
 
 _FIRST_CHECKS = 10  # random points at the first x, so that a wrong form shows at once; then one

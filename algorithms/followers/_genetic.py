@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...conf._checks import Count, NonNegative
+from .._interface import Count, NonNegative
 from .._numerics import Array, Descent, Genetic, Point, Stencil, Task, rank, spread, survivors
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding

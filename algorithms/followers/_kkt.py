@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...conf._checks import Checked, Count, Positive
+from .._interface import Checked, Count, Positive
 from .._numerics import (
     FEASIBLE,
     Array,
@@ -43,9 +43,9 @@ class KKTFollower(Checked):
     max_iterations: Count = 20
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
-        return self._solve_all(Tasks.of(task), [start], rng)[0]
+        return self.solve_batch(Tasks.of(task), [start], rng)[0]
 
-    def _solve_all(
+    def solve_batch(
         self, tasks: Tasks, starts: list[Array | None], rng: np.random.Generator
     ) -> list[Point]:
         first, box = tasks.each[0], tasks.each[0].box

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...conf._checks import Checked, Natural
+from .._interface import Checked, Natural
 from .._numerics import Array, Point, Programme, Task, unit_rows
 from ._form import solve_exactly
 

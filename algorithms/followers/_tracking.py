@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...conf._checks import Checked, Count, Natural
+from .._interface import Checked, Count, Natural
 from .._numerics import (
     SAME_REPLY,
     Array,
@@ -197,7 +197,7 @@ class TrackingFollower(Checked):
         return Ending(point, None, settled=True)
 
     @staticmethod
-    def _learn(memory: dict[str, Any], place: Array, y: Array) -> None:
+    def add_optimum(memory: dict[str, Any], place: Array, y: Array) -> None:
         memory.setdefault("branches", _Memory()).news.append(_Branch(y, place))
 
     def _recall(self, memory: _Memory, task: Task) -> list[_Branch]:

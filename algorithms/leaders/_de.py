@@ -5,11 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ...conf._checks import Count
-from .._interface.search import Search
+from .._interface import Count, Record, Search, Status
 from .._numerics import Array, Evolution, pulled_inside, spread
-from .._records.archive import Record
-from .._records.result import Status
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,8 @@ class DELeader(Evolution):
         return search.replies(xs, exact=exact)
 
     def _populate(self, search: Search) -> list[Record]:
-        size = self._size(search._evaluator.constrained)
-        count = size - len(kept := search._kept(size - 1))
+        size = self._size(search.traits.constrained)
+        count = size - len(kept := search.incumbents(size - 1))
         return kept + self._try(search, search.x_box.sample(search.rng, count), exact=True)
 
     def _breed(self, search: Search, members: list[Record]) -> None:
@@ -57,7 +54,7 @@ class DELeader(Evolution):
         level = len({each.rank for each in members}) == 1
         if level or spread(positions(members), search.x_box) < self.tolerance:
             return Status.CONVERGED
-        spent = self.max_feasible and search._archive.count_feasible() >= self.max_feasible
+        spent = self.max_feasible and search.archive.count_feasible() >= self.max_feasible
         return Status.MAX_ITERATIONS if spent or search.iteration >= self.max_iterations else None
 
 

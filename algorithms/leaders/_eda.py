@@ -6,14 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ...conf._checks import Count, Natural, NonNegative, Positive, Share
-from .._interface.search import Search
-from .._numerics import Array
-from .._records.archive import Record
-from .._records.result import Status
+from .._interface import Count, Natural, NonNegative, Positive, Record, Search, Share, Status
+from .._numerics import Array, Simplex, nelder_mead_step
 from ._de import positions
 from ._design import uniform_design
-from ._simplex import Simplex
 
 _REDRAWS = 20  # a member: the paper draws until x has a reply, which may be never
 
@@ -39,7 +35,7 @@ class EDALeader(Simplex):
     max_iterations: Count = 1000
 
     def start(self, search: Search) -> list[Record]:
-        box, kept = search.x_box, search._kept(self.population)
+        box, kept = search.x_box, search.incumbents(self.population)
         count = max(self.population, box.size + 3)  # a simplex, and two members for the Gaussian
         # The design has no randomness, so after a restart it would hold no news.
         points = (
@@ -48,12 +44,12 @@ class EDALeader(Simplex):
             else box.from_unit(uniform_design(count, box.size))
         )
         members = kept + search.replies(points)
-        missing = sum(not each._reply.feasible for each in members)
+        missing = sum(not each.has_reply for each in members)
         for _ in range(_REDRAWS * count):
             if not missing:
                 break
             members.append(search.reply(box.sample(search.rng, 1)[0]))
-            missing -= members[-1]._reply.feasible
+            missing -= members[-1].has_reply
         return _fittest(members, count)
 
     def step(self, search: Search, state: list[Record]) -> Status | None:
@@ -63,7 +59,7 @@ class EDALeader(Simplex):
         young = search.replies(self._sample(search, state[:split]), exact=False)
         simplex = state[split:]
         for _ in range(self.simplex_steps):
-            simplex = self._move(lambda x: search.reply(x, exact=False), simplex)
+            simplex = nelder_mead_step(self, lambda x: search.reply(x, exact=False), simplex)
         state[:] = _fittest([*state, *young, *simplex], count)
         if search.iteration >= self.min_iterations and search.stalled(
             self.patience, self.tolerance

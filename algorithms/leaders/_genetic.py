@@ -1,18 +1,15 @@
 """The leader of BLEAQ (Sinha, Malo & Deb 2017) and BLEAQ-II (Sinha, Lu, Deb & Malo 2019)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from ...conf._checks import NonNegative, Share
-from ...surrogates._mappings import Guess, Quantity
-from .._interface.reduction import predicted_problem, reduced_problem
-from .._interface.search import Search
+from .._interface import Guess, Neighbourhood, NonNegative, Record, Search, Share, Status
 from .._numerics import Array, Descent, Genetic, Stencil, Task, spread, survivors
-from .._records.archive import Record
-from .._records.result import Status
-from .._replies.learner import Neighbourhood
 from ._de import positions
+from ._reduction import predicted_problem, reduced_problem
 
 _DESCENT = Descent(step=0.01, tolerance=1e-7, iterations=30, restart=False)
 _STENCIL = 1e-2  # of the follower's box, for the quadratics of F and f
@@ -43,7 +40,7 @@ class GeneticLeader(Genetic):
     local_search: bool = True
 
     def start(self, search: Search) -> _State:
-        kept = search._kept(self.population - 1)
+        kept = search.incumbents(self.population - 1)
         points = search.x_box.sample(search.rng, self.population - len(kept))
         return _State(kept + [_solved(search, x) for x in points], set())
 
@@ -77,32 +74,32 @@ class GeneticLeader(Genetic):
             return _solved(search, x)
         name = self._choose(search, near)
         y = near.reply(x) if name == "psi" else _under_bound(search, near, x)
-        task = search._evaluator.follower_task(x, "prediction")
-        if y is None or (record := search._keep_prediction(x, task.at(y))) is None:
+        task = Task(partial(search.evaluate_follower, x), search.y_box)
+        if y is None or (record := search.record_prediction(x, task.at(y))) is None:
             return _solved(search, x)
         inside = near.holds(x) and (search.y_box.clip(y) == y).all()
         if not (inside and near.errors[name] ** 2 < self.trust):
             state.untrusted.add(record)
         return record
 
-    def _choose(self, search: Search, near: Neighbourhood) -> Quantity:
+    def _choose(self, search: Search, near: Neighbourhood) -> Literal["phi", "psi"]:
         if len(near.errors) == 1:
             return next(iter(near.errors))
         better = near.errors["phi"] < near.errors["psi"]
         return "phi" if better or search.rng.random() < self.phi_share else "psi"
 
     def _search_locally(self, search: Search, state: _State) -> None:
-        best, evaluator = search.best, search._evaluator
+        best = search.best
         if best is None or (near := _neighbourhood(search, best.x)) is None:
             return
         if self._choose(search, near) == "psi":
-            x = _DESCENT(predicted_problem(evaluator, near), best.x).z
+            x = _DESCENT(predicted_problem(search, near), best.x).z
             start = near.reply(x)
         else:
-            task, known = reduced_problem(evaluator, {"phi": near.bands["phi"]})
+            task, known = reduced_problem(search, {"phi": near.bands["phi"]})
             z = _DESCENT(task, np.r_[best.x, best.y], known).z
             x, start = z[: len(best.x)], z[len(best.x) :]
-        found = search._solve(x, Guess(search.y_box.clip(start), near.radius))
+        found = search.solve(x, Guess(search.y_box.clip(start), near.radius)).record
         worst = max(state.members, key=lambda each: each.rank)
         if found.rank < worst.rank:
             state.members[state.members.index(worst)] = found
@@ -110,12 +107,12 @@ class GeneticLeader(Genetic):
 
 def _neighbourhood(search: Search, x: Array) -> Neighbourhood | None:
     n = search.x_box.size
-    return search._learner.around(x, (n + 1) * (n + 2) // 2 + 3 * n)
+    return search.models.around(x, (n + 1) * (n + 2) // 2 + 3 * n)
 
 
 def _solved(search: Search, x: Array) -> Record:
     """Solve from the reply at the nearest x."""
-    return search._solve(x, search._learner.nearest(x))
+    return search.solve(x, search.models.nearest(x)).record
 
 
 def _recheck(search: Search, members: list[Record]) -> None:
@@ -126,10 +123,10 @@ def _recheck(search: Search, members: list[Record]) -> None:
 
 def _under_bound(search: Search, near: Neighbourhood, x: Array) -> Array | None:
     """Minimise a quadratic of F where one of f is at most φ̂, which is the optimistic choice."""
-    evaluator, box = search._evaluator, search.y_box
+    box = search.y_box
     stencil = Stencil(box, box.clip(near.reply(x)), _STENCIL)
-    leader = stencil.probe(Task(lambda y: evaluator.leader(x, y, "prediction"), box))
-    follower = stencil.probe(evaluator.follower_task(x, "prediction"))
+    leader = stencil.probe(Task(partial(search.evaluate_leader, x), box))
+    follower = stencil.probe(Task(partial(search.evaluate_follower, x), box))
     if leader is None or follower is None:
         return None
     return leader.minimise(box, under=replace(follower, d=follower.d - near.bound(x)))

@@ -6,12 +6,8 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ...conf._checks import Count, NonNegative, Positive
-from .._interface.reduction import into_region
-from .._interface.search import Search
+from .._interface import Count, NonNegative, Positive, Record, Search, Status, restore_feasibility
 from .._numerics import Array, Population, spread
-from .._records.archive import Record
-from .._records.result import Status
 from ._de import DELeader, positions
 from ._nested import descend_nested, refine
 
@@ -55,23 +51,23 @@ class HybridDELeader(DELeader):
         return self._status(search, state.members)
 
     def _try(self, search: Search, xs: Array, *, exact: bool) -> list[Record]:
-        if self.repair and search._evaluator.constrained and len(xs):
+        if self.repair and search.traits.constrained and len(xs):
             drawn = search.y_box.sample(search.rng, len(xs))
-            ys = [g.y if g else y for g, y in zip(search._learner.guesses(xs), drawn, strict=True)]
-            xs = np.array([into_region(search._evaluator, *z)[0] for z in zip(xs, ys, strict=True)])
+            ys = [g.y if g else y for g, y in zip(search.models.guesses(xs), drawn, strict=True)]
+            xs = np.array([restore_feasibility(search, *z)[0] for z in zip(xs, ys, strict=True)])
         return search.replies(xs, exact=exact)
 
     def _search_locally(self, search: Search, state: _State) -> None:
         # An inexact reply can flatter its x, so the best point is first made to earn its place.
-        while (best := search.best) and best not in state.exact and best._reply.feasible:
+        while (best := search.best) and best not in state.exact and best.has_reply:
             state.exact.add(best)
             refine(search, best)
-        if best is None or not best._reply.feasible:
+        if best is None or not best.has_reply:
             return
         if state.searched is None or best.outdoes(state.searched, _WORTH_A_SEARCH):
-            first = len(search._archive)
+            first = len(search.archive)
             descend_nested(search, best)
-            state.exact.update(search._archive.records(first))
+            state.exact.update(search.archive.records(first))
             state.searched = search.best
         if (best := search.best) and best not in state.members:
             state.members[state.members.index(max(state.members, key=lambda m: m.rank))] = best

@@ -1,7 +1,6 @@
 """A search along one line in x, with solved replies and no model."""
 
-from .._interface.search import Search
-from .._records.archive import Record
+from .._interface import Record, Search
 
 _GOLDEN = (3 - 5**0.5) / 2
 _RESOLUTION = 1e-7  # of the box: about the precision of a reply

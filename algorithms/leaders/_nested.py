@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ...surrogates._mappings import Guess
-from .._interface.search import Search
+from .._interface import Guess, Record, Search
 from .._numerics import Array, Descent, SQPFollower, Task, Values, find_feasible
-from .._records.archive import Record
 
 # A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
 _DIFFERENCE = 1e-5
@@ -15,7 +13,7 @@ _INNER = SQPFollower()
 
 def refine(search: Search, record: Record) -> None:
     """Make a record's reply exact."""
-    search._correct(record, search._responder.solve(record.x, Guess(record.y), _INNER))
+    search.solve(record.x, Guess(record.y), follower=_INNER, correct=record)
 
 
 def descend_nested(search: Search, start: Record) -> None:
@@ -35,10 +33,10 @@ def _nested(search: Search, start: Record, found: list[Record]) -> Task:
 
     def values_at(x: Array) -> Values:
         nonlocal best, widths
-        outcome = search._responder.solve(x, Guess(best.y), _INNER)
-        found.append(search._keep(x, outcome))
+        reply = search.solve(x, Guess(best.y), follower=_INNER)
+        found.append(reply.record)
         best = min(best, found[-1], key=lambda record: record.rank)
-        if (values := outcome.leader) is None:
+        if (values := reply.leader) is None:
             failed = np.full((1, search.objectives), np.inf)
             return Values.of(
                 failed[:, 0], np.zeros((1, widths[0])), np.zeros((1, widths[1])), failed

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...conf._checks import Checked, Count, Natural, NonNegative, UnfitError
-from ...surrogates._mappings import Mapping
-from .._interface.reduction import into_region, reduced_problem
-from .._interface.search import Search
+from ...surrogates import Mapping
+from .._interface import (
+    Checked,
+    Count,
+    Natural,
+    NonNegative,
+    Search,
+    Status,
+    UnfitError,
+    restore_feasibility,
+)
 from .._numerics import Descent
-from .._records.result import Status
 from ._line import search_line
+from ._reduction import reduced_problem
 
 _DESCENT = Descent(step=0.1, tolerance=1e-6, iterations=30, restart=False)
 _NEAR = 0.1  # of the box: a worse point this close to the best is taken to share its basin
@@ -47,16 +54,16 @@ class ReducedLeader(Checked):
             )
 
     def start(self, search: Search) -> None:
-        missing = self.samples_per_variable * search.x_box.size - len(search._archive)
+        missing = self.samples_per_variable * search.x_box.size - len(search.archive)
         self._sample(search, missing)
 
     def step(self, search: Search, state: None) -> Status | None:
-        n, bands, before = search.x_box.size, search._learner.bands(), search.best
+        n, bands, before = search.x_box.size, search.models.bands(), search.best
         if bands:
-            covariance = np.cov(search._archive.xs(), rowvar=False, ddof=0).reshape(n, n)  # 3
-            task, known = reduced_problem(search._evaluator, bands)  # 4
+            covariance = np.cov(search.archive.xs(), rowvar=False, ddof=0).reshape(n, n)  # 3
+            task, known = reduced_problem(search, bands)  # 4
             xs = search.x_box.sample(search.rng, self.starts)
-            pairs = zip(xs, search._learner.guesses(xs), strict=True)
+            pairs = zip(xs, search.models.guesses(xs), strict=True)
             ends = [_DESCENT(task, np.r_[x, guess.y], known) for x, guess in pairs if guess]
             z = min(ends, key=lambda point: point.rank).z
             new = search.reply(z[:n], start=z[n:])  # 5
@@ -77,7 +84,7 @@ class ReducedLeader(Checked):
 
     def _sample(self, search: Search, count: int) -> None:
         """Steps 1 and 2: solve the follower at points of the relaxed feasible region."""
-        evaluator, n = search._evaluator, search.x_box.size
-        for z in evaluator.box.sample(search.rng, count) if count > 0 else ():
-            x, y = into_region(evaluator, z[:n], z[n:])
+        n = search.x_box.size
+        for z in search.box.sample(search.rng, count) if count > 0 else ():
+            x, y = restore_feasibility(search, z[:n], z[n:])
             search.reply(x, start=y)

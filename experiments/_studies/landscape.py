@@ -59,7 +59,7 @@ def survey(cell: Cell, seed: int) -> dict[str, Any]:
     return {
         "names": problem.x_names,
         "points": grid.points,
-        "phi": [down * r.follower_value if r._reply.feasible else None for r in grid.records],
+        "phi": [down * r.follower_value if r.has_reply else None for r in grid.records],
         "F": [up * r.leader_value if r.feasible else None for r in grid.records],
         "learnt": down * refits[0].model.predict(units)[0][:, 0] if refits else None,
         "samples": box.from_unit(refits[0].points) if refits else [],

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from ...algorithms._records.tally import MEMBERS, PACKAGED, TALLIED
+from ...algorithms.followers import PACKAGED
+from ...algorithms.leaders._pareto.base import MEMBERS, TALLIED
 from ...conf._build import TARGET
 from ...conf._checks import Finite, InputError, unknown
 from ...conf._compose import Config

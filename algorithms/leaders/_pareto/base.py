@@ -6,14 +6,13 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from ....conf._checks import Checked, Count, Positive, Share
-from ..._interface.search import Search
+from ..._interface import Checked, Count, Positive, Record, Search, Share, Status
 from ..._numerics import Array
-from ..._records.archive import Record
-from ..._records.result import Status
-from ..._records.tally import MEMBERS, TALLIED
 from .._nested import restore_nested
 from .screen import Screen, Wins
+
+# The tally `MEMBERS` is followed by @ and a multiple of `TALLIED`.
+MEMBERS, TALLIED = "feasible_members", 50  # generations, as in figure 12 of Li et al. 2016
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Members:
 
     @classmethod
     def of(cls, search: Search, records: list[Record], factor: float) -> Self:
-        x, F, violation = search._archive.table(records)
+        x, F, violation = search.archive.table(records)
         sound = violation < np.inf
         return cls(records, x, np.where(sound[:, None], F, 0.0), factor * violation)
 
@@ -64,7 +63,7 @@ class ParetoLeader(Checked):
     exact_after: Share = 0.9
 
     def _populate(self, search: Search, count: int) -> Members:
-        kept = search._kept(count - 1)
+        kept = search.incumbents(count - 1)
         drawn = search.x_box.sample(search.rng, count - len(kept))
         return self._propose(search, kept + search.replies(drawn))
 
@@ -84,7 +83,8 @@ class ParetoLeader(Checked):
                 solved = dict(zip(guessed, search.replies([e.x for e in guessed]), strict=True))
                 records = [solved.get(each, each) for each in records]
         members = Members.of(search, records, self.penalty)
-        search.front, search._learner.focus = records, members.x
+        search.front = records
+        search.models.focus(members.x)
         return members
 
     def _is_late(self, search: Search) -> bool:
@@ -93,11 +93,11 @@ class ParetoLeader(Checked):
     def _status(self, search: Search) -> Status | None:
         if search.iteration % TALLIED == 0:
             feasible = sum(each.feasible for each in search.front)
-            search._responder.tallies.note(f"{MEMBERS}@{search.iteration}", feasible)
+            search.note(f"{MEMBERS}@{search.iteration}", feasible)
         if search.iteration < self.max_iterations:
             return None
         # A penalty that is small beside F, or an equality, leaves the members just outside.
-        outside = [each for each in search.front if not each.feasible and each._reply.feasible]
+        outside = [each for each in search.front if not each.feasible and each.has_reply]
         if 2 * len(outside) > len(search.front):
             search.front = search.front + [
                 restore_nested(search, e) for e in dict.fromkeys(outside)

@@ -6,12 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ....conf._checks import NonNegative, Share
-from ..._interface.search import Search
+from ..._interface import NonNegative, Record, Search, Share, Status
 from ..._numerics import Array
-from ..._records.archive import Record
-from ..._records.fronts import nondominated, values_of
-from ..._records.result import Status
 from .base import Members, ParetoLeader, State
 from .weights import adjusted_weights, even_weights, neighbourhoods
 
@@ -61,7 +57,7 @@ class MOEADLeader(ParetoLeader):
         )
         if self.normalise:
             state.scale = np.where((span := np.ptp(members.F, axis=0)) > 0, span, 1.0)
-        self._rescale(state)
+        self._rescale(search, state)
         self._select(search, state, dict(enumerate(members.records)))
         return state
 
@@ -72,7 +68,7 @@ class MOEADLeader(ParetoLeader):
         )
         if due and not state.adjusted and self.scalarisation == "tchebycheff":  # 2
             self._adjust(search, state)
-        self._rescale(state)
+        self._rescale(search, state)
         old, near = state.members, state.near
 
         def wins(F: Array, penalty: Array) -> np.ndarray:
@@ -117,15 +113,17 @@ class MOEADLeader(ParetoLeader):
         winners = rivals[np.arange(len(rivals)), best].tolist()
         state.members = self._propose(search, [pool.records[k] for k in winners])
 
-    def _rescale(self, state: _State) -> None:
-        if self.normalise and len(front := nondominated(state.members.records)) > 1:
-            span = values_of(front).max(axis=0) - state.ideal
+    def _rescale(self, search: Search, state: _State) -> None:
+        if self.normalise and len(front := search.archive.nondominated(state.members.records)) > 1:
+            span = search.archive.table(front)[1].max(axis=0) - state.ideal
             state.scale = np.where(span > 0, span, state.scale)
 
     def _adjust(self, search: Search, state: _State) -> None:
-        count, archive = len(state.weights), search._archive
+        count, archive = len(state.weights), search.archive
         recent = archive.records(max(0, len(archive) - _RECENT * count))
-        front = nondominated(state.members.records + [each for each in recent if each.solved])
+        front = search.archive.nondominated(
+            state.members.records + [each for each in recent if each.solved]
+        )
         if len(front) < 2:
             return
         pool = Members.of(search, front, self.penalty)

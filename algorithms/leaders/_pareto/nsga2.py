@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....conf._checks import NonNegative, Share
-from ..._interface.search import Search
+from ..._interface import NonNegative, Search, Share, Status
 from ..._numerics import Array
-from ..._records.result import Status
 from .base import Members, ParetoLeader, State
 
 

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._interface.search import Search
+from ..._interface import Record, Search
 from ..._numerics import Array
-from ..._records.archive import Record
 
 Wins = Callable[[Array, Array], np.ndarray]  # from the objectives and violations of all offspring
 
@@ -26,10 +25,10 @@ class Screen:
     def replies(self, xs: Array, wins: Wins, span: Array, *, exact: bool) -> dict[int, Record]:
         """Give the records of the rows that might win, whose objectives range over `span`."""
         search, xs = self._search, self._search.x_box.clip(xs)
-        guesses, places = search._learner.guesses(xs), search.x_box.to_unit(xs)
+        guesses, places = search.models.guesses(xs), search.x_box.to_unit(xs)
         if guesses[0] is None:
             return dict(enumerate(search.replies(xs)))
-        values = search._evaluator.leader(xs, np.array([g.y for g in guesses if g]), "prediction")
+        values = search.evaluate_leader(xs, np.array([g.y for g in guesses if g]))
         sound, wanted = values.violation < np.inf, np.ones(len(xs), bool)
         F, sure = np.where(sound[:, None], values.objectives, 0.0), ~wanted
         if len(self._places) >= _NEAREST:
@@ -39,13 +38,16 @@ class Screen:
         records: dict[int, Record] = {}
         for trusted in (True, False):
             if rows := np.flatnonzero(wanted & (sure == trusted)).tolist():
-                known = [guesses[k] for k in rows], not trusted, [values.row(k) for k in rows]
-                records |= zip(rows, search._replies(xs[rows], *known), strict=True)
+                own, known = [guesses[k] for k in rows], values.rows(rows)
+                found = search.replies(
+                    xs[rows], exact=not trusted, guesses=own, leader_values=known
+                )
+                records |= zip(rows, found, strict=True)
         self._learn({k: each for k, each in records.items() if each.solved and sound[k]}, places, F)
         return records
 
     def _learn(self, solved: dict[int, Record], places: Array, guessed: Array) -> None:
-        _, true, violation = self._search._archive.table(list(solved.values()))
+        _, true, violation = self._search.archive.table(list(solved.values()))
         rows = np.array(list(solved), dtype=int)[violation < np.inf]
         misses = np.abs(true[violation < np.inf] - guessed[rows])
         self._places = np.vstack([self._places, places[rows]])[-_KEPT:]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._numerics import Array
-from ..._records.fronts import spread_out
+from ..._numerics import Array, spread_out
 
 _LEAST = 1e-6  # a weight of 0 would let its objective be anything, and the point be dominated
 

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._interface.search import Search
+from ..._interface import Record, Search
 from ..._numerics import Array
-from ..._records.archive import Record
 
 _FINE = 0.01  # of the box: a descent does the rest faster
 
@@ -20,7 +19,7 @@ def evolve_x(search: Search, precision: float) -> Record:
     def order(drawn: Array) -> list[int]:
         units = np.zeros((len(drawn), box.size))
         units[:, box.varying] = 1 - np.abs(1 - drawn % 2)  # mirrored at the bounds
-        records = [search._solve(x, None, precision=precision) for x in box.from_unit(units)]
+        records = [search.solve(x, None, precision=precision).record for x in box.from_unit(units)]
         found.extend(records)
         return sorted(range(len(records)), key=lambda index: records[index].rank)
 

@@ -1,12 +1,10 @@
 """A descent over x alone, by COBYQA, for replies that no model of the follower explains."""
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint
+from scipy.optimize import NonlinearConstraint
 
-from ....surrogates._mappings import Guess
-from ..._interface.search import Search
+from ..._interface import Guess, Record, Search
 from ..._numerics import FEASIBLE, Array
-from ..._records.archive import Record
 from .region import Hopeless
 
 COARSE = 3e-3  # of the box: enough to compare optima, for half the solves
@@ -46,14 +44,14 @@ class _Trials:
 
     def _solve(self, x: Array, n: int) -> Array | None:
         search = self._search
-        outcome = search._responder.solve(x, Guess(self.best.y, 0.0, follows=True))
-        self.best = min(self.best, search._keep(x, outcome), key=lambda each: each.rank)
+        reply = search.solve(x, Guess(self.best.y, 0.0, follows=True))
+        self.best = min(self.best, reply.record, key=lambda each: each.rank)
         self._values.append(self.best.leader_value)
         near = len(self._values) > 4 * n + 2 and search.x_box.distance(x, self.best.x) < _NEAR
         gain = self._values[-2 * n - 2] - self._values[-1] if near else np.inf
         if self._hopeless(self.best, abs(gain)):
             raise _Over
-        if (leader := outcome.leader) is None or leader.violation[0] == np.inf:
+        if (leader := reply.leader) is None or leader.violation[0] == np.inf:
             return None
         return np.r_[leader.table()[0], -leader.equalities[0]]
 
@@ -73,7 +71,7 @@ def descend_directly(
         minimize(
             lambda u: trials.row(u)[0] - first[0],
             u,
-            bounds=Bounds(np.zeros(len(u)), np.ones(len(u))),
+            bounds=np.tile([0.0, 1.0], (len(u), 1)),
             constraints=[rules] if len(first) > 1 else [],
             options={
                 "radius_init": radius,

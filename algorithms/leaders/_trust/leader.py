@@ -5,12 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ....conf._checks import Checked, Count, Natural, Positive, Share
-from ....surrogates._mappings import Guess
-from ..._interface.search import Search
+from ..._interface import Checked, Count, Guess, Natural, Positive, Record, Search, Share, Status
 from ..._numerics import Array, assignments, count
-from ..._records.archive import Record
-from ..._records.result import Status
 from .cma import evolve_x
 from .local import Local
 from .polish import look_beside, polish
@@ -74,21 +70,22 @@ class TrustLeader(Checked):
     max_iterations: Count = 300
 
     def start(self, search: Search) -> _State:
-        if (state := search._memory.get("trust")) is not None:
+        if (state := search.memory.get("trust")) is not None:
             self._reopen(search, state)
             return state
-        box, local, responder = search.x_box, Local(search), search._responder
-        responder.lazy_ties = len(box.free) > 0  # the model follows them for less
-        responder.slides |= len(box.integers) > 0 and not len(box.free)  # whole numbers often tie
+        box, local = search.x_box, Local(search)
+        whole = len(box.integers) > 0 and not len(box.free)
+        # The model follows ties for less, and whole numbers often tie.
+        search.break_ties(lazy=len(box.free) > 0, always=whole)
         size = 2 + self.samples + self.samples_per_variable * len(box.varying)
-        complete = len(box.integers) > 0 and not len(box.free) and count(box) <= self.enumerated
+        complete = whole and count(box) <= self.enumerated
         design = (
             search.rng.permutation(assignments(box, box.low))
             if complete
             else box.sample(search.rng, size)
         )
         starts = Starts(search, movable=local.spots is not None and len(box.free) > 0)
-        state = search._memory["trust"] = _State(starts, local, design[2:], complete)
+        state = search.memory["trust"] = _State(starts, local, design[2:], complete)
         state.urgent = search.best  # of a log that the run has departed from
         state.starts.add(design[:2])
         return state
@@ -111,13 +108,13 @@ class TrustLeader(Checked):
             search, state
         ):
             return None
-        budget = search._evaluator.allowance.budget
+        budget = search.budget
         if state.rounds >= self.effort or not (
             budget.evaluations or budget.seconds or budget.follower_solves
         ):
             return Status.CONVERGED
         state.rounds += 1
-        if search._settle():  # so that there is a verified answer, whenever the budget ends
+        if search.verify_best():  # so that there is a verified answer, whenever the budget ends
             self._reopen(search, state)
         return None
 
@@ -151,7 +148,7 @@ class TrustLeader(Checked):
                 state.starts.screen(self.screened_per_variable * len(search.x_box.varying))
             start = state.starts.take(remotest=state.descents % 2 == 1)
         first = not state.optima
-        if start and start._reply.feasible:
+        if start and start.has_reply:
             self._descend(search, state, start, radius)
         state.descents += 1
         best, level = search.best, _LEVEL * state.spread
@@ -170,7 +167,7 @@ class TrustLeader(Checked):
         if np.linalg.norm(offsets - offsets @ axes @ axes.T) >= 0.5 * np.linalg.norm(offsets):
             return evolve_x(search, LOOSE)
         x = spots.unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
-        return search._solve(x, Guess(best.y, 0.0, follows=True))
+        return search.solve(x, Guess(best.y, 0.0, follows=True)).record
 
     def _descend(self, search: Search, state: _State, start: Record, radius: float) -> None:
         local, tolerance, level = state.local, self.tolerance * state.spread, _LEVEL * state.spread
@@ -181,7 +178,7 @@ class TrustLeader(Checked):
         def hopeless(record: Record, gain: float) -> bool:
             """Tell whether a descent nears a known optimum, or one that cannot be the best."""
             best = search.best
-            if search._on_target() or any(each.rank <= record.rank for each in known(record)):
+            if search.target_reached or any(each.rank <= record.rank for each in known(record)):
                 return True
             if not (best and best.feasible and record.feasible):
                 return False
@@ -189,7 +186,7 @@ class TrustLeader(Checked):
 
         end = local.descend(start, radius, hopeless, tolerance)
         for _ in range(_LEAPS * self.leaps):
-            settled = known(end) or search._on_target() or (state.optima and end != search.best)
+            settled = known(end) or search.target_reached or (state.optima and end != search.best)
             if settled or not local.region:
                 break
             found = local.region.leaps(self.nodes, end)
@@ -212,12 +209,12 @@ class TrustLeader(Checked):
     def _polished(self, search: Search, state: _State) -> bool:
         """Polish the best point once, and tell whether that gave cause to go on."""
         best, gain = search.best, 100 * self.tolerance * state.spread
-        if not (self.polish and best and best._reply.feasible) or best in state.polished:
+        if not (self.polish and best and best.has_reply) or best in state.polished:
             return False
         rough = any(search.x_box.distance(best.x, each.x) < _SAME for each in state.rough)
         end = polish(search, state.local.finish(best), gain, rough=rough)
         state.polished |= {best, end}
-        if search._evaluator.pessimistic:  # so that the result can tell of a jump beside it
+        if search.traits.pessimistic:  # so that the result can tell of a jump beside it
             look_beside(search, end)
         if moved := end.feasible and end.rank < (
             best.rank[0],

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from ....surrogates._mappings import Guess
-from ..._interface.reduction import into_region
-from ..._interface.search import Search
+from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array, walk
-from ..._records.archive import Record
 from .direct import COARSE, FINE, descend_directly
 from .region import Hopeless, Region
 from .spots import Spots
@@ -19,14 +16,14 @@ class Local:
     """After `descend`, `region` has the last model, and `rough` says that a polish may gain."""
 
     def __init__(self, search: Search) -> None:
-        evaluator = search._evaluator
+        traits = search.traits
         self._search, self._failures, self.rough = search, 0, False
         self.region: Region | None = None
         self._coarse: list[Array] = []  # where descents without the model ended
-        modelled = evaluator.stated and len(evaluator.given) <= _MODELLED
+        modelled = traits.follower_stated and traits.solver_variables <= _MODELLED
         self.spots = Spots(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
-        self._doubtful = evaluator.pessimistic or len(evaluator.given) > 0
+        self._doubtful = traits.pessimistic or traits.solver_variables > 0
 
     def descend(self, start: Record, radius: float, hopeless: Hopeless, tolerance: float) -> Record:
         """Give the best record on the way. It ends when it can gain less than `tolerance`."""
@@ -37,8 +34,8 @@ class Local:
             return self._continuous(record, radius, hopeless) if len(box.free) else record
 
         def visit(xs: Array) -> list[Record]:
-            search._responder.solvers.prepare(xs)
-            return [search._solve(x, search._learner.nearest(x)) for x in xs]
+            search.prefetch(xs)
+            return [search.solve(x, search.models.nearest(x)).record for x in xs]
 
         if not len((box := search.x_box).integers):
             return self._continuous(start, radius, hopeless)
@@ -51,22 +48,22 @@ class Local:
         search = self._search
         if all(search.x_box.distance(best.x, x) > COARSE for x in self._coarse):
             return best
-        return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search._on_target())
+        return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search.target_reached)
 
     def _continuous(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
         search = self._search
-        if not start._reply.feasible and start.violation < np.inf and self.spots:
-            x, y = into_region(search._evaluator, start.x, start.y)
-            start = search._solve(x, Guess(y))
-        if not start._reply.feasible:
+        if not start.has_reply and start.violation < np.inf and self.spots:
+            x, y = restore_feasibility(search, start.x, start.y)
+            start = search.solve(x, Guess(y)).record
+        if not start.has_reply:
             return start
-        if self.region and self._failures < _FAILURES and not search._responder.worst.tied:
+        if self.region and self._failures < _FAILURES and not search.ties_seen:
             start = self.region.descend(start, radius, hopeless)
-            self.rough |= self.region.rough and not len(search._evaluator.given)
+            self.rough |= self.region.rough and not search.traits.solver_variables
             if not (self._doubtful and self.region.rough):
                 return start
             self._failures += 1
-        self.rough |= search._evaluator.pessimistic  # the worst reply jumps
+        self.rough |= search.traits.pessimistic  # the worst reply jumps
         if not len(search.x_box.free):
             return start
         end = descend_directly(search, start, radius, COARSE, hopeless)

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from ....surrogates._mappings import Guess
-from ..._interface.search import Search
-from ..._numerics import BESIDE
-from ..._records.archive import Record
-from .._simplex import Simplex
+from ..._interface import Guess, Record, Search
+from ..._numerics import BESIDE, Simplex, nelder_mead_step
 
 _POLL, _EDGE, _FINEST = 1e-3, 2e-2, 1e-8  # of the box
 _IDLE, _MOST = 8, 60  # steps of the simplex for each vertex: without a gain, and in all
@@ -18,7 +15,7 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
     axes = np.diag(box.width)[box.free]
 
     def reply(x: np.ndarray) -> Record:
-        return search._solve(box.clip(x), Guess(best.y, 0.0, follows=True))
+        return search.solve(x, Guess(best.y, 0.0, follows=True)).record
 
     def gains(record: Record) -> bool:
         return record.rank < (best.rank[0], best.rank[1] - gain * best.feasible)
@@ -33,7 +30,7 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
     inward = np.where(box.to_unit(best.x)[box.free] < 0.5, _EDGE, -_EDGE)
     simplex, idle = [best, *map(reply, best.x + inward[:, None] * axes)], 0
     for _ in range(_MOST * len(simplex)):
-        simplex = Simplex()._move(reply, simplex)
+        simplex = nelder_mead_step(Simplex(), reply, simplex)
         first = min(simplex, key=lambda each: each.rank)
         best, idle = first, 0 if gains(first) else idle + 1
         size = max(box.distance(each.x, best.x) for each in simplex)
@@ -45,5 +42,5 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
 def look_beside(search: Search, record: Record) -> None:
     box = search.x_box
     axes = BESIDE * np.diag(box.width)[box.free]
-    for x in box.clip(record.x + np.vstack([axes, -axes])):
-        search._solve(x, Guess(record.y, 0.0, follows=True))
+    for x in record.x + np.vstack([axes, -axes]):
+        search.solve(x, Guess(record.y, 0.0, follows=True))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._interface import Record
 from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
-from ..._records.archive import Record
 from .model import Model, Step
 from .spots import Spot, Spots
 

@@ -1,11 +1,12 @@
 """What a descent asks of the problem: replies on one branch, and derivatives there."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from ....surrogates._mappings import Guess
-from ..._interface.search import Search
+from ..._interface import Guess, Record, Search
 from ..._numerics import (
     SAME_REPLY,
     STENCIL,
@@ -17,9 +18,6 @@ from ..._numerics import (
     Task,
     Values,
 )
-from ..._records.archive import Record
-from ..._records.events import Role
-from ..._replies.ties import assess
 from .model import Optimality
 from .unseen import Unseen
 
@@ -45,7 +43,7 @@ class Spots:
     """A point u holds the free variables of x and y in the unit cube, the `n` of x first."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._evaluator, self._box = search, search._evaluator, search._evaluator.box
+        self._search, self._box = search, search.box
         self.n, self.size = len(search.x_box.free), len(self._box.free)
         self.no_cuts = np.empty((0, self.n + 1))
         self._couplings: dict[tuple[str, int], Couplings] = {}
@@ -64,17 +62,12 @@ class Spots:
 
     def visit(self, x: Array, y: Array, record: Record | None = None) -> Spot | None:
         """Solve from y, and archive the reply or correct its record. None if it is of no use."""
-        search, responder = self._search, self._search._responder
-        (found,) = responder.find(x[None], [Guess(y, 0.0, follows=True)], np.array([-np.inf]))
-        outcome = responder.settle(x, found)
-        if record is None:
-            record = search._keep(x, outcome)
-        else:
-            search._correct(record, outcome)
-        (own, rivals), true = responder.branches_of(found), outcome.reply
+        search = self._search
+        reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
+        record, own, rivals, true = reply.record, reply.local, reply.others, reply.point
         apart = own.feasible and search.y_box.distance(own.z, true.z) > SAME_REPLY
-        beaten = bool(apart) and not responder.ties(x, own, true)
-        values = assess(self._evaluator, x, own, "assessment").leader if beaten else outcome.leader
+        beaten = bool(apart) and not search.tied(x, own, true)
+        values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader
         if values is None or values.violation[0] == np.inf:
             return None
         if beaten:
@@ -88,12 +81,12 @@ class Spots:
         """Tell whether a point with this F would be the best, while there is a need for one."""
         best = self._search.best
         return not (
-            best and best.feasible and (best.leader_value <= value or self._search._on_target())
+            best and best.feasible and (best.leader_value <= value or self._search.target_reached)
         )
 
     def follower_at(self, u: Array) -> Values:
         x, y = self.point(u)
-        return self._evaluator.follower(x, y[None], "model")
+        return self._search.evaluate_follower(x, y, purpose="model")
 
     def expansions(self, spot: Spot, stencil: float) -> tuple[Expansion, Expansion] | None:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
@@ -124,18 +117,19 @@ class Spots:
         gap = spot.reply.objective - rival.objective + slope @ back
         return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
 
-    def _expand(self, role: Role, z: Array, step: float, flat: int) -> Expansion | None:
+    def _expand(
+        self, role: Literal["leader", "follower"], z: Array, step: float, flat: int
+    ) -> Expansion | None:
         """Beside a failed point, try a smaller stencil, and then give up."""
-        evaluator, n = self._evaluator, self._search.x_box.size
-        level = evaluator.leader if role == "leader" else evaluator.follower
-        first, *others = [evaluator._leader] if role == "leader" else evaluator.followers
-        sloped = None if others or flat == self.size else first.with_gradient
-        task = Task(
-            lambda z: level(z[:, :n], z[:, n:], "model"),
-            self._box,
-            with_gradient=sloped
-            and (lambda z: evaluator.evaluate(sloped, z[:, :n], z[:, n:], "model")),
-        )
+        search, n, traits = self._search, self._search.x_box.size, self._search.traits
+        level = search.evaluate_leader if role == "leader" else search.evaluate_follower
+        sloped = traits.leader_gradient if role == "leader" else traits.follower_gradient
+
+        def evaluate(z: Array, gradient: bool = False) -> Values:
+            return level(z[:, :n], z[:, n:], purpose="model", gradient=gradient)
+
+        given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
+        task = Task(evaluate, self._box, with_gradient=given)
         if (role, flat) not in self._couplings:
             self._couplings[role, flat] = Couplings(self.size, flat)
         tangents = Tangents(task, z)

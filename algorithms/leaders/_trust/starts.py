@@ -4,12 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from ....surrogates._mappings import Guess
-from ..._evaluation.lockstep import side_by_side
-from ..._interface.reduction import into_region
-from ..._interface.search import Search
+from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array
-from ..._records.archive import Record
 
 LOOSE = 1e-4  # of the follower's box: enough to rank the points of a sample
 
@@ -28,37 +24,33 @@ class Starts:
     def add(self, xs: Array) -> None:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
         search = self._search
-        search._responder.solvers.prepare(xs)
-        pairs = zip(xs, search._learner.guesses(xs), strict=True)
-        works = [partial(self._add, x, guess) for x, guess in pairs]
-        while works:
-            count = _TOGETHER if search._responder.has_room(2 * _TOGETHER) else 1
-            side_by_side(works[:count])
-            del works[:count]
+        search.prefetch(xs)
+        pairs = zip(xs, search.models.guesses(xs), strict=True)
+        search.concurrently([partial(self._add, x, guess) for x, guess in pairs], _TOGETHER)
 
     def _add(self, x: Array, guess: Guess | None) -> None:
         search = self._search
-        self.untried.append(record := search._solve(x, guess, LOOSE))
+        self.untried.append(record := search.solve(x, guess, precision=LOOSE).record)
         scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
         if scarce and self._movable and not record.feasible and record.violation < np.inf:
-            moved, y = into_region(search._evaluator, x, record.y)
+            moved, y = restore_feasibility(search, x, record.y)
             if not np.array_equal(moved, x):
-                self.untried.append(search._solve(moved, Guess(y), LOOSE))
+                self.untried.append(search.solve(moved, Guess(y), precision=LOOSE).record)
 
     def screen(self, count: int) -> None:
         """Add a random x, and of `count` more the one at which F is best with a guessed reply."""
         search, box = self._search, self._search.x_box
         xs = box.sample(search.rng, max(2, count))
         xs = xs[(room := self._room(xs)) >= min(_ROOM, np.median(room))]
-        guesses = search._learner.guesses(xs)
+        guesses = search.models.guesses(xs)
         if count and guesses[0] is not None:
             y = np.array([guess.y for guess in guesses if guess])
-            xs = xs[search._evaluator.leader(xs, y, "prediction").order()]
+            xs = xs[search.evaluate_leader(xs, y).order()]
         self.add(np.vstack([xs[:1], box.sample(search.rng, 1)]))
 
     def take(self, *, remotest: bool) -> Record | None:
         """Give the best point that is clear of the old paths, or the one that is farthest off."""
-        pool = sorted((e for e in self.untried if e._reply.feasible), key=lambda each: each.rank)
+        pool = sorted((e for e in self.untried if e.has_reply), key=lambda each: each.rank)
         if not pool:
             return None
         room = self._room(np.array([each.x for each in pool]))

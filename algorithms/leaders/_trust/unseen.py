@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..._interface.search import Search
+from ..._interface import Record, Search
 from ..._numerics import Array, Expansion
-from ..._records.archive import Record
 from .cma import generations
 
 _FELT = 1e-3  # of the strongest coupling: above the error of a mixed difference
@@ -39,12 +38,12 @@ class Unseen:
             units = np.tile(centre, (len(steps), 1))
             units[:, box.free] += steps @ axes.T
             xs = box.from_unit(1 - np.abs(1 - units % 2))  # mirrored at the bounds
-            values = search._evaluator.leader(xs, np.tile(y, (len(xs), 1)), "prediction")
+            values = search.evaluate_leader(xs, np.tile(y, (len(xs), 1)))
             found.append(values.point(xs, (ranked := values.order())[0]))
             return ranked
 
-        limit, size = search._evaluator.allowance.total + evaluations, 2
-        while search._evaluator.allowance.total < limit:
+        limit, size = search.evaluations + evaluations, 2
+        while search.evaluations < limit:
             generations(order, np.zeros(axes.shape[1]), search.rng, _FINE, size)
             size *= 2
         return min(found, key=lambda point: point.rank).z

@@ -1,7 +1,7 @@
 """Keeps a run's models of φ and ψ fitted to its archive, and reports each refit."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,18 +9,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...conf._checks import InputTypeError
-from ...surrogates import Psi, Surrogate
+from ...surrogates import Surrogate
 from ...surrogates._guarded import Guarded, Mean
-from ...surrogates._mappings import Band, Bounding, Guess, Learning, Mapping, Quantity, window
+from ...surrogates._mappings import Band, Bands, Guess, Mapping, Quantity, window
 from ...surrogates._model import Model, root_mean_square
 from ...surrogates._standardised import FIT_FAILED
 from .._evaluation.evaluator import Evaluator
 from .._numerics import Array, Box
-from .._records.archive import Archive
-from .._records.events import Callback, Refitted
+from .._records.archive import Store
+from .._records.events import Refitted
 from .._records.failures import Failure, worded
 
-Bands = dict[Quantity, Band]
 Holdout = tuple[int, float, float]
 
 _UNTESTED = 0, np.nan, np.nan
@@ -57,35 +56,38 @@ class Neighbourhood:
         return np.add(*self.bands["phi"].at(self.x_box.to_unit(x)[None])).item()
 
 
-class Learner:
+class Models:
     """Refits when asked for a model, if the archive has news, at most once an iteration."""
 
     def __init__(
         self,
         mapping: Mapping,
         surrogate: Surrogate,
-        archive: Archive,
+        store: Store,
         evaluator: Evaluator,
-        emit: Callback,
+        iteration: Callable[[], int],
     ) -> None:
-        self.mapping, self._surrogate, self._archive = mapping, surrogate, archive
-        self._evaluator, self._emit = evaluator, emit
+        self._learns, self._surrogate, self._store = mapping.learns, surrogate, store
+        self._band = getattr(mapping, "band", None) or partial(Mapping.band, mapping)
+        self._threshold = getattr(mapping, "threshold", None) or partial(Mapping.threshold, mapping)
+        self._evaluator, self._iteration = evaluator, iteration
         self._x_box, self._y_box = evaluator.x_box, evaluator.y_box
         self._bands: Bands = {}
         self._nearest: tuple[KDTree, Array] | None = None
-        self._revision = self._seen = 0
-        self.may_refit = False
-        self.focus: Array | None = None  # where a fit should be dense, if not at the best x
-        self.stops_at_bound = isinstance(mapping, Bounding) and mapping.stop_at_bound
-        self.stops_at_bound &= len(evaluator.followers) == 1  # of several, φ is only the sum
+        self._focus: Array | None = None
+        self._changes = self._seen = self._refitted = 0
+
+    def focus(self, xs: Array) -> None:
+        """Make later fits dense round these x, and not round the best one."""
+        self._focus = xs
 
     def bands(self) -> Bands:
         """Give the current models: none until the follower has had a reply."""
-        if self.may_refit and self._revision != self._archive.revision:
-            self.may_refit, self._revision = False, self._archive.revision
-            if isinstance(self.mapping, Learning):
-                self._refit(self.mapping)
-        return self._bands
+        if self._refitted < self._iteration() and self._changes != self._store.changes:
+            self._refitted, self._changes = self._iteration(), self._store.changes
+            if self._learns:
+                self._refit()
+        return dict(self._bands)
 
     def guesses(self, xs: Array) -> list[Guess] | list[None]:
         """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
@@ -99,61 +101,61 @@ class Learner:
         distances, indices = tree.query(units)
         return list(map(Guess, replies[indices], np.asarray(distances)))
 
-    def bounds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
+    def thresholds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
         """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
-        mapping = self.mapping
-        if "phi" in self._bands:
-            return np.add(*self._bands["phi"].at(self._x_box.to_unit(xs)))[:, 0]
-        if not (isinstance(mapping, Psi) and self._bands):
-            return np.full(len(xs), -np.inf)
-        doubts = np.array([np.max(guess.doubt) for guess in guesses if guess])
-        trusted = mapping.relaxation * doubts + mapping.epsilon <= mapping.trust
-        return np.where(trusted, np.inf, -np.inf)
+        found, rows = np.full(len(xs), -np.inf), [k for k, each in enumerate(guesses) if each]
+        if self._bands and rows:
+            known = [each for each in guesses if each]
+            given = self._threshold(self._x_box.to_unit(xs[rows]), known, dict(self._bands))
+            if np.shape(given) != (len(rows),):
+                raise InputTypeError(
+                    f"A mapping's threshold must return one number a point, not {given!r:.80}."
+                )
+            found[rows] = np.fmax(given, -np.inf)  # NaN trusts nothing
+        return found
 
     def nearest(self, x: Array) -> Guess | None:
         """Give the reply at the nearest x of all, which needs no fit."""
-        xs, y, _ = self._archive.replies()
-        if not (self.mapping.learns and len(xs)):
+        xs, y, _ = self._store.replies()
+        if not (self._learns and len(xs)):
             return None
         distances = self._x_box.distance(xs, x)
         return Guess(y[distances.argmin()], float(distances.min()))
 
     def around(self, x: Array, count: int) -> Neighbourhood | None:
         """Fit models to the `count` replies nearest x alone, once there are as many."""
-        xs, y, f = self._archive.replies()
-        if not isinstance(self.mapping, Learning) or len(xs) < count:
+        xs, y, f = self._store.replies()
+        if not self._learns or len(xs) < count:
             return None
         points = self._x_box.to_unit(xs)
         distances = ((points - self._x_box.to_unit(x)) ** 2).sum(axis=1)
         near = np.argsort(distances, kind="stable")[: min(count, self._surrogate.max_points)]
         bands, errors = {}, {}
-        for name in self.mapping.learns:
+        for name in self._learns:
             values = self._targets(name, y[near], f[near])
-            bands[name] = self._fit(self.mapping, name, points[near], values, _UNTESTED)
+            bands[name] = self._fit(name, points[near], values, _UNTESTED)
             found, unit = bands[name].model.validation_errors, self._y_box.unit
             sized = np.inf if found is None else found * (unit if name == "psi" else 1.0)
             errors[name] = float(np.sqrt(np.mean(np.square(sized))))
         return Neighbourhood(bands, errors, points[near], y[near[0]], self._x_box, self._y_box)
 
-    def _refit(self, mapping: Learning) -> None:
-        (x, y, f), best = self._archive.replies(), self._archive.best
+    def _refit(self) -> None:
+        (x, y, f), best = self._store.replies(), self._store.best
         if best is None or not len(x):
             return
         points = self._x_box.to_unit(x)
-        centres = self._x_box.to_unit(best.x if self.focus is None else self.focus)
+        centres = self._x_box.to_unit(best.x if self._focus is None else self._focus)
         chosen = window(points, centres, self._surrogate.max_points)
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(f[chosen], kind="stable")]
         points, y, f = points[chosen], y[chosen], f[chosen]
-        self._nearest = None if "psi" in mapping.learns else (KDTree(points), y)
-        for name in mapping.learns:
+        self._nearest = None if "psi" in self._learns else (KDTree(points), y)
+        for name in self._learns:
             values = self._targets(name, y, f)
-            self._bands[name] = self._fit(mapping, name, points, values, self._holdout(name))
-        self._seen = len(self._archive)
+            self._bands[name] = self._fit(name, points, values, self._holdout(name))
+        self._seen = self._store.size
 
-    def _fit(
-        self, mapping: Learning, name: Quantity, points: Array, values: Array, holdout: Holdout
-    ) -> Band:
+    def _fit(self, name: Quantity, points: Array, values: Array, holdout: Holdout) -> Band:
         start = time.perf_counter()
         model, failures = self._model(points, values), self._evaluator.failures
         seconds = time.perf_counter() - start
@@ -161,8 +163,12 @@ class Learner:
             failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
         errors, spent = model.validation_errors, self._evaluator.allowance.total
         validation = np.nan if errors is None else float(root_mean_square(errors))
-        self._emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
-        return mapping.band(Guarded(model, values, partial(failures.add, Failure.PREDICTION)))
+        event = Refitted(name, spent, model, points, values, validation, *holdout, seconds)
+        self._evaluator.emit(event)
+        band = self._band(Guarded(model, values, partial(failures.add, Failure.PREDICTION)))
+        if not isinstance(band, Band):
+            raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
+        return band
 
     def _model(self, points: Array, values: Array) -> Model:
         """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
@@ -183,7 +189,7 @@ class Learner:
 
     def _holdout(self, name: Quantity) -> Holdout:
         """Test the outgoing model on the replies that were solved after it was fitted."""
-        x, y, f = self._archive.replies(self._seen)
+        x, y, f = self._store.replies(self._seen)
         if name not in self._bands or not len(x):
             return _UNTESTED
         mean, margin = self._bands[name].at(self._x_box.to_unit(x))

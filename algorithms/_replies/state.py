@@ -1,0 +1,81 @@
+"""The state of a run, which the search, the referee and the loop share."""
+
+import numpy as np
+
+from ...surrogates._mappings import Mapping
+from ...surrogates._model import Surrogate
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.features import Capabilities
+from .._numerics import Array, Follower
+from .._records.archive import Archive, Outcome, Record, Store
+from .._records.result import Improved
+from .models import Models
+from .responder import Responder
+
+
+class RunState:
+    """`departed` says that the leader is to start from the best points of a log."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        parts: tuple[Follower, Mapping, Surrogate],
+        rng: np.random.Generator,
+    ) -> None:
+        follower, mapping, surrogate = parts
+        self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
+        self.store = Store(evaluator.x_box.size, evaluator.y_box.size)
+        self.archive = Archive(self.store)
+        self.models = Models(mapping, surrogate, self.store, evaluator, lambda: self.iteration)
+        self.responder = Responder(evaluator, follower, follower_rng)
+        # Of several followers, φ is only the sum.
+        self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
+        self.iteration, self.departed = 0, False
+        self.front: list[Record] = []
+        self.history: list[Improved] = []
+        self.ranks: list[tuple[float, float]] = []  # the best before each step since a start
+
+    @property
+    def target_reached(self) -> bool:
+        budget, best = self.evaluator.allowance.budget, self.store.best
+        if budget.target is None or best is None or not best.feasible:
+            return False
+        target = self.evaluator.leader_sign * budget.target
+        return best.leader_value <= target + budget.target_tolerance
+
+    def begin_step(self) -> None:
+        self.iteration += 1
+        if self.store.best:
+            self.ranks.append(self.store.best.rank)
+
+    def is_current(self, record: Record) -> bool:
+        """Tell whether a reply was found after the referee's last change to how that is done."""
+        return self.store.revision(record) == self.responder.revision
+
+    def keep(self, x: Array, outcome: Outcome, *, current: bool = True) -> Record:
+        """Archive a solved reply."""
+        record = self.store.add(x, outcome, solved=True, revision=self.responder.revision * current)
+        if record == self.store.best:
+            self._note_best()
+        return record
+
+    def correct(self, record: Record, outcome: Outcome) -> Record:
+        self.store.correct(record, outcome, self.responder.revision)
+        self._note_best()
+        return record
+
+    def describe(self, record: Record) -> Improved:
+        """Put a record in the user's terms: their signs, and NaN for a value that failed."""
+        evaluator = self.evaluator
+        signs = evaluator.leader_sign, evaluator.follower_sign
+        values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
+        F, f = np.where(np.isfinite(values) & [True, evaluator.stated], values, np.nan).tolist()
+        spent, state = evaluator.allowance.total, (record.violation, record.feasible)
+        return Improved(spent, record.x, record.y, F, f, *state, self.iteration)
+
+    def _note_best(self) -> None:
+        best, last = self.store.best, self.history[-1] if self.history else None
+        assert best is not None
+        if last is None or not (np.array_equal(last.x, best.x) and np.array_equal(last.y, best.y)):
+            self.history.append(self.describe(best))
+            self.evaluator.emit(self.history[-1])

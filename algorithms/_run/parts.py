@@ -1,0 +1,50 @@
+"""The four parts of an algorithm, and its referee."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from ...conf._checks import InputError, InputTypeError
+from ...surrogates import Mapping, Surrogate
+from ...surrogates._mappings import Quantity
+from .._evaluation.features import Capabilities
+from .._interface.leader import Leader
+from .._numerics import Follower
+from .._referee.referee import Referee
+
+_NEEDS = {
+    "leader": ("start", "step"),
+    "follower": ("solve",),
+    "mapping": ("learns",),
+    "surrogate": ("fit", "max_points"),
+}
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A combination that can run: any other is refused here, before the first evaluation."""
+
+    leader: Leader[Any]
+    follower: Follower
+    mapping: Mapping
+    surrogate: Surrogate
+    referee: Referee
+    for_fronts: "Parts | None" = None  # which take over if the leader has several objectives
+
+    def __post_init__(self) -> None:
+        for role, needs in _NEEDS.items():
+            part = getattr(self, role)
+            if isinstance(part, type):
+                raise InputTypeError(f"The {role} must be an instance: write {part.__name__}().")
+            if missing := [name for name in needs if not hasattr(part, name)]:
+                raise InputTypeError(
+                    f"A {type(part).__name__} cannot be the {role}: it has no {missing[0]!r}."
+                )
+        learns = self.mapping.learns
+        if not isinstance(learns, tuple | list) or not set(learns) <= set(get_args(Quantity)):
+            raise InputError(f"A mapping's learns must be a tuple of 'phi' and 'psi': {learns!r}.")
+        if self.leads.check:
+            self.leads.check(self.mapping)
+
+    @property
+    def leads(self) -> Capabilities:
+        return Capabilities.of(self.leader)
