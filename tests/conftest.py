@@ -1,4 +1,6 @@
 import contextlib
+import gc
+import multiprocessing
 import os
 import shutil
 import signal
@@ -14,6 +16,7 @@ os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -22,6 +25,18 @@ from phipsi.problems import Level, Problem, _serving
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+gc.set_threshold(20_000)  # MLflow's many objects make each collection slow
+
+PRELOADED = [
+    *("matplotlib.figure", "pyarrow.parquet", "scipy.interpolate", "sklearn.neighbors"),
+    *("joblib.externals.loky", "mlflow.store.tracking.sqlalchemy_store", "mlflow.server.handlers"),
+    "phipsi.experiments._cli",
+]
+NO_PICTURES = "import matplotlib.figure as m; m.Figure.savefig = lambda _, path, **__: path.touch()"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--exhaustive", action="store_true", help="run every combination of parts")
 
 
 @pytest.fixture(scope="session")
@@ -62,22 +77,31 @@ def runs(store):
 
 
 @pytest.fixture(scope="session")
+def forking():
+    """Start processes from one that has made the imports, which take each of them five seconds."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(PRELOADED)
+    return context
+
+
+@pytest.fixture(scope="session")
 def spare_workers():
     return []
 
 
 @pytest.fixture
-def warm_workers(spare_workers, monkeypatch):
-    """Pass a study's worker processes on to the next study, since each takes seconds to start."""
+def warm_workers(forking, spare_workers, monkeypatch):
+    """Fork a study's worker processes, and pass them on to the next study."""
 
-    def worker(**options):
+    def worker(env):
         while spare_workers:
             executor = spare_workers.pop()
             with contextlib.suppress(BrokenExecutor):
                 executor.submit(os.chdir, Path.cwd()).result()
                 break
         else:
-            executor = _serving.worker(**options)
+            executor = _serving.worker(context=forking)
+            executor.submit(exec, f"import os; os.environ.update({env})\n{NO_PICTURES}", {})
 
         def shutdown(wait=True, kill_workers=False):
             executor.shutdown(kill_workers=True) if kill_workers else spare_workers.append(executor)
@@ -87,10 +111,13 @@ def warm_workers(spare_workers, monkeypatch):
     monkeypatch.setattr("phipsi.experiments._studies.local.worker", worker)
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    """Build the figures, but do not render them, which takes most of a small report's time."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **__: path.touch())
+@pytest.fixture(autouse=True)
+def no_pictures(request, monkeypatch):
+    """Build the figures, but unless a test is marked `pictures`, do not render them."""
+    if not request.node.get_closest_marker("pictures"):
+        monkeypatch.setattr(
+            "matplotlib.figure.Figure.savefig", lambda _, path, **__: Path(path).touch()
+        )
 
 
 @pytest.fixture
@@ -114,6 +141,7 @@ def metered():
 
         def level(role, original):
             own = problem.y_bounds if role == "leader" else original.bounds
+            low, high = np.vstack([problem.leader.bounds, own]).T
 
             def counting(name):
                 if (function := getattr(original, name)) is None:
@@ -121,9 +149,8 @@ def metered():
 
                 def counted(x, y):
                     calls[role, name] += len(x) if original.vectorized else 1
-                    for values, owner in ((x, problem.leader.bounds), (y, own)):
-                        low, high = owner.T
-                        calls["outside"] += int(((values < low) | (values > high)).sum())
+                    z = np.concatenate([x, y], axis=-1)
+                    calls["outside"] += np.count_nonzero((z < low) | (z > high))
                     return function(x, y)
 
                 return counted

@@ -21,7 +21,6 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_examples(page, cli, capsys, monkeypatch):
     module = types.ModuleType("example")

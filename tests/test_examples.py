@@ -4,6 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.pictures
+
 
 @pytest.fixture
 def example(root, tmp_path, monkeypatch):

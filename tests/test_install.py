@@ -46,7 +46,7 @@ def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     (work / "model.py").write_text(
         "import phipsi.problems\nprint(phipsi.problems.__file__)\nfrom problems import problem\n"
     )
-    arguments = ["problem=file", "problem.path=model.py", "algorithm=kriging", "seed=0"]
+    arguments = ["problem=file", "problem.path=model.py", "tracking.figures=false", "seed=0"]
     variables = {**os.environ, "PYTHONPATH": str(work)}
     output = call(environment / "bin/phipsi", "run", *arguments, cwd=work, env=variables)
     assert str(packages) in output

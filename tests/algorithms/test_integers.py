@@ -82,7 +82,9 @@ def test_whole_numbers_at_both_levels(seed, n, m):
 def test_a_continuous_leader_over_whole_replies(seed):
     F, f = quadratic(seed, 1, 2)
     xs, ys = np.linspace(0, 6, 3001), lattice(2, 6)
-    replies = [ys[np.argmin([f(np.array([x]), y) for y in ys])] for x in xs]
+    # f is a parabola in x at each y, so three values give it whole.
+    known = [[f(np.array([x]), y) for y in ys] for x in (0, 3, 6)]
+    replies = np.array(ys)[(np.vander(xs, 3) @ np.polyfit([0, 3, 6], known, 2)).argmin(axis=1)]
     truth = min(F(np.array([x]), y) for x, y in zip(xs, replies, strict=True))
     check(*(build(F, f, 1, 2, 6, False, kind) for kind in (True, False)), truth, 0.005)
 

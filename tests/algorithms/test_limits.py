@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from phipsi.algorithms import Budget, SQPFollower, solve, verify
-from phipsi.algorithms._records.tally import PACKAGED
+from phipsi.algorithms.followers import PACKAGED
 from phipsi.problems import Level, Problem, get_problem
 
 

@@ -41,9 +41,13 @@ CHOICES = {group: small_parts(group) for group in PARTS}
 
 @pytest.mark.parametrize("follower", CHOICES["follower"])
 @pytest.mark.parametrize("leader", CHOICES["leader"])
-def test_every_combination_runs_or_is_refused_first(leader, follower, metered):
+def test_every_combination_runs_or_is_refused_first(leader, follower, metered, pytestconfig):
+    """Unless exhaustive, surrogates take turns, so that each meets every other part and mapping."""
     several = hasattr(CHOICES["leader"][leader], "several_objectives")
     for names in itertools.product([leader], [follower], CHOICES["mapping"], CHOICES["surrogate"]):
+        turn = sum(list(CHOICES[group]).index(n) for group, n in zip(PARTS, names, strict=True))
+        if turn % len(CHOICES["surrogate"]) and not pytestconfig.getoption("exhaustive"):
+            continue
         (problem, calls), events = metered(TWO if several else PROBLEM), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
         settings = {"parts": parts, "overrides": ["referee.early=false", "referee.starts=1"]}

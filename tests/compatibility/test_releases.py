@@ -62,7 +62,6 @@ def test_finished_runs_open_and_repeat(old):
     assert (again.success, again.leader_value) == (True, pytest.approx(0.5, abs=1e-6))
 
 
-@pytest.mark.usefixtures("no_pictures")
 def test_its_study_reports_and_needs_no_run_again(old, root, capsys):
     from phipsi.experiments._cli import main
 

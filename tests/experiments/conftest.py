@@ -10,8 +10,6 @@ import pandas as pd
 import pytest
 import requests
 
-from phipsi.experiments._ui import server_command
-
 MODEL = """import os, signal, time
 from pathlib import Path
 from phipsi.problems import Level, Problem
@@ -70,27 +68,40 @@ def wait_for():
     return wait
 
 
+SERVE = """import os, uvicorn
+from mlflow.server import constants as c
+os.environ.update({
+    c.BACKEND_STORE_URI_ENV_VAR: f"sqlite:///{folder}/mlflow.db",
+    c.ARTIFACTS_DESTINATION_ENV_VAR: f"{folder}/artifacts",
+    c.ARTIFACT_ROOT_ENV_VAR: "mlflow-artifacts:/",
+    c.SERVE_ARTIFACTS_ENV_VAR: "true",
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "PATH": "",
+})
+uvicorn.run("mlflow.server.fastapi_app:app", host="127.0.0.1", port=port, log_level="error")
+"""
+
+
 class Server:
     """A real MLflow server on 127.0.0.1, which keeps the artifacts itself."""
 
-    def __init__(self, folder, wait_for):
+    def __init__(self, folder, wait_for, forking):
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             self.port = free.getsockname()[1]
-        self.folder, self.uri, self._wait_for = folder, f"http://127.0.0.1:{self.port}", wait_for
+        self.folder, self.uri = folder, f"http://127.0.0.1:{self.port}"
+        self._wait_for, self._forking = wait_for, forking
 
     def start(self):
-        database, artifacts = f"sqlite:///{self.folder}/mlflow.db", str(self.folder / "artifacts")
-        command, variables = server_command(
-            database, self.port, "--artifacts-destination", artifacts
-        )
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.process = subprocess.Popen(command, env=variables, cwd=self.folder, **quiet)
+        names = {"folder": self.folder, "port": self.port}
+        self.process = self._forking.Process(target=exec, args=(SERVE, names))
+        self.process.start()
         self._wait_for(self._answers)
 
     def stop(self):
         self.process.terminate()
-        self.process.wait()
+        self.process.join()
 
     def _answers(self):
         try:
@@ -100,10 +111,10 @@ class Server:
 
 
 @pytest.fixture
-def server(tmp_path_factory, empty_database, wait_for):
+def server(tmp_path_factory, empty_database, wait_for, forking):
     folder = tmp_path_factory.mktemp("server")
     (folder / "mlflow.db").write_bytes(empty_database.read_bytes())
-    running = Server(folder, wait_for)
+    running = Server(folder, wait_for, forking)
     running.start()
     yield running
     running.stop()

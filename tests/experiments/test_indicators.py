@@ -43,6 +43,7 @@ def test_hypervolume_counts_the_dominated_cells_in_either_sense(front):
     assert hypervolume(-np.array(front), -reference, sense="max") == pytest.approx(cells / 100)
 
 
+@pytest.mark.pictures
 def test_a_front_reaches_the_summary_the_store_and_a_rerun(cli, runs):
     done = cli("run", "problem=li6", "algorithm=moead", "seed=0", *SHORT)
     assert (done.returncode, "leader F2" in done.stdout) == (0, True)
@@ -79,6 +80,7 @@ def test_a_run_with_several_followers_and_a_gradient_resumes(store):
     assert paid == len(calls) - paid + 1
 
 
+@pytest.mark.pictures
 def test_the_papers_study_measures_and_draws_fronts(cli):
     fewer = "fewer_seeds=[{variant:'*SF*',seeds:0},{variant:'pen*',seeds:0}]"
     done = cli(

@@ -27,7 +27,6 @@ def test_each_papers_study_is_sound(cli, name, count):
     assert f"{name}: {count} runs" in done.stdout
 
 
-@pytest.mark.usefixtures("no_pictures")
 def test_a_papers_tables_hold_its_figures_and_ours(cli):
     limit = "leader.max_feasible=200"
     fewer = "fewer_seeds=[{variant:de_de,seeds:1}]"
@@ -57,6 +56,7 @@ def test_a_papers_tables_hold_its_figures_and_ours(cli):
     )
 
 
+@pytest.mark.pictures
 def test_a_landscape_is_stored_with_the_study_and_shows_the_true_phi(cli):
     study = {"problems": ["tp1"], "seeds": 1, "landscapes": ["tp1"], "convergence": "iterations"}
     Path("s.yaml").write_text(yaml.safe_dump(study | {"overrides": "algorithm=kriging"}))

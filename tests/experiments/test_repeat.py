@@ -70,7 +70,7 @@ def test_a_run_stopped_again_and_again_ends_the_same(
     monkeypatch.setattr(_tables, "_PART_BATCHES", 37)
     original, options = (
         get_problem(name),
-        {"seed": 0, "overrides": ["surrogate=rbf", "leader.patience=2"]},
+        {"seed": 0, "overrides": ["surrogate=rbf", "leader.max_iterations=3"]},
     )
 
     def stopping(after):

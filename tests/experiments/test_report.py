@@ -32,7 +32,8 @@ class Page(html.parser.HTMLParser):
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
 
-def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
+@pytest.mark.pictures
+def test_a_report_is_whole_and_keeps_names_as_text(cli, monkeypatch):
     variants = ["mapping=phi", "mapping=psi", "mapping.relaxation=0", "leader=de mapping=none"]
     study = {
         "name": "../<i>'50%",
@@ -56,7 +57,9 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, tmp_path):
         ],
     }
     Path("odd.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
-    assert cli("study", "odd.yaml").returncode == 0
+    with monkeypatch.context() as patch:
+        patch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **__: path.touch())
+        assert cli("study", "odd.yaml").returncode == 0
     shutil.rmtree("outputs/reports")
     Path("odd.yaml").unlink()
     assert cli("report", study["name"]).returncode == 0

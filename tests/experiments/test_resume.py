@@ -249,7 +249,6 @@ def test_a_logged_exception_is_still_unknown_after_resuming(store):
     assert (result.success, result.departed) == (False, None)
 
 
-@pytest.mark.usefixtures("no_pictures")
 def test_a_study_goes_on_with_a_departed_run_and_leaves_a_stale_one(cli, model, runs):
     model("assert calls < 100 or Path('mended').exists(); y = y + Path('edited').exists()")
     Path("grid.yaml").write_text("problems: [model.py]\nseeds: 1")

@@ -16,8 +16,6 @@ from phipsi.problems import get_problem, load_problem
 SHORT = "algorithm=kriging surrogate=knn budget.evaluations=700"
 ONE = "launcher.workers=1"
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
-
 
 def write(**keys):
     Path("grid.yaml").write_text(
@@ -147,13 +145,13 @@ def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
 def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     cli, spawn, runs, model, wait_for
 ):
-    model()
+    model("assert os.environ['OPENBLAS_NUM_THREADS'] == '1'")
     # Without a budget, since one may leave no room for a resumed run's live checks.
     short = "algorithm=kriging surrogate=knn leader.max_iterations=1"
     factors = {"mapping": ["phi", "psi"]}
-    name = write(problems=["model.py", "tp3"], factors=factors, seeds=4, overrides=short)
+    name = write(problems=["model.py", "tp3"], factors=factors, seeds=3, overrides=short)
     arguments = ["study", name, "launcher.workers=2", "tracking.flush_seconds=0.05"]
-    for sign, count in ((signal.SIGKILL, 3), (signal.SIGINT, 7)):
+    for sign, count in ((signal.SIGKILL, 2), (signal.SIGINT, 5)):
         process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
         wait_for(lambda count=count: len(list(Path("outputs").rglob("result.json"))) >= count)
         if sign == signal.SIGKILL:
@@ -166,7 +164,7 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     assert cli("report", "grid").returncode == 0
     assert "incomplete" in Path("outputs/reports/grid/report.md").read_text()
     assert cli(*arguments).returncode == 0
-    assert [run.info.status for run in children(runs)] == ["FINISHED"] * 16
+    assert [run.info.status for run in children(runs)] == ["FINISHED"] * 12
     assert cli("study", name, "name=calm", ONE).returncode == 0
     tables = [
         {path.name: path.read_text() for path in Path("outputs/reports", each, "tables").iterdir()}

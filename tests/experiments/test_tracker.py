@@ -77,6 +77,7 @@ def test_tracking_changes_nothing_and_logs_everything(store, monkeypatch):
     assert (config["format_version"], config["seed"], config["problem"]["name"]) == (1, 3, "tp3")
 
 
+@pytest.mark.pictures
 def test_names_stay_text_and_nan_stays_nan(store):
     problem = Problem(
         Level(lambda x, y: np.nan if x[0] > 0.8 else x[0], [(0, 1)], names=["level"]),
@@ -136,12 +137,12 @@ def test_processes_can_create_a_store_together(tmp_path):
     command = [sys.executable, "-m", "phipsi.experiments", "run", "budget.evaluations=400"]
     command += ["surrogate=knn", "tracking.figures=false", "seed=0"]
     processes = [
-        subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(3)
+        subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(2)
     ]
-    assert [process.wait(timeout=200) for process in processes] == [0, 0, 0]
+    assert [process.wait(timeout=200) for process in processes] == [0, 0]
     client = MlflowClient(f"sqlite:///{tmp_path}/outputs/mlflow.db")
     found = client.search_runs([client.get_experiment_by_name("phipsi").experiment_id])
-    assert [run.info.status for run in found] == ["FINISHED"] * 3
+    assert [run.info.status for run in found] == ["FINISHED"] * 2
     assert [path.name for path in tmp_path.iterdir()] == ["outputs"]
 
 

@@ -7,8 +7,6 @@ from phipsi.algorithms import Budget, solve
 from phipsi.experiments import load_study
 from phipsi.problems import get_problem
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
-
 TUNING = {
     "algorithm": "kriging",
     "parameters": {
