@@ -42,7 +42,7 @@ class UserFunction:
         paired = self._is_pair(value)
         if numbers.ndim > 1 and numbers.size != max(numbers.shape) and not paired:
             raise self._misshapen(numbers, "a number" if self._single else "a flat list")
-        self._settle(numbers.size, numbers)
+        self._check_width(numbers.size, numbers)
         return numbers.item() if self._single else numbers.ravel()
 
     def read_rows(self, value: Any, count: int) -> Array:
@@ -65,7 +65,7 @@ class UserFunction:
             )
         if numbers.shape[1] == 1 and not np.count_nonzero(np.isfinite(numbers)):
             return self.table(numbers[:, 0].tolist(), count) if self.width else numbers
-        self._settle(numbers.shape[1], numbers)
+        self._check_width(numbers.shape[1], numbers)
         return numbers
 
     def table(self, rows: list[float | Array], count: int) -> Array:
@@ -81,7 +81,7 @@ class UserFunction:
         """A gradient may come in two parts, for x and for y."""
         return self.role == "gradient" and isinstance(value, tuple | list) and len(value) == 2
 
-    def _settle(self, width: int, numbers: Array) -> None:
+    def _check_width(self, width: int, numbers: Array) -> None:
         if self._objective and not width:
             raise self._misshapen(numbers, "at least one number")
         if width > self._most:

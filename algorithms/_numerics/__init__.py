@@ -2,11 +2,12 @@
 
 from .box import Array, Box
 from .derivatives import STENCIL, Derivatives, differentiate, in_box
-from .descent import Descent, find_feasible, zoom_in
+from .differences import FiniteDifferences
 from .evolution import Evolution, Population, evolve, pulled_inside, spread
-from .expansion import Couplings, Expansion
 from .genetic import Genetic, survivors
+from .hessian import Expansion, SparseHessian
 from .lattice import FEW, MIXED, assignments, count, enumerable, solve_mixed, walk
+from .local_solver import LocalSolver, find_feasible, zoom_in
 from .milp import linear_optimum
 from .newton import Ending, Newton
 from .optima import BESIDE, SAME_REPLY, apart, best_replies, distinct, spread_out, variation_of
@@ -16,5 +17,4 @@ from .scans import scan_from
 from .simplex import Simplex, nelder_mead_step
 from .sqp import SQPFollower
 from .stencil import Stencil
-from .tangent import Tangents
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

@@ -69,9 +69,9 @@ def differentiate(
         ends = rise[..., :m], rise[..., m : 2 * m], far[:, None], near[:, None]
         slopes, curvatures[..., range(m), range(m)] = parabolas(*ends, noise)
     if len(moves) > 3:
-        twist = rise[..., 2 * m :] - rise[..., i] - rise[..., j]
-        twist = np.where(np.abs(twist) < noise, 0.0, twist) / (far[:, i] * far[:, j])[:, None]
-        curvatures[..., i, j] = curvatures[..., j, i] = twist
+        mixed = rise[..., 2 * m :] - rise[..., i] - rise[..., j]
+        mixed = np.where(np.abs(mixed) < noise, 0.0, mixed) / (far[:, i] * far[:, j])[:, None]
+        curvatures[..., i, j] = curvatures[..., j, i] = mixed
     if found.gradient is not None:
         given = (found.gradient * first.box.width)[:, first.box.free].reshape(count, -1, m)
         given = np.where(failed[:, None, None], 0.0, given)

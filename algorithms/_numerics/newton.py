@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .box import Array
+from .differences import FiniteDifferences, Place
 from .qp import FAR, solve_qp
-from .tangent import Place, Tangents
 from .task import Point, Task, follower_scale
 
 _FLAT = 1e-13  # of the objective's scale: a step that promises less is rounding, or a tie
 _INSIDE = 1e-11  # of the box: a constraint that is broken by less holds as well as it can
 _SOFTEST = 1e-4  # of each slope: the least curvature, so that a linear objective has a step
 _STIFFEST = 1e30  # of the objective's variation: multipliers have run away, as at a cusp
-_ELASTIC = 1e3  # the price of a violation where the tangents of the constraints leave no point
+_ELASTIC = 1e3  # the weight of a violation where the tangents of the constraints leave no point
 _STEEP = 1e3  # a slope above this times the tolerance shows that a short step was the Hessian's
 _LONG = 1e-4  # of the box
 _SURPRISE = 0.02  # a right Hessian gains half of what the slope promises, to within this
@@ -25,11 +25,11 @@ _TRIES = 8  # along a line, to find a gain and again to improve it
 
 @dataclass(frozen=True)
 class Ending:
-    """`settled` is false if the search broke down. `linear` says that no constraint bent."""
+    """`converged` is false if the search broke down. `linear` says that no constraint bent."""
 
     point: Point
     hessian: Array | None
-    settled: bool
+    converged: bool
     linear: bool = False
 
 
@@ -40,20 +40,22 @@ class Newton:
         self._task, self._tolerance, self._iterations = task, tolerance, iterations
 
     def run(self, start: Array, hessian: Array | None) -> Ending:
-        tangents, variation = Tangents(self._task, start), self._task.variation
-        at = tangents.start()
+        differences, variation = FiniteDifferences(self._task, start), self._task.variation
+        at = differences.start()
         if at.point.violation == np.inf or not len(at.u):
-            return Ending(at.point, None, settled=not len(at.u))
+            return Ending(at.point, None, converged=not len(at.u))
         reference = variation if variation < np.inf else max(1.0, abs(at.row[0]))
-        fresh, price, linear = hessian is None, 0.0, True
-        slopes, B = _measured(tangents, at) if hessian is None else (tangents.slopes(at), hessian)
+        fresh, penalty, linear = hessian is None, 0.0, True
+        slopes, B = (
+            _measured(differences, at) if hessian is None else (differences.slopes(at), hessian)
+        )
         for _ in range(self._iterations):
             if not (np.isfinite(slopes).all() and B.max() < _STIFFEST * reference):
                 break
-            line = _Line(tangents, at, slopes)
-            if not line.aim(B, reference, price):
+            line = _Line(differences, at, slopes)
+            if not line.aim(B, reference, penalty):
                 break
-            price, flat = line.price, _FLAT * follower_scale(at.row[0], variation)
+            penalty, flat = line.penalty, _FLAT * follower_scale(at.row[0], variation)
             short, inside = np.abs(line.d).max() <= self._tolerance, line.is_inside(at)
             stuck = not inside and line.left > max(0.999 * line.excess(at.row), _INSIDE)
             moved = None if stuck or (inside and line.gain <= flat) else line.search(short)
@@ -61,31 +63,31 @@ class Newton:
             if moved and not (short and line.is_inside(at)):
                 older, fresh, step = slopes, False, at.u - before.u
                 # After a long step that the model got wrong, the curvature is not what it was.
-                if again := line.surprised and np.abs(step).max() > _LONG and tangents.sparse:
-                    slopes, B = _measured(tangents, at, line.multipliers)
+                if again := line.surprised and np.abs(step).max() > _LONG and differences.sparse:
+                    slopes, B = _measured(differences, at, line.multipliers)
                 else:
-                    slopes = tangents.slopes(at)
-                bent = slopes - older
-                linear &= bool((np.abs(bent[1:]) <= 1e-5 * line.norms[:, None]).all())
-                B = B if again else _updated(B, step, bent[0] + line.multipliers @ bent[1:])
+                    slopes = differences.slopes(at)
+                change = slopes - older
+                linear &= bool((np.abs(change[1:]) <= 1e-5 * line.norms[:, None]).all())
+                B = B if again else _updated(B, step, change[0] + line.multipliers @ change[1:])
                 continue
             # Too large a Hessian would end the search just as well, so a slope is looked into.
             level = np.abs(B @ line.d).max() <= _STEEP * self._tolerance * reference
             if stuck or fresh or (level and (short or line.gain <= flat)):
                 sound = stuck or (at.point.feasible and (short or line.gain <= 1e4 * flat))
                 return Ending(at.point, B, sound, linear)
-            (slopes, B), fresh = _measured(tangents, at, line.multipliers), True
-        return Ending(at.point, None, settled=False)
+            (slopes, B), fresh = _measured(differences, at, line.multipliers), True
+        return Ending(at.point, None, converged=False)
 
 
 class _Line:
-    """One step d, judged by the objective plus a `price` for the largest scaled violation."""
+    """One step d, judged by the objective plus a `penalty` for the largest scaled violation."""
 
-    def __init__(self, tangents: Tangents, at: Place, slopes: Array) -> None:
-        self._tangents, self._at, self._slopes = tangents, at, slopes
+    def __init__(self, differences: FiniteDifferences, at: Place, slopes: Array) -> None:
+        self._differences, self._at, self._slopes = differences, at, slopes
         self.norms = np.abs(slopes[1:]).max(axis=1, initial=0.0)
         self.norms[self.norms == 0] = 1.0
-        self._equal = np.arange(len(self.norms)) < tangents.equalities
+        self._equal = np.arange(len(self.norms)) < differences.equalities
 
     def excess(self, row: Array) -> float:
         if not len(self.norms):
@@ -95,7 +97,7 @@ class _Line:
     def is_inside(self, at: Place) -> bool:
         return at.point.feasible and self.excess(at.row) <= _INSIDE
 
-    def aim(self, B: Array, reference: float, price: float) -> bool:
+    def aim(self, B: Array, reference: float, penalty: float) -> bool:
         """Set d, its `multipliers`, the violation that it should have `left`, and its `gain`."""
         u, slope, equal = self._at.u, self._slopes[0], self._equal
         m, steepest = len(u), np.abs(slope).max()
@@ -124,10 +126,10 @@ class _Line:
             )
             duals[equal] -= opposite
         self.multipliers = duals * size / self.norms
-        self.price = max(
-            2 * size * np.abs(duals).sum(), price / 2, 1e-6 * steepest, np.finfo(float).tiny
+        self.penalty = max(
+            2 * size * np.abs(duals).sum(), penalty / 2, 1e-6 * steepest, np.finfo(float).tiny
         )
-        self.gain = self.price * (self.excess(self._at.row) - self.left) - slope @ self.d
+        self.gain = self.penalty * (self.excess(self._at.row) - self.left) - slope @ self.d
         return True
 
     def search(self, once: bool) -> Place | None:
@@ -139,8 +141,8 @@ class _Line:
             outside = got > -np.inf and self.excess(found.row) > _INSIDE
             if got > 1e-4 * length * self.gain:
                 return found if once or outside else self._refined(found, got, length, ceiling)
-            if length == 1 and outside and (mended := self._mended(found)):
-                return mended
+            if length == 1 and outside and (corrected := self._corrected(found)):
+                return corrected
             share = got / (length * self.gain) if self.gain > 0 else -np.inf
             ceiling, length = length, length * float(np.clip(0.5 / (1 - share), 0.1, 0.5))
         return None
@@ -166,29 +168,29 @@ class _Line:
             got, found, length = more, further, new
         return found
 
-    def _mended(self, found: Place) -> Place | None:
-        """A curved constraint can spoil a good step (Maratos), so step back onto it."""
+    def _corrected(self, found: Place) -> Place | None:
+        """Make a second-order correction, since a curved constraint can spoil a step (Maratos)."""
         tight = (found.row[1:] > 0) | self._equal
         back = np.linalg.lstsq(self._slopes[1:][tight], -found.row[1:][tight])[0]
         if np.abs(back).max() >= np.abs(self.d).max():
             return None
-        got, mended = self._try(found.u + back)
-        return mended if got > 1e-4 * self.gain else None
+        got, corrected = self._try(found.u + back)
+        return corrected if got > 1e-4 * self.gain else None
 
     def _try(self, u: Array) -> tuple[float, Place]:
-        found, row = self._tangents.at(u), self._at.row
+        found, row = self._differences.at(u), self._at.row
         if found.point.violation == np.inf:
             return -np.inf, found
-        return row[0] - found.row[0] - self.price * (
+        return row[0] - found.row[0] - self.penalty * (
             self.excess(found.row) - self.excess(row)
         ), found
 
 
 def _measured(
-    tangents: Tangents, at: Place, multipliers: Array | None = None
+    differences: FiniteDifferences, at: Place, multipliers: Array | None = None
 ) -> tuple[Array, Array]:
     """Give the slopes, and the Lagrangian's Hessian with its negative curvature turned over."""
-    slopes, curvatures = tangents.measure(at)
+    slopes, curvatures = differences.measure(at)
     B = curvatures[0]
     if multipliers is not None:
         B = B + np.tensordot(multipliers, curvatures[1:], 1)

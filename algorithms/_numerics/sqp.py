@@ -7,7 +7,7 @@ import numpy as np
 
 from ...conf._checks import Checked, Count, Positive
 from .box import Array
-from .descent import Descent
+from .local_solver import LocalSolver
 from .task import Point, Task
 
 
@@ -27,7 +27,7 @@ class SQPFollower(Checked):
     max_iterations: Count = 100
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
-        descend = Descent(tolerance=self.tolerance, iterations=self.max_iterations)
+        descend = LocalSolver(tolerance=self.tolerance, iterations=self.max_iterations)
         *starts, spare = task.box.sample(rng, self.starts + 1)
         if start is not None:
             starts[0] = start

@@ -12,9 +12,11 @@ _NOISE = 1e-13  # of the largest value: a second difference below this is roundi
 def parabolas(
     first: Array, second: Array, far: Array, near: Array, noise: Array
 ) -> tuple[Array, Array]:
-    """Give slope and curvature at 0 from the rises at two offsets. A bend of `noise` is none."""
-    bend = second - first / far * near
-    half = np.where(np.abs(bend) < noise, 0.0, bend) / (near * (near - far))
+    """Give slope and curvature at 0 from the rises at two offsets. One within `noise` is 0."""
+    second_difference = second - first / far * near
+    half = np.where(np.abs(second_difference) < noise, 0.0, second_difference) / (
+        near * (near - far)
+    )
     return first / far - half * far, 2 * half
 
 
@@ -51,10 +53,10 @@ class Stencil:
         if self._curved:
             (i, j), noise = self._pairs, _NOISE * np.abs(table).max(axis=0)
             ends = rise[:k], rise[k : 2 * k], self._far[:, None], self._near[:, None]
-            slopes[free], bends = parabolas(*ends, noise)
-            twist = rise[2 * k :, 0] - rise[i, 0] - rise[j, 0]
-            twist[np.abs(twist) < noise[0]] = 0.0
-            Q[free, free] = bends[:, 0]
-            Q[free[i], free[j]] = Q[free[j], free[i]] = twist / (self._far[i] * self._far[j])
+            slopes[free], diagonal = parabolas(*ends, noise)
+            mixed = rise[2 * k :, 0] - rise[i, 0] - rise[j, 0]
+            mixed[np.abs(mixed) < noise[0]] = 0.0
+            Q[free, free] = diagonal[:, 0]
+            Q[free[i], free[j]] = Q[free[j], free[i]] = mixed / (self._far[i] * self._far[j])
         rows = slopes[:, 1:].T, table[0, 1:], values.equalities.shape[1]
         return Programme(self._centre, Q, slopes[:, 0], table[0, 0], *rows)

@@ -16,8 +16,8 @@ from .._numerics import (
     MIXED,
     Array,
     Box,
-    Descent,
     Evolution,
+    LocalSolver,
     Point,
     Task,
     Values,
@@ -103,18 +103,18 @@ class Referee(Checked):
         starts = _apart(task.box, points[values.order()], 3 * self.starts)
         if len(task.box.integers):
             return self._challenge_mixed(task, claim, [*starts, claim.z], (points, values), rng)
-        descents = [partial(Descent(step=0.1), task, start) for start in starts]
-        own = partial(Descent(step=1e-2), task, claim.z)
+        descents = [partial(LocalSolver(step=0.1), task, start) for start in starts]
+        own = partial(LocalSolver(step=1e-2), task, claim.z)
         replies = side_by_side([own, *descents[: self.starts]])
         coarse = _best(replies)
         replies.append(fine := zoom_in(task, coarse))
         if coarse not in best_replies([coarse, fine], task.variation):
             task = replace(task, zoom=True)
             replies = [zoom_in(task, reply) for reply in replies]
-        if rivals := self._disagree(replies, task.variation):
+        if disagree := self._disagree(replies, task.variation):
             replies += side_by_side(descents[self.starts :])
             replies += _search_widely(task, _best(replies), rng)
-        return self._findings(claim, replies, not rivals, task)
+        return self._findings(claim, replies, not disagree, task)
 
     def _challenge_mixed(
         self,
@@ -128,9 +128,9 @@ class Referee(Checked):
         box = task.box
         if not (complete := count(box) <= enumerable(box)):
             starts += linear_optimum(box, *samples) or [evolve(task, _evolution(box), rng).z]
-        descend = partial(Descent(step=0.1), task)
+        descend = partial(LocalSolver(step=0.1), task)
         found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
-        found = sorted([own := Descent(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
+        found = sorted([own := LocalSolver(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
         if len(box.free):  # one descent may have met the poorer of an assignment's optima
             sampled = [self._sampled(task, each, rng) for each in _firsts(box, found)[:MIXED]]
             found = sorted([*found, *chain.from_iterable(sampled)], key=lambda e: e.rank)
@@ -145,7 +145,7 @@ class Referee(Checked):
         box = task.box.fixing(task.box.integers, point.z)
         points = _sample(box, rng, self.samples_per_variable * len(box.free))
         starts = _apart(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
-        return side_by_side([partial(Descent(step=0.1), task, start) for start in starts])
+        return side_by_side([partial(LocalSolver(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
         gains = [self.gain(claim, reply, task.variation) for reply in replies]
@@ -173,7 +173,7 @@ class Referee(Checked):
 
 
 def _near(task: Task, claim: Point, rng: np.random.Generator) -> Point:
-    near = Descent(step=1e-2, iterations=20)(task, claim.z)
+    near = LocalSolver(step=1e-2, iterations=20)(task, claim.z)
     if len(task.box.integers):
         return _best(solve_mixed(task, near.z[None], task.at, 0, rng))
     return near
@@ -213,6 +213,6 @@ def _evolution(box: Box) -> Evolution:
 
 
 def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Point]:
-    descend = Descent(step=1e-2)
+    descend = LocalSolver(step=1e-2)
     found = [descend(task, evolve(task, _evolution(task.box), rng).z)]
     return found + scan_from(task, _best([best, *found]), descend, rng)

@@ -13,7 +13,7 @@ from .._evaluation.unanswered import BlindSpot
 from .._numerics import SAME_REPLY, Box, Point, apart, best_replies, distinct, follower_scale
 from .._records.archive import Outcome, Record, differ
 from .._replies.state import RunState
-from .._replies.ties import as_good, assess, combinations, slide
+from .._replies.ties import as_good, assess, break_tie, combinations
 from .noise import find_noise
 from .referee import Findings, Referee
 
@@ -251,7 +251,7 @@ class Review:
         best, worst = (pick(outcomes, key=lambda each: each.favour) for pick in (min, max))
         if len(tied) == 1:
             return best
-        moved = slide(evaluator, x, best, responder.variations)
+        moved = break_tie(evaluator, x, best, responder.variations)
         if differ(moved.favour, worst.favour, _MATERIAL):
             middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
             joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)

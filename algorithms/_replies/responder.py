@@ -16,8 +16,8 @@ from .._evaluation.lockstep import alone
 from .._numerics import (
     SAME_REPLY,
     Array,
-    Descent,
     Follower,
+    LocalSolver,
     Point,
     Task,
     Tasks,
@@ -29,7 +29,7 @@ from .._records.archive import Outcome
 from .._records.failures import Failure, worded
 from .._records.tally import Tallies
 from .solvers import Solvers
-from .ties import assess, assess_all, combinations, slide
+from .ties import assess, assess_all, break_tie, combinations
 from .worst import Worst
 
 _BRANCHES = 3  # each costs a local solve at every x; the newest are the likeliest to matter
@@ -96,17 +96,19 @@ class Responder:
         return list(map(Point.joined, zip(*found, strict=True)))
 
     def select(self, x: Array, reply: Point, *, thorough: bool = False) -> Outcome:
-        """Race a reply against the known branches. Of the best, take the leader's favourite."""
+        """Solve from the known branches too. Of the best replies, take the leader's favourite."""
         evaluator, tied = self._evaluator, [reply]
         if self._tracks or any(player.branches for player in self.players):
             parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
-            tied = combinations(evaluator, x, [self._race(each, x, part) for each, part in parts])
+            tied = combinations(
+                evaluator, x, [self._local_optima(each, x, part) for each, part in parts]
+            )
         if evaluator.pessimistic:
             return self.worst.among(x, tied, self.variations)
         outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
         best = min(outcomes, key=lambda outcome: outcome.favour)
         due = self.breaks_ties and (thorough or not self.lazy_ties)
-        return slide(evaluator, x, best, self.variations) if due else best
+        return break_tie(evaluator, x, best, self.variations) if due else best
 
     def select_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
         if self.revision or self._evaluator.pessimistic or len(self._evaluator.y_box.integers):
@@ -122,7 +124,7 @@ class Responder:
             elif all(box.distance(each, own) > SAME_REPLY for each in player.branches):
                 player.branches.append(own)
 
-    def _race(self, player: Player, x: Array, reply: Point) -> list[Point]:
+    def _local_optima(self, player: Player, x: Array, reply: Point) -> list[Point]:
         if player.functions.solver:
             found = [reply]
         elif reply.optima:
@@ -133,7 +135,7 @@ class Responder:
         else:
             found = [
                 reply,
-                *(Descent(step=0.05)(self._task(player, x), y) for y in player.branches),
+                *(LocalSolver(step=0.05)(self._task(player, x), y) for y in player.branches),
             ]
         return distinct(player.functions.y_box, best_replies(found, player.variation))
 
@@ -209,7 +211,7 @@ class Responder:
         if self._evaluator.ends_the_run(error):
             raise error
         self._evaluator.failures.add(Failure.FOLLOWER, worded(error))
-        return Descent()(task, task.box.sample(self._rng, 1)[0] if start is None else start)
+        return LocalSolver()(task, task.box.sample(self._rng, 1)[0] if start is None else start)
 
     def _task(
         self,

@@ -48,11 +48,11 @@ class Solvers:
 
     def _solve(self, own: Functions, xs: Array) -> None:
         for x, reply in zip(xs, self._evaluator.solved(own, xs), strict=True):
-            self.correct(own, x, self._mended(own, x, reply))
+            self.correct(own, x, self._restored(own, x, reply))
             if own in self._untested and reply.violation < np.inf:
                 self._repeat(own, x, reply)
 
-    def _mended(self, own: Functions, x: Array, reply: Point) -> Point:
+    def _restored(self, own: Functions, x: Array, reply: Point) -> Point:
         """Move a reply that only just breaks a constraint onto it."""
         if reply.feasible or reply.violation == np.inf:
             return reply

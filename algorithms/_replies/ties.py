@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._evaluation.evaluator import Evaluator
-from .._numerics import Array, Descent, Point, Task, Values, best_replies, follower_scale
+from .._numerics import Array, LocalSolver, Point, Task, Values, best_replies, follower_scale
 from .._records.archive import Outcome
 
 _SLACK = (
@@ -86,30 +86,36 @@ def assess_all(
     ]
 
 
-def slide(evaluator: Evaluator, x: Array, outcome: Outcome, variations: list[float]) -> Outcome:
+def break_tie(evaluator: Evaluator, x: Array, outcome: Outcome, variations: list[float]) -> Outcome:
     """Move along a continuum of tied replies to the best for the leader."""
-    if not (found := outcome.reply.feasible and slid(evaluator, x, outcome.reply, variations)):
+
+    def leader(y: Array) -> Values:
+        values = evaluator.leader(x, y, "ties")
+        return Values.joined(values.objectives.sum(axis=1), values)
+
+    reply = outcome.reply
+    found = reply.feasible and lexicographic(evaluator, x, reply, variations, leader, binding=True)
+    if not found:
         return outcome
     moved = assess(evaluator, x, found, "ties")
-    before, after = (evaluator.parts(x, each, "ties") for each in (outcome.reply, found))
+    before, after = (evaluator.parts(x, each, "ties") for each in (reply, found))
     better = not as_good(before, after, variations) or moved.favour < outcome.favour
     return moved if better else outcome
 
 
-def slid(
+def lexicographic(
     evaluator: Evaluator,
     x: Array,
     reply: Point,
     variations: list[float],
-    aim: Array | None = None,
+    second: Callable[[Array], Values],
     *,
-    of_y: bool = False,
+    binding: bool = False,
 ) -> Point | None:
-    """Give the tied reply that is best for the leader, or that has the most of an `aim`.
+    """Minimise a `second` objective over the replies that tie with this one.
 
-    An aim has weights on the leader's row of values, or on the variables `of_y`. It first gets a
-    little slack on f. The follower then takes the slack back, so that only a true tie survives,
-    and the leader gains nothing from the tolerance.
+    It first gets a little slack on f. The follower then takes the slack back, within the second's
+    constraints if they are `binding`, so that only a true tie survives.
     """
     box = evaluator.y_box.fixing(evaluator.given, reply.z)
     if not len(box.free):
@@ -118,23 +124,18 @@ def slid(
     least = [part.objective for part in parts]
     scales = np.array(list(map(follower_scale, least, variations)))
 
-    def for_leader(y: Array) -> Values:
-        follower = evaluator.follower(x, y, "ties")
+    def with_slack(y: Array) -> Values:
+        follower, own = evaluator.follower(x, y, "ties"), second(y)
         loss = (follower.objectives - least) / scales - _SLACK
-        if aim is not None and of_y:
-            return Values.joined(-y @ aim, follower, extra=loss)
-        leader = evaluator.leader(x, y, "ties")
-        if aim is None:
-            return Values.joined(leader.objectives.sum(axis=1), leader, follower, extra=loss)
-        sound = (leader.violation < np.inf)[:, None]
-        return Values.joined(np.where(sound, -leader.table(), np.nan) @ aim, follower, extra=loss)
+        return Values.joined(own.objective, own, follower, extra=loss)
 
     def for_follower(y: Array) -> Values:
-        leader = [evaluator.leader(x, y, "ties")] if aim is None else []
-        follower = evaluator.follower(x, y, "ties")
-        return Values.joined(follower.objectives @ (scales[0] / scales), *leader, follower)
+        limits, follower = [second(y)] if binding else [], evaluator.follower(x, y, "ties")
+        return Values.joined(follower.objectives @ (scales[0] / scales), *limits, follower)
 
-    favoured = Descent(tolerance=1e-6, iterations=50, restart=False)(Task(for_leader, box), reply.z)
-    settled = Descent(step=1e-3)(Task(for_follower, box, variations[0]), favoured.z)
-    found = evaluator.each_at(x, settled.z, "ties")
+    moved = LocalSolver(tolerance=1e-6, iterations=50, restart=False)(
+        Task(with_slack, box), reply.z
+    )
+    exact = LocalSolver(step=1e-3)(Task(for_follower, box, variations[0]), moved.z)
+    found = evaluator.each_at(x, exact.z, "ties")
     return Point.joined(found) if as_good(found, parts, variations) else None

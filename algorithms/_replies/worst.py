@@ -1,20 +1,21 @@
 """The pessimistic position: of the replies that tie, the follower gives the leader's worst."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._evaluation.evaluator import Evaluator
-from .._numerics import Array, Descent, Point, Values, apart
+from .._numerics import Array, LocalSolver, Point, Values, apart
 from .._records.archive import Outcome
-from .ties import aims, as_good, assess, measure, slid
+from .ties import aims, as_good, assess, lexicographic, measure
 
 _NUDGE = 0.05  # of the box: from this far, a solve comes back to its reply only if that is alone
 _KEPT = 3  # replies that were the worst at earlier x
 _APART = 0.25  # of the box, between those
 _ASSIGNMENTS = 16  # of the integers, whose ties are searched; the referee takes four times as many
-_SLIDES = 8  # the referee's starts for each aim
+_STARTS = 8  # of the referee's, for each aim
+_NEW = 1e-9  # of the box: a tied reply as near as this to another is not worth an evaluation
 
 
 class Worst:
@@ -54,20 +55,27 @@ class Worst:
             if all(apart(box, each.reply.z, other.z) for each in outcomes):
                 outcomes.append(assess(evaluator, x, other, "ties"))
 
-        def slide(start: Outcome, aim: Array, *, of_y: bool = False) -> None:
-            found = slid(evaluator, x, start.reply, variations, aim, of_y=of_y)
-            if found and all(box.distance(found.z, e.reply.z) > 1e-9 for e in outcomes):
+        def of_leader(y: Array) -> Array:
+            leader = evaluator.leader(x, y, "ties")
+            return np.where((leader.violation < np.inf)[:, None], leader.table(), np.nan)
+
+        def maximise(start: Outcome, table: Callable[[Array], Array], aim: Array) -> None:
+            def second(y: Array) -> Values:
+                return Values.of(-table(y) @ aim, y[:, :0], y[:, :0])
+
+            found = lexicographic(evaluator, x, start.reply, variations, second)
+            if found and all(box.distance(found.z, e.reply.z) > _NEW for e in outcomes):
                 outcomes.append(assess(evaluator, x, found, "ties"))
 
         if len(outcomes) > (1 if thorough else len(known)):
             # The worst is mostly at an end of the ties, and each end may be a local maximum.
             for way in self._rng.normal(size=(1 + box.size * thorough, box.size)) / box.unit:
-                slide(worst, way, of_y=True)
-                slide(worst, -way, of_y=True)
+                maximise(worst, np.asarray, way)
+                maximise(worst, np.asarray, -way)
             for aim in aims(worst.leader):
                 ranked = sorted(outcomes, key=lambda e: -measure(e, aim))
-                for start in ranked[: _SLIDES if thorough else 1]:
-                    slide(start, aim)
+                for start in ranked[: _STARTS if thorough else 1]:
+                    maximise(start, of_leader, aim)
         return outcomes[len(known) :]
 
     def _others(
@@ -82,7 +90,7 @@ class Worst:
         parts, found = evaluator.parts(x, reply, "ties"), []
         for start in [*starts, *self._earlier]:
             own = [
-                Descent(step=_NUDGE)(
+                LocalSolver(step=_NUDGE)(
                     replace(evaluator.follower_task(x, "ties", each), variation=variation),
                     start[each.span],
                 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._interface import Positive
-from .._numerics import Array, Descent, Evolution, Point, Task, Tasks
+from .._numerics import Array, Evolution, LocalSolver, Point, Task, Tasks
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,6 @@ class DEFollower(Evolution):
                 own[0] = centre
         found = self._evolve(tasks, box.from_unit(members), rng)
         return [
-            Descent(step=1e-2)(task, best.z) if self.polish and not best.meets(enough) else best
+            LocalSolver(step=1e-2)(task, best.z) if self.polish and not best.meets(enough) else best
             for task, best, enough in zip(tasks.each, found, tasks.enough, strict=True)
         ]

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from .._interface import Count, NonNegative
-from .._numerics import Array, Descent, Genetic, Point, Stencil, Task, rank, spread, survivors
+from .._numerics import Array, Genetic, LocalSolver, Point, Stencil, Task, rank, spread, survivors
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding
 
@@ -30,7 +30,7 @@ class GeneticFollower(Genetic):
         best = self._by_model(task, start)
         task.note("model_accepted", best is not None)
         best = best or self._evolve(task, start, rng)
-        return Descent(step=1e-2)(task, best.z) if self.polish else best
+        return LocalSolver(step=1e-2)(task, best.z) if self.polish else best
 
     def _by_model(self, task: Task, start: Array | None) -> Point | None:
         box = task.box

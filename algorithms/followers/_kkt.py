@@ -10,7 +10,7 @@ from .._numerics import (
     FEASIBLE,
     Array,
     Derivatives,
-    Descent,
+    LocalSolver,
     Point,
     Task,
     Tasks,
@@ -73,7 +73,7 @@ class KKTFollower(Checked):
     def _newton(
         self, tasks: Tasks, u: Array, gamma: Array | None
     ) -> tuple[dict[int, Point], Array]:
-        """Move each row of u, and give the replies of those that were settled."""
+        """Move each row of u, and give the replies of those that converged."""
         found, which, older, last = {}, np.arange(len(u)), None, np.full(len(u), np.inf)
         for _ in range(self.max_iterations):
             at = differentiate(tasks, which, u[which], older)
@@ -154,16 +154,18 @@ class _Local:
 
     def convex(self, gamma: Array, tested: np.ndarray) -> np.ndarray:
         """Tell where the constraints, mixed by these multipliers, do not bend down."""
-        bends = self._at.curvatures[tested, 1:]
-        mix = (gamma / self.norms)[tested, : bends.shape[1]]
-        least = np.linalg.eigvalsh(np.einsum("tq,tqij->tij", mix, bends))[:, 0]
+        curvatures = self._at.curvatures[tested, 1:]
+        mix = (gamma / self.norms)[tested, : curvatures.shape[1]]
+        least = np.linalg.eigvalsh(np.einsum("tq,tqij->tij", mix, curvatures))[:, 0]
         convex = tested.copy()
         convex[tested] = least >= -_CONCAVE * np.abs(gamma[tested]).sum(axis=1)
         return convex
 
 
 def _descend(task: Task, start: Array, rng: np.random.Generator) -> Point:
-    best = Descent(step=0.1)(task, start)
+    best = LocalSolver(step=0.1)(task, start)
     if not best.feasible:
-        best = min(best, Descent()(task, task.box.sample(rng, 1)[0]), key=lambda point: point.rank)
+        best = min(
+            best, LocalSolver()(task, task.box.sample(rng, 1)[0]), key=lambda point: point.rank
+        )
     return best

@@ -9,7 +9,7 @@ from .._numerics import Array, Point, Programme, Task, unit_rows
 from ._form import solve_exactly
 
 _SLACK = 1e-12  # of a scaled row: the rounding within which conditions (8) hold
-_PRICE = 1e6  # of a violation, against an objective of size 1
+_ELASTIC = 1e6  # the weight of a violation, against an objective of size 1
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _simplex(A: Array, b: Array, c: Array) -> tuple[Array, np.ndarray]:
     rows = np.column_stack([A, np.r_[-np.ones(len(A) - 2 * m), np.zeros(2 * m)]])
     columns = np.arange(m + 1, dtype=np.int32)
     highs.addVars(m + 1, np.r_[np.full(m, -np.inf), 0.0], np.r_[np.full(m, np.inf), 0.0])
-    highs.changeColsCost(m + 1, columns, np.r_[c, _PRICE])
+    highs.changeColsCost(m + 1, columns, np.r_[c, _ELASTIC])
     starts, indices = np.arange(0, rows.size, m + 1, dtype=np.int32), np.tile(columns, len(A))
     highs.addRows(len(A), np.full(len(A), -np.inf), -b, rows.size, starts, indices, rows.ravel())
     highs.run()

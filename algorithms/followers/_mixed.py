@@ -36,7 +36,7 @@ def solve_assignments(
     box = task.box
     known: dict[bytes, Ending] = task.memory.setdefault("assignments", {})
 
-    def settle(y: Array, *, afresh: bool = False) -> Point:
+    def continuous(y: Array, *, afresh: bool = False) -> Point:
         key = y[box.integers].tobytes()
         last = None if afresh else known.get(key)
         end = descend(task, last.point.z if last else y, last and last.hessian)
@@ -45,21 +45,23 @@ def solve_assignments(
         return end.point
 
     starts = np.array([*([] if start is None else [box.clip(start)]), *box.sample(rng, 2), *taught])
-    found = [settle(starts[0], afresh=True)]
+    found = [continuous(starts[0], afresh=True)]
     limit = (
         enumerable(box) if taught or task.memory.get("rugged") else FEW if len(box.free) else _CHEAP
     )
     if count(box) <= limit:
-        found += solve_mixed(task, starts, settle, limit, rng)
+        found += solve_mixed(task, starts, continuous, limit, rng)
     else:
-        walks = [solve_mixed(task, z[None], settle, 0, rng) for z in _exact(task, rng) or starts]
+        walks = [
+            solve_mixed(task, z[None], continuous, 0, rng) for z in _exact(task, rng) or starts
+        ]
         found += chain.from_iterable(walks)
         ends = [min(walk, key=lambda each: each.rank) for walk in walks]
         if len(best_replies(ends, task.variation)) < len(ends) and count(box) <= enumerable(box):
             task.memory["rugged"] = True
-            found += solve_mixed(task, starts, settle, enumerable(box), rng)
+            found += solve_mixed(task, starts, continuous, enumerable(box), rng)
     if len(box.free):  # its continuous variables may have several optima too
-        found += [settle(each, afresh=True) for each in taught]
+        found += [continuous(each, afresh=True) for each in taught]
     ranked = sorted(found, key=lambda each: each.rank)
     best, tied = ranked[0], best_replies(ranked, task.variation)
     others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]

@@ -10,8 +10,8 @@ from .._interface import Checked, Count, Natural
 from .._numerics import (
     SAME_REPLY,
     Array,
-    Descent,
     Ending,
+    LocalSolver,
     Newton,
     Point,
     Task,
@@ -25,7 +25,7 @@ from ._mixed import solve_assignments
 
 _REMEMBERED = 400  # solves
 _CHEAP = 80  # evaluations: explorations that cost less are the more numerous
-_SPOTS = 3
+_PROBES = 3
 _SEEN = 3  # times that a loser is solved before its gap is believed to change no faster than it has
 _AWAY = 0.1  # of the leader's box: an optimum that was gone is looked for again this far off
 
@@ -132,7 +132,7 @@ class TrackingFollower(Checked):
         elif due and (memory.solves == 1 or not following):
             self._explore(replace(task, evaluate=_metered(task, memory)), memory, found, rng)
         elif not following and self.explorations:
-            self._spot_check(task, memory, found, rng)
+            self._probe(task, memory, found, rng)
         memory.chances += not following
         best = min((point for point, _ in found), key=lambda point: point.rank)
         if all(each.place is place for each in memory.news[told:]):  # none from a solve alongside
@@ -172,11 +172,9 @@ class TrackingFollower(Checked):
             branch for point, branch in found if point in winners and point not in before
         ]
 
-    def _spot_check(
-        self, task: Task, memory: _Memory, found: Found, rng: np.random.Generator
-    ) -> None:
+    def _probe(self, task: Task, memory: _Memory, found: Found, rng: np.random.Generator) -> None:
         """Descend from a random point that beats every optimum, and so proves another."""
-        points = task.box.sample(rng, _SPOTS)
+        points = task.box.sample(rng, _PROBES)
         values = task.evaluate(points)
         point = values.point(points, values.order()[0])
         if all(point.rank < other.rank for other, _ in found) and self._add(
@@ -186,15 +184,17 @@ class TrackingFollower(Checked):
 
     def _descend(self, task: Task, start: Array, hessian: Array | None) -> Ending:
         if task.zoom:
-            return Ending(Descent(step=0.05)(task, start), None, settled=True)
+            return Ending(LocalSolver(step=0.05)(task, start), None, converged=True)
         end = Newton(task, task.precision, self.max_iterations).run(
             start, hessian if self.carry_hessian else None
         )
-        task.note("fallback", not end.settled)
-        if end.settled:
+        task.note("fallback", not end.converged)
+        if end.converged:
             return end
-        point = min(Descent(step=0.05)(task, end.point.z), end.point, key=lambda each: each.rank)
-        return Ending(point, None, settled=True)
+        point = min(
+            LocalSolver(step=0.05)(task, end.point.z), end.point, key=lambda each: each.rank
+        )
+        return Ending(point, None, converged=True)
 
     @staticmethod
     def add_optimum(memory: dict[str, Any], place: Array, y: Array) -> None:

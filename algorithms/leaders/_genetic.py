@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from .._interface import Guess, Neighbourhood, NonNegative, Record, Search, Share, Status
-from .._numerics import Array, Descent, Genetic, Stencil, Task, spread, survivors
+from .._numerics import Array, Genetic, LocalSolver, Stencil, Task, spread, survivors
 from ._de import positions
 from ._reduction import predicted_problem, reduced_problem
 
-_DESCENT = Descent(step=0.01, tolerance=1e-7, iterations=30, restart=False)
+_LOCAL = LocalSolver(step=0.01, tolerance=1e-7, iterations=30, restart=False)
 _STENCIL = 1e-2  # of the follower's box, for the quadratics of F and f
 _GAIN = 1e-6  # relative to F: less than this in `patience` generations is a stall
 
@@ -93,11 +93,11 @@ class GeneticLeader(Genetic):
         if best is None or (near := _neighbourhood(search, best.x)) is None:
             return
         if self._choose(search, near) == "psi":
-            x = _DESCENT(predicted_problem(search, near), best.x).z
+            x = _LOCAL(predicted_problem(search, near), best.x).z
             start = near.reply(x)
         else:
             task, known = reduced_problem(search, {"phi": near.bands["phi"]})
-            z = _DESCENT(task, np.r_[best.x, best.y], known).z
+            z = _LOCAL(task, np.r_[best.x, best.y], known).z
             x, start = z[: len(best.x)], z[len(best.x) :]
         found = search.solve(x, Guess(search.y_box.clip(start), near.radius)).record
         worst = max(state.members, key=lambda each: each.rank)

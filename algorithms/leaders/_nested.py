@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._interface import Guess, Record, Search
-from .._numerics import Array, Descent, SQPFollower, Task, Values, find_feasible
+from .._numerics import Array, LocalSolver, SQPFollower, Task, Values, find_feasible
 
 # A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
 _DIFFERENCE = 1e-5
-_OUTER = Descent(step=0.05, tolerance=1e-6, iterations=30, restart=False)
+_OUTER = LocalSolver(step=0.05, tolerance=1e-6, iterations=30, restart=False)
 _INNER = SQPFollower()
 
 

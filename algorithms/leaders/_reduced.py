@@ -15,11 +15,11 @@ from .._interface import (
     UnfitError,
     restore_feasibility,
 )
-from .._numerics import Descent
+from .._numerics import LocalSolver
 from ._line import search_line
 from ._reduction import reduced_problem
 
-_DESCENT = Descent(step=0.1, tolerance=1e-6, iterations=30, restart=False)
+_LOCAL = LocalSolver(step=0.1, tolerance=1e-6, iterations=30, restart=False)
 _NEAR = 0.1  # of the box: a worse point this close to the best is taken to share its basin
 
 
@@ -64,7 +64,7 @@ class ReducedLeader(Checked):
             task, known = reduced_problem(search, bands)  # 4
             xs = search.x_box.sample(search.rng, self.starts)
             pairs = zip(xs, search.models.guesses(xs), strict=True)
-            ends = [_DESCENT(task, np.r_[x, guess.y], known) for x, guess in pairs if guess]
+            ends = [_LOCAL(task, np.r_[x, guess.y], known) for x, guess in pairs if guess]
             z = min(ends, key=lambda point: point.rank).z
             new = search.reply(z[:n], start=z[n:])  # 5
             if before and self.line_solves:

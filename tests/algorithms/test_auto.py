@@ -154,7 +154,7 @@ def newton(function, start, hessian=None):
 
     task = Task(evaluate, Box(np.array([[-2.0, 2.0]] * len(start))), variation=100.0)
     end = Newton(task, 1e-7, 200).run(start, hessian)
-    assert end.settled
+    assert end.converged
     return end, sum(counts)
 
 

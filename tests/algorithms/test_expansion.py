@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi.algorithms import solve
-from phipsi.algorithms._numerics.expansion import Couplings
+from phipsi.algorithms._numerics.hessian import SparseHessian
 from phipsi.problems import Level, Problem
 
 
@@ -26,7 +26,7 @@ def test_constant_couplings_are_measured_twice_and_then_only_checked(seed, flat)
     rng, m = np.random.default_rng(seed), 8
     Q = rng.normal(size=(m, m))
     rows = Counted(lambda u: (u @ Q * u).sum(1) + np.exp(u).sum(1) + u[:, 6] ** 2 * u[:, 7])
-    couplings = Couplings(m, flat)
+    couplings = SparseHessian(m, flat)
     for u in rng.uniform(0.1, 0.9, (4, m)):
         truth = Q + Q.T + np.diag(np.exp(u))
         truth[6:, 6:] += [[2 * u[7], 2 * u[6]], [2 * u[6], 0]]
@@ -39,7 +39,7 @@ def test_a_coupling_that_appears_later_is_noticed(seed):
     rng, m = np.random.default_rng(seed), 7
     i, j = rng.choice(m, 2, replace=False)
     rows = Counted(lambda u: (u**2).sum(1) + np.maximum(u[:, i] - 0.5, 0) * u[:, j])
-    couplings = Couplings(m)
+    couplings = SparseHessian(m)
     for level, expected in [(0.2, 0), (0.3, 0), (0.8, 1), (0.2, 0)]:
         found = rows.hessian(couplings, np.full(m, level))
         assert found[i, j] == pytest.approx(expected, abs=1e-4)

@@ -14,8 +14,8 @@ from .starts import LOOSE, Starts
 
 _SAME = 0.02  # of the box: descents that end this close have found one optimum
 _LEVEL = 1e-4  # of F's spread: a smaller gain is no news
-_UNSEEN = 200  # evaluations of F alone, times the square of the number of directions
-_LEAPS = 5  # in a row, each with its descent
+_INACTIVE = 200  # evaluations of F alone, times the square of the number of directions
+_GLOBAL_STEPS = 5  # in a row, each with its descent
 _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many to try in turn
 
 
@@ -47,9 +47,11 @@ class TrustLeader(Checked):
     `tolerance` of F's spread. It stops after `patience` descents without news for each optimum
     seen, up to three; under a budget, it goes on for up to `effort` times as many.
 
-    From a new best optimum it `leaps` to that of the model over the whole box, found in at most
-    `nodes` nodes. If F has ripples, CMA-ES runs up to `evolutions` times. `polish` ends with a
-    search that needs no model. Where x is all whole numbers, up to `enumerated` are all solved.
+    From a new best optimum it takes a global step, if `leaps`: to the model's optimum over the
+    whole box, found in at most `nodes` nodes.
+
+    If F has ripples, CMA-ES runs up to `evolutions` times. `polish` ends with a search that needs
+    no model. Where x is all whole numbers, up to `enumerated` are all solved.
     """
 
     defers_fronts: ClassVar[bool] = True
@@ -84,7 +86,7 @@ class TrustLeader(Checked):
             if complete
             else box.sample(search.rng, size)
         )
-        starts = Starts(search, movable=local.spots is not None and len(box.free) > 0)
+        starts = Starts(search, movable=local.oracle is not None and len(box.free) > 0)
         state = search.memory["trust"] = _State(starts, local, design[2:], complete)
         state.urgent = search.best  # of a log that the run has departed from
         state.starts.add(design[:2])
@@ -159,14 +161,14 @@ class TrustLeader(Checked):
 
     def _evolve(self, search: Search, state: _State) -> Record:
         """Optima that differ where the follower feels nothing need no solves to be compared."""
-        box, best, spots = search.x_box, search.best, state.local.spots
-        if best is None or spots is None or len(box.integers):
+        box, best, oracle = search.x_box, search.best, state.local.oracle
+        if best is None or oracle is None or len(box.integers):
             return evolve_x(search, LOOSE)
-        axes = spots.unseen.axes()
+        axes = oracle.inactive.axes()
         offsets = np.array([(each.x - best.x) / box.unit for each in state.optima])[:, box.free]
         if np.linalg.norm(offsets - offsets @ axes @ axes.T) >= 0.5 * np.linalg.norm(offsets):
             return evolve_x(search, LOOSE)
-        x = spots.unseen.evolve(best, _UNSEEN * axes.shape[1] ** 2)
+        x = oracle.inactive.evolve(best, _INACTIVE * axes.shape[1] ** 2)
         return search.solve(x, Guess(best.y, 0.0, follows=True)).record
 
     def _descend(self, search: Search, state: _State, start: Record, radius: float) -> None:
@@ -185,11 +187,11 @@ class TrustLeader(Checked):
             return 10 * gain < record.leader_value - best.leader_value and gain < 10 * level
 
         end = local.descend(start, radius, hopeless, tolerance)
-        for _ in range(_LEAPS * self.leaps):
-            settled = known(end) or search.target_reached or (state.optima and end != search.best)
-            if settled or not local.region:
+        for _ in range(_GLOBAL_STEPS * self.leaps):
+            done = known(end) or search.target_reached or (state.optima and end != search.best)
+            if done or not local.region:
                 break
-            found = local.region.leaps(self.nodes, end)
+            found = local.region.global_steps(self.nodes, end)
             if not (found and found[-1].outdoes(end, 1e-6)):
                 state.starts.untried += found
                 break

@@ -5,8 +5,8 @@ import numpy as np
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array, walk
 from .direct import COARSE, FINE, descend_directly
-from .region import Hopeless, Region
-from .spots import Spots
+from .oracle import Oracle
+from .region import Hopeless, TrustRegion
 
 _MODELLED = 60  # variables of a user's solver; a model of more costs more than it saves
 _FAILURES = 2  # of the model, on replies that it may not explain
@@ -18,17 +18,17 @@ class Local:
     def __init__(self, search: Search) -> None:
         traits = search.traits
         self._search, self._failures, self.rough = search, 0, False
-        self.region: Region | None = None
+        self.region: TrustRegion | None = None
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= _MODELLED
-        self.spots = Spots(search) if modelled else None
+        self.oracle = Oracle(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
 
     def descend(self, start: Record, radius: float, hopeless: Hopeless, tolerance: float) -> Record:
         """Give the best record on the way. It ends when it can gain less than `tolerance`."""
         search, self.rough = self._search, False
-        self.region = self.spots and Region(self.spots, tolerance)
+        self.region = self.oracle and TrustRegion(self.oracle, tolerance)
 
         def refine(record: Record) -> Record:
             return self._continuous(record, radius, hopeless) if len(box.free) else record
@@ -52,7 +52,7 @@ class Local:
 
     def _continuous(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
         search = self._search
-        if not start.has_reply and start.violation < np.inf and self.spots:
+        if not start.has_reply and start.violation < np.inf and self.oracle:
             x, y = restore_feasibility(search, start.x, start.y)
             start = search.solve(x, Guess(y)).record
         if not start.has_reply:

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..._numerics import FAR, Array, Expansion
-from .pieces import Piece, Pieces
+from .qpcc import QPCC, ActiveSetSolution
 
 _TIGHT = 1e-6  # of the box: a constraint as near as this is active
 _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
 _NO_KKT = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
-_ELASTIC = 1e3  # the price of breaking the leader's constraints, against an F of size 1
+_ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _LARGEST_MULTIPLIER = 1e6
 
 
@@ -62,7 +62,7 @@ class Step:
 
 
 class Model:
-    """`last` is the step that led here, and `bend` the curvature that ψ adds to the Lagrangian."""
+    """`last` is the step that led here, and `secant` estimates the curvature that ψ adds."""
 
     def __init__(
         self,
@@ -71,16 +71,16 @@ class Model:
         u: Array,
         n: int,
         last: Step | None,
-        bend: Array,
+        secant: Array,
     ) -> None:
         self.leader, self.follower, self.u, self._n = leader, follower, u, n
         self.kkt = kkt = Optimality(follower, u, n)
         self.norms = _norms(leader.slopes[1:])
         self._stationarity()
         if last:
-            bend = bend + np.tensordot(last.of_leader, leader.curvatures[1:], 1)
-            bend = bend + np.tensordot(last.of_follower, follower.curvatures[1:], 1)
-        H = leader.curvatures[0] + self.limited(bend)
+            secant = secant + np.tensordot(last.of_leader, leader.curvatures[1:], 1)
+            secant = secant + np.tensordot(last.of_follower, follower.curvatures[1:], 1)
+        H = leader.curvatures[0] + self.limited(secant)
         # Only the curvature along the replies counts: across them, F is often steeply concave.
         binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
         along = _null_space(
@@ -94,10 +94,10 @@ class Model:
         along = _range(along)
         self.H = _convex(H, along)
 
-    def limited(self, bend: Array) -> Array:
+    def limited(self, secant: Array) -> Array:
         """Cap a curvature that comes of multipliers, which run away where constraints conflict."""
         own = max(np.abs(self.leader.slopes[0]).max(), np.abs(self.leader.curvatures[0]).max())
-        return bend * min(1.0, _ELASTIC * own / (np.abs(bend).max() or 1.0))
+        return secant * min(1.0, _ELASTIC * own / (np.abs(secant).max() or 1.0))
 
     def excess(self, row: Array) -> float:
         """Give the largest violation in a row of the leader's values, as a share of the box."""
@@ -105,7 +105,7 @@ class Model:
         return max(scaled.max(initial=0.0), -scaled[: self.leader.equalities].min(initial=0.0))
 
     def way_down(self) -> Array | None:
-        """Give a direction in y along which f bends down, if the reply is a saddle."""
+        """Give a direction in y along which f curves down, if the reply is a saddle."""
         kkt, n = self.kkt, self._n
         free = _null_space(kkt.rows[kkt.equal | (kkt.multipliers > _NOISE * self._size), n:])
         values, vectors = np.linalg.eigh(free.T @ kkt.hessian[:, n:] @ free)
@@ -113,15 +113,15 @@ class Model:
 
     def step(self, radius: float, leader: Array, follower: Array, cuts: Array) -> Step | None:
         """Solve within a radius. The levels' rows of values may be corrected for curvature."""
-        pieces, size = self._pieces(radius, leader, follower, cuts)
-        return self._read(pieces.walk(self.kkt.active[~self.kkt.equal]), size)
+        qpcc, size = self._qpcc(radius, leader, follower, cuts)
+        return self._read(qpcc.walk(self.kkt.active[~self.kkt.equal]), size)
 
-    def leap(self, nodes: int, *, constrained: bool = True) -> Step | None:
-        """Solve over the whole box: on any piece, or without the leader's constraints."""
+    def global_step(self, nodes: int, *, constrained: bool = True) -> Step | None:
+        """Solve over the whole box: with any active set, or without the leader's constraints."""
         values = self.leader.values if constrained else np.full(len(self.leader.values), -np.inf)
-        pieces, size = self._pieces(1.0, values, self.follower.values, np.empty((0, self._n + 1)))
-        near = pieces.walk(self.kkt.active[~self.kkt.equal])
-        far = pieces.search(near.value - 1e-7 if near else np.inf, nodes)
+        qpcc, size = self._qpcc(1.0, values, self.follower.values, np.empty((0, self._n + 1)))
+        near = qpcc.walk(self.kkt.active[~self.kkt.equal])
+        far = qpcc.search(near.value - 1e-7 if near else np.inf, nodes)
         return self._read(far or near, size)
 
     def _stationarity(self) -> None:
@@ -148,9 +148,9 @@ class Model:
         self._targets[alone] = 0.0
         self._rows = rows
 
-    def _pieces(
+    def _qpcc(
         self, radius: float, leader: Array, follower: Array, cuts: Array
-    ) -> tuple[Pieces, float]:
+    ) -> tuple[QPCC, float]:
         """The variables are the move, the follower's multipliers, and the leader's violation."""
         kkt, N, q = self.kkt, len(self.u), len(self.kkt.rows)
         slope = self.leader.slopes[0]
@@ -188,13 +188,13 @@ class Model:
             ]
         )
         paired = np.flatnonzero(~kkt.equal)
-        return Pieces(H, c, A, lower, upper, N + paired, len(c) + paired), size
+        return QPCC(H, c, A, lower, upper, N + paired, len(c) + paired), size
 
-    def _read(self, piece: Piece | None, size: float) -> Step | None:
-        if piece is None:
+    def _read(self, found: ActiveSetSolution | None, size: float) -> Step | None:
+        if found is None:
             return None
         kkt, N, k, equalities = self.kkt, len(self.u), len(self.norms), self.leader.equalities
-        d, duals = piece.v[:N], size * piece.duals[len(piece.v) :]
+        d, duals = found.v[:N], size * found.duals[len(found.v) :]
         of_rows, of_stationarity, elastic = np.split(
             duals, np.cumsum([len(kkt.rows), len(self._rows)])
         )
@@ -203,7 +203,7 @@ class Model:
         return Step(
             d,
             -float((self.H @ d / 2 + self.leader.slopes[0]) @ d),
-            max(0.0, float(piece.v[-1])),
+            max(0.0, float(found.v[-1])),
             of_leader / self.norms,
             (of_rows / kkt.norms)[: kkt.own],
             self._axes @ of_stationarity / self._size,

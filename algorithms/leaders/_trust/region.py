@@ -7,7 +7,7 @@ import numpy as np
 from ..._interface import Record
 from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
 from .model import Model, Step
-from .spots import Spot, Spots
+from .oracle import Iterate, Oracle
 
 Hopeless = Callable[[Record, float], bool]  # from a point, and the gain in sight there
 
@@ -20,14 +20,14 @@ _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
 _NUDGE = 1e-2  # the step off a saddle of f
 
 
-class Region:
+class TrustRegion:
     """After `descend`, `rough` says that the model failed, or that its steps shrank to nothing."""
 
-    _spot: Spot
+    _current: Iterate
     _best: Record
 
-    def __init__(self, spots: Spots, tolerance: float) -> None:
-        self._spots, self._tolerance = spots, tolerance
+    def __init__(self, oracle: Oracle, tolerance: float) -> None:
+        self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
         self.rough = False
 
@@ -35,7 +35,7 @@ class Region:
         """Give the best record on the way."""
         self._left: tuple[Record, float] | None = None
         end = self._follow(start, radius, hopeless, loyal=False)
-        if self._left and self._spots.would_lead(self._left[1]):
+        if self._left and self._oracle.would_lead(self._left[1]):
             first = self._model, self.rough
             other = self._follow(self._left[0], radius, hopeless, loyal=True)
             if other.outdoes(end, 1e-9):
@@ -46,14 +46,14 @@ class Region:
     def _follow(self, start: Record, radius: float, hopeless: Hopeless, *, loyal: bool) -> Record:
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
         self._loyal = loyal
-        self._best, self._radius, self._price, self._model = start, radius, 0.0, None
+        self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
         self.rough = True
-        if not (self._spots.size and self._begin(start)):
+        if not (self._oracle.size and self._begin(start)):
             return start
         for _ in range(_ITERATIONS):
             if (model := self._model) is None:
                 break
-            if step := self._solve(model, self._spot.row):
+            if step := self._solve(model, self._current.row):
                 if self._is_over(model, step, hopeless):
                     self.rough = self._radius < _CRAMPED
                     break
@@ -64,18 +64,18 @@ class Region:
                 break
         return self._best
 
-    def leaps(self, nodes: int, end: Record) -> list[Record]:
+    def global_steps(self, nodes: int, end: Record) -> list[Record]:
         """Try the last model's best of the whole box; failing that, without the leader's limits."""
         found: list[Record] = []
         if (model := self._model) is None:
             return found
         for constrained in (True, False)[: 1 + bool(len(model.norms))]:
-            step = model.leap(nodes * constrained, constrained=constrained)
+            step = model.global_step(nodes * constrained, constrained=constrained)
             if step is None or np.abs(step.d).max() <= SAME_REPLY:
                 continue
-            if spot := self._spots.visit(*self._spots.point(model.u + step.d)):
-                found.append(spot.record)
-                if spot.record.rank < end.rank:
+            if iterate := self._oracle.visit(*self._oracle.point(model.u + step.d)):
+                found.append(iterate.record)
+                if iterate.record.rank < end.rank:
                     break
         return found
 
@@ -85,41 +85,41 @@ class Region:
         if self._model is None or len(known) < 3:
             return False
         F = self._model.leader
-        d = np.array([self._spots.unit(each.x, each.y) for each in known]) - self._model.u
+        d = np.array([self._oracle.unit(each.x, each.y) for each in known]) - self._model.u
         predicted = F.values[0] + ((d @ F.curvatures[0] / 2 + F.slopes[0]) * d).sum(axis=1)
         return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
 
     def _begin(self, record: Record) -> bool:
         """Take up the branch of a record's reply, which is first made exact."""
-        spot = self._spots.visit(record.x, record.y, record)
-        if spot and spot.beaten:
-            spot = self._spots.visit(record.x, record.y, record)
-        if spot:
-            self._cuts, self._bend = self._spots.no_cuts, np.zeros((self._spots.size,) * 2)
-            self._move_to(spot, None)
-        return spot is not None
+        iterate = self._oracle.visit(record.x, record.y, record)
+        if iterate and iterate.beaten:
+            iterate = self._oracle.visit(record.x, record.y, record)
+        if iterate:
+            self._cuts, self._secant = self._oracle.no_cuts, np.zeros((self._oracle.size,) * 2)
+            self._move_to(iterate, None)
+        return iterate is not None
 
-    def _move_to(self, spot: Spot, last: Step | None) -> None:
-        spots, older = self._spots, self._model
+    def _move_to(self, iterate: Iterate, last: Step | None) -> None:
+        oracle, older = self._oracle, self._model
         # A stencil as small as the step sees a kink of F for what it is.
         self._stencil = float(np.clip(self._radius / 2, 10 * _SMALLEST, STENCIL))
-        model = self._modelled(spot, last)
+        model = self._modelled(iterate, last)
         if model and (down := model.way_down()) is not None:
-            _, y = spots.point(model.u + np.r_[np.zeros(spots.n), _NUDGE * down])
-            spot = spots.visit(spot.record.x, y, spot.record) or spot
-            model = self._modelled(spot, last)
+            _, y = oracle.point(model.u + np.r_[np.zeros(oracle.n), _NUDGE * down])
+            iterate = oracle.visit(iterate.record.x, y, iterate.record) or iterate
+            model = self._modelled(iterate, last)
         if model and older and last:
-            self._bend = model.limited(_bent(self._bend, older, model, last))
+            self._secant = model.limited(_updated(self._secant, older, model, last))
         if model and len(self._cuts):
-            self._cuts = spots.cuts(spot, model.u)
-        self._spot, self._model, self._last, self._misses = spot, model, last, 0
+            self._cuts = oracle.cuts(iterate, model.u)
+        self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
-    def _modelled(self, spot: Spot, last: Step | None) -> Model | None:
+    def _modelled(self, iterate: Iterate, last: Step | None) -> Model | None:
         found, u = (
-            self._spots.expansions(spot, self._stencil),
-            self._spots.unit(spot.record.x, spot.reply.z),
+            self._oracle.expansions(iterate, self._stencil),
+            self._oracle.unit(iterate.record.x, iterate.reply.z),
         )
-        return found and Model(*found, u, self._spots.n, last, self._bend)
+        return found and Model(*found, u, self._oracle.n, last, self._secant)
 
     def _solve(self, model: Model, leader: Array) -> Step | None:
         """Solve the model, until its y meets the follower's true constraints at its x."""
@@ -130,34 +130,34 @@ class Region:
             step = new
             if not model.kkt.own or np.abs(step.d).max() < _SMALLEST:
                 break
-            found = self._spots.follower_at(model.u + step.d)
+            found = self._oracle.follower_at(model.u + step.d)
             if not FEASIBLE / 100 < found.violation[0] < worst / 2:
                 break
             values, worst = found.table()[0] - model.follower.slopes @ step.d, found.violation[0]
         return step
 
     def _is_over(self, model: Model, step: Step, hopeless: Hopeless) -> bool:
-        """Price the step's gain in F and in the leader's violation, and tell if it is too small."""
+        """Weigh the step's gain in F and in the leader's violation, and tell if it is too small."""
         excess, length, record = (
-            model.excess(self._spot.row),
+            model.excess(self._current.row),
             np.abs(step.d).max(),
-            self._spot.record,
+            self._current.record,
         )
-        mended = excess - step.left
-        self._price = max(2 * np.abs(step.of_leader * model.norms).sum(), self._price / 2)
-        if mended > _SMALLEST:  # enough that the way back in always pays
-            self._price = max(self._price, -2 * step.gain / mended, np.finfo(float).tiny)
-        self._promised = step.gain + self._price * mended
+        reduction = excess - step.left
+        self._penalty = max(2 * np.abs(step.of_leader * model.norms).sum(), self._penalty / 2)
+        if reduction > _SMALLEST:  # enough that the way back in always pays
+            self._penalty = max(self._penalty, -2 * step.gain / reduction, np.finfo(float).tiny)
+        self._promised = step.gain + self._penalty * reduction
         if record.feasible:
             spent = self._promised <= self._tolerance
         else:
-            spent = mended < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
+            spent = reduction < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
         inner = length < 0.99 * self._radius
         return length < _SMALLEST or spent or (inner and hopeless(record, self._promised))
 
     def _take(self, model: Model, step: Step) -> None:
         trial, ratio = self._test(model, step)
-        allowed = max(model.excess(self._spot.row), _SMALLEST)
+        allowed = max(model.excess(self._current.row), _SMALLEST)
         if trial and ratio < 0.1 and not trial.beaten and model.excess(trial.row) > allowed:
             # Second-order correction: aim as far inside as the constraints have curved away.
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
@@ -169,36 +169,36 @@ class Region:
         elif not (trial and trial.beaten and self._meet_jump(model, trial)):
             self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
             if 10 * _SMALLEST < self._stencil > 4 * self._radius:
-                self._move_to(self._spot, self._last)
+                self._move_to(self._current, self._last)
 
-    def _meet_jump(self, model: Model, trial: Spot) -> bool:
+    def _meet_jump(self, model: Model, trial: Iterate) -> bool:
         """Go on along the branch that won, if that suits the leader; else keep to this side."""
-        better = trial.record == self._best and trial.record.rank < self._spot.record.rank
+        better = trial.record == self._best and trial.record.rank < self._current.record.rank
         if better and not self._loyal:
-            self._left = self._spot.record, trial.row[0]  # at its jump it may be better still
+            self._left = self._current.record, trial.row[0]  # at its jump it may be better still
             return self._begin(trial.record)
-        if self._misses == _CUTS or not len(new := self._spots.cuts(trial, model.u)):
+        if self._misses == _CUTS or not len(new := self._oracle.cuts(trial, model.u)):
             return False
         self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
         return True
 
-    def _test(self, model: Model, step: Step) -> tuple[Spot | None, float]:
+    def _test(self, model: Model, step: Step) -> tuple[Iterate | None, float]:
         """Give the point that a step leads to, and the share of the promised gain that it keeps."""
-        if (trial := self._spots.visit(*self._spots.point(model.u + step.d))) is None:
+        if (trial := self._oracle.visit(*self._oracle.point(model.u + step.d))) is None:
             return None, -np.inf
         self._best = min(self._best, trial.record, key=lambda each: each.rank)
-        dearer = model.excess(trial.row) - model.excess(self._spot.row)
-        gain = self._spot.row[0] - trial.row[0] - self._price * dearer
+        dearer = model.excess(trial.row) - model.excess(self._current.row)
+        gain = self._current.row[0] - trial.row[0] - self._penalty * dearer
         ratio = gain / self._promised if self._promised > 0 else -dearer
         return trial, min(ratio, 0.0) if trial.beaten else ratio
 
 
-def _bent(bend: Array, older: Model, newer: Model, step: Step) -> Array:
+def _updated(secant: Array, older: Model, newer: Model, step: Step) -> Array:
     """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
     moved = newer.u - older.u
     if np.abs(moved).max() < _CRAMPED:
-        return bend
-    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - bend @ moved
+        return secant
+    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - secant @ moved
     along = moved / (moved @ moved)
     both = np.outer(missing, along)
-    return bend + both + both.T - (missing @ moved) * np.outer(along, along)
+    return secant + both + both.T - (missing @ moved) * np.outer(along, along)

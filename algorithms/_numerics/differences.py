@@ -6,7 +6,7 @@ import numpy as np
 
 from .box import Array
 from .derivatives import sides
-from .expansion import Couplings
+from .hessian import SparseHessian
 from .task import Point, Task, Values
 
 _WIDE = 1e-5  # of the box, for a second difference
@@ -24,7 +24,7 @@ class Place:
     gradient: Array | None = None
 
 
-class Tangents:
+class FiniteDifferences:
     def __init__(self, task: Task, start: Array) -> None:
         self._task, self._origin, self._free = task, task.box.clip(start), task.box.free
         self.equalities = 0
@@ -32,7 +32,7 @@ class Tangents:
     @property
     def sparse(self) -> bool:
         """Whether the whole Hessian costs only a few times as much as the slopes."""
-        known = self._task.memory.get("couplings")
+        known = self._task.memory.get("hessian")
         return known is None or known.changing <= _SPARSE * len(self._free)
 
     def start(self) -> Place:
@@ -57,16 +57,16 @@ class Tangents:
     def measure(self, at: Place) -> tuple[Array, Array]:
         """Give the slopes and the curvatures. If the mixed ones are too dear, they are left out."""
         m, memory = len(at.u), self._task.memory
-        if "couplings" not in memory:
-            memory["couplings"] = Couplings(m)
-        couplings = memory["couplings"] if self.sparse else Couplings(m, m)
-        found = self.expand(at, self._difference(at, _WIDE), couplings)
+        if "hessian" not in memory:
+            memory["hessian"] = SparseHessian(m)
+        hessian = memory["hessian"] if self.sparse else SparseHessian(m, m)
+        found = self.expand(at, self._difference(at, _WIDE), hessian)
         return found or (self.slopes(at), np.zeros((len(at.row), m, m)))
 
-    def expand(self, at: Place, step: float, couplings: Couplings) -> tuple[Array, Array] | None:
-        """As `Couplings.expand`, but from the user's gradient where no constraint needs points."""
+    def expand(self, at: Place, step: float, hessian: SparseHessian) -> tuple[Array, Array] | None:
+        """As `SparseHessian.expand`, but from the user's gradient if there are no constraints."""
         if at.gradient is None or len(at.row) > 1:
-            return couplings.expand(self.rows, at.u, at.row, step)
+            return hessian.expand(self.rows, at.u, at.row, step)
         far = sides(at.u, step)[0]
         values = self._evaluate(at.u + np.diag(far), gradient=True)[1]
         if (gradients := self._gradients(values)) is None or values.violation.max() == np.inf:

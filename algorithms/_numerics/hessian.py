@@ -27,7 +27,7 @@ class Expansion:
     equalities: int
 
 
-class Couplings:
+class SparseHessian:
     """A task's mixed derivatives, as last measured. The first `flat` variables are not paired.
 
     Each pair of variables costs a point, but most pairs are uncoupled or coupled by a constant.
@@ -60,8 +60,8 @@ class Couplings:
         if np.isnan(rise).any():
             return None
         out, back, noise = rise[:m], rise[m : 2 * m], ROUNDING * np.abs(row)
-        slopes, bends = parabolas(out, back, far[:, None], near[:, None], noise)
-        slight = _SLIGHT * np.abs(bends).max(axis=0)
+        slopes, diagonal = parabolas(out, back, far[:, None], near[:, None], noise)
+        slight = _SLIGHT * np.abs(diagonal).max(axis=0)
         mixed = np.zeros((len(asked), len(row))) if self._known is None else self._known.copy()
         mixed[asked] = self._mixed(rise[2 * m : len(rise) - len(checks)], out, far, asked, noise)
         if checks:
@@ -76,7 +76,7 @@ class Couplings:
                 mixed[~asked] = self._mixed(more, out, far, ~asked, noise)
         self._remember(mixed, noise / step**2 + slight)
         curvatures = np.zeros((len(row), m, m))
-        curvatures[:, range(m), range(m)] = bends.T
+        curvatures[:, range(m), range(m)] = diagonal.T
         curvatures[:, self._i, self._j] = curvatures[:, self._j, self._i] = mixed.T
         return slopes.T, curvatures
 
@@ -93,8 +93,8 @@ class Couplings:
 
     def _mixed(self, rise: Array, out: Array, far: Array, pairs: np.ndarray, noise: Array) -> Array:
         i, j = self._i[pairs], self._j[pairs]
-        twist = rise - out[i] - out[j]
-        return np.where(np.abs(twist) < noise, 0.0, twist) / (far[i] * far[j])[:, None]
+        mixed = rise - out[i] - out[j]
+        return np.where(np.abs(mixed) < noise, 0.0, mixed) / (far[i] * far[j])[:, None]
 
     def _remember(self, mixed: Array, blur: Array) -> None:
         if self._known is None:

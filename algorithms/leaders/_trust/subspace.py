@@ -1,4 +1,4 @@
-"""The directions of x that the follower does not feel, along which F costs one evaluation."""
+"""The directions of x that do not affect the follower, along which F costs one evaluation."""
 
 import numpy as np
 
@@ -6,28 +6,28 @@ from ..._interface import Record, Search
 from ..._numerics import Array, Expansion
 from .cma import generations
 
-_FELT = 1e-3  # of the strongest coupling: above the error of a mixed difference
+_ACTIVE = 1e-3  # of the strongest coupling: above the error of a mixed difference
 _FINE = 1e-3  # of the box
 
 
-class Unseen:
+class InactiveSubspace:
     """Learns from the follower's expansions. `evolve` is only a proposal, so it may be wrong."""
 
     def __init__(self, search: Search) -> None:
         self._search, self._n = search, len(search.x_box.free)
-        self._felt = np.zeros((self._n, self._n))
+        self._active = np.zeros((self._n, self._n))
 
     def note(self, follower: Expansion) -> None:
-        """The follower feels what moves its constraints, or any of its slopes in y."""
+        """A direction is active if it moves the follower's constraints, or its slopes in y."""
         n = self._n
         for rows in (*follower.slopes[1:, None], *follower.curvatures[:, n:]):
-            felt = rows[:, :n] / (np.abs(rows).max(initial=0.0) or 1.0)
-            self._felt += felt.T @ felt
+            active = rows[:, :n] / (np.abs(rows).max(initial=0.0) or 1.0)
+            self._active += active.T @ active
 
     def axes(self) -> Array:
         """Give an orthonormal basis, in columns."""
-        values, vectors = np.linalg.eigh(self._felt)
-        return vectors[:, values <= _FELT**2 * max(1.0, values[-1])]
+        values, vectors = np.linalg.eigh(self._active)
+        return vectors[:, values <= _ACTIVE**2 * max(1.0, values[-1])]
 
     def evolve(self, start: Record, evaluations: int) -> Array:
         """Give the best x for a fixed reply, by CMA-ES with ever larger populations."""

@@ -11,44 +11,44 @@ from ..._numerics import (
     SAME_REPLY,
     STENCIL,
     Array,
-    Couplings,
     Expansion,
+    FiniteDifferences,
     Point,
-    Tangents,
+    SparseHessian,
     Task,
     Values,
 )
 from .model import Optimality
-from .unseen import Unseen
+from .subspace import InactiveSubspace
 
 _OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it
 _PARALLEL = 1e-5  # relative: branches whose values' slopes agree as well as this never cross
 
 
 @dataclass(frozen=True)
-class Spot:
+class Iterate:
     """A reply on the branch that is being followed, with the leader's `row` of values there.
 
-    `record` has the true reply, which is one of the `rivals` if this one is `beaten`.
+    `record` has the true reply, which is one of the `others` if this one is `beaten`.
     """
 
     record: Record
     reply: Point
     row: Array
-    rivals: list[Point]
+    others: list[Point]
     beaten: bool
 
 
-class Spots:
+class Oracle:
     """A point u holds the free variables of x and y in the unit cube, the `n` of x first."""
 
     def __init__(self, search: Search) -> None:
         self._search, self._box = search, search.box
         self.n, self.size = len(search.x_box.free), len(self._box.free)
         self.no_cuts = np.empty((0, self.n + 1))
-        self._couplings: dict[tuple[str, int], Couplings] = {}
+        self._hessians: dict[tuple[str, int], SparseHessian] = {}
         self._origin = np.zeros(self._box.size)  # has the integers of the latest expansion
-        self.unseen = Unseen(search)
+        self.inactive = InactiveSubspace(search)
 
     def unit(self, x: Array, y: Array) -> Array:
         return self._box.to_unit(np.concatenate([x, y]))[self._box.free]
@@ -60,22 +60,22 @@ class Spots:
         z, n = self._box.from_unit(unit), self._search.x_box.size
         return z[:n], z[n:]
 
-    def visit(self, x: Array, y: Array, record: Record | None = None) -> Spot | None:
+    def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate | None:
         """Solve from y, and archive the reply or correct its record. None if it is of no use."""
         search = self._search
         reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
-        record, own, rivals, true = reply.record, reply.local, reply.others, reply.point
+        record, own, others, true = reply.record, reply.local, reply.others, reply.point
         apart = own.feasible and search.y_box.distance(own.z, true.z) > SAME_REPLY
         beaten = bool(apart) and not search.tied(x, own, true)
         values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader
         if values is None or values.violation[0] == np.inf:
             return None
         if beaten:
-            return Spot(record, own, values.table()[0], rivals or [true], beaten=True)
+            return Iterate(record, own, values.table()[0], others or [true], beaten=True)
         others = [
-            each for each in (own, *rivals) if search.y_box.distance(each.z, true.z) > SAME_REPLY
+            each for each in (own, *others) if search.y_box.distance(each.z, true.z) > SAME_REPLY
         ]
-        return Spot(record, true, values.table()[0], others, beaten=False)
+        return Iterate(record, true, values.table()[0], others, beaten=False)
 
     def would_lead(self, value: float) -> bool:
         """Tell whether a point with this F would be the best, while there is a need for one."""
@@ -88,24 +88,24 @@ class Spots:
         x, y = self.point(u)
         return self._search.evaluate_follower(x, y, purpose="model")
 
-    def expansions(self, spot: Spot, stencil: float) -> tuple[Expansion, Expansion] | None:
+    def expansions(self, iterate: Iterate, stencil: float) -> tuple[Expansion, Expansion] | None:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
-        z = np.concatenate([spot.record.x, spot.reply.z])
+        z = np.concatenate([iterate.record.x, iterate.reply.z])
         self._origin = self._box.to_unit(z)
         follower = self._expand("follower", z, STENCIL, self.n)
         if follower is None:
             return None
-        self.unseen.note(follower)
+        self.inactive.note(follower)
         leader = self._expand("leader", z, stencil, 0)
         return leader and (leader, follower)
 
-    def cuts(self, spot: Spot, origin: Array) -> Array:
+    def cuts(self, iterate: Iterate, origin: Array) -> Array:
         """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
-        rival = min(spot.rivals, key=lambda each: each.rank, default=None)
+        rival = min(iterate.others, key=lambda each: each.rank, default=None)
         if not (rival and rival.feasible and self.n):
             return self.no_cuts
-        x, slopes = spot.record.x, []
-        for y in (spot.reply.z, rival.z):
+        x, slopes = iterate.record.x, []
+        for y in (iterate.reply.z, rival.z):
             found = self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
             if found is None:
                 return self.no_cuts
@@ -114,7 +114,7 @@ class Spots:
         if (norm := np.abs(slope).max()) <= _PARALLEL * np.abs(slopes).max():
             return self.no_cuts
         back = (origin - self.unit(x, rival.z))[: self.n]
-        gap = spot.reply.objective - rival.objective + slope @ back
+        gap = iterate.reply.objective - rival.objective + slope @ back
         return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
 
     def _expand(
@@ -130,11 +130,11 @@ class Spots:
 
         given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
         task = Task(evaluate, self._box, with_gradient=given)
-        if (role, flat) not in self._couplings:
-            self._couplings[role, flat] = Couplings(self.size, flat)
-        tangents = Tangents(task, z)
-        at = tangents.start()
+        if (role, flat) not in self._hessians:
+            self._hessians[role, flat] = SparseHessian(self.size, flat)
+        differences = FiniteDifferences(task, z)
+        at = differences.start()
         for size in (step, step / 100) if at.point.violation < np.inf else ():
-            if found := tangents.expand(at, size, self._couplings[role, flat]):
-                return Expansion(at.row, *found, tangents.equalities)
+            if found := differences.expand(at, size, self._hessians[role, flat]):
+                return Expansion(at.row, *found, differences.equalities)
         return None

@@ -1,4 +1,4 @@
-"""A quadratic programme with complementarity: of each pair, a multiplier or a slack must be 0."""
+"""A QP with complementarity constraints: of each pair, a multiplier or a slack must be 0."""
 
 import heapq
 import itertools
@@ -9,11 +9,11 @@ import numpy as np
 from ..._numerics import FAR, Array, solve_qp
 
 _ZERO = 1e-9  # for data of size 1
-_TURNS = 30  # from piece to piece; a step that needs more is as well taken in two
+_TURNS = 30  # from one active set to the next; a step that needs more is as well taken in two
 
 
 @dataclass(frozen=True)
-class Piece:
+class ActiveSetSolution:
     """The optimum among the points at which the constraints in `active` hold as equalities."""
 
     v: Array
@@ -23,7 +23,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Pieces:
+class QPCC:
     """As for `solve_qp`. The bounds numbered `multipliers` pair with those numbered `slacks`.
 
     A multiplier has the lower bound 0, and a slack is its row's distance from its upper bound.
@@ -37,8 +37,8 @@ class Pieces:
     multipliers: np.ndarray
     slacks: np.ndarray
 
-    def walk(self, active: np.ndarray) -> Piece | None:
-        """Start on one piece, and cross to its neighbours for as long as that may gain."""
+    def walk(self, active: np.ndarray) -> ActiveSetSolution | None:
+        """Start with one active set, and cross to its neighbours for as long as that may gain."""
         best, seen = self._solve(active, ~active), {active.tobytes()}
         for _ in range(_TURNS) if best else ():
             assert best is not None
@@ -54,8 +54,8 @@ class Pieces:
                 best = found
         return best
 
-    def search(self, beat: float, nodes: int) -> Piece | None:
-        """Look over all pieces for a value below `beat`, by branch and bound."""
+    def search(self, beat: float, nodes: int) -> ActiveSetSolution | None:
+        """Look over all active sets for a value below `beat`, by branch and bound."""
         none, order, best = np.zeros(len(self.slacks), bool), itertools.count(), None
         waiting, diving = [], (none, none)
         for _ in range(nodes):
@@ -85,7 +85,7 @@ class Pieces:
         levels = np.concatenate([v, self.A @ v])
         return levels[self.multipliers], (self.upper - levels)[self.slacks]
 
-    def _solve(self, active: np.ndarray, idle: np.ndarray) -> Piece | None:
+    def _solve(self, active: np.ndarray, idle: np.ndarray) -> ActiveSetSolution | None:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[self.slacks[active]], upper[self.multipliers[idle]] = upper[self.slacks[active]], 0.0
         # Without its idle multipliers a row can be tiny, and DAQP would take it for dependent.
@@ -103,4 +103,4 @@ class Pieces:
         v, duals = np.zeros(size), np.zeros(len(lower))
         v[free], duals[kept] = found[0], found[1] / scales
         duals[~kept] = -(self.H @ v + self.c + duals[size:] @ self.A)[~free]
-        return Piece(v, duals, float((self.H @ v / 2 + self.c) @ v), active)
+        return ActiveSetSolution(v, duals, float((self.H @ v / 2 + self.c) @ v), active)

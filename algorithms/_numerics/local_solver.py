@@ -31,7 +31,7 @@ class Known(Protocol):
 
 
 @dataclass(frozen=True)
-class Descent:
+class LocalSolver:
     """Steps are shares of the box: `step` is the first, and one below `tolerance` the last.
 
     SLSQP's own test is on the objective's size, and stops early after a steep start. With
@@ -59,7 +59,7 @@ class Descent:
         best = walk.best.point
         if self.restart and best.feasible and len(pinned := walk.dwarfing()):
             rest = replace(task, box=task.box.fixing(pinned, best.z), zoom=False)
-            again = Descent(_CHECK_STEP, _CHECK_TOLERANCE, self.iterations)(rest, best.z, known)
+            again = LocalSolver(_CHECK_STEP, _CHECK_TOLERANCE, self.iterations)(rest, best.z, known)
             if again.rank < best.rank and again.violation <= best.violation + _EXACT:
                 best = again
         return zoom_in(task, best) if task.zoom else best
@@ -72,7 +72,7 @@ def zoom_in(task: Task, point: Point) -> Point:
     """
     for radius in _ZOOMS if point.feasible else ():
         near = Task(task.evaluate, task.box.around(point.z, radius))
-        found = Descent(tolerance=1e-6, iterations=30, restart=False)(near, point.z)
+        found = LocalSolver(tolerance=1e-6, iterations=30, restart=False)(near, point.z)
         gain = point.objective - found.objective
         if gain > 0 and found.violation <= max(point.violation, _EXACT):
             point = found
@@ -90,11 +90,11 @@ def find_feasible(task: Task, start: Array) -> Point:
 
     walk = _Walk(Task(constraints_only, task.box), task.box.clip(start), None)
     if FEASIBLE < walk.best.point.violation < np.inf and len(task.box.free):
-        walk.run(Descent(iterations=20))
+        walk.run(LocalSolver(iterations=20))
     return walk.best.point
 
 
-class _Settled(Exception):
+class _Converged(Exception):
     pass
 
 
@@ -117,7 +117,7 @@ class _Walk:
         self.best = self._last = self._evaluate(task.box.to_unit(start)[self._free], start)
         self._scale = np.ones(len(self.best.row))
 
-    def run(self, settings: Descent) -> None:
+    def run(self, settings: LocalSolver) -> None:
         """Run SLSQP from the best point, and step back inside if it ends just outside."""
         if self._last.jacobian is not None and self._near(self.best.u, 10 * settings.tolerance):
             self.best.jacobian = self._last.jacobian
@@ -139,7 +139,7 @@ class _Walk:
         hidden = noise < slope[~blocked].max(initial=0.0) < _DWARFED * slope.max()
         return self._free[blocked & hidden]
 
-    def _slsqp(self, start: _Visit, settings: Descent, weight: float) -> _Visit:
+    def _slsqp(self, start: _Visit, settings: LocalSolver, weight: float) -> _Visit:
         scale, offset = self._scale, start.row[0]
         equal, unequal = slice(1, 1 + self._equalities), slice(1 + self._equalities, None)
         self._last = end = start
@@ -149,18 +149,18 @@ class _Walk:
             visit = self._visit(u)
             if visit.point.violation == np.inf:
                 if self._near(u, settings.tolerance):
-                    raise _Settled
+                    raise _Converged
                 return np.r_[offset + _FAILED * scale[0], self._last.row[1:]]
             if visit is not self._last and self._near(u, settings.tolerance):
                 end = visit
-                raise _Settled
+                raise _Converged
             return visit.row
 
         def jacobian(u: Array) -> Array:
             nonlocal end
             visit = self._visit(u)
             if visit.point.violation == np.inf:
-                raise _Settled
+                raise _Converged
             self._last = end = visit
             return self._jacobian(visit)
 
@@ -183,7 +183,7 @@ class _Walk:
                 options={"maxiter": settings.iterations, "ftol": 1e-14},
             )
             return self._visits.get(np.clip(found.x, 0, 1).tobytes(), end)
-        except _Settled:
+        except _Converged:
             return end
 
     def _near(self, u: Array, tolerance: float) -> bool:
@@ -193,7 +193,7 @@ class _Walk:
         if (visit := self._visits.get(u.tobytes())) is not None:
             return visit
         if not np.isfinite(u).all():
-            raise _Settled
+            raise _Converged
         box, inside = self._task.box, np.minimum(np.maximum(u, 0.0), 1.0)
         if (visit := self._visits.get(inside.tobytes())) is None:
             z = self._origin.copy()
