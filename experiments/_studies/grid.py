@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -107,37 +107,20 @@ def make_grid(request: Request[Spec]) -> Grid:
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
     variants = _variants(named, spec)
     _check_clashes(named, request)
-    best_known = {str(label): value for label, value in spec.best_known.items()}
-    for label in best_known.keys() - problems.keys():
+    for label in _best_known(spec).keys() - problems.keys():
         raise unknown("problem in best_known", label, problems)
     published = [build("published", entry, Published) for entry in spec.published]
     limits = [build("fewer_seeds", entry, FewerSeeds) for entry in spec.fewer_seeds]
-    counts, jobs = {}, {}
-    for where in itertools.product(problems, variants):
-        wanted = [len(seeds), *(each.seeds for each in limits if each.covers(*where))]
-        counts[where] = min(len(seeds), wanted[-1])
-        own = [*problem_overrides(problems[where[0]], request), *variants[where[1]][1]]
-        target = f"budget.target={best_known.get(where[0], 'optimum')}"
-        if counts[where]:
-            overrides = [*spec.overrides, *own, *request.typed]
-            jobs[where] = [
-                target if each == "budget.target=optimum" else each for each in overrides
-            ]
+    counts = {
+        where: min(len(seeds), [len(seeds), *(e.seeds for e in limits if e.covers(*where))][-1])
+        for where in itertools.product(problems, variants)
+    }
     idle = [each for each in limits if not any(each.covers(*where) for where in counts)]
+    wanted = [where for where, count in counts.items() if count]
+    jobs = {(p, v): _overrides(request, p, problems[p], variants[v][1]) for p, v in wanted}
     plans, reasons = _plans(jobs, request)
     check_tallies(published, [plan.config for plan in plans.values()])
-    cells, digest = [], functools.cache(digest_files)
-    for (problem, variant), plan in plans.items():
-        if problem in spec.landscapes and plan.problem.leader.size != 2:
-            raise InputError(f"A landscape needs two leader variables. Leave {problem} out.")
-        sources = digest((*problem_entries(plan.config), *module_entries(plan.config)))
-        known = plan.problem.optimum
-        optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
-        if problem in best_known:
-            optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = _identity(plan.config, sources, request.home), plan.problem.leader.sense
-        settings = variants[variant][0], plan.config, sources, key
-        cells.append(Cell(problem, variant, *settings, optimum, sense, counts[problem, variant]))
+    cells = list(_cells(request, plans, {name: v[0] for name, v in variants.items()}, counts))
     runnable = list(dict.fromkeys(cell.variant for cell in cells))
     if spec.baseline is not None and spec.baseline not in runnable:
         raise unknown("baseline", spec.baseline, runnable)
@@ -158,6 +141,36 @@ def make_grid(request: Request[Spec]) -> Grid:
         },
         front_tolerance=spec.front_tolerance,
     )
+
+
+def _best_known(spec: Spec) -> dict[str, float]:
+    return {str(label): value for label, value in spec.best_known.items()}
+
+
+def _overrides(request: Request[Spec], name: str, problem: list[str], own: list[str]) -> list[str]:
+    every = [*request.spec.overrides, *problem_overrides(problem, request), *own, *request.typed]
+    target = f"budget.target={_best_known(request.spec).get(name, 'optimum')}"
+    return [target if each == "budget.target=optimum" else each for each in every]
+
+
+def _cells(
+    request: Request[Spec],
+    plans: dict[Where, Plan],
+    levels: dict[str, Any],
+    counts: dict[Where, int],
+) -> Iterator[Cell]:
+    best_known, digest = _best_known(request.spec), functools.cache(digest_files)
+    for (problem, variant), plan in plans.items():
+        if problem in request.spec.landscapes and plan.problem.leader.size != 2:
+            raise InputError(f"A landscape needs two leader variables. Leave {problem} out.")
+        sources = digest((*problem_entries(plan.config), *module_entries(plan.config)))
+        known = plan.problem.optimum
+        optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
+        if problem in best_known:
+            optimum = {"leader": best_known[problem], "follower": None}
+        key, sense = _identity(plan.config, sources, request.home), plan.problem.leader.sense
+        settings = levels[variant], plan.config, sources, key
+        yield Cell(problem, variant, *settings, optimum, sense, counts[problem, variant])
 
 
 def _plans(
