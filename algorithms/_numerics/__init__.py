@@ -1,7 +1,7 @@
 """Single-level methods on a task or on arrays. They hold no state of a run."""
 
 from .box import Array, Box
-from .derivatives import STENCIL, Derivatives, differentiate, in_box
+from .derivatives import STENCIL, Derivatives, differentiate
 from .differences import FiniteDifferences
 from .evolution import Evolution, Population, evolve, pulled_inside, spread
 from .genetic import Genetic, survivors

@@ -58,6 +58,17 @@ class Box:
     def from_unit(self, points: Array) -> Array:
         return self.clip(self.low + self.width * points)
 
+    def to_free(self, points: Array) -> Array:
+        """Give the free variables alone, in their unit cube."""
+        return self.to_unit(points)[..., self.free]
+
+    def from_free(self, units: Array, rest: Array | None = None) -> Array:
+        """Undo that. The other variables are those of `rest`, or at their lower bounds."""
+        points = np.empty((*units.shape[:-1], self.size))
+        points[:] = self.low if rest is None else rest
+        points[..., self.free] = self.low[self.free] + self.width[self.free] * units
+        return self.clip(points)
+
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw a Latin hypercube, one point a row."""
         strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T

@@ -29,13 +29,6 @@ def sides(u: Array, step: float) -> tuple[Array, Array]:
     return far, np.where(np.abs(u - 0.5) <= 0.5 - step, -far, far / 2)
 
 
-def in_box(tasks: Tasks, u: Array) -> Array:
-    box = tasks.each[0].box
-    units = np.zeros((*u.shape[:-1], box.size))
-    units[..., box.free] = u
-    return box.from_unit(units)
-
-
 def differentiate(
     tasks: Tasks,
     which: np.ndarray,
@@ -54,7 +47,7 @@ def differentiate(
     moves = [np.zeros((count, 1, m)), far[..., None] * axes]
     moves += [near[..., None] * axes] if first.constrained or not exact else []
     moves += [moves[1][:, i] + moves[1][:, j]] if older is None and not exact else []
-    found = tasks.evaluate(which, in_box(tasks, u[:, None] + np.concatenate(moves, axis=1)), exact)
+    found = tasks.evaluate(which, first.box.from_free(u[:, None] + np.hstack(moves)), exact)
     failed = (found.violation == np.inf).reshape(count, -1).any(axis=1)
     table = found.table()
     table = np.where(failed[:, None, None], 0.0, table.reshape(count, -1, table.shape[1])).mT

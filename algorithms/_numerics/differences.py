@@ -36,7 +36,7 @@ class FiniteDifferences:
         return known is None or known.changing <= _SPARSE * len(self._free)
 
     def start(self) -> Place:
-        return self.at(self._task.box.to_unit(self._origin)[self._free])
+        return self.at(self._task.box.to_free(self._origin))
 
     def at(self, u: Array) -> Place:
         z, values = self._evaluate((u := np.clip(u, 0.0, 1.0))[None], gradient=True)
@@ -95,9 +95,8 @@ class FiniteDifferences:
         return min(1e-3, step * np.sqrt(max(1.0, abs(at.row[0]) / self._task.variation)))
 
     def _evaluate(self, u: Array, *, gradient: bool = False) -> tuple[Array, Values]:
-        task, box, z = self._task, self._task.box, np.repeat(self._origin[None], len(u), axis=0)
-        z[:, self._free] = box.low[self._free] + box.width[self._free] * u
-        values = ((gradient and task.with_gradient) or task.evaluate)(z := box.clip(z))
+        task, z = self._task, self._task.box.from_free(u, self._origin)
+        values = ((gradient and task.with_gradient) or task.evaluate)(z)
         self.equalities = values.equalities.shape[1]
         return z, values
 

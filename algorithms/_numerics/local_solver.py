@@ -114,7 +114,7 @@ class _Walk:
         self._task, self._known, self._free = task, known, task.box.free
         self._visits: dict[bytes, _Visit] = {}
         self._origin, self._equalities = start, 0
-        self.best = self._last = self._evaluate(task.box.to_unit(start)[self._free], start)
+        self.best = self._last = self._evaluate(task.box.to_free(start), start)
         self._scale = np.ones(len(self.best.row))
 
     def run(self, settings: LocalSolver) -> None:
@@ -196,9 +196,7 @@ class _Walk:
             raise _Converged
         box, inside = self._task.box, np.minimum(np.maximum(u, 0.0), 1.0)
         if (visit := self._visits.get(inside.tobytes())) is None:
-            z = self._origin.copy()
-            z[self._free] = box.low[self._free] + box.width[self._free] * inside
-            visit = self._evaluate(inside, box.clip(z))
+            visit = self._evaluate(inside, box.from_free(inside, self._origin))
             if visit.point.violation < np.inf and self._merit(visit) < self._merit(self.best):
                 self.best = visit
         self._visits[u.tobytes()] = visit

@@ -6,17 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Positive
-from .._numerics import (
-    FEASIBLE,
-    Array,
-    Derivatives,
-    LocalSolver,
-    Point,
-    Task,
-    Tasks,
-    differentiate,
-    in_box,
-)
+from .._numerics import FEASIBLE, Array, Derivatives, LocalSolver, Point, Task, Tasks, differentiate
 from ._smoothed import Programmes, solve_smoothed
 
 _REMEMBERED = 600  # solves, from the nearest of which the next one starts
@@ -58,7 +48,7 @@ class KKTFollower(Checked):
             u, gamma = known[1][nearest], known[2][nearest]
         for row, start in enumerate(starts):
             if start is not None:
-                u[row] = box.to_unit(box.clip(start))[box.free]
+                u[row] = box.to_free(box.clip(start))
         found, gamma = self._newton(tasks, u, gamma)
         if good := [row for row, point in found.items() if point.feasible]:
             new = places[good], u[good], gamma[good]
@@ -67,7 +57,7 @@ class KKTFollower(Checked):
         for row, task in enumerate(tasks.each):
             task.note("fallback", row not in found)
             if row not in found:
-                found[row] = _descend(task, in_box(tasks, u[row]), rng)
+                found[row] = _descend(task, box.from_free(u[row]), rng)
         return [found[row] for row in range(len(starts))]
 
     def _newton(
@@ -96,7 +86,7 @@ class KKTFollower(Checked):
                 empty & ~at.failed & (violation > FEASIBLE) & local.convex(found_gamma, empty)
             )
             for row in np.flatnonzero((ended & ~saddle) | replyless).tolist():
-                y = in_box(tasks, u[which[row]])
+                y = tasks.each[0].box.from_free(u[which[row]])
                 found[int(which[row])] = Point(y, float(at.values[row, 0]), float(violation[row]))
             going = solved & ~ended
             u[which] = np.clip(u[which] + step * going[:, None] + _NUDGE * escape, 0.0, 1.0)

@@ -27,14 +27,10 @@ class _Trials:
         self._values: list[float] = []
         self.best = start
 
-    def x(self, u: Array) -> Array:
-        box, x = self._search.x_box, self._start.x
-        x[box.free] = box.low[box.free] + box.width[box.free] * u
-        return box.clip(x)
-
     def row(self, u: Array) -> Array:
         if u.tobytes() not in self._rows:
-            self._rows[u.tobytes()] = self._solve(self.x(u), len(u))
+            x = self._search.x_box.from_free(u, self._start.x)
+            self._rows[u.tobytes()] = self._solve(x, len(u))
         if (row := self._rows[u.tobytes()]) is not None:
             return row
         if not (known := [each for each in self._rows.values() if each is not None]):
@@ -64,7 +60,7 @@ def descend_directly(
     from cobyqa import minimize
 
     box, trials, radius = search.x_box, _Trials(search, start, hopeless), min(radius, 0.25)
-    u = box.to_unit(start.x)[box.free]
+    u = box.to_free(start.x)
     try:
         first = trials.row(u)
         rules = NonlinearConstraint(lambda u: trials.row(u)[1:], -np.inf, 0.0)

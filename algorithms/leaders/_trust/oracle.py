@@ -47,17 +47,15 @@ class Oracle:
         self.n, self.size = len(search.x_box.free), len(self._box.free)
         self.no_cuts = np.empty((0, self.n + 1))
         self._hessians: dict[tuple[str, int], SparseHessian] = {}
-        self._origin = np.zeros(self._box.size)  # has the integers of the latest expansion
+        self._origin = self._box.low  # has the integers of the latest expansion
         self.inactive = InactiveSubspace(search)
 
     def unit(self, x: Array, y: Array) -> Array:
-        return self._box.to_unit(np.concatenate([x, y]))[self._box.free]
+        return self._box.to_free(np.concatenate([x, y]))
 
     def point(self, u: Array) -> tuple[Array, Array]:
         """Give x and y."""
-        unit = self._origin.copy()
-        unit[self._box.free] = u
-        z, n = self._box.from_unit(unit), self._search.x_box.size
+        z, n = self._box.from_free(u, self._origin), self._search.x_box.size
         return z[:n], z[n:]
 
     def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate | None:
@@ -90,8 +88,7 @@ class Oracle:
 
     def expansions(self, iterate: Iterate, stencil: float) -> tuple[Expansion, Expansion] | None:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
-        z = np.concatenate([iterate.record.x, iterate.reply.z])
-        self._origin = self._box.to_unit(z)
+        z = self._origin = np.concatenate([iterate.record.x, iterate.reply.z])
         follower = self._expand("follower", z, STENCIL, self.n)
         if follower is None:
             return None

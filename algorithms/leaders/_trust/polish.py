@@ -27,7 +27,7 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
         if (better := next(filter(gains, map(reply, polled)), None)) is None:
             return start
         best = better
-    inward = np.where(box.to_unit(best.x)[box.free] < 0.5, _EDGE, -_EDGE)
+    inward = np.where(box.to_free(best.x) < 0.5, _EDGE, -_EDGE)
     simplex, idle = [best, *map(reply, best.x + inward[:, None] * axes)], 0
     for _ in range(_MOST * len(simplex)):
         simplex = nelder_mead_step(Simplex(), reply, simplex)
