@@ -11,7 +11,7 @@ from .local_solver import LocalSolver, find_feasible, zoom_in
 from .milp import linear_optimum
 from .newton import Ending, Newton
 from .optima import BESIDE, SAME_REPLY, apart, best_replies, distinct, spread_out, variation_of
-from .programme import Programme, unit_rows
+from .programme import Programme, excess, row_norms, unit_rows
 from .qp import FAR, solve_qp
 from .scans import scan_from
 from .simplex import Simplex, nelder_mead_step

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from .box import Array
+from .programme import excess
 from .task import FEASIBLE, Point, Task, Values, follower_scale
 
 _WIDEST_DIFFERENCE = 1e-3
@@ -211,21 +212,17 @@ class _Walk:
             if self._known:
                 row, terms = sampled.copy(), self._known.values(z)
                 row[-len(terms) :] += terms
-                point = replace(point, violation=self._excess(row))
+                point = replace(point, violation=float(excess(row[1:], self._equalities)))
         self._visits[u.tobytes()] = visit = _Visit(u, point, sampled, row)
         return visit
-
-    def _excess(self, row: Array) -> float:
-        split = 1 + self._equalities
-        return float(max(np.abs(row[1:split]).max(initial=0.0), row[split:].max(initial=0.0)))
 
     def _merit(self, visit: _Visit) -> tuple[float, float]:
         if not visit.point.feasible:
             return visit.point.violation, visit.row[0]
         if visit.point.violation == 0:
             return 0.0, visit.row[0]
-        excess = self._excess(visit.row / self._scale)
-        return 0.0, visit.row[0] + _PENALTY * self._scale[0] * excess
+        scaled = excess((visit.row / self._scale)[1:], self._equalities)
+        return 0.0, visit.row[0] + _PENALTY * self._scale[0] * scaled
 
     def _jacobian(self, visit: _Visit) -> Array:
         """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .box import Array
 from .differences import FiniteDifferences, Place
+from .programme import excess, row_norms
 from .qp import FAR, solve_qp
 from .task import Point, Task, follower_scale
 
@@ -85,14 +86,11 @@ class _Line:
 
     def __init__(self, differences: FiniteDifferences, at: Place, slopes: Array) -> None:
         self._differences, self._at, self._slopes = differences, at, slopes
-        self.norms = np.abs(slopes[1:]).max(axis=1, initial=0.0)
-        self.norms[self.norms == 0] = 1.0
+        self.norms = row_norms(slopes[1:])
         self._equal = np.arange(len(self.norms)) < differences.equalities
 
     def excess(self, row: Array) -> float:
-        if not len(self.norms):
-            return 0.0
-        return max(0.0, (np.where(self._equal, np.abs(row[1:]), row[1:]) / self.norms).max())
+        return excess(row[1:] / self.norms, self._differences.equalities) if len(row) > 1 else 0.0
 
     def is_inside(self, at: Place) -> bool:
         return at.point.feasible and self.excess(at.row) <= _INSIDE

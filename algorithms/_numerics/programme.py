@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -71,8 +72,18 @@ class Programme:
         ]
 
 
+def row_norms(A: Array) -> Array:
+    """Give each row's largest coefficient, or 1 if it has none."""
+    norms = np.abs(A).max(axis=-1, initial=0.0)
+    return np.where(norms > 0, norms, 1.0)
+
+
 def unit_rows(A: Array, b: Array) -> tuple[Array, Array]:
-    """Scale each constraint so that its largest coefficient is 1."""
-    sizes = np.abs(A).max(axis=1, initial=0.0)
-    sizes[sizes == 0] = 1.0
-    return A / sizes[:, None], b / sizes
+    norms = row_norms(A)
+    return A / norms[..., None], b / norms
+
+
+def excess(rows: Array, equalities: int) -> Any:
+    """Give the largest violation in each row of equalities and then constraints."""
+    worst = rows.max(axis=-1, initial=0.0)
+    return np.maximum(worst, -rows[..., :equalities].min(axis=-1)) if equalities else worst

@@ -6,7 +6,18 @@ from typing import ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Positive
-from .._numerics import FEASIBLE, Array, Derivatives, LocalSolver, Point, Task, Tasks, differentiate
+from .._numerics import (
+    FEASIBLE,
+    Array,
+    Derivatives,
+    LocalSolver,
+    Point,
+    Task,
+    Tasks,
+    differentiate,
+    excess,
+    row_norms,
+)
 from ._smoothed import Programmes, solve_smoothed
 
 _REMEMBERED = 600  # solves, from the nearest of which the next one starts
@@ -74,7 +85,7 @@ class KKTFollower(Checked):
             step, found_gamma, solved, empty = solve_smoothed(local.model, local.gamma, mu)
             solved &= ~at.failed
             gamma[which[solved]] = (found_gamma * local.size[:, None] / local.norms)[solved]
-            length, violation = np.abs(step).max(axis=1), local.violation()
+            length, violation = np.abs(step).max(axis=1), excess(at.values[:, 1:], at.equalities)
             ended = solved & (length < self.tolerance) & (violation <= FEASIBLE)
             # At a vertex even a short step gains in proportion to its length.
             ended &= (
@@ -112,8 +123,7 @@ class _Local:
             "tq,tqij->tij", gamma[:, :own], at.curvatures[:, 1:]
         )
         size = np.maximum(np.abs(hessian).max(axis=(1, 2)), np.abs(at.slopes[:, 0]).max(axis=1))
-        self.size, norms = np.where(size > 0, size, 1.0), np.abs(A).max(axis=2)
-        self.norms = np.where(norms > 0, norms, 1.0)
+        self.size, self.norms = np.where(size > 0, size, 1.0), row_norms(A)
         self.gamma = gamma * self.norms / self.size[:, None]
         self._at, self._hessian = at, hessian / self.size[:, None, None]
         self._concave = np.linalg.eigvalsh(self._hessian)[:, 0] < -_CONCAVE
@@ -123,10 +133,6 @@ class _Local:
         H[self._concave] = (vectors * np.maximum(values, 0.0)[:, None]) @ vectors.mT
         rows = A / self.norms[..., None], b / self.norms
         self.model = Programmes(H, at.slopes[:, 0] / self.size[:, None], *rows, at.equalities)
-
-    def violation(self) -> Array:
-        values, split = self._at.values, 1 + self._at.equalities
-        return np.hstack([np.abs(values[:, 1:split]), values[:, split:]]).max(axis=1, initial=0.0)
 
     def saddles(self, gamma: Array, ended: np.ndarray) -> tuple[np.ndarray, Array]:
         """Find the KKT points at which f bends down along the active set, and a way down."""

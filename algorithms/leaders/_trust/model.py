@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ..._numerics import FAR, Array, Expansion
+from ..._numerics import FAR, Array, Expansion, excess, row_norms
 from .qpcc import QPCC, ActiveSetSolution
 
 _TIGHT = 1e-6  # of the box: a constraint as near as this is active
@@ -26,7 +26,7 @@ class Optimality:
     def __init__(self, follower: Expansion, u: Array, n: int) -> None:
         sides, self.own = np.eye(len(u))[n:], len(follower.values) - 1
         rows = np.vstack([follower.slopes[1:], sides, -sides])
-        self.norms = _norms(rows)
+        self.norms = row_norms(rows)
         self.rows = rows / self.norms[:, None]
         self.levels = np.concatenate([follower.values[1:], u[n:] - 1, -u[n:]]) / self.norms
         self.equal = np.arange(len(rows)) < follower.equalities
@@ -75,7 +75,7 @@ class Model:
     ) -> None:
         self.leader, self.follower, self.u, self._n = leader, follower, u, n
         self.kkt = kkt = Optimality(follower, u, n)
-        self.norms = _norms(leader.slopes[1:])
+        self.norms = row_norms(leader.slopes[1:])
         self._stationarity()
         if last:
             secant = secant + np.tensordot(last.of_leader, leader.curvatures[1:], 1)
@@ -101,8 +101,7 @@ class Model:
 
     def excess(self, row: Array) -> float:
         """Give the largest violation in a row of the leader's values, as a share of the box."""
-        scaled = row[1:] / self.norms
-        return max(scaled.max(initial=0.0), -scaled[: self.leader.equalities].min(initial=0.0))
+        return excess(row[1:] / self.norms, self.leader.equalities)
 
     def way_down(self) -> Array | None:
         """Give a direction in y along which f curves down, if the reply is a saddle."""
@@ -210,15 +209,10 @@ class Model:
         )
 
 
-def _norms(rows: Array) -> Array:
-    norms = np.abs(rows).max(axis=1, initial=0.0)
-    return np.where(norms > 0, norms, 1.0)
-
-
 def _null_space(rows: Array) -> Array:
     if not rows.size:
         return np.eye(rows.shape[1])
-    _, values, vectors = np.linalg.svd(rows / _norms(rows)[:, None])
+    _, values, vectors = np.linalg.svd(rows / row_norms(rows)[:, None])
     return vectors[np.count_nonzero(values > 1e-8) :].T
 
 
