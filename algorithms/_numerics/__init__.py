@@ -5,7 +5,7 @@ from .derivatives import STENCIL, Derivatives, differentiate
 from .differences import FiniteDifferences
 from .evolution import Evolution, Population, evolve, pulled_inside, spread
 from .genetic import Genetic, survivors
-from .hessian import Expansion, SparseHessian
+from .hessian import SparseHessian
 from .lattice import FEW, MIXED, assignments, count, enumerable, solve_mixed, walk
 from .local_solver import LocalSolver, find_feasible, zoom_in
 from .milp import linear_optimum

@@ -1,12 +1,13 @@
-"""First and second derivatives of many tasks at once, in the unit cube of their free variables."""
+"""Second differences: how to read a stencil, and one for many tasks at once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .box import Array
-from .stencil import parabolas
 from .task import Tasks
+
+Pairs = tuple[np.ndarray, ...]
 
 STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference
 ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
@@ -14,12 +15,11 @@ ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
 
 @dataclass(frozen=True)
 class Derivatives:
-    """By task, then by function (the objective, the equalities, the constraints), then variable."""
+    """By task if there are several, then by function as in `Values.table`, then by variable."""
 
     values: Array
     slopes: Array
     curvatures: Array
-    failed: np.ndarray
     equalities: int
 
 
@@ -29,21 +29,42 @@ def sides(u: Array, step: float) -> tuple[Array, Array]:
     return far, np.where(np.abs(u - 0.5) <= 0.5 - step, -far, far / 2)
 
 
+def read_axes(rise: Array, far: Array, near: Array, noise: Array) -> tuple[Array, Array]:
+    """Give slopes and pure second derivatives from the rises at the `far` and the `near` moves."""
+    first, second = rise[..., : (m := far.shape[-1])], rise[..., m : 2 * m]
+    half = _above(noise, second - first / far * near) / (near * (near - far))
+    return first / far - half * far, 2 * half
+
+
+def read_pairs(rise: Array, axes: Array, far: Array, pairs: Pairs, noise: Array) -> Array:
+    """Give mixed derivatives from the rises at two `far` moves together, and at each alone."""
+    i, j = pairs
+    return _above(noise, rise - axes[..., i] - axes[..., j]) / (far[..., i] * far[..., j])
+
+
+def symmetric(diagonal: Array, mixed: Array | float, pairs: Pairs) -> Array:
+    (i, j), m = pairs, diagonal.shape[-1]
+    found = np.zeros((*diagonal.shape, m))
+    found[..., range(m), range(m)] = diagonal
+    found[..., i, j] = found[..., j, i] = mixed
+    return found
+
+
+def _above(noise: Array, difference: Array) -> Array:
+    return np.where(np.abs(difference) < noise, 0.0, difference)
+
+
 def differentiate(
-    tasks: Tasks,
-    which: np.ndarray,
-    u: Array,
-    older: Array | None,
-    step: float = STENCIL,
-) -> Derivatives:
+    tasks: Tasks, which: np.ndarray, u: Array, older: Array | None
+) -> tuple[Derivatives, np.ndarray]:
     """Take 2m + 1 points, and one for each pair of variables unless `older` curvatures serve.
 
     With the user's gradient, the objective's curvature comes from its differences instead, and
-    without constraints m + 1 points are enough.
+    without constraints m + 1 points are enough. Also tell for which tasks a point failed.
     """
     (count, m), first = u.shape, tasks.each[0]
     exact, axes, (i, j) = first.with_gradient is not None, np.eye(m), np.triu_indices(m, 1)
-    far, near = sides(u, step)
+    far, near = sides(u, STENCIL)
     moves = [np.zeros((count, 1, m)), far[..., None] * axes]
     moves += [near[..., None] * axes] if first.constrained or not exact else []
     moves += [moves[1][:, i] + moves[1][:, j]] if older is None and not exact else []
@@ -52,22 +73,16 @@ def differentiate(
     table = found.table()
     table = np.where(failed[:, None, None], 0.0, table.reshape(count, -1, table.shape[1])).mT
     rise, noise = table[..., 1:] - table[..., :1], ROUNDING * np.abs(table[..., :1])
-    slopes, curvatures = (
-        np.zeros((count, table.shape[1], m)),
-        np.zeros((count, table.shape[1], m, m)),
-    )
-    if older is not None:
-        curvatures[:] = older
+    slopes = np.zeros((count, table.shape[1], m))
+    diagonal, mixed = slopes, 0.0 if older is None else older[..., i, j]
     if len(moves) > 2:
-        ends = rise[..., :m], rise[..., m : 2 * m], far[:, None], near[:, None]
-        slopes, curvatures[..., range(m), range(m)] = parabolas(*ends, noise)
+        slopes, diagonal = read_axes(rise, far[:, None], near[:, None], noise)
     if len(moves) > 3:
-        mixed = rise[..., 2 * m :] - rise[..., i] - rise[..., j]
-        mixed = np.where(np.abs(mixed) < noise, 0.0, mixed) / (far[:, i] * far[:, j])[:, None]
-        curvatures[..., i, j] = curvatures[..., j, i] = mixed
+        mixed = read_pairs(rise[..., 2 * m :], rise, far[:, None], (i, j), noise)
+    curvatures = symmetric(diagonal, mixed, (i, j))
     if found.gradient is not None:
         given = (found.gradient * first.box.width)[:, first.box.free].reshape(count, -1, m)
         given = np.where(failed[:, None, None], 0.0, given)
         hessian = (given[:, 1 : m + 1] - given[:, :1]) / far[..., None]
         slopes[:, 0], curvatures[:, 0] = given[:, 0], (hessian + hessian.mT) / 2
-    return Derivatives(table[..., 0], slopes, curvatures, failed, found.equalities.shape[1])
+    return Derivatives(table[..., 0], slopes, curvatures, found.equalities.shape[1]), failed

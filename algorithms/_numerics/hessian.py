@@ -1,13 +1,11 @@
 """Second-order expansions of a task, which measure only the mixed derivatives that change."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from .box import Array
-from .derivatives import ROUNDING, sides
-from .stencil import parabolas
+from .derivatives import ROUNDING, read_axes, read_pairs, sides, symmetric
 
 Rows = Callable[[Array], Array]  # from points of the unit cube to rows of values, NaN if they fail
 
@@ -15,16 +13,6 @@ _CONSTANT = 1e-4  # relative: a mixed derivative that changes by less is a const
 _SLIGHT = 1e-8  # of a function's largest curvature: a coupling as weak as this is none
 _BATCH = 2000  # pairs at a time, which bounds the memory
 _CUBIC = 1e-2  # of the mixed terms: the error that third derivatives may add to their check
-
-
-@dataclass(frozen=True)
-class Expansion:
-    """By function (the objective, the equalities, the constraints), then by variable."""
-
-    values: Array
-    slopes: Array
-    curvatures: Array
-    equalities: int
 
 
 class SparseHessian:
@@ -60,10 +48,15 @@ class SparseHessian:
         if np.isnan(rise).any():
             return None
         out, back, noise = rise[:m], rise[m : 2 * m], ROUNDING * np.abs(row)
-        slopes, diagonal = parabolas(out, back, far[:, None], near[:, None], noise)
-        slight = _SLIGHT * np.abs(diagonal).max(axis=0)
+        slopes, diagonal = read_axes(rise.T, far, near, noise[:, None])
+        slight = _SLIGHT * np.abs(diagonal).max(axis=1)
+
+        def read(rise: Array, pairs: np.ndarray) -> Array:
+            indices = self._i[pairs], self._j[pairs]
+            return read_pairs(rise.T, out.T, far, indices, noise[:, None]).T
+
         mixed = np.zeros((len(asked), len(row))) if self._known is None else self._known.copy()
-        mixed[asked] = self._mixed(rise[2 * m : len(rise) - len(checks)], out, far, asked, noise)
+        mixed[asked] = read(rise[2 * m : len(rise) - len(checks)], asked)
         if checks:
             alone = np.where(chosen[:, None], out, back)[self._flat :].sum(axis=0)
             found = rise[-len(checks)] - alone - (rise[-1] if self._flat else 0.0)
@@ -73,12 +66,9 @@ class SparseHessian:
             if (np.abs(found - terms.sum(axis=0)) > allowed).any():
                 if np.isnan(more := self._evaluate(rows, u, far, ~asked, axes[:0], []) - row).any():
                     return None
-                mixed[~asked] = self._mixed(more, out, far, ~asked, noise)
+                mixed[~asked] = read(more, ~asked)
         self._remember(mixed, noise / step**2 + slight)
-        curvatures = np.zeros((len(row), m, m))
-        curvatures[:, range(m), range(m)] = diagonal.T
-        curvatures[:, self._i, self._j] = curvatures[:, self._j, self._i] = mixed.T
-        return slopes.T, curvatures
+        return slopes, symmetric(diagonal, mixed.T, (self._i, self._j))
 
     def _evaluate(
         self, rows: Rows, u: Array, far: Array, pairs: np.ndarray, first: Array, last: list[Array]
@@ -90,11 +80,6 @@ class SparseHessian:
             before, after = [] if k else [first], last if k + _BATCH >= len(i) else []
             found.append(rows(u + np.vstack([*before, moves, *after])))
         return np.vstack(found)
-
-    def _mixed(self, rise: Array, out: Array, far: Array, pairs: np.ndarray, noise: Array) -> Array:
-        i, j = self._i[pairs], self._j[pairs]
-        mixed = rise - out[i] - out[j]
-        return np.where(np.abs(mixed) < noise, 0.0, mixed) / (far[i] * far[j])[:, None]
 
     def _remember(self, mixed: Array, blur: Array) -> None:
         if self._known is None:

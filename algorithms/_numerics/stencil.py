@@ -3,21 +3,11 @@
 import numpy as np
 
 from .box import Array, Box
+from .derivatives import read_axes, read_pairs, symmetric
 from .programme import Programme
 from .task import Task, Values
 
 _NOISE = 1e-13  # of the largest value: a second difference below this is rounding
-
-
-def parabolas(
-    first: Array, second: Array, far: Array, near: Array, noise: Array
-) -> tuple[Array, Array]:
-    """Give slope and curvature at 0 from the rises at two offsets. One within `noise` is 0."""
-    second_difference = second - first / far * near
-    half = np.where(np.abs(second_difference) < noise, 0.0, second_difference) / (
-        near * (near - far)
-    )
-    return first / far - half * far, 2 * half
 
 
 class Stencil:
@@ -47,16 +37,13 @@ class Stencil:
     def read(self, values: Values) -> Programme:
         """Read the first rows, which are those of `points`. Constraints are taken to be planes."""
         table, free, k = values.table()[: len(self.points)], self._free, len(self._free)
-        rise, size = table[1:] - table[0], len(self._centre)
-        slopes, Q = np.zeros((size, table.shape[1])), np.zeros((size, size))
-        slopes[free] = rise[:k] / self._far[:, None]
+        rise, size = (table[1:] - table[0]).T, len(self._centre)
+        slopes, Q = np.zeros((len(rise), size)), np.zeros((size, size))
+        slopes[:, free] = rise[:, :k] / self._far
         if self._curved:
-            (i, j), noise = self._pairs, _NOISE * np.abs(table).max(axis=0)
-            ends = rise[:k], rise[k : 2 * k], self._far[:, None], self._near[:, None]
-            slopes[free], diagonal = parabolas(*ends, noise)
-            mixed = rise[2 * k :, 0] - rise[i, 0] - rise[j, 0]
-            mixed[np.abs(mixed) < noise[0]] = 0.0
-            Q[free, free] = diagonal[:, 0]
-            Q[free[i], free[j]] = Q[free[j], free[i]] = mixed / (self._far[i] * self._far[j])
-        rows = slopes[:, 1:].T, table[0, 1:], values.equalities.shape[1]
-        return Programme(self._centre, Q, slopes[:, 0], table[0, 0], *rows)
+            noise = _NOISE * np.abs(table).max(axis=0)[:, None]
+            slopes[:, free], diagonal = read_axes(rise, self._far, self._near, noise)
+            mixed = read_pairs(rise[0, 2 * k :], rise[0], self._far, self._pairs, noise[0])
+            Q[np.ix_(free, free)] = symmetric(diagonal[0], mixed, self._pairs)
+        rows = slopes[1:], table[0, 1:], values.equalities.shape[1]
+        return Programme(self._centre, Q, slopes[0], table[0, 0], *rows)

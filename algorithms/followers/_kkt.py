@@ -77,13 +77,13 @@ class KKTFollower(Checked):
         """Move each row of u, and give the replies of those that converged."""
         found, which, older, last = {}, np.arange(len(u)), None, np.full(len(u), np.inf)
         for _ in range(self.max_iterations):
-            at = differentiate(tasks, which, u[which], older)
+            at, failed = differentiate(tasks, which, u[which], older)
             if gamma is None or gamma.shape[1] != at.values.shape[1] - 1 + 2 * u.shape[1]:
                 gamma = np.zeros((len(u), at.values.shape[1] - 1 + 2 * u.shape[1]))
             local = _Local(at, u[which], gamma[which])
             mu = self.smoothing / np.sqrt(np.maximum(local.size, 1.0))
             step, found_gamma, solved, empty = solve_smoothed(local.model, local.gamma, mu)
-            solved &= ~at.failed
+            solved &= ~failed
             gamma[which[solved]] = (found_gamma * local.size[:, None] / local.norms)[solved]
             length, violation = np.abs(step).max(axis=1), excess(at.values[:, 1:], at.equalities)
             ended = solved & (length < self.tolerance) & (violation <= FEASIBLE)
@@ -93,9 +93,7 @@ class KKTFollower(Checked):
             )
             saddle, escape = local.saddles(found_gamma, ended)
             # Only convex constraints are as empty as their tangents.
-            replyless = (
-                empty & ~at.failed & (violation > FEASIBLE) & local.convex(found_gamma, empty)
-            )
+            replyless = empty & ~failed & (violation > FEASIBLE) & local.convex(found_gamma, empty)
             for row in np.flatnonzero((ended & ~saddle) | replyless).tolist():
                 y = tasks.each[0].box.from_free(u[which[row]])
                 found[int(which[row])] = Point(y, float(at.values[row, 0]), float(violation[row]))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ..._numerics import FAR, Array, Expansion, excess, row_norms
+from ..._numerics import FAR, Array, Derivatives, excess, row_norms
 from .qpcc import QPCC, ActiveSetSolution
 
 _TIGHT = 1e-6  # of the box: a constraint as near as this is active
@@ -23,7 +23,7 @@ _LARGEST_MULTIPLIER = 1e6
 class Optimality:
     """The follower's constraints with its bounds, scaled to rows of size 1, and its multipliers."""
 
-    def __init__(self, follower: Expansion, u: Array, n: int) -> None:
+    def __init__(self, follower: Derivatives, u: Array, n: int) -> None:
         sides, self.own = np.eye(len(u))[n:], len(follower.values) - 1
         rows = np.vstack([follower.slopes[1:], sides, -sides])
         self.norms = row_norms(rows)
@@ -66,8 +66,8 @@ class Model:
 
     def __init__(
         self,
-        leader: Expansion,
-        follower: Expansion,
+        leader: Derivatives,
+        follower: Derivatives,
         u: Array,
         n: int,
         last: Step | None,

@@ -11,7 +11,7 @@ from ..._numerics import (
     SAME_REPLY,
     STENCIL,
     Array,
-    Expansion,
+    Derivatives,
     FiniteDifferences,
     Point,
     SparseHessian,
@@ -86,7 +86,9 @@ class Oracle:
         x, y = self.point(u)
         return self._search.evaluate_follower(x, y, purpose="model")
 
-    def expansions(self, iterate: Iterate, stencil: float) -> tuple[Expansion, Expansion] | None:
+    def expansions(
+        self, iterate: Iterate, stencil: float
+    ) -> tuple[Derivatives, Derivatives] | None:
         """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
         z = self._origin = np.concatenate([iterate.record.x, iterate.reply.z])
         follower = self._expand("follower", z, STENCIL, self.n)
@@ -116,7 +118,7 @@ class Oracle:
 
     def _expand(
         self, role: Literal["leader", "follower"], z: Array, step: float, flat: int
-    ) -> Expansion | None:
+    ) -> Derivatives | None:
         """Beside a failed point, try a smaller stencil, and then give up."""
         search, n, traits = self._search, self._search.x_box.size, self._search.traits
         level = search.evaluate_leader if role == "leader" else search.evaluate_follower
@@ -133,5 +135,5 @@ class Oracle:
         at = differences.start()
         for size in (step, step / 100) if at.point.violation < np.inf else ():
             if found := differences.expand(at, size, self._hessians[role, flat]):
-                return Expansion(at.row, *found, differences.equalities)
+                return Derivatives(at.row, *found, differences.equalities)
         return None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._interface import Record, Search
-from ..._numerics import Array, Expansion
+from ..._numerics import Array, Derivatives
 from .cma import generations
 
 _ACTIVE = 1e-3  # of the strongest coupling: above the error of a mixed difference
@@ -17,7 +17,7 @@ class InactiveSubspace:
         self._search, self._n = search, len(search.x_box.free)
         self._active = np.zeros((self._n, self._n))
 
-    def note(self, follower: Expansion) -> None:
+    def note(self, follower: Derivatives) -> None:
         """A direction is active if it moves the follower's constraints, or its slopes in y."""
         n = self._n
         for rows in (*follower.slopes[1:, None], *follower.curvatures[:, n:]):
