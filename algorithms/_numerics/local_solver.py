@@ -1,14 +1,14 @@
 """Local search on a task: SciPy's SLSQP, made indifferent to units and proof against NaN."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds
 
 from .box import Array
 from .programme import excess
+from .slsqp import slsqp
 from .task import FEASIBLE, Point, Task, Values, follower_scale
 
 _WIDEST_DIFFERENCE = 1e-3
@@ -125,12 +125,12 @@ class _Walk:
         norms = np.hypot.reduce(np.abs(self._jacobian(self.best)), axis=1)
         self._scale = np.where(norms > 0, norms, 1.0)
         self._scale[0] /= settings.step
-        end = self._slsqp(self.best, settings, weight=1.0)
+        end = self._slsqp(self.best, settings)
         promising = (
             end is self.best or end.row[0] < self.best.row[0] or not self.best.point.feasible
         )
         if _EXACT < end.point.violation < np.inf and promising:
-            self._slsqp(end, replace(settings, iterations=6), weight=0.0)
+            self._slsqp(end, replace(settings, iterations=6), restoring=True)
 
     def dwarfing(self) -> np.ndarray:
         """Index the variables at a bound whose slope, as of a penalty term, hides the others'."""
@@ -140,52 +140,35 @@ class _Walk:
         hidden = noise < slope[~blocked].max(initial=0.0) < _DWARFED * slope.max()
         return self._free[blocked & hidden]
 
-    def _slsqp(self, start: _Visit, settings: LocalSolver, weight: float) -> _Visit:
-        scale, offset = self._scale, start.row[0]
-        equal, unequal = slice(1, 1 + self._equalities), slice(1 + self._equalities, None)
+    def _slsqp(self, start: _Visit, settings: LocalSolver, *, restoring: bool = False) -> _Visit:
+        """When `restoring`, the objective is left out."""
+        scale, offset = self._scale.copy(), np.zeros(len(start.row))
+        failed, offset[0] = start.row[0] + _FAILED * scale[0], start.row[0]
+        scale[0] = np.inf if restoring else scale[0]
         self._last = end = start
 
         def values(u: Array) -> Array:
             nonlocal end
             visit = self._visit(u)
-            if visit.point.violation == np.inf:
-                if self._near(u, settings.tolerance):
-                    raise _Converged
-                return np.r_[offset + _FAILED * scale[0], self._last.row[1:]]
+            sound = visit.point.violation < np.inf
             if visit is not self._last and self._near(u, settings.tolerance):
-                end = visit
+                end = visit if sound else end
                 raise _Converged
-            return visit.row
+            return ((visit.row if sound else np.r_[failed, self._last.row[1:]]) - offset) / scale
 
         def jacobian(u: Array) -> Array:
             nonlocal end
-            visit = self._visit(u)
-            if visit.point.violation == np.inf:
+            if (visit := self._visit(u)).point.violation == np.inf:
                 raise _Converged
             self._last = end = visit
-            return self._jacobian(visit)
+            return self._jacobian(visit) / scale[:, None]
 
-        def rule(kind: str, rows: slice) -> dict[str, str | Callable[[Array], Array]]:
-            return {
-                "type": kind,
-                "fun": lambda u: -values(u)[rows] / scale[rows],
-                "jac": lambda u: -jacobian(u)[rows] / scale[rows, None],
-            }
-
-        rules = [rule(*each) for each in (("eq", equal), ("ineq", unequal)) if len(scale[each[1]])]
         try:
-            found = minimize(
-                lambda u: weight * (values(u)[0] - offset) / scale[0],
-                start.u,
-                jac=lambda u: weight * jacobian(u)[0] / scale[0],
-                method="SLSQP",
-                bounds=Bounds(0.0, 1.0),
-                constraints=rules,
-                options={"maxiter": settings.iterations, "ftol": 1e-14},
-            )
-            return self._visits.get(np.clip(found.x, 0, 1).tobytes(), end)
+            limits = Bounds(0.0, 1.0), self._equalities, settings.iterations
+            found = slsqp(values, jacobian, start.u, *limits)
         except _Converged:
             return end
+        return self._visits.get(np.clip(found, 0, 1).tobytes(), end)
 
     def _near(self, u: Array, tolerance: float) -> bool:
         return bool(np.abs(u - self._last.u).max() < tolerance)

@@ -1,13 +1,15 @@
 """A quadratic programme, as a follower may declare or a stencil may read."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds
 
 from .box import Array, Box
+from .slsqp import slsqp
+
+_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -38,38 +40,31 @@ class Programme:
 
     def minimise(self, box: Box, under: "Programme | None" = None) -> Array:
         """Descend from the origin. `under`, with the same origin, adds its objective ≤ 0 too."""
-        rules = self._rules(box.unit) + (under._rules(box.unit) if under else [])
-        if under:
-            value, slope = under._scaled(box.unit)
-            rules.append({"type": "ineq", "fun": lambda u: -value(u), "jac": lambda u: -slope(u)})
-        value, slope = self._scaled(box.unit, constant=False)
-        found = minimize(
-            value,
-            np.zeros(box.size),
-            jac=slope,
-            method="SLSQP",
-            bounds=((np.array([box.low, box.high]) - self.origin) / box.unit).T,
-            constraints=rules,
-            options={"maxiter": 50, "ftol": 1e-14},
+        own, unit = [self, *filter(None, [under])], box.unit
+        Q, c = (
+            np.array([e.Q * np.outer(unit, unit) for e in own]),
+            np.array([e.c * unit for e in own]),
         )
-        return box.clip(self.origin + box.unit * np.nan_to_num(found.x))
+        sizes = row_norms(np.hstack([Q.reshape(len(own), -1), c]))
+        Q, c, d = (
+            Q / sizes[:, None, None],
+            c / sizes[:, None],
+            [0, under.d / sizes[1] if under else 0],
+        )
+        A, b = unit_rows(np.vstack([e.A for e in own]) * unit, np.concatenate([e.b for e in own]))
+        equal = np.concatenate([np.arange(len(e.b)) < e.equalities for e in own])
+        A, b = A[order := np.argsort(~equal, kind="stable")], b[order]
 
-    def _scaled(
-        self, unit: Array, *, constant: bool = True
-    ) -> tuple[Callable[[Array], Array], ...]:
-        Q, c = self.Q * np.outer(unit, unit), self.c * unit
-        size = max(np.abs(Q).max(), np.abs(c).max()) or 1.0
-        Q, c, d = Q / size, c / size, constant * self.d / size
-        return (lambda u: (u @ Q / 2 + c) @ u + d), (lambda u: Q @ u + c)
+        def row(u: Array) -> Array:
+            values = (Q @ u / 2 + c) @ u + d[: len(own)]
+            return np.concatenate([values[:1], A @ u + b, values[1:]])
 
-    def _rules(self, unit: Array) -> list[dict[str, object]]:
-        A, b = unit_rows(self.A * unit, self.b)
-        parts = {"eq": slice(self.equalities), "ineq": slice(self.equalities, None)}
-        return [
-            {"type": kind, "fun": lambda u, r=r: -A[r] @ u - b[r], "jac": lambda u, r=r: -A[r]}
-            for kind, r in parts.items()
-            if len(b[r])
-        ]
+        def jacobian(u: Array) -> Array:
+            return np.vstack([(slopes := Q @ u + c)[:1], A, slopes[1:]])
+
+        bounds = Bounds(*((box.bounds.T - self.origin) / unit))
+        found = slsqp(row, jacobian, np.zeros(box.size), bounds, equal.sum(), _ITERATIONS)
+        return box.clip(self.origin + unit * np.nan_to_num(found))
 
 
 def row_norms(A: Array) -> Array:
