@@ -10,6 +10,7 @@ from .hessian import SparseHessian
 from .task import Point, Task, Values
 
 _WIDE = 1e-5  # of the box, for a second difference
+_WIDEST = 1e-3  # of the box, for any difference
 _SPARSE = 2  # changing pairs for each variable; more would cost more than they save
 _LINEAR = 1e-6  # of a constraint's slopes: the error of a forward difference
 
@@ -49,10 +50,9 @@ class FiniteDifferences:
 
     def slopes(self, at: Place) -> Array:
         """Differentiate by forward steps, unless the user's gradient serves: one row a function."""
-        steps = np.where(at.u < 0.5, 1.0, -1.0) * self._difference(at, self._task.difference)
         if at.gradient is None:
-            return ((self.rows(at.u + np.diag(steps)) - at.row) / steps[:, None]).T
-        return np.vstack([at.gradient, self._constraint_slopes(at, steps)])
+            return jacobian(self._task, at.point.z, at.row)
+        return np.vstack([at.gradient, self._constraint_slopes(at)])
 
     def measure(self, at: Place) -> tuple[Array, Array]:
         """Give the slopes and the curvatures. If the mixed ones are too dear, they are left out."""
@@ -60,7 +60,7 @@ class FiniteDifferences:
         if "hessian" not in memory:
             memory["hessian"] = SparseHessian(m)
         hessian = memory["hessian"] if self.sparse else SparseHessian(m, m)
-        found = self.expand(at, self._difference(at, _WIDE), hessian)
+        found = self.expand(at, _step(self._task, at.row, _WIDE), hessian)
         return found or (self.slopes(at), np.zeros((len(at.row), m, m)))
 
     def expand(self, at: Place, step: float, hessian: SparseHessian) -> tuple[Array, Array] | None:
@@ -77,22 +77,20 @@ class FiniteDifferences:
         slope = np.where(np.isnan(at.gradient), (values.objective - at.row[0]) / far, at.gradient)
         return slope[None], (H + H.T)[None] / 2
 
-    def _constraint_slopes(self, at: Place, steps: Array) -> Array:
+    def _constraint_slopes(self, at: Place) -> Array:
         """Constraints are often linear, so one point may confirm the slopes as last measured."""
         if len(at.row) == 1:
-            return np.empty((0, len(steps)))
+            return np.empty((0, len(at.u)))
         if (known := self._task.memory.get("constraint_slopes")) is not None:
+            steps = np.where(at.u < 0.5, 1.0, -1.0) * _step(self._task, at.row)
             move = steps * np.sqrt(np.arange(2, len(steps) + 2))  # no two variables can cancel
             misfit = (self.rows((at.u + move)[None])[0] - at.row)[1:] - known @ move
             if (np.abs(misfit) <= _LINEAR * np.abs(known) @ np.abs(move)).all():
                 return known
-        found = ((self.rows(at.u + np.diag(steps)) - at.row) / steps[:, None]).T[1:]
-        self._task.memory["constraint_slopes"] = found
+        found = self._task.memory["constraint_slopes"] = jacobian(self._task, at.point.z, at.row)[
+            1:
+        ]
         return found
-
-    def _difference(self, at: Place, step: float) -> float:
-        """A large constant in the objective leaves fewer digits, which takes a wider step."""
-        return min(1e-3, step * np.sqrt(max(1.0, abs(at.row[0]) / self._task.variation)))
 
     def _evaluate(self, u: Array, *, gradient: bool = False) -> tuple[Array, Values]:
         task, z = self._task, self._task.box.from_free(u, self._origin)
@@ -106,6 +104,30 @@ class FiniteDifferences:
         missing = ((0, 0), (self._task.box.size - values.gradient.shape[1], 0))
         whole = np.pad(values.gradient, missing, constant_values=np.nan)
         return (whole * self._task.box.width)[:, self._free]
+
+
+def jacobian(task: Task, z: Array, row: Array) -> Array:
+    """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""
+    box, free = task.box, task.box.free
+    steps = np.maximum(_step(task, row) * box.width, 1e-12 * np.abs(z))[free]
+    steps = np.where(z[free] + steps > box.high[free], -steps, steps)
+
+    def slopes(variables: np.ndarray, steps: Array) -> Array:
+        points, rows = np.repeat(z[None], len(variables), axis=0), np.arange(len(variables))
+        points[rows, variables] += steps
+        table = _rows(task.evaluate(points := box.clip(points)))
+        taken = points[rows, variables] - z[variables]
+        return (table - row) / np.where(taken == 0, np.nan, taken)[:, None]
+
+    found = slopes(free, steps)
+    if (failed := np.isnan(found[:, 0])).any():
+        found[failed] = np.nan_to_num(slopes(free[failed], -steps[failed]))
+    return found.T * box.width[free]
+
+
+def _step(task: Task, row: Array, usual: float | None = None) -> float:
+    """A large constant in the objective leaves fewer digits, which takes a wider step."""
+    return min(_WIDEST, (usual or task.difference) * max(1.0, abs(row[0]) / task.variation) ** 0.5)
 
 
 def _rows(values: Values) -> Array:

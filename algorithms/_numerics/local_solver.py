@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from .box import Array
+from .differences import jacobian
 from .programme import excess
 from .slsqp import slsqp
 from .task import FEASIBLE, Point, Task, Values, follower_scale
 
-_WIDEST_DIFFERENCE = 1e-3
 _EXACT = 1e-12  # a violation above this is more than rounding, and worth a step back inside
 _PENALTY = 100.0  # above any multiplier of the scaled task, so a violation never pays
 _FAILED = 10.0  # how much worse than the start a failed point is made to look, in scaled units
@@ -156,7 +156,7 @@ class _Walk:
                 raise _Converged
             return ((visit.row if sound else np.r_[failed, self._last.row[1:]]) - offset) / scale
 
-        def jacobian(u: Array) -> Array:
+        def slopes(u: Array) -> Array:
             nonlocal end
             if (visit := self._visit(u)).point.violation == np.inf:
                 raise _Converged
@@ -165,7 +165,7 @@ class _Walk:
 
         try:
             limits = Bounds(0.0, 1.0), self._equalities, settings.iterations
-            found = slsqp(values, jacobian, start.u, *limits)
+            found = slsqp(values, slopes, start.u, *limits)
         except _Converged:
             return end
         return self._visits.get(np.clip(found, 0, 1).tobytes(), end)
@@ -208,36 +208,14 @@ class _Walk:
         return 0.0, visit.row[0] + _PENALTY * self._scale[0] * scaled
 
     def _jacobian(self, visit: _Visit) -> Array:
-        """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""
         box, z, sloped = self._task.box, visit.point.z, self._task.with_gradient
         if visit.jacobian is None and sloped and len(visit.row) == 1:
             given = sloped(z[None]).gradient
             if given is not None and np.isfinite(given).all():
                 visit.jacobian = (given * box.width)[:, self._free]
         if visit.jacobian is None:
-            # A large constant in the objective leaves fewer digits, which takes a wider step.
-            rounding = np.sqrt(max(1.0, abs(visit.row[0]) / self._task.variation))
-            share = min(self._task.difference * rounding, _WIDEST_DIFFERENCE)
-            steps = np.maximum(share * box.width, 1e-12 * np.abs(z))[self._free]
-            steps = np.where(z[self._free] + steps > box.high[self._free], -steps, steps)
-            slopes = self._slopes(visit, self._free, steps)
-            if (failed := np.isnan(slopes[:, 0])).any():
-                slopes[failed] = self._slopes(visit, self._free[failed], -steps[failed])
-                slopes[np.isnan(slopes)] = 0.0
+            visit.jacobian = jacobian(self._task, z, visit.sampled)
             if self._known:
-                terms = self._known.jacobian(z)[:, self._free]
-                slopes[:, -len(terms) :] += terms.T
-            visit.jacobian = slopes.T * box.width[self._free]
+                terms = (self._known.jacobian(z) * box.width)[:, self._free]
+                visit.jacobian[-len(terms) :] += terms
         return visit.jacobian
-
-    def _slopes(self, visit: _Visit, variables: np.ndarray, steps: Array) -> Array:
-        z, rows = visit.point.z, np.arange(len(variables))
-        points = np.repeat(z[None], len(variables), axis=0)
-        points[rows, variables] += steps
-        points = self._task.box.clip(points)
-        values = self._task.evaluate(points)
-        taken = points[rows, variables] - z[variables]
-        usable = (values.violation < np.inf) & (taken != 0)
-        slopes = np.full((len(variables), len(visit.sampled)), np.nan)
-        slopes[usable] = (values.table()[usable] - visit.sampled) / taken[usable, None]
-        return slopes
