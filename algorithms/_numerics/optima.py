@@ -26,15 +26,15 @@ def distinct(box: Box, points: Sequence[Point]) -> list[Point]:
     """Keep the first of each group of points that are one reply."""
     kept: list[Point] = []
     for point in points:
-        if not kept or box.distance(np.array([e.z for e in kept]), point.z).min() > SAME_REPLY:
+        if not kept or apart(box, point.z, np.array([each.z for each in kept])):
             kept.append(point)
     return kept
 
 
-def apart(box: Box, first: Array, second: Array) -> bool:
-    """Tell whether two replies differ, even if by little beside bounds that are loose."""
-    limits = np.where(box.integer, 0.5, SAME_REPLY * box.sizes_at(first, 10))
-    return bool((np.abs(first - second) > limits).any())
+def apart(box: Box, reply: Array, others: Array) -> bool:
+    """Tell whether a reply differs from each other, even if by little beside loose bounds."""
+    limits = np.where(box.integer, 0.5, SAME_REPLY * box.sizes_at(reply, 10))
+    return bool((np.abs(reply - others) > limits).any(axis=-1).all())
 
 
 def variation_of(objective: Array) -> float:

@@ -97,10 +97,10 @@ class Referee(Checked):
             return self._findings(claim, [near], agreed=True, task=task)
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         if suspects is not None and len(suspects):
-            points = np.vstack([_apart(task.box, suspects, _SUSPECTS), points])
+            points = np.vstack([_spaced(task.box, suspects, _SUSPECTS), points])
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
-        starts = _apart(task.box, points[values.order()], 3 * self.starts)
+        starts = _spaced(task.box, points[values.order()], 3 * self.starts)
         if len(task.box.integers):
             return self._challenge_mixed(task, claim, [*starts, claim.z], (points, values), rng)
         descents = [partial(LocalSolver(step=0.1), task, start) for start in starts]
@@ -144,7 +144,7 @@ class Referee(Checked):
         """Descend from the best samples that have a point's assignment."""
         box = task.box.fixing(task.box.integers, point.z)
         points = _sample(box, rng, self.samples_per_variable * len(box.free))
-        starts = _apart(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
+        starts = _spaced(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
         return side_by_side([partial(LocalSolver(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
@@ -197,7 +197,7 @@ def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
     return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
 
 
-def _apart(box: Box, ranked: Array, most: int) -> list[Array]:
+def _spaced(box: Box, ranked: Array, most: int) -> list[Array]:
     """Pick good points that are apart, and closer ones only when those run out."""
     chosen, separation = [ranked[0]], box.distance(ranked, ranked[0])
     while len(chosen) < most and separation.max() > 0:

@@ -10,7 +10,7 @@ from .._evaluation.budget import Stop
 from .._evaluation.functions import Functions, reach
 from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
-from .._numerics import SAME_REPLY, Box, Point, apart, best_replies, distinct, follower_scale
+from .._numerics import Box, Point, apart, best_replies, distinct, follower_scale
 from .._records.archive import Outcome, Record, differ
 from .._replies.state import RunState
 from .._replies.ties import as_good, assess, break_tie, combinations
@@ -255,7 +255,7 @@ class Review:
         if differ(moved.favour, worst.favour, _MATERIAL):
             middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
             joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
-            if joined or run.evaluator.y_box.distance(moved.reply.z, best.reply.z) > SAME_REPLY:
+            if joined or apart(evaluator.y_box, best.reply.z, moved.reply.z):
                 responder.revision += not responder.breaks_ties
                 responder.breaks_ties = True
             if not joined:

@@ -14,7 +14,6 @@ from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
 from .._numerics import (
-    SAME_REPLY,
     Array,
     Follower,
     LocalSolver,
@@ -22,6 +21,7 @@ from .._numerics import (
     Task,
     Tasks,
     Values,
+    apart,
     best_replies,
     distinct,
 )
@@ -121,7 +121,7 @@ class Responder:
             own, box = y[player.functions.span], player.functions.y_box
             if self._tracks:
                 self._tracks(player.memory, self._evaluator.x_box.to_unit(x), own)
-            elif all(box.distance(each, own) > SAME_REPLY for each in player.branches):
+            elif all(apart(box, own, each) for each in player.branches):
                 player.branches.append(own)
 
     def _local_optima(self, player: Player, x: Array, reply: Point) -> list[Point]:

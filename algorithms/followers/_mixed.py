@@ -7,11 +7,11 @@ import numpy as np
 
 from .._numerics import (
     FEW,
-    SAME_REPLY,
     Array,
     Ending,
     Point,
     Task,
+    apart,
     best_replies,
     count,
     distinct,
@@ -65,7 +65,7 @@ def solve_assignments(
     ranked = sorted(found, key=lambda each: each.rank)
     best, tied = ranked[0], best_replies(ranked, task.variation)
     others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]
-    own = best if box.distance(found[0].z, best.z) <= SAME_REPLY else found[0]
+    own = found[0] if apart(box, best.z, found[0].z) else best
     return Point(best.z, best.objective, best.violation, optima=[own, *others])
 
 

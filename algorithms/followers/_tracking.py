@@ -16,6 +16,7 @@ from .._numerics import (
     Point,
     Task,
     Values,
+    apart,
     best_replies,
     follower_scale,
     scan_from,
@@ -266,7 +267,8 @@ def _moved(task: Task, branch: _Branch, older: Array, found: Found) -> _Branch:
 
 def _are_one(task: Task, first: Point, second: Point) -> bool:
     """Tell whether two optima are the same, or the ends of a line of ties."""
-    if task.box.distance(first.z, second.z) <= max(SAME_REPLY, 10 * task.precision):
+    blurred = task.box.distance(first.z, second.z) <= 10 * task.precision
+    if blurred or not apart(task.box, first.z, second.z):
         return True
     margin = max(1e-9, task.precision**1.5) * follower_scale(first.objective, task.variation)
     if abs(first.objective - second.objective) > margin:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._interface import Guess, Record, Search
 from ..._numerics import (
-    SAME_REPLY,
     STENCIL,
     Array,
     Derivatives,
@@ -17,6 +16,7 @@ from ..._numerics import (
     SparseHessian,
     Task,
     Values,
+    apart,
 )
 from .model import Optimality
 from .subspace import InactiveSubspace
@@ -63,16 +63,14 @@ class Oracle:
         search = self._search
         reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
         record, own, others, true = reply.record, reply.local, reply.others, reply.point
-        apart = own.feasible and search.y_box.distance(own.z, true.z) > SAME_REPLY
-        beaten = bool(apart) and not search.tied(x, own, true)
+        moved = own.feasible and apart(search.y_box, true.z, own.z)
+        beaten = moved and not search.tied(x, own, true)
         values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader
         if values is None or values.violation[0] == np.inf:
             return None
         if beaten:
             return Iterate(record, own, values.table()[0], others or [true], beaten=True)
-        others = [
-            each for each in (own, *others) if search.y_box.distance(each.z, true.z) > SAME_REPLY
-        ]
+        others = [each for each in (own, *others) if apart(search.y_box, true.z, each.z)]
         return Iterate(record, true, values.table()[0], others, beaten=False)
 
     def would_lead(self, value: float) -> bool:
