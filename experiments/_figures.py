@@ -51,10 +51,8 @@ def convergence(problem: Problem, result: Result, title: str) -> Figure:
 def front(problem: Problem, values: np.ndarray, title: str) -> Figure:
     """Plot each pair of the first three objectives, over the best known front."""
     pairs = [list(pair) for pair in itertools.combinations(range(min(3, values.shape[1])), 2)]
-    figure, best = (
-        Figure(figsize=(1.5 + 4 * len(pairs), 4), layout="constrained"),
-        problem.best_front,
-    )
+    figure = Figure(figsize=(1.5 + 4 * len(pairs), 4), layout="constrained")
+    best = problem.best_front
     for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
         if best and best.leader_values.shape[1] == values.shape[1]:
             name = "true front" if best.exact else "best known front"

@@ -212,10 +212,8 @@ class Recording:
             if result.front is None:
                 figure, name = _figures.convergence(problem, result, self._name), "convergence"
             else:
-                figure, name = (
-                    _figures.front(problem, result.front.leader_values, self._name),
-                    "front",
-                )
+                figure = _figures.front(problem, result.front.leader_values, self._name)
+                name = "front"
             _figures.save(figure, folder / f"{name}.png")
             for name, refit in self._last_refits.items() if drawable else ():
                 model = Guarded(refit.model, refit.values, lambda _: None)

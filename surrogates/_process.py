@@ -49,10 +49,8 @@ class Process:
         return self._mean + correlations.dot(self._weights), np.sqrt(np.abs(remaining))
 
     def gradient(self, offsets: Array) -> tuple[Array, Array]:
-        slope, whitened = (
-            self._correlation.slope(offsets),
-            self._correlation(offsets) @ self._whitening,
-        )
+        slope = self._correlation.slope(offsets)
+        whitened = self._correlation(offsets) @ self._whitening
         remaining = self._variance - whitened @ whitened
         change = -slope @ (self._whitening @ whitened)
         return slope @ self._weights, change / np.sqrt(remaining) if remaining > 0 else 0 * change

@@ -107,21 +107,17 @@ class _Line:
             self.d, duals, self.left = found[0], found[1][m:], 0.0
         else:  # one more variable, the violation
             rows = np.column_stack([np.vstack([A, -A[equal]]), -np.ones(len(A) + equal.sum())])
-            H, c = (
-                np.pad(H, (0, 1)) + 1e-2 * np.eye(m + 1),
-                np.r_[c, _ELASTIC * max(steepest, reference) / size],
-            )
+            H = np.pad(H, (0, 1)) + 1e-2 * np.eye(m + 1)
+            c = np.r_[c, _ELASTIC * max(steepest, reference) / size]
             limits = (
                 np.r_[-u, 0.0, np.full(len(rows), -FAR)],
                 np.r_[1 - u, FAR, upper, -upper[equal]],
             )
             if (found := solve_qp(H, c, rows, *limits, definite=True)) is None:
                 return False
-            self.d, self.left, (duals, opposite) = (
-                found[0][:m],
-                found[0][m],
-                np.split(found[1][m + 1 :], [len(A)]),
-            )
+            self.d = found[0][:m]
+            self.left = found[0][m]
+            duals, opposite = np.split(found[1][m + 1 :], [len(A)])
             duals[equal] -= opposite
         self.multipliers = duals * size / self.norms
         self.penalty = max(

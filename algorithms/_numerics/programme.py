@@ -41,16 +41,12 @@ class Programme:
     def minimise(self, box: Box, under: "Programme | None" = None) -> Array:
         """Descend from the origin. `under`, with the same origin, adds its objective ≤ 0 too."""
         own, unit = [self, *filter(None, [under])], box.unit
-        Q, c = (
-            np.array([e.Q * np.outer(unit, unit) for e in own]),
-            np.array([e.c * unit for e in own]),
-        )
+        Q = np.array([e.Q * np.outer(unit, unit) for e in own])
+        c = np.array([e.c * unit for e in own])
         sizes = row_norms(np.hstack([Q.reshape(len(own), -1), c]))
-        Q, c, d = (
-            Q / sizes[:, None, None],
-            c / sizes[:, None],
-            [0, under.d / sizes[1] if under else 0],
-        )
+        Q = Q / sizes[:, None, None]
+        c = c / sizes[:, None]
+        d = [0, under.d / sizes[1] if under else 0]
         A, b = unit_rows(np.vstack([e.A for e in own]) * unit, np.concatenate([e.b for e in own]))
         equal = np.concatenate([np.arange(len(e.b)) < e.equalities for e in own])
         A, b = A[order := np.argsort(~equal, kind="stable")], b[order]

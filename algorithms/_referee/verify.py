@@ -179,10 +179,8 @@ def _worse(
         distinct(own.y_box, best_replies(each.replies, each.variation))
         for own, each in zip(evaluator.followers, findings, strict=True)
     ]
-    variations, claim = (
-        [e.variation for e in findings],
-        Point.joined([e.replies[0] for e in findings]),
-    )
+    variations = [e.variation for e in findings]
+    claim = Point.joined([e.replies[0] for e in findings])
     worst = Worst(evaluator, rng).among(
         x, combinations(evaluator, x, options), variations, thorough=True
     )

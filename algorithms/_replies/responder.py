@@ -63,11 +63,9 @@ class Responder:
         self._evaluator, self._follower, self._rng = evaluator, follower, rng
         self._dearest = 0  # the most evaluations that one solve has taken
         self.players = [Player(functions) for functions in evaluator.followers]
-        self.tallies, self.solvers, self.worst = (
-            Tallies(),
-            Solvers(evaluator),
-            Worst(evaluator, rng),
-        )
+        self.tallies = Tallies()
+        self.solvers = Solvers(evaluator)
+        self.worst = Worst(evaluator, rng)
         self.revision = 0
         self.breaks_ties = self.lazy_ties = False
         able = Capabilities.of(follower)

@@ -61,11 +61,9 @@ class GeneticFollower(Genetic):
             new, young = evaluate(children)
             idle = 0 if min(young) < ranks[best] else idle + 1
             for place, child in survivors(ranks, young, best, rng):
-                members[place], pairs[place], ranks[place] = (
-                    children[child],
-                    new[child],
-                    young[child],
-                )
+                members[place] = children[child]
+                pairs[place] = new[child]
+                ranks[place] = young[child]
             best = ranks.index(min(ranks))
             if idle >= self.patience or spread(members, box) < self.tolerance:
                 break

@@ -113,10 +113,8 @@ class _Local:
     def __init__(self, at: Derivatives, u: Array, gamma: Array) -> None:
         (count, m), own = u.shape, at.values.shape[1] - 1
         sides = np.broadcast_to(np.vstack([np.eye(m), -np.eye(m)]), (count, 2 * m, m))
-        A, b = (
-            np.concatenate([at.slopes[:, 1:], sides], 1),
-            np.hstack([at.values[:, 1:], u - 1, -u]),
-        )
+        A = np.concatenate([at.slopes[:, 1:], sides], 1)
+        b = np.hstack([at.values[:, 1:], u - 1, -u])
         hessian = at.curvatures[:, 0] + np.einsum(
             "tq,tqij->tij", gamma[:, :own], at.curvatures[:, 1:]
         )

@@ -31,10 +31,8 @@ def reduced_problem(
 
     def evaluate(points: Array) -> Values:
         x, y = points[:, :n], points[:, n:]
-        leader, follower = (
-            search.evaluate_leader(x, y, purpose="reduced"),
-            search.evaluate_follower(x, y, purpose="reduced"),
-        )
+        leader = search.evaluate_leader(x, y, purpose="reduced")
+        follower = search.evaluate_follower(x, y, purpose="reduced")
         limited = []
         if "phi" in bands:
             limited += [follower.objective[:, None]]

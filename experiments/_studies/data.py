@@ -115,10 +115,8 @@ class Study:
         }
         runs["reference"] = known["leader"].astype(float).fillna(found)
         allowed = self._grid.tolerance * runs.reference.abs().clip(lower=1)
-        excess, best_f = (
-            sign * (runs.leader_value - runs.reference),
-            known["follower"].astype(float),
-        )
+        excess = sign * (runs.leader_value - runs.reference)
+        best_f = known["follower"].astype(float)
         # An answer that beats the best known value by more than the tolerance has no error.
         runs["leader_error"] = excess.abs().mask(excess < -allowed, 0).where(runs.success, math.inf)
         runs["follower_error"] = (

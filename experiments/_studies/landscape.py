@@ -38,10 +38,8 @@ def landscape_file(cell: Cell, seed: int) -> str:
 
 def survey(cell: Cell, seed: int) -> dict[str, Any]:
     """Repeat the cell's run for its last model, then solve the follower on a grid."""
-    plan, refits = (
-        Plan.of(build("problem", cell.config["problem"]), cell.config | {"seed": seed}),
-        [],
-    )
+    plan = Plan.of(build("problem", cell.config["problem"]), cell.config | {"seed": seed})
+    refits = []
 
     def listen(event: Event) -> None:
         if isinstance(event, Refitted) and event.mapping == "phi":

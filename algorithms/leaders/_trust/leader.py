@@ -138,10 +138,8 @@ class TrustLeader(Checked):
         before, radius = search.best and search.best.rank, self.radius
         rippled = len(state.optima) >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
         if (start := state.urgent) is not None:
-            state.urgent, state.optima = (
-                None,
-                [e for e in state.optima if search.x_box.distance(e.x, start.x) >= _SAME],
-            )
+            state.urgent = None
+            state.optima = [e for e in state.optima if search.x_box.distance(e.x, start.x) >= _SAME]
         elif rippled and not state.quadratic and state.evolved < self.evolutions * state.rounds:
             state.evolved += 1
             start, radius = self._evolve(search, state), _SAME

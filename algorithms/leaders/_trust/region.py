@@ -115,10 +115,8 @@ class TrustRegion:
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
     def _modelled(self, iterate: Iterate, last: Step | None) -> Model | None:
-        found, u = (
-            self._oracle.expansions(iterate, self._stencil),
-            self._oracle.unit(iterate.record.x, iterate.reply.z),
-        )
+        found = self._oracle.expansions(iterate, self._stencil)
+        u = self._oracle.unit(iterate.record.x, iterate.reply.z)
         return found and Model(*found, u, self._oracle.n, last, self._secant)
 
     def _solve(self, model: Model, leader: Array) -> Step | None:
@@ -138,11 +136,9 @@ class TrustRegion:
 
     def _is_over(self, model: Model, step: Step, hopeless: Hopeless) -> bool:
         """Weigh the step's gain in F and in the leader's violation, and tell if it is too small."""
-        excess, length, record = (
-            model.excess(self._current.row),
-            np.abs(step.d).max(),
-            self._current.record,
-        )
+        excess = model.excess(self._current.row)
+        length = np.abs(step.d).max()
+        record = self._current.record
         reduction = excess - step.left
         self._penalty = max(2 * np.abs(step.of_leader * model.norms).sum(), self._penalty / 2)
         if reduction > _SMALLEST:  # enough that the way back in always pays
