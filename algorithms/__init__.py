@@ -1,24 +1,10 @@
 """The common loop, its parts, and the referee that has the last word on every answer."""
 
+from ..conf._checks import Checked, Count, Natural, NonNegative, Positive, Share, UnfitError
 from ._evaluation.budget import Budget
 from ._evaluation.calls import EvaluationError
-from ._interface import (
-    Checked,
-    Count,
-    Guess,
-    Leader,
-    Natural,
-    Neighbourhood,
-    NonNegative,
-    Positive,
-    Record,
-    Reply,
-    Search,
-    Share,
-    Status,
-    UnfitError,
-    restore_feasibility,
-)
+from ._interface import Guess, Leader, Neighbourhood, Record, Reply, Search, Status
+from ._interface.feasibility import restore_feasibility
 from ._numerics.box import Box
 from ._numerics.programme import Programme
 from ._numerics.sqp import SQPFollower
@@ -44,57 +30,12 @@ from .leaders._reduced import ReducedLeader
 from .leaders._trust.leader import TrustLeader
 
 __all__ = [
-    "Box",
-    "Budget",
-    "Checked",
-    "Count",
-    "DEFollower",
-    "DELeader",
-    "EDALeader",
-    "Evaluated",
-    "EvaluationError",
-    "Evaluations",
-    "Event",
-    "Finished",
-    "Follower",
-    "Front",
-    "GeneticFollower",
-    "GeneticLeader",
-    "Guess",
-    "HybridDELeader",
-    "Improved",
-    "KKTFollower",
-    "LPFollower",
-    "Leader",
-    "LemkeFollower",
-    "MOEADLeader",
-    "NSGA2Leader",
-    "Natural",
-    "Neighbourhood",
-    "NonNegative",
-    "Point",
-    "Positive",
-    "Programme",
-    "RawAnswer",
-    "Record",
-    "ReducedLeader",
-    "Refitted",
-    "Reply",
-    "Result",
-    "SQPFollower",
-    "Search",
-    "Share",
-    "Started",
-    "Status",
-    "Tally",
-    "Task",
-    "Tasks",
-    "TrackingFollower",
-    "TrustLeader",
-    "UnfitError",
-    "Values",
-    "Verdict",
-    "restore_feasibility",
-    "solve",
-    "verify",
-]
+    "Box", "Budget", "Checked", "Count", "DEFollower", "DELeader", "EDALeader", "Evaluated",
+    "EvaluationError", "Evaluations", "Event", "Finished", "Follower", "Front", "GeneticFollower",
+    "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower", "LPFollower", "Leader",
+    "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural", "Neighbourhood", "NonNegative",
+    "Point", "Positive", "Programme", "RawAnswer", "Record", "ReducedLeader", "Refitted", "Reply",
+    "Result", "SQPFollower", "Search", "Share", "Started", "Status", "Tally", "Task", "Tasks",
+    "TrackingFollower", "TrustLeader", "UnfitError", "Values", "Verdict", "restore_feasibility",
+    "solve", "verify",
+]  # fmt: skip

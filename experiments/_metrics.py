@@ -72,15 +72,8 @@ class Metrics:
         self._add_skipped()
         self._stored = set()  # the final figures replace those of an attempt that was resumed
         counts = result.evaluations
-        names = (
-            "leader_value",
-            "follower_value",
-            "success",
-            "violation",
-            "follower_gap",
-            "seconds",
-        )
-        values = {name: getattr(result, name) for name in names}
+        names = ("leader_value", "follower_value", "success", "violation", "follower_gap")
+        values = {name: getattr(result, name) for name in (*names, "seconds")}
         values |= {"error": self._error(result.leader_value), "refits": refits}
         values["overturned"] = bool(result.raw and result.raw.overturned)
         self._add(counts.total, values)

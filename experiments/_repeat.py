@@ -23,16 +23,8 @@ from ._stored import StoredRun
 from ._tracker import Tracker
 from ._tracking import Tracking
 
-_COMPARED = (
-    "x",
-    "y",
-    "leader_value",
-    "follower_value",
-    "success",
-    "status",
-    "evaluations",
-    "front",
-)
+_ANSWER = ("x", "y", "leader_value", "follower_value", "front")
+_COMPARED = (*_ANSWER, "success", "status", "evaluations")
 
 
 @dataclass(frozen=True)

@@ -40,17 +40,8 @@ class Tracker:
         flush_seconds: float = 10.0,
         evaluations: Literal["all", "leader"] = "all",
     ) -> None:
-        self._settings = Tracking(
-            True,
-            uri,
-            experiment,
-            str(folder),
-            name,
-            dict(tags or {}),
-            figures,
-            flush_seconds,
-            evaluations,
-        )
+        head = True, uri, experiment, str(folder), name
+        self._settings = Tracking(*head, {**(tags or {})}, figures, flush_seconds, evaluations)
         self._stored: StoredRun | None = None
         self._open: dict[int, list[Recording]] = {}  # by thread; several while solves are nested
         self._latest: dict[int | None, tuple[str, Path, str | None]] = {}

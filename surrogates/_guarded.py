@@ -12,10 +12,12 @@ from ._model import Array, Model
 class Mean(Model):
     """Predicts the mean of the values everywhere, with their spread as its error."""
 
-    def __init__(self, values: Array, fallback: str) -> None:
+    def __init__(self, values: Array, reason: str) -> None:
         self._centre, spread = values.mean(axis=0), values.std(axis=0)
         self._spread = np.where(spread > 0, spread, np.maximum(np.abs(self._centre), 1.0))
-        self.fallback = fallback
+        self.fallback = f"the mean: {reason}"
+        if len(values) > 1:
+            self.validation_errors = self._spread * len(values) / (len(values) - 1)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         return np.tile(self._centre, (len(points), 1)), np.tile(self._spread, (len(points), 1))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..conf._checks import Checked, InputError
+from ._guarded import Mean
 from ._model import Array, Model
 
 FIT_FAILED = "the fit failed"  # in a model's `fallback`
@@ -37,12 +38,12 @@ class Standardising(Checked, ABC):
         flat = spread <= _FLAT * abs(centre)
         standard = np.where(flat, 0.0, (values - centre) / np.where(flat, 1.0, spread))
         if len(points) == 1:
-            inner, spread = _Mean(points, standard, "one point"), np.maximum(abs(centre), 1.0)
+            inner, spread = Mean(standard, "one point"), np.maximum(abs(centre), 1.0)
         else:
             try:
                 inner = self._fit(points, standard)
             except np.linalg.LinAlgError as error:
-                inner = _Mean(points, standard, f"{FIT_FAILED} ({error})")
+                inner = Mean(standard, f"{FIT_FAILED} ({error})")
         return _Rescaled(inner, points.shape[1], centre, spread, single)
 
     @abstractmethod
@@ -67,19 +68,6 @@ def _distinct(points: Array, values: Array) -> tuple[Array, Array]:
         raise InputError("fit needs at least one point whose values are all finite.")
     first = _first_of_each(points[finite])
     return points[finite][first], values[finite][first]
-
-
-class _Mean(Model):
-    """Predicts the mean everywhere, and admits to knowing no more."""
-
-    def __init__(self, points: Array, values: Array, reason: str) -> None:
-        self._outputs = values.shape[1]
-        self.fallback = f"the mean: {reason}"
-        if len(points) > 1:
-            self.validation_errors = np.full(self._outputs, len(points) / (len(points) - 1))
-
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        return np.zeros((len(points), self._outputs)), np.ones((len(points), self._outputs))
 
 
 class _Rescaled(Model):

@@ -130,7 +130,7 @@ class Batches:
         return int(np.clip(self._allowance.seconds_left / 2 / max(pace, 1e-12), 2, max(2, count)))
 
     def _at_once(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
-        count, tables, start = len(points), {}, time.perf_counter()
+        count, tables, found, start = len(points), {}, [], time.perf_counter()
         live, begun, failure = self._caller.values(functions.all, points[None]), False, ""
         try:
             self._give_back()
@@ -143,11 +143,10 @@ class Batches:
                 self._host.take()
             finally:
                 cut = count * (len(tables) < len(functions.all))
-                found = (
-                    [self.record(functions, purpose, points, tables, [failure] * count, cut)]
-                    if begun and not (failure and count > 1)
-                    else []
-                )
+                if begun and not (failure and count > 1):
+                    found = [
+                        self.record(functions, purpose, points, tables, [failure] * count, cut)
+                    ]
         self._seconds[functions.label] = (time.perf_counter() - start) / count
         return found or self._row_by_row(functions, purpose, points)  # to find the rows to blame
 

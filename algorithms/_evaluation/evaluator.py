@@ -98,11 +98,7 @@ class Evaluator:
 
     def parts(self, x: Array, reply: Point, purpose: str) -> Sequence[Point]:
         """Split a reply by follower, evaluating only what is not known."""
-        return (
-            [reply]
-            if len(self.followers) == 1
-            else reply.parts or self.each_at(x, reply.z, purpose)
-        )
+        return reply.parts or self.each_at(x, reply.z, purpose) if self.followers[1:] else [reply]
 
     def matrices(self, own: Functions, x: Array) -> Programme | None:
         """Read a follower's declared matrices at x, if they are finite. That is one evaluation."""
@@ -189,13 +185,9 @@ class Evaluator:
         elif batch.failures:
             self.unanswered.note(functions, points, batch)
         objectives = functions.sign * batch.objectives
-        values = Values.of(
-            objectives[:, 0],
-            batch.constraints,
-            batch.equalities,
-            objectives if objectives.shape[1] > 1 else None,
-            functions.sign * batch.gradient if batch.gradient.shape[1] else None,
-        )
+        several = objectives if objectives.shape[1] > 1 else None
+        gradient = functions.sign * batch.gradient if batch.gradient.shape[1] else None
+        values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, several, gradient)
         if failed := int(np.count_nonzero(values.violation == np.inf)):
             self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))
         return values

@@ -32,14 +32,9 @@ class Functions:
         x_box, y_box = boxes
         self.y_box = Box(y_box.bounds[span], y_box.integer[span])
         self.box, self._n, self._width = x_box + self.y_box, x_box.size, x_box.size + y_box.size
+        widths = {"objective": 1} if role == "follower" else {}
         self.all = [
-            UserFunction(
-                function,
-                label,
-                name,
-                1 if (role, name) == ("follower", "objective") else None,
-                most,
-            )
+            UserFunction(function, label, name, widths.get(name), most)
             for name in ("objective", "constraints", "equalities")
             if (function := getattr(level, name)) is not None
         ]
@@ -47,9 +42,8 @@ class Functions:
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
         if solver := level.solver:
-            self.solver = UserFunction(
-                functools.partial(solve_at, solver), label, "solver", level.size
-            )
+            call = functools.partial(solve_at, solver)
+            self.solver = UserFunction(call, label, "solver", level.size)
         if level.gradient:
             self.with_gradient = copy.copy(self)
             width = self.box.size if role == "leader" else level.size

@@ -17,9 +17,7 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
     n = evaluator.x_box.size
     for functions in evaluator.levels:
         # A function that ignores its rows can pass for vectorised on one point, not on two.
-        points = functions.box.from_unit(
-            np.array([[0.5], [0.25]] if functions.vectorized else [[0.5]])
-        )
+        points = functions.box.from_unit(np.array([[0.5], [0.25]][: 1 + functions.vectorized]))
         evaluator.evaluate(
             functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
         )
@@ -34,13 +32,9 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
         )
     objective.width = evaluator.objectives
     if several is not None and several != (objective.width > 1):
-        has, takes = (
-            (f"{objective.width} objectives", "one")
-            if not several
-            else ("one objective", "several")
-        )
+        has = "one objective" if several else f"{objective.width} objectives"
         raise UnfitError(
-            f"The leader has {has}, but this algorithm is for {takes}. "
+            f"The leader has {has}, but this algorithm is for {'several' if several else 'one'}. "
             f"Choose from: {', '.join(presets_for(several=not several))}."
         )
     for functions in evaluator.levels:

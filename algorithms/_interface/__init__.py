@@ -6,5 +6,4 @@ from .._records.archive import Record
 from .._records.result import Status
 from .._replies.models import Neighbourhood
 from .feasibility import restore_feasibility
-from .leader import Leader
-from .search import Reply, Search
+from .search import Leader, Reply, Search

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from .._evaluation.lockstep import side_by_side
 from .._numerics import Array, Box, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
+from .._records.result import Status
 from .._replies.state import RunState
 from .._replies.ties import as_good
 
@@ -269,6 +270,18 @@ class Search:
         if purpose in (VERIFICATION, RECHECK, "solver") or not isinstance(purpose, str):
             raise InputError(f"A part cannot log the purpose {purpose!r}. Choose another word.")
         return _rows("x", x, self.x_box), _rows("y", y, self.y_box), purpose
+
+
+class Leader(Protocol[T]):
+    """Decides which x to try next. `Capabilities` lists what more it may have."""
+
+    def start(self, search: Search) -> T:
+        """Try the first points. This is called again if the referee overturns the answer."""
+        ...
+
+    def step(self, search: Search, state: T) -> Status | None:
+        """Try some more, and return a status to stop."""
+        ...
 
 
 def _rows(name: str, points: ArrayLike, box: Box) -> Array:

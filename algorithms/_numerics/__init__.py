@@ -1,19 +1,14 @@
 """Single-level methods on a task or on arrays. They hold no state of a run."""
 
 from .box import Array, Box
-from .derivatives import STENCIL, Derivatives, differentiate
-from .differences import FiniteDifferences
-from .evolution import Evolution, Population, evolve, pulled_inside, spread
+from .derivatives import STENCIL, Derivatives
+from .evolution import Evolution, Population, pulled_inside, spread
 from .genetic import Genetic, survivors
-from .hessian import SparseHessian
-from .lattice import FEW, MIXED, assignments, count, enumerable, solve_mixed, walk
-from .local_solver import LocalSolver, find_feasible, zoom_in
-from .milp import linear_optimum
-from .newton import Ending, Newton
+from .lattice import assignments, count, enumerable, walk
+from .local_solver import LocalSolver, find_feasible
 from .optima import BESIDE, SAME_REPLY, apart, best_replies, distinct, spread_out, variation_of
 from .programme import Programme, excess, row_norms, unit_rows
 from .qp import FAR, solve_qp
-from .scans import scan_from
 from .simplex import Simplex, nelder_mead_step
 from .sqp import SQPFollower
 from .stencil import Stencil

@@ -60,20 +60,17 @@ class Evolution(Checked):
     def _evolve(self, tasks: Tasks, members: Array, rng: np.random.Generator) -> list[Point]:
         """Evolve a population for each task, side by side, so that the batches are large."""
         first, found = tasks.each[0], {}
-        which = np.arange(len(members))
+        which, last = np.arange(len(members)), self.max_iterations
         objective, violation = _evaluate(tasks, which, members)
-        for iteration in range(self.max_iterations + 1):
+        for iteration in range(last + 1):
             rows, ranked = np.arange(len(which)), order(objective, violation)
             best, worst = (rows, ranked[:, 0]), (rows, ranked[:, -1])
             least, feasible = objective[best], violation[best] <= FEASIBLE
-            done = (spread(members, first.box) < self.tolerance) | (
-                iteration == self.max_iterations
-            )
+            done = (spread(members, first.box) < self.tolerance) | (iteration == last)
             done |= feasible & (least <= tasks.enough[which])
             # Where replies tie the members never meet, but their values do.
-            level = objective[worst] <= least + _LEVEL * np.minimum(
-                np.abs(least) + 1, first.variation
-            )
+            margin = _LEVEL * np.minimum(np.abs(least) + 1, first.variation)
+            level = objective[worst] <= least + margin
             done |= level & (violation[worst] <= np.maximum(violation[best], FEASIBLE))
             for row in np.flatnonzero(done):
                 at = row, ranked[row, 0]

@@ -109,14 +109,11 @@ class _Line:
             rows = np.column_stack([np.vstack([A, -A[equal]]), -np.ones(len(A) + equal.sum())])
             H = np.pad(H, (0, 1)) + 1e-2 * np.eye(m + 1)
             c = np.r_[c, _ELASTIC * max(steepest, reference) / size]
-            limits = (
-                np.r_[-u, 0.0, np.full(len(rows), -FAR)],
-                np.r_[1 - u, FAR, upper, -upper[equal]],
-            )
+            lower = np.r_[-u, 0.0, np.full(len(rows), -FAR)]
+            limits = lower, np.r_[1 - u, FAR, upper, -upper[equal]]
             if (found := solve_qp(H, c, rows, *limits, definite=True)) is None:
                 return False
-            self.d = found[0][:m]
-            self.left = found[0][m]
+            self.d, self.left = found[0][:m], found[0][m]
             duals, opposite = np.split(found[1][m + 1 :], [len(A)])
             duals[equal] -= opposite
         self.multipliers = duals * size / self.norms
@@ -147,11 +144,8 @@ class _Line:
         for _ in range(_TRIES if rate > 0 else 0):
             if 0.3 <= (share := got / (length * rate)) <= 0.6:  # about a parabola's half
                 break
-            new = (
-                min(3 * length, (length + ceiling) / 2)
-                if share > 0.6
-                else length * 0.5 / (1 - share)
-            )
+            longer = min(3 * length, (length + ceiling) / 2)
+            new = longer if share > 0.6 else length * 0.5 / (1 - share)
             u = np.clip(self._at.u + new * self.d, 0.0, 1.0)
             if np.array_equal(u, found.u) or (new > 1 and held):
                 break
@@ -175,9 +169,8 @@ class _Line:
         found, row = self._differences.at(u), self._at.row
         if found.point.violation == np.inf:
             return -np.inf, found
-        return row[0] - found.row[0] - self.penalty * (
-            self.excess(found.row) - self.excess(row)
-        ), found
+        dearer = self.excess(found.row) - self.excess(row)
+        return row[0] - found.row[0] - self.penalty * dearer, found
 
 
 def _measured(

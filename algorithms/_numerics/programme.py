@@ -44,15 +44,14 @@ class Programme:
         Q = np.array([e.Q * np.outer(unit, unit) for e in own])
         c = np.array([e.c * unit for e in own])
         sizes = row_norms(np.hstack([Q.reshape(len(own), -1), c]))
-        Q = Q / sizes[:, None, None]
-        c = c / sizes[:, None]
-        d = [0, under.d / sizes[1] if under else 0]
+        Q, c = Q / sizes[:, None, None], c / sizes[:, None]
+        d = [0.0, *(e.d for e in own[1:])] / sizes
         A, b = unit_rows(np.vstack([e.A for e in own]) * unit, np.concatenate([e.b for e in own]))
         equal = np.concatenate([np.arange(len(e.b)) < e.equalities for e in own])
         A, b = A[order := np.argsort(~equal, kind="stable")], b[order]
 
         def row(u: Array) -> Array:
-            values = (Q @ u / 2 + c) @ u + d[: len(own)]
+            values = (Q @ u / 2 + c) @ u + d
             return np.concatenate([values[:1], A @ u + b, values[1:]])
 
         def jacobian(u: Array) -> Array:

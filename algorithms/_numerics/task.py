@@ -102,11 +102,8 @@ class Values:
         """Take a new objective under the constraints of all the parts, and `extra` ones last."""
         constraints = [part.constraints for part in parts] + ([] if extra is None else [extra])
         failed = np.any([part.violation == np.inf for part in parts], axis=0)
-        return cls.of(
-            np.where(failed, np.inf, objective),
-            np.hstack(constraints),
-            np.hstack([part.equalities for part in parts]),
-        )
+        equalities = np.hstack([part.equalities for part in parts])
+        return cls.of(np.where(failed, np.inf, objective), np.hstack(constraints), equalities)
 
     @classmethod
     def stacked(cls, parts: list["Values"]) -> Self:

@@ -11,27 +11,14 @@ from pydantic import Field
 from ...conf._checks import Checked, Count, Natural, Positive
 from .._evaluation.functions import Functions, Reach, reach
 from .._evaluation.lockstep import side_by_side
-from .._numerics import (
-    FEASIBLE,
-    MIXED,
-    Array,
-    Box,
-    Evolution,
-    LocalSolver,
-    Point,
-    Task,
-    Values,
-    best_replies,
-    count,
-    enumerable,
-    evolve,
-    follower_scale,
-    linear_optimum,
-    scan_from,
-    solve_mixed,
-    variation_of,
-    zoom_in,
-)
+from .._numerics.box import Array, Box
+from .._numerics.evolution import Evolution, evolve
+from .._numerics.lattice import MIXED, count, enumerable, solve_mixed
+from .._numerics.local_solver import LocalSolver, zoom_in
+from .._numerics.milp import linear_optimum
+from .._numerics.optima import best_replies, variation_of
+from .._numerics.scans import scan_from
+from .._numerics.task import FEASIBLE, Point, Task, Values, follower_scale
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 

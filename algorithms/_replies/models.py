@@ -175,14 +175,14 @@ class Models:
         try:
             model = self._surrogate.fit(points.copy(), values.copy())
         except Exception as error:
-            return Mean(values, f"the mean: {FIT_FAILED} ({worded(error)})")
+            return Mean(values, f"{FIT_FAILED} ({worded(error)})")
         if not all(hasattr(model, name) for name in ("predict", "fallback")):
             raise InputTypeError(
                 f"A surrogate's fit must return a phipsi.surrogates.Model, not {model!r:.80}."
             )
         causes: list[str] = []
         Guarded(model, values, causes.append).predict(points[:1])
-        return Mean(values, f"the mean: {FIT_FAILED} ({causes[0]})") if causes else model
+        return Mean(values, f"{FIT_FAILED} ({causes[0]})") if causes else model
 
     def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
         return f[:, None] if name == "phi" else self._y_box.to_unit(y)

@@ -13,18 +13,10 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
-from .._numerics import (
-    Array,
-    Follower,
-    LocalSolver,
-    Point,
-    Task,
-    Tasks,
-    Values,
-    apart,
-    best_replies,
-    distinct,
-)
+from .._numerics.box import Array
+from .._numerics.local_solver import LocalSolver
+from .._numerics.optima import apart, best_replies, distinct
+from .._numerics.task import Follower, Point, Task, Tasks, Values
 from .._records.archive import Outcome
 from .._records.failures import Failure, worded
 from .._records.tally import Tallies

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._evaluation.batches import joined
+from .._evaluation.functions import Functions
 from .._evaluation.replay import Replay
 from .._numerics import Array, Point, Values, best_replies, spread_out
 from .state import RunState
@@ -26,7 +27,8 @@ def take_seeds(run: RunState, replay: Replay) -> None:
         if x.tobytes() not in known:
             known.add(x.tobytes())
             ys = np.unique(batch.points[(batch.points[:, :n] == x).all(axis=1), n:], axis=0)
-            replies = best_replies([_reply(run, x, y) for y in ys], np.inf)
+            parts = [[_reply(run, own, x, y) for own in evaluator.followers] for y in ys]
+            replies = best_replies(list(map(Point.joined, parts)), np.inf)
             outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
             run.keep(x, min(outcomes, key=lambda each: each.favour), current=False)
 
@@ -42,13 +44,7 @@ def _best(values: Values, count: int) -> np.ndarray:
     return ranked[:count]
 
 
-def _reply(run: RunState, x: Array, y: Array) -> Point:
-    evaluator, solvers = run.evaluator, run.responder.solvers
-    return Point.joined(
-        [
-            solvers.reply(own, x)
-            if own.solver
-            else evaluator.follower_task(x, "reply", own).at(y[own.span])
-            for own in evaluator.followers
-        ]
-    )
+def _reply(run: RunState, own: Functions, x: Array, y: Array) -> Point:
+    if own.solver:
+        return run.responder.solvers.reply(own, x)
+    return run.evaluator.follower_task(x, "reply", own).at(y[own.span])

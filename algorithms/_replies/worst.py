@@ -88,14 +88,12 @@ class Worst:
         starts = np.array([reply.z + nudge, reply.z - nudge, *box.sample(self._rng, count)])
         starts[:, box.integers] = reply.z[box.integers]
         parts, found = evaluator.parts(x, reply, "ties"), []
+        tasks = [
+            (replace(evaluator.follower_task(x, "ties", each), variation=variation), each.span)
+            for each, variation in zip(evaluator.followers, variations, strict=True)
+        ]
         for start in [*starts, *self._earlier]:
-            own = [
-                LocalSolver(step=_NUDGE)(
-                    replace(evaluator.follower_task(x, "ties", each), variation=variation),
-                    start[each.span],
-                )
-                for each, variation in zip(evaluator.followers, variations, strict=True)
-            ]
+            own = [LocalSolver(step=_NUDGE)(task, start[span]) for task, span in tasks]
             end = Point.joined(own)
             if apart(box, reply.z, end.z) and as_good(own, parts, variations):
                 found.append(end)

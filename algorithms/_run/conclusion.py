@@ -1,6 +1,6 @@
 """Where a run stands, put in the user's terms."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,15 +10,7 @@ from .._records.failures import Failure
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from .._referee.review import Review
 from .._replies.state import RunState
-from .remarks import (
-    bounds_remark,
-    departure_remark,
-    failures_remark,
-    is_approached,
-    lattice_remark,
-    on_bounds,
-    solver_remark,
-)
+from . import remarks
 
 _REASONS = {
     Status.CONVERGED: "The search converged.",
@@ -40,25 +32,18 @@ _UNKNOWN = "No feasible point was found, but there may be one where the calls ga
 _APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
 
 
-@dataclass(frozen=True)
-class Raw:
-    """The best point as it was before the referee's word, and the search's own counts by then."""
-
-    record: Record
-    point: Improved
-    counts: list[int]
-
-    @classmethod
-    def of(cls, run: RunState, best: Record) -> "Raw":
-        allowance = run.evaluator.allowance
-        own = [count - allowance.verification[level] for level, count in allowance.counts.items()]
-        return cls(best, run.describe(best), own)
-
-
 class Conclusion:
-    def __init__(self, run: RunState, review: Review, raw: Raw | None) -> None:
-        self._run, self._review, self._raw = run, review, raw
-        self._evaluator = run.evaluator
+    def __init__(self, run: RunState, review: Review) -> None:
+        self._run, self._review, self._evaluator = run, review, run.evaluator
+        self._raw: tuple[Record, RawAnswer] | None = None
+
+    def note_raw(self) -> None:
+        """Keep the best point as it is before the referee's word, with the search's counts."""
+        if self._raw is None and self._evaluator.objectives == 1 and (best := self._run.store.best):
+            allowance, point = self._evaluator.allowance, self._run.describe(best)
+            own = [n - allowance.verification[level] for level, n in allowance.counts.items()]
+            values = point.leader_value, point.follower_value, point.violation, point.feasible
+            self._raw = best, RawAnswer(point.x, point.y, *values, False, *own)
 
     def result(self, status: Status, seed: int, remark: str) -> Result:
         several = self._evaluator.objectives > 1
@@ -77,18 +62,18 @@ class Conclusion:
             status, message = Status.INFEASIBLE, self._standing(record, status)
         checked = "none" if gap is None else least_reach(self._evaluator.followers)
         single = record if success and not several else None
-        bounds = on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
+        bounds = remarks.on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
         approached = bool(
-            single and self._evaluator.pessimistic and is_approached(self._run, single)
+            single and self._evaluator.pessimistic and remarks.is_approached(self._run, single)
         )
         polished = single in self._review.polished
-        remarks = [
-            lattice_remark(self._evaluator) * success,
-            solver_remark(self._run, polished),
+        more = [
+            remarks.lattice_remark(self._evaluator) * success,
+            remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
-            bounds_remark(bounds),
-            failures_remark(self._evaluator),
-            departure_remark(departed),
+            remarks.bounds_remark(bounds),
+            remarks.failures_remark(self._evaluator),
+            remarks.departure_remark(departed),
             remark,
         ]
         return Result(
@@ -98,7 +83,7 @@ class Conclusion:
             follower_value=point.follower_value,
             success=success,
             status=status,
-            message=" ".join(filter(None, [message, *remarks])),
+            message=" ".join(filter(None, [message, *more])),
             violation=point.violation,
             follower_gap=np.nan if gap is None or checked == "feasibility" else gap,
             checked=checked,
@@ -182,10 +167,9 @@ class Conclusion:
     def _raw_answer(self) -> RawAnswer | None:
         if self._raw is None:
             return None
-        record, point, counts = self._raw.record, self._raw.point, self._raw.counts
-        overturned = record in self._review.overturned and not np.array_equal(point.y, record.y)
-        values = point.leader_value, point.follower_value, point.violation, point.feasible
-        return RawAnswer(point.x, point.y, *values, overturned, *counts)
+        record, raw = self._raw
+        overturned = record in self._review.overturned and not np.array_equal(raw.y, record.y)
+        return replace(raw, overturned=overturned)
 
     def _nothing(self) -> Improved:
         x, y = (np.full(box.size, np.nan) for box in (self._evaluator.x_box, self._evaluator.y_box))

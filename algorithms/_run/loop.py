@@ -14,7 +14,7 @@ from .._records.result import Result, Status
 from .._referee.review import Review
 from .._replies.seeds import take_seeds
 from .._replies.state import RunState
-from .conclusion import Conclusion, Raw
+from .conclusion import Conclusion
 from .parts import Parts
 
 
@@ -24,7 +24,6 @@ class Loop:
     def __init__(self, evaluator: Evaluator, parts: Parts, seed: int) -> None:
         self._evaluator, self._allowance = evaluator, evaluator.allowance
         self._seed = seed
-        self._raw: Raw | None = None
         replay, tolerance = evaluator.replay, parts.referee.tolerance
         self._recheck = replay and Recheck(evaluator, replay, tolerance)
         self._probed = False
@@ -36,6 +35,7 @@ class Loop:
         self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
         self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
         self._search = Search(self._state, self._review.verify_best)
+        self._conclusion = Conclusion(self._state, self._review)
 
     def check_log(self) -> None:
         """Refuse to resume from a log whose values the functions no longer give."""
@@ -49,7 +49,7 @@ class Loop:
             if replay and replay.following:
                 replay.depart()
         except Departure:
-            self._raw = None
+            self._conclusion = Conclusion(self._state, self._review)
             self._review.forget()
             status = self._run()
         self._review.confirm()
@@ -71,11 +71,8 @@ class Loop:
             self._verify_answer()
         except Stop:
             return status
-        return (
-            Status.TARGET_REACHED
-            if self._state.target_reached and not self._review.gave_up
-            else status
-        )
+        reached = self._state.target_reached and not self._review.gave_up
+        return Status.TARGET_REACHED if reached else status
 
     def _choose_parts(self) -> None:
         """Try the functions. Only that tells how many objectives there are."""
@@ -118,8 +115,7 @@ class Loop:
                 state, restarts = leader.start(search), restarts + 1
 
     def _verify_answer(self) -> bool:
-        if self._raw is None and self._search.objectives == 1 and (best := self._search.best):
-            self._raw = Raw.of(self._state, best)
+        self._conclusion.note_raw()
         self._allowance.reserve = 0
         if self._search.objectives > 1:
             self._review.verify_front()
@@ -128,4 +124,4 @@ class Loop:
 
     def result(self, status: Status, remark: str) -> Result:
         self._review.forget(logged_only=True)
-        return Conclusion(self._state, self._review, self._raw).result(status, self._seed, remark)
+        return self._conclusion.result(status, self._seed, remark)

@@ -7,7 +7,7 @@ from ...conf._checks import InputError, InputTypeError
 from ...surrogates import Mapping, Surrogate
 from ...surrogates._mappings import Quantity
 from .._evaluation.features import Capabilities
-from .._interface.leader import Leader
+from .._interface.search import Leader
 from .._numerics import Follower
 from .._referee.referee import Referee
 

@@ -75,10 +75,7 @@ class Plan:
         names = {role: type(part).__name__.lower() for role, part in given.items()}
         resolved = {
             **config,
-            **{
-                role: _described(getattr(parts, role), role in given, config[role])
-                for role in PARTS
-            },
+            **{e: _described(getattr(parts, e), e in given, config[e]) for e in PARTS},
             "choices": config["choices"] | names | {"problem": problem.name or "unnamed"},
             "problem": problem._origin or config["problem"],
             "referee": dataclasses.asdict(parts.referee),

@@ -1,13 +1,17 @@
 """What a user should know of an answer besides its values."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from ...conf._compose import FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import reach
 from .._numerics import BESIDE, Array, count, enumerable
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
 from .._replies.state import RunState
+from .parts import Parts
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {
@@ -94,4 +98,30 @@ def departure_remark(departed: int | None) -> str:
     return (
         f"The resumed run departed from its log at evaluation {departed:,}, and went on from the "
         "log's best points."
+    )
+
+
+def idle_remark(asked: Collection[str], parts: Parts, evaluator: Evaluator) -> str:
+    """Name the keys that were set to no effect. `parts` are those before a front's took over."""
+    replaced = parts.for_fronts if evaluator.objectives > 1 else None
+    prefix, used = (f"{FRONTS}.", replaced) if replaced else ("", parts)
+    reasons: dict[str, str] = {}
+    if not used.mapping.learns:
+        reasons[f"{prefix}surrogate"] = "the mapping learns nothing"
+    if all(each.solver for each in evaluator.followers):
+        reasons[f"{prefix}follower"] = "the follower has its own solver"
+    if evaluator.allowance.budget.target is None:
+        reasons["budget.target_tolerance"] = "there is no budget.target"
+    if not replaced:
+        reasons[FRONTS] = (
+            "the leader has one objective" if parts.for_fronts else "only leader=trust uses it"
+        )
+    for role in PARTS if replaced else ():
+        if getattr(used, role) is not getattr(parts, role):
+            reasons[role] = f"for several objectives, {FRONTS}.{role} takes over"
+    return " ".join(
+        f"The setting {key} had no effect, since {reason}."
+        for key in asked
+        for name, reason in reasons.items()
+        if f"{key}.".startswith(f"{name}.")
     )

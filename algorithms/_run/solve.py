@@ -14,9 +14,9 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.replay import Log
 from .._records.events import Callback, Event, Finished, Started
 from .._records.result import Result, Status
-from .idle import idle_remark
 from .loop import Loop
 from .plan import Plan
+from .remarks import idle_remark
 
 
 def solve(

@@ -31,15 +31,9 @@ class LPFollower(Checked):
         A, c, sides = programme.A * box.unit, programme.c * box.unit, np.eye(box.size)
         c /= np.abs(c).max() or 1.0
         # With the bounds as rows, a basis is the m rows that have no slack.
-        A, b = unit_rows(
-            np.vstack([A, -A[equal], sides, -sides]),
-            np.concatenate(
-                [
-                    *(programme.b, -programme.b[equal]),
-                    *((origin - box.high) / box.unit, (box.low - origin) / box.unit),
-                ]
-            ),
-        )
+        limits = (origin - box.high) / box.unit, (box.low - origin) / box.unit
+        b = np.concatenate([programme.b, -programme.b[equal], *limits])
+        A, b = unit_rows(np.vstack([A, -A[equal], sides, -sides]), b)
         known: list[np.ndarray] = task.memory.setdefault("bases", [])
         for index, basis in enumerate(known):
             if (u := _vertex(A, b, c, basis)) is not None:

@@ -5,20 +5,12 @@ from itertools import chain
 
 import numpy as np
 
-from .._numerics import (
-    FEW,
-    Array,
-    Ending,
-    Point,
-    Task,
-    apart,
-    best_replies,
-    count,
-    distinct,
-    enumerable,
-    linear_optimum,
-    solve_mixed,
-)
+from .._numerics.box import Array
+from .._numerics.lattice import FEW, count, enumerable, solve_mixed
+from .._numerics.milp import linear_optimum
+from .._numerics.newton import Ending
+from .._numerics.optima import apart, best_replies, distinct
+from .._numerics.task import Point, Task
 
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000

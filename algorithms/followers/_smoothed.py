@@ -61,11 +61,8 @@ def solve_smoothed(
         tilt = np.where(equal, 1.0, (gamma - slack) / root)
         by_gamma = np.maximum(1 - tilt, 1 / _STEEPEST)
         weights, pull = (1 + tilt) / by_gamma, phi / by_gamma
-        matrix = (
-            H
-            + (A.mT * weights[:, None]) @ A
-            + (1e-3 * np.minimum(error, 1.0) + 1e-6)[..., None] * np.eye(m)
-        )
+        ridge = (1e-3 * np.minimum(error, 1.0) + 1e-6)[..., None] * np.eye(m)
+        matrix = H + (A.mT * weights[:, None]) @ A + ridge
         move = np.linalg.solve(matrix, (_times(A.mT, pull) - dual)[..., None])[..., 0]
         closing = _times(A, move)
         shift = weights * closing - pull

@@ -7,21 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Natural
-from .._numerics import (
-    SAME_REPLY,
-    Array,
-    Ending,
-    LocalSolver,
-    Newton,
-    Point,
-    Task,
-    Values,
-    apart,
-    best_replies,
-    follower_scale,
-    scan_from,
-    variation_of,
-)
+from .._numerics.box import Array
+from .._numerics.local_solver import LocalSolver
+from .._numerics.newton import Ending, Newton
+from .._numerics.optima import SAME_REPLY, apart, best_replies, variation_of
+from .._numerics.scans import scan_from
+from .._numerics.task import Point, Task, Values, follower_scale
 from ._mixed import solve_assignments
 
 _REMEMBERED = 400  # solves
@@ -239,11 +230,7 @@ class TrackingFollower(Checked):
         for point, branch in found:
             gap, moved = point.objective - best.objective, _distance(place, branch.place)
             gap, far = gap * (gap > tie), moved > SAME_REPLY
-            rate = (
-                max(branch.rate, abs(gap - branch.gap) / moved)
-                if far and branch.seen
-                else branch.rate
-            )
+            rate = max(branch.rate, abs(gap - branch.gap) / moved if far and branch.seen else 0.0)
             seen = branch.seen + (moved > _AWAY or not branch.seen)
             solved.append(replace(branch, place=place, gap=gap, rate=rate, seen=seen))
         kept = sorted(solved, key=lambda each: each.gap)

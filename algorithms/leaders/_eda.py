@@ -38,11 +38,8 @@ class EDALeader(Simplex):
         box, kept = search.x_box, search.incumbents(self.population)
         count = max(self.population, box.size + 3)  # a simplex, and two members for the Gaussian
         # The design has no randomness, so after a restart it would hold no news.
-        points = (
-            box.sample(search.rng, count)
-            if kept
-            else box.from_unit(uniform_design(count, box.size))
-        )
+        design = None if kept else box.from_unit(uniform_design(count, box.size))
+        points = box.sample(search.rng, count) if design is None else design
         members = kept + search.replies(points)
         missing = sum(not each.has_reply for each in members)
         for _ in range(_REDRAWS * count):
@@ -61,9 +58,8 @@ class EDALeader(Simplex):
         for _ in range(self.simplex_steps):
             simplex = nelder_mead_step(self, lambda x: search.reply(x, exact=False), simplex)
         state[:] = _fittest([*state, *young, *simplex], count)
-        if search.iteration >= self.min_iterations and search.stalled(
-            self.patience, self.tolerance
-        ):
+        stalled = search.stalled(self.patience, self.tolerance)
+        if stalled and search.iteration >= self.min_iterations:
             return Status.CONVERGED
         return Status.MAX_ITERATIONS if search.iteration >= self.max_iterations else None
 

@@ -125,17 +125,8 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
         "the share of those new points at which φ was at most the prediction plus kŝ + epsilon, "
         "or every variable of ψ within that margin. In a fallback, a simpler model stood in."
     )
-    header = [
-        "Mapping",
-        "Model",
-        "k",
-        "Refits",
-        "Fallbacks",
-        "Left out",
-        "Next points",
-        "Tested",
-        "Covered",
-    ]
+    header = ["Mapping", "Model", "k", "Refits", "Fallbacks"]
+    header += ["Left out", "Next points", "Tested", "Covered"]
     return Table("surrogates", "Surrogates", caption, header, rows, 2, data)
 
 
@@ -188,15 +179,6 @@ def passed_over(study: Study, runs: Frame) -> Table | None:
         "surrogate's fit or prediction failed the mean stood in, and for the follower part SLSQP, "
         "so those runs say less of the part that they name."
     )
-    header = [
-        "Problem",
-        "Variant",
-        "Runs",
-        "NaN",
-        "Time-out",
-        "Error",
-        "Fit",
-        "Predict",
-        "Follower",
-    ]
+    header = ["Problem", "Variant", "Runs"]
+    header += ["NaN", "Time-out", "Error", "Fit", "Predict", "Follower"]
     return Table("passed-over", "Failures passed over", caption, header, rows, 2, data)

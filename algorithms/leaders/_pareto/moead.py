@@ -47,14 +47,8 @@ class MOEADLeader(ParetoLeader):
         members = self._populate(search, max(4, len(weights)))  # 1.2
         weights = np.resize(weights, members.F.shape)
         near = neighbourhoods(weights, self.neighbours)  # 1.1
-        state = _State(
-            members,
-            self._screen(search),
-            weights,
-            near,
-            members.penalised.min(axis=0),
-            np.ones(search.objectives),
-        )
+        ideal, scale = members.penalised.min(axis=0), np.ones(search.objectives)
+        state = _State(members, self._screen(search), weights, near, ideal, scale)
         if self.normalise:
             state.scale = np.where((span := np.ptp(members.F, axis=0)) > 0, span, 1.0)
         self._rescale(search, state)

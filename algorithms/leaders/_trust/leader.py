@@ -81,11 +81,8 @@ class TrustLeader(Checked):
         search.break_ties(lazy=len(box.free) > 0, always=whole)
         size = 2 + self.samples + self.samples_per_variable * len(box.varying)
         complete = whole and count(box) <= self.enumerated
-        design = (
-            search.rng.permutation(assignments(box, box.low))
-            if complete
-            else box.sample(search.rng, size)
-        )
+        every = assignments(box, box.low) if complete else None
+        design = box.sample(search.rng, size) if every is None else search.rng.permutation(every)
         starts = Starts(search, movable=local.oracle is not None and len(box.free) > 0)
         state = search.memory["trust"] = _State(starts, local, design[2:], complete)
         state.urgent = search.best  # of a log that the run has departed from
@@ -106,14 +103,11 @@ class TrustLeader(Checked):
         self._explore(search, state)
         if search.iteration >= self.max_iterations:
             return Status.MAX_ITERATIONS
-        if state.idle < state.rounds * self._patience(search, state) or self._polished(
-            search, state
-        ):
+        patient = state.idle < state.rounds * self._patience(search, state)
+        if patient or self._polished(search, state):
             return None
-        budget = search.budget
-        if state.rounds >= self.effort or not (
-            budget.evaluations or budget.seconds or budget.follower_solves
-        ):
+        limits = search.budget.evaluations, search.budget.seconds, search.budget.follower_solves
+        if state.rounds >= self.effort or not any(limits):
             return Status.CONVERGED
         state.rounds += 1
         if search.verify_best():  # so that there is a verified answer, whenever the budget ends
@@ -129,9 +123,8 @@ class TrustLeader(Checked):
         if state.complete:
             state.design = assignments(search.x_box, search.x_box.low)
         state.urgent = search.best
-        state.idle = min(
-            state.idle, state.rounds * self._patience(search, state) - 2 * self.patience
-        )
+        patience = state.rounds * self._patience(search, state)
+        state.idle = min(state.idle, patience - 2 * self.patience)
 
     def _explore(self, search: Search, state: _State) -> None:
         """Make one descent, and note whether it brought news."""
@@ -153,9 +146,8 @@ class TrustLeader(Checked):
         state.descents += 1
         best, level = search.best, _LEVEL * state.spread
         news = best and before and best.rank < (before[0], before[1] - level * (before[0] == 0))
-        state.idle = (
-            0 if (news and best and best.feasible) or (first and state.optima) else state.idle + 1
-        )
+        news = (news and best and best.feasible) or (first and state.optima)
+        state.idle = 0 if news else state.idle + 1
 
     def _evolve(self, search: Search, state: _State) -> Record:
         """Optima that differ where the follower feels nothing need no solves to be compared."""
@@ -200,10 +192,7 @@ class TrustLeader(Checked):
         )
         state.rough |= {end} if local.rough else set()
         values = [each.leader_value for each in state.optima if each.feasible and end.feasible]
-        if (
-            not known(end)
-            and not (np.abs(np.subtract(values, end.leader_value)) <= 10 * level).any()
-        ):
+        if not known(end) and all(abs(each - end.leader_value) > 10 * level for each in values):
             state.optima.append(end)
 
     def _polished(self, search: Search, state: _State) -> bool:
@@ -216,9 +205,7 @@ class TrustLeader(Checked):
         state.polished |= {best, end}
         if search.traits.pessimistic:  # so that the result can tell of a jump beside it
             look_beside(search, end)
-        if moved := end.feasible and end.rank < (
-            best.rank[0],
-            best.rank[1] - _LEVEL * state.spread,
-        ):
+        material = best.rank[0], best.rank[1] - _LEVEL * state.spread
+        if moved := end.feasible and end.rank < material:
             self._reopen(search, state)
         return moved

@@ -17,6 +17,7 @@ _TIGHT = 1e-6  # of the box: a constraint as near as this is active
 _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
 _NO_KKT = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
+_STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
 _LARGEST_MULTIPLIER = 1e6
 
 
@@ -83,16 +84,10 @@ class Model:
         H = leader.curvatures[0] + self.limited(secant)
         # Only the curvature along the replies counts: across them, F is often steeply concave.
         binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
-        along = _null_space(
-            np.block(
-                [
-                    [self._rows[:, : len(u)], self._rows[:, len(u) :][:, binding]],
-                    [kkt.rows[binding], np.zeros((binding.sum(),) * 2)],
-                ]
-            )
-        )[: len(u)]
-        along = _range(along)
-        self.H = _convex(H, along)
+        moves, multipliers = np.hsplit(self._rows, [len(u)])
+        held = [kkt.rows[binding], np.zeros((binding.sum(),) * 2)]
+        along = _null_space(np.block([[moves, multipliers[:, binding]], held]))[: len(u)]
+        self.H = _convex(H, _range(along))
 
     def limited(self, secant: Array) -> Array:
         """Cap a curvature that comes of multipliers, which run away where constraints conflict."""
@@ -139,11 +134,8 @@ class Model:
         if np.abs(residual).max(initial=0.0) > _NO_KKT:
             slope = slope - kkt.slope[n:]
         self._targets = -self._axes.T @ slope / size
-        alone = (
-            flat
-            & ~rows[:, : len(self.u)].any(axis=1)
-            & ~rows[:, len(self.u) :][:, kkt.active].any(axis=1)
-        )
+        moves, multipliers = np.hsplit(rows, [len(self.u)])
+        alone = flat & ~moves.any(axis=1) & ~multipliers[:, kkt.active].any(axis=1)
         self._targets[alone] = 0.0
         self._rows = rows
 
@@ -163,29 +155,17 @@ class Model:
         A = np.zeros((q + len(self._rows) + len(elastic), len(c)))
         A[:q, :N], A[q : q + len(self._rows), :-1] = kkt.rows, self._rows
         A[len(A) - len(elastic) :, :N], A[len(A) - len(elastic) :, -1] = elastic, -1.0
-        lower = np.concatenate(
-            [
-                np.maximum(-self.u, -radius),
-                np.where(kkt.equal, -_LARGEST_MULTIPLIER, 0.0),
-                [0.0],
-                np.where(kkt.equal, -levels, -FAR),
-                self._targets - 1e-11,
-                np.full(len(elastic), -FAR),
-            ]
-        )
         opposite = np.where(np.isfinite(limits[equal]), -limits[equal], FAR)
-        upper = np.concatenate(
-            [
-                np.minimum(1 - self.u, radius),
-                np.full(q, _LARGEST_MULTIPLIER),
-                [FAR],
-                -levels,
-                self._targets + 1e-11,
-                np.minimum(limits, FAR),
-                opposite,
-                -cuts[:, -1],
-            ]
-        )
+        reach = np.concatenate([np.minimum(limits, FAR), opposite, -cuts[:, -1]])
+        bounds = [  # of the three kinds of variable, then of the three kinds of row
+            (np.maximum(-self.u, -radius), np.minimum(1 - self.u, radius)),
+            (np.where(kkt.equal, -_LARGEST_MULTIPLIER, 0.0), np.full(q, _LARGEST_MULTIPLIER)),
+            ([0.0], [FAR]),
+            (np.where(kkt.equal, -levels, -FAR), -levels),
+            (self._targets - _STATIONARY, self._targets + _STATIONARY),
+            (np.full(len(elastic), -FAR), reach),
+        ]
+        lower, upper = map(np.concatenate, zip(*bounds, strict=True))
         paired = np.flatnonzero(~kkt.equal)
         return QPCC(H, c, A, lower, upper, N + paired, len(c) + paired), size
 

@@ -7,17 +7,12 @@ from typing import Literal
 import numpy as np
 
 from ..._interface import Guess, Record, Search
-from ..._numerics import (
-    STENCIL,
-    Array,
-    Derivatives,
-    FiniteDifferences,
-    Point,
-    SparseHessian,
-    Task,
-    Values,
-    apart,
-)
+from ..._numerics.box import Array
+from ..._numerics.derivatives import STENCIL, Derivatives
+from ..._numerics.differences import FiniteDifferences
+from ..._numerics.hessian import SparseHessian
+from ..._numerics.optima import apart
+from ..._numerics.task import Point, Task, Values
 from .model import Optimality
 from .subspace import InactiveSubspace
 

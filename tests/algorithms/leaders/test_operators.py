@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from phipsi.algorithms import Box, DELeader, EDALeader
 from phipsi.algorithms._numerics.genetic import mutated, survivors
+from phipsi.algorithms._numerics.simplex import nelder_mead_step
 from phipsi.algorithms._records.tally import Tallies
 from phipsi.algorithms.leaders._design import uniform_design
 
@@ -49,7 +50,7 @@ def test_the_simplex_moves_as_scipys_does():
     start = [[-1.2, 1.0, 0.3], [0.0, 2.0, 1.0], [2.0, -1.0, 0.5], [1.5, 1.5, -2.0]]
     simplex = list(map(record, start))
     for _ in range(60):
-        simplex = EDALeader()._move(record, simplex)
+        simplex = nelder_mead_step(EDALeader(), record, simplex)
     options = {"initial_simplex": start, "maxiter": 61, "xatol": 0, "fatol": 0}
     theirs = minimize(rosen, start[0], method="Nelder-Mead", options=options).final_simplex[0]
     assert np.array([r.x for r in sorted(simplex, key=lambda r: r.rank)]) == pytest.approx(theirs)
