@@ -1,5 +1,6 @@
 """SciPy's SLSQP, on rows of values as in `Values.table`."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,7 @@ def slsqp(
     row: Rows, jacobian: Rows, start: Array, bounds: Bounds, equalities: int, iterations: int
 ) -> Array:
     """Give where it ends. The rows should be scaled so that their slopes are about 1."""
+    row, jacobian = _once(row), _once(jacobian)
     parts = {"eq": slice(1, 1 + equalities), "ineq": slice(1 + equalities, None)}
     rules = [
         {"type": kind, "fun": lambda u, r=r: -row(u)[r], "jac": lambda u, r=r: -jacobian(u)[r]}
@@ -29,3 +31,9 @@ def slsqp(
         constraints=rules,
         options={"maxiter": iterations, "ftol": 1e-14},
     ).x
+
+
+def _once(rows: Rows) -> Rows:
+    """SciPy asks for the objective and for each kind of constraint in turn."""
+    cached = functools.lru_cache(1)(lambda key: rows(np.frombuffer(key)))
+    return lambda u: cached(u.tobytes())
