@@ -1,13 +1,17 @@
 import ast
 import dataclasses
+import functools
+import graphlib
 import importlib.metadata
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
 
 import pytest
 
+from phipsi import algorithms, surrogates
 from phipsi.algorithms import Budget, Improved, solve
 from phipsi.problems import Optimum, get_problem
 
@@ -20,13 +24,75 @@ MAY_IMPORT = {
 }
 
 
+# Within algorithms/, from the lowest. Leaders and followers may use the first and the interface.
+LAYERS = ["_numerics", "_records", "_evaluation", "_replies", "_referee", "_interface"]
+PARTS = ["leaders", "followers"]
+
+
+@functools.cache
+def nodes(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
+def names(path, root):
+    """Give the whole dotted name, as a tuple, of all that a file imports."""
+    for node in nodes(path):
+        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+            level, module = getattr(node, "level", 0), getattr(node, "module", None)
+            above = path.relative_to(root).parts[:-level] if level else ()
+            yield *above, *".".join(filter(None, [module, alias.name])).split(".")
+
+
 def imported(path, root):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            above = path.relative_to(root).parts[: -node.level] if node.level else ()
-            yield [*above, *(node.module or "").split(".")][0]
+    return (name[0] for name in names(path, root))
+
+
+def used_by(root, package):
+    paths = (root / "algorithms" / package).rglob("*.py")
+    return {name for path in paths for name in names(path, root) if name[0] in MAY_IMPORT}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_layer_imports_only_those_below_it(root, package):
+    used = {name[1] for name in used_by(root, package) if name[0] == "algorithms"}
+    assert set() < used <= set(LAYERS[: LAYERS.index(package) + 1])
+
+
+@pytest.mark.parametrize("package", PARTS)
+def test_a_part_imports_only_public_names_and_numerical_routines(root, package):
+    public = {("algorithms", "_interface", name) for name in algorithms.__all__}
+    public |= {("surrogates", name) for name in surrogates.__all__}
+    own = [("algorithms", package), ("algorithms", "_numerics")]
+    assert set() < {name for name in used_by(root, package) if name[:2] not in own} <= public
+
+
+def test_few_objects_reach_into_anothers_private_attributes(root):
+    found = [
+        (path.relative_to(root).parts[1], ast.unparse(node))
+        for path in (root / "algorithms").rglob("*.py")
+        for node in nodes(path)
+        if isinstance(node, ast.Attribute) and re.fullmatch(r"_(?!.*__$).*", node.attr)
+        if ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert [each for each in found if each[0] in PARTS] == []
+    assert 0 < len(found) <= 10
+
+
+def test_no_modules_import_each_other_in_a_circle(root):
+    paths = [path for each in MAY_IMPORT for path in (root / each).rglob("*.py")]
+    modules = {
+        (path.parent if path.stem == "__init__" else path.with_suffix(""))
+        .relative_to(root)
+        .parts: path
+        for path in paths
+    }
+    graph = {
+        module: {n if n in modules else n[:-1] for n in names(path, root)}
+        & modules.keys() - {module}
+        for module, path in modules.items()
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index(("conf", "_checks")) < order.index(("algorithms",))
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
@@ -83,3 +149,10 @@ def test_a_name_and_a_known_optimum_do_not_steer():
     honest = get_problem("tp5")
     misled = dataclasses.replace(honest, name="smd1", optimum=Optimum([9, 9], [9, 9], 50.0, 0.0))
     assert path(honest) == path(misled) != []
+
+
+def test_each_planted_bug_still_fits_the_source(root):
+    found = list(runpy.run_path(str(root / "scripts/check_mutants.py"))["mutants"]())
+    assert len(found) >= 30
+    for each in found:
+        ast.parse((root / each.path).read_text("utf-8").replace(each.old, each.new))
