@@ -25,7 +25,7 @@ class Band:
 
     def at(self, points: Array) -> tuple[Array, Array]:
         """Give the mean and the margin, relaxation·ŝ + ε, one row a point."""
-        mean, error = self.model.predict(points)
+        mean, error = self.model.predict(np.atleast_2d(points))
         return mean, self.relaxation * error + self.epsilon
 
     def gradient(self, point: Array) -> tuple[Array, Array]:

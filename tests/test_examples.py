@@ -4,6 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from phipsi.algorithms import solve
+from phipsi.problems import get_problem
+
 pytestmark = pytest.mark.pictures
 
 
@@ -40,3 +43,28 @@ def test_the_tuned_weights_beat_random_search_at_equal_fits(example):
 def test_the_tax_is_as_good_as_enumeration(example):
     names, result = example("emissions")
     assert result.leader_value == pytest.approx(names["curve"].max(), abs=1e-3)
+
+
+def with_own_parts(root, name, *overrides):
+    folder = root / "examples/parts"
+    assert all(len(path.read_text("utf-8").splitlines()) < 60 for path in folder.glob("*.py"))
+    result = solve(get_problem(name), seed=0, config_dir=folder, overrides=overrides)
+    assert result.success
+    assert result.leader_value == pytest.approx(get_problem(name).optimum.leader_value, abs=1e-3)
+    return result
+
+
+def test_the_sceptical_mapping_saves_solves_as_far_as_it_trusts(root):
+    trusting, sceptical, never = (
+        with_own_parts(root, "smd1", "leader=de", "mapping=sceptical", f"mapping.trust={trust}")
+        for trust in (1, 0.05, 0)
+    )
+    solves = [each.evaluations.follower_solves for each in (trusting, sceptical, never)]
+    assert solves[0] < solves[1] < solves[2] / 4
+
+
+def test_the_screened_search_solves_a_problem_and_refuses_to_go_without_a_mapping(root):
+    result = with_own_parts(root, "tp1", "leader=screened_search")
+    assert result.evaluations.follower_solves == 20 + result.tallies["screen_hits"].count
+    with pytest.raises(ValueError, match="needs guesses"):
+        with_own_parts(root, "tp1", "leader=screened_search", "mapping=none")

@@ -1,16 +1,16 @@
 """What a leader sees of a run. It has no way to the problem's name or its known optimum."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...conf._checks import InputError
+from ...conf._checks import InputError, InputTypeError
 from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
-from .._numerics import Array, Box, Follower, Point, Task, Values
+from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
 from .._records.result import Status
@@ -109,7 +109,7 @@ class Search:
         stand in for the solve; but a prediction that would be the best point is always solved.
         """
         if start is None:
-            return self.replies(x, exact=exact)[0]
+            return self.replies(self.x_box.rows("x", x, 1), exact=exact)[0]
         return self.solve(x, Guess(start)).record
 
     def replies(
@@ -122,9 +122,13 @@ class Search:
     ) -> list[Record]:
         """Do the same for each row, in batches. `leader_values` are those at the `guesses`."""
         run, responder = self._run, self._responder
-        if not len(xs := self.x_box.clip(_rows("x", xs, self.x_box))):
+        if not len(xs := self.x_box.clip(self.x_box.rows("xs", xs))):
             return []
-        guesses = self.models.guesses(xs) if guesses is None else guesses
+        guesses = self.models.guesses(xs) if guesses is None else list(map(self._checked, guesses))
+        if len(guesses) != len(xs):
+            raise InputError(
+                f"There are {len(guesses)} guesses for {len(xs)} x. Give one for each."
+            )
         bounds = np.full(len(xs), -np.inf) if exact else self.models.thresholds(xs, guesses)
         records: dict[int, Record] = {}
 
@@ -169,7 +173,12 @@ class Search:
         is not solved again, unless a follower, a record or a branch to follow is given.
         """
         run = self._run
-        x = self.x_box.clip(_rows("x", x, self.x_box).reshape(self.x_box.size))
+        x = self.x_box.clip(self.x_box.rows("x", x, 1)[0])
+        guess = self._checked(guess)
+        if follower and not hasattr(follower, "solve"):
+            raise InputTypeError(
+                f"follower must be a part such as SQPFollower(), not {follower!r}."
+            )
         if correct and not np.array_equal(correct.x, x):
             raise InputError("correct must be a record of the same x. Pass record.x with it.")
         once = not (len(self.x_box.free) or follower or correct or (guess and guess.follows))
@@ -188,6 +197,10 @@ class Search:
         self, x: Array, reply: Point, leader: Values | None = None
     ) -> Record | None:
         """Archive a predicted reply, unless it is infeasible or would be the best point."""
+        if not isinstance(reply, Point):
+            raise InputTypeError(
+                "A prediction must be a Point: evaluate_follower(x, y).point(y, 0)."
+            )
         if not reply.feasible:
             return None
         outcome = Outcome.of(reply, leader or self.evaluate_leader(x, reply.z))
@@ -229,7 +242,7 @@ class Search:
         one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
         return as_good(one, other, self._responder.variations)
 
-    def break_ties(self, *, lazy: bool, always: bool) -> None:
+    def break_ties(self, *, lazy: bool = False, always: bool = False) -> None:
         """Say when a solve moves along tied replies to the leader's favourite.
 
         By default it does once the referee has seen that matter. With `always` it does from the
@@ -269,7 +282,13 @@ class Search:
     def _request(self, x: ArrayLike, y: ArrayLike, purpose: str) -> tuple[Array, Array, str]:
         if purpose in (VERIFICATION, RECHECK, "solver") or not isinstance(purpose, str):
             raise InputError(f"A part cannot log the purpose {purpose!r}. Choose another word.")
-        return _rows("x", x, self.x_box), _rows("y", y, self.y_box), purpose
+        x, y = self.x_box.rows("x", x), self.y_box.rows("y", y)
+        return x, self.y_box.rows("y", y, len(x)) if len(x) > 1 else y, purpose
+
+    def _checked(self, guess: object) -> Guess | None:
+        if not isinstance(guess, Guess | None):
+            raise InputTypeError(f"A guess must be a Guess(y) or None, not {guess!r:.80}.")
+        return guess and replace(guess, y=self.y_box.rows("A start", guess.y, 1)[0])
 
 
 class Leader(Protocol[T]):
@@ -282,13 +301,6 @@ class Leader(Protocol[T]):
     def step(self, search: Search, state: T) -> Status | None:
         """Try some more, and return a status to stop."""
         ...
-
-
-def _rows(name: str, points: ArrayLike, box: Box) -> Array:
-    rows = np.array(points, dtype=float, ndmin=2, copy=None)
-    if rows.ndim > 2 or (rows.size and rows.shape[1] != box.size):
-        raise InputError(f"{name} must have {box.size} variables, not the shape {rows.shape}.")
-    return rows.reshape(-1, box.size)
 
 
 def _optima(reply: Point) -> tuple[Point, list[Point]]:

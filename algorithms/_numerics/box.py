@@ -1,7 +1,11 @@
 """The bounds of a set of variables."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ...conf._checks import InputError, InputTypeError
 
 Array = NDArray[np.float64]
 
@@ -45,6 +49,17 @@ class Box:
         bounds = self.bounds
         bounds[variables] = point[variables, None]
         return Box(bounds, self.integer)
+
+    def rows(self, name: str, points: Any, count: int | None = None) -> Array:
+        """Read a part's point or points as rows, of which there may have to be `count`."""
+        try:
+            rows = np.array(points, dtype=float, ndmin=2, copy=None)
+        except (TypeError, ValueError):
+            raise InputTypeError(f"{name} must be an array, not {points!r:.80}.") from None
+        if rows.size and rows.shape != (len(rows) if count is None else count, self.size):
+            wanted = f"({self.size},)" if count == 1 else f"({count or 'rows'}, {self.size})"
+            raise InputError(f"{name} must have the shape {wanted}, not {np.shape(points)}.")
+        return rows.reshape(-1, self.size)
 
     def clip(self, points: Array) -> Array:
         points = np.minimum(np.maximum(points, self.low), self.high)

@@ -73,10 +73,8 @@ class Evolution(Checked):
             level = objective[worst] <= least + margin
             done |= level & (violation[worst] <= np.maximum(violation[best], FEASIBLE))
             for row in np.flatnonzero(done):
-                at = row, ranked[row, 0]
-                found[which[row]] = Point(
-                    members[at].copy(), objective[at].item(), violation[at].item()
-                )
+                at, k = (row, ranked[row, 0]), which[row]
+                found[k] = Point(members[at].copy(), objective[at].item(), violation[at].item())
             if len(found) == len(tasks.each):
                 break
             trials = pulled_inside(self._trials(members, members[best], rng), members, first.box)
@@ -88,9 +86,8 @@ class Evolution(Checked):
                 going: Any = (which, members, trials, objective, violation, *rivals)
                 which, members, trials, objective, violation, *rivals = (e[~done] for e in going)
             new, excess = _evaluate(tasks, which, trials)
-            won = np.where(
-                np.maximum(excess, rivals[1]) <= FEASIBLE, new <= rivals[0], excess < rivals[1]
-            )
+            both = np.maximum(excess, rivals[1]) <= FEASIBLE
+            won = np.where(both, new <= rivals[0], excess < rivals[1])
             members = np.where(won[..., None], trials, members)
             objective, violation = np.where(won, new, objective), np.where(won, excess, violation)
         return [found[index] for index in range(len(found))]

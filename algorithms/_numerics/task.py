@@ -123,7 +123,8 @@ class Values:
         return np.concatenate([self.objective[:, None], self.equalities, self.constraints], 1)
 
     def point(self, points: Array, index: int) -> Point:
-        return Point(points[index], float(self.objective[index]), float(self.violation[index]))
+        z = points[index] if points.ndim > 1 else points
+        return Point(z, float(self.objective[index]), float(self.violation[index]))
 
     def order(self) -> np.ndarray:
         """Index the rows from best to worst."""

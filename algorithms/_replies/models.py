@@ -53,6 +53,9 @@ class Neighbourhood:
         return self.y_box.low + self.y_box.width * unit
 
     def bound(self, x: Array) -> float:
+        """Give φ̂ + margin, or ∞ with ψ alone."""
+        if "phi" not in self.bands:
+            return np.inf
         return np.add(*self.bands["phi"].at(self.x_box.to_unit(x)[None])).item()
 
 
@@ -91,12 +94,12 @@ class Models:
 
     def guesses(self, xs: Array) -> list[Guess] | list[None]:
         """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
-        bands, units = self.bands(), self._x_box.to_unit(xs)
+        bands, units = self.bands(), self._x_box.to_unit(self._x_box.rows("xs", xs))
         if "psi" in bands:
             mean, error = bands["psi"].model.predict(units)
             return list(map(Guess, self._y_box.from_unit(mean), error))
         if self._nearest is None:
-            return [None] * len(xs)
+            return [None] * len(units)
         tree, replies = self._nearest
         distances, indices = tree.query(units)
         return list(map(Guess, replies[indices], np.asarray(distances)))
@@ -107,9 +110,10 @@ class Models:
         if self._bands and rows:
             known = [each for each in guesses if each]
             given = self._threshold(self._x_box.to_unit(xs[rows]), known, dict(self._bands))
-            if np.shape(given) != (len(rows),):
+            if np.shape(given) != (len(rows),) or np.asarray(given).dtype == bool:
                 raise InputTypeError(
-                    f"A mapping's threshold must return one number a point, not {given!r:.80}."
+                    f"A mapping's threshold must return one number a point, in the shape "
+                    f"({len(rows)},), not {np.asarray(given).dtype} in {np.shape(given)}."
                 )
             found[rows] = np.fmax(given, -np.inf)  # NaN trusts nothing
         return found
@@ -125,7 +129,7 @@ class Models:
     def around(self, x: Array, count: int) -> Neighbourhood | None:
         """Fit models to the `count` replies nearest x alone, once there are as many."""
         xs, y, f = self._store.replies()
-        if not self._learns or len(xs) < count:
+        if not self._learns or not 0 < count <= len(xs):
             return None
         points = self._x_box.to_unit(xs)
         distances = ((points - self._x_box.to_unit(x)) ** 2).sum(axis=1)

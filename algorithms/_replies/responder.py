@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...conf._checks import InputTypeError
+from ...conf._checks import InputError, InputTypeError
 from ...surrogates._mappings import Guess
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
@@ -164,6 +164,8 @@ class Responder:
         own = player.functions
 
         def evaluate(which: np.ndarray, y: Array, gradient: bool) -> Values:
+            if np.ndim(y) != 3:
+                raise InputError("tasks.evaluate takes points in the shape (tasks, points, y).")
             x = np.repeat(xs[which], y.shape[1], axis=0)
             functions = (gradient and own.with_gradient) or own
             return self._evaluator.evaluate(functions, x, y.reshape(len(x), -1), "reply")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...conf._checks import UnfitError
+from ...conf._checks import InputTypeError, UnfitError
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import NOT_FOR_FRONTS
@@ -17,6 +17,8 @@ from .._replies.state import RunState
 from .conclusion import Conclusion
 from .parts import Parts
 
+_IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
+
 
 class Loop:
     """Steps the leader until it or the budget stops, then lets the referee have the last word."""
@@ -26,7 +28,7 @@ class Loop:
         self._seed = seed
         replay, tolerance = evaluator.replay, parts.referee.tolerance
         self._recheck = replay and Recheck(evaluator, replay, tolerance)
-        self._probed = False
+        self._probed, self._idle = False, 0
         self._assemble(parts)
 
     def _assemble(self, parts: Parts) -> None:
@@ -98,8 +100,7 @@ class Loop:
         while True:
             self._allowance.reserve, status = self._review.reserve, None
             if not self._state.target_reached:
-                self._state.begin_step()
-                status = leader.step(search, state)
+                status = self._step(state)
             if status is None and not self._state.target_reached:
                 continue
             changed = self._verify_answer()
@@ -113,6 +114,20 @@ class Loop:
                 self._allowance.reserve = self._review.reserve
                 self._state.ranks.clear()
                 state, restarts = leader.start(search), restarts + 1
+
+    def _step(self, state: object) -> Status | None:
+        """Step the leader. One that evaluates nothing must not outlast the budget, or Ctrl-C."""
+        self._evaluator.host.interrupts.check()
+        self._state.begin_step()
+        before, status = self._allowance.total, self._parts.leader.step(self._search, state)
+        if status is not None and status not in list(Status):
+            raise InputTypeError(
+                f"A leader's step must return a Status or None, not {status!r:.80}."
+            )
+        self._idle = (self._idle + 1) * (self._allowance.total == before)
+        if self._idle and not status:
+            self._allowance.request_time()
+        return Status(status) if status else Status.MAX_ITERATIONS if self._idle > _IDLE else None
 
     def _verify_answer(self) -> bool:
         self._conclusion.note_raw()

@@ -37,7 +37,7 @@ class Parts:
                 raise InputTypeError(f"The {role} must be an instance: write {part.__name__}().")
             if missing := [name for name in needs if not hasattr(part, name)]:
                 raise InputTypeError(
-                    f"A {type(part).__name__} cannot be the {role}: it has no {missing[0]!r}."
+                    f"{type(part).__name__} cannot be the {role}: it has no {missing[0]!r}."
                 )
         learns = self.mapping.learns
         if not isinstance(learns, tuple | list) or not set(learns) <= set(get_args(Quantity)):

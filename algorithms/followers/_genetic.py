@@ -34,9 +34,8 @@ class GeneticFollower(Genetic):
 
     def _by_model(self, task: Task, start: Array | None) -> Point | None:
         box = task.box
-        centre, radius = (
-            (box.from_unit(np.array(0.5)), 0.4) if start is None else (start, task.doubt)
-        )
+        centre = box.from_unit(np.array(0.5)) if start is None else start
+        radius = 0.4 if start is None else task.doubt
         model = Stencil(box, box.clip(centre), np.clip(np.max(radius), _NARROWEST, 0.4)).probe(task)
         if model is None:
             return None
@@ -62,8 +61,7 @@ class GeneticFollower(Genetic):
             idle = 0 if min(young) < ranks[best] else idle + 1
             for place, child in survivors(ranks, young, best, rng):
                 members[place] = children[child]
-                pairs[place] = new[child]
-                ranks[place] = young[child]
+                pairs[place], ranks[place] = new[child], young[child]
             best = ranks.index(min(ranks))
             if idle >= self.patience or spread(members, box) < self.tolerance:
                 break

@@ -81,9 +81,8 @@ class KKTFollower(Checked):
             length, violation = np.abs(step).max(axis=1), excess(at.values[:, 1:], at.equalities)
             ended = solved & (length < self.tolerance) & (violation <= FEASIBLE)
             # At a vertex even a short step gains in proportion to its length.
-            ended &= (
-                np.abs((local.model.c * step).sum(axis=1)) <= 2 * gamma.shape[1] * mu**2 + _GAIN
-            )
+            gain = np.abs((local.model.c * step).sum(axis=1))
+            ended &= gain <= 2 * gamma.shape[1] * mu**2 + _GAIN
             saddle, escape = local.saddles(found_gamma, ended)
             # Only convex constraints are as empty as their tangents.
             replyless = empty & ~failed & (violation > FEASIBLE) & local.convex(found_gamma, empty)
@@ -108,9 +107,8 @@ class _Local:
         sides = np.broadcast_to(np.vstack([np.eye(m), -np.eye(m)]), (count, 2 * m, m))
         A = np.concatenate([at.slopes[:, 1:], sides], 1)
         b = np.hstack([at.values[:, 1:], u - 1, -u])
-        hessian = at.curvatures[:, 0] + np.einsum(
-            "tq,tqij->tij", gamma[:, :own], at.curvatures[:, 1:]
-        )
+        bent = np.einsum("tq,tqij->tij", gamma[:, :own], at.curvatures[:, 1:])
+        hessian = at.curvatures[:, 0] + bent
         size = np.maximum(np.abs(hessian).max(axis=(1, 2)), np.abs(at.slopes[:, 0]).max(axis=1))
         self.size, self.norms = np.where(size > 0, size, 1.0), row_norms(A)
         self.gamma = gamma * self.norms / self.size[:, None]

@@ -114,10 +114,8 @@ class TrackingFollower(Checked):
                 resting.append(branch)
             elif not self._add(task, _moved(task, branch, first, found), found):
                 resting.append(replace(branch, gone_at=place))
-        due = (
-            memory.spent < _CHEAP * self.explorations
-            or rng.random() * memory.chances < self.explorations
-        )
+        cheap = memory.spent < _CHEAP * self.explorations
+        due = cheap or rng.random() * memory.chances < self.explorations
         if not any(point.feasible for point, _ in found):
             if not memory.linear:
                 self._add(task, _Branch(_remote(task, memory, found, rng), place), found)
@@ -132,19 +130,11 @@ class TrackingFollower(Checked):
         self._remember(memory, task, best, found, resting, told)
         return replace(best, optima=[point for point, _ in found])
 
-    def _explore(
-        self,
-        task: Task,
-        memory: _Memory,
-        found: Found,
-        rng: np.random.Generator,
-    ) -> None:
+    def _explore(self, task: Task, memory: _Memory, found: Found, rng: np.random.Generator) -> None:
         """Try a remote start. If that finds another optimum, the axes may hold more."""
         place, before = _place(task), [point for point, _ in found]
-        if (
-            not self._add(task, _Branch(_remote(task, memory, found, rng), place), found)
-            and found[0][0] in before
-        ):
+        new = self._add(task, _Branch(_remote(task, memory, found, rng), place), found)
+        if not new and found[0][0] in before:
             return
         best = min((point for point, _ in found), key=lambda point: point.rank)
         if (

@@ -105,6 +105,7 @@ class TestMappings:
             ({"learns": ("value",)}, "a tuple of 'phi' and 'psi'"),
             ({"band": lambda model: model}, "must return a Band"),
             ({"threshold": lambda *_: 1.0}, "one number a point"),
+            ({"threshold": lambda points, *_: points[:, 0] > 0}, "not bool"),
         ],
     )
     def test_a_mistake_is_named(self, has, words):
@@ -218,10 +219,32 @@ class TestSearch:
         [
             (lambda s: s.evaluate_leader([1], [1], purpose="verification"), "cannot log"),
             (lambda s: s.evaluate_follower([1], [1], purpose="solver"), "cannot log"),
-            (lambda s: s.evaluate_leader([1, 2], [1]), "x must have 1 variables"),
+            (
+                lambda s: s.evaluate_leader([1, 2], [1]),
+                r"x must have the shape \(rows, 1\), not \(2,\)",
+            ),
+            (lambda s: s.evaluate_leader([[1], [2]], [1]), r"y must have the shape \(2, 1\)"),
+            (lambda s: s.reply([[1], [2]]), r"x must have the shape \(1,\)"),
+            (lambda s: s.reply([1], start=Guess(np.ones(1))), "start must be an array"),
+            (lambda s: s.solve([1], np.ones(1)), r"must be a Guess\(y\)"),
+            (lambda s: s.solve([1], None, follower="sqp"), "must be a part"),
+            (lambda s: s.replies([[1], [2]], guesses=[None]), "1 guesses for 2 x"),
+            (lambda s: s.record_prediction(np.ones(1), np.ones(1)), "must be a Point"),
             (lambda s: s.solve([2.0], None, correct=s.reply([1.0])), "the same x"),
         ],
     )
     def test_a_mistake_is_named(self, work, words):
-        with pytest.raises(ValueError, match=words):
+        with pytest.raises((ValueError, TypeError), match=words):
             self.within(work)
+
+    @pytest.mark.parametrize(
+        ("seconds", "status"), [(None, "max_iterations"), (1e-9, "max_seconds")]
+    )
+    def test_steps_that_evaluate_nothing_end(self, seconds, status):
+        leader = SimpleNamespace(start=lambda s: s.reply([1.0]), step=lambda *_: None)
+        assert (
+            solve(PLAIN, budget=Budget(seconds=seconds), parts={"leader": leader}).status == status
+        )
+        leader.step = lambda *_: True
+        with pytest.raises(TypeError, match="a Status or None"):
+            solve(PLAIN, parts={"leader": leader})

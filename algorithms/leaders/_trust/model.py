@@ -37,9 +37,8 @@ class Optimality:
             columns = np.vstack([self.rows[self.active], -self.rows[self.equal]])[:, n:]
             # The small ridge keeps the multipliers finite where active rows cancel.
             system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
-            found = nnls(
-                system, np.r_[-slope[n:], np.zeros(len(columns))], maxiter=30 * len(columns)
-            )[0]
+            target = np.r_[-slope[n:], np.zeros(len(columns))]
+            found = nnls(system, target, maxiter=30 * len(columns))[0]
             self.multipliers[self.active] = found[: self.active.sum()]
             self.multipliers[self.equal] -= found[self.active.sum() :]
         self.slope = slope + self.multipliers @ self.rows  # in x that of φ, in y the residual
@@ -122,9 +121,7 @@ class Model:
         """State ∇L = 0 in the axes of the follower's Hessian, so that ties show as empty rows."""
         kkt, n = self.kkt, self._n
         slope = self.follower.slopes[0, n:]
-        self._size = size = (
-            max(np.abs(kkt.hessian).max(initial=0.0), np.abs(slope).max(initial=0.0)) or 1.0
-        )
+        self._size = size = row_norms(np.r_[kkt.hessian.ravel(), slope]).item()
         values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
         rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.rows[:, n:].T])
         flat = np.abs(values) < _NOISE * size
@@ -174,9 +171,8 @@ class Model:
             return None
         kkt, N, k, equalities = self.kkt, len(self.u), len(self.norms), self.leader.equalities
         d, duals = found.v[:N], size * found.duals[len(found.v) :]
-        of_rows, of_stationarity, elastic = np.split(
-            duals, np.cumsum([len(kkt.rows), len(self._rows)])
-        )
+        ends = np.cumsum([len(kkt.rows), len(self._rows)])
+        of_rows, of_stationarity, elastic = np.split(duals, ends)
         of_leader = elastic[:k].copy()
         of_leader[:equalities] -= elastic[k : k + equalities]
         return Step(
