@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi.algorithms import Budget, Point, solve, verify
+from phipsi.algorithms._referee.referee import Referee
 from phipsi.problems import Level, Problem, get_problem
 
 
@@ -185,3 +186,19 @@ def test_a_valid_point_breaks_no_constraint_by_more_than_a_millionth(role, viola
         for name in ("leader", "follower")
     }
     assert verify(Problem(**levels), [0], [1 + violation]).valid == valid
+
+
+@pytest.mark.parametrize(
+    ("claim", "rival", "expected"),
+    [
+        ((1.0, 0.0), (0.9997, 0.0), (3e-4, True)),
+        ((1.0, 0.0), (0.9997, 1e-7), (0.0, False)),  # a cusp could sell that much for 1e-7
+        ((1.0, 0.0), (0.99, 1e-7), (0.01, True)),
+        ((1.0, 0.0), (-1e6, 1e-3), (0.0, False)),
+        ((1.0, 0.5), (2.0, 0.0), (0.0, True)),
+        ((1.0, 0.5), (0.0, 0.1), (0.0, False)),
+    ],
+)
+def test_only_a_feasible_rival_wins_and_never_by_its_violation(claim, rival, expected):
+    points = [Point(np.zeros(1), *each) for each in (claim, rival)]
+    assert Referee().gain(*points, variation=1.0) == pytest.approx(expected)
