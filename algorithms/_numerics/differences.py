@@ -87,10 +87,8 @@ class FiniteDifferences:
             misfit = (self.rows((at.u + move)[None])[0] - at.row)[1:] - known @ move
             if (np.abs(misfit) <= _LINEAR * np.abs(known) @ np.abs(move)).all():
                 return known
-        found = self._task.memory["constraint_slopes"] = jacobian(self._task, at.point.z, at.row)[
-            1:
-        ]
-        return found
+        self._task.memory["constraint_slopes"] = jacobian(self._task, at.point.z, at.row)[1:]
+        return self._task.memory["constraint_slopes"]
 
     def _evaluate(self, u: Array, *, gradient: bool = False) -> tuple[Array, Values]:
         task, z = self._task, self._task.box.from_free(u, self._origin)
@@ -107,10 +105,10 @@ class FiniteDifferences:
 
 
 def jacobian(task: Task, z: Array, row: Array) -> Array:
-    """Differentiate by forward steps, or backward ones at a bound or beside a failed point."""
+    """Differentiate by steps towards the middle of the box, or the other way beside a failure."""
     box, free = task.box, task.box.free
     steps = np.maximum(_step(task, row) * box.width, 1e-12 * np.abs(z))[free]
-    steps = np.where(z[free] + steps > box.high[free], -steps, steps)
+    steps = np.where(box.to_free(z) < 0.5, steps, -steps)
 
     def slopes(variables: np.ndarray, steps: Array) -> Array:
         points, rows = np.repeat(z[None], len(variables), axis=0), np.arange(len(variables))
