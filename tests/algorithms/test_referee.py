@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -49,6 +51,16 @@ def test_units_offsets_and_sense_hide_no_gap(factor, offset):
     verdict = verify(problem, [0], [0.35])
     assert not verdict.valid
     assert verdict.follower_gap == pytest.approx(abs(factor) * 0.05**2, rel=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_among_thousands_of_minima_the_second_best_is_beaten(seed):
+    def rastrigin(x, y):
+        return (y**2 + 10 - 10 * np.cos(2 * np.pi * y)).sum(axis=-1)
+
+    problem = with_follower(rastrigin, [(-4.5, 5.5)] * 4, vectorized=True)
+    verdict = verify(problem, [0], [0.99496, 0, 0, 0], seed=seed)
+    assert verdict.better_reply == pytest.approx(np.zeros(4), abs=1e-4)
 
 
 def test_a_cusp_gives_no_false_alarm():
@@ -169,6 +181,16 @@ def test_a_noisy_follower_ends_the_run_unverified():
     result = solve(Problem(TARGET, follower), seed=0, overrides=overrides)
     assert not result.success
     assert "noisy" in result.message
+
+
+@pytest.mark.parametrize(("jitter", "success"), [(1e-8, True), (1e-5, False)])
+def test_noise_counts_from_the_referees_tolerance(jitter, success):
+    signs = itertools.cycle([1, -1])
+    leader = Level(lambda x, y: 1 + x[0] + jitter * next(signs), [(0, 1)])
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 1)])
+    result = solve(Problem(leader, follower), seed=0, overrides=QUICK)
+    assert result.success == success
+    assert ("different values at one point" in result.message) != success
 
 
 def test_a_point_far_outside_a_tiny_box_is_invalid():
