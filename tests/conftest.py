@@ -1,3 +1,4 @@
+import compileall
 import contextlib
 import gc
 import multiprocessing
@@ -9,6 +10,7 @@ import sys
 from collections import Counter
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
+from py_compile import PycInvalidationMode
 from types import SimpleNamespace
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -37,6 +39,14 @@ NO_PICTURES = "import matplotlib.figure as m; m.Figure.savefig = lambda _, path,
 
 def pytest_addoption(parser):
     parser.addoption("--exhaustive", action="store_true", help="run every combination of parts")
+
+
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each new process would compile the source anew."""
+    if sys.dont_write_bytecode and not hasattr(config, "workerinput"):
+        for name in ("algorithms", "conf", "experiments", "problems", "surrogates"):
+            mode = PycInvalidationMode.CHECKED_HASH
+            compileall.compile_dir(config.rootpath / name, quiet=2, invalidation_mode=mode)
 
 
 @pytest.fixture(scope="session")

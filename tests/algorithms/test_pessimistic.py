@@ -4,7 +4,7 @@ import itertools
 import numpy as np
 import pytest
 
-from phipsi.algorithms import solve, verify
+from phipsi.algorithms import Budget, solve, verify
 from phipsi.problems import Level, Problem
 
 
@@ -81,7 +81,8 @@ def brute_force(F, f, G=None, g=None, m=1):
 def test_the_answer_is_that_of_brute_force(name):
     m = 1 + (name in PAIRS)
     optimistic, truth = brute_force(*CASES[name], m=m)
-    result = solve(stated(*CASES[name], m=m), seed=0)
+    budget = Budget(evaluations=20_000)
+    result = solve(stated(*CASES[name], m=m), seed=0, budget=budget, overrides=["leader.effort=1"])
     assert truth - optimistic > 0.02
     assert (result.success, result.approached) == (True, False)
     assert result.leader_value == pytest.approx(truth, abs=1e-3)
