@@ -224,3 +224,20 @@ def test_a_valid_point_breaks_no_constraint_by_more_than_a_millionth(role, viola
 def test_only_a_feasible_rival_wins_and_never_by_its_violation(claim, rival, expected):
     points = [Point(np.zeros(1), *each) for each in (claim, rival)]
     assert Referee().gain(*points, variation=1.0) == pytest.approx(expected)
+
+
+def test_a_reply_on_which_the_referees_descents_differ_is_checked_again(monkeypatch):
+    found, challenge = [], Referee.challenge
+
+    def noted(*arguments):
+        found.append(challenge(*arguments))
+        return found[-1]
+
+    monkeypatch.setattr(Referee, "challenge", noted)
+    follower = Level(lambda x, y: np.cos(12 * y[0]) + y[0], [(0, 2)])
+    problem = Problem(Level(lambda x, y: y[0], [(0, 0)]), follower)
+    overrides = ["leader.patience=1", "follower=sqp", "referee.restarts=0"]
+    assert solve(problem, seed=0, overrides=overrides).success
+    assert (found[0].beaten, found[0].agreed) == (True, False)
+    corrected = min(each.objective for each in found[0].replies)
+    assert any(e.replies[0].objective == pytest.approx(corrected) for e in found[1:])
