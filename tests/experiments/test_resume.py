@@ -270,3 +270,39 @@ def test_a_study_goes_on_with_a_departed_run_and_leaves_a_stale_one(cli, model, 
     (row,) = load_study("grid").runs.itertuples()
     assert (row.run_id, row.departed, row.solved) == (run.info.run_id, True, True)
     assert "1 departed from their logs" in Path("outputs/reports/grid/report.md").read_text()
+
+
+def test_noise_does_not_excuse_a_change_that_is_far_larger(store):
+    model = Model()
+    tracker, _ = interrupted(model, 200)
+    model.noise, model.bonus = 1e-4, lambda x, y: 1.0
+    with pytest.raises(ValueError, match="The log is stale"):
+        resume(tracker.run_id, model.problem, accept_changes=True)
+
+
+class Asking:
+    """A leader that evaluates the follower at x = 0 and its rows of y, until it is interrupted."""
+
+    ys, values = (), None
+
+    def start(self, search):
+        Asking.values = search.evaluate_follower([0.0], np.array(self.ys)[:, None]).objective
+
+    def step(self, search, state):
+        raise KeyboardInterrupt
+
+
+def test_a_departed_log_answers_its_own_rows_of_a_batch_but_not_those_that_failed(
+    store, monkeypatch
+):
+    model, failing = Model(), [3.0]
+    model._paid = lambda level, x, y: model.calls.append(y[0]) or 0 / (y[0] not in failing)
+    monkeypatch.setattr("phipsi.algorithms.Asking", Asking, raising=False)
+    monkeypatch.setattr(Asking, "ys", [1.0, 2.0, 3.0])
+    overrides = ["algorithm=de_de", "leader=trust", "leader._target_=phipsi.algorithms.Asking"]
+    tracker, _ = interrupted(model, 99, overrides=[*overrides, "evaluation.on_error=continue"])
+    failing.clear()
+    monkeypatch.setattr(Asking, "ys", [4.0, 3.0, 2.0, 5.0, 1.0])
+    assert resume(tracker.run_id, model.problem).departed is not None
+    assert Asking.values.tolist() == [16, 9, 4, 25, 1]
+    assert model.calls[-3:] == [4, 3, 5]
