@@ -13,10 +13,11 @@ import pandas as pd
 
 from phipsi.experiments import Tracker, load_study
 
+# No budget of evaluations: it may leave a resumed run no room to repeat its last check live.
 STUDY = """problems: [tp1, tp3, tp7, smd2]
 factors: {mapping: [phi, psi]}
 seeds: 25
-overrides: algorithm=kriging surrogate=knn budget.evaluations=1500 tracking.flush_seconds=0.1
+overrides: algorithm=kriging surrogate=knn leader.max_iterations=2 tracking.flush_seconds=0.1
 """
 
 
