@@ -1,5 +1,6 @@
 """Regression models with a standard error, and the φ and ψ mappings built on them."""
 
+from ._anova import ANOVA
 from ._gp import GP
 from ._knn import KNN
 from ._kriging import Kriging
@@ -10,6 +11,7 @@ from ._rbf import RBF
 from ._sklearn import Sklearn
 
 __all__ = [
+    "ANOVA",
     "GP",
     "KNN",
     "RBF",

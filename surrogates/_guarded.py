@@ -1,6 +1,7 @@
 """A model that fails must not end a run, nor steer it with NaN: the data's mean stands in."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class Guarded(Model):
     def __init__(self, model: Model, values: Array, failed: Callable[[str], object]) -> None:
         self._model, self._mean, self._failed = model, Mean(values, ""), failed
         self.parameters, self.fallback = model.parameters, model.fallback
+        self.noise, self.residuals = (getattr(model, e, None) for e in ("noise", "residuals"))
         self.validation_errors, self._outputs = model.validation_errors, values.shape[1]
 
     def __getattr__(self, name: str) -> Any:
@@ -36,6 +38,12 @@ class Guarded(Model):
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         return self._sound("predict", points, (len(points), self._outputs))
+
+    def mean(self, points: Array) -> Array:
+        with suppress(Exception):
+            if np.isfinite((mean := self._model.mean(points)).sum()):
+                return mean
+        return self.predict(points)[0]
 
     def gradient(self, point: Array) -> tuple[Array, Array]:
         return self._sound("gradient", point, (self._outputs, len(point)))

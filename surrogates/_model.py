@@ -22,12 +22,22 @@ class Model(ABC):
     validation_errors: Array | None = None
     """For each output, the root mean square error on training points that were left out."""
 
+    residuals: Array | None = None
+    """Those errors themselves, one row a training point, if the model knows them."""
+
+    noise: Array | None = None
+    """For each output, the standard deviation of the part of the values that it does not follow."""
+
     fallback: str = ""
     """Why a simpler model stands in for the one that was asked for, if one does."""
 
     @abstractmethod
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Give the mean and its standard error: one row a point, one column an output."""
+
+    def mean(self, points: Array) -> Array:
+        """Give the mean alone, which a model may be able to do faster."""
+        return self.predict(points)[0]
 
     def gradient(self, point: Array) -> tuple[Array, Array]:
         """Differentiate the mean and the standard error at one point: one row an output."""

@@ -37,7 +37,8 @@ class RBF(Standardising):
         # Working in the span of the points lets collinear ones be interpolated too.
         centre = points.mean(axis=0)
         _, singular, right = np.linalg.svd(points - centre, full_matrices=False)
-        basis = right[singular > _RANK * singular[0]].T / np.abs(points - centre).max()
+        spanned = right[singular > _RANK * singular[0]][: len(points) - 1]  # any more is rounding
+        basis = spanned.T / np.abs(points - centre).max()
         spline = RBFInterpolator(
             (points - centre) @ basis,
             values,

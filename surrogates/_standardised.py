@@ -80,6 +80,8 @@ class _Rescaled(Model):
         self.fallback = inner.fallback
         if inner.validation_errors is not None:
             self.validation_errors = spread * inner.validation_errors
+        self.residuals = None if inner.residuals is None else spread * inner.residuals
+        self.noise = None if inner.noise is None else spread * inner.noise
 
     @np.errstate(all="ignore")
     def predict(self, points: ArrayLike) -> tuple[Array, Array]:
@@ -91,6 +93,10 @@ class _Rescaled(Model):
         mean, error = self._inner.predict(points)
         mean, error = self._centre + self._spread * mean, self._spread * error
         return (mean[:, 0], error[:, 0]) if self._single else (mean, error)
+
+    def mean(self, points: Array) -> Array:
+        mean = self._centre + self._spread * self._inner.mean(points)
+        return mean[:, 0] if self._single else mean
 
     @np.errstate(all="ignore")
     def gradient(self, point: ArrayLike) -> tuple[Array, Array]:

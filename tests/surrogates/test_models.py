@@ -9,7 +9,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.linear_model import BayesianRidge, LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 
-from phipsi.surrogates import GP, KNN, RBF, Kriging, Model, Phi, Quadratic, Sklearn
+from phipsi.surrogates import ANOVA, GP, KNN, RBF, Kriging, Model, Phi, Quadratic, Sklearn
 from phipsi.surrogates._mappings import window
 
 ALL = [
@@ -18,6 +18,7 @@ ALL = [
     Quadratic(),
     GP(),
     RBF(),
+    ANOVA(),
     Sklearn(KNeighborsRegressor(3, weights="distance")),
 ]
 each_surrogate = pytest.mark.parametrize("surrogate", ALL, ids=lambda s: type(s).__name__)
@@ -213,3 +214,32 @@ def test_a_bands_gradient_is_that_of_its_mean_and_margin():
     for slope, up, down in zip(band.gradient(at), ahead, behind, strict=True):
         assert slope == pytest.approx((up - down).T / 2e-5, rel=1e-4)
         assert np.abs(slope).min() > 1e-3
+
+
+def test_a_spline_takes_two_points_that_only_rounding_parts():
+    points = np.array([[0.3, 0.7], [0.3 + 1e-11, 0.7 - 3e-11], [0.3 - 2e-11, 0.7 + 1e-11]])
+    assert not RBF().fit(points, np.array([1.0, 2.0, 3.0])).fallback
+
+
+def test_anova_learns_a_sum_in_eight_variables_and_its_noise():
+    def exact(points):
+        return np.sin(3 * points).sum(axis=1) + 2 * points[:, 0] * points[:, 1]
+
+    rng = np.random.default_rng(0)
+    points, tests = rng.random((120, 8)), rng.random((200, 8))
+    model = ANOVA().fit(points, exact(points) + 0.02 * rng.normal(size=120))
+    mean, error = model.predict(tests)
+    assert np.sqrt(np.mean((mean - exact(tests)) ** 2)) < 0.03
+    assert (np.abs(mean - exact(tests)) <= 3 * error).mean() > 0.9
+    flat = ANOVA().fit(points[:, :2], exact(points[:, :2]) + 0.02 * rng.normal(size=120))
+    assert flat.noise == pytest.approx([0.02], rel=0.3)
+
+
+def test_a_pole_at_the_edge_does_not_spoil_anova_inside():
+    def exact(points):
+        return np.tan(1.57 * points[:, 0]) ** 2 + np.cos(3 * points[:, 1])
+
+    rng = np.random.default_rng(0)
+    points, tests = rng.random((80, 2)), 0.6 * rng.random((100, 2))
+    assert exact(points).max() > 1000
+    assert np.abs(ANOVA().fit(points, exact(points)).predict(tests)[0] - exact(tests)).mean() < 0.1
