@@ -1,11 +1,14 @@
 """The published test problems, by name."""
 
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from ..conf._build import build, describe
-from ..conf._checks import unknown
+from ..conf._checks import checked, unknown
 from . import _hard, _larcher, _li, _ren, _smd, _tp, _venture
 from ._problem import Problem, with_origin
+from ._warp import MOST, warped
 
 _FACTORIES = {
     factory.__name__: factory
@@ -19,13 +22,16 @@ def problem_names() -> list[str]:
     return list(_FACTORIES)
 
 
-def get_problem(name: str, **parameters: Any) -> Problem:
+def get_problem(name: str, *, warp: float = 0.0, **parameters: Any) -> Problem:
     """Return a published problem, with its source and, where one is confirmed, its optimum.
 
     The SMD problems take their size: `n` leader variables and `m` follower variables.
-    `venture_capital` takes `stages` and `risk`.
+    `venture_capital` takes `stages` and `risk`. A `warp` from 0 to 0.5 bends every axis
+    smoothly, so that no function stays a polynomial.
     """
     if name not in _FACTORIES:
         raise unknown("problem", name, _FACTORIES)
     problem = build("problem", parameters, _FACTORIES[name])
+    if warp := checked("problem.warp", warp, Annotated[float, Field(ge=0, lt=MOST)]):
+        problem, parameters = warped(problem, warp), parameters | {"warp": warp}
     return with_origin(problem, name, "get_problem", name=name, **describe(parameters))
