@@ -7,9 +7,13 @@ from .genetic import Genetic, survivors
 from .lattice import assignments, count, enumerable, walk
 from .local_solver import LocalSolver, find_feasible
 from .optima import BESIDE, SAME_REPLY, apart, best_replies, distinct, spread_out, variation_of
+from .optimality import Optimality, follower_step
+from .precision import Precision
 from .programme import Programme, excess, row_norms, unit_rows
 from .qp import FAR, solve_qp
+from .refinement import Refined, Refinement, averaged
 from .simplex import Simplex, nelder_mead_step
+from .smooth import expand, minimise
 from .sqp import SQPFollower
 from .stencil import Stencil
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

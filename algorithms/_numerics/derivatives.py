@@ -21,6 +21,9 @@ class Derivatives:
     slopes: Array
     curvatures: Array
     equalities: int
+    tight: float = 1e-6  # of the box: a constraint as near as this is taken to be active
+    cusp: float = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
+    flat: float = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by errors
 
 
 def sides(u: Array, step: float) -> tuple[Array, Array]:

@@ -11,7 +11,14 @@ _TOLERANCES = (1e-12, 1e-9, 1e-7)
 
 
 def solve_qp(
-    H: Array, c: Array, A: Array, lower: Array, upper: Array, *, definite: bool = False
+    H: Array,
+    c: Array,
+    A: Array,
+    lower: Array,
+    upper: Array,
+    *,
+    definite: bool = False,
+    rough: bool = False,
 ) -> tuple[Array, Array] | None:
     """Minimise ½vᵀHv + cᵀv within the bounds, which are on v and then on the rows of Av.
 
@@ -20,6 +27,7 @@ def solve_qp(
     from daqp import solve  # pyright: ignore[reportAttributeAccessIssue]
 
     proximal = {"eps_prox": 0.0} if definite else {"eps_prox": 1e-4, "eta_prox": 1e-11}
+    proximal |= {"eta_prox": 1e-7, "iter_limit": 400} if rough else {}
     rows = np.ascontiguousarray(A)
     for tolerance in _TOLERANCES:
         v, _, flag, info = solve(H, c, rows, upper, lower, primal_tol=tolerance, **proximal)

@@ -8,42 +8,14 @@ of x and y, in the unit cube.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
-from ..._numerics import FAR, Array, Derivatives, excess, row_norms
+from ..._numerics import FAR, Array, Derivatives, Optimality, excess, row_norms
 from .qpcc import QPCC, ActiveSetSolution
 
-_TIGHT = 1e-6  # of the box: a constraint as near as this is active
 _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
-_NO_KKT = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
 _LARGEST_MULTIPLIER = 1e6
-
-
-class Optimality:
-    """The follower's constraints with its bounds, scaled to rows of size 1, and its multipliers."""
-
-    def __init__(self, follower: Derivatives, u: Array, n: int) -> None:
-        sides, self.own = np.eye(len(u))[n:], len(follower.values) - 1
-        rows = np.vstack([follower.slopes[1:], sides, -sides])
-        self.norms = row_norms(rows)
-        self.rows = rows / self.norms[:, None]
-        self.levels = np.concatenate([follower.values[1:], u[n:] - 1, -u[n:]]) / self.norms
-        self.equal = np.arange(len(rows)) < follower.equalities
-        self.active = self.equal | (self.levels > -_TIGHT)
-        self.multipliers, slope = np.zeros(len(rows)), follower.slopes[0]
-        if self.active.any() and len(sides):
-            columns = np.vstack([self.rows[self.active], -self.rows[self.equal]])[:, n:]
-            # The small ridge keeps the multipliers finite where active rows cancel.
-            system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
-            target = np.r_[-slope[n:], np.zeros(len(columns))]
-            found = nnls(system, target, maxiter=30 * len(columns))[0]
-            self.multipliers[self.active] = found[: self.active.sum()]
-            self.multipliers[self.equal] -= found[self.active.sum() :]
-        self.slope = slope + self.multipliers @ self.rows  # in x that of φ, in y the residual
-        weights = np.r_[1.0, (self.multipliers / self.norms)[: self.own]]
-        self.hessian = np.tensordot(weights, follower.curvatures, 1)[n:]
 
 
 @dataclass(frozen=True)
@@ -124,11 +96,11 @@ class Model:
         self._size = size = row_norms(np.r_[kkt.hessian.ravel(), slope]).item()
         values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
         rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.rows[:, n:].T])
-        flat = np.abs(values) < _NOISE * size
-        blurred = flat[:, None] & (np.abs(rows) < _NOISE)
+        flat = np.abs(values) < self.follower.flat * size
+        blurred = flat[:, None] & (np.abs(rows) < self.follower.flat)
         rows[blurred] = 0.0
         residual = kkt.slope[n:] / size
-        if np.abs(residual).max(initial=0.0) > _NO_KKT:
+        if np.abs(residual).max(initial=0.0) > self.follower.cusp:
             slope = slope - kkt.slope[n:]
         self._targets = -self._axes.T @ slope / size
         moves, multipliers = np.hsplit(rows, [len(self.u)])
@@ -164,7 +136,9 @@ class Model:
         ]
         lower, upper = map(np.concatenate, zip(*bounds, strict=True))
         paired = np.flatnonzero(~kkt.equal)
-        return QPCC(H, c, A, lower, upper, N + paired, len(c) + paired), size
+        return QPCC(
+            H, c, A, lower, upper, N + paired, len(c) + paired, self.follower.tight > 1e-6
+        ), size
 
     def _read(self, found: ActiveSetSolution | None, size: float) -> Step | None:
         if found is None:

@@ -12,8 +12,8 @@ from ..._numerics.derivatives import STENCIL, Derivatives
 from ..._numerics.differences import FiniteDifferences
 from ..._numerics.hessian import SparseHessian
 from ..._numerics.optima import apart
+from ..._numerics.optimality import Optimality
 from ..._numerics.task import Point, Task, Values
-from .model import Optimality
 from .subspace import InactiveSubspace
 
 _OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it

@@ -36,6 +36,7 @@ class QPCC:
     upper: Array
     multipliers: np.ndarray
     slacks: np.ndarray
+    rough: bool = False  # whether the data have only a few digits
 
     def walk(self, active: np.ndarray) -> ActiveSetSolution | None:
         """Start with one active set, and cross to its neighbours for as long as that may gain."""
@@ -97,7 +98,9 @@ class QPCC:
         norms[norms < _ZERO] = 1.0
         scales = np.concatenate([np.ones(A.shape[1]), norms])
         limits = (np.clip(each[kept] / scales, -FAR, FAR) for each in (lower, upper))
-        found = solve_qp(self.H[free][:, free], self.c[free], A / norms[:, None], *limits)
+        found = solve_qp(
+            self.H[free][:, free], self.c[free], A / norms[:, None], *limits, rough=self.rough
+        )
         if found is None:
             return None
         v, duals = np.zeros(size), np.zeros(len(lower))

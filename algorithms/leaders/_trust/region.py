@@ -26,7 +26,14 @@ class TrustRegion:
     _current: Iterate
     _best: Record
 
-    def __init__(self, oracle: Oracle, tolerance: float) -> None:
+    def __init__(
+        self,
+        oracle: Oracle,
+        tolerance: float,
+        iterations: int = _ITERATIONS,
+        smallest: float = _SMALLEST,
+    ) -> None:
+        self._iterations, self._smallest = iterations, smallest
         self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
         self.rough = False
@@ -50,7 +57,7 @@ class TrustRegion:
         self.rough = True
         if not (self._oracle.size and self._begin(start)):
             return start
-        for _ in range(_ITERATIONS):
+        for _ in range(self._iterations):
             if (model := self._model) is None:
                 break
             if step := self._solve(model, self._current.row):
@@ -102,7 +109,7 @@ class TrustRegion:
     def _move_to(self, iterate: Iterate, last: Step | None) -> None:
         oracle, older = self._oracle, self._model
         # A stencil as small as the step sees a kink of F for what it is.
-        self._stencil = float(np.clip(self._radius / 2, 10 * _SMALLEST, STENCIL))
+        self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
         model = self._modelled(iterate, last)
         if model and (down := model.way_down()) is not None:
             _, y = oracle.point(model.u + np.r_[np.zeros(oracle.n), _NUDGE * down])
@@ -126,7 +133,7 @@ class TrustRegion:
             if (new := model.step(self._radius, leader, values, self._cuts)) is None:
                 break
             step = new
-            if not model.kkt.own or np.abs(step.d).max() < _SMALLEST:
+            if not model.kkt.own or np.abs(step.d).max() < self._smallest:
                 break
             found = self._oracle.follower_at(model.u + step.d)
             if not FEASIBLE / 100 < found.violation[0] < worst / 2:
@@ -141,7 +148,7 @@ class TrustRegion:
         record = self._current.record
         reduction = excess - step.left
         self._penalty = max(2 * np.abs(step.of_leader * model.norms).sum(), self._penalty / 2)
-        if reduction > _SMALLEST:  # enough that the way back in always pays
+        if reduction > self._smallest:  # enough that the way back in always pays
             self._penalty = max(self._penalty, -2 * step.gain / reduction, np.finfo(float).tiny)
         self._promised = step.gain + self._penalty * reduction
         if record.feasible:
@@ -149,11 +156,11 @@ class TrustRegion:
         else:
             spent = reduction < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
         inner = length < 0.99 * self._radius
-        return length < _SMALLEST or spent or (inner and hopeless(record, self._promised))
+        return length < self._smallest or spent or (inner and hopeless(record, self._promised))
 
     def _take(self, model: Model, step: Step) -> None:
         trial, ratio = self._test(model, step)
-        allowed = max(model.excess(self._current.row), _SMALLEST)
+        allowed = max(model.excess(self._current.row), self._smallest)
         if trial and ratio < 0.1 and not trial.beaten and model.excess(trial.row) > allowed:
             # Second-order correction: aim as far inside as the constraints have curved away.
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
@@ -164,7 +171,7 @@ class TrustRegion:
             self._move_to(trial, step)
         elif not (trial and trial.beaten and self._meet_jump(model, trial)):
             self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
-            if 10 * _SMALLEST < self._stencil > 4 * self._radius:
+            if 10 * self._smallest < self._stencil > 4 * self._radius:
                 self._move_to(self._current, self._last)
 
     def _meet_jump(self, model: Model, trial: Iterate) -> bool:

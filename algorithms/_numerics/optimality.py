@@ -1,0 +1,53 @@
+"""The follower's KKT conditions at a point, from its derivatives in the unit cube."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from .box import Array
+from .derivatives import Derivatives
+from .programme import row_norms
+from .qp import FAR, solve_qp
+
+_FLATTEST = 1e-4  # of the largest curvature or slope: the least that a Newton step divides by
+_MET = 1e-9  # of the box: a constraint that is broken by less needs no step
+
+
+class Optimality:
+    """The follower's constraints with its bounds, scaled to rows of size 1, and its multipliers."""
+
+    def __init__(self, follower: Derivatives, u: Array, n: int) -> None:
+        sides, self.own = np.eye(len(u))[n:], len(follower.values) - 1
+        rows = np.vstack([follower.slopes[1:], sides, -sides])
+        self.norms = row_norms(rows)
+        self.rows = rows / self.norms[:, None]
+        self.levels = np.concatenate([follower.values[1:], u[n:] - 1, -u[n:]]) / self.norms
+        self.equal = np.arange(len(rows)) < follower.equalities
+        self.active = self.equal | (self.levels > -follower.tight)
+        self.multipliers, slope = np.zeros(len(rows)), follower.slopes[0]
+        if self.active.any() and len(sides):
+            columns = np.vstack([self.rows[self.active], -self.rows[self.equal]])[:, n:]
+            # The small ridge keeps the multipliers finite where active rows cancel.
+            system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
+            target = np.r_[-slope[n:], np.zeros(len(columns))]
+            found = nnls(system, target, maxiter=30 * len(columns))[0]
+            self.multipliers[self.active] = found[: self.active.sum()]
+            self.multipliers[self.equal] -= found[self.active.sum() :]
+        self.slope = slope + self.multipliers @ self.rows  # in x that of φ, in y the residual
+        weights = np.r_[1.0, (self.multipliers / self.norms)[: self.own]]
+        self.hessian = np.tensordot(weights, follower.curvatures, 1)[n:]
+
+
+def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Array, float] | None:
+    """Give the step of SQP at a fixed x, the first n of u, and what it should gain."""
+    kkt, slope = Optimality(f, u, n), f.slopes[0, n:]
+    if not len(slope):
+        return slope, 0.0
+    values, vectors = np.linalg.eigh(kkt.hessian[:, n:])
+    size = max(np.abs(values).max(), np.abs(slope).max()) or 1.0
+    H = (vectors * np.maximum(np.abs(values) / size, _FLATTEST)) @ vectors.T
+    upper, reach = np.maximum(-kkt.levels, -FAR), np.full(len(slope), radius)
+    upper = np.where(np.abs(upper) < _MET, np.maximum(upper, 0) * ~kkt.equal, upper)
+    limits = np.r_[-reach, np.where(kkt.equal, upper, -FAR)], np.r_[reach, upper]
+    if (found := solve_qp(H, slope / size, kkt.rows[:, n:], *limits, definite=True)) is None:
+        return None
+    return found[0], -float((size * H @ found[0] / 2 + slope) @ found[0])
