@@ -14,6 +14,8 @@ from ._tables import BLOCKS, FAILURE, Logged, read_part
 class StoredLog:
     """The finished rows that were on disk when it was made. A part is read when it is asked for."""
 
+    trusted = False
+
     def __init__(self, folder: Path, *, leader_only: bool) -> None:
         self._logged, self.leader_only = Logged.in_folder(folder / "evaluations"), leader_only
         self.count, self.parts = self._logged.count, len(self._logged.parts)

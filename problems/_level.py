@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..conf._checks import InputError, InputTypeError, unknown
+from ..conf._checks import Count, InputError, InputTypeError, NonNegative, checked, unknown
 from ._matrices import Matrices, Term
 
 Array = NDArray[np.float64]
@@ -29,6 +29,9 @@ class Level:
     `gradient` returns the objective's derivatives: a follower's in its own variables, and the
     leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
     reply. Its `objective` then only serves to check the reply, and may be None.
+
+    `noise` is the standard deviation of the objective, and `digits` the significant digits to
+    which all values are rounded. If both are left out, a few evaluations tell.
     """
 
     objective: Function
@@ -41,6 +44,8 @@ class Level:
     gradient: Function | None
     solver: Callable[[Array], ArrayLike | None] | None
     names: tuple[str, ...] | None
+    noise: float | None
+    digits: int | None
 
     def __init__(
         self,
@@ -55,6 +60,8 @@ class Level:
         gradient: Function | None = None,
         solver: Callable[[Array], ArrayLike | None] | None = None,
         names: Sequence[str] | None = None,
+        noise: float | None = None,
+        digits: int | None = None,
     ) -> None:
         if objective is None and solver is not None:
             objective = unstated
@@ -79,6 +86,8 @@ class Level:
             integer=None if integer is None else _checked_integer(integer, box),
             solver=solver,
             names=None if names is None else _checked_names(names, box),
+            noise=checked("noise", noise, NonNegative | None),
+            digits=checked("digits", digits, Count | None),
         )
 
     @classmethod

@@ -1,14 +1,14 @@
 """Live calls at a batch of points, each counted and reported, and ended on time."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._numerics import Array
-from .._records.events import RECHECK, VERIFICATION, Callback, Evaluated
+from .._records.events import RECHECK, VERIFICATION, Callback, Evaluated, Role
 from .._records.failures import SKIPPED, Failure, Failures
 from .budget import Allowance
 from .calls import Caller
@@ -17,6 +17,7 @@ from .host import Host
 from .returns import UserFunction
 
 Tables = dict[str, Array]  # by the function's role, with one row a point
+Outside = Callable[[Role, str, Array], Evaluated]  # from a level, a purpose and points
 
 _TABLES = ("points", "objectives", "constraints", "equalities", "gradient")
 _REPORT_SECONDS = 0.1  # a slow batch is reported as it goes, so that a crash loses little of it
@@ -33,9 +34,13 @@ class Batches:
         self._seconds: dict[str, float] = {}  # that a row took in the last vectorised call
         self.withheld: list[Evaluated] | None = None
         self.waiting: list[Evaluated] = []
+        self.keep: Callable[[Evaluated], None] | None = None
+        self.outside: Outside | None = None  # answers in place of the functions
 
     def call(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
         """Evaluate the points in their order. The budget must have been asked for them."""
+        if self.outside:
+            return [self._from_outside(self.outside, functions, purpose, points)]
         if not functions.vectorized:
             return self._row_by_row(functions, purpose, points)
         found: list[Evaluated] = []
@@ -110,6 +115,8 @@ class Batches:
             allowance.verification[batch.level] += count
         for kind in (Failure.TIMEOUT, Failure.ERROR) if batch.failures else ():
             self._failures.add(kind, count=batch.failures.count(kind))
+        if self.keep:
+            self.keep(batch)
         self._emit(batch)
 
     def release(self) -> None:
@@ -120,6 +127,24 @@ class Batches:
     def _give_back(self) -> None:
         self._host.give_back()
         self._host.interrupts.check()
+
+    def _from_outside(
+        self, outside: Outside, functions: Functions, purpose: str, points: Array
+    ) -> Evaluated:
+        try:
+            self._give_back()
+            found = outside(functions.role, purpose, points)
+        finally:
+            self._host.take()
+        values = {
+            "objective": found.objectives,
+            "constraints": found.constraints,
+            "equalities": found.equalities,
+        }
+        tables = {
+            each.role: each.read_rows(values[each.role], len(points)) for each in functions.all
+        }
+        return self.record(functions, purpose, points, tables, found.failures)
 
     def _in_time(self, functions: Functions, count: int) -> int:
         """Give the rows for one vectorised call, which cannot be stopped once it has begun."""

@@ -88,6 +88,14 @@ class Allowance:
         enough_solves = most is None or self.follower_solves + solves <= most
         return enough_solves and not self._exceeded(count, self.reserve + count)
 
+    @property
+    def remaining(self) -> float:
+        """The evaluations that the search may still ask for."""
+        if (most := self.budget.evaluations) is None:
+            return math.inf
+        held = min(max(self.reserve, self._share * most), most // 2)
+        return most - max(self.total + held, self.rows)
+
     def has_time(self) -> bool:
         return self._in_time(self.reserve)
 
@@ -112,10 +120,8 @@ class Allowance:
         self.follower_solves += count if most is None else min(count, most - self.follower_solves)
 
     def _exceeded(self, count: int, timed: int) -> Status | None:
-        if (most := self.budget.evaluations) is not None:
-            held = min(max(self.reserve, self._share * most), most // 2)
-            if max(self.total + held, self.rows) + count > most:
-                return Status.MAX_EVALUATIONS
+        if count > self.remaining:
+            return Status.MAX_EVALUATIONS
         return None if self._in_time(timed) else Status.MAX_SECONDS
 
     def _in_time(self, held: int) -> bool:

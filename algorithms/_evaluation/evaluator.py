@@ -9,7 +9,7 @@ import numpy as np
 
 from ...conf._checks import InputError
 from ...problems import Problem
-from .._numerics import Array, Box, Point, Programme, Task, Values
+from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
 from .._records.events import VERIFICATION, Callback, Evaluated
 from .._records.failures import Failure, Failures
 from .batches import Batches, Tables, joined, reordered
@@ -21,6 +21,7 @@ from .host import Host
 from .lockstep import batched
 from .replay import Log, Replay
 from .returns import UserFunction
+from .samples import Samples
 from .unanswered import Unanswered
 
 _STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
@@ -66,8 +67,21 @@ class Evaluator:
         self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
-        self.is_verifying = False
+        self.is_verifying, self.samples = False, Samples()
+        self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
+
+    def keep_samples(self, wanted: bool) -> None:
+        self.batches.keep = self.samples.add if wanted else None
+
+    @property
+    def searched(self) -> int:
+        """The number of continuous variables that no user's solver gives."""
+        return len(self.x_box.free) + len(np.setdiff1d(self.y_box.free, self.given))
+
+    @property
+    def exact(self) -> bool:
+        return all(each.exact for each in self.precision.values())
 
     @property
     def objectives(self) -> int:

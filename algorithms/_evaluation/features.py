@@ -57,6 +57,8 @@ class Capabilities:
     honours: Sequence[str] = ()  # the features of a problem that a leader or follower deals with
     several_objectives: bool = False  # a leader keeps its best points in `search.front`
     defers_fronts: bool = False  # it leaves several objectives to the parts configured for those
+    keeps_samples: bool = False  # it learns from every evaluation, so the run keeps them
+    before: Callable[[Any], Any] | None = None  # it gives a copy that hands over to another leader
     check: Callable[[Any], None] | None = None  # it refuses a mapping, by a ValueError
     # A follower solves several tasks at once; it takes in a better reply from the referee.
     solve_batch: Callable[..., list[Point]] | None = None

@@ -27,6 +27,7 @@ class Log(Protocol):
     count: int
     parts: int
     leader_only: bool
+    trusted: bool  # whether its values need no live check
 
     def part(self, index: int) -> Sequence[Evaluated]: ...
 

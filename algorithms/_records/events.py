@@ -1,6 +1,7 @@
 """What a run tells its callbacks. They may read an event, but must not change it."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,6 +16,9 @@ Role = Literal["leader", "follower"]
 # The purposes of evaluations that are counted apart: the referee's, and the checks of a log.
 VERIFICATION, RECHECK = "verification", "recheck"
 
+# Tells apart the runs that take turns in one thread, for a callback that they share.
+lane: ContextVar[int] = ContextVar("phipsi_lane", default=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Started:
@@ -22,6 +26,7 @@ class Started:
 
     problem: Problem
     config: Config
+    data: "tuple[Evaluated, ...]" = ()  # the earlier evaluations that it was given
 
 
 @dataclass(slots=True, eq=False)
@@ -63,7 +68,7 @@ class Refitted:
     that lay within its margin (for φ, at or below the bound).
     """
 
-    mapping: Literal["phi", "psi"]
+    mapping: Literal["phi", "psi", "leader", "follower"]
     evaluations: int
     model: Model
     points: Array
@@ -85,3 +90,13 @@ class Finished:
 
 Event = Started | Evaluated | Refitted | Improved | Finished
 Callback = Callable[[Event], object]
+
+
+def point_columns(problem: Problem) -> list[str]:
+    """Name x0 and y0 so, and a variable `price` x.price, which no other column can be called."""
+    levels = (("x", problem.x_names), ("y", problem.y_names))
+    return [
+        name if name == f"{letter}{index}" else f"{letter}.{name}"
+        for letter, names in levels
+        for index, name in enumerate(names)
+    ]

@@ -1,0 +1,65 @@
+"""Finds out whether a level's values are noisy or rounded, by looking just beside one point.
+
+It is ECnoise (Moré & Wild 2011) at its shortest: an exact function costs two evaluations.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.precision import MOST_DIGITS, Precision, digits_of
+from .evaluator import Evaluator
+from .functions import Functions
+
+_BESIDE = 1e-13  # of the box: a smooth function changes by its last digits over this
+_STEPS = (1e-10, 1e-8, 1e-6, 1e-4, 3e-3)  # of the box, until a value that is stuck moves
+_SLIGHT = 10.0**-MOST_DIGITS * 30  # of a value's size: a smaller error spoils no difference
+_REPEATS = 6  # more, once there is noise, to tell its size to about a quarter
+_TRIES = 4  # points at which to look for finite values
+
+
+def measure_precision(evaluator: Evaluator, functions: Functions) -> Precision:
+    """Give what the user has stated, or else what a probe shows."""
+    if stated := functions.stated_precision:  # whose noise is the objective's alone
+        width = evaluator.samples.of(functions)[1].table().shape[1]
+        return replace(stated, noise=stated.noise * np.eye(width)[0] if stated.noisy else 0.0)
+    if functions.solver or functions.matrices:
+        return Precision()
+    box, n, rng = functions.box, evaluator.x_box.size, np.random.default_rng(1)
+
+    def rows(units: Array) -> Array:
+        z = box.from_unit(units)
+        return evaluator.evaluate(functions, z[:, :n], z[:, n:], "probe").table()
+
+    for _ in range(_TRIES):
+        u, way = rng.uniform(0.2, 0.8, box.size), rng.uniform(0.5, 1, box.size) * ~box.integer
+        if np.isfinite(first := rows(u[None])).all():
+            break
+    else:
+        return Precision()
+    if not np.isfinite(table := np.vstack([first, rows((u + _BESIDE * way)[None])])).all():
+        return Precision()
+    seen = np.vstack([table, evaluator.samples.of(functions)[1].table()])
+    sizes = np.abs(np.where(np.isfinite(seen), seen, 0.0)).max(axis=0)
+    if (np.ptp(table, axis=0) > _SLIGHT * sizes).any():
+        table = np.vstack([table, rows(u + _BESIDE * np.outer(2 + np.arange(_REPEATS), way))])
+        noise = table[np.isfinite(table).all(axis=1)].std(axis=0, ddof=1)
+        # A function that is merely steep moves in equal steps.
+        rough = np.nan_to_num(np.abs(np.diff(table, 2, axis=0))).max(axis=0) > noise / 10
+        if (noise := np.where(rough & (noise > _SLIGHT * sizes / 2), noise, 0.0)).any():
+            return Precision(noise)
+    # What is the same at the centre of the box is taken for a constant.
+    stuck = (table[0] == table[1]) & (seen != first).any(axis=0) & (first[0] != 0)
+    jumps, found = np.zeros(len(sizes)), Precision()
+    for step in _STEPS:
+        if not stuck.any():
+            break
+        table = np.vstack([table, moved := rows((u + step * way)[None])])
+        change = np.nan_to_num(np.abs(moved - first)[0], posinf=0.0)
+        jumps, stuck = np.where(stuck, change, jumps), stuck & (change == 0)
+    if (rounded := jumps > _SLIGHT * sizes / 30).any():
+        values = np.vstack([seen, table])[:, rounded]
+        digits = digits_of(values[np.isfinite(values)])
+        found = replace(found, digits=digits) if digits else Precision(resolution=jumps * rounded)
+    return found
