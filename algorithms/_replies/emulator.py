@@ -1,0 +1,71 @@
+"""A model of one level's functions over x and y together, from every evaluation of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...surrogates._mappings import Band
+from ...surrogates._model import Model
+from .._numerics import Array, row_norms
+
+
+@dataclass(frozen=True)
+class Emulator:
+    """Points are the free variables of x and y in their unit cube, and rows as in `Values.table`.
+
+    `points` and `rows` are what it was fitted to, and `spread` is how much each column varies.
+    `errors` are the values' own, from noise and rounding. `failed` are the points whose values were
+    not finite; if there are any, `failing` is a model that is above 0 where that happens.
+    `back_off` is how far inside each noisy constraint to stay.
+    """
+
+    band: Band
+    points: Array
+    rows: Array
+    spread: Array
+    equalities: int
+    errors: Array
+    failed: Array
+    failing: Model | None
+    back_off: Array
+
+    def mean(self, points: Array) -> Array:
+        return self.band.model.mean(points)
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """Give the mean and its standard error, with what the model wrongly takes for noise."""
+        mean, error = self.band.model.predict(points)
+        noise = self.band.model.noise
+        unresolved = 0.0 if noise is None else np.maximum(noise**2 - 4 * self.errors**2, 0.0)
+        return mean, np.sqrt(error**2 + unresolved)
+
+    def at(self, points: Array) -> tuple[Array, Array]:
+        """Give the mean and the mapping's margin."""
+        mean, error = self.predict(points)
+        return mean, self.band.relaxation * error + self.band.epsilon
+
+    @property
+    def misfit(self) -> Array:
+        """Each column's error on points that were left out, beyond that of the values."""
+        return self.misfit_near(self.points[0], len(self.points))
+
+    def misfit_near(self, centre: Array, count: int) -> Array:
+        """Give the same for the points nearest a centre alone, if the model tells them apart."""
+        model, distances = self.band.model, ((self.points - centre) ** 2).sum(axis=1)
+        if model.residuals is not None and len(model.residuals) == len(distances):
+            found = typical(model.residuals[np.argsort(distances, kind="stable")[:count]])
+        elif (found := model.validation_errors) is None:
+            return self.spread
+        return np.sqrt(np.maximum(found**2 - 2 * self.errors**2, 0.0))
+
+
+def typical(table: Array) -> Array:
+    """Give each column's root mean square, without its largest tenth."""
+    squares = np.sort(table**2, axis=0)
+    return 1.3 * np.sqrt(squares[: len(table) - len(table) // 10].mean(axis=0))
+
+
+def spread_of(rows: Array) -> Array:
+    """Measure how much each column varies, whatever its few extremes. A constant gets 1."""
+    spread = typical(rows - np.median(rows, axis=0))
+    return row_norms(np.where(spread > 0, spread, rows.std(axis=0))[:, None])
