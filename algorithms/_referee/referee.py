@@ -84,7 +84,7 @@ class Referee(Checked):
             return self._findings(claim, [near], agreed=True, task=task)
         points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         if suspects is not None and len(suspects):
-            points = np.vstack([_spaced(task.box, suspects, _SUSPECTS), points])
+            points = np.vstack([spaced_suspects(task.box, suspects), points])
         values = task.evaluate(points)
         task = Task(task.evaluate, task.box, variation_of(values.objective))
         starts = _spaced(task.box, points[values.order()], 3 * self.starts)
@@ -157,6 +157,10 @@ class Referee(Checked):
         gain, scale = claim.objective - rival.objective, follower_scale(claim.objective, variation)
         won = gain > (self.tolerance + doubt) * scale
         return (gain if won or doubt == 0 else 0.0), bool(won)
+
+
+def spaced_suspects(box: Box, suspects: Array) -> Array:
+    return np.array(_spaced(box, suspects, _SUSPECTS)) if len(suspects) else suspects
 
 
 def _near(task: Task, claim: Point, rng: np.random.Generator) -> Point:

@@ -1,0 +1,249 @@
+"""A cheap check of a reply: real evaluations, aimed by a model of the follower and its band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds
+from scipy.spatial.distance import cdist
+
+from .._numerics import (
+    Array,
+    Point,
+    Precision,
+    Refined,
+    Refinement,
+    Task,
+    follower_scale,
+    minimise,
+    variation_of,
+)
+from .._replies.emulator import Emulator
+
+_SIGMAS = 3.0  # the referee's own band, whatever the mapping's
+_MOST_REPEATS = 32
+_CLEAR = 6 * np.sqrt(2)  # standard errors of one value that the tolerance must hold
+_ROUNDS = 5
+_DESCENTS = 4  # from the model's optima; with more of those, it has not understood f
+_STARTS = 3  # of descents, where the band cannot rule a better reply out
+# These are shares of the box.
+_OWN = 0.02  # round an optimum, its own descent has looked
+_APART = 0.15
+
+
+@dataclass(frozen=True)
+class Aimed:
+    """What a check found. The `best` reply is the claim unless that was beaten.
+
+    `doubt` says why it cannot vouch for that one, if it cannot. A fuller check may settle the
+    matter if it is `open`.
+    """
+
+    claim: Point
+    best: Point
+    gap: float
+    variation: float
+    doubt: str = ""
+    open: bool = False
+
+
+def expected_cost(size: int) -> int:
+    return 6 + 2 * size + 2 * (size + 1)
+
+
+class Slice:
+    """The follower's model at one x, and a sample of y, all in the unit cube."""
+
+    def __init__(self, model: Emulator, x: Array, rng: np.random.Generator) -> None:
+        self.model, self._x, m = model, x, model.points.shape[1] - len(x)
+        self.ys = np.clip(rng.uniform(-0.05, 1.05, (min(600, max(1, 150 * m)), m)), 0, 1)
+        self.mean, self.error = model.predict(self.joined(self.ys))
+        self.variation = variation_of(self.mean[:, 0])
+
+    def joined(self, ys: Array) -> Array:
+        return np.hstack([np.tile(self._x, (len(ys), 1)), ys])
+
+    def rows(self, ys: Array) -> Array:
+        return self.model.mean(self.joined(ys))
+
+    def lowest(self, widening: float) -> Array:
+        """Give the band's lower edge at the sample, and ∞ where y is surely no reply."""
+        model, lower = self.model, self.mean.copy()
+        lower[:, 1 : 1 + model.equalities] = np.abs(lower[:, 1 : 1 + model.equalities])
+        lower -= widening * _SIGMAS * self.error
+        ruled_out = (lower[:, 1:] > 0).any(axis=1)
+        if len(model.failed):  # beside which no model will ever learn anything
+            near, far = (
+                cdist(self.joined(self.ys), e).min(axis=1) for e in (model.failed, model.points)
+            )
+            ruled_out |= near < np.minimum(_APART, far / 2)
+        return np.where(ruled_out, np.inf, lower[:, 0])
+
+    def optima(self) -> list[tuple[Array, float]]:
+        """Give the model's local optima, each with the lower edge of the band there."""
+        model, found = self.model, []
+        shares = self.mean[:, 1:] / model.spread[1:]
+        outside = np.maximum(shares.max(axis=1, initial=0.0) - 0.05, 0)
+        ranked = self.ys[np.lexsort((self.mean[:, 0], outside))]
+        for _ in range(min(8, 2 + 2 * ranked.shape[1])):
+            if not ranked.size:
+                break
+            end = minimise(self.rows, ranked[0], model.equalities, Bounds(0.0, 1.0), 0.05)
+            ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 0.25]
+            if end.feasible:
+                error = model.predict(self.joined(end.z[None]))[1][0, 0]
+                found.append((end.z, end.objective - _SIGMAS * error))
+        return sorted(found, key=lambda each: each[1])
+
+    def gap_bound(self, value: float) -> float:
+        """Give the most by which the band lets any reply beat one of this value."""
+        edges = [self.lowest(1.0).min(), *(edge for _, edge in self.optima())]
+        return max(0.0, value - min(edges))
+
+
+class AimedCheck:
+    """Descends from the claim and from each hopeful rival, and samples where the band has room.
+
+    `fit` gives the model of all evaluations so far, the check's own included.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        x: Array,
+        fit: Callable[[], Emulator | None],
+        precision: Precision,
+        rng: np.random.Generator,
+    ) -> None:
+        self._task, self._x, self._fit, self._precision, self._rng = task, x, fit, precision, rng
+        self._ends: list[Refined] = []
+        self._visited: list[Array] = []
+        self._samples: list[Point] = []
+
+    def run(self, reply: Point, tolerance: float, suspects: Array) -> Aimed:
+        """`suspects` gave no answer at other x, and are tried whatever the model says of them."""
+        box, blurred = self._task.box, ""
+        if (model := self._fit()) is None:
+            return Aimed(reply, reply, 0.0, np.inf, "the follower has no finite values", open=True)
+        self._slice = Slice(model, self._x, self._rng)
+        variation, y = self._slice.variation, box.to_free(reply.z)
+        allowed = tolerance * (scale := follower_scale(reply.objective, variation))
+        row = np.r_[reply.objective, 0 * model.spread[1:]]
+        least = _CLEAR * self._precision.error(row, _MOST_REPEATS)[0]
+        if least > allowed:  # look for gross mistakes all the same
+            allowed, blurred = _CLEAR * self._precision.error(row)[0], self._blurred(least / scale)
+        self._repeats = next(
+            count
+            for count in range(1, _MOST_REPEATS + 1)
+            if _CLEAR * self._precision.error(row, count)[0] <= allowed
+        )
+        # Half of the tolerance is for the error of inexact values.
+        self._allowed = allowed if self._precision.exact else allowed / 2
+        values = self._refinement().values(y[None])
+        self._claim = claim = values.point(reply.z, 0)
+        self._ends.append(self._refinement().run(y, known=values))
+        self._visited += [y, box.to_free(self._ends[0].point.z)]
+        cleared = not len(y) or self._clear(box.to_free(suspects)) or self._descents_agree()
+        gap = max(0.0, claim.objective - self._floor) if claim.feasible else 0.0
+        best = min((each.point for each in self._ends), key=lambda each: each.rank)
+        if claim.feasible and (gap <= self._allowed or not best.rank < claim.rank):
+            best = claim
+        settled = all(each.settled for each in self._ends if each.point.rank <= best.rank)
+        if cleared and settled and best.objective - self._floor <= self._allowed:
+            return Aimed(claim, best, gap, variation, blurred)
+        doubt = "the models leave room for a better reply, and the budget none for a full check"
+        if not self._precision.exact:
+            doubt = "the models leave room for a better reply"
+        return Aimed(claim, best, gap, variation, blurred or doubt, open=True)
+
+    def _blurred(self, least: float) -> str:
+        kind = "noisy" if self._precision.noisy else "rounded"
+        return (
+            f"the follower's values are too {kind} for referee.tolerance. "
+            f"Raise that to {2 * least:.0e} or more"
+        )
+
+    @property
+    def _floor(self) -> float:
+        """The least f of any reply that was found, or that a descent had in sight."""
+        found = [each.floor for each in self._ends if each.settled]
+        points = [self._claim, *(each.point for each in self._ends)]
+        return min([*found, *(each.objective for each in points if each.feasible)], default=np.inf)
+
+    def _refinement(self) -> Refinement:
+        at = self._slice
+        return Refinement(
+            self._task,
+            at.rows,
+            at.model.equalities,
+            self._precision,
+            self._allowed / 5,
+            self._repeats,
+        )
+
+    def _descend(self, y: Array, level: float) -> Refined:
+        self._ends.append(end := self._refinement().run(y, level, ends=self._ends))
+        self._visited += [y, self._task.box.to_free(end.point.z)]
+        return end
+
+    def _is_new(self, ys: Array) -> np.ndarray:
+        return np.abs(ys[..., None, :] - np.array(self._visited)).max(axis=-1).min(axis=-1) > _OWN
+
+    def _clear(self, suspects: Array) -> bool:
+        """Evaluate where the band has room for a better reply, and tell if that leaves none."""
+        box, widening = self._task.box, 1.0
+        picked = np.vstack([suspects, box.to_free(box.sample(self._rng, len(box.free) + 1))])
+        for _ in range(_ROUNDS):
+            widening = max(widening / 2, self._surprise(picked))
+            if (model := self._fit()) is None:
+                return False
+            self._slice = Slice(model, self._x, self._rng)
+            lowest = min(self._samples, key=lambda each: each.rank)
+            y = box.to_free(lowest.z)
+            if lowest.meets(self._floor - self._allowed) and self._is_new(y):
+                self._descend(y, np.inf)
+            # A model that is sure of itself may yet be wrong in the last digits.
+            level = self._floor + 1e-2 * self._slice.variation
+            for y in (y for y, edge in self._slice.optima() if edge < level):
+                if self._is_new(y) and len(self._ends) > _DESCENTS:
+                    return False
+                if self._is_new(y):
+                    self._descend(y, self._floor)
+            ys, level = self._slice.ys, self._floor - self._allowed
+            hopes = np.where(
+                self._is_new(ys), np.fmax(level - self._slice.lowest(widening), 0), 0.0
+            )
+            chosen: list[Array] = []
+            while len(chosen) <= len(box.free) and hopes.max() > 0:
+                chosen.append(y := ys[hopes.argmax()])
+                hopes[np.abs(ys - y).max(axis=1) < _APART] = 0.0
+            if not chosen and not lowest.meets(level):
+                return True
+            picked = np.array(chosen).reshape(-1, len(box.free))
+        return False
+
+    def _surprise(self, ys: Array) -> float:
+        """Evaluate some y, and give the factor by which the band should have been wider."""
+        if not len(ys):
+            return 1.0
+        mean, error = self._slice.model.predict(self._slice.joined(ys))
+        values = self._task.evaluate(points := self._task.box.from_free(ys))
+        self._samples += [values.point(points, k) for k in range(len(ys))]
+        own = self._slice.model.errors[0]
+        scores = (mean[:, 0] - values.objective) / (np.hypot(error[:, 0], own) + self._allowed / 10)
+        return max(1.0, scores.max() / 2)
+
+    def _descents_agree(self) -> bool:
+        """Descend from the best samples, as a full check does. One basin needs no band."""
+        box, starts = self._task.box, self._visited[::2]
+        for each in sorted(self._samples, key=lambda each: each.rank):
+            if not self._agreed():
+                return False
+            y = box.to_free(each.z)
+            if len(starts) <= _STARTS and np.abs(np.array(starts) - y).max(axis=1).min() > _APART:
+                starts.append(y)
+                self._descend(y, np.inf)
+        return self._agreed() and len(starts) > 2
+
+    def _agreed(self) -> bool:
+        return all(e.settled and e.floor <= self._floor + self._allowed for e in self._ends)
