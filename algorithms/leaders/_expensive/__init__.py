@@ -1,0 +1,1 @@
+"""The leader of `expensive`. Start at `leader.py`."""
