@@ -1,0 +1,106 @@
+"""The search of the whole box: by turns it solves the models, and evaluates where that helps."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ..._interface import Search
+from ..._numerics import Array
+from .answer import Answer
+from .bilevel import Bilevel, Candidate, distinct
+from .finish import solve_at
+from .sampling import evaluate, infill
+
+_PROBES = 10  # of each level at most, which tell how exact it is and little else
+_PROMISE = 0.05  # of F's spread: an optimum as near as this to the best is worth a pass
+# These are shares of the box.
+_STILL = 1e-3
+_SAME = 0.03
+_RADII = 0.01, 0.25
+
+
+class Exploration:
+    """`count` is the number of runs so far. `finished` are the answers that need no second look."""
+
+    def __init__(self, search: Search, design: float, rounds: int, starts: int) -> None:
+        self._search, self._design, self._rounds, self._starts = search, design, rounds, starts
+        self._n, self._u = len(search.x_box.free), np.full(len(search.box.free), 0.5)
+        self._optima: list[Array] = []  # of the last models
+        self._x0_tried = False
+        self.count, self.finished = 0, list[Array]()
+
+    def run(self, room: float) -> Generator[None, None, Answer | None]:
+        """Spend about `room` evaluations, or fewer if the answer holds still."""
+        search, self.count = self._search, self.count + 1
+        end, radius, calm = search.evaluations + room, 0.2, 0
+        size = max(1, round((1 - self._design) * room / self._rounds / 6))
+        high, low = self._first_points(int(self._design * room / 2))
+        for turn in range(10 * self._rounds):
+            for level, points in (("follower", low), ("leader", high)):
+                if len(points):
+                    evaluate(search, level, points)
+            yield
+            last = search.evaluations + 3 * size + 5 > end
+            leader, follower = (search.models.emulator(e, self._u) for e in ("leader", "follower"))
+            if not (leader and follower):
+                high = low = self._sample(size + 2)
+                continue
+            box = np.outer([0, 1], np.ones(len(self._u)))
+            model, wide = Bilevel(leader, follower, self._n, box, search.rng), last or turn % 3 == 0
+            found = self._solve(model, wide=wide, thorough=last or (wide and calm > 0))
+            u = found[0].u if found else model.inside(search.rng.random(len(self._u)))
+            moved, self._u = np.abs(u - self._u).max(initial=0.0), u
+            radius = float(np.clip(max(2 * moved, radius / 2), *_RADII))
+            calm = (calm + 1) * (moved < _STILL)
+            if last or (calm >= 2 and wide):
+                return Answer(leader, follower, u, model.rivals(found[0]) if found else [])
+            high, low = infill(model, found, u, radius, size, turn % 2 == 0, search.rng)
+        return None
+
+    def is_unfinished(self, u: Array) -> bool:
+        return all(np.abs(u - each)[: self._n].max(initial=0.0) > _SAME for each in self.finished)
+
+    def _sample(self, count: int) -> Array:
+        return self._search.box.to_free(self._search.box.sample(self._search.rng, count))
+
+    def _first_points(self, count: int) -> list[Array]:
+        """Give each level's part of a Latin hypercube. The first has `x0`, and allows for data."""
+        search = self._search
+        points = self._sample(max(count, len(search.x0), 1))
+        if self.count > 1:
+            return [points[: max(0, count)]] * 2
+        points[: len(search.x0), : self._n] = search.x_box.to_free(search.x0)
+        known = [len(search.models.samples(level)[0]) for level in ("leader", "follower")]
+        return [points[: max(len(search.x0), count - max(0, each - _PROBES))] for each in known]
+
+    def _solve(self, model: Bilevel, *, wide: bool, thorough: bool) -> list[Candidate]:
+        """Give the models' optima, the best first. One that no pass has finished goes before."""
+        if not self._x0_tried:
+            self._x0_tried, self._optima = True, self._try_x0(model)
+        fresh, known = model.starts(self._starts if wide else 1), self._optima
+        found = model.optima([*known[:1], *fresh, *known[1 : 1 + wide]], 1 + wide)
+        if thorough:
+            others = model.optima(model.scattered(2 * self._starts), self._starts)
+            found = distinct([*found, *others])
+        self._optima = [each.u for each in found]
+        if self.finished:
+            found.sort(key=lambda each: not self._is_hopeful(model, each))
+        return found
+
+    def _is_hopeful(self, model: Bilevel, found: Candidate) -> bool:
+        best = self._search.best
+        if not (found.feasible and self.is_unfinished(found.u)):
+            return False
+        mean, margin = model.leader.at(found.u[None])
+        edge = mean[0, 0] - margin[0, 0] - _PROMISE * model.leader.spread[0]
+        return not (best and best.feasible) or edge < best.leader_value
+
+    def _try_x0(self, model: Bilevel) -> list[Array]:
+        """Solve the follower at the user's points, from the model's reply. Give the best first."""
+        search, records, middle = self._search, [], np.full(model.size - self._n, 0.5)
+        for x in search.x0:
+            found = model.visit(search.x_box.to_free(x), middle)
+            end = solve_at(search, model.follower, x, found.record.y if found else middle)
+            records.append(search.record(x, end.point))
+        records.sort(key=lambda each: each.rank)
+        return [search.box.to_free(np.r_[each.x, each.y]) for each in records]
