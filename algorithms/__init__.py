@@ -3,7 +3,17 @@
 from ..conf._checks import Checked, Count, Natural, NonNegative, Positive, Share, UnfitError
 from ._evaluation.budget import Budget
 from ._evaluation.calls import EvaluationError
-from ._interface import Guess, Leader, Neighbourhood, Record, Reply, Search, Status
+from ._interface import (
+    Emulator,
+    Guess,
+    Leader,
+    Neighbourhood,
+    Precision,
+    Record,
+    Reply,
+    Search,
+    Status,
+)
 from ._interface.feasibility import restore_feasibility
 from ._numerics.box import Box
 from ._numerics.programme import Programme
@@ -13,7 +23,9 @@ from ._records.events import Evaluated, Event, Finished, Refitted, Started
 from ._records.result import Evaluations, Front, Improved, RawAnswer, Result
 from ._records.tally import Tally
 from ._referee.verify import Verdict, verify
+from ._run.optimizer import Optimizer
 from ._run.solve import solve
+from ._run.told import Request
 from .followers._de import DEFollower
 from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower
@@ -22,6 +34,7 @@ from .followers._lp import LPFollower
 from .followers._tracking import TrackingFollower
 from .leaders._de import DELeader
 from .leaders._eda import EDALeader
+from .leaders._expensive.leader import ExpensiveLeader
 from .leaders._genetic import GeneticLeader
 from .leaders._hybrid import HybridDELeader
 from .leaders._pareto.moead import MOEADLeader
@@ -30,12 +43,12 @@ from .leaders._reduced import ReducedLeader
 from .leaders._trust.leader import TrustLeader
 
 __all__ = [
-    "Box", "Budget", "Checked", "Count", "DEFollower", "DELeader", "EDALeader", "Evaluated",
-    "EvaluationError", "Evaluations", "Event", "Finished", "Follower", "Front", "GeneticFollower",
-    "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower", "LPFollower", "Leader",
-    "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural", "Neighbourhood", "NonNegative",
-    "Point", "Positive", "Programme", "RawAnswer", "Record", "ReducedLeader", "Refitted", "Reply",
-    "Result", "SQPFollower", "Search", "Share", "Started", "Status", "Tally", "Task", "Tasks",
-    "TrackingFollower", "TrustLeader", "UnfitError", "Values", "Verdict", "restore_feasibility",
-    "solve", "verify",
+    "Box", "Budget", "Checked", "Count", "DEFollower", "DELeader", "EDALeader", "Emulator",
+    "Evaluated", "EvaluationError", "Evaluations", "Event", "ExpensiveLeader", "Finished",
+    "Follower", "Front", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader", "Improved",
+    "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural",
+    "Neighbourhood", "NonNegative", "Optimizer", "Point", "Positive", "Precision", "Programme",
+    "RawAnswer", "Record", "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower",
+    "Search", "Share", "Started", "Status", "Tally", "Task", "Tasks", "TrackingFollower",
+    "TrustLeader", "UnfitError", "Values", "Verdict", "restore_feasibility", "solve", "verify",
 ]  # fmt: skip

@@ -13,7 +13,7 @@ STUDIES = {
     # Runs so short that the store's share is as large as it gets.
     "short": (
         "problems: [tp1, tp3]\nfactors: {mapping: [phi, psi]}\n"
-        "overrides: surrogate=knn leader.samples_per_variable=2 budget.evaluations=600"
+        "overrides: leader=trust surrogate=knn leader.samples_per_variable=2 budget.evaluations=600"
     ),
 }
 

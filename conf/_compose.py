@@ -31,8 +31,9 @@ PRESET_HEADER = "# @package _global_"
 PARTS = ("leader", "follower", "mapping", "surrogate")
 GROUPS = ("problem", "algorithm", *PARTS)
 FRONTS = "several_objectives"
-SECTIONS = ("problem", *PARTS, FRONTS, "referee", "budget", "evaluation", "tracking")
-KEYS = ("algorithm", "seed", *SECTIONS)
+EXPENSIVE = "expensive"
+SECTIONS = ("problem", *PARTS, FRONTS, EXPENSIVE, "referee", "budget", "evaluation", "tracking")
+KEYS = ("algorithm", "seed", "x0", *SECTIONS)
 
 
 def options(group: str, folder: Path | None = None) -> list[str]:
@@ -96,6 +97,10 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
     with _explained("the config"):
         composed = _with_groups(tuple(sorted(chosen.items())), folder, edited)
         config = OmegaConf.create(composed)
+        if "leader" in chosen:  # it is meant for the whole run
+            config[EXPENSIVE] = {}
+        elif "surrogate" in chosen and composed[EXPENSIVE]:  # and this for all of its models
+            del config[EXPENSIVE]["surrogate"]
         # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra.
         # `build` checks it against the dataclass.
         for each in parsed:

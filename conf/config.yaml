@@ -9,7 +9,9 @@ defaults:
   - algorithm: auto # last, since a preset overrides the four parts above
 
 seed: null
+x0: null # one x or a list of several, to try first
 several_objectives: {} # parts that take over from leader=trust
+expensive: {} # parts that go before it, if the budget is small or the values are inexact
 budget: {}
 evaluation: {}
 referee: {}

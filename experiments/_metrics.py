@@ -76,7 +76,10 @@ class Metrics:
         values = {name: getattr(result, name) for name in (*names, "seconds")}
         values |= {"error": self._error(result.leader_value), "refits": refits}
         values["overturned"] = bool(result.raw and result.raw.overturned)
-        self._add(counts.total, values)
+        values |= {
+            e: getattr(result, e) for e in ("leader_error", "follower_error") if result.precision
+        }
+        self._add(counts.total, values | {"gap_bound": result.gap_bound})
         self._add(counts.total, vars(counts) | {"total": counts.total}, "evaluations/")
         self._add(counts.total, result.failures, "failures/")
         if result.departed is not None:

@@ -18,7 +18,7 @@ from ._metrics import Metrics, params
 from ._sources import fingerprint, problem_entries, sources
 from ._store import brief
 from ._stored import StoredRun
-from ._tables import EvaluationLog, RefitLog
+from ._tables import DATA, EvaluationLog, RefitLog, write_data
 from ._tracking import Tracking, run_name
 
 _ENDINGS = {Status.INTERRUPTED: "KILLED", Status.ERROR: "FAILED"}
@@ -38,6 +38,7 @@ class Recording:
     def __init__(self, settings: Tracking, started: Started, stored: StoredRun | None) -> None:
         self._settings, self._problem = settings, started.problem
         self._config = {name: node for name, node in started.config.items() if name != "tracking"}
+        self._data = started.data
         self._name = settings.name or run_name(self._config)
         store, self._lock = stored.store if stored else settings.store, None
         with store.reaching("start a run", "or set tracking.enabled=false"):
@@ -56,7 +57,7 @@ class Recording:
             leader_only=stored.evaluations(settings.evaluations) == "leader",
         )
         self._disk = DiskWatch(stored.path)
-        self._refits = RefitLog(stored.path, self._config["choices"]["surrogate"])
+        self._refits = RefitLog(stored.path, self._config)
         self._last_refits: dict[str, Refitted] = {}
         self._warned: set[str] = set()
         self.trouble: str | None = None
@@ -72,7 +73,8 @@ class Recording:
         elif isinstance(event, Refitted):
             self._refits.add(event)
             self._metrics.refitted(event)
-            self._last_refits[event.mapping] = event
+            if event.mapping in ("phi", "psi"):  # the others have too many inputs to draw
+                self._last_refits[event.mapping] = event
         else:
             self._metrics.improved(event)
 
@@ -105,6 +107,8 @@ class Recording:
         for name, source in sources(problem_entries(self._config)).items():
             if source.stat().st_size <= _LARGEST_COPY:
                 copy_file(source, stored.path / "problem" / name)
+        if self._data and not (stored.path / "config.yaml").exists():
+            write_data(stored.path / DATA, self._problem, self._data)
         if not (stored.path / "config.yaml").exists():
             write_text(stored.path / "config.yaml", config_text(self._config))
         client.log_batch(

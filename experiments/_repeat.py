@@ -186,7 +186,9 @@ def _stored_plan(
                 config["problem"]["path"] = str(copy)
         problem = build("problem", config["problem"])
     assert problem is not None
-    plan = Plan.of(problem, config)
+    from ._tables import DATA, read_table
+
+    plan = Plan.of(problem, config, data=read_table(stored.path / DATA))
     return plan, original not in (None, fingerprint(problem, plan.config))
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..algorithms import Evaluated, Refitted
-from ..algorithms._records.events import RECHECK
+from ..algorithms._records.events import RECHECK, point_columns
+from ..conf._compose import EXPENSIVE, Config
 from ..problems import Problem
 from ._files import FORMAT_VERSION, check_version, plain, whole
 
@@ -27,6 +28,7 @@ BLOCKS = {
     "gradient": "gradient",
 }
 
+DATA = "data"  # the folder of the earlier evaluations that a run was given
 FAILURE = "failure"  # the column that says why a call gave no answer
 
 _REFIT_SCHEMA = pa.schema(
@@ -46,16 +48,6 @@ _REFIT_SCHEMA = pa.schema(
         "fallback": pa.string(),
     }
 )
-
-
-def point_columns(problem: Problem) -> list[str]:
-    """Name x0 and y0 so, and a variable `price` x.price, which no other column can be called."""
-    levels = (("x", problem.x_names), ("y", problem.y_names))
-    return [
-        name if name == f"{letter}{index}" else f"{letter}.{name}"
-        for letter, names in levels
-        for index, name in enumerate(names)
-    ]
 
 
 def _write_part(
@@ -175,7 +167,7 @@ class EvaluationLog:
         # Readers take their columns from the first part, so it waits for both levels' probes.
         last = batches[-1]
         if final or last.level != "leader" or last.purpose not in ("probe", RECHECK):
-            table = new = self._table(batches)
+            table = new = self.table(batches)
             name = max(batches[0].first, self._name + 1)
             if self._tail is not None:
                 table = pa.concat_tables([self._tail, new], promote_options="default")
@@ -186,7 +178,7 @@ class EvaluationLog:
             self.rows, self._tail, self._name = self.rows + len(new), None, name
             del self._batches[: len(batches)]
 
-    def _table(self, batches: list[Evaluated]) -> pa.Table:
+    def table(self, batches: list[Evaluated]) -> pa.Table:
         sizes = np.array([len(batch.points) for batch in batches])
         points = np.concatenate([batch.points for batch in batches])
         skipped = [batch.first for batch in batches] - (sizes.cumsum() - sizes)
@@ -207,6 +199,12 @@ class EvaluationLog:
         return pa.table(columns).rename_columns({"objective0": "objective"})
 
 
+def write_data(folder: Path, problem: Problem, data: Sequence[Evaluated]) -> None:
+    starts = np.cumsum([0, *(len(each.points) for each in data)]).tolist()
+    batches = [replace(each, first=first) for each, first in zip(data, starts, strict=False)]
+    _write_part(folder, 0, EvaluationLog(folder, problem, leader_only=False).table(batches))
+
+
 def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:
     return pa.array(labels, pa.string()).take(np.repeat(np.arange(len(labels)), sizes))
 
@@ -225,8 +223,10 @@ def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) 
 class RefitLog:
     """In a resumed run, the rows that are on disk keep their first times."""
 
-    def __init__(self, folder: Path, model: str) -> None:
-        self._model, logged = model, Logged.in_folder(folder / "refits")
+    def __init__(self, folder: Path, config: Config) -> None:
+        self._model, logged = config["choices"]["surrogate"], Logged.in_folder(folder / "refits")
+        own = config.get(EXPENSIVE, {}).get("surrogate", {}).get("_target_", "")
+        self._emulating = own.rpartition(".")[2].lower() or self._model
         self._logged, self._spent = logged.count, -1
         if logged.parts:
             self._spent = read_part(logged.parts[-1])["evaluations"][-1].as_py()
@@ -242,7 +242,7 @@ class RefitLog:
                 {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
                 | {
                     "refit": self.count,
-                    "model": self._model,
+                    "model": self._model if refit.mapping in ("phi", "psi") else self._emulating,
                     "size": len(refit.points),
                     "spread": float(np.sqrt(refit.values.var(axis=0).mean())),
                     "parameters": json.dumps(plain(refit.model.parameters)),

@@ -1,13 +1,17 @@
 """The callback that makes a solve an MLflow run."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
+from filelock import Timeout
 
 from ..algorithms import Event, Finished, Started
+from ..algorithms._records.events import lane
+from ..conf._checks import InputError
 from ._stored import StoredRun
 from ._tracking import Tracking
 
@@ -43,7 +47,7 @@ class Tracker:
         head = True, uri, experiment, str(folder), name
         self._settings = Tracking(*head, {**(tags or {})}, figures, flush_seconds, evaluations)
         self._stored: StoredRun | None = None
-        self._open: dict[int, list[Recording]] = {}  # by thread; several while solves are nested
+        self._open: dict[tuple[int, int], list[Recording]] = {}  # several while solves are nested
         self._latest: dict[int | None, tuple[str, Path, str | None]] = {}
 
     @property
@@ -69,18 +73,46 @@ class Tracker:
         tracker._settings, tracker._stored = settings, stored
         return tracker
 
+    def _continuing(self, memory: dict[str, Any]) -> Callable[[Event], None]:
+        """Give the callback for an `Optimizer`, which saves `memory`, and so stays in one run."""
+        held = ExitStack()
+
+        def callback(event: Event) -> None:
+            if not isinstance(event, Started):
+                with held if isinstance(event, Finished) else nullcontext():
+                    return self._hear(event, None)
+            if "run_id" not in memory:
+                self._hear(event, None)
+                memory["run_id"] = self.run_id
+                return None
+            stored = StoredRun.find(self._settings.store, memory["run_id"])
+            try:
+                held.enter_context(stored.lock().acquire(timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"Another Optimizer is writing the run {stored.id}. End it, or call its stop()."
+                ) from None
+            stored.gather()
+            return self._hear(event, stored)
+
+        return callback
+
     def __call__(self, event: Event) -> None:
+        self._hear(event, self._stored)
+
+    def _hear(self, event: Event, continued: StoredRun | None) -> None:
         thread = threading.get_ident()
+        key = thread, lane.get()
         if not isinstance(event, Started | Finished):
-            self._open[thread][-1].add(event)
+            self._open[key][-1].add(event)
             return
         if isinstance(event, Started):
             from ._recording import Recording  # PyArrow and MLflow are slow to import
 
-            recording = Recording(self._settings, event, self._stored)
-            self._open.setdefault(thread, []).append(recording)
+            recording = Recording(self._settings, event, continued)
+            self._open.setdefault(key, []).append(recording)
         else:
-            recording = self._open[thread].pop()
+            recording = self._open[key].pop()
         try:
             if isinstance(event, Finished):
                 with np.errstate(all="ignore"):

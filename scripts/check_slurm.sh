@@ -84,7 +84,7 @@ cat > grid.yaml <<'YAML'
 problems: [tp3, model.py]
 factors: {surrogate: [kriging, knn]}
 seeds: 3
-overrides: budget.evaluations=2000
+overrides: leader=trust budget.evaluations=2000
 YAML
 phipsi study grid.yaml launcher=slurm launcher.runs_per_task=3 launcher.poll_seconds=1 tracking.uri=$uri
 test -e died

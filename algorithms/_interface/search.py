@@ -53,12 +53,14 @@ class Search:
     whole run. `archive` has the points so far, and `models` the mapping's fits to them.
     """
 
-    def __init__(self, run: RunState, verify: Callable[[], bool]) -> None:
+    def __init__(self, run: RunState, verify: Callable[[], bool], tolerance: float) -> None:
         self._run, self._verify, self._responder = run, verify, run.responder
         self._evaluator = evaluator = run.evaluator
         self.x_box, self.y_box, self.box = evaluator.x_box, evaluator.y_box, evaluator.box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
+        self.tolerance, self.precision = tolerance, evaluator.precision
+        self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.stated, len(evaluator.given)
@@ -92,6 +94,11 @@ class Search:
     @property
     def evaluations(self) -> int:
         return self._evaluator.allowance.total
+
+    @property
+    def remaining(self) -> float:
+        """The evaluations that the budget has left for the search, after the referee's share."""
+        return self._evaluator.allowance.remaining
 
     @property
     def target_reached(self) -> bool:
@@ -192,6 +199,18 @@ class Search:
         if once:
             self._visited[key] = reply
         return reply
+
+    def record(self, x: ArrayLike, reply: Point, leader: Values | None = None) -> Record:
+        """Archive a reply that the leader has solved itself, with its values there if known."""
+        if not isinstance(reply, Point):
+            raise InputTypeError("A reply must be a Point: evaluate_follower(x, y).point(y, 0).")
+        x = self.x_box.clip(self.x_box.rows("x", x, 1)[0])
+        self._evaluator.allowance.request_solve()
+        if not reply.feasible:
+            return self._run.keep(x, Outcome(reply))
+        return self._run.keep(
+            x, Outcome.of(reply, leader or self.evaluate_leader(x, reply.z, purpose="assessment"))
+        )
 
     def record_prediction(
         self, x: Array, reply: Point, leader: Values | None = None

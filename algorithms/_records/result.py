@@ -1,10 +1,11 @@
 """What a run returns."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
-from .._numerics import Array
+from .._numerics import Array, Precision
 from .tally import Tally
 
 
@@ -95,7 +96,13 @@ class Result:
     Where nothing could be evaluated, the point and its values are NaN. `tallies` sums up what the
     parts noted, such as the `pivots` of each solve.
 
-    `checked` says how far the referee searched; only a user's solver gets less than `global`.
+    `checked` says how the referee searched: `global`, or `aimed` by a model where evaluations are
+    few or inexact. Only a user's solver gets less. With a model, `gap_bound` is the most by which
+    its band lets another reply beat y, whether the point is verified or not.
+
+    `precision` has what is known of each level whose values are noisy or rounded. A noisy value
+    is the mean of fresh evaluations, and `leader_error` or `follower_error` its standard error.
+
     `approached` says that a pessimistic optimum is not attained, and x is just beside it.
     `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
 
@@ -116,7 +123,7 @@ class Result:
     message: str
     violation: float
     follower_gap: float
-    checked: Literal["global", "local", "feasibility", "none"]
+    checked: Literal["global", "aimed", "local", "feasibility", "none"]
     approached: bool
     on_bounds: dict[str, str]
     seed: int
@@ -128,3 +135,7 @@ class Result:
     front: Front | None = field(repr=False)
     failures: dict[str, int] = field(default_factory=dict)
     departed: int | None = None
+    gap_bound: float = math.nan
+    leader_error: float = 0.0
+    follower_error: float = 0.0
+    precision: dict[str, Precision] = field(default_factory=dict, repr=False)

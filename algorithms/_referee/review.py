@@ -1,7 +1,7 @@
 """Puts a run's best point before the referee, and feeds what it finds back into the search."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._replies.state import RunState
 from .._replies.ties import as_good, assess, break_tie, combinations
 from .noise import find_noise
 from .referee import Findings, Referee
+from .thrift import Thrift
 
 _MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
@@ -43,11 +44,29 @@ class Review:
         self.overturned: set[Record] = set()
         self.polished: set[Record] = set()  # whose reply came from a solver that was inexact
         self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
+        self.thrift: Thrift | None = None
+
+    def economise(self) -> None:
+        """Aim the checks by models of the evaluations, where they are few or inexact."""
+        self.thrift = Thrift(self._run, self._referee, self._rng)
+        self._cost = self.thrift.cost
+        self._evaluator.allowance.checked = self.thrift.aims  # whose cost is known well enough
 
     @property
     def reserve(self) -> int:
         """The evaluations to hold back for the last word."""
-        return self._cost * max(1, len(self._run.front))
+        return self._cost * max(1, len(self._run.front)) + self.kept
+
+    @property
+    def kept(self) -> int:
+        """The part of those that not even a check may take."""
+        return self.thrift.repeats if self.thrift else 0
+
+    def appraise(self, record: Record | None) -> None:
+        """Estimate an answer's values if they are noisy, and bound its gap by the model."""
+        if self.thrift and record and record.has_reply:
+            with suppress(Stop, BlindSpot), self._evaluator.verifying():
+                self.thrift.appraise(record)
 
     def verify_front(self) -> None:
         """Check each point of the leader's front, in an order that suits a budget's sudden end."""
@@ -180,7 +199,7 @@ class Review:
     def _challenge(self, record: Record) -> None:
         evaluator, players = self._evaluator, self._responder.players
         spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
-        if evaluator.replay and evaluator.replay.following:
+        if self._recheck and evaluator.replay and evaluator.replay.following:
             self._logged.add(record)
         elif self._recheck:
             several = self._evaluator.objectives > 1  # whose points are not all tested for noise
@@ -188,6 +207,9 @@ class Review:
         due = not self.objection and (
             self._evaluator.objectives == 1 or len(self._gaps) < _REPEATED
         )
+        if self.thrift and (doubt := self.thrift.doubt_of_constraints(record)):
+            self.doubts[record] = doubt
+            return
         if due and (noise := find_noise(self._run, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
         for player in players:
@@ -196,10 +218,11 @@ class Review:
             if own.solver and not (said := self._responder.solvers.reply(own, record.x)).feasible:
                 findings.append(Findings([said, said], 0.0, False, True, player.variation, False))
                 continue
-            # Afresh: a follower part's own word is not evidence.
-            claim = task.at(record.y[own.span])
-            suspects = evaluator.unanswered.near(own, record.x)
-            found = self._referee.challenge(task, claim, self._rng, reach(own), suspects)
+            if not (found := self.thrift and self.thrift.challenge(record)):
+                # Afresh: a follower part's own word is not evidence.
+                claim = task.at(record.y[own.span])
+                suspects = evaluator.unanswered.near(own, record.x)
+                found = self._referee.challenge(task, claim, self._rng, reach(own), suspects)
             findings.append(self._of_solver(own, record, found) if own.solver else found)
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
         outcome = self._favourite(record, findings)
@@ -209,9 +232,14 @@ class Review:
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:
             self.overturned.add(record)
-            if taught := [each for each in beaten if not each.functions.solver]:
+            if self.thrift and not self._responder.has_solved:
+                for each in list(filter(self.thrift.is_outdated, self._gaps)):
+                    del self._gaps[each]
+            elif taught := [each for each in beaten if not each.functions.solver]:
                 self._responder.learn_branch(record.x, outcome.reply.z, taught)
-        if not self.objection and all(each.agreed or not each.beaten for each in findings):
+        if self.thrift and self.thrift.doubt:
+            self.doubts[record] = self.thrift.doubt
+        elif not self.objection and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)

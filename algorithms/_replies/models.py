@@ -15,13 +15,16 @@ from ...surrogates._mappings import Band, Bands, Guess, Mapping, Quantity, windo
 from ...surrogates._model import Model, root_mean_square
 from ...surrogates._standardised import FIT_FAILED
 from .._evaluation.evaluator import Evaluator
-from .._numerics import Array, Box
+from .._numerics import Array, Box, Values
 from .._records.archive import Store
-from .._records.events import Refitted
+from .._records.events import Refitted, Role
 from .._records.failures import Failure, worded
+from .data import Data, within
+from .emulator import Emulator, spread_of
 
 Holdout = tuple[int, float, float]
 
+_TESTED = 100  # evaluations at most, on which a level's model is tested
 _UNTESTED = 0, np.nan, np.nan
 
 
@@ -65,12 +68,15 @@ class Models:
     def __init__(
         self,
         mapping: Mapping,
-        surrogate: Surrogate,
+        surrogates: tuple[Surrogate, Surrogate],
         store: Store,
         evaluator: Evaluator,
         iteration: Callable[[], int],
     ) -> None:
-        self._learns, self._surrogate, self._store = mapping.learns, surrogate, store
+        """The first surrogate is for the mapping, and the second for the levels' functions."""
+        self._learns, self._store = mapping.learns, store
+        self._surrogate, self._emulating = surrogates
+        self._emulated: dict[Role, tuple[Band, Array | None, int]] = {}
         self._band = getattr(mapping, "band", None) or partial(Mapping.band, mapping)
         self._threshold = getattr(mapping, "threshold", None) or partial(Mapping.threshold, mapping)
         self._evaluator, self._iteration = evaluator, iteration
@@ -143,6 +149,73 @@ class Models:
             errors[name] = float(np.sqrt(np.mean(np.square(sized))))
         return Neighbourhood(bands, errors, points[near], y[near[0]], self._x_box, self._y_box)
 
+    def samples(self, level: Role) -> tuple[Array, Values]:
+        """Give every point, x and then y, at which a level was evaluated, and its values there."""
+        return self._evaluator.samples.of(self._evaluator.levels[level == "follower"])
+
+    def emulator(
+        self,
+        level: Role,
+        centre: Array,
+        region: Array | None = None,
+        *,
+        at_x: bool = False,
+        repeats: int = 1,
+    ) -> Emulator | None:
+        """Fit the surrogate to a level's evaluations between the two corners of a `region`.
+
+        Of too many, it takes more near `centre`, and with `at_x` first those at the centre's x.
+        Evaluations at one point are averaged, and only points with `repeats` of them are used.
+        """
+        (points, values), surrogate = self.samples(level), self._emulating
+        points, rows = self._evaluator.box.to_free(points), values.table()
+        data = Data.of(points, rows, region, repeats)
+        if not data.sound.any():
+            return None
+        shared, most = len(self._x_box.free) * at_x, surrogate.max_points
+        own, table = data.chosen(centre, most, shared)
+        band, failing = self._fit(level, own, table, self._tested(level)), None
+        self._emulated[level] = band, region, len(points)
+        if not data.sound.all():
+            near, signs = data.failures(centre, most)
+            failing = Guarded(self._model(surrogate, near, signs), signs, lambda _: None)
+        precision, equalities = self._evaluator.precision[level], values.equalities.shape[1]
+        errors = root_mean_square(precision.error(table, repeats))
+        back_off = 3 * precision.noise * (np.arange(len(errors)) > equalities)
+        spread = spread_of(table)
+        return Emulator(
+            band,
+            own,
+            table,
+            spread,
+            equalities,
+            errors,
+            data.points[~data.sound],
+            failing,
+            back_off,
+        )
+
+    def fit(self, level: Role, points: Array, values: Array) -> Band:
+        """Fit the surrogate of a level's functions to data of a part's own, and log that."""
+        return self._fit(level, points, values, _UNTESTED)
+
+    def _tested(self, level: Role) -> Holdout:
+        """Test a level's last model on the evaluations in its region since."""
+        if level not in self._emulated:
+            return _UNTESTED
+        (band, region, seen), (points, values) = self._emulated[level], self.samples(level)
+        points, found = self._evaluator.box.to_free(points[seen:]), values.objective[seen:]
+        fresh = np.isfinite(found) & within(points, region)
+        if not fresh.any():
+            return _UNTESTED
+        mean, margin = band.at(points[fresh][:_TESTED])
+        errors = found[fresh][:_TESTED] - mean[:, 0]
+        return (
+            len(errors),
+            float(root_mean_square(errors)),
+            float((np.abs(errors) <= margin[:, 0]).mean()),
+        )
+
     def _refit(self) -> None:
         (x, y, f), best = self._store.replies(), self._store.best
         if best is None or not len(x):
@@ -159,9 +232,10 @@ class Models:
             self._bands[name] = self._fit(name, points, values, self._holdout(name))
         self._seen = self._store.size
 
-    def _fit(self, name: Quantity, points: Array, values: Array, holdout: Holdout) -> Band:
+    def _fit(self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout) -> Band:
         start = time.perf_counter()
-        model, failures = self._model(points, values), self._evaluator.failures
+        surrogate = self._surrogate if name in ("phi", "psi") else self._emulating
+        model, failures = self._model(surrogate, points, values), self._evaluator.failures
         seconds = time.perf_counter() - start
         if FIT_FAILED in model.fallback:
             failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
@@ -174,10 +248,10 @@ class Models:
             raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
         return band
 
-    def _model(self, points: Array, values: Array) -> Model:
+    def _model(self, surrogate: Surrogate, points: Array, values: Array) -> Model:
         """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
         try:
-            model = self._surrogate.fit(points.copy(), values.copy())
+            model = surrogate.fit(points.copy(), values.copy())
         except Exception as error:
             return Mean(values, f"{FIT_FAILED} ({worded(error)})")
         if not all(hasattr(model, name) for name in ("predict", "fallback")):

@@ -67,6 +67,10 @@ class Responder:
     def variations(self) -> list[float]:
         return [player.variation for player in self.players]
 
+    @property
+    def has_solved(self) -> bool:
+        return self._dearest > 0
+
     def has_room(self, count: int) -> bool:
         """Tell whether so many solves may run side by side. A budget must not cut all short."""
         able = self._dearest > 0 and not len(self._evaluator.given)

@@ -19,14 +19,14 @@ class RunState:
     def __init__(
         self,
         evaluator: Evaluator,
-        parts: tuple[Follower, Mapping, Surrogate],
+        parts: tuple[Follower, Mapping, Surrogate, Surrogate],
         rng: np.random.Generator,
     ) -> None:
-        follower, mapping, surrogate = parts
+        follower, mapping, surrogates = parts[0], parts[1], parts[2:]
         self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
         self.store = Store(evaluator.x_box.size, evaluator.y_box.size)
         self.archive = Archive(self.store)
-        self.models = Models(mapping, surrogate, self.store, evaluator, lambda: self.iteration)
+        self.models = Models(mapping, surrogates, self.store, evaluator, lambda: self.iteration)
         self.responder = Responder(evaluator, follower, follower_rng)
         # Of several followers, φ is only the sum.
         self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]

@@ -24,6 +24,8 @@ _REASONS = {
 }
 _VERIFIED = {
     "global": "The point is feasible, and the referee found no better reply.",
+    "aimed": "The point is feasible, and the referee found no better reply where its models left "
+    "room for one.",
     "local": "The point is feasible. The solver's reply is too large to check globally, and the "
     "referee found no better one near it.",
     "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
@@ -61,6 +63,15 @@ class Conclusion:
         elif not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
         checked = "none" if gap is None else least_reach(self._evaluator.followers)
+        thrift, estimates = self._review.thrift, []
+        for own, value in zip(
+            self._evaluator.levels, (point.leader_value, point.follower_value), strict=False
+        ):
+            estimates.append(
+                thrift.estimate(own, record, value) if thrift and record else (value, 0.0)
+            )
+        if thrift and record in thrift.aimed and gap is not None:
+            checked = "aimed"
         single = record if success and not several else None
         bounds = remarks.on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
         approached = bool(
@@ -79,8 +90,8 @@ class Conclusion:
         return Result(
             x=point.x,
             y=point.y,
-            leader_value=point.leader_value,
-            follower_value=point.follower_value,
+            leader_value=estimates[0][0],
+            follower_value=estimates[1][0],
             success=success,
             status=status,
             message=" ".join(filter(None, [message, *more])),
@@ -105,6 +116,14 @@ class Conclusion:
             front=self._front(front) if several else None,
             failures=dict(failures),
             departed=departed,
+            gap_bound=float(np.maximum(thrift.bounds.get(record, np.nan), gap or 0.0))
+            if thrift and record
+            else np.nan,
+            leader_error=estimates[0][1],
+            follower_error=estimates[1][1],
+            precision={
+                role: each for role, each in self._evaluator.precision.items() if not each.exact
+            },
         )
 
     def _answer(self, status: Status) -> Record | None:
@@ -129,7 +148,8 @@ class Conclusion:
                 f"The least violation was {record.violation:.3g}."
             )
         if self._review.gap(record) is not None:
-            verified = _VERIFIED[least_reach(self._evaluator.followers)]
+            aimed = self._review.thrift and record in self._review.thrift.aimed
+            verified = _VERIFIED["aimed" if aimed else least_reach(self._evaluator.followers)]
             if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."

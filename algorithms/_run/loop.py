@@ -1,11 +1,15 @@
 """The one loop that every algorithm runs in."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...conf._checks import InputTypeError, UnfitError
+from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.features import NOT_FOR_FRONTS
+from .._evaluation.features import NOT_FOR_FRONTS, Capabilities
+from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
@@ -16,6 +20,8 @@ from .._replies.seeds import take_seeds
 from .._replies.state import RunState
 from .conclusion import Conclusion
 from .parts import Parts
+from .prior import Prior
+from .remarks import economy_remark, reason_to_economise
 
 _IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
 
@@ -23,20 +29,23 @@ _IDLE = 100_000  # steps in a row without an evaluation, which would never end b
 class Loop:
     """Steps the leader until it or the budget stops, then lets the referee have the last word."""
 
-    def __init__(self, evaluator: Evaluator, parts: Parts, seed: int) -> None:
+    def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, prior: Prior) -> None:
         self._evaluator, self._allowance = evaluator, evaluator.allowance
-        self._seed = seed
+        self._seed, self._prior, self._unused = seed, prior, ""
         replay, tolerance = evaluator.replay, parts.referee.tolerance
-        self._recheck = replay and Recheck(evaluator, replay, tolerance)
-        self._probed, self._idle = False, 0
+        self._recheck = (
+            Recheck(evaluator, replay, tolerance) if replay and not replay.log.trusted else None
+        )
+        self._probed, self._idle, self._reason = False, 0, ""
         self._assemble(parts)
 
-    def _assemble(self, parts: Parts) -> None:
+    def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
         search_rng, referee_rng = np.random.default_rng(self._seed).spawn(2)
-        own = parts.follower, parts.mapping, parts.surrogate
+        self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
+        own = parts.follower, parts.mapping, parts.surrogate, emulating or parts.surrogate
         self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
         self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
-        self._search = Search(self._state, self._review.verify_best)
+        self._search = Search(self._state, self._review.verify_best, parts.referee.tolerance)
         self._conclusion = Conclusion(self._state, self._review)
 
     def check_log(self) -> None:
@@ -55,6 +64,8 @@ class Loop:
             self._review.forget()
             status = self._run()
         self._review.confirm()
+        self._allowance.reserve = 0
+        self._review.appraise(self._review.answer() or self._state.store.best)
         return status
 
     def _run(self) -> Status:
@@ -88,11 +99,43 @@ class Loop:
             if evaluator.pessimistic or evaluator.leader_functions.with_gradient:
                 raise UnfitError(NOT_FOR_FRONTS)
             self._assemble(others)
+        elif self._parts.leads.keeps_samples or self._parts.expensive:
+            self._economise()
         self._state.store.expect(evaluator.objectives)
+        learns = self._review.thrift is not None and not len(evaluator.given)
+        self._unused = self._prior.feed(self._state, learns=learns)
         self._probed = True
+
+    def _economise(self) -> None:
+        """Tell how exact the values are, and let the parts for expensive functions go first."""
+        evaluator, parts = self._evaluator, self._parts
+        if parts.expensive and evaluator.searched > parts.expensive.limits.variables:
+            evaluator.keep_samples(False)
+            return
+        for functions in evaluator.levels:
+            evaluator.precision[functions.role] = measure_precision(evaluator, functions)
+        if parts.expensive:
+            self._reason = reason_to_economise(
+                parts.expensive.limits, evaluator, bool(self._prior.data)
+            )
+            if not self._reason:
+                evaluator.keep_samples(False)
+                return
+            leader = parts.expensive.leader
+            if Capabilities.of(leader).before:
+                leader = leader.before(parts.leader)
+            self._assemble(replace(parts, leader=leader), parts.expensive.surrogate)
+        self._review.economise()
+        evaluator.keep_samples(not len(evaluator.given))
+        self._allowance.reserve = self._review.reserve
 
     def _search_until_upheld(self) -> Status:
         search, leader, referee = self._search, self._parts.leader, self._parts.referee
+        if self._review.thrift:  # whose leader can solve them for less
+            search.x0 = self._prior.x0
+        elif len(self._prior.x0):
+            search.replies(self._prior.x0)
+        self._state.departed |= search.best is not None
         state, restarts = leader.start(search), 0
         self._state.departed = False
         if referee.early and not self._state.target_reached:
@@ -131,7 +174,7 @@ class Loop:
 
     def _verify_answer(self) -> bool:
         self._conclusion.note_raw()
-        self._allowance.reserve = 0
+        self._allowance.reserve = self._review.kept
         if self._search.objectives > 1:
             self._review.verify_front()
             return False
@@ -139,4 +182,10 @@ class Loop:
 
     def result(self, status: Status, remark: str) -> Result:
         self._review.forget(logged_only=True)
-        return self._conclusion.result(status, self._seed, remark)
+        remarks = [economy_remark(self._reason, self._evaluator), self._unused, remark]
+        return self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))
+
+    @property
+    def stages(self) -> tuple[bool, bool]:
+        """Whether the parts for expensive functions went first, and the follower part was used."""
+        return bool(self._reason), self._state.responder.has_solved

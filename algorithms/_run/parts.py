@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from ...conf._checks import InputError, InputTypeError
+from ...conf._checks import Checked, InputError, InputTypeError, Natural
 from ...surrogates import Mapping, Surrogate
 from ...surrogates._mappings import Quantity
 from .._evaluation.features import Capabilities
@@ -20,6 +20,27 @@ _NEEDS = {
 
 
 @dataclass(frozen=True)
+class Limits(Checked):
+    """A small budget has at most `evaluations` for each variable, or `solves` for each of x.
+
+    With more than `variables`, a model of them all would need more than a descent does.
+    """
+
+    evaluations: Natural = 500
+    solves: Natural = 10
+    variables: Natural = 30
+
+
+@dataclass(frozen=True)
+class Expensive:
+    """A leader and its surrogate that go first, if the budget is small or values are inexact."""
+
+    leader: Any
+    surrogate: Surrogate
+    limits: Limits
+
+
+@dataclass(frozen=True)
 class Parts:
     """A combination that can run: any other is refused here, before the first evaluation."""
 
@@ -29,6 +50,7 @@ class Parts:
     surrogate: Surrogate
     referee: Referee
     for_fronts: "Parts | None" = None  # which take over if the leader has several objectives
+    expensive: "Expensive | None" = None
 
     def __post_init__(self) -> None:
         for role, needs in _NEEDS.items():

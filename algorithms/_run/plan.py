@@ -8,13 +8,14 @@ from typing import Any, Self
 
 from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ...conf._compose import FRONTS, PARTS, Config, compose, options, parse
+from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options, parse
 from ...problems import Problem
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import check_problem, lacking, refusal
 from .._referee.referee import Referee
-from .parts import Parts
+from .parts import Expensive, Limits, Parts
+from .prior import Prior, read_data, read_x0
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Plan:
     calling: Calling
     seed: int
     config: Config
+    prior: Prior
     asked: tuple[str, ...] = ()  # the keys that the user set
 
     @classmethod
@@ -36,6 +38,7 @@ class Plan:
         config: Config,
         given: Mapping[str, Any] | None = None,
         overrides: Sequence[str] = (),
+        data: Any = None,
     ) -> Self:
         """Build a config's parts; those in `given` are objects that replace the config's."""
         check_problem(problem)
@@ -62,6 +65,23 @@ class Plan:
                 role: _described(others[role], False, nodes.get(role, config[role]))
                 for role in PARTS
             }
+        if (
+            (nodes := config.pop(EXPENSIVE, None))
+            and parts.leads.defers_fronts
+            and "leader" not in given
+        ):
+            expensive, config[EXPENSIVE] = _expensive(nodes, parts, "surrogate" in given)
+            if (
+                parts.mapping.learns
+                and not lacking("leader", expensive.leader, problem)
+                and _is_plain(problem)
+            ):
+                parts = dataclasses.replace(parts, expensive=expensive)
+        if parts.leads.keeps_samples and not _is_plain(problem):
+            raise UnfitError(
+                "A leader that learns from every evaluation takes one follower, or followers that "
+                "all have a solver. Choose algorithm=auto, or join the followers in one."
+            )
         for role in ("leader", "follower"):
             if feature := lacking(role, getattr(parts, role), problem):
                 own = type(given[role]).__name__ if role in given else config["choices"][role]
@@ -83,8 +103,26 @@ class Plan:
             "evaluation": dataclasses.asdict(calling),
             "seed": seed,
         }
+        prior = Prior(read_x0(problem, resolved.pop("x0", None)), read_data(problem, data))
+        resolved |= {"x0": prior.x0.tolist()} if len(prior.x0) else {}
         asked = dict.fromkeys([*given, *(parse(each).key_or_group for each in overrides)])
-        return cls(problem, parts, budget, calling, seed, resolved, tuple(asked))
+        return cls(problem, parts, budget, calling, seed, resolved, prior, tuple(asked))
+
+
+def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Config]:
+    """Build that section, and describe it. Without a surrogate of its own, it shares the run's."""
+    roles = ["leader", *["surrogate"] * ("surrogate" in nodes and not shared)]
+    built = {role: build(f"{EXPENSIVE}.{role}", nodes.get(role, {})) for role in roles}
+    limits = {key: value for key, value in nodes.items() if key not in ("leader", "surrogate")}
+    limits = dataclasses.asdict(build(EXPENSIVE, limits, Limits))
+    expensive = Expensive(
+        built["leader"], built.get("surrogate", parts.surrogate), Limits(**limits)
+    )
+    return expensive, {e: _described(built[e], False, nodes[e]) for e in roles} | limits
+
+
+def _is_plain(problem: Problem) -> bool:
+    return len(problem.followers) == 1 or all(each.solver for each in problem.followers)
 
 
 def _able(role: str, problem: Problem) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...conf._compose import FRONTS, PARTS
+from ...conf._compose import EXPENSIVE, FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import reach
 from .._numerics import BESIDE, Array, count, enumerable
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
 from .._replies.state import RunState
-from .parts import Parts
+from .parts import Limits, Parts
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {
@@ -19,6 +19,9 @@ _STAND_INS = {
     Failure.PREDICTION: ("The surrogate's prediction", "the mean"),
     Failure.FOLLOWER: ("The follower part", "SLSQP"),
 }
+_MODELLED = (
+    60  # variables of a solver: with fewer, the descent saves solves by the stated objective
+)
 _NAMED = 6  # variables in a message
 _JUMP = 300.0  # times the change that F's slope would make over such a distance
 
@@ -101,7 +104,31 @@ def departure_remark(departed: int | None) -> str:
     )
 
 
-def idle_remark(asked: Collection[str], parts: Parts, evaluator: Evaluator) -> str:
+def reason_to_economise(limits: Limits, evaluator: Evaluator, has_data: bool) -> str:
+    """Word why the parts for expensive functions should go first, if they should."""
+    budget, n = evaluator.allowance.budget, len(evaluator.x_box.free)
+    for role, precision in evaluator.precision.items():
+        if not precision.exact:
+            return f"the {role}'s values are {'noisy' if precision.noisy else 'rounded'}"
+    few = (budget.evaluations or np.inf) <= limits.evaluations * evaluator.searched
+    opaque = len(evaluator.given) > (_MODELLED if evaluator.stated else 0)
+    few_solves = opaque and (budget.follower_solves or np.inf) <= limits.solves * n
+    return "the budget is small" if few or few_solves else "there is data" * has_data
+
+
+def economy_remark(reason: str, evaluator: Evaluator) -> str:
+    sentences = [f"It began with algorithm=expensive, since {reason}."] * bool(reason)
+    for role, precision in evaluator.precision.items():
+        if noise := np.atleast_1d(precision.noise)[0]:
+            sentences += [f"The {role}'s objective has noise of about {noise:.1g}."]
+        elif precision.digits:
+            sentences += [f"The {role}'s values have {precision.digits} digits."]
+    return " ".join(sentences)
+
+
+def idle_remark(
+    asked: Collection[str], parts: Parts, evaluator: Evaluator, economised: bool, descended: bool
+) -> str:
     """Name the keys that were set to no effect. `parts` are those before a front's took over."""
     replaced = parts.for_fronts if evaluator.objectives > 1 else None
     prefix, used = (f"{FRONTS}.", replaced) if replaced else ("", parts)
@@ -116,6 +143,13 @@ def idle_remark(asked: Collection[str], parts: Parts, evaluator: Evaluator) -> s
         reasons[FRONTS] = (
             "the leader has one objective" if parts.for_fronts else "only leader=trust uses it"
         )
+    if not parts.expensive:
+        reasons[EXPENSIVE] = "this run cannot begin with algorithm=expensive"
+    elif not economised:
+        for role in ("leader", "surrogate"):
+            reasons[f"{EXPENSIVE}.{role}"] = "the run had no need of algorithm=expensive"
+    elif not descended:
+        reasons = dict.fromkeys(("leader", "follower"), "the run made no descent") | reasons
     for role in PARTS if replaced else ():
         if getattr(used, role) is not getattr(parts, role):
             reasons[role] = f"for several objectives, {FRONTS}.{role} takes over"

@@ -6,9 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ...conf._checks import InputError, InputTypeError, unknown
-from ...conf._compose import compose, options, parse, use_folder
+from ...conf._compose import Config, compose, options, parse, use_folder
 from ...problems import Problem
+from .._evaluation.batches import Outside
 from .._evaluation.budget import Allowance, Budget, checked_budget
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.replay import Log
@@ -29,6 +32,8 @@ def solve(
     callbacks: Sequence[Callback] = (),
     parts: Mapping[str, Any] | None = None,
     config_dir: str | Path | None = None,
+    x0: ArrayLike | None = None,
+    data: Any = None,
 ) -> Result:
     """Solve a bilevel problem with a named preset.
 
@@ -37,10 +42,33 @@ def solve(
     callback is called with every event. `config_dir` is a folder of your own presets and parts.
     Without a seed, one is drawn and kept in the result.
 
+    `x0` is one x or several rows, which are tried first. `data` holds earlier evaluations, as a
+    table with the columns of a run's log or the path of one. They cost no budget.
+
     Ctrl-C returns the best point so far. A mistake in the problem or the settings raises a
     ValueError or TypeError, and an exception in one of the problem's functions an
     `EvaluationError`.
     """
+    check_callbacks(callbacks)
+    config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0)
+    return execute(Plan.of(problem, config, parts, overrides, data), callbacks)
+
+
+def check_callbacks(callbacks: object) -> None:
+    if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
+        raise InputTypeError("callbacks must be a list of functions that each take an event.")
+
+
+def configure(
+    algorithm: str,
+    seed: int | None,
+    budget: Budget | None,
+    overrides: Sequence[str],
+    parts: Mapping[str, Any] | None,
+    config_dir: str | Path | None,
+    x0: ArrayLike | None,
+) -> Config:
+    """Compose the config that the arguments of `solve` describe."""
     if folder := None if config_dir is None else Path(config_dir):
         use_folder(folder)
     if algorithm not in options("algorithm", folder):
@@ -48,8 +76,6 @@ def solve(
     budget = checked_budget(budget)
     if isinstance(overrides, str):
         raise InputTypeError(f"overrides must be a list of strings, such as [{overrides!r}].")
-    if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
-        raise InputTypeError("callbacks must be a list of functions that each take an event.")
     for override in overrides:
         _check_applies(override, parts or {})
     config = compose([f"algorithm={algorithm}", *overrides], folder)
@@ -57,7 +83,8 @@ def solve(
     config["problem"] = None
     config["budget"] = dataclasses.asdict(budget) | config["budget"]
     config["seed"] = seed if config["seed"] is None else config["seed"]
-    return execute(Plan.of(problem, config, parts, overrides), callbacks)
+    config["x0"] = x0 if config["x0"] is None else config["x0"]
+    return config
 
 
 def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
@@ -71,7 +98,12 @@ def _check_applies(override: str, parts: Mapping[str, Any]) -> None:
         raise InputError(f"The override {override!r} would have no effect. {remedies[section]}")
 
 
-def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -> Result:
+def execute(
+    plan: Plan,
+    callbacks: Sequence[Callback],
+    log: Log | None = None,
+    outside: Outside | None = None,
+) -> Result:
     """Run a plan. However it ends, every callback that saw it start hears that it finished."""
     listening: list[Callback] = []
 
@@ -80,13 +112,14 @@ def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -
             evaluator.host.tell(callback, event)
 
     evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, log)
-    loop = Loop(evaluator, plan.parts, plan.seed)
+    evaluator.batches.outside = outside
+    loop = Loop(evaluator, plan.parts, plan.seed, plan.prior)
     error: BaseException | None = None
     with evaluator.host as host, closing(evaluator.caller):
         try:
             loop.check_log()  # before any callback, so that a refusal changes nothing
             for callback in callbacks:
-                host.tell(callback, Started(plan.problem, plan.config))
+                host.tell(callback, Started(plan.problem, plan.config, plan.prior.data))
                 listening.append(callback)
             evaluator.allowance.start_clock()
             status = loop.run()
@@ -96,7 +129,7 @@ def execute(plan: Plan, callbacks: Sequence[Callback], log: Log | None = None) -
         except BaseException as raised:
             status, error = Status.ERROR, raised
         host.take()
-        remark = idle_remark(plan.asked, plan.parts, evaluator)
+        remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.stages)
         finished = Finished(loop.result(status, remark), error)
         for callback in listening:
             try:

@@ -5,6 +5,8 @@ defaults:
   - /follower@several_objectives.follower: kkt
   - /mapping@several_objectives.mapping: psi_loose
   - /surrogate@several_objectives.surrogate: rbf
+  - /leader@expensive.leader: expensive # these two are algorithm=expensive
+  - /surrogate@expensive.surrogate: anova
   - override /leader: trust
   - override /follower: tracking
   - override /mapping: psi

@@ -112,7 +112,7 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
     data["coverage"] = data.pop("covered") / data.tested.where(data.tested > 0)
     rows = [
         [
-            *({"phi": "φ", "psi": "ψ"}[r.mapping], r.model, f"{r.k:g}"),
+            *({"phi": "φ", "psi": "ψ"}.get(r.mapping, r.mapping), r.model, f"{r.k:g}"),
             *(f"{r.refits:,}", f"{r.fallbacks:,}"),
             *(number(error, ".1e") for error in (r.validation_error, r.holdout_error)),
             *(f"{r.tested:,}", number(r.coverage, ".1%")),
@@ -125,6 +125,8 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
         "the share of those new points at which φ was at most the prediction plus kŝ + epsilon, "
         "or every variable of ψ within that margin. In a fallback, a simpler model stood in."
     )
+    if not data.mapping.isin(["phi", "psi"]).all():
+        caption += " A model of the leader or the follower is tested on that level's objective."
     header = ["Mapping", "Model", "k", "Refits", "Fallbacks"]
     header += ["Left out", "Next points", "Tested", "Covered"]
     return Table("surrogates", "Surrogates", caption, header, rows, 2, data)

@@ -14,7 +14,8 @@ from typing import Any
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
-from ...conf._compose import Config, compose, literal, parse
+from ...conf._compose import EXPENSIVE, Config, compose, literal, parse
+from ...problems import get_problem
 from .._files import plain
 from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries, problem_file
@@ -256,9 +257,20 @@ def _variants(
     return result
 
 
+@functools.cache
+def _usual_sections() -> list[Config]:
+    """Give the `expensive` section of `auto`, with its own surrogate and with the run's."""
+    section = Plan.of(get_problem("tp1"), compose([])).config[EXPENSIVE]
+    return [section, {key: node for key, node in section.items() if key != "surrogate"}]
+
+
 def _identity(config: Config, sources: str, home: Path) -> str:
     """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
     settings = {name: node for name, node in config.items() if name != "choices"}
+    if (
+        settings.get(EXPENSIVE) in _usual_sections()
+    ):  # so that a study from before it keeps its runs
+        del settings[EXPENSIVE]
     if file := problem_file(config):
         same_drive = file.drive == home.drive
         settings["problem"] = Path(os.path.relpath(file, home) if same_drive else file).as_posix()

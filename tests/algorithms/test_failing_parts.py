@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phipsi.algorithms import Budget, Evaluated, Point, Refitted, SQPFollower, solve
+from phipsi.algorithms import Evaluated, Point, Refitted, SQPFollower, solve
 from phipsi.problems import Level, Problem
 from phipsi.surrogates import RBF, Model
 
@@ -103,4 +103,4 @@ def test_a_callbacks_error_is_not_taken_for_the_followers():
             raise KeyError("mine")
 
     with pytest.raises(KeyError, match="mine"):
-        solve(PROBLEM, seed=0, budget=Budget(300), callbacks=[callback])
+        solve(PROBLEM, seed=0, callbacks=[callback])

@@ -64,7 +64,7 @@ def test_the_search_steers_away_from_errors_that_are_passed_over():
 def test_noise_is_named_and_is_no_success(role, exact, size, words):
     rng = np.random.default_rng(0)
     problem = simple(**{role: lambda x, y: size * (exact(x, y) + rng.normal(0, 0.01))})
-    result = solve(problem, seed=0, budget=Budget(evaluations=3000))
+    result = solve(problem, seed=0, budget=Budget(evaluations=3000), overrides=["leader=trust"])
     assert not result.success
     assert f"{words} gave different values at one point" in result.message
 

@@ -35,7 +35,7 @@ def test_a_users_functions_run_under_the_programs_settings(kind):
     seen, problem = set(), copying(lambda: seen.add(settings()))
     if kind == "solver":
         problem = Problem(LEADER, Level(None, [(0, 4)], solver=lambda x: seen.add(settings()) or x))
-    options = {"algorithm": kind.replace("solver", "auto"), "seed": 0, "budget": Budget(900)}
+    options = {"algorithm": kind.replace("solver", "auto"), "seed": 0, "budget": Budget(1100)}
     solve(problem, **options)  # imports may add filters of their own
     seen.clear()
     with np.errstate(divide="raise", under="warn"):
@@ -52,10 +52,20 @@ def test_a_handler_that_a_function_sets_stays():
 
 @pytest.mark.parametrize(
     ("name", "algorithm"),
-    [("tp1", "auto"), ("tp3", "kriging"), ("tp5", "bleaq2"), ("smd2", "hdeab"), ("li1", "auto")],
+    [
+        ("tp1", "auto"),
+        ("smd1", "auto"),
+        ("tp3", "kriging"),
+        ("tp5", "bleaq2"),
+        ("smd2", "hdeab"),
+        ("li1", "auto"),
+    ],
 )
 def test_strict_settings_change_no_bit(name, algorithm):
-    problem, options = get_problem(name), {"seed": 0, "budget": Budget(1500)}
+    problem, options = (
+        get_problem(name),
+        {"seed": 0, "budget": Budget({"tp1": 70, "smd1": 2600}.get(name, 1500))},
+    )
     usual = solve(problem, algorithm, **options)
     with np.errstate(all="raise"), warnings.catch_warnings(action="error"):
         strict = solve(problem, algorithm, **options)
@@ -84,7 +94,10 @@ def test_only_the_quiet_thread_is_silenced():
 def test_solves_in_threads_are_those_of_one_and_leave_the_filters():
     def run(seed):
         result = solve(
-            get_problem("tp1"), seed=seed, budget=Budget(400), overrides=["surrogate=gp"]
+            get_problem("tp1"),
+            seed=seed,
+            budget=Budget(400),
+            overrides=["leader=trust", "surrogate=gp"],
         )
         return result.x.tolist(), result.evaluations
 
@@ -126,12 +139,19 @@ def test_a_solver_may_use_scipys_cobyqa():
 def test_solves_nest_in_solvers_and_in_callbacks():
     def nested(depth):
         def reply(x):
-            inner = solve(nested(depth - 1), seed=0, budget=Budget(follower_solves=4))
+            inner = solve(
+                nested(depth - 1),
+                seed=0,
+                budget=Budget(follower_solves=4),
+                overrides=["leader=trust"],
+            )
             return x if inner.success else None
 
         return Problem(LEADER, Level(None, [(0, 4)], solver=reply if depth else np.copy))
 
-    assert solve(nested(3), seed=0, budget=Budget(follower_solves=4)).success
+    assert solve(
+        nested(3), seed=0, budget=Budget(follower_solves=4), overrides=["leader=trust"]
+    ).success
     inner, expected = [], solve(copying(), seed=1)
 
     def callback(event):

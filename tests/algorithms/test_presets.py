@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from phipsi.algorithms import Budget, Evaluated, Refitted, Status, solve
+from phipsi.algorithms import Budget, Evaluated, Refitted, Status, TrustLeader, solve
 from phipsi.conf._build import build
 from phipsi.conf._compose import PARTS, compose_file, options
 from phipsi.problems import Level, Problem, get_problem
@@ -27,6 +27,9 @@ def small_parts(group):
             part = replace(part, **{f.name: SMALL[f.name] for f in fields(part) if f.name in SMALL})
         if name == "trust":
             part = replace(part, samples=3, samples_per_variable=0, polish=False, max_iterations=2)
+        if name == "expensive":
+            short = TrustLeader(samples=3, samples_per_variable=0, polish=False, max_iterations=2)
+            part = replace(part, per_variable=5, starts=1, passes=3, zooms=False, descent=short)
         if name == "kriging":
             part = replace(part, iterations=1)
         if name == "sklearn":
@@ -63,7 +66,12 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         assert result.leader_value < 0.5 + 2 * 0.5**2, names  # x within a sample's spacing
         assert calls["follower", "objective"] == result.evaluations.follower
         learnt = {event.mapping for event in events if isinstance(event, Refitted)}
-        assert learnt == set(parts["mapping"].learns), names
+        if leader == "expensive":  # whose descent may be over before it needs a guess
+            assert (
+                {"leader", "follower"} <= learnt <= {"leader", "follower", *parts["mapping"].learns}
+            )
+        else:
+            assert learnt == set(parts["mapping"].learns), names
 
 
 @pytest.mark.parametrize(

@@ -155,7 +155,7 @@ class TestAwkwardFollowers:
     evaluations=st.integers(1, 1500),
     seed=st.integers(0, 99),
     name=st.sampled_from(["tp3", "smd1"]),
-    overrides=st.sampled_from([[], QUICK]),
+    overrides=st.sampled_from([["leader=trust"], QUICK]),
 )
 def test_the_budget_is_never_exceeded_and_events_account_for_all(
     metered, evaluations, seed, name, overrides

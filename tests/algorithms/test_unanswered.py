@@ -72,9 +72,19 @@ def test_so_it_is_for_a_front_a_pessimist_and_a_second_follower():
 @given(seed=st.integers(0, 1000))
 def test_a_gap_that_any_call_has_met_counts_however_narrow(seed):
     problem = Problem(LEADER, hiding(crash, radius=0.01))
-    overrides = [*PASSING, "leader.patience=1"]
+    overrides = [*PASSING, "leader=trust", "leader.patience=1"]
     result = solve(problem, seed=seed, budget=Budget(400), overrides=overrides)
     assert result.success == ("error" not in result.failures)
+
+
+def test_so_it_does_for_the_aimed_check():
+    problem, overrides = (
+        Problem(LEADER, hiding(crash, radius=0.15)),
+        [*PASSING, "referee.tolerance=1e-3"],
+    )
+    result = solve(problem, seed=0, budget=Budget(80), overrides=overrides)
+    assert not result.success
+    assert "where a better reply could hide" in result.message
 
 
 def test_a_gap_that_only_the_search_has_met_is_tried_at_the_answer():

@@ -32,7 +32,8 @@ def trace(problem, *overrides, budget=None):
 
 def test_a_run_is_the_same_for_any_number():
     problem, budget = get_problem("tp1"), Budget(evaluations=700)
-    assert trace(problem, budget=budget) == trace(problem, "evaluation.workers=3", budget=budget)
+    alone = trace(problem, "leader=trust", budget=budget)
+    assert alone == trace(problem, "leader=trust", "evaluation.workers=3", budget=budget)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_so_it_is_with_errors_that_are_passed_over(options):
 
 def test_they_are_other_processes_and_end_with_the_run(tmp_path):
     problem = copying(lambda x: (tmp_path / str(os.getpid())).touch() or time.sleep(0.01))
-    solve(problem, seed=0, budget=Budget(evaluations=300), overrides=["evaluation.workers=2"])
+    solve(problem, seed=0, budget=Budget(evaluations=60), overrides=["evaluation.workers=2"])
     workers = {int(each.name) for each in tmp_path.iterdir()}
     assert workers
     assert os.getpid() not in workers

@@ -143,7 +143,8 @@ def test_problems_in_a_sweep_each_import_their_own_neighbours(cli):
         Path(folder, "own_params.py").write_text(f"CENTRE = {centre}")
         body = "from own_params import CENTRE; x = [CENTRE]"
         Path(folder, "m.py").write_text(MODEL.format(body=body, bounds="[(0, 4)]", more=""))
-    sweep = "problem=file problem.path=a/m.py,b/m.py budget.evaluations=500 tracking.enabled=false"
+    sweep = "problem=file problem.path=a/m.py,b/m.py leader=trust budget.evaluations=500"
+    sweep += " tracking.enabled=false"
     lines = cli("run", "-m", *sweep.split()).stdout.splitlines()
     assert [round(float(line.split()[-1])) for line in lines if "y0 =" in line] == [1, 3]
 

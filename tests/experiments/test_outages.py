@@ -61,7 +61,7 @@ def test_a_server_that_goes_down_loses_nothing(server, cli, caplog, tmp_path, wa
 def test_a_study_through_submitit_is_read_from_the_server_alone(server, cli, model):
     model("calls == 5 and not Path('died').exists() and (Path('died').touch(), os._exit(9))")
     Path("grid.yaml").write_text(
-        "problems: [model.py]\nseeds: 4\noverrides: surrogate=knn budget.evaluations=900"
+        "problems: [model.py]\nseeds: 4\noverrides: leader=trust budget.evaluations=900"
     )
     launcher = [
         "launcher=slurm",

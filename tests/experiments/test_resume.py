@@ -71,6 +71,7 @@ def everything(store, tracker):
 SMALL = ["leader.population=8", "leader.max_iterations=12", "follower=sqp"]
 RUNS = {
     "auto": ("plain", [], 200),
+    "expensive": ("plain", ["budget.evaluations=130", "referee.tolerance=1e-3"], 50),
     "gradient": ("gradient", [], 100),
     "solver": ("solver", [], 30),
     "kriging": ("plain", ["algorithm=kriging", "surrogate=rbf", "leader.patience=2"], 600),
@@ -113,7 +114,7 @@ def test_a_run_that_departs_keeps_all_that_it_paid_for(store, monkeypatch, name)
     }
     best = before.query("purpose == 'assessment'").objective.min()
     seeded = [point.leader_value for point in result.history if point.evaluations <= len(before)]
-    assert min(seeded) == pytest.approx(best, abs=1e-6)
+    assert min(seeded, default=np.nan) == pytest.approx(best, abs=1e-6, nan_ok=name == "expensive")
     if (tracker.path / "refits").exists():
         refits = pd.read_parquet(tracker.path / "refits")
         assert refits.refit.tolist() == list(range(len(refits)))
@@ -176,7 +177,7 @@ def test_a_stale_log_is_refused_and_nothing_changes(store, kind, change):
 def test_rounding_and_noise_do_not_make_a_log_stale(store, change):
     model = Model()
     model.noise = change.get("noise", 0.0)
-    tracker, _ = interrupted(model, 100, budget=Budget(400))
+    tracker, _ = interrupted(model, 100, budget=Budget(400), overrides=["leader=trust"])
     vars(model).update(change)
     assert resume(tracker.run_id, model.problem).status != "interrupted"
 
@@ -218,7 +219,9 @@ def test_a_change_that_only_the_answer_shows_is_no_success(store, monkeypatch, k
 
 
 def test_a_logged_check_that_the_budget_cannot_repeat_is_no_success(store):
-    whole, tracker, _ = until_the_end(model := Model(), budget=Budget(260))
+    whole, tracker, _ = until_the_end(
+        model := Model(), budget=Budget(260), overrides=["leader=trust"]
+    )
     result = resume(tracker.run_id, model.problem)
     assert (whole.success, result.success) == (True, False)
     assert "no room to repeat its logged check live" in result.message

@@ -151,10 +151,16 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     factors = {"mapping": ["phi", "psi"]}
     name = write(problems=["model.py", "tp3"], factors=factors, seeds=3, overrides=short)
     arguments = ["study", name, "launcher.workers=2", "tracking.flush_seconds=0.05"]
-    for sign, count in ((signal.SIGKILL, 2), (signal.SIGINT, 5)):
+
+    def results():
+        return len(list(Path("outputs").rglob("result.json")))
+
+    for sign in (signal.SIGKILL, signal.SIGINT):
+        count = results() + 2
         process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
-        wait_for(lambda count=count: len(list(Path("outputs").rglob("result.json"))) >= count)
+        wait_for(lambda count=count: results() >= count)
         if sign == signal.SIGKILL:
+            process.send_signal(signal.SIGSTOP)  # or else it could end meanwhile
             assert "running already" in cli(*arguments).stderr
             process.kill()  # the study alone: its workers must notice
         else:

@@ -135,7 +135,7 @@ def test_processes_can_create_a_store_together(tmp_path):
     from mlflow import MlflowClient
 
     command = [sys.executable, "-m", "phipsi.experiments", "run", "budget.evaluations=400"]
-    command += ["surrogate=knn", "tracking.figures=false", "seed=0"]
+    command += ["leader=trust", "surrogate=knn", "tracking.figures=false", "seed=0"]
     processes = [
         subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(2)
     ]
@@ -152,7 +152,13 @@ def test_threads_may_share_a_tracker(store):
     def run(seed):
         wait = [lambda event: isinstance(event, Started | Finished) and together.wait()]
         budget = Budget(300 + 200 * seed)
-        result = solve(get_problem("tp1"), seed=seed, budget=budget, callbacks=[tracker, *wait])
+        result = solve(
+            get_problem("tp1"),
+            seed=seed,
+            budget=budget,
+            overrides=["leader=trust"],
+            callbacks=[tracker, *wait],
+        )
         return result, tracker.path
 
     with ThreadPoolExecutor(2) as pool:
