@@ -1,0 +1,195 @@
+"""The solver for small budgets, and the referee's aimed check."""
+
+import numpy as np
+import pytest
+
+from phipsi.algorithms import Budget, Evaluated, Refitted, Status, UnfitError, solve
+from phipsi.problems import Level, Problem
+
+LOOSE = "referee.tolerance=1e-3"
+
+
+def cost(x, y):
+    return (x[0] - 1) ** 2 + (y[0] - 2) ** 2
+
+
+def bent(F=cost, f=lambda x, y: np.cosh(y[0] - x[0]), **options):
+    """The follower copies x, so the optimum is F = 0.5 at x = 1.5."""
+    return Problem(Level(F, [(0, 4)]), Level(f, [(0, 5)], **options))
+
+
+def run(problem, evaluations, *overrides, seed=0, **options):
+    events, budget = [], Budget(evaluations)
+    options |= {"overrides": overrides, "callbacks": [events.append]}
+    return solve(problem, seed=seed, budget=budget, **options), events
+
+
+def of(kind, events):
+    return [each for each in events if isinstance(each, kind)]
+
+
+def test_auto_solves_a_problem_in_80_evaluations_and_says_how(metered):
+    problem, calls = metered(bent())
+    result, events = run(problem, 80, LOOSE)
+    assert (result.success, result.checked) == (True, "aimed")
+    assert (*result.x, *result.y) == pytest.approx((1.5, 1.5), abs=0.02)
+    assert "algorithm=expensive, since the budget is small" in result.message
+    spent = calls["leader", "objective"] + calls["follower", "objective"]
+    assert result.evaluations.total == spent <= 80
+    assert calls["outside"] == 0
+    assert np.cosh(result.y[0] - result.x[0]) - 1 <= result.gap_bound < 0.01
+    refits = of(Refitted, events)
+    assert {each.mapping for each in refits} == {"leader", "follower"}
+    assert all(each.points.shape[1] == 2 for each in refits)
+    assert np.nanmean([each.coverage for each in refits]) > 0.6
+    checks = [each for each in of(Evaluated, events) if each.purpose == "verification"]
+    ys = np.concatenate([each.points[:, 1] for each in checks if each.level == "follower"])
+    assert ys.min() < result.y[0] < ys.max()  # the verdict rests on real values round the reply
+
+
+def test_a_vertex_of_a_linear_follower_is_found_exactly():
+    def limits(x, y):  # Clark & Westerberg 1988, with the optimum at (19, 14)
+        return [-2 * x[0] + y[0], 2 * x[0] + 5 * y[0] - 108, 2 * x[0] - 3 * y[0] + 4]
+
+    follower = Level(lambda x, y: y[0], [(0, 30)], constraints=limits)
+    result, _ = run(Problem(Level(lambda x, y: x[0] - 4 * y[0], [(0, 30)]), follower), 120)
+    assert result.success
+    assert (*result.x, *result.y) == pytest.approx((19, 14), abs=1e-4)
+
+
+def test_an_optimum_at_a_jump_is_approached_from_its_own_side():
+    leader = Level(lambda x, y: (x[0] - 0.5) ** 2 - y[0], [(-1, 1)])
+    follower = Level(lambda x, y: (y[0] ** 2 - 1) ** 2 + x[0] * y[0], [(-2, 2)])
+    result, _ = run(Problem(leader, follower), 200)
+    assert result.success
+    assert (-1e-3 < result.x[0] <= 1e-6, result.y[0]) == (True, pytest.approx(1, abs=1e-3))
+
+
+@pytest.mark.parametrize("evaluations", [1, 2, 5, 9, 14, 22, 35])
+def test_any_budget_is_kept_and_no_success_is_false(metered, evaluations):
+    problem, calls = metered(bent())
+    result, _ = run(problem, evaluations, "expensive.leader.starts=1")
+    spent = calls["leader", "objective"] + calls["follower", "objective"]
+    assert result.evaluations.total == spent <= evaluations
+    assert result.success <= (abs(result.y[0] - result.x[0]) < 2e-3)
+    assert evaluations < 35 or np.isfinite(result.gap_bound)
+
+
+class Claiming:
+    """A leader that samples the box, and then claims a reply to x = 0.5."""
+
+    keeps_samples = True
+
+    def __init__(self, y):
+        self.y = np.array(y, dtype=float)
+
+    def start(self, search):
+        if search.best is None:
+            z = search.box.sample(search.rng, 20)
+            search.evaluate_follower(z[:, :1], z[:, 1:])
+            search.record([0.5], search.evaluate_follower([0.5], self.y).point(self.y, 0))
+
+    def step(self, search, state):
+        return Status.CONVERGED
+
+
+def claimed(f, y, evaluations=400, seed=0, tolerance=1e-3, **options):
+    problem = Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(f, [(-2, 2)] * len(y), **options))
+    overrides = "algorithm=expensive", f"referee.tolerance={tolerance}"
+    return run(problem, evaluations, *overrides, seed=seed, parts={"leader": Claiming(y)})[0]
+
+
+WRONG = {
+    "the other well": (lambda x, y: (y[0] ** 2 - 1) ** 2 + 0.02 * y[0], [0.9975], -0.02),
+    "a maximum": (lambda x, y: np.cos(3 * y[0]), [0.0], -1),
+    "a slope": (lambda x, y: np.cosh(y[0] - 1) + y[1] ** 2, [0.9, 0.0], 1),
+    "a valley": (lambda x, y: 20 * (y[1] - y[0] ** 2) ** 2 + (y[0] - 1) ** 2, [0.8, 0.64], 0),
+}
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_the_aimed_check_corrects_a_wrong_reply(name):
+    f, y, least = WRONG[name]
+    result = claimed(f, y)
+    assert result.raw.overturned
+    assert result.follower_value == pytest.approx(least, abs=1e-3)
+
+
+def test_it_upholds_a_right_reply_on_a_constraint_for_a_tenth_of_a_full_check():
+    result = claimed(lambda x, y: np.exp(-y[0]), [1.0], constraints=lambda x, y: y[0] ** 2 - 1)
+    assert (result.success, result.raw.overturned, result.y) == (True, False, [1.0])
+    assert result.evaluations.verification <= 24
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
+    def rippled(x, y):  # the least is -2, at 0
+        return (0.1 * y**2 - np.cos(40 * y)).sum()
+
+    result = claimed(rippled, [np.pi / 2, -np.pi / 2], 200, seed)
+    assert not result.success or result.follower_value < -1.998
+    assert result.gap_bound >= result.follower_value + 2
+
+
+def test_a_generous_budget_gets_the_descent_and_the_full_check():
+    result, events = run(bent(), None, "algorithm=expensive", "leader.starts=1")
+    assert (result.success, result.checked) == (True, "global")
+    assert result.x == pytest.approx([1.5], abs=1e-5)
+    assert "psi" in {each.mapping for each in of(Refitted, events)}
+
+
+@pytest.mark.parametrize("surrogate", ["kriging", "gp", "rbf", "knn", "quadratic"])
+def test_any_surrogate_will_do(surrogate):
+    problem = bent(f=lambda x, y: (y[0] - x[0]) ** 2)
+    quick = "expensive.leader.rounds=2", "expensive.leader.starts=1"
+    result, events = run(problem, 60, LOOSE, f"surrogate={surrogate}", *quick)
+    assert result.leader_value == pytest.approx(0.5, abs=0.5 if surrogate == "knn" else 0.05)
+    assert events[0].config["expensive"].keys() >= {"leader"}
+    assert "surrogate" not in events[0].config["expensive"]
+    assert all(each.model.residuals is None for each in of(Refitted, events))  # only ANOVA has them
+
+
+def test_it_keeps_away_from_where_evaluations_fail():
+    result, _ = run(bent(F=lambda x, y: cost(x, y) if x[0] > 0.8 else np.nan), 120, LOOSE)
+    assert result.failures["not_finite"] > 0
+    assert (result.success, result.leader_value) == (True, pytest.approx(0.5, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "options"),
+    [(["mapping=none"], {}), (["expensive.evaluations=0"], {}), ([], {"integer": [True]})],
+)
+def test_auto_keeps_to_its_descent_when_told_to_or_the_models_do_not_fit(overrides, options):
+    result, events = run(bent(**options), 60, *overrides)
+    assert "expensive" not in result.message
+    assert "model" not in {each.purpose for each in of(Evaluated, events)}
+
+
+def test_a_setting_of_it_that_was_not_needed_is_reported():
+    result = solve(bent(), seed=0, overrides=["expensive.leader.rounds=3", "leader.patience=1"])
+    assert "expensive.leader.rounds had no effect" in result.message
+
+
+def test_what_it_cannot_do_is_refused():
+    level = Level(lambda x, y: y[0] ** 2, [(0, 1)])
+    for problem in (Problem(level, [level, level]), Problem(level, level, position="pessimistic")):
+        with pytest.raises(UnfitError, match="algorithm=auto"):
+            solve(problem, "expensive")
+
+
+@pytest.mark.parametrize("evaluations", [None, 90])
+def test_with_a_solver_thirty_solves_find_the_optimum_of_three_variables(evaluations):
+    calls, aim = [], np.array([0.3, 0.6, 0.8])
+
+    def reply(x):
+        calls.append(x)
+        return np.r_[np.sin(x), x.sum()]
+
+    def F(x, y):  # with y held fixed, x would seem best at 0
+        return ((y[:3] - np.sin(aim)) ** 2).sum() + (x.sum() - y[3]) * x[0] + 1
+
+    problem = Problem(Level(F, [(0, 1.5)] * 3), Level(None, [(0, 5)] * 4, solver=reply))
+    result = solve(problem, seed=0, budget=Budget(evaluations, follower_solves=30))
+    assert (result.success, len(calls) <= 30) == (True, True)
+    assert result.leader_value < 1.01
+    assert "algorithm=expensive" in result.message
