@@ -40,6 +40,15 @@ def test_the_tuned_weights_beat_random_search_at_equal_fits(example):
     assert result.leader_value < np.median(names["ends"], axis=0)[0]
 
 
+def test_the_road_design_is_near_the_best_known_in_fifty_equilibria(example):
+    names, result = example("network")
+    best = np.zeros(16)
+    best[[5, 15]] = 5.195, 7.596  # the published design
+    assert names["total_cost"](best, names["equilibrium"](best)) == pytest.approx(199.625, abs=0.01)
+    assert len(names["costs"]["phipsi"]) <= 50
+    assert result.leader_value < 1.02 * 199.625
+
+
 def test_the_tax_is_as_good_as_enumeration(example):
     names, result = example("emissions")
     assert result.leader_value == pytest.approx(names["curve"].max(), abs=1e-3)
