@@ -95,7 +95,7 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
     chosen = {each.key_or_group: each.value() for each in parsed if each.key_or_group in GROUPS}
     edited = tuple(path.read_bytes() for path in sorted(folder.glob("*/*.yaml"))) if folder else ()
     with _explained("the config"):
-        composed = _with_groups(tuple(sorted(chosen.items())), folder, edited)
+        composed = _chosen(chosen, folder, edited)
         config = OmegaConf.create(composed)
         if "leader" in chosen:  # it is meant for the whole run
             config[EXPENSIVE] = {}
@@ -194,6 +194,19 @@ def _explained(what: str) -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError) as error:
         cause = " ".join(str(error).split("\n\n")[0].split("full_key:")[0].split())
         raise InputError(f"Cannot read {what}: {cause}") from None
+
+
+def _chosen(chosen: dict[str, Any], folder: Path | None, edited: object) -> Config:
+    """No packaged preset depends on the problem, so a study's problems can share Hydra's work."""
+    others = {group: name for group, name in chosen.items() if folder or group != "problem"}
+    composed = _with_groups(tuple(sorted(others.items())), folder, edited)
+    if others == chosen:
+        return composed
+    node = yaml.safe_load((PACKAGED / "problem" / f"{chosen['problem']}.yaml").read_bytes())
+    return composed | {
+        "problem": node,
+        "choices": composed["choices"] | {"problem": chosen["problem"]},
+    }
 
 
 @functools.lru_cache(maxsize=1024)

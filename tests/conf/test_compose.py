@@ -2,6 +2,7 @@ import hydra
 import pytest
 
 from phipsi.algorithms import Budget, solve
+from phipsi.conf._compose import compose
 from phipsi.problems import get_problem
 
 
@@ -76,3 +77,9 @@ def test_solve_works_inside_a_users_hydra_program(tmp_path):
     with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
         assert config_of("surrogate=rbf", "seed=77")["choices"]["surrogate"] == "rbf"
         assert hydra.compose("config") == {"mine": 3}
+
+
+@pytest.mark.parametrize("name", ["smd1", "venture_capital"])
+def test_a_problem_is_composed_as_hydra_does_it(tmp_path, name):
+    overrides = [f"problem={name}", "algorithm=kriging"]
+    assert compose(overrides) == compose(overrides, tmp_path)
