@@ -42,9 +42,15 @@ def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Arra
     kkt, slope = Optimality(f, u, n), f.slopes[0, n:]
     if not len(slope):
         return slope, 0.0
-    values, vectors = np.linalg.eigh(kkt.hessian[:, n:])
-    size = max(np.abs(values).max(), np.abs(slope).max()) or 1.0
-    H = (vectors * np.maximum(np.abs(values) / size, _FLATTEST)) @ vectors.T
+    # Across the binding constraints the Lagrangian may be steeply concave, so that is kept apart.
+    binding = kkt.rows[kkt.equal | (kkt.multipliers > 0), n:]
+    _, singular, axes = np.linalg.svd(np.vstack([binding, 0 * slope]))
+    across, along = np.split(axes, [np.count_nonzero(singular > 1e-8)])
+    pairs = [np.linalg.eigh(each @ kkt.hessian[:, n:] @ each.T) for each in (along, across)]
+    size = max(np.abs(pairs[0][0]).max(initial=0.0), np.abs(slope).max()) or 1.0
+    vectors = np.hstack([along.T @ pairs[0][1], across.T @ pairs[1][1]])
+    values = np.abs(np.r_[pairs[0][0], pairs[1][0]]) / size
+    H = (vectors * np.clip(values, _FLATTEST, 1 / _FLATTEST)) @ vectors.T
     upper, reach = np.maximum(-kkt.levels, -FAR), np.full(len(slope), radius)
     upper = np.where(np.abs(upper) < _MET, np.maximum(upper, 0) * ~kkt.equal, upper)
     limits = np.r_[-reach, np.where(kkt.equal, upper, -FAR)], np.r_[reach, upper]

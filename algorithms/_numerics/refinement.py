@@ -81,8 +81,11 @@ class Refinement:
                 return Refined(self._point(y, here), floor, True)
             if abs(step[1]) <= self.resolution and self._way_down(f, y) is None:
                 return Refined(self._restored(f, y, here), floor, True)
-            if not (moved := self._move(f, y, radius)):  # the gain was the slopes' own error
-                return Refined(point := self._point(y, here), point.objective, point.feasible)
+            if not (moved := self._move(f, y, radius)):
+                # The gain was the slopes' own error. With exact values it shows a cusp or a kink.
+                erred = not self.precision.exact or abs(step[1]) <= _SIGNAL * self.resolution
+                point = self._point(y, here)
+                return Refined(point, point.objective, point.feasible and erred)
             y, here, radius = moved
         return Refined(self._point(y, here), -np.inf, False)
 

@@ -121,6 +121,16 @@ def test_it_upholds_a_right_reply_on_a_constraint_for_a_tenth_of_a_full_check():
     assert result.evaluations.verification <= 24
 
 
+def test_a_constraints_curvature_does_not_hide_a_slope_along_it():
+    def lemniscate(x, y):  # on whose right lobe the least f is 0, at the origin
+        return [(y @ y) ** 2 - y[0] ** 2 + y[1] ** 2, -y[0]]
+
+    y = 0.03 * np.array([np.cos(angle := np.arccos(0.03**2) / 2), -np.sin(angle)])
+    result = claimed(lambda x, y: y.sum(), y, 200, tolerance=1e-6, constraints=lemniscate)
+    assert (result.raw.feasible, result.raw.follower_value > 1e-5) == (True, True)
+    assert result.follower_value < 2e-6 or not result.success
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     def rippled(x, y):  # the least is -2, at 0
