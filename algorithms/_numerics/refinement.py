@@ -14,7 +14,6 @@ from .slsqp import Rows
 from .smooth import expand
 from .task import FEASIBLE, Point, Task, Values
 
-_ITERATIONS = 15
 _RESTORATIONS = 4
 _SAME = 0.005  # of the box
 _RADIUS = 0.1  # of the box
@@ -49,6 +48,7 @@ class Refinement:
     precision: Precision
     resolution: float
     repeats: int = 1
+    iterations: int = 15
 
     def values(self, ys: Array) -> Values:
         found = self.task.evaluate(np.repeat(self.task.box.from_free(ys), self.repeats, axis=0))
@@ -66,7 +66,7 @@ class Refinement:
         Give up on an optimum that is well above `level`, or is one of the `ends` of others.
         """
         here, radius = known or self.values(y[None]), _RADIUS
-        for _ in range(_ITERATIONS):
+        for _ in range(self.iterations):
             if not (f := self._derivatives(y, here)):
                 break
             if not (step := follower_step(f, y, 0, 1.0)):

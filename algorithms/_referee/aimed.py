@@ -59,6 +59,8 @@ class Slice:
         self.ys = np.clip(rng.uniform(-0.05, 1.05, (min(600, max(1, 150 * m)), m)), 0, 1)
         self.mean, self.error = model.predict(self.joined(self.ys))
         self.variation = variation_of(self.mean[:, 0])
+        if model.band.model.fallback or self.variation == np.inf:  # the model shows none
+            self.variation = variation_of(model.rows[:, 0])
 
     def joined(self, ys: Array) -> Array:
         return np.hstack([np.tile(self._x, (len(ys), 1)), ys])
@@ -218,7 +220,7 @@ class AimedCheck:
                 chosen.append(y := ys[hopes.argmax()])
                 hopes[np.abs(ys - y).max(axis=1) < _APART] = 0.0
             if not chosen and not lowest.meets(level):
-                return True
+                return not model.band.model.fallback
             picked = np.array(chosen).reshape(-1, len(box.free))
         return False
 

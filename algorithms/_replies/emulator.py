@@ -6,6 +6,7 @@ import numpy as np
 
 from ...surrogates._mappings import Band
 from ...surrogates._model import Model
+from ...surrogates._standardised import FIT_FAILED
 from .._numerics import Array, row_norms
 
 
@@ -43,6 +44,11 @@ class Emulator:
         """Give the mean and the mapping's margin."""
         mean, error = self.predict(points)
         return mean, self.band.relaxation * error + self.band.epsilon
+
+    @property
+    def fitted(self) -> bool:
+        """Whether the surrogate's fit went well. If not, the values' mean stands in."""
+        return FIT_FAILED not in self.band.model.fallback
 
     @property
     def misfit(self) -> Array:

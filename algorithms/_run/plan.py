@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
 from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options, parse
@@ -79,8 +81,8 @@ class Plan:
                 parts = dataclasses.replace(parts, expensive=expensive)
         if parts.leads.keeps_samples and not _is_plain(problem):
             raise UnfitError(
-                "A leader that learns from every evaluation takes one follower, or followers that "
-                "all have a solver. Choose algorithm=auto, or join the followers in one."
+                "A leader that learns from every evaluation takes one follower with a variable "
+                "that is not fixed, or followers that all have a solver. Choose algorithm=auto."
             )
         for role in ("leader", "follower"):
             if feature := lacking(role, getattr(parts, role), problem):
@@ -122,7 +124,9 @@ def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Co
 
 
 def _is_plain(problem: Problem) -> bool:
-    return len(problem.followers) == 1 or all(each.solver for each in problem.followers)
+    first, *others = problem.followers
+    chooses = not others and bool(np.ptp(first.bounds, axis=1).any())
+    return chooses or all(each.solver for each in problem.followers)
 
 
 def _able(role: str, problem: Problem) -> str:

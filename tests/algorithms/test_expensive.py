@@ -159,6 +159,22 @@ def test_any_surrogate_will_do(surrogate):
     assert all(each.model.residuals is None for each in of(Refitted, events))  # only ANOVA has them
 
 
+def test_a_follower_in_tiny_units_is_held_to_its_own_scale_when_the_surrogate_fails():
+    broken = type("Broken", (), {"max_points": 50, "fit": lambda *_: 1 / 0})()
+    result, _ = run(
+        bent(f=lambda x, y: 1e-9 * np.cosh(y[0] - x[0])), 400, parts={"surrogate": broken}
+    )
+    assert result.failures["fit"] > 0
+    assert result.y == pytest.approx(result.x, abs=2e-3)
+
+
+@pytest.mark.parametrize("bounds", [([(1, 1)], [(0, 5)]), ([(0, 4)], [(1, 1)]), ([(1, 1)],) * 2])
+def test_a_level_may_have_nothing_to_choose(bounds):
+    levels = map(Level, (cost, lambda x, y: np.cosh(y[0] - x[0])), bounds)
+    result, _ = run(Problem(*levels), 200, LOOSE)
+    assert (result.success, result.leader_value) == (True, pytest.approx(1, abs=0.03))
+
+
 def test_it_keeps_away_from_where_evaluations_fail():
     result, _ = run(bent(F=lambda x, y: cost(x, y) if x[0] > 0.8 else np.nan), 120, LOOSE)
     assert result.failures["not_finite"] > 0

@@ -12,6 +12,7 @@ from .finish import solve_at
 from .sampling import evaluate, infill
 
 _PROBES = 10  # of each level at most, which tell how exact it is and little else
+_FAILURES = 2  # of the surrogate in a row, after which a descent does better
 _PROMISE = 0.05  # of F's spread: an optimum as near as this to the best is worth a pass
 # These are shares of the box.
 _STILL = 1e-3
@@ -29,10 +30,10 @@ class Exploration:
         self._x0_tried = False
         self.count, self.finished = 0, list[Array]()
 
-    def run(self, room: float) -> Generator[None, None, Answer | None]:
+    def run(self, room: float, *, may_give_up: bool) -> Generator[None, None, Answer | None]:
         """Spend about `room` evaluations, or fewer if the answer holds still."""
         search, self.count = self._search, self.count + 1
-        end, radius, calm = search.evaluations + room, 0.2, 0
+        end, radius, calm, failures = search.evaluations + room, 0.2, 0, 0
         size = max(1, round((1 - self._design) * room / self._rounds / 6))
         high, low = self._first_points(int(self._design * room / 2))
         for turn in range(10 * self._rounds):
@@ -45,6 +46,9 @@ class Exploration:
             if not (leader and follower):
                 high = low = self._sample(size + 2)
                 continue
+            failures = (failures + 1) * (not (leader.fitted and follower.fitted))
+            if failures == _FAILURES and may_give_up:
+                return None
             box = np.outer([0, 1], np.ones(len(self._u)))
             model, wide = Bilevel(leader, follower, self._n, box, search.rng), last or turn % 3 == 0
             found = self._solve(model, wide=wide, thorough=last or (wide and calm > 0))

@@ -50,7 +50,11 @@ def solve_at(search: Search, model: Emulator, x: Array, y: Array) -> Refined:
 
     resolution = _allowed(search, model, rows(y[None])[0, 0])
     repeats = _REPEATS if precision.noisy else 1
-    return Refinement(task, rows, model.equalities, precision, resolution, repeats).run(y)
+    each = repeats * (len(y) + 2) * (len(y) + 3) / 2  # evaluations of an iteration, at most
+    iterations = int(np.clip((search.remaining - 2) / each, 0, Refinement.iterations))
+    return Refinement(task, rows, model.equalities, precision, resolution, repeats, iterations).run(
+        y
+    )
 
 
 def _allowed(search: Search, follower: Emulator, value: float) -> float:

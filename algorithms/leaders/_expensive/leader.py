@@ -71,8 +71,11 @@ class ExpensiveLeader(Checked):
         assert state.steps is not None
         return next(state.steps, Status.CONVERGED)
 
+    def _may_descend(self, search: Search) -> bool:
+        return self.descends and all(each.exact for each in search.precision.values())
+
     def _hand_over(self, search: Search, state: _State) -> None:
-        if self.descends and all(each.exact for each in search.precision.values()):
+        if self._may_descend(search):
             state.handed_over = True
             self.start(search)
 
@@ -88,8 +91,10 @@ class ExpensiveLeader(Checked):
         kept = finishing_cost(search)
         while True:
             room = min(search.remaining - kept, self.per_variable * size)
-            first = yield from exploration.run(room)
-            last = first
+            first = last = yield from exploration.run(room, may_give_up=self._may_descend(search))
+            if first is None and self._may_descend(search):
+                self._hand_over(search, state)
+                yield
             if first and exploration.is_unfinished(first.u):
                 last = yield from self._refine(search, first)
             if exploration.count >= self.passes or search.remaining < kept + _SHORTEST:
