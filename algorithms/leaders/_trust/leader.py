@@ -84,9 +84,12 @@ class TrustLeader(Checked):
         every = assignments(box, box.low) if complete else None
         design = box.sample(search.rng, size) if every is None else search.rng.permutation(every)
         starts = Starts(search, movable=local.oracle is not None and len(box.free) > 0)
-        state = search.memory["trust"] = _State(starts, local, design[2:], complete)
-        state.urgent = search.best  # of a log that the run has departed from
-        state.starts.add(design[:2])
+        # Under a budget, a point that is there already comes before any other.
+        first = 0 if search.best and search.best.feasible and search.budget.evaluations else 2
+        state = search.memory["trust"] = _State(starts, local, design[first:], complete)
+        state.urgent = search.best
+        if first:
+            state.starts.add(design[:first])
         return state
 
     def step(self, search: Search, state: _State) -> Status | None:
@@ -100,6 +103,8 @@ class TrustLeader(Checked):
             return Status.CONVERGED
         if state.descents < 2 or not state.spread:
             state.spread = state.starts.spread()
+            if state.urgent and not state.starts.untried:
+                state.spread = abs(state.urgent.leader_value)
         self._explore(search, state)
         if search.iteration >= self.max_iterations:
             return Status.MAX_ITERATIONS
