@@ -29,6 +29,7 @@ _STARTS = 3  # of descents, where the band cannot rule a better reply out
 # These are shares of the box.
 _OWN = 0.02  # round an optimum, its own descent has looked
 _APART = 0.15
+_FAR = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ class Slice:
         self.model, self._x, m = model, x, model.points.shape[1] - len(x)
         self.ys = np.clip(rng.uniform(-0.05, 1.05, (min(600, max(1, 150 * m)), m)), 0, 1)
         self.mean, self.error = model.predict(self.joined(self.ys))
+        # Away from the data, a model errs at least as it does on the points that it left out.
+        away = cdist(self.joined(self.ys), model.points, "chebyshev").min(axis=1)
+        heights = (self.mean[:, 0] - self.mean[:, 0].min()) * np.minimum(1.0, away / _FAR)
+        self.error[:, 0] = np.maximum(self.error[:, 0], model.relative_misfit * heights)
         self.variation = variation_of(self.mean[:, 0])
         if model.band.model.fallback or self.variation == np.inf:  # the model shows none
             self.variation = variation_of(model.rows[:, 0])
@@ -220,7 +225,7 @@ class AimedCheck:
                 chosen.append(y := ys[hopes.argmax()])
                 hopes[np.abs(ys - y).max(axis=1) < _APART] = 0.0
             if not chosen and not lowest.meets(level):
-                return not model.band.model.fallback
+                return model.fitted and _SIGMAS * model.relative_misfit < 1
             picked = np.array(chosen).reshape(-1, len(box.free))
         return False
 

@@ -10,8 +10,9 @@ from .._evaluation.budget import Stop
 from .._evaluation.functions import Functions, reach
 from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
-from .._numerics import Box, Point, apart, best_replies, distinct, follower_scale
+from .._numerics import Array, Box, Point, apart, best_replies, distinct, follower_scale
 from .._records.archive import Outcome, Record, differ
+from .._replies.responder import Player
 from .._replies.state import RunState
 from .._replies.ties import as_good, assess, break_tie, combinations
 from .noise import find_noise
@@ -232,11 +233,8 @@ class Review:
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:
             self.overturned.add(record)
-            if self.thrift and not self._responder.has_solved:
-                for each in list(filter(self.thrift.is_outdated, self._gaps)):
-                    del self._gaps[each]
-            elif taught := [each for each in beaten if not each.functions.solver]:
-                self._responder.learn_branch(record.x, outcome.reply.z, taught)
+            if taught := [each for each in beaten if not each.functions.solver]:
+                self._learn(record.x, outcome.reply.z, taught)
         if self.thrift and self.thrift.doubt:
             self.doubts[record] = self.thrift.doubt
         elif not self.objection and all(each.agreed or not each.beaten for each in findings):
@@ -246,6 +244,20 @@ class Review:
         self._run.correct(record, outcome)
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _learn(self, x: Array, y: Array, players: list[Player]) -> None:
+        """Teach the search a better reply. Earlier verdicts lapse, unless a model upholds them."""
+        run, thrift = self._run, self.thrift
+        if not (thrift and thrift.aims):
+            self._responder.learn_branch(x, y, players)
+            return
+        for each in list(filter(thrift.is_outdated, self._gaps)):
+            del self._gaps[each]
+        if self._responder.has_solved:
+            upheld = list(filter(run.is_current, self._gaps))
+            self._responder.learn_branch(x, y, players)
+            for each in upheld:
+                run.correct(each, run.store.outcome(each))
 
     def _of_solver(self, own: Functions, record: Record, found: Findings) -> Findings:
         """Let a solver's reply be polished, but not replaced: it may know what is not stated."""

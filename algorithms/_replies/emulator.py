@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...surrogates._mappings import Band
 from ...surrogates._model import Model
@@ -63,6 +64,17 @@ class Emulator:
         elif (found := model.validation_errors) is None:
             return self.spread
         return np.sqrt(np.maximum(found**2 - 2 * self.errors**2, 0.0))
+
+    @property
+    def relative_misfit(self) -> float:
+        """The objective's error at the lonelier points, as a share of their height."""
+        residuals, values = self.band.model.residuals, self.rows[:, 0]
+        if residuals is None or len(residuals) != len(values) or len(values) < 3:
+            return self.misfit[0] / self.spread[0]
+        apart = np.sort(cdist(self.points, self.points), axis=1)[:, 1]
+        lonely = apart >= np.median(apart)
+        misses = np.maximum(np.abs(residuals[:, 0]) - 2 * self.errors[0], 0.0)
+        return typical((misses / (values - values.min() + self.spread[0] / 10))[lonely]).item()
 
 
 def typical(table: Array) -> Array:

@@ -5,6 +5,7 @@ import pytest
 
 from phipsi.algorithms import Budget, Evaluated, Refitted, Status, UnfitError, solve
 from phipsi.problems import Level, Problem
+from phipsi.surrogates import Model
 
 LOOSE = "referee.tolerance=1e-3"
 
@@ -139,6 +140,29 @@ def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     result = claimed(rippled, [np.pi / 2, -np.pi / 2], 200, seed)
     assert not result.success or result.follower_value < -1.998
     assert result.gap_bound >= result.follower_value + 2
+
+
+class Cocksure(Model):
+    """It knows a bowl round the origin, and has no doubt, though it misses its own data."""
+
+    max_points = 150
+
+    def fit(self, points, values):
+        self.validation_errors = (values - self.predict(points)[0]).std(axis=0)
+        return self
+
+    def predict(self, points):
+        return 16 * (points[:, 1:] - 0.5) ** 2, np.zeros((len(points), 1))
+
+
+def test_nor_does_it_by_the_band_of_a_model_that_misses_its_own_data():
+    def f(x, y):  # a narrow, deeper well lies at 1.5
+        return y[0] ** 2 * (1 + np.sin(9 * y[0]) ** 2) - 6 * np.exp(-(((y[0] - 1.5) / 0.01) ** 2))
+
+    problem = Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(f, [(-2, 2)]))
+    parts = {"leader": Claiming([0.0]), "surrogate": Cocksure()}
+    result, _ = run(problem, 60, "algorithm=expensive", LOOSE, parts=parts)
+    assert (result.success, result.checked) == (False, "none")
 
 
 def test_a_generous_budget_gets_the_descent_and_the_full_check():
