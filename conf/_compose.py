@@ -97,9 +97,9 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
     with _explained("the config"):
         composed = _chosen(chosen, folder, edited)
         config = OmegaConf.create(composed)
-        if "leader" in chosen:  # it is meant for the whole run
-            config[EXPENSIVE] = {}
-        elif "surrogate" in chosen and composed[EXPENSIVE]:  # and this for all of its models
+        if "leader" in chosen and composed[EXPENSIVE]:  # it is meant for the whole run
+            config[EXPENSIVE].enabled = False
+        if "surrogate" in chosen and composed[EXPENSIVE]:  # and this for all of its models
             del config[EXPENSIVE]["surrogate"]
         # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra.
         # `build` checks it against the dataclass.

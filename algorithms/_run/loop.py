@@ -14,6 +14,7 @@ from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
 from .._interface.search import Search
+from .._numerics import Precision
 from .._records.result import Result, Status
 from .._referee.review import Review
 from .._replies.seeds import take_seeds
@@ -31,7 +32,7 @@ class Loop:
 
     def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, prior: Prior) -> None:
         self._evaluator, self._allowance = evaluator, evaluator.allowance
-        self._seed, self._prior, self._unused = seed, prior, ""
+        self._seed, self._prior, self._unused, self._advice = seed, prior, "", ""
         replay, tolerance = evaluator.replay, parts.referee.tolerance
         self._recheck = (
             Recheck(evaluator, replay, tolerance) if replay and not replay.log.trusted else None
@@ -118,7 +119,11 @@ class Loop:
             self._reason = reason_to_economise(
                 parts.expensive.limits, evaluator, bool(self._prior.data)
             )
-            if not self._reason:
+            if not (self._reason and parts.expensive.limits.enabled):
+                if not evaluator.exact:  # of which the search and the referee must know nothing
+                    self._advice = f"Try algorithm=expensive, since {self._reason}."
+                    evaluator.precision.update(leader=Precision(), follower=Precision())
+                self._reason = ""
                 evaluator.keep_samples(False)
                 return
             leader = parts.expensive.leader
@@ -182,7 +187,12 @@ class Loop:
 
     def result(self, status: Status, remark: str) -> Result:
         self._review.forget(logged_only=True)
-        remarks = [economy_remark(self._reason, self._evaluator), self._unused, remark]
+        remarks = [
+            economy_remark(self._reason, self._evaluator),
+            self._advice,
+            self._unused,
+            remark,
+        ]
         return self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))
 
     @property

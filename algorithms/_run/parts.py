@@ -26,6 +26,7 @@ class Limits(Checked):
     With more than `variables`, a model of them all would need more than a descent does.
     """
 
+    enabled: bool = True
     evaluations: Natural = 500
     solves: Natural = 10
     variables: Natural = 30

@@ -67,11 +67,8 @@ class Plan:
                 role: _described(others[role], False, nodes.get(role, config[role]))
                 for role in PARTS
             }
-        if (
-            (nodes := config.pop(EXPENSIVE, None))
-            and parts.leads.defers_fronts
-            and "leader" not in given
-        ):
+        if (nodes := config.pop(EXPENSIVE, None)) and parts.leads.defers_fronts:
+            nodes = nodes | ({"enabled": False} if "leader" in given else {})
             expensive, config[EXPENSIVE] = _expensive(nodes, parts, "surrogate" in given)
             if (
                 parts.mapping.learns

@@ -147,7 +147,7 @@ def idle_remark(
         reasons[EXPENSIVE] = "this run cannot begin with algorithm=expensive"
     elif not economised:
         for role in ("leader", "surrogate"):
-            reasons[f"{EXPENSIVE}.{role}"] = "the run had no need of algorithm=expensive"
+            reasons[f"{EXPENSIVE}.{role}"] = "the run did not begin with algorithm=expensive"
     elif not descended:
         reasons = dict.fromkeys(("leader", "follower"), "the run made no descent") | reasons
     for role in PARTS if replaced else ():

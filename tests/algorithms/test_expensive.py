@@ -207,7 +207,12 @@ def test_it_keeps_away_from_where_evaluations_fail():
 
 @pytest.mark.parametrize(
     ("overrides", "options"),
-    [(["mapping=none"], {}), (["expensive.evaluations=0"], {}), ([], {"integer": [True]})],
+    [
+        (["mapping=none"], {}),
+        (["expensive.evaluations=0"], {}),
+        (["leader=trust"], {}),
+        ([], {"integer": [True]}),
+    ],
 )
 def test_auto_keeps_to_its_descent_when_told_to_or_the_models_do_not_fit(overrides, options):
     result, events = run(bent(**options), 60, *overrides)

@@ -67,6 +67,7 @@ def test_noise_is_named_and_is_no_success(role, exact, size, words):
     result = solve(problem, seed=0, budget=Budget(evaluations=3000), overrides=["leader=trust"])
     assert not result.success
     assert f"{words} gave different values at one point" in result.message
+    assert "Try algorithm=expensive" in result.message
 
 
 @pytest.mark.parametrize("form", [lambda v: [v], lambda v: np.array([[v]]), np.longdouble])

@@ -298,3 +298,12 @@ def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs):
     assert children(runs)[0].data.metrics["failures/fit"] == count > 1
     shown = Path("outputs/reports/grid/tables/passed-over.csv").read_text().splitlines()
     assert shown[1] == f"tp1,default,1,0,0,0,{count},0,0"
+
+
+def test_variants_that_may_and_may_not_begin_with_the_models_share_no_runs(cli):
+    variants = {"auto": "auto", "descent": "leader=trust"}
+    name = write(
+        problems=["tp1"], variants=variants, factors={}, seeds=1, overrides="budget.evaluations=6"
+    )
+    assert cli("study", name, ONE).returncode == 0
+    assert load_study("grid").runs.run_id.nunique() == 2
