@@ -102,7 +102,7 @@ class ExpensiveLeader(Checked):
             if not search.verify_best() and first and last:
                 exploration.finished += [first.u, last.u]
             poor = not (first and last) or first.misfit > _POOR
-            if (poor or exploration.count > 1) and _affords_descent(search, 1):
+            if (poor or exploration.count > 1) and search.remaining > _DESCENT * size**2:
                 self._hand_over(search, state)
             yield
 
@@ -116,15 +116,8 @@ class ExpensiveLeader(Checked):
         if early or at_jump or not roomy:
             held = answer if (finish := Finish(search, answer)).run() else None
             roomy &= not (held and finish.at_jump)  # which a small region would lose sight of
-            # A good model that does not hold shows a narrow valley, which suits the descent.
-            if early and not held and self._may_descend(search) and _affords_descent(search, 2):
-                return None
         if roomy:
             radius = _WIDE if max(answer.misfit, 10 * answer.blur) > _POOR else _NARROW
             answer = yield from zoom(search, answer, radius, kept)
             held = answer if Finish(search, answer).run() else held
         return held
-
-
-def _affords_descent(search: Search, count: int) -> bool:
-    return search.remaining > count * _DESCENT * (len(search.box.free) + 1) ** 2
