@@ -47,7 +47,9 @@ def budgets() -> None:
         rows = []
         for problem in map(get_problem, TRAPS):
             for seed in range(11):
-                result = solve(problem, seed=seed, budget=Budget(evaluations=most))
+                result = solve(
+                    problem, seed=seed, budget=Budget(evaluations=most), overrides=["leader=trust"]
+                )
                 rows.append([result.success, solved(problem, result), result.evaluations.total])
         (verified, right, _), cost = np.sum(rows, axis=0), np.median(rows, axis=0)[2]
         print(f"| {most} | {verified}/{len(rows)} | {right}/{len(rows)} | {cost:,.0f} |")

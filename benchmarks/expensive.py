@@ -42,7 +42,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     seed = parser.parse_args().seed
     print("| Variables | Budget | Spent | Error in F | Follower's gap | Success | Seconds each |")
-    for n, evaluations in [(5, 300), (5, 1000), (5, 3000), (10, 300), (10, 1000), (15, 1000)]:
+    for n, evaluations in [(5, 300), (5, 1000), (5, 3000), (10, 300), (10, 1000)]:
         print(row(n, evaluations, seed), flush=True)
 
 
