@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..algorithms import Box, Refitted, Result
 from ..conf._compose import Config
+from ..conf._whole import whole
 from ..problems import Problem
-from ._files import whole
 
 _MOST_OUTPUTS = 3  # of ψ's variables; more would not be legible
 _ANSWER: dict[str, Any] = {"color": "tab:red", "label": "answer", "clip_on": False, "zorder": 4}

@@ -3,11 +3,9 @@
 import hashlib
 import json
 import math
-import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,33 +15,11 @@ from ..algorithms import Result
 from ..conf._build import describe
 from ..conf._checks import InputError
 from ..conf._compose import Config
+from ..conf._whole import whole
 
 FORMAT_VERSION = 1
 
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no file's name on Windows
-
-
-@contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """Give a hidden file to write, and move it into place once all of it is on the disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}")
-    try:
-        yield draft
-        _sync(draft, os.O_RDWR)  # or else a power cut could leave the new name on an empty file
-        draft.replace(path)
-        with suppress(OSError):  # Windows and some network disks cannot sync a folder
-            _sync(path.parent, os.O_RDONLY)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _sync(path: Path, flags: int) -> None:
-    descriptor = os.open(path, flags)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def copy_file(source: Path, path: Path) -> None:

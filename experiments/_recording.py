@@ -107,9 +107,9 @@ class Recording:
         for name, source in sources(problem_entries(self._config)).items():
             if source.stat().st_size <= _LARGEST_COPY:
                 copy_file(source, stored.path / "problem" / name)
-        if self._data and not (stored.path / "config.yaml").exists():
-            write_data(stored.path / DATA, self._problem, self._data)
         if not (stored.path / "config.yaml").exists():
+            if self._data:
+                write_data(stored.path / DATA, self._problem, self._data)
             write_text(stored.path / "config.yaml", config_text(self._config))
         client.log_batch(
             stored.id,

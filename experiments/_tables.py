@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 from ..algorithms import Evaluated, Refitted
 from ..algorithms._records.events import RECHECK, point_columns
 from ..conf._compose import EXPENSIVE, Config
+from ..conf._whole import whole
 from ..problems import Problem
-from ._files import FORMAT_VERSION, check_version, plain, whole
+from ._files import FORMAT_VERSION, check_version, plain
 
 # A part is written at whichever comes first. They bound the memory that a log takes.
 _PART_VALUES = 1_000_000

@@ -9,6 +9,7 @@ from .task import Tasks
 
 Pairs = tuple[np.ndarray, ...]
 
+MODELLED = 60  # variables of a user's solver; a model of more costs more than it saves
 STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference
 ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from .._evaluation.budget import Stop
-from .._evaluation.functions import Functions, reach
+from .._evaluation.functions import Functions, Reach, least_reach, reach
 from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Box, Point, apart, best_replies, distinct, follower_scale
@@ -160,6 +161,11 @@ class Review:
     def gap(self, record: Record) -> float | None:
         """Give the follower's gap at a point that stands."""
         return self._gaps[record] if self._stands(record) else None
+
+    def extent(self, record: Record) -> Reach | Literal["aimed"]:
+        """Tell how a point that stands was checked."""
+        aimed = self.thrift and record in self.thrift.aimed
+        return "aimed" if aimed else least_reach(self._evaluator.followers)
 
     @staticmethod
     def outdoes(record: Record, other: Record | None) -> bool:

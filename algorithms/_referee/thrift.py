@@ -102,7 +102,7 @@ class Thrift:
 
     def _gap_bound(self, record: Record) -> float:
         """Give the most by which the model's band lets another reply beat the point's."""
-        if self._own.solver or not record.has_reply or not (model := self._model(record)):
+        if self._own.solver or not (model := self._model(record)):
             return np.nan
         at = Slice(model, self._evaluator.x_box.to_free(record.x), self._rng)
         if self._evaluator.precision["follower"].exact:

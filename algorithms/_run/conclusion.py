@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._evaluation.functions import least_reach
 from .._records.archive import Record
 from .._records.failures import Failure
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
@@ -62,16 +61,8 @@ class Conclusion:
             message = f"{_REASONS[status]} {_UNKNOWN}"
         elif not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             status, message = Status.INFEASIBLE, self._standing(record, status)
-        checked = "none" if gap is None else least_reach(self._evaluator.followers)
-        thrift, estimates = self._review.thrift, []
-        for own, value in zip(
-            self._evaluator.levels, (point.leader_value, point.follower_value), strict=False
-        ):
-            estimates.append(
-                thrift.estimate(own, record, value) if thrift and record else (value, 0.0)
-            )
-        if thrift and record in thrift.aimed and gap is not None:
-            checked = "aimed"
+        checked = "none" if record is None or gap is None else self._review.extent(record)
+        (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None
         bounds = remarks.on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
         approached = bool(
@@ -90,8 +81,8 @@ class Conclusion:
         return Result(
             x=point.x,
             y=point.y,
-            leader_value=estimates[0][0],
-            follower_value=estimates[1][0],
+            leader_value=F,
+            follower_value=f,
             success=success,
             status=status,
             message=" ".join(filter(None, [message, *more])),
@@ -116,14 +107,25 @@ class Conclusion:
             front=self._front(front) if several else None,
             failures=dict(failures),
             departed=departed,
-            gap_bound=float(np.maximum(thrift.bounds.get(record, np.nan), gap or 0.0))
-            if thrift and record
-            else np.nan,
-            leader_error=estimates[0][1],
-            follower_error=estimates[1][1],
+            gap_bound=gap_bound,
+            leader_error=F_error,
+            follower_error=f_error,
             precision={
                 role: each for role, each in self._evaluator.precision.items() if not each.exact
             },
+        )
+
+    def _appraisal(
+        self, record: Record | None, point: Improved, gap: float | None
+    ) -> tuple[tuple[float, float], tuple[float, float], float]:
+        """Give F and f, each with its standard error, and the model's bound on the gap."""
+        if not ((thrift := self._review.thrift) and record):
+            return (point.leader_value, 0.0), (point.follower_value, 0.0), np.nan
+        leader, follower, *_ = self._evaluator.levels
+        return (
+            thrift.estimate(leader, record, point.leader_value),
+            thrift.estimate(follower, record, point.follower_value),
+            float(np.maximum(thrift.bounds.get(record, np.nan), gap or 0.0)),
         )
 
     def _answer(self, status: Status) -> Record | None:
@@ -148,8 +150,7 @@ class Conclusion:
                 f"The least violation was {record.violation:.3g}."
             )
         if self._review.gap(record) is not None:
-            aimed = self._review.thrift and record in self._review.thrift.aimed
-            verified = _VERIFIED["aimed" if aimed else least_reach(self._evaluator.followers)]
+            verified = _VERIFIED[self._review.extent(record)]
             if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +16,7 @@ from numpy.typing import ArrayLike
 from ...conf._build import describe
 from ...conf._checks import InputError, unknown
 from ...conf._compose import use_folder
+from ...conf._whole import whole
 from ...problems import Level, Problem
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Calling
@@ -75,8 +75,9 @@ class Optimizer:
                 "effect. Limit budget.evaluations."
             )
         # These are every run's first points. Their values tell which functions there are.
-        centre = Box(np.vstack([problem.leader.bounds, problem.y_bounds]), _integers(problem))
-        points = [centre.from_unit(np.full(centre.size, 0.5)).tolist()]
+        x_box, y_box = (Box(e.bounds, e.integer) for e in (problem.leader, *problem.followers))
+        box = x_box + y_box
+        points = [box.from_unit(np.full(box.size, 0.5)).tolist()]
         self._restore(
             {
                 "problem": self._problem,
@@ -134,12 +135,8 @@ class Optimizer:
 
     def save(self, path: str | Path) -> None:
         """Write all that is needed to go on, as JSON. The file is replaced in one step."""
-        draft = Path(path).with_name(f".{Path(path).name}")
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump(self.__getstate__(), file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        with whole(Path(path)) as draft:
+            draft.write_text(json.dumps(self.__getstate__()), encoding="utf-8")
 
     @classmethod
     def load(cls, path: str | Path, *, callbacks: Sequence[Callback] = ()) -> Self:
@@ -184,16 +181,14 @@ class Optimizer:
 
     def _stated(self) -> Problem:
         levels = {}
-        for role in _ROLES:
-            functions: dict[str, Any] = dict.fromkeys(
-                self._told.widths[role].keys() - {"objective"}, _elsewhere
-            )
+        for role, names in self._told.functions.items():
+            functions: dict[str, Any] = dict.fromkeys(names, _elsewhere)
             levels[role] = Level(_elsewhere, **self._problem[role], **functions)
         return Problem(**self._problem | levels)
 
     def _advance(self) -> None:
-        functions = [set(own) - {"objective"} for own in self._told.widths.values()]
-        if self._engine and self._engine.functions == functions:  # it is false once it has ended
+        # An engine is false once it has ended.
+        if self._engine and self._engine.functions == self._told.functions:
             outcome = self._engine.go_on(self._told.evaluated(self._told.batches[-1]))
         else:
             self._close()
@@ -219,8 +214,9 @@ class Optimizer:
             make(state["callbacks"]) if make else each
             for make, each in zip(makers, self._callbacks, strict=True)
         ]
-        functions = [set(own) - {"objective"} for own in self._told.widths.values()]
-        self._engine = engine = _Engine(lambda: execute(plan, callbacks, log, _wait), functions)
+        self._engine = engine = _Engine(
+            lambda: execute(plan, callbacks, log, _wait), self._told.functions
+        )
         weakref.finalize(self, engine.close)
         return engine.go_on()
 
@@ -232,7 +228,7 @@ class Optimizer:
 class _Engine(greenlet):
     """A run, which gives a batch to whoever lets it go on."""
 
-    def __init__(self, run: Callable[[], Result], functions: list[set[str]]) -> None:
+    def __init__(self, run: Callable[[], Result], functions: dict[Role, set[str]]) -> None:
         super().__init__(run)
         self.functions, self._thread = functions, threading.get_ident()
         self.gr_context = context = copy_context()
@@ -261,11 +257,6 @@ def _wait(level: Role, purpose: str, points: Array) -> Evaluated:
 
 def _elsewhere(x: Array, y: Array) -> float:
     raise InputError("This problem's functions run elsewhere. Continue it with Optimizer.load.")
-
-
-def _integers(problem: Problem) -> list[bool]:
-    levels = problem.leader, *problem.followers
-    return [flag for each in levels for flag in each.integer or [False] * each.size]
 
 
 def _fields(batch: Batch | Evaluated) -> dict[str, Any]:

@@ -112,12 +112,11 @@ def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Co
     """Build that section, and describe it. Without a surrogate of its own, it shares the run's."""
     roles = ["leader", *["surrogate"] * ("surrogate" in nodes and not shared)]
     built = {role: build(f"{EXPENSIVE}.{role}", nodes.get(role, {})) for role in roles}
-    limits = {key: value for key, value in nodes.items() if key not in ("leader", "surrogate")}
-    limits = dataclasses.asdict(build(EXPENSIVE, limits, Limits))
-    expensive = Expensive(
-        built["leader"], built.get("surrogate", parts.surrogate), Limits(**limits)
-    )
-    return expensive, {e: _described(built[e], False, nodes[e]) for e in roles} | limits
+    others = {key: value for key, value in nodes.items() if key not in ("leader", "surrogate")}
+    limits = build(EXPENSIVE, others, Limits)
+    described = {role: _described(built[role], False, nodes[role]) for role in roles}
+    expensive = Expensive(built["leader"], built.get("surrogate", parts.surrogate), limits)
+    return expensive, described | dataclasses.asdict(limits)
 
 
 def _is_plain(problem: Problem) -> bool:

@@ -8,6 +8,7 @@ from ...conf._compose import EXPENSIVE, FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import reach
 from .._numerics import BESIDE, Array, count, enumerable
+from .._numerics.derivatives import MODELLED
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
 from .._replies.state import RunState
@@ -19,9 +20,6 @@ _STAND_INS = {
     Failure.PREDICTION: ("The surrogate's prediction", "the mean"),
     Failure.FOLLOWER: ("The follower part", "SLSQP"),
 }
-_MODELLED = (
-    60  # variables of a solver: with fewer, the descent saves solves by the stated objective
-)
 _NAMED = 6  # variables in a message
 _JUMP = 300.0  # times the change that F's slope would make over such a distance
 
@@ -111,7 +109,7 @@ def reason_to_economise(limits: Limits, evaluator: Evaluator, has_data: bool) ->
         if not precision.exact:
             return f"the {role}'s values are {'noisy' if precision.noisy else 'rounded'}"
     few = (budget.evaluations or np.inf) <= limits.evaluations * evaluator.searched
-    opaque = len(evaluator.given) > (_MODELLED if evaluator.stated else 0)
+    opaque = len(evaluator.given) > (MODELLED if evaluator.stated else 0)
     few_solves = opaque and (budget.follower_solves or np.inf) <= limits.solves * n
     return "the budget is small" if few or few_solves else "there is data" * has_data
 

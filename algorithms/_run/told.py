@@ -62,6 +62,11 @@ class Told:
             told.append(Batch(batch.level, batch.purpose, batch.points, rows))
         self.batches, self.widths = self.batches + told, widths
 
+    @property
+    def functions(self) -> dict[Role, set[str]]:
+        """The functions that each level has shown to have, besides its objective."""
+        return {level: own.keys() - {"objective"} for level, own in self.widths.items()}
+
     def log(self) -> "_Log":
         sizes = np.cumsum([0, *(len(each.points) for each in self.batches)]).tolist()
         return _Log(list(map(self.evaluated, self.batches, sizes)), sizes[-1])

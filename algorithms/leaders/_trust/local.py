@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array, walk
+from ..._numerics.derivatives import MODELLED
 from .direct import COARSE, FINE, descend_directly
 from .oracle import Oracle
 from .region import Hopeless, TrustRegion
 
-_MODELLED = 60  # variables of a user's solver; a model of more costs more than it saves
 _FAILURES = 2  # of the model, on replies that it may not explain
 
 
@@ -20,7 +20,7 @@ class Local:
         self._search, self._failures, self.rough = search, 0, False
         self.region: TrustRegion | None = None
         self._coarse: list[Array] = []  # where descents without the model ended
-        modelled = traits.follower_stated and traits.solver_variables <= _MODELLED
+        modelled = traits.follower_stated and traits.solver_variables <= MODELLED
         self.oracle = Oracle(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
