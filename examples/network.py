@@ -92,6 +92,6 @@ if __name__ == "__main__":
     print(result.message)
     axes.axhline(BEST_KNOWN, color="black", linestyle=":", label=f"best known: {BEST_KNOWN}")
     axes.set(xlabel="Equilibria solved", ylabel="Least total cost")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="center")
     Path("outputs").mkdir(exist_ok=True)
     axes.figure.savefig("outputs/network.png")
