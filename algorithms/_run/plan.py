@@ -14,7 +14,7 @@ from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options,
 from ...problems import Problem
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
-from .._evaluation.features import check_problem, lacking, refusal
+from .._evaluation.features import Feature, asked_of, check_problem, lacking, refusal
 from .._referee.referee import Referee
 from .parts import Expensive, Limits, Parts
 from .prior import Prior, read_data, read_x0
@@ -78,8 +78,9 @@ class Plan:
                 parts = dataclasses.replace(parts, expensive=expensive)
         if parts.leads.keeps_samples and not _is_plain(problem):
             raise UnfitError(
-                "A leader that learns from every evaluation takes one follower with a variable "
-                "that is not fixed, or followers that all have a solver. Choose algorithm=auto."
+                "A leader that learns from every evaluation takes no integers and no pessimistic "
+                "position, and either one follower with a variable that is not fixed, or followers "
+                "that all have a solver. Choose algorithm=auto."
             )
         for role in ("leader", "follower"):
             if feature := lacking(role, getattr(parts, role), problem):
@@ -120,6 +121,9 @@ def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Co
 
 
 def _is_plain(problem: Problem) -> bool:
+    """Tell whether models of the free variables, and so an aimed check, can see all that counts."""
+    if {Feature.INTEGER, Feature.PESSIMISTIC} & set(asked_of("leader", problem)):
+        return False
     first, *others = problem.followers
     chooses = not others and bool(np.ptp(first.bounds, axis=1).any())
     return chooses or all(each.solver for each in problem.followers)

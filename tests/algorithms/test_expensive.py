@@ -248,3 +248,17 @@ def test_with_a_solver_thirty_solves_find_the_optimum_of_three_variables(evaluat
     assert (result.success, len(calls) <= 30) == (True, True)
     assert result.leader_value < 1.01
     assert "algorithm=expensive" in result.message
+
+
+@pytest.mark.parametrize(
+    ("options", "position"), [({"integer": [True]}, "optimistic"), ({}, "pessimistic")]
+)
+def test_no_leader_gets_the_aimed_check_for_what_it_cannot_see(options, position):
+    leader = type("Able", (Claiming,), {"honours": ("integer", "pessimistic")})([0.0])
+    follower = Level(lambda x, y: (y[0] - 3) ** 2, [(0, 5)], **options)
+    with pytest.raises(UnfitError, match="algorithm=auto"):
+        run(
+            Problem(Level(cost, [(0, 1)]), follower, position=position),
+            60,
+            parts={"leader": leader},
+        )
