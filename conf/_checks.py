@@ -9,13 +9,15 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from typing_extensions import TypeAliasType
 
-Count = Annotated[int, Field(ge=1)]
-Natural = Annotated[int, Field(ge=0)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
-Positive = Annotated[Finite, Field(gt=0)]
-NonNegative = Annotated[Finite, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
+# These are public, and so have names of their own for tools that list an interface.
+Count = TypeAliasType("Count", Annotated[int, Field(ge=1)])
+Natural = TypeAliasType("Natural", Annotated[int, Field(ge=0)])
+Positive = TypeAliasType("Positive", Annotated[Finite, Field(gt=0)])
+NonNegative = TypeAliasType("NonNegative", Annotated[Finite, Field(ge=0)])
+Share = TypeAliasType("Share", Annotated[float, Field(ge=0, le=1)])
 
 
 class InputError(ValueError):
