@@ -13,7 +13,8 @@ from ._standardised import Standardising, extent
 _LAPACK: Any = lapack  # whose routines have no stubs
 _LENGTHS = (0.5, 0.15)  # of the data's range; the second is left out above `_FEW` variables
 _FEW = 8
-_JOINT = np.array([1.0, 0.35, 0.12])  # the lengths of the kernels in all variables together
+_JOINT_RATES = -0.5 / np.array([[1.0], [0.35], [0.12]]) ** 2  # of kernels in all variables together
+_BLOCK = 400_000  # numbers in the largest array of a prediction
 _ROUNDING = 1e-14  # of the largest prior variance: the least nugget that keeps a factorisation
 _USUAL = 4.0  # times the values' median distance from their median: beyond it, one may be a pole
 _FASTEST = 1e-2, 30.0  # the change of a weight in one iteration
@@ -39,10 +40,10 @@ class ANOVA(Standardising):
 class _Process(Model):
     def __init__(self, points: Array, values: Array, iterations: int) -> None:
         self._centre, self._extent = (points.max(axis=0) + points.min(axis=0)) / 2, extent(points)
-        self._points = (points - self._centre) / self._extent
+        self._points = self._scaled(points)
         count, size = points.shape
         self._rates = -0.5 / np.array(_LENGTHS[: 1 + (size <= _FEW)]) ** 2
-        terms = self._terms(self._points[:, None], self._points)
+        terms = self._terms(*(self._points[:, each] for each in np.tril_indices(count)))
         fits = [_fit(*terms, count, column, iterations) for column in values.T]
         self._pairs, self._joint, noise, self._whitening, weights = map(
             np.array, zip(*fits, strict=True)
@@ -56,33 +57,41 @@ class _Process(Model):
         self.parameters = {"nugget": noise.tolist()}
 
     def _terms(self, first: Array, second: Array) -> tuple[Array, Array]:
-        """Give the kernels of single variables, with 1 in front, and those of all: a row each."""
-        size = len(self._centre)
-        squares = ((first - second) ** 2).reshape(-1, size).T
-        single = np.empty((1 + size * (1 + len(self._rates)), squares.shape[1]))
-        single[0], single[1 : 1 + size] = 1.0, 4 * (first * second).reshape(-1, size).T
-        np.exp(
-            (self._rates[:, None, None] * squares).reshape(-1, squares.shape[1]),
-            out=single[1 + size :],
-        )
-        return single, np.exp(np.outer(-0.5 / _JOINT**2, squares.sum(axis=0)))
+        """Give the kernels of single variables, with 1 in front, and those of all: a row each.
+
+        Both arguments have the variables on their first axis, and the others are broadcast.
+        """
+        size, squares = len(first), np.square(first - second)
+        single = np.empty((1 + size * (1 + len(self._rates)), *squares.shape[1:]))
+        single[0] = 1.0
+        np.multiply(4 * first, second, out=single[1 : 1 + size])
+        for k, rate in enumerate(self._rates, 1):
+            np.multiply(squares, rate, out=single[1 + k * size : 1 + (k + 1) * size])
+        np.exp(single[1 + size :], out=single[1 + size :])
+        return single.reshape(len(single), -1), np.exp(_JOINT_RATES * squares.sum(axis=0).ravel())
 
     def _kernels(self, first: Array, second: Array) -> Array:
         single, joint = self._terms(first, second)
         mixed = (self._stacked @ single).reshape(len(self._pairs), *single.shape)
         return np.einsum("qbk,bk->qk", mixed, single) + self._joint @ joint
 
+    def _scaled(self, points: Array) -> Array:
+        return np.ascontiguousarray(((points - self._centre) / self._extent).T)
+
     def _across(self, points: Array) -> Array:
-        scaled = (points - self._centre) / self._extent
-        return self._kernels(scaled[:, None], self._points).reshape(
-            -1, len(points), len(self._points)
-        )
+        scaled, known = self._scaled(points)[..., None], self._points[:, None]
+        found = np.empty((len(self._pairs), len(points), known.shape[2]))
+        block = max(1, _BLOCK // (len(self._stacked) * known.shape[2]))
+        for k in range(0, len(points), block):
+            part = found[:, k : k + block]
+            part[:] = self._kernels(scaled[:, k : k + block], known).reshape(part.shape)
+        return found
 
     def mean(self, points: Array) -> Array:
         return (self._across(points) @ self._weights[..., None])[..., 0].T
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        across, scaled = self._across(points), (points - self._centre) / self._extent
+        across, scaled = self._across(points), self._scaled(points)
         left = self._kernels(scaled, scaled) - ((across @ self._whitening.mT) ** 2).sum(axis=2)
         mean = (across @ self._weights[..., None])[..., 0].T
         return mean, np.sqrt(np.abs(left)).T * self._varies
@@ -91,9 +100,11 @@ class _Process(Model):
 def _fit(
     single: Array, joint: Array, count: int, values: Array, iterations: int
 ) -> tuple[Array, Array, float, Array, Array]:
-    """Give the weights of pairs, of joint kernels and of noise, then L⁻¹ and K⁻¹·values."""
+    """Give the weights of pairs, of joint kernels and of noise, then L⁻¹ and K⁻¹·values.
+
+    The kernels' columns are the lower triangle of the pairs of points.
+    """
     size, (i, j) = len(single), np.tril_indices(count)
-    single, joint = single[:, i * count + j], joint[:, i * count + j]
     twice, diagonal = np.where(i == j, 1.0, 2.0), np.flatnonzero(i == j)
     pairs, together, noise = np.full((size, size), 0.1 / size**2), np.full(len(joint), 0.01), 1e-4
     pairs[0] = pairs[:, 0] = 1 / size
