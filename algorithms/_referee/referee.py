@@ -32,6 +32,7 @@ class Findings:
     """The replies that a search found, the claimed one first, and by how much it was beaten.
 
     The second reply is the descent from the claim. If all `agreed`, it stands in its turn.
+    `doubt` says why the check cannot vouch for the point, if it cannot.
     """
 
     replies: list[Point]
@@ -40,6 +41,7 @@ class Findings:
     agreed: bool
     variation: float
     zoomed: bool
+    doubt: str = ""
 
 
 @dataclass(frozen=True)

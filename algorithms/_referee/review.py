@@ -241,8 +241,8 @@ class Review:
             self.overturned.add(record)
             if taught := [each for each in beaten if not each.functions.solver]:
                 self._learn(record.x, outcome.reply.z, taught)
-        if self.thrift and self.thrift.doubt:
-            self.doubts[record] = self.thrift.doubt
+        if doubt := next((each.doubt for each in findings if each.doubt), ""):
+            self.doubts[record] = doubt
         elif not self.objection and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0

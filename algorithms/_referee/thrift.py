@@ -18,7 +18,7 @@ _REPEATS = 8  # of each level at the answer, if it is noisy
 
 
 class Thrift:
-    """`doubt` says why the latest check cannot vouch for its point, if it cannot."""
+    """`aimed` are the points whose latest check was aimed."""
 
     def __init__(self, run: RunState, referee: Referee, rng: np.random.Generator) -> None:
         self._run, self._referee, self._rng = run, referee, rng
@@ -28,7 +28,7 @@ class Thrift:
         scarce = referee.tolerance >= _LOOSE or (most or np.inf) < _AMPLE * self._full
         self.aims = not self._own.solver and (scarce or not evaluator.exact)
         self._estimates: dict[tuple[bytes, str], tuple[Array, Array]] = {}
-        self.doubt, self.aimed = "", set[Record]()
+        self.aimed = set[Record]()
         self.bounds: dict[Record, float] = {}  # on the follower's gap
 
     @property
@@ -47,7 +47,7 @@ class Thrift:
 
     def challenge(self, record: Record) -> Findings | None:
         """Make an aimed check, or give None if only a full one will do."""
-        evaluator, self.doubt = self._evaluator, ""
+        evaluator = self._evaluator
         self.aimed.discard(record)
         if not self.aims:
             return None
@@ -65,7 +65,7 @@ class Thrift:
         if found.open and affordable and not beaten:
             return None
         self.aimed.add(record)
-        self.doubt = "" if beaten and found.open else found.doubt
+        doubt = "" if beaten and found.open else found.doubt
         # A second draw of a noisy value must not reorder the points.
         claim = (
             found.claim
@@ -73,7 +73,7 @@ class Thrift:
             else Point(record.y, record.follower_value, found.claim.violation)
         )
         replies = [claim, found.best if beaten else claim]
-        return Findings(replies, found.gap, beaten, not found.doubt, found.variation, False)
+        return Findings(replies, found.gap, beaten, not found.doubt, found.variation, False, doubt)
 
     def doubt_of_constraints(self, record: Record) -> str:
         """Word why a point may be infeasible, if noise in the constraints leaves that open."""
