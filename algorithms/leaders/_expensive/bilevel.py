@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
 
 import numpy as np
 from scipy.optimize import Bounds
 
 from ..._interface import Emulator
-from ..._numerics import Array, Derivatives, Optimality, Point, Values, excess, expand, minimise
-from .._trust.oracle import Iterate
+from ..._numerics import Array, Derivatives, Point, Values, excess, expand, minimise
+from .._trust.oracle import Iterate, Oracle
 from .._trust.region import TrustRegion
 
 _SAME = 0.02  # of the box: optima of a model that are as close as this are one
@@ -17,7 +16,6 @@ _SCAN = 24  # points for each of the follower's variables, at which to look for 
 _BRANCHES = 3
 _TIE = 1e-4  # of f's spread or its largest curvature: the most that a model's error may excuse
 _CUTS = 6  # replies that the relaxed problem must not lose to
-_OWN_SIDE = 3e-6  # of the box: how far short of a jump to aim
 EDGE = 0.08  # of a region: how far inside its sides a reply must stay, to be the follower's own
 _GAIN = 1e-6  # of F's spread
 
@@ -53,17 +51,21 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
     return found
 
 
-class Bilevel:
-    """It answers a `TrustRegion` as an `Oracle` does, in the unit cube of a `region`."""
+class Bilevel(Oracle[Candidate]):
+    """It answers a `TrustRegion` from the models, in the unit cube of a `region`."""
+
+    _own_side, _parallel = 3e-6, 1e-3
 
     def __init__(
         self, leader: Emulator, follower: Emulator, n: int, region: Array, rng: np.random.Generator
     ) -> None:
-        self.leader, self.follower, self.n, self._rng = leader, follower, n, rng
-        self.size, self.no_cuts = region.shape[1], np.empty((0, n + 1))
+        super().__init__(n, region.shape[1])
+        self.leader, self.follower, self._rng = leader, follower, rng
         self._low, self._width = region[0], region[1] - region[0]
         m = self.size - n
-        self._scan = np.clip(rng.uniform(-0.1, 1.1, (_SCAN * m, m)), 0, 1)
+        # A narrow basin is found only from the points that fell into it.
+        lowest = self.inner(follower.points[np.argsort(follower.rows[:, 0])[:_BRANCHES]])[:, n:]
+        self._scan = np.vstack([lowest, np.clip(rng.uniform(-0.1, 1.1, (_SCAN * m, m)), 0, 1)])
         self._branches: list[Array] = []
         self.best: Candidate | None = None
         self._sides = [n + np.flatnonzero(side[n:]) for side in (region[0] > 0, region[1] < 1)]
@@ -141,9 +143,8 @@ class Bilevel:
                 end = min(end, other, key=lambda each: each.rank)
         return end
 
-    def _trust_region(self) -> Any:
-        """It takes this for its `Oracle`, and so gives a `Candidate` where it would a `Record`."""
-        return TrustRegion(cast(Any, self), _GAIN, iterations=12, smallest=1e-6)
+    def _trust_region(self) -> TrustRegion[Candidate]:
+        return TrustRegion(self, _GAIN, iterations=12, smallest=1e-6)
 
     def optima(self, starts: list[Array], widely: int) -> list[Candidate]:
         """Descend from each start, the first `widely` with a global step. Give the best first."""
@@ -190,7 +191,9 @@ class Bilevel:
     def point(self, u: Array) -> tuple[Array, Array]:
         return np.clip(u[: self.n], 0, 1), np.clip(u[self.n :], 0, 1)
 
-    def visit(self, x: Array, y: Array, record: Candidate | None = None) -> Iterate | None:
+    def visit(
+        self, x: Array, y: Array, record: Candidate | None = None
+    ) -> Iterate[Candidate] | None:
         def rows(ys: Array) -> Array:
             return self.follow(np.hstack([np.tile(x, (len(ys), 1)), ys]))
 
@@ -226,7 +229,7 @@ class Bilevel:
         if self.best is None or record.rank < self.best.rank:
             self.best = record
         others = [each for each in found if each is not own]
-        return Iterate(cast(Any, record), own, table[1], others, beaten=own is not true)
+        return Iterate(record, own, table[1], others, beaten=own is not true)
 
     def would_lead(self, value: float) -> bool:
         return not (self.best and self.best.feasible and self.best.leader_value <= value)
@@ -237,23 +240,12 @@ class Bilevel:
         found.violation[found.violation < 1e-6] = 0.0
         return found
 
-    def expansions(self, iterate: Iterate, stencil: float) -> tuple[Derivatives, Derivatives]:
+    def expansions(
+        self, iterate: Iterate[Candidate], stencil: float
+    ) -> tuple[Derivatives, Derivatives]:
         u = self.unit(iterate.record.x, iterate.reply.z)
         f = replace(expand(self.follow, u, self.follower.equalities), flat=self._flat)
         return expand(self.lead, u, self.leader.equalities), f
 
-    def cuts(self, iterate: Iterate, origin: Array) -> Array:
-        rival = min(iterate.others, key=lambda each: each.rank, default=None)
-        if not (rival and self.n):
-            return self.no_cuts
-        x, n = iterate.record.x, self.n
-        places = (self.unit(x, each.z) for each in (iterate.reply, rival))
-        slopes = [
-            Optimality(expand(self.follow, u, self.follower.equalities), u, n).slope[:n]
-            for u in places
-        ]
-        slope = slopes[0] - slopes[1]
-        if (norm := np.abs(slope).max()) <= 1e-3 * np.abs(slopes).max():
-            return self.no_cuts
-        gap = iterate.reply.objective - rival.objective + slope @ (origin[:n] - x)
-        return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
+    def _slopes(self, x: Array, y: Array) -> Derivatives:
+        return expand(self.follow, self.unit(x, y), self.follower.equalities)

@@ -6,7 +6,7 @@ from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array, walk
 from ..._numerics.derivatives import MODELLED
 from .direct import COARSE, FINE, descend_directly
-from .oracle import Oracle
+from .oracle import FunctionOracle
 from .region import Hopeless, TrustRegion
 
 _FAILURES = 2  # of the model, on replies that it may not explain
@@ -21,7 +21,7 @@ class Local:
         self.region: TrustRegion | None = None
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
-        self.oracle = Oracle(search) if modelled else None
+        self.oracle = FunctionOracle(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
 

@@ -1,8 +1,9 @@
 """What a descent asks of the problem: replies on one branch, and derivatives there."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -16,31 +17,103 @@ from ..._numerics.optimality import Optimality
 from ..._numerics.task import Point, Task, Values
 from .subspace import InactiveSubspace
 
-_OWN_SIDE = 1e-9  # of the box: how far short of a jump to aim, so that rounding cannot cross it
-_PARALLEL = 1e-5  # relative: branches whose values' slopes agree as well as this never cross
+
+class Solved(Protocol):
+    """An x with its reply: a `Record`, or a model's like of one."""
+
+    @property
+    def x(self) -> Array: ...
+    @property
+    def y(self) -> Array: ...
+    @property
+    def leader_value(self) -> float: ...
+    @property
+    def rank(self) -> tuple[float, float]: ...
+    @property
+    def feasible(self) -> bool: ...
+    def outdoes(self, other: Self, tolerance: float, /) -> bool: ...
+
+
+R = TypeVar("R", bound=Solved)
 
 
 @dataclass(frozen=True)
-class Iterate:
+class Iterate(Generic[R]):
     """A reply on the branch that is being followed, with the leader's `row` of values there.
 
     `record` has the true reply, which is one of the `others` if this one is `beaten`.
     """
 
-    record: Record
+    record: R
     reply: Point
     row: Array
     others: list[Point]
     beaten: bool
 
 
-class Oracle:
-    """A point u holds the free variables of x and y in the unit cube, the `n` of x first."""
+class Oracle(ABC, Generic[R]):
+    """A point u holds the `size` free variables of x and y in the unit cube, the `n` of x first."""
+
+    _own_side: float  # of the box: how far short of a jump to aim
+    _parallel: float  # relative: branches whose values' slopes agree as well as this never cross
+
+    def __init__(self, n: int, size: int) -> None:
+        self.n, self.size, self.no_cuts = n, size, np.empty((0, n + 1))
+
+    @abstractmethod
+    def unit(self, x: Array, y: Array) -> Array: ...
+
+    @abstractmethod
+    def point(self, u: Array) -> tuple[Array, Array]:
+        """Give x and y."""
+
+    @abstractmethod
+    def visit(self, x: Array, y: Array, record: R | None = None) -> Iterate[R] | None:
+        """Solve from y, and keep the reply or correct its record. None if it is of no use."""
+
+    @abstractmethod
+    def would_lead(self, value: float) -> bool:
+        """Tell whether a point with this F would be the best, while there is a need for one."""
+
+    @abstractmethod
+    def follower_at(self, u: Array) -> Values: ...
+
+    @abstractmethod
+    def expansions(
+        self, iterate: Iterate[R], stencil: float
+    ) -> tuple[Derivatives, Derivatives] | None:
+        """Differentiate the leader and the follower."""
+
+    @abstractmethod
+    def _slopes(self, x: Array, y: Array) -> Derivatives | None:
+        """Differentiate the follower, where the curvature is of no use."""
+
+    def cuts(self, iterate: Iterate[R], origin: Array) -> Array:
+        """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
+        rival = min(iterate.others, key=lambda each: each.rank, default=None)
+        if not (rival and rival.feasible and self.n):
+            return self.no_cuts
+        x, slopes = iterate.record.x, []
+        for y in (iterate.reply.z, rival.z):
+            if (found := self._slopes(x, y)) is None:
+                return self.no_cuts
+            slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
+        slope = slopes[0] - slopes[1]
+        if (norm := np.abs(slope).max()) <= self._parallel * np.abs(slopes).max():
+            return self.no_cuts
+        back = (origin - self.unit(x, rival.z))[: self.n]
+        gap = iterate.reply.objective - rival.objective + slope @ back
+        return np.r_[slope / norm, gap / norm + self._own_side][None]
+
+
+class FunctionOracle(Oracle[Record]):
+    """Answers with evaluations of the problem's own functions."""
+
+    _own_side, _parallel = 1e-9, 1e-5
 
     def __init__(self, search: Search) -> None:
+        super().__init__(len(search.x_box.free), len(search.box.free))
         self._search, self._box = search, search.box
-        self.n, self.size = len(search.x_box.free), len(self._box.free)
-        self.no_cuts = np.empty((0, self.n + 1))
         self._hessians: dict[tuple[str, int], SparseHessian] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
         self.inactive = InactiveSubspace(search)
@@ -49,12 +122,10 @@ class Oracle:
         return self._box.to_free(np.concatenate([x, y]))
 
     def point(self, u: Array) -> tuple[Array, Array]:
-        """Give x and y."""
         z, n = self._box.from_free(u, self._origin), self._search.x_box.size
         return z[:n], z[n:]
 
-    def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate | None:
-        """Solve from y, and archive the reply or correct its record. None if it is of no use."""
+    def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate[Record] | None:
         search = self._search
         reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
         record, own, others, true = reply.record, reply.local, reply.others, reply.point
@@ -69,7 +140,6 @@ class Oracle:
         return Iterate(record, true, values.table()[0], others, beaten=False)
 
     def would_lead(self, value: float) -> bool:
-        """Tell whether a point with this F would be the best, while there is a need for one."""
         best = self._search.best
         return not (
             best and best.feasible and (best.leader_value <= value or self._search.target_reached)
@@ -80,9 +150,9 @@ class Oracle:
         return self._search.evaluate_follower(x, y, purpose="model")
 
     def expansions(
-        self, iterate: Iterate, stencil: float
+        self, iterate: Iterate[Record], stencil: float
     ) -> tuple[Derivatives, Derivatives] | None:
-        """Differentiate the leader and the follower. Of f, the curvature in x alone is no use."""
+        """Of f, the curvature in x alone is no use."""
         z = self._origin = np.concatenate([iterate.record.x, iterate.reply.z])
         follower = self._expand("follower", z, STENCIL, self.n)
         if follower is None:
@@ -91,23 +161,8 @@ class Oracle:
         leader = self._expand("leader", z, stencil, 0)
         return leader and (leader, follower)
 
-    def cuts(self, iterate: Iterate, origin: Array) -> Array:
-        """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
-        rival = min(iterate.others, key=lambda each: each.rank, default=None)
-        if not (rival and rival.feasible and self.n):
-            return self.no_cuts
-        x, slopes = iterate.record.x, []
-        for y in (iterate.reply.z, rival.z):
-            found = self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
-            if found is None:
-                return self.no_cuts
-            slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
-        slope = slopes[0] - slopes[1]
-        if (norm := np.abs(slope).max()) <= _PARALLEL * np.abs(slopes).max():
-            return self.no_cuts
-        back = (origin - self.unit(x, rival.z))[: self.n]
-        gap = iterate.reply.objective - rival.objective + slope @ back
-        return np.r_[slope / norm, gap / norm + _OWN_SIDE][None]
+    def _slopes(self, x: Array, y: Array) -> Derivatives | None:
+        return self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
 
     def _expand(
         self, role: Literal["leader", "follower"], z: Array, step: float, flat: int

@@ -1,15 +1,15 @@
 """One descent: trust-region steps on the local model, each tested by a real reply."""
 
 from collections.abc import Callable
+from typing import Generic
 
 import numpy as np
 
-from ..._interface import Record
 from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
 from .model import Model, Step
-from .oracle import Iterate, Oracle
+from .oracle import Iterate, Oracle, R
 
-Hopeless = Callable[[Record, float], bool]  # from a point, and the gain in sight there
+Hopeless = Callable[[R, float], bool]  # from a point, and the gain in sight there
 
 _ITERATIONS = 100
 _CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
@@ -20,15 +20,15 @@ _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
 _NUDGE = 1e-2  # the step off a saddle of f
 
 
-class TrustRegion:
+class TrustRegion(Generic[R]):
     """After `descend`, `rough` says that the model failed, or that its steps shrank to nothing."""
 
-    _current: Iterate
-    _best: Record
+    _current: Iterate[R]
+    _best: R
 
     def __init__(
         self,
-        oracle: Oracle,
+        oracle: Oracle[R],
         tolerance: float,
         iterations: int = _ITERATIONS,
         smallest: float = _SMALLEST,
@@ -38,9 +38,9 @@ class TrustRegion:
         self._model: Model | None = None
         self.rough = False
 
-    def descend(self, start: Record, radius: float, hopeless: Hopeless) -> Record:
+    def descend(self, start: R, radius: float, hopeless: Hopeless[R]) -> R:
         """Give the best record on the way."""
-        self._left: tuple[Record, float] | None = None
+        self._left: tuple[R, float] | None = None
         end = self._follow(start, radius, hopeless, loyal=False)
         if self._left and self._oracle.would_lead(self._left[1]):
             first = self._model, self.rough
@@ -50,7 +50,7 @@ class TrustRegion:
             self._model, self.rough = first
         return end
 
-    def _follow(self, start: Record, radius: float, hopeless: Hopeless, *, loyal: bool) -> Record:
+    def _follow(self, start: R, radius: float, hopeless: Hopeless[R], *, loyal: bool) -> R:
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
         self._loyal = loyal
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
@@ -71,9 +71,9 @@ class TrustRegion:
                 break
         return self._best
 
-    def global_steps(self, nodes: int, end: Record) -> list[Record]:
+    def global_steps(self, nodes: int, end: R) -> list[R]:
         """Try the last model's best of the whole box; failing that, without the leader's limits."""
-        found: list[Record] = []
+        found: list[R] = []
         if (model := self._model) is None:
             return found
         for constrained in (True, False)[: 1 + bool(len(model.norms))]:
@@ -86,7 +86,7 @@ class TrustRegion:
                     break
         return found
 
-    def predicts(self, records: list[Record], tolerance: float) -> bool:
+    def predicts(self, records: list[R], tolerance: float) -> bool:
         """Tell whether the last model's F, which is quadratic, holds at these points too."""
         known = [each for each in records if np.isfinite(each.leader_value)]
         if self._model is None or len(known) < 3:
@@ -96,7 +96,7 @@ class TrustRegion:
         predicted = F.values[0] + ((d @ F.curvatures[0] / 2 + F.slopes[0]) * d).sum(axis=1)
         return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
 
-    def _begin(self, record: Record) -> bool:
+    def _begin(self, record: R) -> bool:
         """Take up the branch of a record's reply, which is first made exact."""
         iterate = self._oracle.visit(record.x, record.y, record)
         if iterate and iterate.beaten:
@@ -106,7 +106,7 @@ class TrustRegion:
             self._move_to(iterate, None)
         return iterate is not None
 
-    def _move_to(self, iterate: Iterate, last: Step | None) -> None:
+    def _move_to(self, iterate: Iterate[R], last: Step | None) -> None:
         oracle, older = self._oracle, self._model
         # A stencil as small as the step sees a kink of F for what it is.
         self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
@@ -121,7 +121,7 @@ class TrustRegion:
             self._cuts = oracle.cuts(iterate, model.u)
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
-    def _modelled(self, iterate: Iterate, last: Step | None) -> Model | None:
+    def _modelled(self, iterate: Iterate[R], last: Step | None) -> Model | None:
         found = self._oracle.expansions(iterate, self._stencil)
         u = self._oracle.unit(iterate.record.x, iterate.reply.z)
         return found and Model(*found, u, self._oracle.n, last, self._secant)
@@ -141,7 +141,7 @@ class TrustRegion:
             values, worst = found.table()[0] - model.follower.slopes @ step.d, found.violation[0]
         return step
 
-    def _is_over(self, model: Model, step: Step, hopeless: Hopeless) -> bool:
+    def _is_over(self, model: Model, step: Step, hopeless: Hopeless[R]) -> bool:
         """Weigh the step's gain in F and in the leader's violation, and tell if it is too small."""
         excess = model.excess(self._current.row)
         length = np.abs(step.d).max()
@@ -174,7 +174,7 @@ class TrustRegion:
             if 10 * self._smallest < self._stencil > 4 * self._radius:
                 self._move_to(self._current, self._last)
 
-    def _meet_jump(self, model: Model, trial: Iterate) -> bool:
+    def _meet_jump(self, model: Model, trial: Iterate[R]) -> bool:
         """Go on along the branch that won, if that suits the leader; else keep to this side."""
         better = trial.record == self._best and trial.record.rank < self._current.record.rank
         if better and not self._loyal:
@@ -185,7 +185,7 @@ class TrustRegion:
         self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
         return True
 
-    def _test(self, model: Model, step: Step) -> tuple[Iterate | None, float]:
+    def _test(self, model: Model, step: Step) -> tuple[Iterate[R] | None, float]:
         """Give the point that a step leads to, and the share of the promised gain that it keeps."""
         if (trial := self._oracle.visit(*self._oracle.point(model.u + step.d))) is None:
             return None, -np.inf
