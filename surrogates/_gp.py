@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ..conf._checks import Count, Positive
 from ..conf._quiet import quietly
@@ -54,9 +55,22 @@ class GP(Standardising):
             nu=2.5,
         )
         with quietly():  # a parameter at its limit is expected
-            fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget, random_state=0)
+            fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget, optimizer=_roughly)
             fitted.fit(points, values)
         variance = float(fitted.kernel_.k1.constant_value)
         lengths = np.atleast_1d(fitted.kernel_.k2.length_scale)
         parameters = {"sigma2": variance, "length_scales": lengths.tolist()}
         return Process(_Matern(lengths), 0.0, variance, fitted.L_, fitted.alpha_, parameters)
+
+
+def _roughly(likelihood: Any, start: Array, bounds: Array) -> tuple[Array, float]:
+    """Stop well before scikit-learn would: the likelihood's last digits change no prediction."""
+    found = minimize(
+        likelihood,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"ftol": 1e-4, "gtol": 1e-2},
+    )
+    return found.x, found.fun

@@ -77,12 +77,21 @@ class PowerExponentialKernel(GPy.kern.Kern):
     def __init__(self, size: int, nugget: float) -> None:
         super().__init__(size, None, "power_exponential")
         self.nugget = nugget
+        self._last: Any = None, None
         self.variance = Param("variance", np.full(1, GAIN**2), _LogRange(*_VARIANCE_RANGE))
         self.theta = Param("theta", np.full(size, 2.0 / size), _LogRange(*_THETA_RANGE))
         self.power = Param("power", np.full(size, 1.9), Logistic(*_POWER_RANGE))
         self.link_parameters(self.variance, self.theta, self.power)
 
     def _terms(self, X: Any, X2: Any) -> tuple[Array, Array, Array]:
+        """GPy asks twice at each step of a fit, for the covariance and for its gradient."""
+        arrays = X, self.variance, self.theta, self.power
+        key = X2 is None and b"".join(np.asarray(each).tobytes() for each in arrays)
+        if not key or key != self._last[0]:
+            self._last = key, self._new_terms(X, X2)
+        return self._last[1]
+
+    def _new_terms(self, X: Any, X2: Any) -> tuple[Array, Array, Array]:
         first = np.asarray(X)
         distances = np.abs(first[:, None] - (first if X2 is None else np.asarray(X2)))
         powers = distances**self.power.values
@@ -92,7 +101,7 @@ class PowerExponentialKernel(GPy.kern.Kern):
         return distances, powers, self.variance.values * correlation
 
     def K(self, X: Any, X2: Any = None) -> Array:  # pyright: ignore[reportIncompatibleMethodOverride]
-        return self._terms(X, X2)[2]
+        return self._terms(X, X2)[2].copy()
 
     def Kdiag(self, X: Any) -> Array:  # pyright: ignore[reportIncompatibleMethodOverride]
         return np.full(len(X), self.variance.values[0])

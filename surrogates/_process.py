@@ -48,6 +48,9 @@ class Process:
         remaining = self._variance - np.vecdot(whitened, whitened)
         return self._mean + correlations.dot(self._weights), np.sqrt(np.abs(remaining))
 
+    def mean(self, offsets: Array) -> Array:
+        return self._mean + self._correlation(offsets).dot(self._weights)
+
     def gradient(self, offsets: Array) -> tuple[Array, Array]:
         slope = self._correlation.slope(offsets)
         whitened = self._correlation(offsets) @ self._whitening
@@ -68,9 +71,10 @@ class Processes(Model):
         self._processes, self._outputs = fitted, values.shape[1]
         self.parameters = _by_name([process.parameters for process in fitted.values()])
         self.parameters |= {"outputs": list(fitted), "extent": self._extent.ravel().tolist()}
-        self.validation_errors = errors = np.zeros(self._outputs)
+        self.residuals = np.zeros(values.shape)
         for j, process in fitted.items():
-            errors[j] = root_mean_square(process.left_out_errors)
+            self.residuals[:, j] = process.left_out_errors
+        self.validation_errors = root_mean_square(self.residuals)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         offsets = (points[:, :, None] - self._columns) / self._extent
@@ -79,6 +83,13 @@ class Processes(Model):
         for j, process in self._processes.items():
             mean[:, j], error[:, j] = process.predict(offsets)
         return mean, error
+
+    def mean(self, points: Array) -> Array:
+        offsets = (points[:, :, None] - self._columns) / self._extent
+        mean = np.zeros((len(points), self._outputs))
+        for j, process in self._processes.items():
+            mean[:, j] = process.mean(offsets)
+        return mean
 
     def gradient(self, point: Array) -> tuple[Array, Array]:
         offsets = (point[:, None] - self._columns) / self._extent

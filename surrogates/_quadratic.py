@@ -57,9 +57,9 @@ class _Form:
             self.errors = root_mean_square((values - design @ self._coefficients) / freedom)
 
     def predict(self, features: Array) -> tuple[Array, Array]:
-        terms = features[: len(self._coefficients)]
-        leverage = np.sum((terms @ self._inverse) ** 2)
-        unseen = np.linalg.norm(terms - self._span.T @ (self._span @ terms))
+        terms = features[:, : len(self._coefficients)]
+        leverage = np.sum((terms @ self._inverse) ** 2, axis=1, keepdims=True)
+        unseen = np.linalg.norm(terms - terms @ self._span.T @ self._span, axis=1, keepdims=True)
         error = np.hypot(self.errors * np.sqrt(1 + leverage), self._spread * unseen)
         return terms @ self._coefficients, error
 
@@ -76,19 +76,19 @@ class _Patch:
         errors = np.array([form.errors for form in self._forms])
         self._best, self.errors = errors.argmin(axis=0), errors.min(axis=0)
 
-    def predict(self, point: Array) -> Array:
-        features = _features((point[None] - self._centre) / self._radius)[0]
-        result = np.empty((2, len(self._best)))
+    def predict(self, points: Array) -> Array:
+        features = _features((points - self._centre) / self._radius)
+        result = np.empty((2, len(points), len(self._best)))
         for index in set(self._best):
             chosen = self._best == index
-            result[:, chosen] = np.array(self._forms[index].predict(features))[:, chosen]
+            result[..., chosen] = np.array(self._forms[index].predict(features))[..., chosen]
         return result
 
 
 class _Local(Model):
     def __init__(self, points: Array, values: Array, count: int) -> None:
-        self._tree, self._count = KDTree(points), count
-        self._patch = functools.lru_cache(maxsize=64)(
+        self._tree, self._count, self._outputs = KDTree(points), count, values.shape[1]
+        self._patch = functools.lru_cache(maxsize=256)(
             lambda members: _Patch(points[list(members)], values[list(members)])
         )
         if len(points) <= count:  # one polynomial, which has validated itself
@@ -105,7 +105,10 @@ class _Local(Model):
 
     def _predict(self, points: Array, skip: int) -> tuple[Array, Array]:
         members = np.sort(nearest(self._tree, points, self._count, skip)[1]).tolist()
-        both = np.array(
-            [self._patch(tuple(near)).predict(at) for at, near in zip(points, members, strict=True)]
-        )
-        return both[:, 0], both[:, 1]
+        rows: dict[tuple[int, ...], list[int]] = {}
+        for row, near in enumerate(members):
+            rows.setdefault(tuple(near), []).append(row)
+        both = np.empty((2, len(points), self._outputs))
+        for near, sharing in rows.items():
+            both[:, sharing] = self._patch(near).predict(points[sharing])
+        return both[0], both[1]
