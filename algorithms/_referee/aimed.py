@@ -14,6 +14,7 @@ from .._numerics import (
     Refined,
     Refinement,
     Task,
+    excess,
     follower_scale,
     minimise,
     variation_of,
@@ -26,6 +27,7 @@ _CLEAR = 6 * np.sqrt(2)  # standard errors of one value that the tolerance must 
 _ROUNDS = 5
 _DESCENTS = 4  # from the model's optima; with more of those, it has not understood f
 _STARTS = 3  # of descents, where the band cannot rule a better reply out
+_SLACKS = 0.05, 0.2, 0.6, np.inf  # of a constraint's spread: by how much a start may break it
 # These are shares of the box.
 _OWN = 0.02  # round an optimum, its own descent has looked
 _APART = 0.15
@@ -88,18 +90,21 @@ class Slice:
 
     def optima(self) -> list[tuple[Array, float]]:
         """Give the model's local optima, each with the lower edge of the band there."""
-        model, found = self.model, []
-        shares = self.mean[:, 1:] / model.spread[1:]
-        outside = np.maximum(shares.max(axis=1, initial=0.0) - 0.05, 0)
-        ranked = self.ys[np.lexsort((self.mean[:, 0], outside))]
-        for _ in range(min(8, 2 + 2 * ranked.shape[1])):
-            if not ranked.size:
-                break
-            end = minimise(self.rows, ranked[0], model.equalities, Bounds(0.0, 1.0), 0.05)
-            ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 0.25]
-            if end.feasible:
-                error = model.predict(self.joined(end.z[None]))[1][0, 0]
-                found.append((end.z, end.objective - _SIGMAS * error))
+        model, m, rows = self.model, self.ys.shape[1], self.mean
+        outside = excess(rows[:, 1:] / model.spread[1:], model.equalities)
+        starts = list(model.lowest(_STARTS)[:, len(self._x) :]) if m else []
+        # No sample may fall on a thin island, which is then reached from the infeasible side.
+        for slack in _SLACKS if rows.shape[1] > 1 else _SLACKS[:1]:
+            ranked = self.ys[np.lexsort((rows[:, 0], np.maximum(outside - slack, 0)))]
+            for _ in range(min(8, 2 + 2 * m) if slack == _SLACKS[0] else 2):
+                if ranked.size:
+                    starts.append(ranked[0])
+                    ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > _FAR]
+        ends = [minimise(self.rows, y, model.equalities, Bounds(0.0, 1.0), 0.05) for y in starts]
+        found = []
+        for end in (each for each in ends if each.feasible):
+            error = model.predict(self.joined(end.z[None]))[1][0, 0]
+            found.append((end.z, end.objective - _SIGMAS * error))
         return sorted(found, key=lambda each: each[1])
 
     def gap_bound(self, value: float) -> float:

@@ -8,7 +8,10 @@ from scipy.spatial.distance import cdist
 from ...surrogates._mappings import Band
 from ...surrogates._model import Model
 from ...surrogates._standardised import FIT_FAILED
-from .._numerics import Array, row_norms
+from .._numerics import Array, excess, row_norms
+
+_NEARLY = 1e-3  # of a constraint's spread
+_APART = 0.1  # of the box
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,15 @@ class Emulator:
         """Give the mean and the mapping's margin."""
         mean, error = self.predict(points)
         return mean, self.band.relaxation * error + self.band.epsilon
+
+    def lowest(self, count: int) -> Array:
+        """Give the feasible points of the data with the least objectives, no two of them close."""
+        outside = excess(self.rows[:, 1:] / self.spread[1:], self.equalities) > _NEARLY
+        points, found = self.points[~outside][np.argsort(self.rows[~outside, 0])], []
+        while len(points) and len(found) < count:
+            found.append(points[0])
+            points = points[np.abs(points - points[0]).max(axis=1, initial=0.0) > _APART]
+        return np.array(found).reshape(len(found), self.points.shape[1])
 
     @property
     def fitted(self) -> bool:

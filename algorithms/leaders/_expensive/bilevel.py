@@ -63,8 +63,9 @@ class Bilevel(Oracle[Candidate]):
         self.leader, self.follower, self._rng = leader, follower, rng
         self._low, self._width = region[0], region[1] - region[0]
         m = self.size - n
-        # A narrow basin is found only from the points that fell into it.
-        lowest = self.inner(follower.points[np.argsort(follower.rows[:, 0])[:_BRANCHES]])[:, n:]
+        # A narrow basin or island is found only from the points that fell into it.
+        lowest = self.inner(follower.lowest(_BRANCHES))[:, n:]
+        self._met = len(lowest)
         self._scan = np.vstack([lowest, np.clip(rng.uniform(-0.1, 1.1, (_SCAN * m, m)), 0, 1)])
         self._branches: list[Array] = []
         self.best: Candidate | None = None
@@ -214,6 +215,11 @@ class Bilevel(Oracle[Candidate]):
             table[k, 0] < own.objective + 0.02 and np.abs(self._scan[k] - own.z).max() > 0.25
         ):
             starts.append(self._scan[k])
+        # At another x than its own, such a point may be just infeasible.
+        beats = (table[:, 0] < own.objective - 0.02) & (outside < 0.05)
+        for each in self._scan[: self._met][beats[: self._met]]:
+            if all(np.abs(each - other).max() > 5 * _SAME for other in (own.z, *starts)):
+                starts.append(each)
         for point in (solved(each, 0.05) for each in starts):
             if point.feasible and all(np.abs(point.z - e.z).max() > _SAME for e in found):
                 found.append(point)
