@@ -46,7 +46,7 @@ class Loop:
         own = parts.follower, parts.mapping, parts.surrogate, emulating or parts.surrogate
         self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
         self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
-        self._search = Search(self._state, self._review.verify_best, parts.referee.tolerance)
+        self._search = Search(self._state, self._verify_for_leader, parts.referee.tolerance)
         self._conclusion = Conclusion(self._state, self._review)
 
     def check_log(self) -> None:
@@ -176,6 +176,17 @@ class Loop:
         if self._idle and not status:
             self._allowance.request_time()
         return Status(status) if status else Status.MAX_ITERATIONS if self._idle > _IDLE else None
+
+    def _verify_for_leader(self) -> bool:
+        """An aimed check may use the reserve: one that was cut short would be paid for twice."""
+        review = self._review
+        if not (review.thrift and review.thrift.aims):
+            return review.verify_best()
+        self._allowance.reserve = review.kept
+        try:
+            return review.verify_best()
+        finally:
+            self._allowance.reserve = review.reserve
 
     def _verify_answer(self) -> bool:
         self._conclusion.note_raw()
