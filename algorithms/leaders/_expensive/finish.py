@@ -83,7 +83,7 @@ class Finish:
             (f, reply), (F, lead) = low, high
             x, y = np.split(search.box.from_free(u), [search.x_box.size])
             model = Model(F, f, u, n, last, np.zeros((len(u),) * 2))
-            gain = (follower_step(f, u, n, 0.1) or (None, 0.0))[1]
+            move, gain = follower_step(f, u, n, 0.1) or (np.zeros(m), 0.0)
             allowed = _allowed(search, self._follower, f.values[0])
             cuts, ahead = self._cuts(model, f.values[0] - gain)
             step, done = self._step(model, cuts, late=turn >= 1 + (gain > allowed))
@@ -93,18 +93,31 @@ class Finish:
             lost = not good and (step is None or gain > max(allowed, before / 5))
             if lost and search.remaining > 8 * (m + 1):  # the model is too far off to lead the way
                 end = solve_at(search, self._follower, x, u[n:])
-                if end.settled or search.best is None:
+                if end.settled or self._promises(u[:n], search.y_box.to_free(end.point.z)):
                     search.record(x, end.point)
                 break
             cramped = search.remaining < max(finishing_cost(search) / 3, 2 + len(self._rivals))
             final = cramped or step is None or turn == _ROUNDS - 1
-            if good or (final and search.best is None):
+            if good or (
+                final
+                and (search.best is None or (feasible and self._promises(u[:n], u[n:] + move)))
+            ):
                 search.record(x, reply.point(y, 0), lead)
             held |= good
             if final or step is None or (good and done):
                 break
             u, last, before = np.clip(u + step.d, 0, 1), step, abs(gain)
         return held
+
+    def _promises(self, x: Array, y: Array) -> bool:
+        """Tell whether a rough reply is so far ahead that the referee should finish it."""
+        best, model = self._search.best, self._leader
+        if not (best and best.feasible):
+            return best is None
+        mean, error = (each[0, 0] for each in model.predict(np.clip(np.r_[x, y], 0, 1)[None]))
+        return (
+            mean + 3 * error + 100 * slight(self._search, mean, model.spread[0]) < best.leader_value
+        )
 
     def _step(self, model: Model, cuts: Array, *, late: bool) -> tuple[Step | None, bool]:
         """Give the next step, and whether all that is left for it is to meet the constraints."""

@@ -39,9 +39,8 @@ def zoom(
             break
         if pressed.any():
             rough = answer.misfit > max(0.02, answer.blur)
-            radius = radius * np.where(
-                pressed, 1.0 if answer.misfit > 0.1 else 2.0, 0.6 if rough else 1.0
-            )
+            growth = np.where(pressed, 1.0 if answer.misfit > 0.1 else 2.0, 0.6 if rough else 1.0)
+            radius = np.maximum(radius * growth, 1.5 * np.abs(answer.u - before))
         elif answer.misfit > answer.blur:
             radius = radius / (_SHRINK if answer.misfit < 0.05 else 2)
         radius = np.clip(radius, *_RADII)
