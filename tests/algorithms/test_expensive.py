@@ -66,6 +66,20 @@ def test_an_optimum_at_a_jump_is_approached_from_its_own_side():
     assert (-1e-3 < result.x[0] <= 1e-6, result.y[0]) == (True, pytest.approx(1, abs=1e-3))
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_where_the_band_is_wide_the_leaders_own_optimum_is_tried(seed):
+    aim = np.array([0.3, -0.4, 0.5, 0.1])
+    leader = Level(lambda x, y: (x[0] - 0.2) ** 2 + ((y - aim) ** 2).sum(), [(-1, 1)])
+
+    def f(x, y):  # ripples, and a well that a sample is unlikely to meet
+        return np.sin(7 * y + x[0]).prod() - 9 * np.exp(-40 * ((y - aim) ** 2).sum())
+
+    problem = Problem(leader, Level(f, [(-1, 1)] * 4))
+    _, events = run(problem, 120, LOOSE, "expensive.leader.rounds=3", seed=seed)
+    tried = np.vstack([each.points for each in of(Evaluated, events) if each.level == "follower"])
+    assert np.abs(tried - np.r_[0.2, aim]).max(axis=1).min() < 0.01
+
+
 @pytest.mark.parametrize("evaluations", [1, 2, 5, 9, 14, 22, 35])
 def test_any_budget_is_kept_and_no_success_is_false(metered, evaluations):
     problem, calls = metered(bent())
@@ -132,6 +146,15 @@ def test_a_constraints_curvature_does_not_hide_a_slope_along_it():
     assert result.follower_value < 2e-6 or not result.success
 
 
+@pytest.mark.parametrize("seed", [0, 3, 13, 16])
+def test_it_finds_a_thin_island_of_better_replies_beside_an_infeasible_strait(seed):
+    def limits(x, y):  # after Lu, Deb & Sinha 2016: they cross at y0 = 1.56 and at 1.98
+        return [y[1] - y[0] ** 2 / 2 + 0.3, 1.77 * y[0] - 1.8444 - y[1], -y[0]]
+
+    result = claimed(lambda x, y: -y[1], [1.56, 0.9168], 200, seed, constraints=limits)
+    assert result.y == pytest.approx([2, 1.7], abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     def rippled(x, y):  # the least is -2, at 0
@@ -165,6 +188,18 @@ def test_nor_does_it_by_the_band_of_a_model_that_misses_its_own_data():
     assert (result.success, result.checked) == (False, "none")
 
 
+def test_a_check_that_the_leader_asks_for_may_use_the_referees_share():
+    class Asking(Claiming):
+        def step(self, search, state):
+            search.evaluate_leader([0.5], np.zeros((int(search.remaining) - 2, 1)))
+            search.verify_best()
+            return Status.MAX_ITERATIONS
+
+    problem = Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(lambda x, y: y[0] ** 2, [(-2, 2)]))
+    result, _ = run(problem, 200, "algorithm=expensive", LOOSE, parts={"leader": Asking([0.0])})
+    assert (result.success, result.status) == (True, Status.MAX_ITERATIONS)
+
+
 def test_a_generous_budget_gets_the_descent_and_the_full_check():
     result, events = run(bent(), None, "algorithm=expensive", "leader.starts=1")
     assert (result.success, result.checked) == (True, "global")
@@ -180,7 +215,7 @@ def test_any_surrogate_will_do(surrogate):
     assert result.leader_value == pytest.approx(0.5, abs=0.5 if surrogate == "knn" else 0.05)
     assert events[0].config["expensive"].keys() >= {"leader"}
     assert "surrogate" not in events[0].config["expensive"]
-    assert all(each.model.residuals is None for each in of(Refitted, events))  # only ANOVA has them
+    assert not any("nugget" in each.model.parameters for each in of(Refitted, events))  # ANOVA's
 
 
 def test_a_follower_in_tiny_units_is_held_to_its_own_scale_when_the_surrogate_fails():

@@ -4,12 +4,12 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..._interface import Search
+from ..._interface import Emulator, Search
 from ..._numerics import Array
 from .answer import Answer
 from .bilevel import Bilevel, Candidate, distinct
 from .finish import solve_at
-from .sampling import evaluate, infill
+from .sampling import evaluate, infill, slight
 
 _PROBES = 10  # of each level at most, which tell how exact it is and little else
 _FAILURES = 2  # of the surrogate in a row, after which a descent does better
@@ -61,8 +61,15 @@ class Exploration:
             high, low = infill(model, found, u, radius, size, turn % 2 == 0, search.rng)
         return None
 
-    def is_unfinished(self, u: Array) -> bool:
-        return all(np.abs(u - each)[: self._n].max(initial=0.0) > _SAME for each in self.finished)
+    def is_unfinished(self, u: Array, leader: Emulator) -> bool:
+        """Tell whether u is far from all finished x, or has another reply that F likes better."""
+        for each in self.finished:
+            new, old = leader.mean(np.array([u, each]))[:, 0]
+            apart = np.abs(u - each) > _SAME
+            better = new < old - 3 * leader.misfit[0] - slight(self._search, old, leader.spread[0])
+            if not (apart[: self._n].any() or (apart.any() and better)):
+                return False
+        return True
 
     def _sample(self, count: int) -> Array:
         return self._search.box.to_free(self._search.box.sample(self._search.rng, count))
@@ -93,7 +100,7 @@ class Exploration:
 
     def _is_hopeful(self, model: Bilevel, found: Candidate) -> bool:
         best = self._search.best
-        if not (found.feasible and self.is_unfinished(found.u)):
+        if not (found.feasible and self.is_unfinished(found.u, model.leader)):
             return False
         mean, margin = model.leader.at(found.u[None])
         edge = mean[0, 0] - margin[0, 0] - _PROMISE * model.leader.spread[0]

@@ -15,6 +15,7 @@ from .zoom import round_cost, zoom
 _POOR = 0.02  # of the values' spread: a model's error at which only a wide region can be trusted
 _WIDE, _NARROW = 0.25, 0.08  # of the box: the first radius of a zoom
 _SHORTEST = 12  # evaluations that a further pass needs, besides those of its finish
+_WHOLE = 300  # evaluations that an exploration may take all of; of more, it leaves half
 _DESCENT = 6  # times the square of the number of variables: the evaluations of one
 
 
@@ -90,12 +91,13 @@ class ExpensiveLeader(Checked):
         exploration, size = state.exploration, len(search.box.free) + 1
         kept = finishing_cost(search)
         while True:
-            room = min(search.remaining - kept, self.per_variable * size)
+            half = max(search.remaining / 2, _WHOLE)
+            room = min(search.remaining - kept, self.per_variable * size, half)
             first = last = yield from exploration.run(room, may_give_up=self._may_descend(search))
             if first is None and self._may_descend(search):
                 self._hand_over(search, state)
                 yield
-            if first and exploration.is_unfinished(first.u):
+            if first and exploration.is_unfinished(first.u, first.leader):
                 last = yield from self._refine(search, first)
             if exploration.count >= self.passes or search.remaining < kept + _SHORTEST:
                 return

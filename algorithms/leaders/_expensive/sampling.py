@@ -8,6 +8,7 @@ from ..._numerics import Array, Values, follower_scale
 from .bilevel import Bilevel, Candidate
 
 _FINEST = 1e-3  # of F's scale: the accuracy that is aimed at ten times over, under any tolerance
+_PROMISE = 0.05  # of F's spread
 
 
 def evaluate(search: Search, level: str, points: Array) -> Values:
@@ -54,6 +55,8 @@ def infill(
         if mean[0, 0] - margin[0, 0] < leader.mean(u[None])[0, 0] + 0.05 * leader.spread[0]:
             high.append(each.u)
             low.append(each.u)
+    relaxed = _relaxed(model, u)
+    high, low = high + relaxed, low + relaxed
     far = np.clip(rng.uniform(-0.1, 1.1, (100, d)), 0, 1)
     weight = np.exp(-3 * np.maximum(_surely_outside(leader, far), _surely_outside(follower, far)))
     low += _doubtful(follower, far, low, size, weight)
@@ -77,6 +80,17 @@ def _doubtful(
 def _surely_outside(model: Emulator, points: Array) -> Array:
     mean, margin = model.at(points)
     return ((mean - margin) / model.spread)[:, 1 + model.equalities :].max(axis=1, initial=0.0)
+
+
+def _relaxed(model: Bilevel, u: Array) -> list[Array]:
+    """Give a point with a better F than u, whose y the band lets pass for a reply: f ≤ φ̂ + kŝ."""
+    end, level = model.inside(u, relaxed=True), model.lead(u[None])[0, 0] - _PROMISE
+    for point in (end, (u + end) / 2):
+        if model.lead(point[None])[0, 0] < level and (reply := model.visit(*model.point(point))):
+            mean, margin = model.follower.at(np.array([point, reply.record.u]))
+            if mean[0, 0] - mean[1, 0] < np.hypot(*margin[:, 0]):
+                return [point]
+    return []
 
 
 def _hopeful_reply(model: Bilevel, best: Candidate, rng: np.random.Generator) -> list[Array]:
