@@ -9,7 +9,7 @@ import numpy as np
 from ...problems import Level
 from ...problems._level import unstated
 from ...problems._serving import solve_at
-from .._numerics import Array, Box, Precision
+from .._numerics import Array, Box
 from .._records.events import Role
 from .returns import UserFunction
 
@@ -39,9 +39,7 @@ class Functions:
             if (function := getattr(level, name)) is not None
         ]
         self.constrained, self.stated = len(self.all) > 1, level.objective is not unstated
-        self.stated_precision: Precision | None = None
-        if level.noise is not None or level.digits is not None:
-            self.stated_precision = Precision(level.noise or 0.0, digits=level.digits)
+        self.noise, self.digits = level.noise, level.digits
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
         if solver := level.solver:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._numerics import Array
-from .._numerics.precision import MOST_DIGITS, Precision, digits_of
+from .._numerics.precision import MOST_DIGITS, Precision, digits_of, last_place
 from .evaluator import Evaluator
 from .functions import Functions
 
@@ -16,14 +16,48 @@ _BESIDE = 1e-13  # of the box: a smooth function changes by its last digits over
 _STEPS = (1e-10, 1e-8, 1e-6, 1e-4, 3e-3)  # of the box, until a value that is stuck moves
 _SLIGHT = 10.0**-MOST_DIGITS * 30  # of a value's size: a smaller error spoils no difference
 _REPEATS = 6  # more, once there is noise, to tell its size to about a quarter
+_LATEST = 300  # evaluations that are read each time
 _TRIES = 4  # points at which to look for finite values
 
 
 def measure_precision(evaluator: Evaluator, functions: Functions) -> Precision:
-    """Give what the user has stated, or else what a probe shows."""
-    if stated := functions.stated_precision:  # whose noise is the objective's alone
-        width = evaluator.samples.of(functions)[1].table().shape[1]
-        return replace(stated, noise=stated.noise * np.eye(width)[0] if stated.noisy else 0.0)
+    """Give what the user has stated, and what a probe shows of the rest."""
+    noise, width = functions.noise, evaluator.samples.of(functions)[1].table().shape[1]
+    settled = noise == 0 or (noise is not None and width == 1)
+    found = Precision() if settled else _probed(evaluator, functions)
+    if noise:  # which is the objective's alone
+        found = replace(found, noise=np.r_[noise, np.broadcast_to(found.noise, width)[1:]])
+    return replace(found, digits=functions.digits, resolution=0.0) if functions.digits else found
+
+
+def refine_rounding(evaluator: Evaluator, functions: Functions) -> None:
+    """Read the latest values too, since a few cannot tell fixed decimals from significant digits.
+
+    Both limits are kept, each as coarse as the values allow. So neither understates the error.
+    """
+    known = evaluator.precision[functions.role]
+    if functions.digits or not (known.digits and np.any(known.resolution)):
+        return
+    table = evaluator.samples.of(functions)[1].table()[-_LATEST:]
+    found = _printed(table, np.asarray(known.resolution) > 0)
+    if found.digits:
+        evaluator.precision[functions.role] = replace(
+            known,
+            digits=max(known.digits, found.digits),
+            resolution=np.minimum(known.resolution, found.resolution),
+        )
+
+
+def _printed(table: Array, rounded: np.ndarray) -> Precision:
+    columns = [each[np.isfinite(each)] for each in table.T]
+    digits = digits_of(np.concatenate([columns[k] for k in np.flatnonzero(rounded)]))
+    steps = np.array(
+        [last_place(each) if used else 0.0 for each, used in zip(columns, rounded, strict=True)]
+    )
+    return Precision(resolution=steps, digits=digits)
+
+
+def _probed(evaluator: Evaluator, functions: Functions) -> Precision:
     if functions.solver or functions.matrices:
         return Precision()
     box, n, rng = functions.box, evaluator.x_box.size, np.random.default_rng(1)
@@ -51,7 +85,7 @@ def measure_precision(evaluator: Evaluator, functions: Functions) -> Precision:
             return Precision(noise)
     # What is the same at the centre of the box is taken for a constant.
     stuck = (table[0] == table[1]) & (seen != first).any(axis=0) & (first[0] != 0)
-    jumps, found = np.zeros(len(sizes)), Precision()
+    jumps = np.zeros(len(sizes))
     for step in _STEPS:
         if not stuck.any():
             break
@@ -59,7 +93,6 @@ def measure_precision(evaluator: Evaluator, functions: Functions) -> Precision:
         change = np.nan_to_num(np.abs(moved - first)[0], posinf=0.0)
         jumps, stuck = np.where(stuck, change, jumps), stuck & (change == 0)
     if (rounded := jumps > _SLIGHT * sizes / 30).any():
-        values = np.vstack([seen, table])[:, rounded]
-        digits = digits_of(values[np.isfinite(values)])
-        found = replace(found, digits=digits) if digits else Precision(resolution=jumps * rounded)
-    return found
+        found = _printed(np.vstack([seen, table]), rounded)
+        return found if found.digits else Precision(resolution=jumps * rounded)
+    return Precision()

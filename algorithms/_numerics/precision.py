@@ -1,6 +1,7 @@
 """How far a level's values can be trusted, and how to tell that from a few of them."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -50,3 +51,11 @@ def digits_of(values: Array) -> int | None:
         if all(float(f"{each:.{digits}g}") == each for each in numbers):
             return digits
     return _SINGLE if np.array_equal(values.astype(np.float32), values) else None
+
+
+def last_place(values: Array) -> float:
+    """Give the largest power of ten that divides all the values, if they were printed; else 0."""
+    numbers = [Decimal(repr(each)).normalize().as_tuple() for each in values.tolist() if each]
+    if any(len(each.digits) > MOST_DIGITS for each in numbers):
+        return 0.0
+    return 10.0 ** min((int(each.exponent) for each in numbers), default=0)

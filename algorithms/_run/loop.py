@@ -9,7 +9,7 @@ from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import NOT_FOR_FRONTS, Capabilities
-from .._evaluation.inexact import measure_precision
+from .._evaluation.inexact import measure_precision, refine_rounding
 from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
@@ -22,7 +22,7 @@ from .._replies.state import RunState
 from .conclusion import Conclusion
 from .parts import Parts
 from .prior import Prior
-from .remarks import economy_remark, reason_to_economise
+from .remarks import economy_remark, reason_to_economise, x0_remark
 
 _IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
 
@@ -167,6 +167,7 @@ class Loop:
         """Step the leader. One that evaluates nothing must not outlast the budget, or Ctrl-C."""
         self._evaluator.host.interrupts.check()
         self._state.begin_step()
+        self._refine_rounding()
         before, status = self._allowance.total, self._parts.leader.step(self._search, state)
         if status is not None and status not in list(Status):
             raise InputTypeError(
@@ -177,8 +178,13 @@ class Loop:
             self._allowance.request_time()
         return Status(status) if status else Status.MAX_ITERATIONS if self._idle > _IDLE else None
 
+    def _refine_rounding(self) -> None:
+        for functions in self._evaluator.levels if self._review.thrift else ():
+            refine_rounding(self._evaluator, functions)
+
     def _verify_for_leader(self) -> bool:
         """An aimed check may use the reserve: one that was cut short would be paid for twice."""
+        self._refine_rounding()
         review = self._review
         if not (review.thrift and review.thrift.aims):
             return review.verify_best()
@@ -190,6 +196,7 @@ class Loop:
 
     def _verify_answer(self) -> bool:
         self._conclusion.note_raw()
+        self._refine_rounding()
         self._allowance.reserve = self._review.kept
         if self._search.objectives > 1:
             self._review.verify_front()
@@ -202,6 +209,7 @@ class Loop:
             economy_remark(self._reason, self._evaluator),
             self._advice,
             self._unused,
+            x0_remark(self._state, self._prior.x0),
             remark,
         ]
         return self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))

@@ -102,6 +102,19 @@ def departure_remark(departed: int | None) -> str:
     )
 
 
+def x0_remark(run: RunState, x0: Array) -> str:
+    box, solved = (
+        run.evaluator.x_box,
+        [e for e in run.archive.records() if e.solved] if len(x0) else [],
+    )
+    xs = np.array([each.x for each in solved]).reshape(-1, box.size)
+    if left := sum(box.distance(xs, x).min(initial=1.0) > _ON_BOUND for x in x0):
+        return (
+            f"The run had no room to solve {left:,} of the {len(x0):,} in x0, which may be better."
+        )
+    return ""
+
+
 def reason_to_economise(limits: Limits, evaluator: Evaluator, has_data: bool) -> str:
     """Word why the parts for expensive functions should go first, if they should."""
     budget, n = evaluator.allowance.budget, len(evaluator.x_box.free)
@@ -120,7 +133,9 @@ def economy_remark(reason: str, evaluator: Evaluator) -> str:
         if noise := np.atleast_1d(precision.noise)[0]:
             sentences += [f"The {role}'s objective has noise of about {noise:.1g}."]
         elif precision.digits:
-            sentences += [f"The {role}'s values have {precision.digits} digits."]
+            sentences += [f"The {role}'s values have at most {precision.digits} digits."]
+        if noise := np.atleast_1d(precision.noise)[1:].max(initial=0.0):
+            sentences += [f"The {role}'s constraints have noise of up to {noise:.1g}."]
     return " ".join(sentences)
 
 

@@ -63,8 +63,25 @@ def test_exact_functions_are_taken_for_exact(f):
 def test_that_costs_two_evaluations_and_none_if_it_is_stated():
     assert probed(distance)[1] == 3
     assert probed(noisy(distance, 0.1), noise=0) == (None, 1)
-    stated, spent = probed(distance, noise=0.25, digits=4, constraints=lambda x, y: y - 9)
-    assert (stated.noise.tolist(), stated.digits, spent) == ([0.25, 0], 4, 1)
+    stated, spent = probed(distance, noise=0.25, digits=4)
+    assert (stated.noise.tolist(), stated.digits, spent) == ([0.25], 4, 1)
+
+
+def test_what_is_not_stated_is_still_probed():
+    limit = noisy(lambda x, y: y[0] - 9, 0.01)
+    own, found = probed(distance, noise=0.25, constraints=limit)[0].noise
+    assert (own, 0.002 < found < 0.025) == (0.25, True)
+    found, _ = probed(printed(noisy(distance, 0.1), ".4g"), digits=4)
+    assert (found.digits, 0.02 < found.noise[0] < 0.25) == (4, True)
+
+
+@pytest.mark.parametrize(("form", "step"), [(".3f", 1e-3), (".4g", 0.0)])
+def test_fixed_decimals_are_told_from_significant_digits(form, step):
+    rounded = problem(f=printed(lambda x, y: (y[0] - x[0]) ** 2, form))
+    overrides = [*QUICK, "referee.tolerance=1e-4"]
+    result = solve(rounded, seed=0, budget=Budget(200), overrides=overrides)
+    assert result.precision["follower"].resolution == pytest.approx([step], abs=1e-8)
+    assert (result.success, "too rounded" in result.message) == (not step, bool(step))
 
 
 @given(power=st.integers(-7, 0), seed=st.integers(0, 100))
@@ -133,3 +150,12 @@ def test_a_noisy_constraint_is_kept_with_room_to_spare():
     result = solve(Problem(leader, Level(distance, [(0, 5)])), seed=0, **options)
     assert result.success
     assert 1.1 < result.x[0] < 1.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_lucky_draw_of_the_followers_constraint_is_a_success(seed):
+    limit = noisy(lambda x, y: y[0] - x[0], 0.02, seed)
+    blurred = problem(f=lambda x, y: -y[0], constraints=limit)
+    result = solve(blurred, seed=seed, budget=Budget(300), overrides=["referee.tolerance=0.1"])
+    assert result.y[0] < result.x[0] or not result.success
+    assert "follower's constraints have noise" in result.message
