@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds
-from scipy.spatial.distance import cdist
 
 from .._numerics import (
     Array,
@@ -14,24 +12,17 @@ from .._numerics import (
     Refined,
     Refinement,
     Task,
-    excess,
     follower_scale,
-    minimise,
-    variation_of,
 )
 from .._replies.emulator import Emulator
+from .section import APART, SIGMAS, Slice
 
-_SIGMAS = 3.0  # the referee's own band, whatever the mapping's
 _MOST_REPEATS = 32
 _CLEAR = 6 * np.sqrt(2)  # standard errors of one value that the tolerance must hold
 _ROUNDS = 5
 _DESCENTS = 4  # from the model's optima; with more of those, it has not understood f
 _STARTS = 3  # of descents, where the band cannot rule a better reply out
-_SLACKS = 0.05, 0.2, 0.6, np.inf  # of a constraint's spread: by how much a start may break it
-# These are shares of the box.
-_OWN = 0.02  # round an optimum, its own descent has looked
-_APART = 0.15
-_FAR = 0.25
+_OWN = 0.02  # of the box: so far round an optimum, its own descent has looked
 
 
 @dataclass(frozen=True)
@@ -52,65 +43,6 @@ class Aimed:
 
 def expected_cost(size: int) -> int:
     return 6 + 2 * size + 2 * (size + 1)
-
-
-class Slice:
-    """The follower's model at one x, and a sample of y, all in the unit cube."""
-
-    def __init__(self, model: Emulator, x: Array, rng: np.random.Generator) -> None:
-        self.model, self._x, m = model, x, model.points.shape[1] - len(x)
-        self.ys = np.clip(rng.uniform(-0.05, 1.05, (min(600, max(1, 150 * m)), m)), 0, 1)
-        self.mean, self.error = model.predict(self.joined(self.ys))
-        # Away from the data, a model errs at least as it does on the points that it left out.
-        away = cdist(self.joined(self.ys), model.points, "chebyshev").min(axis=1)
-        heights = (self.mean[:, 0] - self.mean[:, 0].min()) * np.minimum(1.0, away / _FAR)
-        self.error[:, 0] = np.maximum(self.error[:, 0], model.relative_misfit * heights)
-        self.variation = variation_of(self.mean[:, 0])
-        if model.band.model.fallback or self.variation == np.inf:  # the model shows none
-            self.variation = variation_of(model.rows[:, 0])
-
-    def joined(self, ys: Array) -> Array:
-        return np.hstack([np.tile(self._x, (len(ys), 1)), ys])
-
-    def rows(self, ys: Array) -> Array:
-        return self.model.mean(self.joined(ys))
-
-    def lowest(self, widening: float) -> Array:
-        """Give the band's lower edge at the sample, and ∞ where y is surely no reply."""
-        model, lower = self.model, self.mean.copy()
-        lower[:, 1 : 1 + model.equalities] = np.abs(lower[:, 1 : 1 + model.equalities])
-        lower -= widening * _SIGMAS * self.error
-        ruled_out = (lower[:, 1:] > 0).any(axis=1)
-        if len(model.failed):  # beside which no model will ever learn anything
-            near, far = (
-                cdist(self.joined(self.ys), e).min(axis=1) for e in (model.failed, model.points)
-            )
-            ruled_out |= near < np.minimum(_APART, far / 2)
-        return np.where(ruled_out, np.inf, lower[:, 0])
-
-    def optima(self) -> list[tuple[Array, float]]:
-        """Give the model's local optima, each with the lower edge of the band there."""
-        model, m, rows = self.model, self.ys.shape[1], self.mean
-        outside = excess(rows[:, 1:] / model.spread[1:], model.equalities)
-        starts = list(model.lowest(_STARTS)[:, len(self._x) :]) if m else []
-        # No sample may fall on a thin island, which is then reached from the infeasible side.
-        for slack in _SLACKS if rows.shape[1] > 1 else _SLACKS[:1]:
-            ranked = self.ys[np.lexsort((rows[:, 0], np.maximum(outside - slack, 0)))]
-            for _ in range(min(8, 2 + 2 * m) if slack == _SLACKS[0] else 2):
-                if ranked.size:
-                    starts.append(ranked[0])
-                    ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > _FAR]
-        ends = [minimise(self.rows, y, model.equalities, Bounds(0.0, 1.0), 0.05) for y in starts]
-        found = []
-        for end in (each for each in ends if each.feasible):
-            error = model.predict(self.joined(end.z[None]))[1][0, 0]
-            found.append((end.z, end.objective - _SIGMAS * error))
-        return sorted(found, key=lambda each: each[1])
-
-    def gap_bound(self, value: float) -> float:
-        """Give the most by which the band lets any reply beat one of this value."""
-        edges = [self.lowest(1.0).min(), *(edge for _, edge in self.optima())]
-        return max(0.0, value - min(edges))
 
 
 class AimedCheck:
@@ -155,6 +87,9 @@ class AimedCheck:
         self._claim = claim = values.point(reply.z, 0)
         self._ends.append(self._refinement().run(y, known=values))
         self._visited += [y, box.to_free(self._ends[0].point.z)]
+        for each in model.outliers(2, self._allowed)[:, len(self._x) :]:
+            if len(y) and np.abs(each - np.array(self._visited)).max(axis=1).min() > APART / 2:
+                self._descend(each, self._floor)
         cleared = not len(y) or self._clear(box.to_free(suspects)) or self._descents_agree()
         gap = max(0.0, claim.objective - self._floor) if claim.feasible else 0.0
         best = min((each.point for each in self._ends), key=lambda each: each.rank)
@@ -204,7 +139,10 @@ class AimedCheck:
     def _clear(self, suspects: Array) -> bool:
         """Evaluate where the band has room for a better reply, and tell if that leaves none."""
         box, widening = self._task.box, 1.0
-        picked = np.vstack([suspects, box.to_free(box.sample(self._rng, len(box.free) + 1))])
+        rivals = self._slice.rivals(self._visited[0], self._allowed)
+        picked = np.vstack(
+            [suspects, rivals, box.to_free(box.sample(self._rng, len(box.free) + 1))]
+        )
         for _ in range(_ROUNDS):
             widening = max(widening / 2, self._surprise(picked))
             if (model := self._fit()) is None:
@@ -228,9 +166,9 @@ class AimedCheck:
             chosen: list[Array] = []
             while len(chosen) <= len(box.free) and hopes.max() > 0:
                 chosen.append(y := ys[hopes.argmax()])
-                hopes[np.abs(ys - y).max(axis=1) < _APART] = 0.0
+                hopes[np.abs(ys - y).max(axis=1) < APART] = 0.0
             if not chosen and not lowest.meets(level):
-                return model.fitted and _SIGMAS * model.relative_misfit < 1
+                return model.fitted and SIGMAS * model.relative_misfit < 1
             picked = np.array(chosen).reshape(-1, len(box.free))
         return False
 
@@ -252,7 +190,7 @@ class AimedCheck:
             if not self._agreed():
                 return False
             y = box.to_free(each.z)
-            if len(starts) <= _STARTS and np.abs(np.array(starts) - y).max(axis=1).min() > _APART:
+            if len(starts) <= _STARTS and np.abs(np.array(starts) - y).max(axis=1).min() > APART:
                 starts.append(y)
                 self._descend(y, np.inf)
         return self._agreed() and len(starts) > 2

@@ -137,6 +137,7 @@ class Review:
         run, before, checks = self._run, self._run.store.best, 0
         standing, self.gave_up = before.rank if before else None, False
         with self._evaluator.verifying():
+            self._reconsider()
             while (best := run.store.best) and not self._stands(best):
                 if self._update([best]):
                     continue
@@ -147,11 +148,17 @@ class Review:
                     break
                 checks += 1
                 self._check(best)
+            self._reconsider()
         if len(self._evaluator.given):  # a solver's next replies would be no better than its last
             return False
         return bool(
             run.store.best and standing and differ(standing, run.store.best.rank, _MATERIAL)
         )
+
+    def _reconsider(self) -> None:
+        """Drop aimed verdicts, from the best down, until one holds against all that is known."""
+        while self.thrift and (record := self.answer()) and self.thrift.is_refuted(record):
+            del self._gaps[record]
 
     def answer(self) -> Record | None:
         """Give the best feasible point that stands."""
@@ -247,7 +254,12 @@ class Review:
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
+        gap = self._gaps.pop(record, None)
         self._run.correct(record, outcome)
+        if self.thrift and (doubt := self.thrift.doubt_of_constraints(record)):
+            self.doubts[record] = doubt  # of a corrected reply, which a lucky draw made feasible
+        elif gap is not None:
+            self._gaps[record] = gap
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
 

@@ -5,15 +5,17 @@ import numpy as np
 from .._evaluation.functions import Functions
 from .._numerics import Array, Point, follower_scale
 from .._records.archive import Record
-from .._replies.emulator import Emulator
+from .._replies.emulator import Emulator, spaced
 from .._replies.state import RunState
-from .aimed import Aimed, AimedCheck, Slice, expected_cost
+from .aimed import Aimed, AimedCheck, expected_cost
 from .referee import VALID, Findings, Referee, spaced_suspects
+from .section import APART, Slice
 
 _LOOSE = 1e-4  # a tolerance from which the aimed check is enough, whatever the budget
 _AMPLE = 6  # times the cost of a full check: a budget in which that is no burden
 _ROOM = 3  # times that cost must be left for one, since it rises where descents disagree
 _SHARE = 0.12  # of the budget, for an aimed check that has rivals to try
+_SPOTS = 4  # evaluations that test an old verdict
 _REPEATS = 8  # of each level at the answer, if it is noisy
 
 
@@ -29,6 +31,7 @@ class Thrift:
         self.aims = not self._own.solver and (scarce or not evaluator.exact)
         self._estimates: dict[tuple[bytes, str], tuple[Array, Array]] = {}
         self.aimed = set[Record]()
+        self._seen: dict[Record, int] = {}  # the follower's evaluations by each one's check
         self.bounds: dict[Record, float] = {}  # on the follower's gap
 
     @property
@@ -65,6 +68,7 @@ class Thrift:
         if found.open and affordable and not beaten:
             return None
         self.aimed.add(record)
+        self._seen[record] = evaluator.allowance.counts["follower"]
         doubt = "" if beaten and found.open else found.doubt
         # A second draw of a noisy value must not reorder the points.
         claim = (
@@ -80,7 +84,7 @@ class Thrift:
         for own in self._evaluator.levels:
             if np.any(np.atleast_1d(self._evaluator.precision[own.role].noise)[1:]):
                 (mean, error), k = self._repeated(own, record), 1 + self._equalities(own)
-                if (np.r_[np.abs(mean[1:k]), mean[k:]] + 2 * error[1:] > VALID).any():
+                if (np.r_[np.abs(mean[1:k]), mean[k:]] + 3 * error[1:] > VALID).any():
                     return f"the {own.label}'s constraints are too noisy to show that they hold"
         return ""
 
@@ -119,6 +123,27 @@ class Thrift:
         ys = np.array([self._own.y_box.to_free(record.y), *(y for y, _ in at.optima())])
         mean, error = (each[:, 0] for each in model.predict(at.joined(ys)))
         return bool((mean + 3 * error < mean[0] - 3 * error[0] - allowed).any())
+
+    def is_refuted(self, record: Record) -> bool:
+        """Try at a point that was upheld the replies that later evaluations have brought up."""
+        evaluator, counts = self._evaluator, self._evaluator.allowance.counts
+        if record not in self.aimed or self._seen[record] == counts["follower"]:
+            return False
+        if not (model := self._model(record)):
+            return True
+        x, y = evaluator.x_box.to_free(record.x), self._own.y_box.to_free(record.y)
+        at = Slice(model, x, self._rng)
+        allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
+        optima = [z for z, edge in at.optima() if edge < record.follower_value - allowed]
+        ys = np.vstack([at.rivals(y, allowed), model.outliers(2, allowed)[:, len(x) :], *optima])
+        ys = spaced(np.vstack([y, ys]), 1 + _SPOTS, APART / 3)[1:]
+        if len(ys) > evaluator.allowance.remaining:
+            return self.is_outdated(record)
+        level = record.follower_value - allowed - 6 * model.errors[0]
+        points = self._own.y_box.from_free(ys)
+        found = len(ys) and evaluator.evaluate(self._own, record.x, points, "verification")
+        self._seen[record] = counts["follower"]
+        return bool(found and any(found.point(points, k).meets(level) for k in range(len(ys))))
 
     def _model(self, record: Record) -> Emulator | None:
         centre = self._evaluator.box.to_free(np.r_[record.x, record.y])

@@ -51,12 +51,25 @@ class Emulator:
 
     def lowest(self, count: int) -> Array:
         """Give the feasible points of the data with the least objectives, no two of them close."""
-        outside = excess(self.rows[:, 1:] / self.spread[1:], self.equalities) > _NEARLY
-        points, found = self.points[~outside][np.argsort(self.rows[~outside, 0])], []
-        while len(points) and len(found) < count:
-            found.append(points[0])
-            points = points[np.abs(points - points[0]).max(axis=1, initial=0.0) > _APART]
-        return np.array(found).reshape(len(found), self.points.shape[1])
+        return self._feasible_first(self.rows[:, 0], np.inf, count)
+
+    def outliers(self, count: int, least: float) -> Array:
+        """Give those, likewise, that lie further below the band than `least`.
+
+        A model may take the few points that fell into a narrow basin for mistakes.
+        """
+        mean, error = (each[:, 0] for each in self.predict(self.points))
+        residuals = self.rows[:, 0] - mean + 3 * error + 5 * self.errors[0]
+        return self._feasible_first(residuals, -least, count)
+
+    def _feasible_first(self, scores: Array, limit: float, count: int) -> Array:
+        kept = self.feasible & (scores < limit)
+        return spaced(self.points[kept][np.argsort(scores[kept], kind="stable")], count, _APART)
+
+    @property
+    def feasible(self) -> np.ndarray:
+        """Marks the points at which the constraints all but hold."""
+        return np.asarray(excess(self.rows[:, 1:] / self.spread[1:], self.equalities) <= _NEARLY)
 
     @property
     def fitted(self) -> bool:
@@ -87,6 +100,15 @@ class Emulator:
         lonely = apart >= np.median(apart)
         misses = np.maximum(np.abs(residuals[:, 0]) - 2 * self.errors[0], 0.0)
         return typical((misses / (values - values.min() + self.spread[0] / 10))[lonely]).item()
+
+
+def spaced(points: Array, count: int, apart: float) -> Array:
+    """Keep the first few points that are not near an earlier one."""
+    found = []
+    while len(points) and len(found) < count:
+        found.append(points[0])
+        points = points[np.abs(points - points[0]).max(axis=1, initial=0.0) > apart]
+    return np.array(found).reshape(len(found), points.shape[1])
 
 
 def typical(table: Array) -> Array:

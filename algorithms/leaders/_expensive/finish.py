@@ -43,18 +43,29 @@ def finishing_cost(search: Search) -> int:
 def solve_at(search: Search, model: Emulator, x: Array, y: Array) -> Refined:
     """Descend to the follower's real reply from y, which is in the unit cube."""
     own, precision = search.x_box.to_free(x), search.precision["follower"]
-    task = Task(lambda ys: search.evaluate_follower(x, ys, purpose="reply"), search.y_box)
+
+    def real(ys: Array) -> Values:
+        return search.evaluate_follower(x, ys, purpose="reply")
+
+    def backed_off(ys: Array) -> Values:
+        found, margin = real(ys), model.back_off[1 + model.equalities :]
+        return Values.of(found.objective, found.constraints + margin, found.equalities)
 
     def rows(ys: Array) -> Array:
-        return model.mean(np.hstack([np.tile(own, (len(ys), 1)), ys]))
+        return model.mean(np.hstack([np.tile(own, (len(ys), 1)), ys])) + model.back_off
 
     resolution = _allowed(search, model, rows(y[None])[0, 0])
     repeats = _REPEATS if precision.noisy else 1
     each = repeats * (len(y) + 2) * (len(y) + 3) / 2  # evaluations of an iteration, at most
     iterations = int(np.clip((search.remaining - 2) / each, 0, Refinement.iterations))
-    return Refinement(task, rows, model.equalities, precision, resolution, repeats, iterations).run(
+    task = Task(backed_off if model.back_off.any() else real, search.y_box)
+    end = Refinement(task, rows, model.equalities, precision, resolution, repeats, iterations).run(
         y
     )
+    if not model.back_off.any():
+        return end
+    ys = np.tile(end.point.z, (repeats, 1))
+    return replace(end, point=averaged(real(ys), repeats).point(end.point.z, 0))
 
 
 def _allowed(search: Search, follower: Emulator, value: float) -> float:

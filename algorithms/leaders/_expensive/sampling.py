@@ -8,7 +8,7 @@ from ..._numerics import Array, Values, follower_scale
 from .bilevel import Bilevel, Candidate
 
 _FINEST = 1e-3  # of F's scale: the accuracy that is aimed at ten times over, under any tolerance
-_PROMISE = 0.05  # of F's spread
+_PROMISE = 0.05  # of a level's spread
 
 
 def evaluate(search: Search, level: str, points: Array) -> Values:
@@ -98,6 +98,10 @@ def _hopeful_reply(model: Bilevel, best: Candidate, rng: np.random.Generator) ->
     follower, m = model.follower, len(best.y)
     if not m:
         return []
+    for each in follower.outliers(2, _PROMISE * follower.spread[0]):
+        point = np.r_[best.x, each[model.n :]]
+        if np.abs(follower.points - point).max(axis=1).min() > 0.02:
+            return [point]
     ys = np.clip(rng.uniform(-0.1, 1.1, (min(300, 60 * m), m)), 0, 1)
     ys = np.vstack([ys, *(each.z for each in best.others)])
     points = np.hstack([np.tile(best.x, (len(ys), 1)), ys])
