@@ -12,6 +12,8 @@ from .finish import solve_at
 from .sampling import evaluate, infill, slight
 
 _PROBES = 10  # of each level at most, which tell how exact it is and little else
+_SURE = 3  # rows of x0 that are solved, whatever that costs
+_SOLVE = 8  # evaluations of a solve, for each of the follower's variables and one more
 _FAILURES = 2  # of the surrogate in a row, after which a descent does better
 _PROMISE = 0.05  # of F's spread: an optimum as near as this to the best is worth a pass
 # These are shares of the box.
@@ -51,6 +53,8 @@ class Exploration:
                 return None
             box = np.outer([0, 1], np.ones(len(self._u)))
             model, wide = Bilevel(leader, follower, self._n, box, search.rng), last or turn % 3 == 0
+            if not self._x0_tried and (last or calm or self._affords_x0()):
+                self._x0_tried, self._optima = True, self._try_x0(model) + self._optima
             found = self._solve(model, wide=wide, thorough=last or (wide and calm > 0))
             u = found[0].u if found else model.inside(search.rng.random(len(self._u)))
             moved, self._u = np.abs(u - self._u).max(initial=0.0), u
@@ -77,17 +81,16 @@ class Exploration:
     def _first_points(self, count: int) -> list[Array]:
         """Give each level's part of a Latin hypercube. The first has `x0`, and allows for data."""
         search = self._search
-        points = self._sample(max(count, len(search.x0), 1))
+        points = self._sample(max(count, 1))
         if self.count > 1:
             return [points[: max(0, count)]] * 2
-        points[: len(search.x0), : self._n] = search.x_box.to_free(search.x0)
+        x0 = search.x_box.to_free(search.x0)[:: 1 + max(0, len(search.x0) - 1) // len(points)]
+        points[: len(x0), : self._n] = x0
         known = [len(search.models.samples(level)[0]) for level in ("leader", "follower")]
-        return [points[: max(len(search.x0), count - max(0, each - _PROBES))] for each in known]
+        return [points[: max(len(x0), count - max(0, each - _PROBES))] for each in known]
 
     def _solve(self, model: Bilevel, *, wide: bool, thorough: bool) -> list[Candidate]:
         """Give the models' optima, the best first. One that no pass has finished goes before."""
-        if not self._x0_tried:
-            self._x0_tried, self._optima = True, self._try_x0(model)
         fresh, known = model.starts(self._starts if wide else 1), self._optima
         found = model.optima([*known[:1], *fresh, *known[1 : 1 + wide]], 1 + wide)
         if thorough:
@@ -106,12 +109,25 @@ class Exploration:
         edge = mean[0, 0] - margin[0, 0] - _PROMISE * model.leader.spread[0]
         return not (best and best.feasible) or edge < best.leader_value
 
+    def _affords_x0(self) -> bool:
+        """If not, its rows wait until the models can tell which are worth a solve."""
+        count, each = len(self._search.x0), _SOLVE * (len(self._search.y_box.free) + 1)
+        return count <= _SURE or count * each < self._search.remaining / 2
+
     def _try_x0(self, model: Bilevel) -> list[Array]:
-        """Solve the follower at the user's points, from the model's reply. Give the best first."""
+        """Solve the follower at the user's points, from the model's reply. Give the best first.
+
+        They go in the models' order. Past half of the budget that is left, the rest are dropped.
+        """
         search, records, middle = self._search, [], np.full(model.size - self._n, 0.5)
-        for x in search.x0:
-            found = model.visit(search.x_box.to_free(x), middle)
-            end = solve_at(search, model.follower, x, found.record.y if found else middle)
-            records.append(search.record(x, end.point))
+        visits = [model.visit(search.x_box.to_free(x), middle) for x in search.x0]
+        pairs = zip(search.x0, (each and each.record for each in visits), strict=True)
+        kept = search.remaining / 2
+        for x, found in sorted(pairs, key=lambda each: each[1].rank if each[1] else (2.0, 0.0)):
+            if len(search.x0) > _SURE and search.remaining < kept:
+                break
+            end = solve_at(search, model.follower, x, found.y if found else middle)
+            if end.settled or len(search.x0) <= _SURE:
+                records.append(search.record(x, end.point))
         records.sort(key=lambda each: each.rank)
         return [search.box.to_free(np.r_[each.x, each.y]) for each in records]
