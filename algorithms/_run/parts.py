@@ -27,7 +27,7 @@ class Limits(Checked):
     """
 
     enabled: bool = True
-    evaluations: Natural = 500
+    evaluations: Natural = 2000
     solves: Natural = 10
     variables: Natural = 30
 

@@ -66,6 +66,7 @@ def test_strict_settings_change_no_bit(name, algorithm):
         get_problem(name),
         {"seed": 0, "budget": Budget({"tp1": 70, "smd1": 2600}.get(name, 1500))},
     )
+    options["overrides"] = ["expensive.enabled=false"] * (name == "smd1")  # for the descent
     usual = solve(problem, algorithm, **options)
     with np.errstate(all="raise"), warnings.catch_warnings(action="error"):
         strict = solve(problem, algorithm, **options)
