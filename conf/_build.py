@@ -17,6 +17,12 @@ _MISSING = "???"  # OmegaConf's mark for a value that the user must give
 
 def build(key: str, node: Mapping[str, Any], target: Callable[..., Any] | None = None) -> Any:
     """Call the node's target with its other entries, each checked by name and type first."""
+    if not isinstance(node, Mapping):
+        group = key.rpartition(".")[2]
+        raise InputError(
+            f"{key} has keys of its own, so it cannot be {node!r}. Set {key}.NAME=VALUE, or choose "
+            f"a part by its group, as {group}=NAME."
+        )
     if target is None:
         target = locate(key, node.get(TARGET))
         node = {name: value for name, value in node.items() if name != TARGET}

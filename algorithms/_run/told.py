@@ -105,6 +105,14 @@ def _read(level: Role, value: Any, widths: Widths) -> Row:
     """Read one request's values. The first that are finite fix which functions a level has."""
     if value is None or isinstance(value, Exception):
         return None
+    if (
+        isinstance(value, tuple | list | np.ndarray)
+        and len(np.atleast_1d(np.array(value, object))) > 1
+    ):
+        raise InputError(
+            f"The {level}'s value {value!r:.80} has several parts. Name them in a dict of "
+            "'objective', 'constraints' and 'equalities'. Several objectives go under the first."
+        )
     given = dict(value) if isinstance(value, Mapping) else {"objective": value}
     for name in given.keys() - set(NAMES):
         raise unknown("key", name, NAMES)

@@ -165,6 +165,33 @@ def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     assert result.gap_bound >= result.follower_value + 2
 
 
+def welled(x, y):
+    return 0.2 * (y[0] - x[0]) ** 2 - 2.5 * np.exp(-(((y[0] - 4.3) / 0.25) ** 2))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_a_well_that_few_evaluations_fell_into_is_not_taken_for_their_error(seed):
+    result, _ = run(bent(f=welled), 150, LOOSE, seed=seed)
+    least = welled(result.x, [np.linspace(0, 5, 5001)]).min()
+    assert (result.success, result.follower_value < least + 1e-3) == (True, True)
+
+
+def test_a_verdict_lapses_when_later_evaluations_refute_it():
+    class Late(Claiming):
+        def step(self, search, state):
+            if search.iteration == 1:
+                assert not search.verify_best()
+                search.evaluate_follower([0.51], [1.2345])
+            return Status.CONVERGED
+
+    def f(x, y):  # with a well that no check would meet by itself
+        return y[0] ** 2 - 4 * np.exp(-(((y[0] - 1.2345) / 0.003) ** 2))
+
+    problem = Problem(Level(lambda x, y: 0.0, [(0, 1)]), Level(f, [(-2, 2)]))
+    result, _ = run(problem, 300, "algorithm=expensive", LOOSE, parts={"leader": Late([0.0])})
+    assert result.y == pytest.approx([1.2345], abs=1e-3)
+
+
 class Cocksure(Model):
     """It knows a bowl round the origin, and has no doubt, though it misses its own data."""
 
@@ -258,6 +285,19 @@ def test_auto_keeps_to_its_descent_when_told_to_or_the_models_do_not_fit(overrid
 def test_a_setting_of_it_that_was_not_needed_is_reported():
     result = solve(bent(), seed=0, overrides=["expensive.leader.rounds=3", "leader.patience=1"])
     assert "expensive.leader.rounds had no effect" in result.message
+
+
+def test_a_name_in_place_of_a_parts_keys_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match="as surrogate=NAME"):
+        run(bent(), 60, "expensive.surrogate=rbf")
+
+
+def test_of_many_rows_of_x0_the_best_is_solved_and_the_rest_are_owned_up_to():
+    x0 = np.r_[np.linspace(0, 4, 29), 1.5][:, None]
+    result, _ = run(bent(), 200, LOOSE, x0=x0)
+    assert (result.success, result.leader_value) == (True, pytest.approx(0.5, abs=0.005))
+    assert "of the 30 in x0" in result.message
+    assert "x0" not in run(bent(), 80, LOOSE, x0=[[1.0], [2.0]])[0].message
 
 
 def test_what_it_cannot_do_is_refused():

@@ -134,6 +134,7 @@ def test_stop_gives_the_best_so_far_and_ask_goes_on():
     [
         (lambda v: v * 2, "one for each"),
         (lambda v: v[0], "list"),
+        (lambda v: [(1.0, 2.0)] * len(v), "Name them in a dict"),
         (lambda v: [1.0] * len(v), "had constraints before"),
         (lambda v: [e | {"constraints": [1, 2]} for e in v], "must return 1 values"),
         (lambda v: [e | {"equalities": [1]} for e in v], "must return 0 values"),
