@@ -55,7 +55,8 @@ class GP(Standardising):
             nu=2.5,
         )
         with quietly():  # a parameter at its limit is expected
-            fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget, optimizer=_roughly)
+            fitted: Any = GaussianProcessRegressor(kernel, alpha=self.nugget)
+            fitted.set_params(optimizer=_roughly)
             fitted.fit(points, values)
         variance = float(fitted.kernel_.k1.constant_value)
         lengths = np.atleast_1d(fitted.kernel_.k2.length_scale)
