@@ -16,6 +16,8 @@ from .task import FEASIBLE, Point, Task, Values
 
 _RESTORATIONS = 4
 _SAME = 0.005  # of the box
+_SINGULAR = 0.02  # of the box: a constraint's slope vanishes within this distance
+_INSIDE = 2e-9  # of the box
 _RADIUS = 0.1  # of the box
 _STEPS = 1e-5, 0.1  # of the box: the limits on a central difference's step
 _EXACT_STEP = 1e-4
@@ -27,12 +29,14 @@ _SIGNAL = 8.0  # times the resolution: what the curvature adds to f over such a 
 class Refined:
     """Where a descent ended, and `floor`, its estimate of the least f nearby.
 
-    The floor counts only if the descent `settled`. The point need not be feasible.
+    The floor counts only if the descent `settled`. The point need not be feasible. It is `strict`
+    near a cusp or a node of the constraints, where a violation v buys about √v of f.
     """
 
     point: Point
     floor: float
     settled: bool
+    strict: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class Refinement:
 
         Give up on an optimum that is well above `level`, or is one of the `ends` of others.
         """
-        here, radius = known or self.values(y[None]), _RADIUS
+        here, radius, f = known or self.values(y[None]), _RADIUS, None
         for _ in range(self.iterations):
             if not (f := self._derivatives(y, here)):
                 break
@@ -80,14 +84,33 @@ class Refinement:
             if short and floor - 10 * abs(step[1]) > level:
                 return Refined(self._point(y, here), floor, True)
             if abs(step[1]) <= self.resolution and self._way_down(f, y) is None:
-                return Refined(self._restored(f, y, here), floor, True)
+                return self._ended(f, y, here, floor, settled=True)
             if not (moved := self._move(f, y, radius)):
                 # The gain was the slopes' own error. With exact values it shows a cusp or a kink.
                 erred = not self.precision.exact or abs(step[1]) <= _SIGNAL * self.resolution
                 point = self._point(y, here)
+                if self._is_singular(f):
+                    return self._ended(f, y, here, point.objective, settled=erred)
                 return Refined(point, point.objective, point.feasible and erred)
             y, here, radius = moved
+        if f and self._is_singular(f):
+            return self._ended(f, y, here, -np.inf, settled=False)
         return Refined(self._point(y, here), -np.inf, False)
+
+    def _ended(
+        self, f: Derivatives, y: Array, here: Values, floor: float, *, settled: bool
+    ) -> Refined:
+        point = self._restored(f, y, here, strict=(strict := self._is_singular(f)))
+        if not strict:
+            return Refined(point, floor, settled)
+        return Refined(strictly(point), floor, settled and point.violation <= 0, strict)
+
+    def _is_singular(self, f: Derivatives) -> bool:
+        """Tell whether an inequality that binds has almost no slope, for its curvature."""
+        slopes = np.abs(f.slopes[1:]).max(axis=1, initial=0.0)
+        flat = slopes < _SINGULAR * np.abs(f.curvatures[1:]).max(axis=(1, 2), initial=0.0)
+        binds = f.values[1:] > -_SAME * slopes
+        return self.precision.exact and not f.equalities and bool((binds & flat).any())
 
     def _point(self, y: Array, values: Values) -> Point:
         return values.point(self.task.box.from_free(y), 0)
@@ -169,17 +192,24 @@ class Refinement:
             radius = np.abs(d).max() / 4
         return None
 
-    def _restored(self, f: Derivatives, y: Array, here: Values) -> Point:
-        """Step onto the constraints, with the slopes at hand."""
+    def _restored(self, f: Derivatives, y: Array, here: Values, *, strict: bool) -> Point:
+        """Step onto the constraints with the slopes at hand, or if `strict` just inside them."""
         level = replace(f, curvatures=0 * f.curvatures + np.eye(len(y)), slopes=f.slopes.copy())
         level.slopes[0] = 0.0
         for _ in range(_RESTORATIONS):
-            if not FEASIBLE < here.violation[0] < np.inf:
+            if not FEASIBLE * (not strict) < here.violation[0] < np.inf:
                 break
-            if not (step := follower_step(replace(level, values=here.table()[0]), y, 0, _RADIUS)):
+            row = here.table()[0]
+            row[1:] += strict * (row[1:] > 0) * (row[1:] + _INSIDE * row_norms(f.slopes[1:]))
+            if not (step := follower_step(replace(level, values=row), y, 0, _RADIUS)):
                 break
             here = self.values((y := np.clip(y + step[0], 0, 1))[None])
         return self._point(y, here)
+
+
+def strictly(point: Point) -> Point:
+    """Make a point that breaks a constraint at all count as infeasible."""
+    return replace(point, violation=max(point.violation, 2 * FEASIBLE * (point.violation > 0)))
 
 
 def averaged(values: Values, repeats: int) -> Values:

@@ -14,6 +14,7 @@ from .._numerics import (
     Task,
     follower_scale,
 )
+from .._numerics.refinement import strictly
 from .._replies.emulator import Emulator
 from .section import APART, SIGMAS, Slice
 
@@ -93,6 +94,8 @@ class AimedCheck:
         cleared = not len(y) or self._clear(box.to_free(suspects)) or self._descents_agree()
         gap = max(0.0, claim.objective - self._floor) if claim.feasible else 0.0
         best = min((each.point for each in self._ends), key=lambda each: each.rank)
+        if self._ends[0].strict:
+            claim = strictly(claim)
         if claim.feasible and (gap <= self._allowed or not best.rank < claim.rank):
             best = claim
         settled = all(each.settled for each in self._ends if each.point.rank <= best.rank)

@@ -165,6 +165,16 @@ def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     assert result.gap_bound >= result.follower_value + 2
 
 
+def test_beside_a_node_of_the_constraints_a_reply_must_meet_them_strictly():
+    def lemniscate(x, y):
+        return [(y @ y) ** 2 - y[0] ** 2 + y[1] ** 2, -y[0]]
+
+    y = np.array([0.004, -np.sqrt(0.004**2 - 4 * 0.004**4 + 4e-9)])
+    result = claimed(lambda x, y: y.sum(), y, 200, tolerance=1e-5, constraints=lemniscate)
+    assert lemniscate(0, y)[0] > 3e-9
+    assert max(lemniscate(0, result.y)) <= 0 <= result.follower_value < 1e-5
+
+
 def welled(x, y):
     return 0.2 * (y[0] - x[0]) ** 2 - 2.5 * np.exp(-(((y[0] - 4.3) / 0.25) ** 2))
 
