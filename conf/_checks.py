@@ -49,6 +49,10 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> UnknownNameError:
     return error
 
 
+def worded(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error!s:.200}"
+
+
 @functools.cache
 def _adapter(hint: Any) -> TypeAdapter[Any]:
     try:

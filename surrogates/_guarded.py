@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..conf._checks import InputError
-from ._model import Array, Model
+from ..conf._checks import InputError, InputTypeError, worded
+from ._model import Array, Model, Surrogate
+
+FIT_FAILED = "the fit failed"  # in a model's `fallback`
 
 
 class Mean(Model):
@@ -52,7 +54,7 @@ class Guarded(Model):
         try:
             found = getattr(self._model, method)(points)
         except Exception as error:
-            self._failed(f"{method} raised {type(error).__name__}: {error!s:.200}")
+            self._failed(f"{method} raised {worded(error)}")
             return getattr(self._mean, method)(points)
         if not (isinstance(found, tuple) and list(map(np.shape, found)) == [shape] * 2):
             layout = "a point and one column an output"
@@ -66,3 +68,18 @@ class Guarded(Model):
         self._failed(f"{method} gave NaN or infinity")
         mean, error = np.where(sound, found, getattr(self._mean, method)(points))
         return mean, error
+
+
+def fit_or_mean(surrogate: Surrogate, points: Array, values: Array) -> Model:
+    """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
+    try:
+        model = surrogate.fit(points.copy(), values.copy())
+    except Exception as error:
+        return Mean(values, f"{FIT_FAILED} ({worded(error)})")
+    if not all(hasattr(model, name) for name in ("predict", "fallback")):
+        raise InputTypeError(
+            f"A surrogate's fit must return a phipsi.surrogates.Model, not {model!r:.80}."
+        )
+    causes: list[str] = []
+    Guarded(model, values, causes.append).predict(points[:1])
+    return Mean(values, f"{FIT_FAILED} ({causes[0]})") if causes else model

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..conf._checks import Checked, InputError
-from ._guarded import Mean
+from ._guarded import FIT_FAILED, Mean
 from ._model import Array, Model
-
-FIT_FAILED = "the fit failed"  # in a model's `fallback`
 
 _SAME_POINT = 1e-9  # of the data's range; closer points only make a kernel matrix singular
 _FLAT = 1e-13  # relative spread that is rounding, not signal
@@ -33,7 +31,7 @@ class Standardising(Checked, ABC):
                 f"{points.shape} and {values.shape}."
             )
         single = values.ndim == 1
-        points, values = _distinct(points, values[:, None] if single else values)
+        points, values = distinct(points, values[:, None] if single else values)
         centre, spread = values.mean(axis=0), values.std(axis=0)
         flat = spread <= _FLAT * abs(centre)
         standard = np.where(flat, 0.0, (values - centre) / np.where(flat, 1.0, spread))
@@ -62,7 +60,7 @@ def _first_of_each(points: Array) -> np.ndarray:
     return np.sort(np.unique(cells, axis=0, return_index=True)[1])
 
 
-def _distinct(points: Array, values: Array) -> tuple[Array, Array]:
+def distinct(points: Array, values: Array) -> tuple[Array, Array]:
     finite = np.isfinite(points).all(axis=1) & np.isfinite(values).all(axis=1)
     if not finite.any():
         raise InputError("fit needs at least one point whose values are all finite.")

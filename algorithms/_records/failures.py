@@ -32,7 +32,3 @@ class Failures:
             self.counts[str(kind)] += count
         if cause:
             self.first.setdefault(str(kind), cause)
-
-
-def worded(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error!s:.200}"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ...surrogates._guarded import FIT_FAILED
 from ...surrogates._mappings import Band
 from ...surrogates._model import Model
-from ...surrogates._standardised import FIT_FAILED
 from .._numerics import Array, excess, row_norms
 
 _NEARLY = 1e-3  # of a constraint's spread

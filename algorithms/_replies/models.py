@@ -10,15 +10,14 @@ from scipy.spatial import KDTree
 
 from ...conf._checks import InputTypeError
 from ...surrogates import Surrogate
-from ...surrogates._guarded import Guarded, Mean
+from ...surrogates._guarded import FIT_FAILED, Guarded, fit_or_mean
 from ...surrogates._mappings import Band, Bands, Guess, Mapping, Quantity, window
-from ...surrogates._model import Model, root_mean_square
-from ...surrogates._standardised import FIT_FAILED
+from ...surrogates._model import root_mean_square
 from .._evaluation.evaluator import Evaluator
 from .._numerics import Array, Box, Values
 from .._records.archive import Store
 from .._records.events import Refitted, Role
-from .._records.failures import Failure, worded
+from .._records.failures import Failure
 from .data import Data, within
 from .emulator import Emulator, spread_of
 
@@ -178,7 +177,7 @@ class Models:
         self._emulated[level] = band, region, len(points)
         if not data.sound.all():
             near, signs = data.failures(centre, most)
-            failing = Guarded(self._model(surrogate, near, signs), signs, lambda _: None)
+            failing = Guarded(fit_or_mean(surrogate, near, signs), signs, lambda _: None)
         precision, equalities = self._evaluator.precision[level], values.equalities.shape[1]
         errors = root_mean_square(precision.error(table, repeats))
         back_off = 3 * precision.noise * (np.arange(len(errors)) > equalities)
@@ -235,7 +234,7 @@ class Models:
     def _fit(self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout) -> Band:
         start = time.perf_counter()
         surrogate = self._surrogate if name in ("phi", "psi") else self._emulating
-        model, failures = self._model(surrogate, points, values), self._evaluator.failures
+        model, failures = fit_or_mean(surrogate, points, values), self._evaluator.failures
         seconds = time.perf_counter() - start
         if FIT_FAILED in model.fallback:
             failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
@@ -247,20 +246,6 @@ class Models:
         if not isinstance(band, Band):
             raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
         return band
-
-    def _model(self, surrogate: Surrogate, points: Array, values: Array) -> Model:
-        """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
-        try:
-            model = surrogate.fit(points.copy(), values.copy())
-        except Exception as error:
-            return Mean(values, f"{FIT_FAILED} ({worded(error)})")
-        if not all(hasattr(model, name) for name in ("predict", "fallback")):
-            raise InputTypeError(
-                f"A surrogate's fit must return a phipsi.surrogates.Model, not {model!r:.80}."
-            )
-        causes: list[str] = []
-        Guarded(model, values, causes.append).predict(points[:1])
-        return Mean(values, f"{FIT_FAILED} ({causes[0]})") if causes else model
 
     def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
         return f[:, None] if name == "phi" else self._y_box.to_unit(y)

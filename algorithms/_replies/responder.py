@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...conf._checks import InputError, InputTypeError
+from ...conf._checks import InputError, InputTypeError, worded
 from ...surrogates._mappings import Guess
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
@@ -18,7 +18,7 @@ from .._numerics.local_solver import LocalSolver
 from .._numerics.optima import apart, best_replies, distinct
 from .._numerics.task import Follower, Point, Task, Tasks, Values
 from .._records.archive import Outcome
-from .._records.failures import Failure, worded
+from .._records.failures import Failure
 from .._records.tally import Tallies
 from .solvers import Solvers
 from .ties import assess, assess_all, break_tie, combinations
