@@ -13,6 +13,8 @@ from ._standardised import Standardising, extent
 _LAPACK: Any = lapack  # whose routines have no stubs
 _LENGTHS = (0.5, 0.15)  # of the data's range; the second is left out above `_FEW` variables
 _FEW = 8
+_ROUGH = 3e-3  # of the values' spread: a usual error above this asks for the kernels of the edges
+_WORTH = 0.6  # which are kept if they cut it to this share
 _JOINT_RATES = -0.5 / np.array([[1.0], [0.35], [0.12]]) ** 2  # of kernels in all variables together
 _BLOCK = 400_000  # numbers in the largest array of a prediction
 _ROUNDING = 1e-14  # of the largest prior variance: the least nugget that keeps a factorisation
@@ -28,17 +30,30 @@ class ANOVA(Standardising):
     Rasmussen 2011). The weights of these, of their products and of the noise are raised or lowered
     by `iterations` of MacKay's (1992) fixed point for the likelihood. Values far from the rest have
     a noise of their own, so that a pole at the edge of the box does not spoil the fit inside it.
+
+    With `edges`, a poor fit is tried again with a further kernel in each variable's logit, which
+    follows a logarithm or a pole at a bound. The fit with the smaller errors is kept.
     """
 
     iterations: Natural = 12
     max_points: Count = 150
+    edges: bool = True
 
     def _fit(self, points: Array, values: Array) -> Model:
-        return _Process(points, values, self.iterations)
+        plain, (count, size) = _Process(points, values, self.iterations, edges=False), points.shape
+        rough = plain.usual_errors > _ROUGH * np.median(
+            np.abs(values - np.median(values, axis=0)), axis=0
+        )
+        if not (self.edges and rough.any() and size <= _FEW and count >= 10 * (size + 1)):
+            return plain
+        other = _Process(points, values, self.iterations, edges=True)
+        ratios = other.usual_errors[rough] / plain.usual_errors[rough]
+        return other if ratios.min() < _WORTH and ratios.prod() < 1 else plain
 
 
 class _Process(Model):
-    def __init__(self, points: Array, values: Array, iterations: int) -> None:
+    def __init__(self, points: Array, values: Array, iterations: int, *, edges: bool) -> None:
+        self._edges = edges
         self._centre, self._extent = (points.max(axis=0) + points.min(axis=0)) / 2, extent(points)
         self._points = self._scaled(points)
         count, size = points.shape
@@ -54,7 +69,8 @@ class _Process(Model):
         self.residuals = left_out.T
         self.validation_errors = root_mean_square(left_out.T)
         self.noise = np.sqrt(noise) * self._varies
-        self.parameters = {"nugget": noise.tolist()}
+        self.usual_errors = np.median(np.abs(left_out), axis=1)
+        self.parameters = {"nugget": noise.tolist(), "edges": edges}
 
     def _terms(self, first: Array, second: Array) -> tuple[Array, Array]:
         """Give the kernels of single variables, with 1 in front, and those of all: a row each.
@@ -62,7 +78,10 @@ class _Process(Model):
         Both arguments have the variables on their first axis, and the others are broadcast.
         """
         size, squares = len(first), np.square(first - second)
-        single = np.empty((1 + size * (1 + len(self._rates)), *squares.shape[1:]))
+        single = np.empty((1 + size * (1 + len(self._rates) + self._edges), *squares.shape[1:]))
+        if self._edges:
+            np.square(_stretched(first) - _stretched(second), out=single[-size:])
+            single[-size:] *= -0.5
         single[0] = 1.0
         np.multiply(4 * first, second, out=single[1 : 1 + size])
         for k, rate in enumerate(self._rates, 1):
@@ -140,3 +159,9 @@ def _factorised(matrix: Array, nugget: float) -> tuple[Array, float]:
 def _change(fitted: Array, free: Array) -> Array:
     """Where rounding has swamped either sum, leave the weight as it is."""
     return np.where((fitted > 0) & (free > 0), np.clip(fitted / free, *_FASTEST), 1.0)
+
+
+def _stretched(points: Array) -> Array:
+    """Give the logit, so that a function with a logarithm or a pole at a bound is smooth in it."""
+    inside = np.clip(points, -0.5, 0.5)
+    return np.log((0.501 + inside) / (0.501 - inside)) / 2.5

@@ -243,3 +243,15 @@ def test_a_pole_at_the_edge_does_not_spoil_anova_inside():
     points, tests = rng.random((80, 2)), 0.6 * rng.random((100, 2))
     assert exact(points).max() > 1000
     assert np.abs(ANOVA().fit(points, exact(points)).predict(tests)[0] - exact(tests)).mean() < 0.1
+
+
+def test_anova_follows_a_logarithm_at_a_bound_and_keeps_to_its_plain_kernels_elsewhere():
+    def logged(points):
+        return (points[:, 0] - np.log(points[:, 1] + 1e-3)) ** 2
+
+    rng = np.random.default_rng(0)
+    points, test = np.clip(rng.uniform(-0.05, 1.05, (80, 2)), 0, 1), rng.random((200, 2))
+    models = [ANOVA(edges=each).fit(points, logged(points)) for each in (True, False)]
+    errors = [np.abs(each.mean(test) - logged(test)).mean() for each in models]
+    assert errors[0] < errors[1] / 5
+    assert not ANOVA().fit(points, np.sin(points.sum(axis=1))).parameters["edges"]
