@@ -16,6 +16,7 @@ from .task import FEASIBLE, Point, Task, Values
 
 _RESTORATIONS = 4
 _SAME = 0.005  # of the box
+_MERGED = 0.02  # of the box: a descent that aims this near a known optimum would end there
 _SINGULAR = 0.02  # of the box: a constraint's slope vanishes within this distance
 _INSIDE = 2e-9  # of the box
 _RADIUS = 0.1  # of the box
@@ -30,13 +31,15 @@ class Refined:
     """Where a descent ended, and `floor`, its estimate of the least f nearby.
 
     The floor counts only if the descent `settled`. The point need not be feasible. It is `strict`
-    near a cusp or a node of the constraints, where a violation v buys about √v of f.
+    near a cusp or a node of the constraints, where a violation v buys about √v of f. One that
+    was `abandoned` had nothing low enough in sight, and need not be at an optimum.
     """
 
     point: Point
     floor: float
     settled: bool
     strict: bool = False
+    abandoned: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,14 @@ class Refinement:
                 break
             floor, short = f.values[0] - step[1], np.abs(step[0]).max(initial=0.0) < _RADIUS
             for end in (
-                each for each in ends if each.settled and floor > each.floor - abs(step[1])
+                each
+                for each in ends
+                if each.settled and not each.abandoned and floor > each.floor - abs(step[1])
             ):
-                if np.abs(self.task.box.to_free(end.point.z) - y - step[0]).max() < _SAME:
+                if np.abs(self.task.box.to_free(end.point.z) - y - step[0]).max() < _MERGED:
                     return end
             if short and floor - 10 * abs(step[1]) > level:
-                return Refined(self._point(y, here), floor, True)
+                return Refined(self._point(y, here), floor, True, abandoned=True)
             if abs(step[1]) <= self.resolution and self._way_down(f, y) is None:
                 return self._ended(f, y, here, floor, settled=True)
             if not (moved := self._move(f, y, radius)):

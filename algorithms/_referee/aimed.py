@@ -66,7 +66,7 @@ class AimedCheck:
         self._samples: list[Point] = []
 
     def run(self, reply: Point, tolerance: float, suspects: Array) -> Aimed:
-        """`suspects` gave no answer at other x, and are tried whatever the model says of them."""
+        """`suspects` gave no answer or a low one at other x, and are tried whatever the model says of them."""
         box, blurred = self._task.box, ""
         if (model := self._fit()) is None:
             return Aimed(reply, reply, 0.0, np.inf, "the follower has no finite values", open=True)
@@ -188,7 +188,8 @@ class AimedCheck:
 
     def _descents_agree(self) -> bool:
         """Descend from the best samples, as a full check does. One basin needs no band."""
-        box, starts = self._task.box, self._visited[::2]
+        box, pairs = self._task.box, zip(self._visited[::2], self._ends, strict=True)
+        starts = [y for y, end in pairs if not end.abandoned]
         for each in sorted(self._samples, key=lambda each: each.rank):
             if not self._agreed():
                 return False
@@ -199,4 +200,5 @@ class AimedCheck:
         return self._agreed() and len(starts) > 2
 
     def _agreed(self) -> bool:
-        return all(e.settled and e.floor <= self._floor + self._allowed for e in self._ends)
+        ends = (each for each in self._ends if not each.abandoned)
+        return all(e.settled and e.floor <= self._floor + self._allowed for e in ends)

@@ -58,11 +58,9 @@ class Thrift:
         x, precision = evaluator.x_box.to_free(record.x), evaluator.precision["follower"]
         check = AimedCheck(task, x, lambda: self._model(record), precision, self._rng)
         reply = Point(record.y, record.follower_value, record.violation)
-        found: Aimed = check.run(
-            reply,
-            self._referee.tolerance,
-            spaced_suspects(task.box, evaluator.unanswered.near(self._own, record.x)),
-        )
+        silent = spaced_suspects(task.box, evaluator.unanswered.near(self._own, record.x))
+        suspects = np.vstack([silent.reshape(-1, task.box.size), self._lower_nearby(record)])
+        found: Aimed = check.run(reply, self._referee.tolerance, suspects)
         beaten = found.best is not found.claim
         affordable = evaluator.exact and evaluator.allowance.remaining >= _ROOM * self._full
         if found.open and affordable and not beaten:
@@ -78,6 +76,20 @@ class Thrift:
         )
         replies = [claim, found.best if beaten else claim]
         return Findings(replies, found.gap, beaten, not found.doubt, found.variation, False, doubt)
+
+    def _lower_nearby(self, record: Record) -> Array:
+        """Give other y that had a lower f at the nearest x. A model may have left them out."""
+        evaluator, box = self._evaluator, self._own.y_box
+        points, values = evaluator.samples.of(self._own)
+        x, y = np.hsplit(points, [evaluator.x_box.size])
+        gains, distances = (
+            record.follower_value - values.objective,
+            evaluator.x_box.distance(x, record.x),
+        )
+        kept = (gains > 0) & (values.violation <= VALID) & (distances < APART / 3)
+        kept &= box.distance(y, record.y) > APART / 5
+        order = np.argsort(-gains[kept] / (distances[kept] + APART / 100), kind="stable")
+        return box.from_unit(spaced(box.to_unit(y[kept][order]), 2, APART / 5))
 
     def doubt_of_constraints(self, record: Record) -> str:
         """Word why a point may be infeasible, if noise in the constraints leaves that open."""
@@ -135,8 +147,11 @@ class Thrift:
         at = Slice(model, x, self._rng)
         allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
         optima = [z for z, edge in at.optima() if edge < record.follower_value - allowed]
-        ys = np.vstack([at.rivals(y, allowed), model.outliers(2, allowed)[:, len(x) :], *optima])
-        ys = spaced(np.vstack([y, ys]), 1 + _SPOTS, APART / 3)[1:]
+        lower = self._own.y_box.to_free(self._lower_nearby(record))
+        ys = np.vstack(
+            [lower, at.rivals(y, allowed), model.outliers(2, allowed)[:, len(x) :], *optima]
+        )
+        ys = spaced(np.vstack([y, ys]), 1 + _SPOTS, APART / 5)[1:]
         if len(ys) > evaluator.allowance.remaining:
             return self.is_outdated(record)
         level = record.follower_value - allowed - 6 * model.errors[0]
