@@ -32,7 +32,8 @@ class ANOVA(Standardising):
     a noise of their own, so that a pole at the edge of the box does not spoil the fit inside it.
 
     With `edges`, a poor fit is tried again with a further kernel in each variable's logit, which
-    follows a logarithm or a pole at a bound. The fit with the smaller errors is kept.
+    follows a logarithm or a pole at a bound. The fit with the smaller errors is kept. Both are
+    judged by their median error, so a fit that is poor only beside the bound stays as it is.
     """
 
     iterations: Natural = 12
