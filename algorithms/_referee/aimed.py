@@ -66,7 +66,7 @@ class AimedCheck:
         self._samples: list[Point] = []
 
     def run(self, reply: Point, tolerance: float, suspects: Array) -> Aimed:
-        """`suspects` gave no answer or a low one at other x, and are tried whatever the model says of them."""
+        """`suspects` gave no answer or a low one at other x, and are tried whatever f̂ is there."""
         box, blurred = self._task.box, ""
         if (model := self._fit()) is None:
             return Aimed(reply, reply, 0.0, np.inf, "the follower has no finite values", open=True)
