@@ -1,6 +1,7 @@
 """Regression models with a standard error, and the φ and ψ mappings built on them."""
 
 from ._anova import ANOVA
+from ._calibrated import Calibrated
 from ._gp import GP
 from ._knn import KNN
 from ._kriging import Kriging
@@ -17,6 +18,7 @@ __all__ = [
     "RBF",
     "Band",
     "Both",
+    "Calibrated",
     "Kriging",
     "Mapping",
     "Model",

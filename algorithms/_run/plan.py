@@ -12,12 +12,15 @@ from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
 from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options, parse
 from ...problems import Problem
+from ...surrogates import Calibrated
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import Feature, asked_of, check_problem, lacking, refusal
 from .._referee.referee import Referee
 from .parts import Expensive, Limits, Parts
 from .prior import Prior, read_data, read_x0
+
+_CALIBRATED = "calibrated"
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class Plan:
             if role not in PARTS:
                 raise unknown("part", role, PARTS)
         parts = Parts(
-            **{role: given[role] if role in given else build(role, config[role]) for role in PARTS},
+            **{
+                role: given[role] if role in given else build_part(role, config[role])
+                for role in PARTS
+            },
             referee=build("referee", config["referee"], Referee),
         )
         config = dict(config)
@@ -57,7 +63,8 @@ class Plan:
             for role in nodes.keys() - set(PARTS):
                 raise unknown("key", f"{FRONTS}.{role}", [f"{FRONTS}.{each}" for each in PARTS])
             others = {
-                role: build(f"{FRONTS}.{role}", nodes.get(role, config[role])) for role in PARTS
+                role: build_part(f"{FRONTS}.{role}", nodes.get(role, config[role]))
+                for role in PARTS
             }
             referee = dataclasses.replace(parts.referee, early=True)
             unfit = lacking("follower", others["follower"], problem)
@@ -112,7 +119,7 @@ class Plan:
 def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Config]:
     """Build that section, and describe it. Without a surrogate of its own, it shares the run's."""
     roles = ["leader", *["surrogate"] * ("surrogate" in nodes and not shared)]
-    built = {role: build(f"{EXPENSIVE}.{role}", nodes.get(role, {})) for role in roles}
+    built = {role: build_part(f"{EXPENSIVE}.{role}", nodes.get(role, {})) for role in roles}
     others = {key: value for key, value in nodes.items() if key not in ("leader", "surrogate")}
     limits = build(EXPENSIVE, others, Limits)
     described = {role: _described(built[role], False, nodes[role]) for role in roles}
@@ -139,8 +146,18 @@ def _able(role: str, problem: Problem) -> str:
     return f"Choose algorithm=auto, or {names}."
 
 
+def build_part(key: str, node: Config) -> Any:
+    """Any surrogate's node may say `calibrated`, which the surrogate itself knows nothing of."""
+    if not (key.endswith("surrogate") and isinstance(node, Mapping) and _CALIBRATED in node):
+        return build(key, node)
+    part = build(key, {name: value for name, value in node.items() if name != _CALIBRATED})
+    return Calibrated(part) if checked(f"{key}.{_CALIBRATED}", node[_CALIBRATED], bool) else part
+
+
 def _described(part: object, given: bool, node: Config) -> Config:
     """Only a dataclass can tell its parameters; for any other part the config has them."""
+    if not given and node.get(_CALIBRATED) and isinstance(part, Calibrated):
+        return _described(part.surrogate, False, node) | {_CALIBRATED: True}
     return describe(part) if given or dataclasses.is_dataclass(part) else node
 
 
