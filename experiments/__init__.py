@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._accuracy.compare import compare_surrogates
     from ._repeat import Repeat, rerun, resume
     from ._store import StoreError
     from ._studies.data import Study, load_study
@@ -21,6 +22,7 @@ __all__ = [
     "Study",
     "Tracker",
     "c_metric",
+    "compare_surrogates",
     "hypervolume",
     "igd_plus",
     "load_study",
@@ -30,7 +32,15 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command can catch a Ctrl-C that comes while it starts.
-_MODULES = ("_store", "_tracker", "_repeat", "_studies.data", "_studies.local", "_studies.slurm")
+_MODULES = (
+    "_store",
+    "_tracker",
+    "_repeat",
+    "_studies.data",
+    "_studies.local",
+    "_studies.slurm",
+    "_accuracy.compare",
+)
 
 
 def __getattr__(name: str) -> Any:
@@ -42,3 +52,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _load_pyfunc(path: str) -> Any:
+    """MLflow calls this to load a run's `phi` or `psi`. Stored models depend on the name."""
+    from pathlib import Path
+
+    from ._models import StoredMapping
+
+    return StoredMapping(Path(path))

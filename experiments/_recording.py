@@ -15,6 +15,7 @@ from ._disk import DiskWatch
 from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._metrics import Metrics, params
+from ._models import write_models
 from ._sources import fingerprint, problem_entries, sources
 from ._store import brief
 from ._stored import StoredRun
@@ -204,6 +205,8 @@ class Recording:
             write_text(folder / "error.txt", "".join(traceback.format_exception(finished.error)))
         else:
             (folder / "error.txt").unlink(missing_ok=True)  # of an attempt that was resumed
+        if self._settings.models:
+            write_models(folder, self._problem, finished.result)
         if self._settings.figures and finished.result.history:
             self._draw(folder / "figures", finished.result)
 

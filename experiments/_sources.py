@@ -5,7 +5,7 @@ import hashlib
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from ..conf._build import TARGET
@@ -29,15 +29,25 @@ def problem_entries(config: Config) -> tuple[Entry, ...]:
     return (Entry(file, file.parent),) if (file := problem_file(config)) else ()
 
 
-def module_entries(config: Config) -> tuple[Entry, ...]:
+def own_modules(node: Any) -> list[ModuleType]:
     """Find the modules that a config's targets name, other than those of installed packages."""
+    names = dict.fromkeys(target.rpartition(".")[0] for target in targets(node))
+    modules = [sys.modules.get(name) for name in names if not name.startswith("phipsi.")]
+    return [
+        each
+        for each in modules
+        if each
+        and (file := getattr(each, "__file__", None))
+        and "site-packages" not in Path(file).parts
+    ]
+
+
+def module_entries(config: Config) -> tuple[Entry, ...]:
     entries = []
-    for target in _targets([config[role] for role in ("problem", *PARTS)]):
-        name = target.rpartition(".")[0]
-        file = getattr(sys.modules.get(name), "__file__", None)
-        if file and not name.startswith("phipsi.") and "site-packages" not in Path(file).parts:
-            depth = name.count(".") + (Path(file).name == "__init__.py")
-            entries.append(Entry(Path(file), Path(file).parents[depth]))
+    for module in own_modules([config[role] for role in ("problem", *PARTS)]):
+        file = Path(module.__file__ or "")
+        depth = module.__name__.count(".") + (file.name == "__init__.py")
+        entries.append(Entry(file, file.parents[depth]))
     return tuple(entries)
 
 
@@ -82,13 +92,13 @@ def _plain_code(code: Any) -> Any:
     return sorted(map(repr, code)) if isinstance(code, frozenset) else code
 
 
-def _targets(node: Any) -> Iterator[str]:
+def targets(node: Any) -> Iterator[str]:
     if isinstance(node, dict) and TARGET in node:
         yield node[TARGET]
     for child in (
         node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
     ):
-        yield from _targets(child)
+        yield from targets(child)
 
 
 def _named_in(path: Path, root: Path) -> Iterator[Path]:

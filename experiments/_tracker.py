@@ -26,7 +26,7 @@ class Tracker:
     reaches the disk every `flush_seconds`. After a solve has started, `run_id` is its MLflow id
     and `path` the folder of its files. If the store or the disk fails, the solve still returns,
     and `trouble` says how to complete the log. `evaluations="leader"` leaves the follower's
-    rows out of it.
+    rows out of it. With `models`, φ and ψ are stored for `mlflow.pyfunc.load_model`.
 
     Threads may share a tracker. Each then sees the `run_id`, `path` and `trouble` of its own latest
     solve or, if it has made none, of any thread's.
@@ -43,9 +43,12 @@ class Tracker:
         figures: bool = True,
         flush_seconds: float = 10.0,
         evaluations: Literal["all", "leader"] = "all",
+        models: bool = False,
     ) -> None:
         head = True, uri, experiment, str(folder), name
-        self._settings = Tracking(*head, {**(tags or {})}, figures, flush_seconds, evaluations)
+        self._settings = Tracking(
+            *head, {**(tags or {})}, figures, flush_seconds, evaluations, models
+        )
         self._stored: StoredRun | None = None
         self._open: dict[tuple[int, int], list[Recording]] = {}  # several while solves are nested
         self._latest: dict[int | None, tuple[str, Path, str | None]] = {}

@@ -24,6 +24,7 @@ class Tracking(Checked):
     figures: bool = True
     flush_seconds: Annotated[Finite, Field(ge=0.01)] = 10.0
     evaluations: Literal["all", "leader"] = "all"
+    models: bool = False
 
     @property
     def store(self) -> Store:

@@ -3,10 +3,15 @@
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal
+from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
+from ...conf._checks import InputError
 from .._numerics import Array, Precision
 from .tally import Tally
+
+MAPPINGS = "_fitted"  # an attribute of a result, and no field, since those are stored as JSON
 
 
 class Status(StrEnum):
@@ -110,6 +115,8 @@ class Result:
     ended in a `timeout` or an `error`; a surrogate's `fit` or `prediction`; the `follower` part.
     `departed` is the evaluation at which a resumed run left the order of its log, if it did.
 
+    `phi` and `psi` are the run's surrogate, fitted on first use to all that the run has learnt.
+
     If the leader has several objectives, the answer is `front`. The other fields then describe
     its first point, with the first objective as `leader_value`.
     """
@@ -139,3 +146,18 @@ class Result:
     leader_error: float = 0.0
     follower_error: float = 0.0
     precision: dict[str, Precision] = field(default_factory=dict, repr=False)
+
+    def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
+        """Predict the follower's optimal value at each row of x, with its standard error."""
+        return self._mappings().phi(xs)
+
+    def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
+        """Predict the follower's reply to each row of x, one a row, with its standard errors."""
+        return self._mappings().psi(xs)
+
+    def _mappings(self) -> Any:
+        if MAPPINGS not in vars(self):
+            raise InputError(
+                "Only a result that a run has returned has mappings, not a copy of it."
+            )
+        return vars(self)[MAPPINGS]

@@ -15,11 +15,12 @@ from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
 from .._interface.search import Search
 from .._numerics import Precision
-from .._records.result import Result, Status
+from .._records.result import MAPPINGS, Result, Status
 from .._referee.review import Review
 from .._replies.seeds import take_seeds
 from .._replies.state import RunState
 from .conclusion import Conclusion
+from .fitted import FittedMappings
 from .parts import Parts
 from .prior import Prior
 from .remarks import economy_remark, reason_to_economise, x0_remark
@@ -43,7 +44,8 @@ class Loop:
     def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
         search_rng, referee_rng = np.random.default_rng(self._seed).spawn(2)
         self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
-        own = parts.follower, parts.mapping, parts.surrogate, emulating or parts.surrogate
+        self._emulating = emulating or parts.surrogate
+        own = parts.follower, parts.mapping, parts.surrogate, self._emulating
         self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
         self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
         self._search = Search(self._state, self._verify_for_leader, parts.referee.tolerance)
@@ -212,7 +214,13 @@ class Loop:
             x0_remark(self._state, self._prior.x0),
             remark,
         ]
-        return self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))
+        result = self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))
+        emulates = self._review.thrift and not len(self._evaluator.given)
+        surrogates = self._parts.surrogate, self._emulating if emulates else None
+        vars(result)[MAPPINGS] = FittedMappings.of(
+            self._state, np.r_[result.x, result.y], surrogates
+        )
+        return result
 
     @property
     def stages(self) -> tuple[bool, bool]:

@@ -1,0 +1,148 @@
+"""φ and ψ as a run has come to know them, fitted when they are first asked for."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...conf._checks import InputError
+from ...surrogates import Band, Model, Surrogate
+from ...surrogates._guarded import Guarded, fit_or_mean
+from ...surrogates._mappings import window
+from .._numerics import Array, Box, expand
+from .._referee.section import Slice
+from .._replies.data import Data
+from .._replies.emulator import Emulator, spread_of
+from .._replies.state import RunState
+
+
+@dataclass
+class FittedMappings:
+    """Has only arrays and the surrogate, so that it can be stored and fitted again anywhere.
+
+    Each of the `points` is x and y, and each of the `rows` the follower's values there, with f
+    signed to be minimised. They are solved replies, or with `emulates` all its evaluations.
+    `sign` is 0 if f is not stated. `centre` is the answer.
+    """
+
+    x_bounds: Array
+    y_bounds: Array
+    points: Array
+    rows: Array
+    centre: Array
+    sign: float
+    emulates: bool
+    equalities: int
+    surrogate: Surrogate | None
+    _models: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(
+        cls, run: RunState, centre: Array, surrogates: tuple[Surrogate, Surrogate | None]
+    ) -> Self:
+        """The second surrogate is that of the follower's functions, if the run modelled those."""
+        evaluator, (x, y, f) = run.evaluator, run.store.replies()
+        points, rows, equalities = np.hstack([x, y]), f[:, None], 0
+        surrogate, emulating = surrogates
+        if emulating := None if run.responder.has_solved else emulating:
+            points, values = run.models.samples("follower")
+            rows, equalities = values.table(), values.equalities.shape[1]
+        bounds = evaluator.x_box.bounds, evaluator.y_box.bounds
+        sign = evaluator.follower_sign * evaluator.stated
+        return cls(
+            *bounds, points, rows, centre, sign, bool(emulating), equalities, emulating or surrogate
+        )
+
+    def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
+        if not self.sign:
+            raise InputError("There is no φ, since the follower's objective is None. Use psi.")
+        mean, error = self._predict("phi", xs)
+        return self.sign * mean[:, 0] + 0.0, error[:, 0]
+
+    def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
+        (mean, error), box = self._predict("psi", xs), Box(self.y_bounds)
+        return box.from_unit(mean), box.width * error
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result stays fit to be pickled, whatever the surrogate is."""
+        import cloudpickle
+
+        try:
+            packed = cloudpickle.dumps(self.surrogate)
+        except Exception:
+            packed = cloudpickle.dumps(None)
+        return vars(self) | {"surrogate": packed, "_models": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import cloudpickle
+
+        vars(self).update(state, surrogate=cloudpickle.loads(state["surrogate"]))
+
+    def _predict(self, name: str, xs: ArrayLike) -> tuple[Array, Array]:
+        box = Box(self.x_bounds)
+        if box.size == 1 and np.ndim(xs) == 1:
+            xs = np.reshape(xs, (-1, 1))
+        if not np.isfinite(rows := box.rows("xs", xs)).all():
+            raise InputError("xs must hold finite numbers.")
+        if not len(rows):
+            none = np.empty((0, 1 if name == "phi" else len(self.y_bounds)))
+            return none, none
+        with np.errstate(all="ignore"):
+            if not self.emulates:
+                return self._direct(name).predict(box.to_unit(rows))
+            found = np.array([self._reply(each) for each in box.to_free(rows)])
+        columns = slice(1) if name == "phi" else slice(1, None)
+        return found[:, 0, columns], found[:, 1, columns]
+
+    def _fit(self, points: Array, values: Array) -> Model:
+        if self.surrogate is None:
+            raise InputError("This result's surrogate could not be pickled, so it has no mappings.")
+        return Guarded(fit_or_mean(self.surrogate, points, values), values, lambda _: None)
+
+    def _most(self, count: int) -> int:
+        if not count:
+            raise InputError("The run solved no reply, so it has no mapping. Give it more budget.")
+        return getattr(self.surrogate, "max_points", count)
+
+    def _direct(self, name: str) -> Model:
+        if name not in self._models:
+            x_box, (x, y) = Box(self.x_bounds), np.hsplit(self.points, [len(self.x_bounds)])
+            units, centre = x_box.to_unit(x), x_box.to_unit(self.centre[: x_box.size])
+            chosen = window(units, centre, self._most(len(x)))
+            chosen = chosen[np.argsort(self.rows[chosen, 0], kind="stable")]  # the better of two
+            values = self.rows if name == "phi" else Box(self.y_bounds).to_unit(y)
+            self._models[name] = self._fit(units[chosen], values[chosen])
+        return self._models[name]
+
+    def _emulator(self) -> Emulator:
+        if "follower" not in self._models:
+            box = Box(self.x_bounds) + Box(self.y_bounds)
+            data = Data.of(box.to_free(self.points), self.rows, None, 1)
+            most = self._most(int(data.sound.sum()))
+            points, rows = data.chosen(np.nan_to_num(box.to_free(self.centre), nan=0.5), most, 0)
+            band, none = Band(self._fit(points, rows), 3.0, 0.0), np.zeros(rows.shape[1])
+            failed = data.points[~data.sound]
+            self._models["follower"] = Emulator(
+                band, points, rows, spread_of(rows), self.equalities, none, failed, None, none
+            )
+        return self._models["follower"]
+
+    def _reply(self, x: Array) -> Array:
+        """Give the model's f and y at x, and below them their errors; NaN if it has no reply.
+
+        y may be as far off as it takes for the model's f to rise by its own error.
+        """
+        model, y_box = self._emulator(), Box(self.y_bounds)
+        at, found = Slice(model, x, np.random.default_rng(0)), np.zeros((2, 1 + y_box.size))
+        if not len(ys := np.array([y for y, _ in at.optima()])):
+            return found + np.nan
+        mean, error = (each[:, 0] for each in model.predict(at.joined(ys)))
+        best = int(mean.argmin())
+        local = expand(at.rows, ys[best], model.equalities)
+        slope, curvature = np.abs(local.slopes[0]), np.abs(np.diagonal(local.curvatures[0]))
+        reach = 2 * error[best] / (slope + np.sqrt(slope**2 + 2 * curvature * error[best]))
+        rivals = np.abs(ys - ys[best])[mean - mean[best] <= np.hypot(error, error[best])]
+        found[:, 0] = mean[best], error[best]
+        found[:, 1 + y_box.free] = ys[best], np.fmin(np.maximum(reach, rivals.max(axis=0)), 1.0)
+        return found
