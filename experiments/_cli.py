@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from ..conf._checks import InputError, unknown
 from ..conf._compose import use_folder
+from ._accuracy.command import compare
 from ._console import explain
 from ._exit import Exit
 from ._listing import list_options
@@ -25,6 +26,7 @@ _EXAMPLES = """examples:
   phipsi run problem=tp1 algorithm=kriging seed=0
   phipsi run problem=file problem.path=my_model.py
   phipsi run -m problem=tp1 mapping=phi,psi surrogate=kriging,knn,quadratic
+  phipsi compare problem=tp1 surrogates=kriging,knn sizes=10,20,50
   phipsi study quick"""
 
 
@@ -69,6 +71,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     each = of_a_file("tune", "search an algorithm's parameters")
     each.set_defaults(act=lambda a: tune(a.name, a.overrides, a.config_dir))
+
+    each = command("compare", "score surrogates on one exactly solved test set", configs=True)
+    each.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="problem, surrogates, sizes, seeds"
+    )
+    each.set_defaults(act=lambda a: compare(a.overrides, a.config_dir))
 
     each = command("report", "write a study's tables and figures from the store", store=True)
     each.add_argument("name", metavar="NAME")

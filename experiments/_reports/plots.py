@@ -33,7 +33,7 @@ class Plot:
     figure: Figure
 
 
-def _style(index: int) -> dict[str, Any]:
+def style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.5}
 
 
@@ -41,9 +41,9 @@ def label(text: str, width: int = 40) -> str:
     return literal(textwrap.fill(text, width))
 
 
-def _legend(figure: Figure, names: list[str]) -> None:
+def legend(figure: Figure, names: list[str]) -> None:
     """Name the handles here, since Matplotlib would drop a label that starts with `_`."""
-    handles = [Line2D([], [], **_style(index)) for index in range(len(names))]
+    handles = [Line2D([], [], **style(index)) for index in range(len(names))]
     columns = max(1, min(len(names), 80 // (6 + min(40, max(map(len, names))))))
     figure.legend(
         handles, list(map(label, names)), loc="outside lower center", ncols=columns, frameon=False
@@ -105,7 +105,7 @@ def convergence(
                 low, median, high = np.maximum(quartiles(curves, axis=0), _FLOOR)
                 # Where a quarter of the runs have no feasible point yet, the band is open above.
                 high = np.minimum(high, np.max(curves, where=np.isfinite(curves), initial=_FLOOR))
-                axes.plot(ticks, median, **_style(index))
+                axes.plot(ticks, median, **style(index))
                 axes.fill_between(ticks, low, high, color=COLOURS[index], alpha=0.13, linewidth=0)
         if not np.isfinite(axes.dataLim.y1):
             axes.set(xlim=(ticks[0], ticks[-1]), ylim=(_FLOOR, 1))
@@ -115,7 +115,7 @@ def convergence(
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("leader error" if axes.get_subplotspec().is_first_col() else "")
         axes.grid(alpha=0.25)
-    _legend(figure, names)
+    legend(figure, names)
     return figure
 
 
@@ -131,7 +131,7 @@ def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Fig
             mine = np.sort(times[groups == name])
             steps = np.r_[left, mine[np.isfinite(mine)], right]
             shares = 100 * np.searchsorted(mine, steps, side="right") / len(mine)
-            lines += axes.step(steps, shares, where="post", **_style(index))
+            lines += axes.step(steps, shares, where="post", **style(index))
         axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=label(title))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("runs solved (%)" if (place - 1) % columns == 0 else "")
@@ -139,7 +139,7 @@ def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Fig
         if len(groupings) > 1:
             axes.legend(lines, [label(name, 20) for name in names], frameon=False, loc="upper left")
         else:
-            _legend(figure, names)
+            legend(figure, names)
     return figure
 
 
@@ -151,10 +151,10 @@ def series(data: Frame, name: str) -> Figure:
         for index, variant in enumerate(names):
             mine = data[(data.problem == problem) & (data.variant == variant)]
             means = mine.groupby("iteration").value.mean()
-            axes.plot(means.index, means, marker="o", fillstyle="none", **_style(index))
+            axes.plot(means.index, means, marker="o", fillstyle="none", **style(index))
         axes.set(xlabel="iterations", ylabel=label(name.replace("_", " ")))
         axes.grid(alpha=0.25)
-    _legend(figure, names)
+    legend(figure, names)
     return figure
 
 

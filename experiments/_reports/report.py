@@ -2,6 +2,7 @@
 
 import base64
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 import jinja2
@@ -33,14 +34,18 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 
 def write_report(study: Study, reports: Path) -> Path:
     """Write the report into a folder of the study's name, and give the path of its page."""
-    folder = reports / file_name(study.name)
+    runs = {"runs.csv": formats.csv(study.runs)}
+    return write_contents(lambda: contents(study), reports / file_name(study.name), runs)
+
+
+def write_contents(make: Callable[[], Contents], folder: Path, files: dict[str, str]) -> Path:
+    """`make` is called under the figures' style. `files` are written beside what it gives."""
     for name in ("tables", "figures"):  # an earlier grid's may have no place in this one
         shutil.rmtree(folder / name, ignore_errors=True)
         (folder / name).mkdir(parents=True)
-    files = {"runs.csv": formats.csv(study.runs)}
     # The warnings are of names in a script that the font lacks.
     with quietly(), matplotlib.rc_context(_STYLE):  # pyright: ignore[reportArgumentType]
-        report = contents(study)
+        report, files = make(), dict(files)
         for item in report.items():
             if isinstance(item, Table):
                 files[f"tables/{item.name}.md"] = formats.markdown(item)

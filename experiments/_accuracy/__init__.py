@@ -1,0 +1,1 @@
+"""Surrogates on one test set: exact replies, and each model's scores on them."""

@@ -1,0 +1,173 @@
+"""The follower's exact replies at the points of a test set and of each design, solved once."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from ...algorithms import Point, Search, Status, Task, solve
+from ...algorithms._numerics import Array, best_replies
+from ...algorithms._referee.referee import Referee
+from ...conf._checks import InputError
+from ...problems import Problem
+from ...surrogates import NoMapping
+from .._files import read_json, write_json
+from .._sources import fingerprint
+from .._tracker import Tracker
+
+_PROBES = 4  # points whose values tell one problem from another
+_TRIES = 50  # draws of x for each reply that is wanted
+_SAVE_EVERY = 25  # solves
+_ALL = ("integer", "pessimistic", "solver", "gradient")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """x with the follower's reply y and its value f there, which is signed to be minimised."""
+
+    x: Array
+    y: Array
+    f: Array
+
+    def first(self, count: int) -> "Sample":
+        return Sample(self.x[:count], self.y[:count], self.f[:count])
+
+
+@dataclass(frozen=True)
+class Replies:
+    """`solved` of them took this call's `evaluations`, and the rest came from the cache."""
+
+    test: Sample
+    designs: dict[int, Sample]
+    solved: int
+    evaluations: int
+
+
+def exact_replies(
+    problem: Problem,
+    test_size: int,
+    size: int,
+    seeds: Sequence[int],
+    folder: Path | None,
+    tracker: Tracker | None,
+    overrides: Sequence[str] = (),
+) -> Replies:
+    """The test points are uniform. A design is a scrambled Halton sequence, so its sizes nest."""
+    survey = _Survey(problem, test_size, size, seeds, folder)
+    parts = {"leader": survey, "follower": _Global(), "mapping": NoMapping()}
+    result = solve(
+        problem,
+        "de_de",
+        seed=0,
+        overrides=["referee.early=false", *overrides],
+        parts=parts,
+        callbacks=[tracker] if tracker else [],
+    )
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    test, *designs = survey.samples
+    named = dict(zip(seeds, designs, strict=True))
+    return Replies(test, named, survey.solved, result.evaluations.total)
+
+
+class _Global:
+    """Solves as the referee checks, with the same random numbers at every x."""
+
+    honours = _ALL
+
+    def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
+        claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)))
+        found = Referee().challenge(task, claim, np.random.default_rng(0))
+        best = best_replies(found.replies[1:], found.variation)
+        return replace(min(best, key=lambda each: each.rank), optima=tuple(best))
+
+    def add_optimum(self, *_: object) -> None:
+        """Having this makes the run choose among a reply's tied `optima`."""
+
+
+class _Survey:
+    """A leader that asks for the replies which the cache lacks."""
+
+    honours, several_objectives = _ALL, None
+
+    def __init__(
+        self, problem: Problem, test_size: int, size: int, seeds: Sequence[int], folder: Path | None
+    ) -> None:
+        self._problem, self._folder = problem, folder
+        self._wanted = [(None, test_size), *((seed, size) for seed in seeds)]
+        self._known: dict[tuple[float, ...], Any] = {}
+        self.samples: list[Sample] = []
+        self.solved = 0
+
+    def start(self, search: Search) -> None:
+        if self.samples:
+            return
+        search.break_ties(always=True)
+        self._path = self._folder and self._folder / "replies" / f"{self._key(search)}.json"
+        if self._path and self._path.exists():
+            self._known = {tuple(x): reply for x, reply in read_json(self._path)["replies"]}
+        try:
+            self.samples = [self._sample(search, *each) for each in self._wanted]
+        finally:
+            self._save()
+
+    def step(self, search: Search, state: None) -> Status:
+        return Status.MAX_ITERATIONS
+
+    def _key(self, search: Search) -> str:
+        """Digest the problem's code, and its values at a few points, which show its data too."""
+        problem, rng = self._problem, np.random.default_rng(0)
+        x, y = search.x_box.sample(rng, _PROBES), search.y_box.sample(rng, _PROBES)
+        calls = [
+            search.evaluate_leader,
+            *[search.evaluate_follower] * search.traits.follower_stated,
+        ]
+        values = [call(x, y, purpose="probe").table() for call in calls]
+        values += [search.solve(x[0], None).point.z] if search.traits.solver_variables else []
+        config = dict.fromkeys(("leader", "follower", "mapping", "surrogate"))
+        code = fingerprint(problem, config | {"problem": problem._origin})
+        tables = [each.tolist() for each in (search.box.bounds, search.box.integer, *values)]
+        return hashlib.sha256(json.dumps([code, problem.position, tables]).encode()).hexdigest()[
+            :20
+        ]
+
+    def _sample(self, search: Search, seed: int | None, count: int) -> Sample:
+        rows, box = [], search.x_box
+        for unit in itertools.islice(_units(box.size, seed), _TRIES * count):
+            x = box.from_unit(unit + box.integer * (unit - 0.5) / box.unit)
+            if reply := self._reply(search, x):
+                rows.append((x, *reply))
+            if len(rows) == count:
+                return Sample(*map(np.array, zip(*rows, strict=True)))
+        raise InputError(
+            f"The follower had a reply at only {len(rows)} of {_TRIES * count:,} random x, and "
+            f"{count} are needed. Narrow the leader's bounds to where it has one."
+        )
+
+    def _reply(self, search: Search, x: Array) -> Any:
+        if (key := tuple(x.tolist())) not in self._known:
+            point = search.solve(x, None).point
+            self._known[key] = (
+                [point.z.tolist(), float(point.objective)] if point.feasible else None
+            )
+            self.solved += 1
+            if self.solved % _SAVE_EVERY == 0:
+                self._save()
+        return self._known[key]
+
+    def _save(self) -> None:
+        if self._path and self.solved:
+            write_json(self._path, {"replies": list(self._known.items())})
+
+
+def _units(size: int, seed: int | None) -> Iterator[Array]:
+    rng = np.random.default_rng([0] if seed is None else [seed, 1])
+    halton = None if seed is None else qmc.Halton(size, rng=rng)
+    while True:
+        yield from halton.random(64) if halton else rng.random((64, size))
