@@ -27,9 +27,19 @@ class Mean(Model):
 
 
 class Guarded(Model):
-    """Answers as `model` does where that is sound. It tells `failed` why the mean had to."""
+    """Answers as `model` does where that is sound. It tells `failed` why the mean had to.
 
-    def __init__(self, model: Model, values: Array, failed: Callable[[str], object]) -> None:
+    `asked` is called at each use.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        values: Array,
+        failed: Callable[[str], object],
+        asked: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._asked = asked
         self._model, self._mean, self._failed = model, Mean(values, ""), failed
         self.parameters, self.fallback = model.parameters, model.fallback
         self.noise, self.residuals = (getattr(model, e, None) for e in ("noise", "residuals"))
@@ -42,6 +52,7 @@ class Guarded(Model):
         return self._sound("predict", points, (len(points), self._outputs))
 
     def mean(self, points: Array) -> Array:
+        self._asked()
         with suppress(Exception):
             if np.isfinite((mean := self._model.mean(points)).sum()):
                 return mean
@@ -51,6 +62,7 @@ class Guarded(Model):
         return self._sound("gradient", point, (self._outputs, len(point)))
 
     def _sound(self, method: str, points: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+        self._asked()
         try:
             found = getattr(self._model, method)(points)
         except Exception as error:

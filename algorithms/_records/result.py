@@ -116,6 +116,7 @@ class Result:
     `departed` is the evaluation at which a resumed run left the order of its log, if it did.
 
     `phi` and `psi` are the run's surrogate, fitted on first use to all that the run has learnt.
+    `predictions` counts the times that the run itself asked a model anything.
 
     If the leader has several objectives, the answer is `front`. The other fields then describe
     its first point, with the first objective as `leader_value`.
@@ -146,6 +147,7 @@ class Result:
     leader_error: float = 0.0
     follower_error: float = 0.0
     precision: dict[str, Precision] = field(default_factory=dict, repr=False)
+    predictions: int = field(default=0, repr=False)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
         """Predict the follower's optimal value at each row of x, with its standard error."""

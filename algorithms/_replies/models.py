@@ -84,6 +84,7 @@ class Models:
         self._nearest: tuple[KDTree, Array] | None = None
         self._focus: Array | None = None
         self._changes = self._seen = self._refitted = 0
+        self.predictions = 0  # calls of a model, but for the tests of it that are logged
 
     def focus(self, xs: Array) -> None:
         """Make later fits dense round these x, and not round the best one."""
@@ -198,6 +199,14 @@ class Models:
         """Fit the surrogate of a level's functions to data of a part's own, and log that."""
         return self._fit(level, points, values, _UNTESTED)
 
+    def _count(self) -> None:
+        self.predictions += 1
+
+    def _uncounted(self, band: Band, points: Array) -> tuple[Array, Array]:
+        before, found = self.predictions, band.at(points)
+        self.predictions = before
+        return found
+
     def _tested(self, level: Role) -> Holdout:
         """Test a level's last model on the evaluations in its region since."""
         if level not in self._emulated:
@@ -207,7 +216,7 @@ class Models:
         fresh = np.isfinite(found) & within(points, region)
         if not fresh.any():
             return _UNTESTED
-        mean, margin = band.at(points[fresh][:_TESTED])
+        mean, margin = self._uncounted(band, points[fresh][:_TESTED])
         errors = found[fresh][:_TESTED] - mean[:, 0]
         return (
             len(errors),
@@ -242,7 +251,9 @@ class Models:
         validation = np.nan if errors is None else float(root_mean_square(errors))
         event = Refitted(name, spent, model, points, values, validation, *holdout, seconds)
         self._evaluator.emit(event)
-        band = self._band(Guarded(model, values, partial(failures.add, Failure.PREDICTION)))
+        band = self._band(
+            Guarded(model, values, partial(failures.add, Failure.PREDICTION), self._count)
+        )
         if not isinstance(band, Band):
             raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
         return band
@@ -255,7 +266,7 @@ class Models:
         x, y, f = self._store.replies(self._seen)
         if name not in self._bands or not len(x):
             return _UNTESTED
-        mean, margin = self._bands[name].at(self._x_box.to_unit(x))
+        mean, margin = self._uncounted(self._bands[name], self._x_box.to_unit(x))
         errors = self._targets(name, y, f) - mean
         covered = ((errors if name == "phi" else np.abs(errors)) <= margin).all(axis=1)
         return len(x), float(root_mean_square(errors.ravel())), float(covered.mean())

@@ -107,6 +107,7 @@ class Conclusion:
             front=self._front(front) if several else None,
             failures=dict(failures),
             departed=departed,
+            predictions=self._run.models.predictions,
             gap_bound=gap_bound,
             leader_error=F_error,
             follower_error=f_error,
