@@ -55,10 +55,10 @@ def compare(overrides: Sequence[str], folder: Path | None) -> None:
     for (mapping, label), rows in largest:
         error = rows.rmse.median()
         print(f"  {mapping}  error {error:8.2e}  covered {rows.coverage.mean():6.1%}  {label}")
-    page = write_contents(
+    written = write_contents(
         lambda: Contents(f"Surrogates on {name}", {"One test set": accuracy.items(found)}),
         tracking.store.folder / "comparisons" / file_name(name),
         {"scores.csv": formats.csv(data)},
     )
     solves = f"{measured['solved']:,} new, in {measured['evaluations']:,} evaluations"
-    show({"solves": solves, "report": str(short(page))})
+    show({"solves": solves, "report": str(short(written.page))})

@@ -7,19 +7,23 @@ import pandas as pd
 
 from .._studies.grid import Grid
 from .formats import Table, number
-from .statistics import PENALTY, Frame, friedman, holm, paired
+from .measure import Measure
+from .statistics import Frame, by_unit, friedman, holm, paired
 
-COST = (
-    "A run's cost is its evaluations if it was solved, and otherwise "
-    f"{PENALTY} times the most that any run took on its problem."
-)
-
-_TEST_HEADER = ["Pairs", "Won", "Lost", "Cost ratio [95%]", "Effect", "Holm p"]
 _TEST = (
-    "Won and lost count the pairs with a lower and a higher cost. The ratio is a geometric mean, "
-    "with its t interval. The effect is the rank-biserial correlation, and p is from Wilcoxon's "
-    "signed-rank test on the log ratios, with Holm's correction over this table."
+    "Won and lost count the {units} with a lower and a higher {name}. The ratio is a geometric "
+    "mean, with its t interval. The effect is the rank-biserial correlation, and p is from "
+    "Wilcoxon's signed-rank test on the log ratios, with Holm's correction over this table."
 )
+
+
+def units_of(runs: Frame) -> str:
+    return "problems" if runs.problem.nunique() > 1 else "seeds"
+
+
+def _unit_note(runs: Frame) -> str:
+    several = units_of(runs) == "problems"
+    return " Each problem counts once, with its geometric mean over the seeds." * several
 
 
 def _against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
@@ -28,14 +32,20 @@ def _against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]
         return []
     both = {name: costs[[name, baseline]].dropna() for name in costs if name != baseline}
     return [
-        {**labels, "level": name, **asdict(paired(pair[name], pair[baseline]))}
+        {**labels, "level": name, **asdict(paired(*by_unit(pair).to_numpy().T))}
         for name, pair in both.items()
         if len(pair)
     ]
 
 
 def _tests(
-    name: str, title: str, caption: str, columns: dict[str, str], records: list[Any]
+    name: str,
+    title: str,
+    caption: str,
+    columns: dict[str, str],
+    records: list[Any],
+    measure: Measure,
+    units: str,
 ) -> Table | None:
     if not records:
         return None
@@ -46,7 +56,10 @@ def _tests(
             *(r[column] for column in columns),
             *(str(r[count]) for count in ("pairs", "cheaper", "dearer")),
             "{} [{}, {}]".format(
-                *(number(r[k], ".2f") for k in ("ratio", "ratio_low", "ratio_high"))
+                *(
+                    number(r[k], ".2f" if 0.1 <= r[k] < 1000 else ".1e")
+                    for k in ("ratio", "ratio_low", "ratio_high")
+                )
             ),
             *(f"{r.rank_biserial:.2f}", number(r.p_holm)),
         ]
@@ -56,8 +69,16 @@ def _tests(
     return Table(
         name,
         title,
-        f"{caption} {_TEST}",
-        [*columns.values(), *_TEST_HEADER],
+        f"{caption} {_TEST.format(units=units, name=measure.name)}",
+        [
+            *columns.values(),
+            units.title(),
+            "Won",
+            "Lost",
+            f"{measure.name.title()} ratio [95%]",
+            "Effect",
+            "Holm p",
+        ],
         rows,
         len(columns),
         data,
@@ -70,13 +91,13 @@ def _costs(runs: Frame) -> Frame:
     ]
 
 
-def overall(runs: Frame, grid: Grid) -> Table | None:
-    caption = f"Each variant against {grid.baseline}, paired by problem and seed."
-    records = _against(_costs(runs), grid.baseline)
-    return _tests("tests", "Paired tests", caption, {"level": "Variant"}, records)
+def overall(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
+    caption = f"Each variant against {grid.baseline}, on the seeds that both ran.{_unit_note(runs)}"
+    records, columns = _against(_costs(runs), grid.baseline), {"level": "Variant"}
+    return _tests("tests", "Paired tests", caption, columns, records, measure, units_of(runs))
 
 
-def by_problem(runs: Frame, grid: Grid) -> Table | None:
+def by_problem(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
     groups = list(runs.groupby("problem", sort=False))
     records = [
         r
@@ -86,12 +107,18 @@ def by_problem(runs: Frame, grid: Grid) -> Table | None:
     caption = f"Each variant against {grid.baseline}, paired by seed."
     columns = {"problem": "Problem", "level": "Variant"}
     return _tests(
-        "tests-by-problem", "Paired tests by problem", caption, columns, records * (len(groups) > 1)
+        "tests-by-problem",
+        "Paired tests by problem",
+        caption,
+        columns,
+        records * (len(groups) > 1),
+        measure,
+        "seeds",
     )
 
 
-def ranks(runs: Frame) -> Table:
-    complete = _costs(runs).dropna()
+def ranks(runs: Frame, measure: Measure) -> Table:
+    complete = by_unit(_costs(runs).dropna())
     data = runs.groupby("variant", sort=False, as_index=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),
@@ -100,12 +127,13 @@ def ranks(runs: Frame) -> Table:
         evaluations=("evaluations", "median"),
     )
     data["rank"], statistic, p = friedman(complete) if len(complete) else (float("nan"),) * 3
-    data = data.assign(friedman_statistic=statistic, friedman_p=p).sort_values(
-        "rank", kind="stable"
-    )
+    data = data.assign(
+        friedman_statistic=statistic, friedman_p=p, units=len(complete), measure=measure.name
+    ).sort_values("rank", kind="stable")
     caption = (
-        f"{COST} Variants are ranked by cost within each of the {len(complete)} pairs of problem "
-        "and seed that all of them ran; 1 is best. Evaluations are the median of both levels' sum."
+        f"{measure.meaning} Variants are ranked by {measure.name} within each of the "
+        f"{len(complete)} {units_of(runs)} that all of them ran; 1 is best.{_unit_note(runs)} "
+        "Evaluations are the median of both levels' sum."
     )
     if not pd.isna(p):
         caption += f" Friedman's test: χ² = {statistic:.1f}, p = {p:.2g}."
@@ -132,19 +160,22 @@ def factor_levels(runs: Frame, grid: Grid) -> Frame:
     return frame[[name for name in frame if frame[name].nunique() > 1]]
 
 
-def effects(runs: Frame, grid: Grid) -> Table | None:
+def effects(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
     levels, records = factor_levels(runs, grid), []
     for factor in levels:
-        keys = [runs.problem, runs.seed, *(levels[other] for other in levels if other != factor)]
+        others = [levels[other].rename(None) for other in levels if other != factor]
+        keys = [runs.problem, runs.seed, *others]
         order = levels[factor].unique()
-        costs = runs.cost.groupby([*keys, levels[factor]]).first().unstack()[order]
+        costs = runs.cost.groupby([*keys, levels[factor].rename(None)]).first().unstack()[order]
         shares = runs.solved.groupby(levels[factor]).mean()
         records += [
             record | {"solved": shares[record["level"]], "solved_against": shares[order[0]]}
             for record in _against(costs, order[0], factor=factor, against=order[0])
         ]
     caption = (
-        "Each level against the factor's first, paired by problem, seed and all other factors."
+        f"Each level against the factor's first, with all other factors the same.{_unit_note(runs)}"
     )
     columns = {"factor": "Factor", "level": "Level", "against": "Against"}
-    return _tests("effects", "Effect of each factor", caption, columns, records)
+    return _tests(
+        "effects", "Effect of each factor", caption, columns, records, measure, units_of(runs)
+    )

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._files import file_name
+from .._studies.accuracy import accuracy_files
 from .._studies.data import Study
 from .._studies.landscape import landscape_file
-from . import comparisons, fronts, landscapes, papers, plots, tables
+from . import accuracy, comparisons, fronts, landscapes, papers, plots, summary, tables
+from .cautions import cautions
 from .formats import Table
+from .measure import measure_for
 from .plots import Plot
-from .statistics import Frame, costs
+from .ranks import diagram
+from .statistics import Frame
 
 Item = Table | Plot | str
 
@@ -37,16 +41,29 @@ def contents(study: Study) -> Contents:
         leader_evaluations=runs.leader_evaluations - runs.leader_recheck,
         follower_evaluations=runs.follower_evaluations - runs.recheck + runs.leader_recheck,
     )
-    runs = runs.assign(cost=costs(runs))
+    measure, refits, units = measure_for(grid), study.refits(), comparisons.units_of(runs)
+    runs = runs.assign(cost=measure.of(runs, grid))
     single = runs[runs.front_size.isna()]
-    ranks, effects = comparisons.ranks(runs), comparisons.effects(runs, grid)
+    ranks, effects = comparisons.ranks(runs, measure), comparisons.effects(runs, grid, measure)
+    tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
     caption = "The ratios of the table above, with their 95% intervals."
     nothing_false = f"The referee overturned the raw answer of none of the {len(single):,} runs."
     sections = {
-        "Summary": [*opening, ranks, tables.not_run(runs, grid), tables.passed_over(study, runs)],
+        "Summary": [
+            *opening,
+            summary.setting(study, measure),
+            summary.findings(grid, measure, units, *tests),
+            *cautions(study, runs, refits),
+            summary.differences(grid),
+            ranks,
+            diagram(ranks, units),
+            tables.not_run(runs, grid),
+            tables.passed_over(study, runs),
+        ],
         "Factors": [
             effects,
-            effects and Plot("effects", "Effects", caption, plots.effects(effects.data)),
+            effects
+            and Plot("effects", "Effects", caption, plots.effects(effects.data, measure.name)),
         ],
         "Progress": _progress(study, single, ranks) if len(single) else [],
         "Fronts": fronts.items(study, runs[runs.front_size.notna()]),
@@ -59,8 +76,8 @@ def contents(study: Study) -> Contents:
             *_landscapes(study),
             *_series(study, runs),
         ],
-        "Comparisons": [comparisons.overall(runs, grid), comparisons.by_problem(runs, grid)],
-        "Surrogates": [tables.surrogates(study.refits(), grid)],
+        "Comparisons": list(tests),
+        "Surrogates": [*_accuracy(study), tables.surrogates(refits, grid)],
         "False optima": [tables.false_optima(single) or nothing_false] * bool(len(single)),
         "Provenance": _provenance(study),
     }
@@ -126,6 +143,18 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
                 )
             )
     return items
+
+
+def _accuracy(study: Study) -> list[Item]:
+    grid, files = study._grid, accuracy_files(study._grid)
+    found = {problem: data for problem, name in files.items() if (data := study._ledger.read(name))}
+    if found:
+        return accuracy.items(found)
+    hint = (
+        "Each model below is scored on the points that its own run visited, so their errors cannot "
+        "be compared. Run the study with accuracy=true to score them all on one test set."
+    )
+    return [hint] * (len({cell.config["choices"]["surrogate"] for cell in grid.cells}) > 1)
 
 
 def _landscapes(study: Study) -> list[Plot]:

@@ -50,6 +50,16 @@ def legend(figure: Figure, names: list[str]) -> None:
     )
 
 
+def _label_short_axis(axes: Any) -> None:
+    """Powers of ten alone would leave a short logarithmic axis with one label, or none."""
+    left, right = axes.get_xlim()
+    if axes.get_xscale() == "log" and right < 50 * left:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if right > 4 * left else MaxNLocator(4)
+        )
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+
+
 def grid_of(titles: Sequence[str], height: float) -> tuple[Figure, dict[str, Any]]:
     """Make a panel for each title, up to three in a row."""
     columns = min(3, len(titles)) if len(titles) != 4 else 2
@@ -112,6 +122,7 @@ def convergence(
             axes.text(0.5, 0.5, "no verified answers", ha="center", transform=axes.transAxes)
         axes.set(yscale="log", xlabel=clock)
         axes.set_xscale("log" if clock == "evaluations" else "linear")
+        _label_short_axis(axes)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("leader error" if axes.get_subplotspec().is_first_col() else "")
         axes.grid(alpha=0.25)
@@ -133,6 +144,7 @@ def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Fig
             shares = 100 * np.searchsorted(mine, steps, side="right") / len(mine)
             lines += axes.step(steps, shares, where="post", **style(index))
         axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=label(title))
+        _label_short_axis(axes)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("runs solved (%)" if (place - 1) % columns == 0 else "")
         axes.grid(alpha=0.25)
@@ -158,7 +170,7 @@ def series(data: Frame, name: str) -> Figure:
     return figure
 
 
-def effects(data: Frame) -> Figure:
+def effects(data: Frame, measure: str) -> Figure:
     figure = Figure(figsize=(8, 1.0 + 0.32 * len(data)), layout="constrained")
     axes, places = figure.add_subplot(), -np.arange(len(data))
     axes.hlines(places, data.ratio_low, data.ratio_high, color=COLOURS[0])
@@ -168,10 +180,15 @@ def effects(data: Frame) -> Figure:
         places,
         [label(f"{r.factor}: {r.level} against {r.against}", 50) for r in data.itertuples()],
     )
-    axes.set(xscale="log", xlabel="cost ratio (lower is better)", ylim=(places[-1] - 0.6, 0.6))
+    axes.set(
+        xscale="log", xlabel=f"{measure} ratio (lower is better)", ylim=(places[-1] - 0.6, 0.6)
+    )
     left, right = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if right > 5 * left else MaxNLocator(7))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if right < 1000 * left:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if right > 5 * left else MaxNLocator(7)
+        )
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(axis="x", alpha=0.25)
     return figure

@@ -4,6 +4,7 @@ import base64
 import shutil
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import matplotlib
@@ -32,13 +33,18 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \begin{document}\raggedright"""
 
 
-def write_report(study: Study, reports: Path) -> Path:
-    """Write the report into a folder of the study's name, and give the path of its page."""
+class Written(NamedTuple):
+    page: Path
+    contents: Contents
+
+
+def write_report(study: Study, reports: Path) -> Written:
+    """Write the report into a folder of the study's name."""
     runs = {"runs.csv": formats.csv(study.runs)}
     return write_contents(lambda: contents(study), reports / file_name(study.name), runs)
 
 
-def write_contents(make: Callable[[], Contents], folder: Path, files: dict[str, str]) -> Path:
+def write_contents(make: Callable[[], Contents], folder: Path, files: dict[str, str]) -> Written:
     """`make` is called under the figures' style. `files` are written beside what it gives."""
     for name in ("tables", "figures"):  # an earlier grid's may have no place in this one
         shutil.rmtree(folder / name, ignore_errors=True)
@@ -60,7 +66,7 @@ def write_contents(make: Callable[[], Contents], folder: Path, files: dict[str, 
     files["report.html"] = _html(report, folder)
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8", newline="")
-    return folder / "report.html"
+    return Written(folder / "report.html", report)
 
 
 def _html(report: Contents, folder: Path) -> str:

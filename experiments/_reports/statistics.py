@@ -1,4 +1,4 @@
-"""The statistics of a report. Every comparison is of costs, paired by problem and seed."""
+"""The statistics of a report. Every comparison is of one positive measure, in pairs of runs."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,7 @@ from ...conf._quiet import quietly
 
 Frame = Any  # pandas infers no useful types for chains of indexing
 
+LEVEL = 0.05  # of every test
 PENALTY = 10  # an unsolved run costs this many times the dearest run on its problem
 
 
@@ -27,6 +28,35 @@ def costs(runs: Frame) -> Frame:
     """Give each run's evaluations if it was solved, and otherwise the penalty."""
     dearest = runs.groupby("problem")["evaluations"].transform("max").fillna(1).clip(lower=1)
     return runs["evaluations"].where(runs["solved"], PENALTY * dearest)
+
+
+def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:
+    """Give each run's verified error, relative to max(1, |F|), and no less than the tolerance.
+
+    Without a verified answer it is `PENALTY` times the largest on its problem, and at least 1.
+    """
+    floor = np.where(runs["front_size"].isna(), tolerance, front_tolerance)
+    error = runs["leader_error"] / runs["reference"].abs().clip(lower=1).fillna(1)
+    error = error.mask(runs["solved"], 0).clip(lower=floor).where(runs["success"])
+    worst = error.groupby(runs["problem"]).transform("max")
+    return error.fillna((PENALTY * worst).fillna(1).clip(lower=1))
+
+
+def by_unit(table: Frame) -> Frame:
+    """Give each problem's geometric means, from rows whose index has `problem` and `seed`.
+
+    Runs on one problem are not independent evidence of what happens on others. With one problem
+    the seeds are the units, and a test speaks of that problem alone.
+    """
+    several = table.index.get_level_values("problem").nunique() > 1
+    logs: Frame = np.log(table)
+    return np.exp(logs.groupby(level="problem" if several else "seed", sort=False).mean())
+
+
+def critical_difference(variants: int, units: int) -> float:
+    """Give Nemenyi's least difference of mean ranks that is significant at `LEVEL`."""
+    q = stats.studentized_range.ppf(1 - LEVEL, variants, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(variants * (variants + 1) / (6 * units)))
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:

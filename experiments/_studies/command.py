@@ -3,20 +3,25 @@
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...conf._compose import compose_file
 from .._console import short, show
 from .._exit import Exit
-from .._files import json_text
+from .._files import file_name, json_text
 from .._tracking import Tracking
+from .accuracy import complete_accuracy
 from .data import Study, load_study
 from .grid import Grid, make_grid, run_key
 from .landscape import landscape_file, survey
 from .published import unnoted
 from .session import open_session
 from .spec import Request, Spec, read_request
+
+if TYPE_CHECKING:
+    from .._reports.report import Written
 
 _MOST_LINES = 12  # of the summary; the report has them all
 
@@ -51,9 +56,12 @@ def _announced(grid: Grid) -> Grid:
 
 
 def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
-    grid = _announced(make_grid(request))
+    grid = make_grid(request)
     try:
         with open_session(request, grid.name) as session:
+            if request.spec.no_surrogate is None and session.ledger.lacks_control:
+                grid = make_grid(replace(request, spec=replace(request.spec, no_surrogate=False)))
+            _announced(grid)
             counts = session.complete(grid)
             for cell in grid.surveyed():
                 name, seed = landscape_file(cell, grid.seeds[0]), grid.seeds[0]
@@ -61,13 +69,14 @@ def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
                     name
                 ):
                     session.ledger.write(name, json_text(survey(cell, seed)))
+            complete_accuracy(grid, session.ledger, request.tracking)
     except KeyboardInterrupt:
         print("The same command goes on from here.", file=sys.stderr)
         raise
     states = "{finished:,} finished now, {kept:,} before, {failed:,} failed".format_map(counts)
     show({"runs": states})
     loaded = Study(session.ledger, grid)
-    _write(loaded, request.tracking)
+    _publish(loaded, _write(loaded, request.tracking))
     return loaded, Exit.FAILURE if counts["failed"] else Exit.SUCCESS
 
 
@@ -80,7 +89,7 @@ def report(name: str, tracking: Tracking) -> None:
     )
 
 
-def _write(loaded: Study, tracking: Tracking) -> None:
+def _write(loaded: Study, tracking: Tracking) -> "Written":
     from .._reports.report import write_report
 
     ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
@@ -101,5 +110,20 @@ def _write(loaded: Study, tracking: Tracking) -> None:
             print(f"{table.title}: {missing}", file=sys.stderr)
     if failed := (ended.part_failures > 0).sum():
         print(f"  In {failed:,} of the runs a part failed, and a simpler one stood in.")
-    page = write_report(loaded, tracking.store.folder / "reports")
-    show({"report": str(short(page))})
+    written = write_report(loaded, tracking.store.folder / "reports")
+    for each in written.contents.sections["Summary"]:
+        if isinstance(each, str) and each.startswith("Warning: "):
+            print(textwrap.fill(each, 100, initial_indent="  ", subsequent_indent="  "))
+    show({"report": str(short(written.page))})
+    return written
+
+
+def _publish(loaded: Study, written: "Written") -> None:
+    """Put each variant's summary and the report on the study's own run."""
+    tables: list[Any] = [e for e in written.contents.items() if getattr(e, "name", "") == "ranks"]
+    metrics = {}
+    for row in tables[0].data.itertuples() if tables else ():
+        figures = {"solved": row.solved / row.runs, "verified": row.verified / row.runs}
+        figures |= {"mean_rank": row.rank, "median_evaluations": row.evaluations}
+        metrics |= {f"{key}/{file_name(row.variant)}": value for key, value in figures.items()}
+    loaded._ledger.publish(metrics, written.page.parent)

@@ -7,7 +7,8 @@ import json
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import EXPENSIVE, Config, compose, literal, parse
 from ...problems import get_problem
+from .._accuracy.compare import Design
 from .._files import plain
 from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries, problem_file
+from .control import NO_SURROGATE, no_surrogate_arm, without_surrogate
 from .published import Published, check_tallies
 from .spec import (
     MOST_CELLS,
@@ -75,6 +78,9 @@ class Grid:
     convergence: str
     fronts: dict[str, dict[str, Any]]  # the best known, by problem
     front_tolerance: float
+    measure: str = "auto"
+    accuracy: dict[str, Any] = field(default_factory=dict)  # a `Design`, if one is wanted
+    no_surrogate: bool = False  # whether that arm is added where it is needed
 
     def sense(self, problem: str) -> str:
         return next(cell.sense for cell in self.cells if cell.problem == problem)
@@ -111,6 +117,8 @@ def make_grid(request: Request[Spec]) -> Grid:
     for label in _best_known(spec).keys() - problems.keys():
         raise unknown("problem in best_known", label, problems)
     published = [build("published", entry, Published) for entry in spec.published]
+    design = {} if spec.accuracy is True else spec.accuracy
+    accuracy = {} if design is False else asdict(build("accuracy", design, Design))
     limits = [build("fewer_seeds", entry, FewerSeeds) for entry in spec.fewer_seeds]
     counts = {
         where: min(len(seeds), [len(seeds), *(e.seeds for e in limits if e.covers(*where))][-1])
@@ -120,6 +128,16 @@ def make_grid(request: Request[Spec]) -> Grid:
     wanted = [where for where, count in counts.items() if count]
     jobs = {(p, v): _overrides(request, p, problems[p], variants[v][1]) for p, v in wanted}
     plans, reasons = _plans(jobs, request)
+    if (
+        spec.no_surrogate is not False
+        and (arm := no_surrogate_arm(plans, jobs, spec.baseline))
+        and NO_SURROGATE not in variants
+    ):
+        variant, own = arm
+        added = _control_plans(own, request)
+        plans = {w: (plans | added)[w] for p in problems for w in (*plans, *added) if w[0] == p}
+        variants[NO_SURROGATE] = without_surrogate(variants[variant][0]), []
+        counts |= {where: counts[where[0], variant] for where in added}
     check_tallies(published, [plan.config for plan in plans.values()])
     cells = list(_cells(request, plans, {name: v[0] for name, v in variants.items()}, counts))
     runnable = list(dict.fromkeys(cell.variant for cell in cells))
@@ -141,6 +159,9 @@ def make_grid(request: Request[Spec]) -> Grid:
             k: plain(best) for (k, _), plan in plans.items() if (best := plan.problem.best_front)
         },
         front_tolerance=spec.front_tolerance,
+        measure=spec.measure,
+        accuracy=accuracy,
+        no_surrogate=spec.no_surrogate is not False,
     )
 
 
@@ -194,6 +215,21 @@ def _plans(
         reason = next(iter(reasons.values()), "fewer_seeds leaves each of them no seed.")
         raise UnfitError(f"No combination can run. {reason}")
     return plans, reasons
+
+
+def _control_plans(jobs: dict[str, list[str]], request: Request[Spec]) -> dict[Where, Plan]:
+    """A leader that cannot do without a mapping gives way to nested evolution."""
+    for more in ([], ["leader=de"]):
+        own = {
+            (problem, NO_SURROGATE): [
+                *(e for e in job if not (more and e.startswith("leader"))),
+                *more,
+            ]
+            for problem, job in jobs.items()
+        }
+        with suppress(UnfitError):
+            return _plans(own, request)[0]
+    return {}
 
 
 def _check_size(counts: list[int], seeds: int) -> None:

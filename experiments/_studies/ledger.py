@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+import math
+import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -90,6 +93,17 @@ class Ledger:
             if self.parent.artifacts is None:
                 self._store.client.log_artifact(self.parent.id, str(self.parent.path / name))
 
+    def publish(self, metrics: dict[str, float], report: Path) -> None:
+        from mlflow.entities import Metric
+
+        now, client = int(1000 * time.time()), self._store.client
+        rows = [Metric(key, float(v), now, 0) for key, v in metrics.items() if math.isfinite(v)]
+        with self._store.reaching("keep the report with the study"):
+            client.log_batch(self.parent.id, rows)
+            if self.parent.artifacts:  # an earlier grid's tables may have no place in this one
+                shutil.rmtree(self.parent.artifacts / "report", ignore_errors=True)
+            client.log_artifacts(self.parent.id, str(report), "report")
+
     def read(self, name: str) -> dict[str, Any] | None:
         with tempfile.TemporaryDirectory() as scratch:
             path = self.parent.fetch(name, Path(scratch))
@@ -99,6 +113,11 @@ class Ledger:
         if (data := self.read(_GRID)) is None:
             raise InputError("This study has no runs to show. Start it with `phipsi study`.")
         return Grid.from_json(data)
+
+    @property
+    def lacks_control(self) -> bool:
+        """Whether the study began with no arm added, so that one would be an unasked cost."""
+        return (data := self.read(_GRID)) is not None and not data.get("no_surrogate")
 
     def is_finished(self, key: str) -> bool:
         return key in self.runs and self.runs[key].status == "FINISHED"

@@ -59,6 +59,9 @@ class Spec(Common):
     published: list[dict[str, Any]] = field(default_factory=list)
     landscapes: list[str] = field(default_factory=list)
     convergence: Literal["evaluations", "iterations"] = "evaluations"
+    measure: Literal["auto", "cost", "error"] = "auto"
+    accuracy: bool | dict[str, Any] = False
+    no_surrogate: bool | None = None  # as the study in the store had it, or else true
 
 
 Kind = TypeVar("Kind", bound=Common)

@@ -203,6 +203,7 @@ def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Reques
             f"budget.evaluations={tuning.evaluations}",
         ],
         tolerance=tuning.tolerance,
+        no_surrogate=False,
         best_known={label: v for label, v in tuning.best_known.items() if str(label) in labels},
         **keys,
     )

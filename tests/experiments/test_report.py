@@ -69,10 +69,14 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, monkeypatch):
     assert {*NAMES, study["name"], study["description"], "@A & B."} <= set(page.texts)
     assert all(link.startswith(("data:", "#")) for link in page.links)
     names = {"ranks", "accuracy", "evaluations", "published-1", "tests", "tests-by-problem"}
-    names |= {"surrogates", "false-optima"}
+    names |= {"surrogates", "false-optima", "variants"}
     expected = {f"{name}.{kind}" for name in names for kind in ("md", "tex", "csv")}
     assert {path.name for path in (folder / "tables").iterdir()} == expected
-    expected = {f"{name}.{kind}" for name in ("profiles", "convergence") for kind in ("pdf", "png")}
+    expected = {
+        f"{name}.{kind}"
+        for name in ("profiles", "convergence", "critical-difference")
+        for kind in ("pdf", "png")
+    }
     assert {path.name for path in (folder / "figures").iterdir()} == expected
 
     with (folder / "tables/ranks.csv").open(encoding="utf-8") as file:
@@ -105,6 +109,55 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, monkeypatch):
     covered = (refits.coverage * refits.holdout_size).sum() / refits.holdout_size.sum()
     table = pd.read_csv(folder / "tables/surrogates.csv")
     assert table.query("k == 0").coverage.item() == pytest.approx(covered)
+
+
+IDLE = """from phipsi.algorithms import Status
+class Idle:
+    def __init__(self, fits: bool = False):
+        self.fits = fits
+    def start(self, search):
+        search.replies(search.x_box.sample(search.rng, 6), guesses=[None] * 6)
+    def step(self, search, state):
+        if self.fits:
+            search.models.bands()
+        return Status.MAX_ITERATIONS
+"""
+
+
+def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrogate(cli, store):
+    Path("conf/leader").mkdir(parents=True)
+    Path("conf/idle_leader.py").write_text(IDLE)
+    Path("conf/leader/idle.yaml").write_text("_target_: idle_leader.Idle")
+    study = {
+        "problems": ["tp1"],
+        "variants": {"knn": "surrogate=knn", "rbf": "surrogate=rbf leader.fits=true"},
+        "seeds": 1,
+        "overrides": "algorithm=kriging leader=idle budget.evaluations=2000 mapping.relaxation=2",
+        "accuracy": {"sizes": [6], "seeds": 1, "test_size": 10},
+    }
+    Path("idle.yaml").write_text(yaml.safe_dump(study))
+    done = cli("study", "idle.yaml", "--config-dir", "conf")
+    assert (done.returncode, "Warning: knn never fitted" in done.stdout) == (0, True)
+    text = Path("outputs/reports/idle/report.md").read_text(encoding="utf-8")
+    for words in (
+        "Each run had a budget of 2,000 evaluations",
+        "ranked by error, since they have a fixed budget",
+        "No difference shown from knn: rbf, no surrogate.",
+        "rbf fitted its surrogate but never used it on tp1",
+        "knn, rbf, no surrogate made the same evaluations on tp1",
+        "| rbf | surrogate=rbf leader.fits=True |",
+        "| no surrogate | mapping=none |",
+    ):
+        assert words in text
+    scores = pd.read_csv("outputs/reports/idle/tables/test-set.csv")
+    assert scores.surrogate.tolist() == ["knn", "rbf", "constant"] * 2
+    parent = store.get_run(load_study("idle")._ledger.parent.id)
+    assert parent.data.metrics["mean_rank/knn"] == 2
+    assert "report/report.html" in [
+        e.path for e in store.list_artifacts(parent.info.run_id, "report")
+    ]
+    listed = cli("study", "idle.yaml", "--config-dir", "conf", "no_surrogate=false", "--dry-run")
+    assert "2 runs" in listed.stdout
 
 
 def test_an_unknown_study_gets_the_nearest_name(cli):

@@ -10,9 +10,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phipsi.experiments._reports import comparisons
+from phipsi.experiments import Study
+from phipsi.experiments._reports import comparisons, summary
+from phipsi.experiments._reports.measure import Measure, measure_for
 from phipsi.experiments._reports.plots import solving_time
-from phipsi.experiments._reports.statistics import costs, friedman, holm, paired, quartiles
+from phipsi.experiments._reports.ranks import cliques
+from phipsi.experiments._reports.statistics import (
+    costs,
+    critical_difference,
+    errors,
+    friedman,
+    holm,
+    paired,
+    quartiles,
+)
 
 
 def test_holm():
@@ -63,14 +74,14 @@ def test_factor_effects_recover_a_multiplicative_design():
         {"problem": problem, "seed": seed, "variant": cell.variant, "solved": True}
         | {"cost": size * (seed + 1) * math.prod(factors[k][v] for k, v in cell.levels.items())}
         for cell in cells
-        for problem, size in (("small", 10), ("large", 1000))
+        for problem, size in zip("abcdefg", range(10, 80, 10), strict=True)
         for seed in range(2)
     )
-    data = comparisons.effects(runs, SimpleNamespace(cells=cells)).data
+    data = comparisons.effects(runs, SimpleNamespace(cells=cells), Measure("cost", "", "")).data
     assert data.level.tolist() == ["y", "q", "r"]
     assert data.ratio.tolist() == pytest.approx([2, 0.25, 1])
-    assert data.pairs.tolist() == [12, 8, 8]
-    assert data.p_holm.tolist() == pytest.approx([3 * 2 / 2**12, 2 * 2 / 2**8, 1])
+    assert data.pairs.tolist() == [7, 7, 7]  # the problems, however many seeds and other factors
+    assert data.p_holm.tolist() == pytest.approx([3 * 2 / 2**7, 3 * 2 / 2**7, 1])
 
 
 def test_a_false_optimum_on_the_way_does_not_count_as_solving():
@@ -78,3 +89,73 @@ def test_a_false_optimum_on_the_way_does_not_count_as_solving():
     values = {10: 1.0, 20: 0.5, 30: 3.0, 40: 1.0005, 50: 1.0}
     history = [{"evaluations": n, "leader_value": v, "feasible": True} for n, v in values.items()]
     assert solving_time(run, history, 1e-3) == 40
+
+
+def test_nemenyis_critical_difference_and_its_bars():
+    # The studentised range of 3 means at 5% is 3.314, and of 2 it is √2 times the normal's 1.96.
+    assert critical_difference(3, 8) == pytest.approx(3.314 / 2**0.5 * (12 / 48) ** 0.5, 1e-3)
+    assert critical_difference(2, 25) == pytest.approx(1.96 / 5, 1e-3)
+    assert cliques([1.0, 1.5, 1.9, 2.6, 4.0], 1.0) == [(0, 2), (2, 3)]
+
+
+def test_errors_tie_within_the_tolerance_and_no_unverified_answer_wins():
+    runs = pd.DataFrame(
+        {"problem": list("aaaab"), "leader_error": [0, 0.05, 40, np.inf, np.inf], "reference": 100}
+        | {"solved": [True, True, False, False, False], "success": [True] * 3 + [False] * 2}
+    )
+    assert errors(runs.assign(front_size=np.nan), 1e-3, 0.1).tolist() == [1e-3, 1e-3, 0.4, 4, 1]
+
+
+@pytest.mark.parametrize(
+    ("budgets", "name"),
+    [
+        ([{"evaluations": 9}, {"seconds": 1}], "error"),
+        ([{"evaluations": 9, "target": 0.0}], "cost"),
+        ([{"evaluations": 9}, {}], "cost"),
+    ],
+)
+def test_the_measure_follows_from_the_budgets(budgets, name):
+    cells = [SimpleNamespace(config={"budget": each}) for each in budgets]
+    assert measure_for(SimpleNamespace(cells=cells, measure="auto")).name == name
+
+
+def verdict(rng, gain):
+    """Grade and report on made-up runs under a budget, with no known optimum.
+
+    Each variant suits some problems and not others, the same on all seeds. That is no difference
+    across problems, though a test with the seeds as its units would mostly find one.
+    """
+    names = ["problem", "variant", "seed"]
+    index = pd.MultiIndex.from_product([range(12), ["a", "b"], range(8)], names=names)
+    logs = rng.normal(size=(12, 2, 1)) + rng.normal(0, 0.2, (12, 2, 8)) - np.log([[1], [gain]])
+    study, config = Study.__new__(Study), {"budget": {"evaluations": 500}}
+    cells = [
+        SimpleNamespace(problem=k, sense="min", optimum=None, config=config) for k in range(12)
+    ]
+    grid = SimpleNamespace(
+        cells=cells, tolerance=1e-3, front_tolerance=1, baseline="a", measure="auto"
+    )
+    study._grid, study.runs = (
+        grid,
+        index.to_frame(index=False).assign(
+            leader_value=np.exp(logs).ravel(),
+            follower_value=0.0,
+            front_size=np.nan,
+            success=rng.random(len(index)) > 0.02,
+            evaluations=np.where(index.get_level_values("variant") == "b", 499, 450),
+        ),
+    )
+    study._grade()
+    measure = measure_for(grid)
+    runs = study.runs.assign(cost=measure.of(study.runs, grid))
+    return summary.findings(
+        grid, measure, "problems", comparisons.overall(runs, grid, measure), None
+    )
+
+
+def test_equal_variants_are_called_different_at_the_nominal_rate_and_a_gain_is_found():
+    rng = np.random.default_rng(0)
+    false = sum("No difference shown" not in verdict(rng, 1) for _ in range(150))
+    assert false <= 12  # a true rate of 5% gives no more than this, 96 times in 100
+    found = [verdict(rng, 10) for _ in range(20)]
+    assert sum(each.startswith("Across these problems, b has 0.") for each in found) >= 18

@@ -248,8 +248,8 @@ def test_a_parameter_that_one_part_lacks_skips_that_pair(store):
 def test_the_packaged_ablation_is_the_full_grid_and_can_be_extended(store):
     Path("grid.yaml").write_text("defaults: [ablation, _self_]\nproblems: [tp1]")
     grid = grid_of()
-    assert len({cell.key for cell in grid.cells}) == 3 * 3 * 4
-    assert {cell.config["mapping"]["relaxation"] for cell in grid.cells} == {0, 1, 3, 5}
+    assert len({cell.key for cell in grid.cells}) == 3 * 3 * 4 + 1  # with no surrogate
+    assert {cell.config["mapping"]["relaxation"] for cell in grid.cells[:-1]} == {0, 1, 3, 5}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,101 @@
+"""Signs that a study does not compare what its author thinks it does."""
+
+import itertools
+import tempfile
+from pathlib import Path
+
+from .._studies.control import NO_SURROGATE
+from .._studies.data import Study
+from .._studies.grid import Grid
+from .._tables import first_difference
+from .statistics import Frame
+from .summary import listed
+
+
+def cautions(study: Study, runs: Frame, refits: Frame) -> list[str]:
+    finished = runs[runs.state == "finished"]
+    found = [
+        *_idle_surrogates(study, finished, refits),
+        *_twins(study, finished),
+        *_other_leader(study._grid),
+    ]
+    return [f"Warning: {each}" for each in found]
+
+
+def _other_leader(grid: Grid) -> list[str]:
+    leaders = {cell.variant: cell.config["choices"]["leader"] for cell in grid.cells}
+    own, usual = leaders.get(NO_SURROGATE), leaders[grid.baseline]
+    text = (
+        f"the variant {NO_SURROGATE!r} has leader={own}, and the baseline leader={usual}. So a "
+        "difference between them need not come from the surrogate."
+    )
+    return [text] * (own not in (None, usual))
+
+
+def _where(problems: Frame, runs: Frame) -> str:
+    names = list(problems.unique())
+    return "on any problem" if len(names) == runs.problem.nunique() > 1 else f"on {listed(names)}"
+
+
+def _idle_surrogates(study: Study, runs: Frame, refits: Frame) -> list[str]:
+    """A run from before predictions were counted is taken to have made some."""
+    learns = {
+        (c.problem, c.variant): c.config["choices"]["mapping"] != "none" for c in study._grid.cells
+    }
+    runs = runs.assign(
+        fitted=runs.run_id.isin(refits.run_id if len(refits) else []),
+        used=[study._results[k].get("predictions", 1) > 0 for k in runs.index],
+    )
+    cells = runs.groupby(["problem", "variant"], sort=False)[["fitted", "used"]].any()
+    cells = cells[[learns[each] for each in cells.index]].reset_index()
+    faults = {
+        "never fitted its surrogate": ~cells.fitted,
+        "fitted its surrogate but never used it": cells.fitted & ~cells.used,
+    }
+    found: dict[tuple[str, str], list[str]] = {}
+    for fault, marks in faults.items():
+        for variant, rows in cells[marks].groupby("variant", sort=False):
+            found.setdefault((fault, _where(rows.problem, runs)), []).append(variant)
+    return [
+        f"{listed(variants)} {fault} {where}, so those runs say nothing of the surrogate."
+        for (fault, where), variants in found.items()
+    ]
+
+
+def _twins(study: Study, runs: Frame) -> list[str]:
+    """Name the variants whose logs on a problem are the same, in each seed that both ran."""
+    found: dict[tuple[str, ...], list[str]] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def same(one: Frame, other: Frame) -> bool:
+            pairs = one.reset_index().merge(other.reset_index(), on="seed")
+            alike = (pairs.evaluations_x == pairs.evaluations_y) & (
+                pairs.leader_value_x.fillna(0) == pairs.leader_value_y.fillna(0)
+            )
+            return bool(len(pairs) and alike.all()) and all(
+                first_difference(*(_log(study, k, Path(scratch)) for k in pair)) is None
+                for pair in zip(pairs.index_x, pairs.index_y, strict=True)
+            )
+
+        columns = ["seed", "evaluations", "leader_value"]
+        for problem, own in runs.groupby("problem", sort=False):
+            left = {name: rows[columns] for name, rows in own.groupby("variant", sort=False)}
+            while left:
+                first = left.pop(name := next(iter(left)))
+                twins = list(
+                    itertools.compress(left, [same(first, each) for each in left.values()])
+                )
+                if twins:
+                    found.setdefault((name, *twins), []).append(problem)
+                    left = {key: rows for key, rows in left.items() if key not in twins}
+    return [
+        f"{listed(list(variants))} made the same evaluations on {listed(problems)}, so what "
+        "differs between them had no effect there."
+        for variants, problems in found.items()
+    ]
+
+
+def _log(study: Study, index: int, scratch: Path) -> Path:
+    stored = study._stored[index]
+    assert stored is not None
+    return stored.fetch("evaluations", scratch).parent

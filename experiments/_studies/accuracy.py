@@ -1,0 +1,63 @@
+"""A study's surrogates on one test set for each of its problems."""
+
+import json
+from typing import Any
+
+from ...algorithms._run.plan import build_part
+from ...conf._build import build
+from ...conf._compose import Config
+from .._accuracy.compare import Design, measure
+from .._files import json_text
+from .._tracking import Tracking
+from .grid import Cell, Grid
+from .ledger import Ledger, digest
+
+
+def _surrogates(cells: list[Cell]) -> dict[str, Config]:
+    """Name each distinct surrogate by its group, with the settings that tell it from its kin."""
+    kin: dict[str, list[Config]] = {}
+    for config in (e.config for e in cells if e.config["choices"]["mapping"] != "none"):
+        nodes = kin.setdefault(config["choices"]["surrogate"], [])
+        nodes += [config["surrogate"]] * (config["surrogate"] not in nodes)
+    return {
+        " ".join(
+            [name, *(f"{k}={v}" for k, v in node.items() if any(e.get(k) != v for e in nodes))]
+        ): node
+        for name, nodes in kin.items()
+        for node in nodes
+    }
+
+
+def _by_problem(grid: Grid) -> dict[str, list[Cell]]:
+    found: dict[str, list[Cell]] = {}
+    for cell in grid.cells if grid.accuracy else ():
+        found.setdefault(cell.problem, []).append(cell)
+    return found
+
+
+def accuracy_files(grid: Grid) -> dict[str, str]:
+    """Name each problem's file of scores by all that they depend on."""
+
+    def key(cells: list[Cell]) -> Any:
+        return [
+            grid.accuracy,
+            cells[0].config["problem"],
+            _surrogates(cells),
+            sorted({e.sources for e in cells}),
+        ]
+
+    return {
+        name: f"accuracy-{digest(json.dumps(key(cells)))}.json"
+        for name, cells in _by_problem(grid).items()
+    }
+
+
+def complete_accuracy(grid: Grid, ledger: Ledger, tracking: Tracking) -> None:
+    files = accuracy_files(grid)
+    for name, cells in _by_problem(grid).items():
+        if not ledger.read(files[name]):
+            made = {
+                label: build_part("surrogate", node) for label, node in _surrogates(cells).items()
+            }
+            problem, design = build("problem", cells[0].config["problem"]), Design(**grid.accuracy)
+            ledger.write(files[name], json_text(measure(problem, made, design, tracking)))
