@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 from ...algorithms import Point, Search, Status, Task, solve
 from ...algorithms._numerics import Array, best_replies
@@ -167,6 +166,8 @@ class _Survey:
 
 
 def _units(size: int, seed: int | None) -> Iterator[Array]:
+    from scipy.stats import qmc  # which would slow the start of every command
+
     rng = np.random.default_rng([0] if seed is None else [seed, 1])
     halton = None if seed is None else qmc.Halton(size, rng=rng)
     while True:

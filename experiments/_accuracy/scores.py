@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ...algorithms import Box
 from ...algorithms._numerics import Array
@@ -94,6 +93,8 @@ class Scorer:
 
     def _correlation(self, mean: Array) -> float:
         """Give Spearman's, averaged over the outputs that vary. A constant prediction has 0."""
+        from scipy import stats  # which would slow the start of every command
+
         with quietly():
             found: list[Any] = [
                 stats.spearmanr(mean[:, j], self._truth[:, j])[0]
