@@ -17,11 +17,12 @@ def no_surrogate_arm(
 ) -> tuple[str, dict[str, list[str]]] | None:
     """Give the variant that it copies and its overrides by problem, if the study lacks one.
 
-    That is so if all variants learn, and two of one algorithm differ in their surrogate.
+    That is so if all variants learn and choose a surrogate, and two of one algorithm differ in it.
     """
     seen: dict[tuple[str, str], set[str]] = {}
-    for (problem, _), plan in plans.items():
-        if not plan.parts.mapping.learns:
+    for (problem, name), plan in plans.items():
+        chosen = any(parse(each).key_or_group == "surrogate" for each in jobs[problem, name])
+        if not (chosen and plan.parts.mapping.learns):
             return None
         place = problem, plan.config["choices"]["algorithm"]
         seen.setdefault(place, set()).add(json.dumps(plan.config["surrogate"], sort_keys=True))

@@ -245,6 +245,11 @@ def test_a_parameter_that_one_part_lacks_skips_that_pair(store):
     assert grid.skipped[0].reason == "This surrogate has no surrogate.neighbours."
 
 
+def test_no_arm_is_added_unless_every_variant_chooses_a_surrogate(store):
+    Path("grid.yaml").write_text("problems: [tp1]\nvariants: {auto: auto, knn: surrogate=knn}")
+    assert [cell.variant for cell in grid_of().cells] == ["auto", "knn"]
+
+
 def test_the_packaged_ablation_is_the_full_grid_and_can_be_extended(store):
     Path("grid.yaml").write_text("defaults: [ablation, _self_]\nproblems: [tp1]")
     grid = grid_of()
