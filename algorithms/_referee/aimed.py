@@ -99,6 +99,9 @@ class AimedCheck:
         if claim.feasible and (gap <= self._allowed or not best.rank < claim.rank):
             best = claim
         settled = all(each.settled for each in self._ends if each.point.rank <= best.rank)
+        if best is claim:  # its own descent counts, even if that strayed to a higher point
+            own = self._ends[0]
+            settled &= own.settled and own.floor <= claim.objective + self._allowed
         if cleared and settled and best.objective - self._floor <= self._allowed:
             return Aimed(claim, best, gap, variation, blurred)
         doubt = "the models leave room for a better reply, and the budget none for a full check"

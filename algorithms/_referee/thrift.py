@@ -67,7 +67,7 @@ class Thrift:
             return None
         self.aimed.add(record)
         self._seen[record] = evaluator.allowance.counts["follower"]
-        doubt = "" if beaten and found.open else found.doubt
+        doubt = "" if beaten and found.open and found.best.feasible else found.doubt
         # A second draw of a noisy value must not reorder the points.
         claim = (
             found.claim

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phipsi.algorithms import Budget, Evaluated, Refitted, Status, UnfitError, solve
+from phipsi.algorithms._numerics import Refined, Refinement
 from phipsi.problems import Level, Problem
 from phipsi.surrogates import Model
 
@@ -173,6 +174,16 @@ def test_beside_a_node_of_the_constraints_a_reply_must_meet_them_strictly():
     result = claimed(lambda x, y: y.sum(), y, 200, tolerance=1e-5, constraints=lemniscate)
     assert lemniscate(0, y)[0] > 3e-9
     assert max(lemniscate(0, result.y)) <= 0 <= result.follower_value < 1e-5
+
+
+def test_no_reply_is_upheld_whose_own_descent_did_not_settle(monkeypatch):
+    def strays(self, y, *_, **__):
+        higher = np.full(len(y), 0.75)
+        point = self.values(higher[None]).point(self.task.box.from_free(higher), 0)
+        return Refined(point, -np.inf, settled=False)
+
+    monkeypatch.setattr(Refinement, "run", strays)
+    assert not claimed(lambda x, y: y[0] ** 2, [0.02], 80, tolerance=1e-6).success
 
 
 def welled(x, y):
