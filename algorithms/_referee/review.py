@@ -248,13 +248,13 @@ class Review:
             self.overturned.add(record)
             if taught := [each for each in beaten if not each.functions.solver]:
                 self._learn(record.x, outcome.reply.z, taught)
+        gap = None
         if doubt := next((each.doubt for each in findings if each.doubt), ""):
             self.doubts[record] = doubt
         elif not self.objection and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
-            self._gaps[record] = max(0.0, sum(each.gap for each in findings) - gained)
-        gap = self._gaps.pop(record, None)
+            gap = max(0.0, sum(each.gap for each in findings) - gained)
         self._run.correct(record, outcome)
         if self.thrift and (doubt := self.thrift.doubt_of_constraints(record)):
             self.doubts[record] = doubt  # of a corrected reply, which a lucky draw made feasible

@@ -103,11 +103,10 @@ def departure_remark(departed: int | None) -> str:
 
 
 def x0_remark(run: RunState, x0: Array) -> str:
-    box, solved = (
-        run.evaluator.x_box,
-        [e for e in run.archive.records() if e.solved] if len(x0) else [],
-    )
-    xs = np.array([each.x for each in solved]).reshape(-1, box.size)
+    if not len(x0):
+        return ""
+    box = run.evaluator.x_box
+    xs = np.array([each.x for each in run.archive.records() if each.solved]).reshape(-1, box.size)
     if left := sum(box.distance(xs, x).min(initial=1.0) > _ON_BOUND for x in x0):
         return (
             f"The run had no room to solve {left:,} of the {len(x0):,} in x0, which may be better."

@@ -59,9 +59,8 @@ def solve_at(search: Search, model: Emulator, x: Array, y: Array) -> Refined:
     each = repeats * (len(y) + 2) * (len(y) + 3) / 2  # evaluations of an iteration, at most
     iterations = int(np.clip((search.remaining - 2) / each, 0, Refinement.iterations))
     task = Task(backed_off if model.back_off.any() else real, search.y_box)
-    end = Refinement(task, rows, model.equalities, precision, resolution, repeats, iterations).run(
-        y
-    )
+    descent = Refinement(task, rows, model.equalities, precision, resolution, repeats, iterations)
+    end = descent.run(y)
     if not model.back_off.any():
         return end
     ys = np.tile(end.point.z, (repeats, 1))
