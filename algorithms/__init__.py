@@ -26,12 +26,14 @@ from ._referee.verify import Verdict, verify
 from ._run.optimizer import Optimizer
 from ._run.solve import solve
 from ._run.told import Request
+from .followers._cma import CMAFollower
 from .followers._de import DEFollower
 from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower
 from .followers._lemke import LemkeFollower
 from .followers._lp import LPFollower
 from .followers._tracking import TrackingFollower
+from .leaders._cma import CMALeader
 from .leaders._de import DELeader
 from .leaders._eda import EDALeader
 from .leaders._expensive.leader import ExpensiveLeader
@@ -43,12 +45,13 @@ from .leaders._reduced import ReducedLeader
 from .leaders._trust.leader import TrustLeader
 
 __all__ = [
-    "Box", "Budget", "Checked", "Count", "DEFollower", "DELeader", "EDALeader", "Emulator",
-    "Evaluated", "EvaluationError", "Evaluations", "Event", "ExpensiveLeader", "Finished",
-    "Follower", "Front", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader", "Improved",
-    "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural",
-    "Neighbourhood", "NonNegative", "Optimizer", "Point", "Positive", "Precision", "Programme",
-    "RawAnswer", "Record", "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower",
-    "Search", "Share", "Started", "Status", "Tally", "Task", "Tasks", "TrackingFollower",
-    "TrustLeader", "UnfitError", "Values", "Verdict", "restore_feasibility", "solve", "verify",
+    "Box", "Budget", "CMAFollower", "CMALeader", "Checked", "Count", "DEFollower", "DELeader",
+    "EDALeader", "Emulator", "Evaluated", "EvaluationError", "Evaluations", "Event",
+    "ExpensiveLeader", "Finished", "Follower", "Front", "GeneticFollower",
+    "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower", "LPFollower", "Leader",
+    "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural", "Neighbourhood", "NonNegative",
+    "Optimizer", "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record",
+    "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
+    "Started", "Status", "Tally", "Task", "Tasks", "TrackingFollower", "TrustLeader", "UnfitError",
+    "Values", "Verdict", "restore_feasibility", "solve", "verify",
 ]  # fmt: skip

@@ -39,11 +39,13 @@ class Guess:
     """A likely reply. `doubt` is about how far off it may be, as a share of each range.
 
     One that `follows` a branch is a small step from a reply, so a solve need not look elsewhere.
+    `covariance` is that of its error, in the unit cube, if more is known than the doubt.
     """
 
     y: Array
     doubt: Array | float = 1.0
     follows: bool = False
+    covariance: Array | None = None
 
 
 Bands = dict[Quantity, Band]

@@ -16,4 +16,5 @@ from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
 from .sqp import SQPFollower
 from .stencil import Stencil
+from .strategy import Strategy, population_size
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

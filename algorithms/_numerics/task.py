@@ -143,7 +143,7 @@ class Task:
     `variation` is how much the objective typically varies over the box, if that is known.
     `zoom` says that the box is far wider than the objective's features. `doubt` is about how far
     off a warm start may be, and `difference` the step for a derivative, as shares of the box.
-    `precision` is how near the optimum to get, and `follows` is as for a `Guess`.
+    `precision` is how near the optimum to get, and `follows` and `covariance` are as for a `Guess`.
     `every_tie` says that no tied optimum may be passed over.
     `constrained` says whether the problem has constraints, and `declared` reads its matrices.
     `with_gradient` evaluates with the user's gradient too. `place` is x, in its unit cube.
@@ -167,6 +167,7 @@ class Task:
     place: Array | None = None
     memory: dict[str, Any] = field(default_factory=dict)
     note: Callable[[str, float], None] = lambda name, value: None
+    covariance: Array | None = None
 
     def at(self, z: Array) -> Point:
         """Evaluate one point."""

@@ -227,7 +227,7 @@ class Responder:
                     raise _Enough(best)
             return values
 
-        doubt = guess.doubt if guess else 1.0
+        doubt, covariance = (guess.doubt, guess.covariance) if guess else (1.0, None)
         return Task(
             evaluate,
             own.y_box,
@@ -243,4 +243,5 @@ class Responder:
             place=evaluator.x_box.to_unit(x),
             memory=player.memory,
             note=self.tallies.note,
+            covariance=None if covariance is None else covariance[own.span, own.span],
         )
