@@ -37,8 +37,10 @@ from .leaders._cma import CMALeader
 from .leaders._de import DELeader
 from .leaders._eda import EDALeader
 from .leaders._expensive.leader import ExpensiveLeader
+from .leaders._function import FunctionLeader
 from .leaders._genetic import GeneticLeader
 from .leaders._hybrid import HybridDELeader
+from .leaders._nested_scipy import nested_scipy
 from .leaders._pareto.moead import MOEADLeader
 from .leaders._pareto.nsga2 import NSGA2Leader
 from .leaders._reduced import ReducedLeader
@@ -47,11 +49,11 @@ from .leaders._trust.leader import TrustLeader
 __all__ = [
     "Box", "Budget", "CMAFollower", "CMALeader", "Checked", "Count", "DEFollower", "DELeader",
     "EDALeader", "Emulator", "Evaluated", "EvaluationError", "Evaluations", "Event",
-    "ExpensiveLeader", "Finished", "Follower", "Front", "GeneticFollower",
+    "ExpensiveLeader", "Finished", "Follower", "Front", "FunctionLeader", "GeneticFollower",
     "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower", "LPFollower", "Leader",
     "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural", "Neighbourhood", "NonNegative",
     "Optimizer", "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record",
     "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
     "Started", "Status", "Tally", "Task", "Tasks", "TrackingFollower", "TrustLeader", "UnfitError",
-    "Values", "Verdict", "restore_feasibility", "solve", "verify",
+    "Values", "Verdict", "nested_scipy", "restore_feasibility", "solve", "verify",
 ]  # fmt: skip

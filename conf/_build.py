@@ -5,7 +5,7 @@ import importlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 
@@ -37,7 +37,9 @@ def build(key: str, node: Mapping[str, Any], target: Callable[..., Any] | None =
         if isinstance(value, Mapping) and TARGET in value:
             arguments[name] = build(path, value)
         elif value != _MISSING:
-            arguments[name] = checked(path, value, hints(target).get(name, Any))
+            arguments[name] = checked(path, value, hint := hints(target).get(name, Any))
+            if isinstance(value, str) and any(get_origin(e) is Callable for e in get_args(hint)):
+                _locate(path, value)  # a function's name, which must not fail only in the run
     for name, parameter in named.items():
         if parameter.default is parameter.empty and name not in arguments:
             raise InputError(f"{key}.{name} needs a value. Add {key}.{name}=VALUE.")
@@ -54,6 +56,8 @@ def describe(value: Any) -> Any:
         return {str(name): describe(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
+    if inspect.isfunction(value):
+        return _public_name(value)
     if isinstance(value, type) or inspect.isroutine(value):
         return repr(value)
     if dataclasses.is_dataclass(value):
@@ -64,14 +68,18 @@ def describe(value: Any) -> Any:
 
 
 def locate(key: str, name: object) -> Callable[..., Any]:
+    return _locate(f"{key}.{TARGET}", name)
+
+
+def _locate(key: str, name: object) -> Callable[..., Any]:
     if not isinstance(name, str) or "." not in name.strip("."):
-        raise InputError(f"{key}.{TARGET} must name a class or function, as module.Name.")
+        raise InputError(f"{key} must name a class or function, as module.Name.")
     module_name, _, attribute = name.rpartition(".")
     try:
         module = importlib.import_module(module_name)
     except ImportError as error:
         raise InputError(
-            f"Cannot import {key}.{TARGET} {name!r}: {error}. Install the module, or put its "
+            f"Cannot import {key} {name!r}: {error}. Install the module, or put its "
             "file in the folder given as --config-dir."
         ) from None
     if not callable(target := getattr(module, attribute, None)):
@@ -80,7 +88,7 @@ def locate(key: str, name: object) -> Callable[..., Any]:
     return target
 
 
-def _public_name(cls: type) -> str:
+def _public_name(cls: Any) -> str:
     """Name a class by the outermost package that exports it: stored configs outlive modules."""
     words = cls.__module__.split(".")
     for end in range(1, len(words)):

@@ -155,6 +155,11 @@ def use_folder(folder: Path) -> None:
         if path.parent.name == "algorithm" and not text.lstrip().startswith(PRESET_HEADER):
             mark = " and no byte-order mark" if text.startswith("\ufeff") else ""
             raise InputError(f"The preset {path} must begin with the line `{PRESET_HEADER}`{mark}.")
+    use_modules(folder)
+
+
+def use_modules(folder: Path) -> None:
+    """Let a config name the modules in a folder, unless installed ones have those names."""
     if str(folder.resolve()) not in sys.path:
         sys.path.append(str(folder.resolve()))
 

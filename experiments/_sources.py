@@ -95,6 +95,10 @@ def _plain_code(code: Any) -> Any:
 def targets(node: Any) -> Iterator[str]:
     if isinstance(node, dict) and TARGET in node:
         yield node[TARGET]
+        if node[TARGET] == "phipsi.algorithms.FunctionLeader" and isinstance(
+            function := node.get("function"), str
+        ):
+            yield function
     for child in (
         node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
     ):

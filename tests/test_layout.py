@@ -11,7 +11,7 @@ import tomllib
 
 import pytest
 
-from phipsi import algorithms, surrogates
+from phipsi import algorithms, problems, surrogates
 from phipsi.algorithms import Budget, Improved, solve
 from phipsi.problems import Optimum, get_problem
 
@@ -62,6 +62,7 @@ def test_a_layer_imports_only_those_below_it(root, package):
 def test_a_part_imports_only_public_names_and_numerical_routines(root, package):
     public = {("algorithms", "_interface", name) for name in algorithms.__all__}
     public |= {("surrogates", name) for name in surrogates.__all__}
+    public |= {("problems", name) for name in problems.__all__}
     own = [("algorithms", package), ("algorithms", "_numerics")]
     assert set() < {name for name in used_by(root, package) if name[:2] not in own} <= public
 

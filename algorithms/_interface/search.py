@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError, InputTypeError
+from ...problems import Problem
 from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
 from .._numerics import Array, Follower, Point, Task, Values
@@ -16,6 +18,7 @@ from .._records.events import RECHECK, VERIFICATION
 from .._records.result import Status
 from .._replies.state import RunState
 from .._replies.ties import as_good
+from .view import counted_level
 
 T = TypeVar("T")
 
@@ -49,17 +52,19 @@ class Reply:
 class Search:
     """`x_box` and `y_box` are the bounds, and `box` both together.
 
-    `rng` is the only source of randomness that a leader may use, and `memory` is its own for the
-    whole run. `archive` has the points so far, and `models` the mapping's fits to them.
+    `rng` and `seed` are the only sources of randomness that a leader may use, and `memory` is its
+    own for the whole run. `archive` has the points so far, and `models` the mapping's fits to them.
     """
 
-    def __init__(self, run: RunState, verify: Callable[[], bool], tolerance: float) -> None:
+    def __init__(
+        self, run: RunState, verify: Callable[[], bool], tolerance: float, seed: int = 0
+    ) -> None:
         self._run, self._verify, self._responder = run, verify, run.responder
         self._evaluator = evaluator = run.evaluator
         self.x_box, self.y_box, self.box = evaluator.x_box, evaluator.y_box, evaluator.box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
-        self.tolerance, self.precision = tolerance, evaluator.precision
+        self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
         self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
@@ -243,6 +248,17 @@ class Search:
         if gradient and sloped and self.traits.follower_gradient:
             return self._evaluator.evaluate(sloped, *self._request(x, y, purpose))
         return self._evaluator.follower(*self._request(x, y, purpose))
+
+    def as_problem(self) -> Problem:
+        """Give a problem whose calls are this run's evaluations, and whose levels both minimise."""
+        own, *followers = self._evaluator.levels
+        leader = partial(self.evaluate_leader, purpose="function")
+        follower = partial(self.evaluate_follower, purpose="function")
+        return Problem(
+            counted_level(leader, self.x_box, [own]),
+            counted_level(follower, self.y_box, followers),
+            position="pessimistic" if self.traits.pessimistic else "optimistic",
+        )
 
     def prefetch(self, xs: Array) -> None:
         """Let workers share the calls of a user's solver at x that are about to be solved."""

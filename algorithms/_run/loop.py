@@ -48,7 +48,8 @@ class Loop:
         own = parts.follower, parts.mapping, parts.surrogate, self._emulating
         self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
         self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
-        self._search = Search(self._state, self._verify_for_leader, parts.referee.tolerance)
+        tolerance = parts.referee.tolerance
+        self._search = Search(self._state, self._verify_for_leader, tolerance, self._seed)
         self._conclusion = Conclusion(self._state, self._review)
 
     def check_log(self) -> None:

@@ -1,7 +1,7 @@
 """The entry point: compose an algorithm, run the loop, and keep the callbacks informed."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.replay import Log
 from .._records.events import Callback, Event, Finished, Started
 from .._records.result import Result, Status
+from ..leaders._function import FunctionLeader
 from .loop import Loop
 from .plan import Plan
 from .remarks import idle_remark
@@ -24,7 +25,7 @@ from .remarks import idle_remark
 
 def solve(
     problem: Problem,
-    algorithm: str = "auto",
+    algorithm: str | Callable[..., Any] = "auto",
     *,
     seed: int | None = None,
     budget: Budget | None = None,
@@ -35,7 +36,7 @@ def solve(
     x0: ArrayLike | None = None,
     data: Any = None,
 ) -> Result:
-    """Solve a bilevel problem with a named preset.
+    """Solve a bilevel problem with a named preset, or with a function as `FunctionLeader` takes.
 
     `overrides` are the command line's, such as `["surrogate=knn", "mapping.relaxation=1"]`, and
     win over the other arguments. `parts` swaps in objects: `{"surrogate": MySurrogate()}`. Each
@@ -50,6 +51,10 @@ def solve(
     `EvaluationError`.
     """
     check_callbacks(callbacks)
+    if callable(algorithm):
+        if "leader" in (parts or {}):
+            raise InputError("A function is the leader itself. Leave the leader out of parts.")
+        parts, algorithm = {**(parts or {}), "leader": FunctionLeader(algorithm)}, "function"
     config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0)
     return execute(Plan.of(problem, config, parts, overrides, data), callbacks)
 

@@ -15,7 +15,7 @@ from typing import Any
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
-from ...conf._compose import EXPENSIVE, Config, compose, literal, parse
+from ...conf._compose import EXPENSIVE, Config, compose, literal, options, parse
 from ...problems import get_problem
 from .._accuracy.compare import Design
 from .._files import plain
@@ -110,7 +110,9 @@ def run_key(cell: Cell, seed: int) -> str:
 def make_grid(request: Request[Spec]) -> Grid:
     spec, seeds = request.spec, seed_list("seeds", request.spec.seeds)
     problems = labelled("problems", spec.problems)
-    named = labelled("variants", spec.variants) or {"": []}
+    presets = options("algorithm", request.config_dir)
+    entries = labelled("variants", spec.variants) or {"": []}
+    named = {name: _spelt_out(parts, presets) for name, parts in entries.items()}
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
     variants = _variants(named, spec)
     _check_clashes(named, request)
@@ -243,13 +245,21 @@ def _check_size(counts: list[int], seeds: int) -> None:
         )
 
 
-def _spelt_out(parts: list[str]) -> list[str]:
-    return [part if "=" in part else f"algorithm={literal(part)}" for part in parts]
+def _spelt_out(parts: list[str], presets: list[str]) -> list[str]:
+    """A bare word is a preset, or if it has a dot and is none, a function."""
+    result = []
+    for part in parts:
+        if "=" in part:
+            result += [part]
+        elif "." in part and part not in presets:
+            result += ["algorithm=function", f"leader.function={literal(part)}"]
+        else:
+            result += [f"algorithm={literal(part)}"]
+    return result
 
 
-def _check_clashes(named: Labelled, request: Request[Spec]) -> None:
+def _check_clashes(variants: Labelled, request: Request[Spec]) -> None:
     """Refuse a setting that another would undo, or that would undo what is being compared."""
-    variants = {name: _spelt_out(parts) for name, parts in named.items()}
     for text in (*request.spec.overrides, *request.typed, *itertools.chain(*variants.values())):
         for key in keys_of(text) & set(request.spec.factors):
             raise InputError(
@@ -276,8 +286,7 @@ def _variants(
             key: value if isinstance(value, str) else literal(value)
             for key, value in setting.items()
         }
-        overrides = _spelt_out(parts)
-        overrides += [f"{key}={literal(value)}" for key, value in setting.items()]
+        overrides = [*parts, *(f"{key}={literal(value)}" for key, value in setting.items())]
         if any(parse(each).key_or_group.partition(".")[0] == "problem" for each in overrides):
             raise InputError(
                 "A variant or a factor cannot change the problem. List it in problems."

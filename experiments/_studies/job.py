@@ -9,7 +9,7 @@ from ...algorithms import Status
 from ...algorithms._evaluation.recheck import StaleLogError
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
-from ...conf._compose import Config, use_folder
+from ...conf._compose import Config, use_modules
 from .._console import explain
 from .._repeat import carry_on, catch_up
 from .._sources import fingerprint
@@ -26,7 +26,7 @@ class Job:
     config: Config
     sources: str
     tracking: Tracking
-    config_dir: Path | None
+    folders: list[Path]  # in which the config's modules may lie
 
 
 class Ending(Enum):
@@ -67,8 +67,8 @@ def perform(job: Job) -> Outcome:
 def _perform(job: Job, stored: StoredRun) -> Outcome:
     if stored.status == "FINISHED":
         return Outcome(job.key, Ending.FINISHED)
-    if job.config_dir:
-        use_folder(job.config_dir)
+    for folder in job.folders:
+        use_modules(folder)
     plan = Plan.of(build("problem", job.config["problem"]), job.config)
     if fingerprint(plan.problem, plan.config) != job.sources:
         return Outcome(job.key, Ending.HALTED, "A file of the study changed while it was running.")

@@ -108,7 +108,7 @@ class Session:
                 cell.config | {"seed": seed},
                 cell.sources,
                 dataclasses.replace(tracking, name=stored.run.info.run_name),
-                self._request.config_dir,
+                [each for each in (self._request.config_dir, self._request.home) if each],
             )
 
     def _settle(self, outcome: Outcome, deaths: Counter[str]) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from ...conf._build import build
 from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
-from ...conf._compose import KEYS, compose_file, literal, options, parse
+from ...conf._compose import KEYS, compose_file, literal, options, parse, use_modules
 from .._tracking import Tracking
 from .launcher import Launcher
 
@@ -87,6 +87,7 @@ def read_request(
 ) -> Request[Kind]:
     """Compose the file, then apply overrides of its keys, of its runs', and of where they run."""
     node, path = compose_file(group, name, folder)
+    use_modules(path.parent)
     node = {"name": path.stem} | {key: value for key, value in node.items() if value is not None}
     places = {"tracking": {"figures": False}, "launcher": {}}
     launcher, for_runs, typed = "local", [], []

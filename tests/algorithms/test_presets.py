@@ -30,6 +30,10 @@ def small_parts(group):
         if name == "expensive":
             short = TrustLeader(samples=3, samples_per_variable=0, polish=False, max_iterations=2)
             part = replace(part, per_variable=5, starts=1, passes=3, zooms=False, descent=short)
+        if name == "function":
+            part = replace(part, options={"generations": 1})
+        if (group, name) == ("leader", "cma"):
+            part = replace(part, max_iterations=3)
         if name == "kriging":
             part = replace(part, iterations=1)
         if name == "sklearn":
@@ -54,8 +58,8 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         (problem, calls), events = metered(TWO if several else PROBLEM), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
         settings = {"parts": parts, "overrides": ["referee.early=false", "referee.starts=1"]}
-        if (leader, names[2]) == ("reduced", "none"):
-            with pytest.raises(ValueError, match="cannot run with mapping=none"):
+        if leader == ("reduced" if names[2] == "none" else "function"):
+            with pytest.raises(ValueError, match="mapping=none"):
                 solve(problem, **settings)
             assert not calls
             continue

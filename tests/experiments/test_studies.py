@@ -312,3 +312,26 @@ def test_variants_that_may_and_may_not_begin_with_the_models_share_no_runs(cli):
     )
     assert cli("study", name, ONE).returncode == 0
     assert load_study("grid").runs.run_id.nunique() == 2
+
+
+RIVAL = """
+def search(problem, budget, seed, step=1.0):
+    for _ in range(10 + seed):
+        problem.leader.objective([0], [0])
+    return [step], [{y}]
+"""
+
+
+def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli, model):
+    model()
+    Path("rival.py").write_text(RIVAL.format(y="step"))
+    variants = {"plain": "rival.search", "tuned": "rival.search leader.options.step=1.5"}
+    name = write(problems=["model.py"], variants=variants, overrides="")
+    assert "4 finished now" in cli("study", name).stdout
+    study = load_study("grid")
+    assert study.runs.leader_value.tolist() == pytest.approx([1, 1, 0.5, 0.5])
+    own = study.evaluations().query("purpose == 'function'").groupby(["variant", "seed"]).size()
+    assert own.tolist() == [10, 11, 10, 11]
+    before = {cell.key for cell in grid_of().cells}
+    Path("rival.py").write_text(RIVAL.format(y="2"))
+    assert not before & {cell.key for cell in grid_of().cells}
