@@ -1,14 +1,15 @@
 """The problems of Ren, Wang & Jia 2013, whose followers are linear programmes.
 
-The paper only cites its problems. Numbers 6 to 8 and 10 to 14 are missing here, since their
-sources could not be obtained; 1 to 4 were identified by their optimal points and values.
+The paper only cites its problems. Numbers 7, 8 and 10 to 14 are missing here, since their
+sources could not be obtained; 1 to 4 were identified by their optimal points and values, and 6 is
+reconstructed from its own.
 """
 
 from dataclasses import replace
 
 from . import _tp
 from ._forms import affine, linear
-from ._level import Level
+from ._level import Array, Level
 from ._problem import Optimum, Problem
 
 
@@ -63,6 +64,18 @@ def ren5() -> Problem:
     )
 
 
+def ren6() -> Problem:
+    def F(x: Array, y: Array) -> float:
+        return 16 * x[0] - x[0] ** 2 + 5 * x[0] * y[0] - y[0] ** 2
+
+    return Problem(
+        Level(F, [(0, 20)], sense="max"),
+        Level(linear(0, 1), [(0, 10)], constraints=affine([1, 1, -20]), sense="max"),
+        source="A reconstruction of Ren, Wang & Jia 2013, problem 6, from its printed optimum",
+        optimum=Optimum([78 / 7], [62 / 7], 3284 / 7, 62 / 7),
+    )
+
+
 def ren9() -> Problem:
     tp4 = _tp.tp4()
     first, second = linear(1, -1, 0, 2, 0), linear(-1, 0, -2, 1, 5)
@@ -85,4 +98,4 @@ def pollution() -> Problem:
     )
 
 
-PROBLEMS = (ren1, ren2, ren3, ren4, ren5, ren9, pollution)
+PROBLEMS = (ren1, ren2, ren3, ren4, ren5, ren6, ren9, pollution)

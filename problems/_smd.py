@@ -160,9 +160,15 @@ def smd5(n: int = 2, m: int = 3) -> Problem:
     )
 
 
-def smd6(n: int = 2, m: int = 3) -> Problem:
-    """Infinitely many replies tie, and only one of them is best for the leader."""
-    k = (m - n // 2 - 1) // 2  # c[:k] is pinned; the rest of c need only agree in pairs
+def smd6(n: int = 2, m: int = 3, s: int | None = None) -> Problem:
+    """Infinitely many replies tie, and only one of them is best for the leader.
+
+    The last `s` variables of c need only agree in pairs. By default they are just over half of c.
+    """
+    q = m - n // 2
+    if s is not None and not 1 <= s <= q:
+        raise InputError(f"smd6 needs s from 1 to m - n // 2, which is {q}, not s={s}.")
+    k = (q - 1) // 2 if s is None else q - s  # c[:k] is pinned
 
     def F(a: Array, b: Array, c: Array, d: Array) -> Array:
         own = _squares(a) + _squares(b)
