@@ -1,6 +1,6 @@
 """Differential evolution, a generation at a time so that a generation is one batch."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from .task import FEASIBLE, Point, Task, Tasks, order
 Population = Annotated[int, Field(ge=4)]
 
 _LEVEL = 1e-10  # of the objective's size: values that differ by less have met
+_SMALL = 1e-3  # a first variance that the paper does not divide by
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Evolution(Checked):
     A trial replaces its parent if it is no worse than that `parent` (equation 13), or than the
     `worst` member (equation 14). Without a `population` there are that paper's 20 members, or 30
     under constraints.
+
+    The variance is measured against that of the `box`, or as in the paper against the `first`
+    generation's. With `stops_level`, which the papers lack, it also ends once all values agree.
     """
 
     population: Population | None = 20
@@ -31,6 +35,16 @@ class Evolution(Checked):
     selection: Literal["parent", "worst"] = "parent"
     tolerance: NonNegative = 1e-8
     max_iterations: Count = 300
+    _: KW_ONLY
+    variance: Literal["box", "first"] = "box"
+    stops_level: bool = True
+
+    def _spread(self, members: Array, first: Array, box: Box) -> Array:
+        """Give α of equation 15, for the members of each population and its first generation."""
+        if self.variance == "box":
+            return spread(members, box)
+        before = first.var(axis=-2)
+        return (members.var(axis=-2) / np.where(before > _SMALL, before, 1.0)).sum(axis=-1)
 
     def _size(self, constrained: bool) -> int:
         return self.population or (30 if constrained else 20)
@@ -60,17 +74,18 @@ class Evolution(Checked):
     def _evolve(self, tasks: Tasks, members: Array, rng: np.random.Generator) -> list[Point]:
         """Evolve a population for each task, side by side, so that the batches are large."""
         first, found = tasks.each[0], {}
-        which, last = np.arange(len(members)), self.max_iterations
+        which, last, starts = np.arange(len(members)), self.max_iterations, members
         objective, violation = _evaluate(tasks, which, members)
         for iteration in range(last + 1):
             rows, ranked = np.arange(len(which)), order(objective, violation)
             best, worst = (rows, ranked[:, 0]), (rows, ranked[:, -1])
             least, feasible = objective[best], violation[best] <= FEASIBLE
-            done = (spread(members, first.box) < self.tolerance) | (iteration == last)
+            done = self._spread(members, starts[which], first.box) < self.tolerance
+            done |= iteration == last
             done |= feasible & (least <= tasks.enough[which])
             # Where replies tie the members never meet, but their values do.
             margin = _LEVEL * np.minimum(np.abs(least) + 1, first.variation)
-            level = objective[worst] <= least + margin
+            level = self.stops_level & (objective[worst] <= least + margin)
             done |= level & (violation[worst] <= np.maximum(violation[best], FEASIBLE))
             for row in np.flatnonzero(done):
                 at, k = (row, ranked[row, 0]), which[row]

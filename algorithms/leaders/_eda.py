@@ -1,6 +1,6 @@
 """The leader of Ren, Wang & Jia 2013, section 3.3."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -20,8 +20,8 @@ class EDALeader(Simplex):
 
     A roulette wheel picks the share `selected` of the others, and as many offspring are drawn
     from a Gaussian fitted to those, with its deviations times `widening`. The best of members and
-    offspring survive. It stops after `min_iterations`, once `patience` generations have gained
-    less than `tolerance`, relative to F.
+    offspring survive, each x once if `distinct`. It stops after `min_iterations`, once `patience`
+    generations have gained less than `tolerance`, relative to F.
     """
 
     population: Annotated[int, Field(ge=4)] = 50
@@ -33,6 +33,8 @@ class EDALeader(Simplex):
     patience: Count = 10
     tolerance: NonNegative = 1e-9
     max_iterations: Count = 1000
+    _: KW_ONLY
+    distinct: bool = True
 
     def start(self, search: Search) -> list[Record]:
         box, kept = search.x_box, search.incumbents(self.population)
@@ -47,7 +49,7 @@ class EDALeader(Simplex):
                 break
             members.append(search.reply(box.sample(search.rng, 1)[0]))
             missing -= members[-1].has_reply
-        return _fittest(members, count)
+        return self._fittest(members, count)
 
     def step(self, search: Search, state: list[Record]) -> Status | None:
         count = len(state)
@@ -57,11 +59,18 @@ class EDALeader(Simplex):
         simplex = state[split:]
         for _ in range(self.simplex_steps):
             simplex = nelder_mead_step(self, lambda x: search.reply(x, exact=False), simplex)
-        state[:] = _fittest([*state, *young, *simplex], count)
+        state[:] = self._fittest([*state, *young, *simplex], count)
         stalled = search.stalled(self.patience, self.tolerance)
         if stalled and search.iteration >= self.min_iterations:
             return Status.CONVERGED
         return Status.MAX_ITERATIONS if search.iteration >= self.max_iterations else None
+
+    def _fittest(self, records: list[Record], count: int) -> list[Record]:
+        """Keep the best. If `distinct`, an x is repeated only if nothing else is left."""
+        ranked = sorted(records, key=lambda each: each.rank)
+        firsts = {each.x.tobytes(): place for place, each in reversed(list(enumerate(ranked)))}
+        places = sorted(firsts.values()) if self.distinct else []
+        return [*(ranked[place] for place in places), *ranked][:count]
 
     def _sample(self, search: Search, ranked: list[Record]) -> Array:
         rng, count = search.rng, len(ranked)
@@ -79,10 +88,3 @@ def _wheel(ranked: list[Record]) -> Array:
     comparable = tiers[0] == tiers[-1] and np.isfinite(scores[-1]) and scores[0] < scores[-1]
     lead = scores[-1] - scores if comparable else np.arange(len(ranked), 0.0, -1)
     return lead / lead.sum()
-
-
-def _fittest(records: list[Record], count: int) -> list[Record]:
-    """Keep the best, with a repeated x only if nothing else is left."""
-    ranked = sorted(records, key=lambda each: each.rank)
-    firsts = {each.x.tobytes(): place for place, each in reversed(list(enumerate(ranked)))}
-    return [*(ranked[place] for place in sorted(firsts.values())), *ranked][:count]

@@ -1,14 +1,14 @@
 """The leader of HDEAB (Bao et al. 2019)."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from .._interface import Count, NonNegative, Positive, Record, Search, Status, restore_feasibility
-from .._numerics import Array, Population, spread
-from ._de import DELeader, positions
+from .._numerics import Array, Population
+from ._de import DELeader
 from ._nested import descend_nested, refine
 
 _WORTH_A_SEARCH = 1e-6  # relative gain on the last local search; less is an inexact reply's noise
@@ -27,7 +27,8 @@ class HybridDELeader(DELeader):
 
     With `repair`, each new x is first moved until some y meets both levels' constraints
     (problem 9). Once the variance is below `tolerance` to the power `trigger`, a nested local
-    search starts from each new best point; null leaves it out.
+    search starts from each new best point; null leaves it out. With `reinserts`, which the paper
+    lacks, its end takes the place of the worst member.
     """
 
     honours: ClassVar[tuple[str, ...]] = ()  # its local search moves x and y together
@@ -39,13 +40,15 @@ class HybridDELeader(DELeader):
     max_iterations: Count = 2000
     repair: bool = True
     trigger: Positive | None = 0.1
+    _: KW_ONLY
+    reinserts: bool = True
 
     def start(self, search: Search) -> _State:  # pyright: ignore[reportIncompatibleMethodOverride]
         return _State(self._populate(search))
 
     def step(self, search: Search, state: _State) -> Status | None:  # pyright: ignore[reportIncompatibleMethodOverride]
         self._breed(search, state.members)
-        variance = spread(positions(state.members), search.x_box)
+        variance = self._variance(search, state.members)
         if self.trigger and variance <= self.tolerance**self.trigger:
             self._search_locally(search, state)
         return self._status(search, state.members)
@@ -55,7 +58,7 @@ class HybridDELeader(DELeader):
             drawn = search.y_box.sample(search.rng, len(xs))
             ys = [g.y if g else y for g, y in zip(search.models.guesses(xs), drawn, strict=True)]
             xs = np.array([restore_feasibility(search, *z)[0] for z in zip(xs, ys, strict=True)])
-        return search.replies(xs, exact=exact)
+        return super()._try(search, xs, exact=exact)
 
     def _search_locally(self, search: Search, state: _State) -> None:
         # An inexact reply can flatter its x, so the best point is first made to earn its place.
@@ -69,5 +72,5 @@ class HybridDELeader(DELeader):
             descend_nested(search, best)
             state.exact.update(search.archive.records(first))
             state.searched = search.best
-        if (best := search.best) and best not in state.members:
+        if self.reinserts and (best := search.best) and best not in state.members:
             state.members[state.members.index(max(state.members, key=lambda m: m.rank))] = best

@@ -1,6 +1,6 @@
 """The leader of Li, Zhang, Chen, Zhang & Jiao 2016, algorithm 2. Comments give its steps."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import Field
 from ..._interface import NonNegative, Record, Search, Share, Status
 from ..._numerics import Array
 from .base import Members, ParetoLeader, State
-from .weights import adjusted_weights, even_weights, neighbourhoods
+from .weights import LEAST, adjusted_weights, even_weights, neighbourhoods, stepped_weights
 
 _RECENT = 10  # generations whose offspring help to trace the front when the weights are adjusted
 
@@ -31,6 +31,10 @@ class MOEADLeader(ParetoLeader):
     of each range, or as often `deviation` (equation 12). After the share `adjust_after` of the
     generations, Tchebycheff's weights are aimed evenly along the front; null leaves them.
     `normalise`, which the paper lacks, measures each objective in its range on the front.
+
+    The `adjustment` is made `once`, or with two objectives is `stepwise` in each of those
+    generations, as printed. As printed, too, `least_weight` is 0, and the distance is `absolute`
+    and from the z* of the generation before.
     """
 
     scalarisation: Literal["tchebycheff", "weighted_sum"] = "tchebycheff"
@@ -41,9 +45,13 @@ class MOEADLeader(ParetoLeader):
     deviation: NonNegative = 1.0
     adjust_after: Share | None = 0.9
     normalise: bool = False
+    _: KW_ONLY
+    adjustment: Literal["once", "stepwise"] = "once"
+    least_weight: Share = LEAST
+    absolute: bool = False
 
     def start(self, search: Search) -> _State:
-        weights = even_weights(self.population, search.objectives)
+        weights = even_weights(self.population, search.objectives, self.least_weight)
         members = self._populate(search, max(4, len(weights)))  # 1.2
         weights = np.resize(weights, members.F.shape)
         near = neighbourhoods(weights, self.neighbours)  # 1.1
@@ -90,17 +98,20 @@ class MOEADLeader(ParetoLeader):
         weights = (state.weights / state.scale)[:, None]
         if self.scalarisation == "weighted_sum":
             return (weights * F).sum(axis=-1) + penalty
-        # Without the paper's absolute value, so that passing z* is no loss.
-        return (weights * (F - np.nan_to_num(state.ideal, posinf=0.0))).max(axis=-1) + penalty
+        # With the paper's absolute value, passing z* is a loss.
+        distance = F - np.nan_to_num(state.ideal, posinf=0.0)
+        return (weights * (abs(distance) if self.absolute else distance)).max(axis=-1) + penalty
 
     def _select(self, search: Search, state: _State, young: dict[int, Record]) -> None:
         """Give each place the best of its parent and its neighbours' trials (equation 14)."""
         pool = Members.of(search, [*state.members.records, *young.values()], self.penalty)
-        state.ideal = np.minimum(state.ideal, pool.penalised.min(axis=0))
+        ideal = np.minimum(state.ideal, pool.penalised.min(axis=0))
+        state.ideal = state.ideal if self.absolute else ideal
         places, rows = np.arange(len(state.near))[:, None], np.zeros(len(state.near), int)
         rows[list(young)] = len(places) + np.arange(len(young))
         trials = np.where(rows[state.near] > 0, rows[state.near], places)
         self._keep_best(search, state, pool, np.hstack([places, trials]))
+        state.ideal = ideal
 
     def _keep_best(self, search: Search, state: _State, pool: Members, rivals: np.ndarray) -> None:
         best = self._fitness(state, pool.F[rivals], pool.penalty[rivals]).argmin(axis=1)
@@ -113,6 +124,10 @@ class MOEADLeader(ParetoLeader):
             state.scale = np.where(span > 0, span, state.scale)
 
     def _adjust(self, search: Search, state: _State) -> None:
+        if self.adjustment == "stepwise" and search.objectives == 2:
+            if len(F := state.members.F[[each.feasible for each in state.members.records]]) > 1:
+                state.weights = stepped_weights((F - F.min(axis=0)) / state.scale, state.weights)
+            return
         count, archive = len(state.weights), search.archive
         recent = archive.records(max(0, len(archive) - _RECENT * count))
         front = search.archive.nondominated(
