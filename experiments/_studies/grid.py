@@ -1,27 +1,24 @@
 """A study's cells: each problem with each variant, composed, checked and given an identity."""
 
 import functools
-import hashlib
 import itertools
 import json
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
-from ...conf._compose import EXPENSIVE, Config, compose, literal, options, parse
-from ...problems import get_problem
+from ...conf._compose import Config, compose, literal, options, parse
 from .._accuracy.compare import Design
 from .._files import plain
 from .._planning import plan_each
-from .._sources import digest_files, module_entries, problem_entries, problem_file
+from .._sources import digest_files, module_entries, problem_entries
 from .control import NO_SURROGATE, no_surrogate_arm, without_surrogate
+from .identity import identity
 from .published import Published, check_tallies
 from .spec import (
     MOST_CELLS,
@@ -192,7 +189,7 @@ def _cells(
         optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = _identity(plan.config, sources, request.home), plan.problem.leader.sense
+        key, sense = identity(plan.config, sources, request.home), plan.problem.leader.sense
         settings = levels[variant], plan.config, sources, key
         yield Cell(problem, variant, *settings, optimum, sense, counts[problem, variant])
 
@@ -300,23 +297,3 @@ def _variants(
             overrides,
         )
     return result
-
-
-@functools.cache
-def _usual_sections() -> list[Config]:
-    """Give the `expensive` section of `auto`, with its own surrogate and with the run's."""
-    section = Plan.of(get_problem("tp1"), compose([])).config[EXPENSIVE]
-    return [section, {key: node for key, node in section.items() if key != "surrogate"}]
-
-
-def _identity(config: Config, sources: str, home: Path) -> str:
-    """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
-    settings = {name: node for name, node in config.items() if name != "choices"}
-    if (
-        settings.get(EXPENSIVE) in _usual_sections()
-    ):  # so that a study from before it keeps its runs
-        del settings[EXPENSIVE]
-    if file := problem_file(config):
-        same_drive = file.drive == home.drive
-        settings["problem"] = Path(os.path.relpath(file, home) if same_drive else file).as_posix()
-    return hashlib.sha256(json.dumps([settings, sources], sort_keys=True).encode()).hexdigest()[:20]

@@ -75,6 +75,15 @@ def test_its_study_reports_and_needs_no_run_again(old, root, capsys):
     assert "surrogate=knn" in Path("outputs/reports/pair/report.html").read_text(encoding="utf-8")
 
 
+def test_a_study_still_knows_the_runs_of_every_preset_and_part(release, root):
+    then = json.loads((release / "keys.json").read_text())
+    now = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](list(then))
+    assert len(then) > 40
+    changed = {name for name in then if now[name] != then[name]}
+    # Two now clip their trials. The third had the key of auto, from which it now differs.
+    assert changed == {"algorithm=hdeab", "leader=de_hybrid", "leader=trust"}
+
+
 def test_its_killed_run_resumes_without_paying_twice(old):
     client, runs = old
     run, files = runs["killed"]

@@ -1,0 +1,54 @@
+"""What makes two of a study's runs the same one, in this version of phipsi and in earlier ones."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from ...algorithms._run.plan import Plan
+from ...conf._build import TARGET, locate
+from ...conf._compose import EXPENSIVE, Config, compose
+from ...problems import get_problem
+from .._sources import problem_file
+
+
+def identity(config: Config, sources: str, home: Path) -> str:
+    """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
+    settings = {name: _as_released(node) for name, node in config.items() if name != "choices"}
+    if settings.get(EXPENSIVE) in _usual_sections():  # which a study from before it lacks
+        del settings[EXPENSIVE]
+    if file := problem_file(config):
+        same_drive = file.drive == home.drive
+        settings["problem"] = Path(os.path.relpath(file, home) if same_drive else file).as_posix()
+    return hashlib.sha256(json.dumps([settings, sources], sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _as_released(node: object) -> object:
+    """Leave out the parameters that a part gained after its release, while at their defaults.
+
+    Those are its keyword-only fields, since any other would have moved an argument's position.
+    """
+    if not isinstance(node, dict):
+        return node
+    later = _later_defaults(node[TARGET]) if TARGET in node else {}
+    return {k: _as_released(v) for k, v in node.items() if k not in later or later[k] != v}
+
+
+@functools.cache
+def _later_defaults(target: str) -> Config:
+    part = locate("part", target)
+    if not dataclasses.is_dataclass(part):
+        return {}
+    # A user's part may inherit from ours, and have keyword-only fields of its own.
+    ours = [e for e in getattr(part, "__mro__", ()) if e.__module__.startswith("phipsi.")]
+    fields = [f for e in ours if dataclasses.is_dataclass(e) for f in dataclasses.fields(e)]
+    return {each.name: each.default for each in fields if each.kw_only}
+
+
+@functools.cache
+def _usual_sections() -> list[Config]:
+    """Give the `expensive` section of `auto`, with its own surrogate and with the run's."""
+    section = Plan.of(get_problem("tp1"), compose([])).config[EXPENSIVE]
+    return [section, {key: node for key, node in section.items() if key != "surrogate"}]
