@@ -17,7 +17,7 @@ from .._sources import problem_file
 def identity(config: Config, sources: str, home: Path) -> str:
     """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
     settings = {name: _as_released(node) for name, node in config.items() if name != "choices"}
-    if settings.get(EXPENSIVE) in _usual_sections():  # which a study from before it lacks
+    if _is_usual(settings):
         del settings[EXPENSIVE]
     if file := problem_file(config):
         same_drive = file.drive == home.drive
@@ -47,8 +47,17 @@ def _later_defaults(target: str) -> Config:
     return {each.name: each.default for each in fields if each.kw_only}
 
 
+def _is_usual(config: Config) -> bool:
+    """Tell whether `expensive`, which the first release lacked, follows from the rest.
+
+    It has a surrogate of its own beside that of `auto`, and shares any other.
+    """
+    auto = _auto()
+    shares = config["surrogate"][TARGET] != auto["surrogate"][TARGET]
+    usual = {key: node for key, node in auto[EXPENSIVE].items() if key != "surrogate" or not shares}
+    return config.get(EXPENSIVE) == usual
+
+
 @functools.cache
-def _usual_sections() -> list[Config]:
-    """Give the `expensive` section of `auto`, with its own surrogate and with the run's."""
-    section = Plan.of(get_problem("tp1"), compose([])).config[EXPENSIVE]
-    return [section, {key: node for key, node in section.items() if key != "surrogate"}]
+def _auto() -> Config:
+    return Plan.of(get_problem("tp1"), compose([])).config

@@ -80,8 +80,8 @@ def test_a_study_still_knows_the_runs_of_every_preset_and_part(release, root):
     now = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](list(then))
     assert len(then) > 40
     changed = {name for name in then if now[name] != then[name]}
-    # Two now clip their trials. The third had the key of auto, from which it now differs.
-    assert changed == {"algorithm=hdeab", "leader=de_hybrid", "leader=trust"}
+    # Two now clip their trials. The others had the key of auto, from which they now differ.
+    assert changed == {"algorithm=hdeab", "leader=de_hybrid", "leader=trust", "surrogate=rbf"}
 
 
 def test_its_killed_run_resumes_without_paying_twice(old):

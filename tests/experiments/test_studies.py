@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import subprocess
@@ -335,3 +336,13 @@ def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli,
     before = {cell.key for cell in grid_of().cells}
     Path("rival.py").write_text(RIVAL.format(y="2"))
     assert not before & {cell.key for cell in grid_of().cells}
+
+
+def test_variants_share_their_runs_only_if_their_configs_are_equal(store):
+    own = "expensive.surrogate._target_=phipsi.surrogates.ANOVA"
+    variants = ["auto", "mapping=psi", "surrogate=rbf", "surrogate=knn", f"surrogate=knn {own}"]
+    variants += ["leader=trust", "de_de", "de_de leader.variance=first"]
+    write(problems=["tp1"], variants=variants, overrides="")
+    for one, other in itertools.combinations(grid_of().cells, 2):
+        equal = one.config | {"choices": 0} == other.config | {"choices": 0}
+        assert (one.key == other.key) == equal, (one.variant, other.variant)
