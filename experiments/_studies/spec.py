@@ -103,7 +103,7 @@ def read_request(
             _assign(places[section], key.split("."), override.value())
         elif section in hints(kind) and section != "overrides":
             _assign(node, [section, key] if key else [section], override.value())
-        elif section in KEYS and section not in ("seed", "problem", "tracking"):
+        elif section in KEYS and override.key_or_group not in ("seed", "problem", "tracking"):
             (for_runs if index < len(given) else typed).append(text)
         else:
             run_keys = [key for key in KEYS if key not in ("seed", "problem")]
