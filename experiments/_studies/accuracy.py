@@ -28,6 +28,12 @@ def _surrogates(cells: list[Cell]) -> dict[str, Config]:
     }
 
 
+def surrogate_label(grid: Grid, cell: Cell) -> str | None:
+    """Give the name under which a cell's surrogate is scored."""
+    named = _surrogates([each for each in grid.cells if each.problem == cell.problem])
+    return next((name for name, node in named.items() if node == cell.config["surrogate"]), None)
+
+
 def _by_problem(grid: Grid) -> dict[str, list[Cell]]:
     found: dict[str, list[Cell]] = {}
     for cell in grid.cells if grid.accuracy else ():

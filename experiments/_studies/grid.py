@@ -29,6 +29,7 @@ from .spec import (
     Spec,
     keys_of,
     labelled,
+    matches,
     problem_overrides,
     seed_list,
 )
@@ -110,6 +111,7 @@ def make_grid(request: Request[Spec]) -> Grid:
     presets = options("algorithm", request.config_dir)
     entries = labelled("variants", spec.variants) or {"": []}
     named = {name: _spelt_out(parts, presets) for name, parts in entries.items()}
+    named, dropped = _without_optional_clashes(named, request)
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
     variants = _variants(named, spec)
     _check_clashes(named, request)
@@ -149,7 +151,10 @@ def make_grid(request: Request[Spec]) -> Grid:
         baseline=spec.baseline or runnable[0],
         seeds=list(seeds),
         cells=cells,
-        skipped=[Skipped(*where, reason) for where, reason in reasons.items()],
+        skipped=[
+            *(Skipped(*where, reason) for where, reason in reasons.items()),
+            *(Skipped(p, *each) for p in problems for each in dropped.items()),
+        ],
         published=published,
         unmatched=[f"{each.variant} on {each.problem}" for each in idle],
         landscapes=spec.landscapes,
@@ -253,6 +258,18 @@ def _spelt_out(parts: list[str], presets: list[str]) -> list[str]:
         else:
             result += [f"algorithm={literal(part)}"]
     return result
+
+
+def _without_optional_clashes(
+    variants: Labelled, request: Request[Spec]
+) -> tuple[Labelled, dict[str, str]]:
+    """Give the variants that stay, and for each of the others the reason."""
+    dropped = {
+        name: f"It is optional, and the command line's {text} would undo it."
+        for text, (name, own) in itertools.product(request.typed, variants.items())
+        if matches(request.spec.optional, name) and any(keys_of(e) & keys_of(text) for e in own)
+    }
+    return {name: own for name, own in variants.items() if name not in dropped} or variants, dropped
 
 
 def _check_clashes(variants: Labelled, request: Request[Spec]) -> None:

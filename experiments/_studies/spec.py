@@ -28,10 +28,10 @@ class FewerSeeds:
     variant: str | list[str] = "*"
 
     def covers(self, problem: str, variant: str) -> bool:
-        return _matches(self.problem, problem) and _matches(self.variant, variant)
+        return matches(self.problem, problem) and matches(self.variant, variant)
 
 
-def _matches(patterns: str | list[str], label: str) -> bool:
+def matches(patterns: str | list[str], label: str) -> bool:
     each = [patterns] if isinstance(patterns, str) else patterns
     return any(re.fullmatch(re.escape(pattern).replace(r"\*", ".*"), label) for pattern in each)
 
@@ -62,6 +62,7 @@ class Spec(Common):
     measure: Literal["auto", "cost", "error"] = "auto"
     accuracy: bool | dict[str, Any] = False
     no_surrogate: bool | None = None  # as the study in the store had it, or else true
+    optional: list[str] = field(default_factory=list)  # variants that give way to the command line
 
 
 Kind = TypeVar("Kind", bound=Common)
