@@ -78,12 +78,22 @@ def differences(grid: Grid) -> Table | None:
     return Table("variants", "What differs", caption, header, cells, 2, data)
 
 
+def _emulating(config: Config) -> str:
+    """Name the surrogate of the parts for expensive functions, if there are any."""
+    if not (section := config.get(EXPENSIVE)) or config["choices"]["mapping"] == "none":
+        return ""
+    return section.get("surrogate", config["surrogate"])["_target_"].rpartition(".")[2].lower()
+
+
 def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
     """Of a part that is swapped, name only the parameters that vary among the variants with it."""
     choices = config["choices"]
     swapped = [e for e in _PARTS if config is base or choices[e] != base["choices"][e]]
     idle = ["surrogate"] * (choices["mapping"] == "none")
     found = [f"{role}={choices[role]}" for role in swapped if role not in idle]
+    if (own := _emulating(config)) and (config is base or own != _emulating(base)):
+        shared = "surrogate" not in config[EXPENSIVE]
+        found += [f"{EXPENSIVE}.surrogate={own}"] * (not (shared and "surrogate" in swapped))
     for section, node in config.items():
         others = [base]
         if section in swapped:
@@ -100,6 +110,10 @@ def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
     return found
 
 
+def _rounded(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,g}"
+
+
 def findings(
     grid: Grid, measure: Measure, units: str, overall: Table | None, each: Table | None
 ) -> str:
@@ -112,8 +126,8 @@ def findings(
         shown = data[data.p_holm < LEVEL]
         scope = "Across these problems" if units == "problems" else "On this one problem"
         said = [
-            f"{r.variant} has {r.ratio:.2g} times the {name} of {base} "
-            f"(95% interval {r.ratio_low:.2g} to {r.ratio_high:.2g})"
+            f"{r.variant} has {_rounded(r.ratio)} times the {name} of {base} "
+            f"(95% interval {_rounded(r.ratio_low)} to {_rounded(r.ratio_high)})"
             for r in shown.sort_values("ratio").head(_MOST_NAMES).itertuples()
         ]
         more = f"; and {len(shown) - len(said)} more differ" * (len(shown) > len(said))

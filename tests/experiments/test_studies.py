@@ -10,6 +10,7 @@ import yaml
 
 from phipsi.algorithms import Budget, solve
 from phipsi.experiments import load_study
+from phipsi.experiments._reports.summary import differences
 from phipsi.experiments._studies.grid import make_grid
 from phipsi.experiments._studies.spec import Spec, read_request
 from phipsi.problems import get_problem, load_problem
@@ -343,6 +344,12 @@ def test_variants_share_their_runs_only_if_their_configs_are_equal(store):
     variants = ["auto", "mapping=psi", "surrogate=rbf", "surrogate=knn", f"surrogate=knn {own}"]
     variants += ["leader=trust", "de_de", "de_de leader.variance=first"]
     write(problems=["tp1"], variants=variants, overrides="")
+    shown = dict(differences(grid_of()).rows)
+    assert (shown["surrogate=rbf"], shown["surrogate=knn"]) == (
+        "expensive.surrogate=rbf",
+        "surrogate=knn",
+    )
+    assert shown["auto"].endswith("expensive.surrogate=anova")
     for one, other in itertools.combinations(grid_of().cells, 2):
         equal = one.config | {"choices": 0} == other.config | {"choices": 0}
         assert (one.key == other.key) == equal, (one.variant, other.variant)
