@@ -2,14 +2,15 @@
 description: >-
   HDEAB against BLEAQ on the SMD problems at four sizes, and on the venture-capital contract as
   printed. The paper has 31 seeds throughout, which would take days; the tables give our numbers.
-  A run may spend 30 million evaluations.
+  A run may spend 30 million evaluations. The variants after hdeab_printed are hdeab with one change,
+  but for the last, which tests why the paper needs so few evaluations on SMD6.
 problems:
   smd1 2x3: smd1 problem.n=2 problem.m=3
   smd2 2x3: smd2 problem.n=2 problem.m=3
   smd3 2x3: smd3 problem.n=2 problem.m=3
   smd4 2x3: smd4 problem.n=2 problem.m=3
   smd5 2x3: smd5 problem.n=2 problem.m=3
-  smd6 2x3: smd6 problem.n=2 problem.m=3
+  smd6 2x3: smd6 problem.n=2 problem.m=3 problem.s=1
   smd7 2x3: smd7 problem.n=2 problem.m=3
   smd8 2x3: smd8 problem.n=2 problem.m=3
   smd9 2x3: smd9 problem.n=2 problem.m=3
@@ -44,14 +45,29 @@ problems:
   contract 10 stages: venture_capital problem.stages=10 problem.risk=seeking
   contract 20 stages: venture_capital problem.stages=20 problem.risk=seeking
   contract 50 stages: venture_capital problem.stages=50 problem.risk=seeking
-variants: [hdeab, bleaq]
+variants:
+  hdeab: hdeab
+  bleaq: bleaq
+  hdeab_printed: hdeab_printed
+  with first variance: hdeab leader.variance=first follower.variance=first
+  with no level stop: hdeab leader.stops_level=false follower.stops_level=false
+  with no reinsertion: hdeab leader.reinserts=false
+  with no lessons: hdeab referee.early=false referee.restarts=0
+  with no local search: hdeab leader.trigger=null
+  with halfway: hdeab leader.outside=halfway
+  quadratic replies: hdeab follower=lemke referee.early=false referee.restarts=0
 baseline: bleaq
+optional: [with *, quadratic replies]
 seeds: 31
 fewer_seeds:
   - {variant: bleaq, seeds: 3}
   - {problem: ["* 5x5", "* 10x10", "* 20x20", contract *], seeds: 1}
   - {problem: "* 5x5", variant: hdeab, seeds: 3}
   - {problem: "* 20x20", variant: bleaq, seeds: 0} # as in the paper
+  - {variant: [hdeab_printed, with *, quadratic replies], seeds: 0}
+  - {variant: [hdeab_printed, with *], problem: "* 2x3", seeds: 3}
+  - {variant: with halfway, problem: contract 5 stages, seeds: 1}
+  - {variant: quadratic replies, problem: smd6 *, seeds: 3}
 overrides: tracking.evaluations=leader budget.evaluations=3e7
 
 published:

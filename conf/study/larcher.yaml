@@ -22,10 +22,16 @@ problems:
   pr16: pr16
   pr17: pr17
   pr18: pr18
-variants: [de_lemke, de_de]
+variants:
+  de_lemke: de_lemke
+  de_de: de_de
+  de_lemke_printed: de_lemke_printed
+  with the sum: de_lemke leader.violation=sum
+optional: [with *]
 seeds: 50
 fewer_seeds:
   - {variant: de_de, seeds: 3}
+  - {variant: [de_lemke_printed, with *], seeds: 5}
 overrides: tracking.evaluations=leader
 
 published:

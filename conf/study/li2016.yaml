@@ -9,6 +9,10 @@ variants:
   moead_ws: moead_ws
   nsga2: nsga2
   moead_surrogate: moead_surrogate
+  moead_printed: moead_printed
+  with stepwise: moead leader.adjustment=stepwise
+  with weights of 0: moead leader.least_weight=0
+  with absolute: moead leader.absolute=true
   fixed weights: moead leader.adjust_after=null
   penalty 100: moead leader.penalty=100
   penalty 1000: moead leader.penalty=1000
@@ -43,11 +47,12 @@ variants:
   SF 1 CR 0.5: moead leader.mutation=1 leader.crossover=0.5
   SF 1 CR 0.7: moead leader.mutation=1 leader.crossover=0.7
   SF 1 CR 0.9: moead leader.mutation=1 leader.crossover=0.9
+optional: [with *]
 seeds: 10
 fewer_seeds:
-  - {variant: [fixed weights, penalty *, SF *], seeds: 0}
-  - {variant: moead_surrogate, seeds: 3}
-  - {variant: fixed weights, problem: [li1, li5, li6, li8, li9], seeds: 3}
+  - {variant: [fixed weights, with *, penalty *, SF *], seeds: 0}
+  - {variant: [moead_surrogate, moead_printed], seeds: 3}
+  - {variant: [fixed weights, with *], problem: [li1, li5, li6, li8, li9], seeds: 3}
   - {variant: [penalty *, SF *], problem: li1, seeds: 1}
   - {variant: [moead*, nsga2, fixed weights], problem: li11, seeds: 1}
 overrides: tracking.evaluations=leader

@@ -14,22 +14,34 @@ from phipsi.problems import get_problem
 @pytest.mark.parametrize(
     ("name", "count"),
     [
-        ("sinha2018", 310),
-        ("larcher", 954),
-        ("ren2013", 640),
-        ("bao2019", 472),
-        ("li2016", 383),
+        ("sinha2018", 885),
+        ("larcher", 1134),
+        ("ren2013", 1300),
+        ("bao2019", 737),
+        ("li2016", 459),
     ],
 )
 def test_each_papers_study_is_sound(cli, name, count):
     done = cli("study", name, "--dry-run")
     assert (done.returncode, done.stderr) == (0, "")
-    assert f"{name}: {count} runs" in done.stdout
+    assert f"{name}: {count:,} runs" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["expensive", "surrogates", "rivals"])
+def test_the_other_studies_of_the_docs_are_sound(cli, name):
+    done = cli("study", name, "--dry-run")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_an_optional_variant_gives_way_to_the_command_line(cli):
+    done = cli("study", "sinha2018", "problems=[tp5]", "surrogate=rbf", "--dry-run")
+    assert (done.returncode, "skipped with KNN on tp5 and 1 more" in done.stderr) == (0, True)
+    assert ("with 0σ" in done.stdout, "with KNN" in done.stdout) == (True, False)
 
 
 def test_a_papers_tables_hold_its_figures_and_ours(cli):
     limit = "leader.max_feasible=200"
-    fewer = "fewer_seeds=[{variant:de_de,seeds:1}]"
+    fewer = "fewer_seeds=[{variant:de_de,seeds:1},{variant:['*printed','with*'],seeds:0}]"
     assert cli("study", "larcher", "problems=[pr2,pr17]", "seeds=3", fewer, limit).returncode == 0
     assert load_study("larcher").runs.variant.tolist() == (["de_lemke"] * 3 + ["de_de"]) * 2
     pivots, values = (
