@@ -21,4 +21,5 @@ variants:
   descent: mapping=none
   nested DE: algorithm=de_de
 seeds: 3
+curves: [default, GP, Kriging, RBF, quadratic, KNN, descent, nested DE]
 overrides: problem.warp=0.35 budget.evaluations=300

@@ -26,7 +26,7 @@ def _unit_note(runs: Frame) -> str:
     return " Each problem counts once, with its geometric mean over the seeds." * several
 
 
-def _against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
+def against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
     """Compare each column with the baseline's, over the rows that have both."""
     if baseline not in costs:
         return []
@@ -36,6 +36,16 @@ def _against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]
         for name, pair in both.items()
         if len(pair)
     ]
+
+
+def interval(record: Any, prefix: str = "") -> str:
+    ratios = [record[f"{prefix}ratio{end}"] for end in ("", "_low", "_high")]
+    return "{} [{}, {}]".format(
+        *(
+            number(e, ".2f" if 0.1 <= e < 100 else ",.0f" if 100 <= e < 1e5 else ".2g")
+            for e in ratios
+        )
+    )
 
 
 def _tests(
@@ -55,12 +65,7 @@ def _tests(
         [
             *(r[column] for column in columns),
             *(str(r[count]) for count in ("pairs", "cheaper", "dearer")),
-            "{} [{}, {}]".format(
-                *(
-                    number(r[k], ".2f" if 0.1 <= r[k] < 1000 else ".1e")
-                    for k in ("ratio", "ratio_low", "ratio_high")
-                )
-            ),
+            interval(r),
             *(f"{r.rank_biserial:.2f}", number(r.p_holm)),
         ]
         for _, r in data.iterrows()
@@ -85,7 +90,7 @@ def _tests(
     )
 
 
-def _costs(runs: Frame) -> Frame:
+def costs_of(runs: Frame) -> Frame:
     return runs.pivot(index=["problem", "seed"], columns="variant", values="cost")[
         runs.variant.unique()
     ]
@@ -93,7 +98,7 @@ def _costs(runs: Frame) -> Frame:
 
 def overall(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
     caption = f"Each variant against {grid.baseline}, on the seeds that both ran.{_unit_note(runs)}"
-    records, columns = _against(_costs(runs), grid.baseline), {"level": "Variant"}
+    records, columns = against(costs_of(runs), grid.baseline), {"level": "Variant"}
     return _tests("tests", "Paired tests", caption, columns, records, measure, units_of(runs))
 
 
@@ -102,7 +107,7 @@ def by_problem(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
     records = [
         r
         for problem, group in groups
-        for r in _against(_costs(group), grid.baseline, problem=problem)
+        for r in against(costs_of(group), grid.baseline, problem=problem)
     ]
     caption = f"Each variant against {grid.baseline}, paired by seed."
     columns = {"problem": "Problem", "level": "Variant"}
@@ -118,7 +123,7 @@ def by_problem(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
 
 
 def ranks(runs: Frame, measure: Measure) -> Table:
-    complete = by_unit(_costs(runs).dropna())
+    complete = by_unit(costs_of(runs).dropna())
     data = runs.groupby("variant", sort=False, as_index=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),
@@ -170,7 +175,7 @@ def effects(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
         shares = runs.solved.groupby(levels[factor]).mean()
         records += [
             record | {"solved": shares[record["level"]], "solved_against": shares[order[0]]}
-            for record in _against(costs, order[0], factor=factor, against=order[0])
+            for record in against(costs, order[0], factor=factor, against=order[0])
         ]
     caption = (
         f"Each level against the factor's first, with all other factors the same.{_unit_note(runs)}"

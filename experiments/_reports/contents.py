@@ -9,7 +9,7 @@ from .._files import file_name
 from .._studies.accuracy import accuracy_files
 from .._studies.data import Study
 from .._studies.landscape import landscape_file
-from . import accuracy, comparisons, fronts, landscapes, papers, plots, summary, tables
+from . import accuracy, benefit, comparisons, fronts, landscapes, papers, plots, summary, tables
 from .cautions import cautions
 from .formats import Table
 from .measure import measure_for
@@ -46,6 +46,8 @@ def contents(study: Study) -> Contents:
     single = runs[runs.front_size.isna()]
     ranks, effects = comparisons.ranks(runs, measure), comparisons.effects(runs, grid, measure)
     tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
+    files = accuracy_files(grid).items()
+    scored = {problem: data for problem, name in files if (data := study._ledger.read(name))}
     caption = "The ratios of the table above, with their 95% intervals."
     nothing_false = f"The referee overturned the raw answer of none of the {len(single):,} runs."
     sections = {
@@ -57,6 +59,7 @@ def contents(study: Study) -> Contents:
             summary.differences(grid),
             ranks,
             diagram(ranks, units),
+            *benefit.items(runs, grid, scored, measure),
             tables.not_run(runs, grid),
             tables.passed_over(study, runs),
         ],
@@ -77,7 +80,7 @@ def contents(study: Study) -> Contents:
             *_series(study, runs),
         ],
         "Comparisons": list(tests),
-        "Surrogates": [*_accuracy(study), tables.surrogates(refits, grid)],
+        "Surrogates": [*_accuracy(study, scored), tables.surrogates(refits, grid)],
         "False optima": [tables.false_optima(single) or nothing_false] * bool(len(single)),
         "Provenance": _provenance(study),
     }
@@ -108,9 +111,12 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     levels, note = comparisons.factor_levels(runs, study._grid), ""
     histories = [result.get("history", []) for result in study._results]
     groupings = {"": (runs.variant, list(runs.variant.unique()))}
-    if runs.variant.nunique() > plots.MOST_CURVES:
-        groupings = {"": (runs.variant, list(ranks.data.variant[: plots.MOST_CURVES]))}
-        note = f" Only the {plots.MOST_CURVES} variants of best rank are drawn."
+    if chosen := [name for name in study._grid.curves if name in groupings[""][1]]:
+        groupings = {"": (runs.variant, chosen := chosen[: plots.MOST_CURVES])}
+        note = f" Of the {runs.variant.nunique()} variants, {len(chosen)} are drawn."
+    elif runs.variant.nunique() > plots.MOST_CURVES:
+        groupings = {"": (runs.variant, _most_telling(study, list(ranks.data.variant)))}
+        note = " Only the baseline, the best without a surrogate, and those of best rank are drawn."
         if len(levels.columns) and levels.nunique().max() <= plots.MOST_CURVES:
             groupings = {name: (levels[name], list(levels[name].unique())) for name in levels}
             note = " A curve pools the runs at one level of a factor."
@@ -145,9 +151,14 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     return items
 
 
-def _accuracy(study: Study) -> list[Item]:
-    grid, files = study._grid, accuracy_files(study._grid)
-    found = {problem: data for problem, name in files.items() if (data := study._ledger.read(name))}
+def _most_telling(study: Study, ranked: list[str]) -> list[str]:
+    plain = {e.variant for e in study._grid.cells if e.config["choices"]["mapping"] == "none"}
+    first = [study._grid.baseline, *[name for name in ranked if name in plain][:1]]
+    return [name for name in dict.fromkeys(first + ranked) if name in ranked][: plots.MOST_CURVES]
+
+
+def _accuracy(study: Study, found: accuracy.Found) -> list[Item]:
+    grid = study._grid
     if found:
         return accuracy.items(found)
     hint = (

@@ -175,14 +175,18 @@ def effects(data: Frame, measure: str) -> Figure:
     axes, places = figure.add_subplot(), -np.arange(len(data))
     axes.hlines(places, data.ratio_low, data.ratio_high, color=COLOURS[0])
     axes.plot(data.ratio, places, "o", color=COLOURS[0])
-    axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(
         places,
         [label(f"{r.factor}: {r.level} against {r.against}", 50) for r in data.itertuples()],
     )
-    axes.set(
-        xscale="log", xlabel=f"{measure} ratio (lower is better)", ylim=(places[-1] - 0.6, 0.6)
-    )
+    axes.set_ylim(places[-1] - 0.6, 0.6)
+    ratio_axis(axes, f"{measure} ratio (lower is better)")
+    return figure
+
+
+def ratio_axis(axes: Any, name: str) -> None:
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set(xscale="log", xlabel=name)
     left, right = axes.get_xlim()
     if right < 1000 * left:
         axes.xaxis.set_major_locator(
@@ -191,4 +195,3 @@ def effects(data: Frame, measure: str) -> Figure:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(axis="x", alpha=0.25)
-    return figure

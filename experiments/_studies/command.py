@@ -46,6 +46,8 @@ def _announced(grid: Grid) -> Grid:
     rows = [pair for paper in grid.published for pair in paper.rows.items()]
     unused = {variant for variant, _ in rows} - variants
     unused |= {*grid.landscapes, *(problem for _, each in rows for problem in each)} - problems
+    if absent := [name for name in grid.curves if name not in variants]:
+        print(f"in curves, but in no run: {', '.join(absent)}", file=sys.stderr)
     if unused:
         names = textwrap.shorten(", ".join(sorted(unused)), 200, placeholder=" …")
         print(f"in published or landscapes, but in no run: {names}", file=sys.stderr)

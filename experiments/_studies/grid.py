@@ -79,6 +79,7 @@ class Grid:
     measure: str = "auto"
     accuracy: dict[str, Any] = field(default_factory=dict)  # a `Design`, if one is wanted
     no_surrogate: bool = False  # whether that arm is added where it is needed
+    curves: list[str] = field(default_factory=list)  # the variants to draw, if not the usual ones
 
     def sense(self, problem: str) -> str:
         return next(cell.sense for cell in self.cells if cell.problem == problem)
@@ -166,6 +167,7 @@ def make_grid(request: Request[Spec]) -> Grid:
         measure=spec.measure,
         accuracy=accuracy,
         no_surrogate=spec.no_surrogate is not False,
+        curves=spec.curves,
     )
 
 

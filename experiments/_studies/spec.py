@@ -62,6 +62,7 @@ class Spec(Common):
     measure: Literal["auto", "cost", "error"] = "auto"
     accuracy: bool | dict[str, Any] = False
     no_surrogate: bool | None = None  # as the study in the store had it, or else true
+    curves: list[str] = field(default_factory=list)
     optional: list[str] = field(default_factory=list)  # variants that give way to the command line
 
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 from phipsi.experiments import load_study
 from phipsi.experiments._files import file_name
+from phipsi.experiments._reports.contents import _most_telling
 from phipsi.experiments._reports.formats import latex_text
 
 NAMES = ["<b>a_b%", "=1+1", "é/..", r"[_$\x{|}&#'~^ 価"]
@@ -133,6 +135,7 @@ def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrog
         "variants": {"knn": "surrogate=knn", "rbf": "surrogate=rbf leader.fits=true"},
         "seeds": 1,
         "overrides": "algorithm=kriging leader=idle budget.evaluations=2000 mapping.relaxation=2",
+        "curves": ["rbf", "no surrogate"],
         "accuracy": {"sizes": [6], "seeds": 1, "test_size": 10},
     }
     Path("idle.yaml").write_text(yaml.safe_dump(study))
@@ -147,10 +150,15 @@ def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrog
         "knn, rbf, no surrogate made the same evaluations on tp1",
         "| rbf | surrogate=rbf leader.fits=True |",
         "| no surrogate | mapping=none |",
+        "Of the 3 variants, 2 are drawn.",
     ):
         assert words in text
     scores = pd.read_csv("outputs/reports/idle/tables/test-set.csv")
     assert scores.surrogate.tolist() == ["knn", "rbf", "constant"] * 2
+    benefit = pd.read_csv("outputs/reports/idle/tables/benefit.csv")
+    errors = scores.query("mapping == 'phi'").rmse.to_numpy()
+    assert benefit.error_ratio.tolist() == pytest.approx(errors[:2] / errors[2])
+    assert (benefit.variant.tolist(), benefit.ratio.tolist()) == (["knn", "rbf"], [1, 1])
     parent = store.get_run(load_study("idle")._ledger.parent.id)
     assert parent.data.metrics["mean_rank/knn"] == 2
     assert "report/report.html" in [
@@ -174,3 +182,12 @@ def test_file_names_are_safe_and_distinct(one, other):
 def test_no_character_of_a_name_reaches_latex_as_a_command(name):
     harmless = r"\\text[a-z]+\{\}|\\[&%$#_{}]|\{[][*]\}"
     assert not re.search(r"[\\{}$&#^_~%<>|\[\]\n\0価]", re.sub(harmless, "", latex_text(name)))
+
+
+def test_of_many_variants_the_curves_keep_the_baseline_and_the_arm_without_a_surrogate():
+    def cell(name):
+        return SimpleNamespace(variant=name, config={"choices": {"mapping": name.split()[0]}})
+
+    ranked = [*(f"phi {k}" for k in range(9)), "none 1", "none 2"]
+    study = SimpleNamespace(_grid=SimpleNamespace(baseline="phi 8", cells=list(map(cell, ranked))))
+    assert _most_telling(study, ranked) == ["phi 8", "none 1", *ranked[:6]]
