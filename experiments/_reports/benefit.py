@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .._accuracy.compare import CONSTANT
 from .._studies.accuracy import surrogate_label
+from .._studies.control import NO_SURROGATE
 from .._studies.grid import Cell, Grid
 from .accuracy import SYMBOLS, Found, scores
 from .comparisons import against, costs_of, interval, units_of
@@ -21,24 +22,29 @@ _MOST_ROWS = 24
 _LEAST = 1e-8  # of a relative error: the exact replies' own
 
 
-def items(runs: Frame, grid: Grid, found: Found, measure: Measure) -> list[Table | Plot]:
-    """Give nothing unless some variants learn one mapping, and another learns none."""
-    cells = {cell.variant: cell for cell in grid.cells}
-    plain = [name for name, cell in cells.items() if _mapping(cell) == "none"]
-    if not (found and plain):
+def items(
+    runs: Frame, refits: Frame, grid: Grid, found: Found, measure: Measure
+) -> list[Table | Plot]:
+    """Give a row for each mapping that a variant learnt, if it has a twin that learns none."""
+    if not (found and len(refits)):
         return []
-    control, errors = grid.baseline if grid.baseline in plain else plain[0], scores(found)
-    errors = errors[errors["size"] == (size := errors["size"].max())]
-    records = [
-        {"variant": name, "mapping": _mapping(cells[name])}
-        | {f"error_{key}": value for key, value in error.items()}
-        | {key: each[key] for key in error}
-        for each in against(costs_of(runs), control)
-        if (error := _against_constant(errors, grid, cells[name := each["level"]]))
-    ]
+    cells, errors, costs = {e.variant: e for e in grid.cells}, scores(found), costs_of(runs)
+    errors, records = errors[errors["size"] == (size := errors["size"].max())], []
+    for name, cell in cells.items():
+        learnt, control = set(refits.mapping[refits.variant == name]), _control(grid, cell)
+        gain = [each for each in against(costs, control or "") if each["level"] == name]
+        records += [
+            {"variant": name, "mapping": mapping, "against": control}
+            | {f"error_{key}": value for key, value in error.items()}
+            | {key: gain[0][key] for key in error}
+            for mapping in SYMBOLS
+            if gain and mapping in learnt
+            if (error := _against_constant(errors[errors.mapping == mapping], grid, cell))
+        ]
     if not records:
         return []
     data: Frame = pd.DataFrame(records)
+    control = " or ".join(data.against.unique())
     caption = (
         f"The error is that on the common test set after {size} points, over that of a constant "
         f"predictor. The ratio of {measure.name} is that of the variant's runs over those of "
@@ -56,17 +62,24 @@ def items(runs: Frame, grid: Grid, found: Found, measure: Measure) -> list[Table
     ]
 
 
-def _mapping(cell: Cell) -> str:
-    return cell.config["choices"]["mapping"]
+def _control(grid: Grid, cell: Cell) -> str | None:
+    """Name the same search without a mapping, or else the arm that the study added for that."""
+    twins = [
+        each.variant
+        for each in grid.cells
+        if each.problem == cell.problem and each.config["choices"]["mapping"] == "none"
+        if all(each.config[role] == cell.config[role] for role in ("leader", "follower"))
+    ]
+    added = [NO_SURROGATE] * any(each.variant == NO_SURROGATE for each in grid.cells)
+    return next(iter(twins + added), None)
 
 
 def _against_constant(errors: Frame, grid: Grid, cell: Cell) -> dict[str, Any]:
-    mine = errors[errors.mapping == _mapping(cell)]
-    table = mine.pivot(index=["problem", "seed"], columns="surrogate", values="relative_rmse")
+    table = errors.pivot(index=["problem", "seed"], columns="surrogate", values="relative_rmse")
     if (name := surrogate_label(grid, cell)) not in table:
         return {}
-    pair = table[[name, CONSTANT]].replace(np.inf, np.nan).dropna().clip(lower=_LEAST)
-    found = asdict(paired(*by_unit(pair).to_numpy().T)) if len(pair) else {}
+    pair = by_unit(table[[name, CONSTANT]].replace(np.inf, np.nan).clip(lower=_LEAST))
+    found = asdict(paired(*pair.to_numpy().T)) if len(pair) else {}
     return {key: found[key] for key in ("pairs", "ratio", "ratio_low", "ratio_high") if found}
 
 
@@ -80,6 +93,8 @@ def _figure(data: Frame, measure: Measure, control: str) -> Figure:
         axes.hlines(places, low, high, colors=colours)
         axes.scatter(ratio, places, c=colours, zorder=3)
         ratio_axis(axes, label(f"{title} (lower is better)", 44))
-    panels[0].set_yticks(places, [label(each, 30) for each in data.variant])
+    twice = data.variant.duplicated(keep=False)
+    names = data.variant.mask(twice, data.variant + ": " + data.mapping.map(SYMBOLS))
+    panels[0].set_yticks(places, [label(each, 30) for each in names])
     panels[0].set_ylim(places[-1] - 0.6, 0.6)
     return figure

@@ -30,9 +30,9 @@ def against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
     """Compare each column with the baseline's, over the rows that have both."""
     if baseline not in costs:
         return []
-    both = {name: costs[[name, baseline]].dropna() for name in costs if name != baseline}
+    both = {name: by_unit(costs[[name, baseline]]) for name in costs if name != baseline}
     return [
-        {**labels, "level": name, **asdict(paired(*by_unit(pair).to_numpy().T))}
+        {**labels, "level": name, **asdict(paired(*pair.to_numpy().T))}
         for name, pair in both.items()
         if len(pair)
     ]
@@ -122,8 +122,11 @@ def by_problem(runs: Frame, grid: Grid, measure: Measure) -> Table | None:
     )
 
 
-def ranks(runs: Frame, measure: Measure) -> Table:
-    complete = by_unit(costs_of(runs).dropna())
+def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
+    """A variant that ran few of the problems has no rank, or all would be ranked on those few."""
+    ran = runs.groupby("variant", sort=False).problem.agg(set)
+    ranked = [name for name, own in ran.items() if own >= ran.get(grid.baseline, set())]
+    complete = by_unit(costs_of(runs)[ranked])
     data = runs.groupby("variant", sort=False, as_index=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),
@@ -131,7 +134,8 @@ def ranks(runs: Frame, measure: Measure) -> Table:
         overturned=("overturned", "sum"),
         evaluations=("evaluations", "median"),
     )
-    data["rank"], statistic, p = friedman(complete) if len(complete) else (float("nan"),) * 3
+    means, statistic, p = friedman(complete) if len(complete) else (float("nan"),) * 3
+    data["rank"] = data.variant.map(pd.Series(means, index=ranked))
     data = data.assign(
         friedman_statistic=statistic, friedman_p=p, units=len(complete), measure=measure.name
     ).sort_values("rank", kind="stable")
@@ -140,6 +144,8 @@ def ranks(runs: Frame, measure: Measure) -> Table:
         f"{len(complete)} {units_of(runs)} that all of them ran; 1 is best.{_unit_note(runs)} "
         "Evaluations are the median of both levels' sum."
     )
+    if len(ranked) < len(ran):
+        caption += f" Those that lack a problem of {grid.baseline}'s have no rank."
     if not pd.isna(p):
         caption += f" Friedman's test: χ² = {statistic:.1f}, p = {p:.2g}."
     rows = [

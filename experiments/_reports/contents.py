@@ -44,7 +44,10 @@ def contents(study: Study) -> Contents:
     measure, refits, units = measure_for(grid), study.refits(), comparisons.units_of(runs)
     runs = runs.assign(cost=measure.of(runs, grid))
     single = runs[runs.front_size.isna()]
-    ranks, effects = comparisons.ranks(runs, measure), comparisons.effects(runs, grid, measure)
+    ranks, effects = (
+        comparisons.ranks(runs, grid, measure),
+        comparisons.effects(runs, grid, measure),
+    )
     tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
     files = accuracy_files(grid).items()
     scored = {problem: data for problem, name in files if (data := study._ledger.read(name))}
@@ -59,7 +62,7 @@ def contents(study: Study) -> Contents:
             summary.differences(grid),
             ranks,
             diagram(ranks, units),
-            *benefit.items(runs, grid, scored, measure),
+            *benefit.items(runs, refits, grid, scored, measure),
             tables.not_run(runs, grid),
             tables.passed_over(study, runs),
         ],

@@ -16,8 +16,8 @@ def cliques(ranks: list[float], difference: float) -> list[tuple[int, int]]:
 
 
 def diagram(table: Table, units: str) -> Plot | None:
-    data = table.data
-    count, size = int(data.units.iloc[0]), len(data)
+    data = table.data.dropna(subset="rank")
+    count, size = int(table.data.units.iloc[0]), len(data)
     if not (3 <= size <= _MOST and count >= 2):
         return None
     ranks, difference = data["rank"].tolist(), critical_difference(size, count)

@@ -43,13 +43,14 @@ def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:
 
 
 def by_unit(table: Frame) -> Frame:
-    """Give each problem's geometric means, from rows whose index has `problem` and `seed`.
+    """Give each problem's geometric means over its whole rows, indexed by `problem` and `seed`.
 
     Runs on one problem are not independent evidence of what happens on others. With one problem
-    the seeds are the units, and a test speaks of that problem alone.
+    the seeds are the units, and a test speaks of that problem alone. Rows with gaps count for that
+    choice, so that the seeds of a variant which ran one problem of many do not pass for problems.
     """
     several = table.index.get_level_values("problem").nunique() > 1
-    logs: Frame = np.log(table)
+    logs: Frame = np.log(table.dropna())
     return np.exp(logs.groupby(level="problem" if several else "seed", sort=False).mean())
 
 

@@ -36,8 +36,9 @@ def setting(study: Study, measure: Measure) -> str:
     return (
         f"{spent} A run is solved if its answer is verified, with the reply optimal to "
         f"{' or '.join(f'{each:g}' for each in checks)}, and F is within {grid.tolerance:g} of the "
-        f"optimum. Runs are ranked by {measure.name}, since {measure.reason}. The version of "
-        f"phipsi is {versions}, and the last section has the others."
+        f"optimum, relative to max(1, |F|). Runs are ranked by {measure.name}, since "
+        f"{measure.reason}. The version of phipsi is {versions}, and the last section has the "
+        "others."
     )
 
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from phipsi.experiments import load_study
 from phipsi.experiments._files import file_name
+from phipsi.experiments._reports import benefit, comparisons
 from phipsi.experiments._reports.contents import _most_telling
 from phipsi.experiments._reports.formats import latex_text
 
@@ -157,8 +158,8 @@ def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrog
     assert scores.surrogate.tolist() == ["knn", "rbf", "constant"] * 2
     benefit = pd.read_csv("outputs/reports/idle/tables/benefit.csv")
     errors = scores.query("mapping == 'phi'").rmse.to_numpy()
-    assert benefit.error_ratio.tolist() == pytest.approx(errors[:2] / errors[2])
-    assert (benefit.variant.tolist(), benefit.ratio.tolist()) == (["knn", "rbf"], [1, 1])
+    assert benefit.error_ratio.tolist() == pytest.approx([errors[1] / errors[2]])
+    assert (benefit.variant.tolist(), benefit.ratio.tolist()) == (["rbf"], [1])
     parent = store.get_run(load_study("idle")._ledger.parent.id)
     assert parent.data.metrics["mean_rank/knn"] == 2
     assert "report/report.html" in [
@@ -191,3 +192,24 @@ def test_of_many_variants_the_curves_keep_the_baseline_and_the_arm_without_a_sur
     ranked = [*(f"phi {k}" for k in range(9)), "none 1", "none 2"]
     study = SimpleNamespace(_grid=SimpleNamespace(baseline="phi 8", cells=list(map(cell, ranked))))
     assert _most_telling(study, ranked) == ["phi 8", "none 1", *ranked[:6]]
+
+
+def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
+    rows = [(p, v, s, c) for p in "ab" for v, c in (("base", 9), ("other", 8)) for s in range(7)]
+    rows += [("a", "partial", seed, 1 + seed / 10) for seed in range(7)]
+    runs = pd.DataFrame(rows, columns=["problem", "variant", "seed", "cost"])
+    runs = runs.assign(solved=True, success=True, overturned=False, evaluations=1)
+    grid, measure = SimpleNamespace(baseline="base"), SimpleNamespace(name="cost", meaning="")
+    assert comparisons.overall(runs, grid, measure).data.pairs.tolist() == [2, 1]
+    ranks = comparisons.ranks(runs, grid, measure).data
+    assert (ranks["rank"].fillna(0).tolist(), ranks.units.max()) == ([1, 2, 0], 2)
+
+
+def test_a_surrogate_is_set_against_the_same_search_and_no_other():
+    def cell(name, leader, mapping):
+        config = {"leader": leader, "follower": "sqp", "choices": {"mapping": mapping}}
+        return SimpleNamespace(problem="a", variant=name, config=config)
+
+    cells = [cell("rival", "cma", "none"), cell("knn", "de", "phi"), cell("plain", "de", "none")]
+    found = [benefit._control(SimpleNamespace(cells=e), cells[1]) for e in (cells, cells[:2])]
+    assert found == ["plain", None]
