@@ -1,12 +1,10 @@
 # @package _global_
 # Larcher & Barbosa, as printed: their order of infeasible points, and their stop alone.
 defaults:
-  - de_lemke
-  - _self_
+  - override /leader: de_larcher_printed
+  - override /follower: lemke
+  - override /mapping: none
 
-leader:
-  violation: sum
-  tolerance: 0
-  stops_level: false
 referee:
-  restarts: 0 # the search does not go on after its word
+  early: false # it speaks only after the search, which then does not go on
+  restarts: 0

@@ -1,11 +1,10 @@
 # @package _global_
 # Ren, Wang & Jia 2013, as printed: the Gaussian is not widened, and repeats survive.
 defaults:
-  - eda_nm
-  - _self_
+  - override /leader: eda_nm_printed
+  - override /follower: lp
+  - override /mapping: none
 
-leader:
-  widening: 1
-  distinct: false
 referee:
-  restarts: 0 # the search does not go on after its word
+  early: false # it speaks only after the search, which then does not go on
+  restarts: 0

@@ -1,11 +1,10 @@
 # @package _global_
 # Ren, Wang & Jia's baseline, as printed.
 defaults:
-  - eda
-  - _self_
+  - override /leader: eda_printed
+  - override /follower: lp
+  - override /mapping: none
 
-leader:
-  widening: 1
-  distinct: false
 referee:
-  restarts: 0 # the search does not go on after its word
+  early: false # it speaks only after the search, which then does not go on
+  restarts: 0

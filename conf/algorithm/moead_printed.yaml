@@ -1,10 +1,10 @@
 # @package _global_
 # Li et al. 2016, as printed: its own adjustment of the weights, and its own distance.
 defaults:
-  - moead
-  - _self_
+  - override /leader: moead_printed
+  - override /follower: kkt
+  - override /mapping: none
 
-leader:
-  adjustment: stepwise
-  least_weight: 0
-  absolute: true
+referee:
+  early: false # it speaks only after the search, which then does not go on
+  restarts: 0

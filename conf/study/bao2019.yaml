@@ -46,28 +46,28 @@ problems:
   contract 20 stages: venture_capital problem.stages=20 problem.risk=seeking
   contract 50 stages: venture_capital problem.stages=50 problem.risk=seeking
 variants:
-  hdeab: hdeab
-  bleaq: bleaq
-  hdeab_printed: hdeab_printed
-  with first variance: hdeab leader.variance=first follower.variance=first
-  with no level stop: hdeab leader.stops_level=false follower.stops_level=false
-  with no reinsertion: hdeab leader.reinserts=false
-  with no lessons: hdeab referee.early=false referee.restarts=0
-  with no local search: hdeab leader.trigger=null
-  with halfway: hdeab leader.outside=halfway
-  quadratic replies: hdeab follower=lemke referee.early=false referee.restarts=0
+  - hdeab
+  - bleaq
+  - hdeab_printed
+  - hdeab leader.variance=first follower.variance=first
+  - hdeab leader.stops_level=false follower.stops_level=false
+  - hdeab leader.reinserts=false
+  - hdeab referee.early=false referee.restarts=0
+  - hdeab leader.trigger=null
+  - hdeab leader.outside=halfway
+  - hdeab follower=lemke referee.early=false referee.restarts=0
 baseline: bleaq
-optional: [with *, quadratic replies]
+optional: [hdeab *]
 seeds: 31
 fewer_seeds:
   - {variant: bleaq, seeds: 3}
   - {problem: ["* 5x5", "* 10x10", "* 20x20", contract *], seeds: 1}
   - {problem: "* 5x5", variant: hdeab, seeds: 3}
   - {problem: "* 20x20", variant: bleaq, seeds: 0} # as in the paper
-  - {variant: [hdeab_printed, with *, quadratic replies], seeds: 0}
-  - {variant: [hdeab_printed, with *], problem: "* 2x3", seeds: 3}
-  - {variant: with halfway, problem: contract 5 stages, seeds: 1}
-  - {variant: quadratic replies, problem: smd6 *, seeds: 3}
+  - {variant: [hdeab_printed, hdeab *], seeds: 0}
+  - {variant: [hdeab_printed, hdeab leader*, hdeab referee*], problem: "* 2x3", seeds: 3}
+  - {variant: "*halfway", problem: contract 5 stages, seeds: 1}
+  - {variant: "*lemke*", problem: smd6 *, seeds: 3}
 overrides: tracking.evaluations=leader budget.evaluations=3e7
 
 published:

@@ -23,15 +23,15 @@ problems:
   pr17: pr17
   pr18: pr18
 variants:
-  de_lemke: de_lemke
-  de_de: de_de
-  de_lemke_printed: de_lemke_printed
-  with the sum: de_lemke leader.violation=sum
-optional: [with *]
+  - de_lemke
+  - de_de
+  - de_lemke_printed
+  - de_lemke leader.violation=sum
+optional: [de_lemke *]
 seeds: 50
 fewer_seeds:
   - {variant: de_de, seeds: 3}
-  - {variant: [de_lemke_printed, with *], seeds: 5}
+  - {variant: [de_lemke_printed, de_lemke *], seeds: 5}
 overrides: tracking.evaluations=leader
 
 published:

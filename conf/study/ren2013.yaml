@@ -5,13 +5,13 @@ description: >-
   only cites them, and their sources could not be obtained. ren6 is a reconstruction.
 problems: [ren1, ren2, ren3, ren4, ren5, ren6, ren9, pollution]
 variants:
-  eda_nm: eda_nm
-  eda: eda
-  eda_nm_printed: eda_nm_printed
-  eda_printed: eda_printed
-  with repeats: eda_nm leader.distinct=false
-  not widened: eda_nm leader.widening=1
-  printed, 30 steps: eda_nm_printed leader.simplex_steps=30
+  - eda_nm
+  - eda
+  - eda_nm_printed
+  - eda_printed
+  - eda_nm leader.distinct=false
+  - eda_nm leader.widening=1
+  - eda_nm_printed leader.simplex_steps=30
 optional: ["* *"]
 seeds: 50
 fewer_seeds:

@@ -4,16 +4,7 @@ description: >-
   the optimum. On most of them the first sample all but finds it, so four more are added on which
   the model has work to do. The variant printed is the paper's method alone; nine_steps adds the
   referee's lessons, and kriging a line search too. The rest are printed with one change.
-problems:
-  tp1: tp1
-  tp2: tp2
-  tp3: tp3
-  tp5: tp5
-  tp7: tp7
-  smd1: smd1 budget.evaluations=1e4
-  smd2: smd2 budget.evaluations=1e4
-  smd3: smd3 budget.evaluations=1e4
-  smd5: smd5 budget.evaluations=1e4
+problems: [tp1, tp2, tp3, tp5, tp7, smd1, smd2, smd3, smd5]
 variants:
   printed: kriging_printed
   kriging: kriging

@@ -115,7 +115,7 @@ def make_grid(request: Request[Spec]) -> Grid:
     named, dropped = _without_optional_clashes(named, request)
     _check_size([len(problems), len(named), *map(len, spec.factors.values())], len(seeds))
     variants = _variants(named, spec)
-    _check_clashes(named, request)
+    _check_clashes(named, problems, request)
     for label in _best_known(spec).keys() - problems.keys():
         raise unknown("problem in best_known", label, problems)
     published = [build("published", entry, Published) for entry in spec.published]
@@ -266,15 +266,18 @@ def _without_optional_clashes(
     variants: Labelled, request: Request[Spec]
 ) -> tuple[Labelled, dict[str, str]]:
     """Give the variants that stay, and for each of the others the reason."""
+    taken = {*request.spec.factors, *(key for text in request.typed for key in keys_of(text))}
     dropped = {
-        name: f"It is optional, and the command line's {text} would undo it."
-        for text, (name, own) in itertools.product(request.typed, variants.items())
-        if matches(request.spec.optional, name) and any(keys_of(e) & keys_of(text) for e in own)
+        name: f"It is optional, and {key} is set for the whole study."
+        for name, own in variants.items()
+        if matches(request.spec.optional, name)
+        for text in own
+        for key in keys_of(text) & taken
     }
     return {name: own for name, own in variants.items() if name not in dropped} or variants, dropped
 
 
-def _check_clashes(variants: Labelled, request: Request[Spec]) -> None:
+def _check_clashes(variants: Labelled, problems: Labelled, request: Request[Spec]) -> None:
     """Refuse a setting that another would undo, or that would undo what is being compared."""
     for text in (*request.spec.overrides, *request.typed, *itertools.chain(*variants.values())):
         for key in keys_of(text) & set(request.spec.factors):
@@ -286,6 +289,12 @@ def _check_clashes(variants: Labelled, request: Request[Spec]) -> None:
             raise InputError(
                 f"{text} clashes with the variant {name!r}, which sets {other}. Change that "
                 "variant, or choose others with variants=[...]."
+            )
+    for text, (name, own) in itertools.product(request.typed, problems.items()):
+        for other in (e for e in own if e.startswith("problem.") and keys_of(e) & keys_of(text)):
+            raise InputError(
+                f"{text} clashes with the problem {name!r}, which sets {other}. Change that "
+                "problem, or choose others with problems=[...]."
             )
 
 

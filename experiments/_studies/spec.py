@@ -63,7 +63,7 @@ class Spec(Common):
     accuracy: bool | dict[str, Any] = False
     no_surrogate: bool | None = None  # as the study in the store had it, or else true
     curves: list[str] = field(default_factory=list)
-    optional: list[str] = field(default_factory=list)  # variants that give way to the command line
+    optional: list[str] = field(default_factory=list)  # variants that give way in a clash
 
 
 Kind = TypeVar("Kind", bound=Common)

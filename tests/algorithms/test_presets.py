@@ -6,7 +6,7 @@ import pytest
 
 from phipsi.algorithms import Budget, Evaluated, Refitted, Status, TrustLeader, solve
 from phipsi.conf._build import build
-from phipsi.conf._compose import PARTS, compose_file, options
+from phipsi.conf._compose import PARTS, compose, compose_file, options
 from phipsi.problems import Level, Problem, get_problem
 
 SMALL = {"population": 8, "samples_per_variable": 8, "max_iterations": 1, "line_solves": 0}
@@ -104,6 +104,12 @@ def test_each_preset_reaches_a_published_optimum(algorithm, name, overrides, met
     assert result.leader_value == pytest.approx(best, abs=1e-4)
     assert calls.pop("outside") == 0
     assert all(count == getattr(result.evaluations, role) for (role, _), count in calls.items())
+
+
+@pytest.mark.parametrize("algorithm", options("algorithm"))
+def test_no_preset_leaves_a_parameter_behind_when_its_parts_are_swapped(algorithm):
+    config = compose([f"algorithm={algorithm}", "leader=de", "follower=sqp"])
+    assert (len(config["leader"]), len(config["follower"])) == (1, 1)
 
 
 def test_nested_evolution_finds_a_false_optimum_and_the_referee_catches_it():

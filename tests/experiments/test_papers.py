@@ -39,9 +39,23 @@ def test_an_optional_variant_gives_way_to_the_command_line(cli):
     assert ("with 0σ" in done.stdout, "with KNN" in done.stdout) == (True, False)
 
 
+@pytest.mark.parametrize(
+    ("base", "own"),
+    [
+        ("larcher", {"problems": {"pr1": "pr1"}, "variants": ["de_lemke"]}),
+        ("ren2013", {"problems": ["ren1"], "variants": ["eda"]}),
+        ("bao2019", {"variants": ["bleaq"], "seeds": 1}),
+        ("sinha2018", {"problems": ["tp1"], "factors": {"surrogate": ["knn", "rbf"]}}),
+    ],
+)
+def test_a_study_that_built_on_a_released_one_still_loads(cli, base, own):
+    Path("mine.yaml").write_text(yaml.safe_dump({"defaults": [base, "_self_"], **own}))
+    assert cli("study", "mine.yaml", "--dry-run").returncode == 0
+
+
 def test_a_papers_tables_hold_its_figures_and_ours(cli):
     limit = "leader.max_feasible=200"
-    fewer = "fewer_seeds=[{variant:de_de,seeds:1},{variant:['*printed','with*'],seeds:0}]"
+    fewer = "fewer_seeds=[{variant:de_de,seeds:1},{variant:['*printed','de_lemke *'],seeds:0}]"
     assert cli("study", "larcher", "problems=[pr2,pr17]", "seeds=3", fewer, limit).returncode == 0
     assert load_study("larcher").runs.variant.tolist() == (["de_lemke"] * 3 + ["de_de"]) * 2
     pivots, values = (

@@ -353,3 +353,11 @@ def test_variants_share_their_runs_only_if_their_configs_are_equal(store):
     for one, other in itertools.combinations(grid_of().cells, 2):
         equal = one.config | {"choices": 0} == other.config | {"choices": 0}
         assert (one.key == other.key) == equal, (one.variant, other.variant)
+
+
+def test_a_parameter_of_all_problems_is_refused_if_it_would_undo_ones_own(store):
+    write(problems=["smd1 problem.m=4", "smd2"])
+    nodes = [cell.config["problem"] for cell in grid_of("grid.yaml", "problem.n=3").cells]
+    assert [(each["n"], each["m"]) for each in nodes] == [(3, 4), (3, 3)]
+    with pytest.raises(ValueError, match="clashes with the problem 'smd1 m=4'"):
+        grid_of("grid.yaml", "problem.m=5")

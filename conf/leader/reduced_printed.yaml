@@ -1,0 +1,3 @@
+# reduced, without our departures from its paper.
+defaults: [reduced, _self_]
+line_solves: 0
