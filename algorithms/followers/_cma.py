@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._interface import Checked, Count, NonNegative, Share
-from .._numerics import Array, Point, Population, Strategy, Task, follower_scale, population_size
+from .._numerics import (
+    Array,
+    LocalSolver,
+    Point,
+    Population,
+    Strategy,
+    Task,
+    follower_scale,
+    population_size,
+)
 
 _WIDEST = 0.3  # of the box: a wider distribution would mostly draw points outside it
 _NARROWEST = 1e-8
@@ -37,11 +46,12 @@ class CMAFollower(Checked):
         floor = max(_NARROWEST**2, 1e-12 * covariance.trace())  # keeps it positive definite
         size = self.population or population_size(len(free))
         strategy = Strategy(box.to_free(best.z), covariance + floor * np.eye(len(free)), size, rng)
-        firsts: list[Point] = []
+        firsts, equalities = list[Point](), 0
         least = max(self.contraction * np.sqrt(covariance.trace()), _NARROWEST / 100)
         for _ in range(self.max_iterations):
             units = strategy.ask().clip(0, 1)
             values = task.evaluate(points := box.from_free(units))
+            equalities = values.equalities.shape[1]
             strategy.tell(units, order := values.order())
             firsts.append(values.point(points, order[0]))
             best = min(best, firsts[-1], key=lambda each: each.rank)
@@ -49,7 +59,8 @@ class CMAFollower(Checked):
             level = len(firsts) >= self.patience and self._agree(recent, task)
             if level or np.linalg.norm(units.std(axis=0)) < least:
                 break
-        return best
+        # No sample ever lies on an equality.
+        return LocalSolver()(task, best.z) if equalities else best
 
     def _agree(self, points: list[Point], task: Task) -> bool:
         """Beside a constraint some points always break it, and their f must agree all the same."""

@@ -47,24 +47,25 @@ class DELeader(Evolution):
             if each.leader and not each.record.feasible:
                 broken = np.r_[each.leader.constraints[0], abs(each.leader.equalities[0])]
                 total = np.nan_to_num(broken.clip(0).sum(), nan=np.inf)
-                search.memory[_SUMS][each.record] = max(total, each.record.violation)
+                search.memory.setdefault(_SUMS, {})[each.record] = max(total, each.record.violation)
         return [each.record for each in replies]
 
     def _rank(self, search: Search, record: Record) -> tuple[float, float]:
         tier, score = record.rank
         if self.violation == "largest" or record.feasible:
             return tier, score
-        return tier, search.memory[_SUMS].get(record, score) if record.has_reply else 0.0
+        return tier, search.memory.get(_SUMS, {}).get(record, score) if record.has_reply else 0.0
 
     def _populate(self, search: Search) -> list[Record]:
-        size, search.memory[_SUMS] = self._size(search.traits.constrained), {}
+        size = self._size(search.traits.constrained)
         count = size - len(kept := search.incumbents(size - 1))
         members = kept + self._try(search, search.x_box.sample(search.rng, count), exact=True)
         search.memory[_FIRST] = positions(members)
         return members
 
     def _variance(self, search: Search, members: list[Record]) -> float:
-        return float(self._spread(positions(members), search.memory[_FIRST], search.x_box))
+        first = search.memory.setdefault(_FIRST, points := positions(members))
+        return float(self._spread(points, first, search.x_box))
 
     def _breed(self, search: Search, members: list[Record]) -> None:
         points, ranks = positions(members), [self._rank(search, each) for each in members]

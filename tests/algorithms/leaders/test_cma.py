@@ -50,3 +50,12 @@ def test_the_follower_finds_an_optimum_on_a_constraint_and_is_quicker_from_a_goo
         return sum(counts)
 
     assert run(covariance=1e-6 * np.eye(size)) < run()
+
+
+def test_the_follower_meets_an_equality_at_its_optimum():
+    def evaluate(y):
+        return Values.of((y**2).sum(axis=1), y[:, :0], y.sum(axis=1, keepdims=True) - 2)
+
+    task = Task(evaluate, Box(np.array([[-5.0, 5.0]] * 2)))
+    found = CMAFollower(contraction=0.2).solve(task, None, np.random.default_rng(0))
+    assert (found.feasible, *found.z) == pytest.approx((True, 1, 1), abs=1e-5)

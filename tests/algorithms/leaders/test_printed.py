@@ -110,3 +110,12 @@ def test_smd6_with_one_free_variable_is_indifferent_to_it():
     assert f(np.array([1.0, 2]), np.array([3.0, 7, 5])) == 1 + 3**2 + (2 - 5) ** 2
     with pytest.raises(ValueError, match="s from 1 to"):
         get_problem("smd6", s=3)
+
+
+def test_a_subclass_may_begin_the_evolution_in_its_own_way():
+    class Own(DELeader):
+        def start(self, search):
+            return search.replies(search.x_box.sample(search.rng, 6))
+
+    problem = Problem(Level(lambda x, y: x[0], [(1, 2)]), FOLLOWER)
+    assert solve(problem, "de_lemke", seed=0, parts={"leader": Own(max_iterations=2)}).success
