@@ -33,6 +33,7 @@ class Traits:
     solver_variables: int
     leader_gradient: bool
     follower_gradient: bool  # never, of several followers
+    followers: int = 1
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class Search:
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.stated, len(evaluator.given)
-        self.traits = Traits(evaluator.constrained, evaluator.pessimistic, *given, *sloped)
+        kinds = evaluator.constrained, evaluator.pessimistic
+        self.traits = Traits(*kinds, *given, *sloped, len(evaluator.followers))
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -205,17 +207,28 @@ class Search:
             self._visited[key] = reply
         return reply
 
-    def record(self, x: ArrayLike, reply: Point, leader: Values | None = None) -> Record:
-        """Archive a reply that the leader has solved itself, with its values there if known."""
+    def record(
+        self,
+        x: ArrayLike,
+        reply: Point,
+        leader: Values | None = None,
+        *,
+        replaces: Record | None = None,
+    ) -> Record:
+        """Archive a reply that the leader has solved itself, with its values there if known.
+
+        A record that it `replaces` counts as a prediction from then on, and so cannot be the best.
+        """
         if not isinstance(reply, Point):
             raise InputTypeError("A reply must be a Point: evaluate_follower(x, y).point(y, 0).")
-        x = self.x_box.clip(self.x_box.rows("x", x, 1)[0])
+        x, outcome = self.x_box.clip(self.x_box.rows("x", x, 1)[0]), Outcome(reply)
         self._evaluator.allowance.request_solve()
-        if not reply.feasible:
-            return self._run.keep(x, Outcome(reply))
-        return self._run.keep(
-            x, Outcome.of(reply, leader or self.evaluate_leader(x, reply.z, purpose="assessment"))
-        )
+        if reply.feasible:
+            leader = leader or self.evaluate_leader(x, reply.z, purpose="assessment")
+            outcome = Outcome.of(reply, leader)
+        if replaces:
+            self._run.store.withdraw(replaces)
+        return self._run.keep(x, outcome)
 
     def record_prediction(
         self, x: Array, reply: Point, leader: Values | None = None

@@ -1,5 +1,6 @@
 """A run's levels as plain functions again, for code that was written without the loop in mind."""
 
+import threading
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Protocol
@@ -7,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...conf._checks import InputError
 from ...problems import Level
 from .._evaluation.functions import Functions
 from .._numerics import Array, Box, Values
@@ -22,10 +24,15 @@ class _Counted:
     """One evaluation gives all of a level's values, so each function may read it once for free."""
 
     def __init__(self, evaluate: Evaluate, roles: Sequence[str]) -> None:
-        self._evaluate, self._roles = evaluate, roles
+        self._evaluate, self._roles, self._thread = evaluate, roles, threading.get_ident()
         self._unread: dict[tuple[bytes, bytes], dict[str, Array]] = {}
 
     def __call__(self, role: str, x: ArrayLike, y: ArrayLike) -> Any:
+        if threading.get_ident() != self._thread:
+            raise InputError(
+                "The problem's functions must be called from the run's own thread. To evaluate in "
+                "parallel, pass them several rows at once, and set evaluation.workers."
+            )
         x, y = np.asarray(x, float), np.asarray(y, float)
         unread = self._unread.pop(key := (x.tobytes(), y.tobytes()), {})
         if role not in unread:

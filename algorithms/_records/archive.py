@@ -152,10 +152,19 @@ class Store:
 
     def correct(self, record: Record, outcome: Outcome, revision: int) -> None:
         self._write(record, outcome, True, revision)
+        self._choose_best()
+
+    def withdraw(self, record: Record) -> None:
+        """Let a reply count as a mere prediction."""
+        self.rows[record.index, _Column.SOLVED] = False
+        self.changes += 1
+        self._choose_best()
+
+    def _choose_best(self) -> None:
         rows = self.rows[: self.size]
         solved = np.flatnonzero(rows[:, _Column.SOLVED])
         ranking = np.lexsort((rows[solved, _Column.SCORE], rows[solved, _Column.TIER]))
-        self.best = Record(self, int(solved[ranking[0]]))
+        self.best = Record(self, int(solved[ranking[0]])) if len(solved) else None
 
     def reply(self, record: Record) -> Point:
         violation = self.rows.item(record.index, _Column.FOLLOWER_VIOLATION)

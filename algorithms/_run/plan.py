@@ -17,6 +17,7 @@ from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import Feature, asked_of, check_problem, lacking, refusal
 from .._referee.referee import Referee
+from ..leaders._function import FunctionLeader
 from .parts import Expensive, Limits, Parts
 from .prior import Prior, read_data, read_x0
 
@@ -92,7 +93,12 @@ class Plan:
         for role in ("leader", "follower"):
             if feature := lacking(role, getattr(parts, role), problem):
                 own = type(given[role]).__name__ if role in given else config["choices"][role]
-                raise refusal(f"{role}={own}", feature, _able(role, problem))
+                remedy = _able(role, problem)
+                if isinstance(parts.leader, FunctionLeader) and role == "leader":
+                    remedy += " If your function can, list that in leader.honours." * (
+                        feature != "solver"
+                    )
+                raise refusal(f"{role}={own}", feature, remedy)
         calling = build("evaluation", config["evaluation"], Calling)
         budget = build("budget", _with_target(config["budget"], problem), Budget)
         if budget.target is not None and parts.leads.several_objectives:

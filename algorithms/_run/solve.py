@@ -52,8 +52,11 @@ def solve(
     """
     check_callbacks(callbacks)
     if callable(algorithm):
-        if "leader" in (parts or {}):
-            raise InputError("A function is the leader itself. Leave the leader out of parts.")
+        if "leader" in (parts or {}) or any(str(each).startswith("leader") for each in overrides):
+            raise InputError(
+                "A function is the leader itself. To give it settings, pass algorithm='function' "
+                "and parts={'leader': FunctionLeader(function, ...)}."
+            )
         parts, algorithm = {**(parts or {}), "leader": FunctionLeader(algorithm)}, "function"
     config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0)
     return execute(Plan.of(problem, config, parts, overrides, data), callbacks)

@@ -15,7 +15,7 @@ from .._numerics import FEASIBLE, Array
 
 _PENALTY = 1e6  # for each unit by which the leader's constraints are broken
 _NO_REPLY = 1e12
-_SHARE_OF_TIME = 0.5  # the loop may keep the rest for the referee
+_SHARE_OF_TIME = 0.95  # so that the answer is in time
 
 
 class _Spent(Exception):

@@ -1,5 +1,6 @@
 """Someone else's algorithm: its calls are counted and logged, and the referee judges its answer."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -77,16 +78,40 @@ def test_it_may_spend_its_whole_budget_and_no_more(evaluations):
     assert (spend(1).success, spend(1).status) == (False, Status.MAX_EVALUATIONS)
 
 
-def test_one_that_yields_keeps_its_answers_and_stops_at_a_target():
+def test_each_yield_replaces_the_last_and_outlasts_the_budget_or_meets_a_target():
     def endless(problem, budget, seed):
-        for x in np.arange(0, 4, 0.5):
-            yield [x], [x]
+        yield from [([0], [0]), ([1], [2]), None, ([2], [2]), ([np.nan], [0])]
         while True:
             problem.leader.objective([0], [0])
 
-    cut, met = (solve(PROBLEM, endless, budget=b) for b in (Budget(600), Budget(target=-1)))
-    assert (cut.success, *cut.x, len(cut.history)) == (True, 1.5, 4)
-    assert (met.status, *met.x) == (Status.TARGET_REACHED, 1)
+    cut = solve(PROBLEM, endless, budget=Budget(600))
+    assert (cut.success, *cut.x, cut.raw.overturned) == (True, 2, False)
+    assert [each.leader_value for each in cut.history][:3] == [-5, 0, -1]
+    met = solve(PROBLEM, endless, budget=Budget(target=-6))
+    assert (met.status, *met.x) == (Status.TARGET_REACHED, 0)
+
+
+def test_a_generators_return_is_its_answer_and_none_is_no_answer():
+    def function(problem, budget, seed):
+        yield [1.5], [1.5]
+        return [1], [1]
+
+    assert solve(PROBLEM, function).x == [1]
+    assert "there is no answer" in solve(PROBLEM, lambda *_: None).message
+
+
+def test_with_several_followers_its_budget_is_in_points():
+    def function(problem, budget, seed):
+        problem.follower.objective([1], np.ones((budget.evaluations, 2)))
+        return [1.5], [1.5, 1.5]
+
+    two = replace(PROBLEM, follower=[PROBLEM.follower] * 2)
+    assert solve(two, function, budget=Budget(1500)).success
+
+
+def in_a_thread(problem, budget, seed):
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(problem.leader.objective, [1], [1]).result()
 
 
 def test_it_can_have_options_a_gradient_and_the_aimed_check():
@@ -107,7 +132,10 @@ def test_it_can_have_options_a_gradient_and_the_aimed_check():
 @pytest.mark.parametrize(
     ("algorithm", "options", "message"),
     [
-        (lambda *_: None, {}, r"must give a pair \(x, y\), not None"),
+        (lambda *_: 3, {}, r"must give a pair \(x, y\), not 3"),
+        (lambda problem: 3, {}, "must take a problem, a budget, a seed"),
+        (in_a_thread, {}, "own thread"),
+        ("nested_scipy", {"overrides": ["leader.options.generation=1"]}, "argument 'generation'"),
         (lambda *_: ([1, 2], [1]), {}, r"x of leader.function must have the shape \(1,\)"),
         ("nested_scipy", {"budget": Budget(follower_solves=9)}, "cannot be counted"),
         ("nested_scipy", {"overrides": ["mapping=phi"]}, "no mapping can help"),
@@ -126,7 +154,7 @@ def test_nested_scipy_is_counted_and_logged_like_any_other(budget, metered):
     (problem, calls), events = metered(PROBLEM), []
     options = {"budget": Budget(budget), "overrides": ["leader.options.generations=5"]}
     result = solve(problem, "nested_scipy", seed=0, callbacks=[events.append], **options)
-    assert (result.success, result.status) == (True, Status.CONVERGED)
+    assert (result.success, result.status) == (True, Status.MAX_ITERATIONS)
     assert result.leader_value == pytest.approx(-0.5, abs=0.05 if budget else 1e-6)
     assert calls["follower", "objective"] == result.evaluations.follower <= (budget or np.inf)
     logged = sum(len(e.points) for e in events if isinstance(e, Evaluated))

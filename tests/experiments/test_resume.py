@@ -309,3 +309,24 @@ def test_a_departed_log_answers_its_own_rows_of_a_batch_but_not_those_that_faile
     assert resume(tracker.run_id, model.problem).departed is not None
     assert Asking.values.tolist() == [16, 9, 4, 25, 1]
     assert model.calls[-3:] == [4, 3, 5]
+
+
+CALLS = []
+
+
+def wanderer(problem, budget, seed):
+    """It goes another way each time, and is interrupted the first."""
+    CALLS.append(seed)
+    for x in np.linspace(0, len(CALLS), 20):
+        problem.leader.objective([x], [x])
+    if len(CALLS) == 1:
+        raise KeyboardInterrupt
+    return [1.5], [1.5]
+
+
+def test_a_function_that_departs_from_its_log_is_called_afresh(store):
+    problem, tracker = Model().problem, Tracker()
+    CALLS.clear()
+    assert not solve(problem, wanderer, seed=0, callbacks=[tracker]).success
+    result = resume(tracker.run_id, problem)
+    assert (result.success, result.leader_value, len(CALLS)) == (True, pytest.approx(0.5), 3)
