@@ -150,11 +150,9 @@ def test_failures_and_infeasibility(algorithm):
 
 
 def test_a_preset_for_the_other_kind_is_refused_with_those_that_fit():
-    with pytest.raises(
-        ValueError, match=r"2 objectives.*auto, moead, moead_surrogate, moead_ws, nsga2\.$"
-    ):
+    with pytest.raises(ValueError, match=r"2 objectives.*auto, moead, moead_printed, .*, nsga2\.$"):
         solve(get_problem("li1"), "hdeab")
-    with pytest.raises(ValueError, match=r"has one objective.*de_lemke.*hdeab, kriging\.$"):
+    with pytest.raises(ValueError, match=r"has one objective.*de_lemke.*kriging, .*scipy\.$"):
         solve(get_problem("tp1"), "nsga2")
     with pytest.raises(ValueError, match=r"Leave out budget\.target"):
         solve(get_problem("li1"), "moead", budget=Budget(target=0))
