@@ -92,7 +92,7 @@ def _figure(data: Frame, measure: Measure, control: str) -> Figure:
         ratio, low, high = (data[f"{prefix}ratio{end}"] for end in ("", "_low", "_high"))
         axes.hlines(places, low, high, colors=colours)
         axes.scatter(ratio, places, c=colours, zorder=3)
-        ratio_axis(axes, label(f"{title} (lower is better)", 44))
+        ratio_axis(axes, label(title, 44) + "\n(lower is better)")
     twice = data.variant.duplicated(keep=False)
     names = data.variant.mask(twice, data.variant + ": " + data.mapping.map(SYMBOLS))
     panels[0].set_yticks(places, [label(each, 30) for each in names])
