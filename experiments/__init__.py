@@ -43,11 +43,13 @@ _MODULES = (
 )
 
 
-def __getattr__(name: str) -> Any:
-    for each in _MODULES if name in __all__ else ():
-        if hasattr(module := importlib.import_module(f".{each}", __name__), name):
-            return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # which would accept any name
+
+    def __getattr__(name: str) -> Any:
+        for each in _MODULES if name in __all__ else ():
+            if hasattr(module := importlib.import_module(f".{each}", __name__), name):
+                return getattr(module, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

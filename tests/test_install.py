@@ -1,3 +1,4 @@
+import importlib.metadata
 import os
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"] if shutil.which("git") else ["wheel"])
+@pytest.mark.parametrize("source", ["wheel", "editable", *["git"] * bool(shutil.which("git"))])
 def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     root, tmp_path, source, empty_database
 ):
@@ -23,6 +24,8 @@ def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     if source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--no-isolation", copy)
         (requirement,) = (copy / "dist").glob("*.whl")
+    elif source == "editable":
+        requirement = f"--editable={copy}"
     else:
         git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
         for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
@@ -36,7 +39,8 @@ def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     pip = [python, "-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation"]
     pip += ["--no-compile", "--disable-pip-version-check"]
     call(*pip, "--ignore-installed", requirement)
-    shutil.rmtree(copy)
+    if source != "editable":
+        shutil.rmtree(copy)
 
     (work / "experiments").mkdir(parents=True)
     (work / "outputs").mkdir()
@@ -44,12 +48,21 @@ def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     (work / "experiments/__init__.py").write_text("raise RuntimeError('the wrong experiments')")
     shutil.copy(root / "examples/pricing.py", work / "problems.py")
     (work / "model.py").write_text(
-        "import phipsi.problems\nprint(phipsi.problems.__file__)\nfrom problems import problem\n"
+        "import phipsi\nfrom phipsi import *\nfrom problems import problem\n"
+        "assert solve is phipsi.algorithms.solve and Level is phipsi.problems.Level\n"
+        "print(phipsi.problems.__file__, __version__)\n"
     )
     arguments = ["problem=file", "problem.path=model.py", "tracking.figures=false", "seed=0"]
     variables = {**os.environ, "PYTHONPATH": str(work)}
     output = call(environment / "bin/phipsi", "run", *arguments, cwd=work, env=variables)
-    assert str(packages) in output
+    home = copy if source == "editable" else packages / "phipsi"
+    assert f"{home}/problems/__init__.py {importlib.metadata.version('phipsi')}" in output
     assert "leader F     12.2" in output
     assert "verified     yes" in output
-    assert (packages / "phipsi/problems/py.typed").exists()
+    assert (home / "py.typed").exists()
+    if source != "git":  # which installs the same files as the wheel
+        (packages / "borrowed.pth").unlink()
+        (typed := tmp_path / "typed").mkdir()
+        (typed / "user.py").write_text("from phipsi import Budget\n\nreveal_type(Budget().seconds)")
+        found = call(sys.executable, "-m", "pyright", "--pythonpath", python, "user.py", cwd=typed)
+        assert "| None" in found
