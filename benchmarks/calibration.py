@@ -11,7 +11,8 @@ from phipsi.problems import get_problem
 
 PROBLEMS = [*(f"smd{k}" for k in range(1, 13)), *(f"tp{k}" for k in range(1, 11))]
 SURROGATES = ["kriging", "gp", "rbf", "knn", "quadratic"]
-DESIGN = {"sizes": [50, 100], "seeds": 3, "test_size": 300, "mappings": ["phi"]}
+# The designs 0 to 2 had a part in choosing the calibration's margin.
+DESIGN = {"sizes": [50, 100], "seeds": [3, 4, 5], "test_size": 300, "mappings": ["phi"]}
 ON = " surrogate.calibrated=true"
 
 

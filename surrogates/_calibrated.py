@@ -98,4 +98,4 @@ def _rare(scores: Array) -> Array:
     count, ranked = max(2, round(_TAIL * len(scores))), np.sort(scores, axis=0)
     threshold = ranked[-count - 1]
     rise = (ranked[-count:] - threshold).mean(axis=0) * np.log(count / len(scores) / _MISSED)
-    return threshold + rise * (1 + 1 / np.sqrt(count))  # one standard error of that mean
+    return threshold + rise * (1 + _SIGMAS / np.sqrt(count))  # the upper limit of that mean
