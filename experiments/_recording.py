@@ -5,15 +5,13 @@ import logging
 import threading
 import time
 import traceback
-from dataclasses import replace
 from pathlib import Path
 
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
-from ..conf._quiet import quietly
-from ..surrogates._guarded import Guarded
 from ._disk import DiskWatch
 from ._environment import environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
+from ._importing import importing
 from ._metrics import Metrics, params
 from ._models import write_models
 from ._sources import fingerprint, problem_entries, sources
@@ -211,20 +209,11 @@ class Recording:
             self._draw(folder / "figures", finished.result)
 
     def _draw(self, folder: Path, result: Result) -> None:
-        from . import _figures
+        with importing():
+            from ._figures import write_figures
 
-        problem = self._problem
-        drawable = problem.leader.size <= 2 and (problem.leader.bounds @ [-1, 1]).all()
-        with quietly():  # a name in a script that the font lacks
-            if result.front is None:
-                figure, name = _figures.convergence(problem, result, self._name), "convergence"
-            else:
-                figure = _figures.front(problem, result.front.leader_values, self._name)
-                name = "front"
-            _figures.save(figure, folder / f"{name}.png")
-            for name, refit in self._last_refits.items() if drawable else ():
-                model = Guarded(refit.model, refit.values, lambda _: None)
-                figure = _figures.mapping(
-                    problem, replace(refit, model=model), result, self._config
-                )
-                _figures.save(figure, folder / f"{name}.png")
+        refits, relaxation = (
+            self._last_refits.values(),
+            self._config["mapping"].get("relaxation", 3),
+        )
+        write_figures(folder, self._problem, result, self._name, refits, relaxation)

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from hydra.core.override_parser.types import Glob, Override, RangeSweep
 
-from ..algorithms import Result, Status
+from ..algorithms import Event, Result, Started, Status
 from ..algorithms._run.plan import Plan
 from ..algorithms._run.solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError, UnfitError
 from ..conf._compose import compose, options, parse
 from ..problems import Problem
-from ._console import Progress, explain, short, show, summary
+from ._console import describe, explain, progress, short, show
 from ._exit import Exit
 from ._files import config_text
 from ._planning import plan_each
@@ -68,7 +68,7 @@ def _run_plan(plan: Plan) -> Exit:
     settings = Tracking(**plan.config["tracking"])
     tracker = Tracker._of(settings)
     try:
-        result = execute(plan, [tracker, Progress()] if settings.enabled else [Progress()])
+        result = execute(plan, [tracker, progress()] if settings.enabled else [progress()])
     except Exception as error:
         print(f"error: {explain(error)}", file=sys.stderr)
         if tracker.path and not isinstance(error, InputError):
@@ -78,18 +78,22 @@ def _run_plan(plan: Plan) -> Exit:
 
 
 def resume(name: str, settings: Tracking, *, accept_changes: bool) -> Exit:
-    progress = Progress()
-    tracker, result = resume_stored(settings, name, None, accept_changes, [progress])
+    problems: list[Problem] = []
+
+    def note(event: Event) -> None:
+        problems.extend([event.problem] if isinstance(event, Started) else [])
+
+    tracker, result = resume_stored(settings, name, None, accept_changes, [progress(), note])
     if result is None:
         print("The run has finished, and the store has all of it.")
         return Exit.SUCCESS
     if tracker.run_id is None:  # it was stopped while it checked the log
         raise KeyboardInterrupt
-    return _conclude(progress.problem, result, tracker)
+    return _conclude(problems[0], result, tracker)
 
 
 def repeat(name: str, settings: Tracking) -> Exit:
-    outcome = rerun(name, uri=settings.uri, folder=settings.folder, callbacks=[Progress()])
+    outcome = rerun(name, uri=settings.uri, folder=settings.folder, callbacks=[progress()])
     if outcome.result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
     count = outcome.result.evaluations.total
@@ -108,7 +112,7 @@ def repeat(name: str, settings: Tracking) -> Exit:
 
 
 def _conclude(problem: Problem, result: Result, tracker: Tracker) -> Exit:
-    show(summary(problem, result))
+    show(describe(problem, result))
     interrupted, options = result.status is Status.INTERRUPTED, tracker._settings.options
     if tracker.path:
         command = f"resume {tracker.run_id}" if interrupted or tracker.trouble else "ui"

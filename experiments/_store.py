@@ -18,6 +18,7 @@ from filelock import FileLock
 
 from ..conf._checks import InputError
 from ._files import copy_file
+from ._importing import importing
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -85,7 +86,8 @@ class Store:
     @property
     def client(self) -> "MlflowClient":
         if self not in _clients or self.is_missing:
-            _clients[self] = self._connect()
+            with importing():
+                _clients[self] = self._connect()
         return _clients[self]
 
     def _connect(self) -> "MlflowClient":

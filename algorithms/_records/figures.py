@@ -1,20 +1,52 @@
-"""The figures of one run. They use no pyplot, so a user's own figures and backend are safe."""
+"""The figures of one run. They use no pyplot, so a user's own figures and backend are safe.
 
+Every tracked run draws them, so they have fixed margins and no mathtext: Matplotlib's automatic
+layout and its parser would cost more than a short search.
+"""
+
+import io
 import itertools
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..algorithms import Box, Refitted, Result
-from ..conf._compose import Config
-from ..conf._whole import whole
-from ..problems import Problem
+from .._numerics import Array, Box
+from .outline import Outline
 
-_MOST_OUTPUTS = 3  # of ψ's variables; more would not be legible
+_MOST_OUTPUTS, _MOST_SECTIONS = 3, 4  # of ψ's variables, and of x's; more would not be legible
+_LEFT, _RIGHT, _ABOVE, _BELOW, _LEGEND = 0.95, 0.3, 0.4, 0.55, 0.35  # inches round each panel
+_BAR = 0.75  # inches for a colour bar and its numbers
+_WIDE = 100  # the ratio from which a logarithmic axis shows two powers of ten
 _ANSWER: dict[str, Any] = {"color": "tab:red", "label": "answer", "clip_on": False, "zorder": 4}
 _SAMPLES: dict[str, Any] = {"s": 14, "label": "solved replies", "clip_on": False, "zorder": 3}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has drawn one."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """A mapping to draw. All is in the user's units, with one row a point and one column an output.
+
+    `predict` gives the mean and the standard error. `slow` asks for a coarse grid.
+    """
+
+    name: str
+    predict: Callable[[Array], tuple[Array, Array]]
+    xs: Array
+    values: Array
+    relaxation: float
+    slow: bool = False
 
 
 def literal(text: str) -> str:
@@ -22,92 +54,139 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save(figure: Figure, path: Path) -> None:
-    with whole(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:], dpi=130)
-
-
-def convergence(problem: Problem, result: Result, title: str) -> Figure:
-    """Plot the best feasible value against evaluations, and its error if the optimum is known."""
-    feasible = [point for point in result.history if point.feasible]
-    points = feasible or result.history
-    steps = [*(point.evaluations for point in points), result.evaluations.total]
-    values = [point.leader_value if feasible else point.violation for point in points]
-    curves = {"best leader value" if feasible else "least violation": np.r_[values, values[-1]]}
-    if feasible and problem.optimum:
-        error = np.abs(curves["best leader value"] - problem.optimum.leader_value)
+def convergence(
+    outline: Outline, steps: list[int], values: Array, feasible: bool, figure: Figure | None
+) -> Figure:
+    """Plot the best value, or else the least violation, and the error if the optimum is known."""
+    curves = {"best leader value" if feasible else "least violation": values}
+    if feasible and outline.optimum:
+        error = np.abs(values - outline.optimum.leader_value)
         curves["distance from the known optimum"] = np.maximum(error, 1e-16)
-    figure = Figure(figsize=(1 + 4.5 * len(curves), 3.6), layout="constrained")
-    for index, (label, curve) in enumerate(curves.items()):
-        axes = figure.add_subplot(1, len(curves), index + 1)
+    figure, (row,) = _panels(figure, 1, len(curves), (3.8, 2.7))
+    for axes, (label, curve) in zip(row, curves.items(), strict=True):
         axes.step(steps, curve, where="post", marker=".", markevery=slice(-1))
-        axes.set(xlabel="evaluations, both levels", ylabel=label, xscale="log")
-        axes.set_yscale("log" if index else "linear")
+        axes.set(xlabel="evaluations, both levels", ylabel=label)
+        if steps[-1] > _WIDE * steps[0]:
+            axes.set_xscale("log")
+            _label_decades(axes.xaxis)
+        else:
+            axes.set_xlim(left=0)
+        if axes is not row[0] and curve.max() > _WIDE * curve.min():
+            axes.set_yscale("log")
+            _label_decades(axes.yaxis)
         axes.grid(alpha=0.3)
-    figure.suptitle(literal(title))
+    figure.suptitle(literal(outline.name))
     return figure
 
 
-def front(problem: Problem, values: np.ndarray, title: str) -> Figure:
+def front(outline: Outline, values: Array, figure: Figure | None) -> Figure:
     """Plot each pair of the first three objectives, over the best known front."""
     pairs = [list(pair) for pair in itertools.combinations(range(min(3, values.shape[1])), 2)]
-    figure = Figure(figsize=(1.5 + 4 * len(pairs), 4), layout="constrained")
-    best = problem.best_front
-    for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+    figure, (row,) = _panels(figure, 1, len(pairs), (3.8, 3.2))
+    best = outline.best_front
+    for axes, pair in zip(row, pairs, strict=True):
         if best and best.leader_values.shape[1] == values.shape[1]:
             name = "true front" if best.exact else "best known front"
             axes.plot(*best.leader_values[:, pair].T, ".", color="0.82", markersize=9, label=name)
         axes.plot(*values[:, pair].T, ".", markersize=4, label="verified points")
         axes.set(xlabel=f"F{pair[0] + 1}", ylabel=f"F{pair[1] + 1}")
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(frameon=False)
-    figure.suptitle(literal(title))
+    row[0].legend(frameon=False)
+    figure.suptitle(literal(outline.name))
     return figure
 
 
-def mapping(problem: Problem, refit: Refitted, result: Result, config: Config) -> Figure:
-    """Plot the last model with its band against its samples, for one or two leader variables."""
-    x_box, y_box = Box(problem.leader.bounds), Box(problem.y_bounds)
-    if refit.mapping == "phi":
-        offset, scale = np.zeros(1), np.array([problem._follower_sign])
-        labels = [r"$\hat\varphi$"]
-    else:
-        offset, scale = y_box.low, y_box.unit
-        labels = [rf"$\hat\psi$ for {literal(name)}" for name in problem.y_names[:_MOST_OUTPUTS]]
-    ticks = np.linspace(0, 1, 300 if x_box.size == 1 else 41)
-    grid = np.stack(np.meshgrid(*[ticks] * x_box.size), axis=-1).reshape(-1, x_box.size)
-    mean, error = refit.model.predict(grid)
-    relaxation = config["mapping"]["relaxation"]
-    mean, margin = offset + scale * mean, relaxation * np.abs(scale) * error
-    places, samples = x_box.from_unit(grid), x_box.from_unit(refit.points)
-    values, names = offset + scale * refit.values, [literal(name) for name in problem.x_names]
-    band = rf"{relaxation:g}$\hat s$"
-    size = (2.5 + 4 * x_box.size, 0.6 + 3.4 * len(labels))
-    figure = Figure(figsize=size, layout="constrained")
-    rows = figure.subplots(len(labels), x_box.size, squeeze=False)
-    for j, (row, label) in enumerate(zip(rows, labels, strict=True)):
-        if x_box.size == 1:
-            (axes,), x = row, places[:, 0]
-            low, high = mean[:, j] - margin[:, j], mean[:, j] + margin[:, j]
+def mapping(outline: Outline, learnt: Learnt, answer: Array, figure: Figure | None) -> Figure:
+    """Plot a model and its band: as maps for two variables, or else along each through `answer`."""
+    box, names = Box(outline.x_bounds), [literal(name) for name in outline.x_names]
+    outputs = [f"ψ: {literal(name)}" for name in outline.y_names]
+    labels = ["φ"] if learnt.name == "phi" else outputs[:_MOST_OUTPUTS]
+    draw = _maps if len(box.varying) == 2 else _sections
+    figure, legend = draw(box, names, labels, learnt, answer, figure)
+    notes = [f"Through the answer, along {min(len(box.varying), _MOST_SECTIONS)} of {box.size} x"]
+    notes *= len(box.varying) > 2
+    if learnt.name == "psi" and len(labels) < len(outputs):
+        notes.append(f"The first {len(labels)} of the follower's {len(outputs):,} variables")
+    if notes:
+        figure.suptitle(". ".join(notes), y=1 - 0.03 / figure.get_figheight(), fontsize="small")
+    figure.legend(*legend.get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _sections(
+    box: Box, names: list[str], labels: list[str], learnt: Learnt, at: Array, figure: Figure | None
+) -> tuple[Figure, Any]:
+    along = list(box.varying[:_MOST_SECTIONS]) or [0]
+    size = (5.2, 2.8) if len(along) == 1 else (2.2, 2.0)
+    figure, rows = _panels(figure, len(labels), len(along), size, _LEGEND)
+    for column, i in zip(rows.T, along, strict=True):
+        line = np.tile(at, (41 if learnt.slow else 300, 1))
+        line[:, i] = x = np.linspace(box.low[i], box.high[i], len(line))
+        mean, error = learnt.predict(line)
+        low, high = mean - learnt.relaxation * error, mean + learnt.relaxation * error
+        for j, (axes, label) in enumerate(zip(column, labels, strict=True)):
             axes.plot(x, mean[:, j], label="the model")
-            axes.fill_between(x, low, high, alpha=0.25, label=f"± {band}")
-            axes.scatter(samples[:, 0], values[:, j], color="black", **_SAMPLES)
-            axes.axvline(result.x[0], linestyle=":", **_ANSWER)
-            axes.set(xlabel=names[0], ylabel=label)
-            continue
-        panels = zip(
-            row, (mean, margin), (label, f"margin, {band}"), ("viridis", "Blues"), strict=True
-        )
-        for axes, surface, title, colours in panels:
-            square = [each.reshape(len(ticks), -1) for each in (*places.T, surface[:, j])]
+            band = f"± {learnt.relaxation:g} standard errors"
+            axes.fill_between(x, low[:, j], high[:, j], alpha=0.25, label=band)
+            if len(along) == 1 and len(learnt.xs):  # otherwise they lie off the line
+                axes.scatter(learnt.xs[:, i], learnt.values[:, j], color="black", **_SAMPLES)
+            axes.axvline(at[i], linestyle=":", **_ANSWER)
+            axes.set(xlabel=names[i], ylabel=label)
+    return figure, rows[0, 0]
+
+
+def _maps(
+    box: Box, names: list[str], labels: list[str], learnt: Learnt, at: Array, figure: Figure | None
+) -> tuple[Figure, Any]:
+    ticks, free = np.linspace(0, 1, 13 if learnt.slow else 41), list(box.varying)
+    units = np.zeros((len(ticks) ** 2, box.size))
+    units[:, free] = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    places = box.low + box.width * units
+    mean, error = learnt.predict(places)
+    figure, rows = _panels(figure, len(labels), 2, (3.1, 2.5), _LEGEND, _BAR)
+    for j, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        margin = f"its band: {learnt.relaxation:g} standard errors"
+        panels = (mean, label, "viridis"), (learnt.relaxation * error, margin, "Blues")
+        for axes, (surface, title, colours) in zip(row, panels, strict=True):
+            square = [each.reshape(len(ticks), -1) for each in (*places.T[free], surface[:, j])]
             filled = axes.contourf(*square, levels=14, cmap=colours)
-            figure.colorbar(filled, ax=axes)
-            fill = filled.to_rgba(values[:, j]) if surface is mean else "white"
-            axes.scatter(*samples.T, color=fill, edgecolors="black", linewidths=0.6, **_SAMPLES)
-            axes.scatter(*result.x, marker="*", s=130, edgecolors="white", **_ANSWER)
-            axes.set(xlabel=names[0], ylabel=names[1], title=title)
-    if len(labels) < mean.shape[1]:
-        figure.suptitle(f"The first {len(labels)} of the follower's {mean.shape[1]:,} variables")
-    entries = rows[0, -1].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=4, frameon=False)
-    return figure
+            bar = axes.inset_axes((1.03, 0, 0.04, 1))
+            figure.colorbar(filled, cax=bar, ticks=MaxNLocator(4))
+            if len(learnt.xs):
+                fill = filled.to_rgba(learnt.values[:, j]) if surface is mean else "white"
+                edge = {"edgecolors": "black", "linewidths": 0.6}
+                axes.scatter(*learnt.xs.T[free], color=fill, **edge, **_SAMPLES)
+            axes.scatter(*at[free], marker="*", s=130, edgecolors="white", **_ANSWER)
+            axes.locator_params(nbins=4)
+            axes.set_title(title, y=1, fontsize="medium")
+            axes.set(xlabel=names[free[0]], ylabel=names[free[1]])
+    return figure, rows[0, 1]
+
+
+def _panels(
+    figure: Figure | None,
+    rows: int,
+    columns: int,
+    size: tuple[float, float],
+    foot: float = 0.0,
+    beside: float = _RIGHT,
+) -> tuple[Figure, Any]:
+    """Lay out axes of this size in inches, with room below them all and to the right of each."""
+    across, down = _LEFT + beside, _ABOVE + _BELOW
+    width, height = columns * (size[0] + across), rows * (size[1] + down) + foot
+    figure = NotebookFigure() if figure is None else figure
+    figure.set_size_inches(width, height)
+    margins = {"left": _LEFT / width, "right": 1 - beside / width, "wspace": across / size[0]}
+    margins |= {"top": 1 - _ABOVE / height, "bottom": (_BELOW + foot) / height}
+    margins |= {"hspace": down / size[1]}
+    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
+
+
+def _label_decades(axis: Any) -> None:
+    def label(value: float, _position: int) -> str:
+        if 0.01 <= value < 1e6:
+            return f"{value:,g}"
+        return "10" + str(round(np.log10(value))).translate(_RAISED)
+
+    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_minor_locator(NullLocator())

@@ -1,17 +1,24 @@
 """What a run returns."""
 
+import html
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError
 from .._numerics import Array, Precision
+from .outline import Outline
 from .tally import Tally
 
-MAPPINGS = "_fitted"  # an attribute of a result, and no field, since those are stored as JSON
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Attributes of a result, and no fields, since those are stored as JSON.
+MAPPINGS, OUTLINE = "_fitted", "_outlined"
 
 
 class Status(StrEnum):
@@ -157,9 +164,104 @@ class Result:
         """Predict the follower's reply to each row of x, one a row, with its standard errors."""
         return self._mappings().psi(xs)
 
+    def plot_convergence(self, figure: "Figure | None" = None) -> "Figure":
+        """Plot the best leader value against the evaluations.
+
+        Each plot is a Matplotlib figure, which a notebook shows and `savefig` writes. For a
+        window, pass `matplotlib.pyplot.figure()` to draw on.
+        """
+        from . import figures
+
+        if not self.history:
+            raise InputError("The run solved no reply, so it has no curve. Give it more budget.")
+        feasible = [point for point in self.history if point.feasible]
+        points = feasible or self.history
+        steps = [*(point.evaluations for point in points), self.evaluations.total]
+        values = [each.leader_value if feasible else each.violation for each in points]
+        curve = np.array([*values, values[-1]])
+        return figures.convergence(outline_of(self), steps, curve, bool(feasible), figure)
+
+    def plot_phi(self, figure: "Figure | None" = None) -> "Figure":
+        """Plot `phi` with a band of three standard errors, and the replies that were solved.
+
+        With more than two leader variables, it is drawn along the first four through the answer.
+        """
+        return self._plot_mapping("phi", figure)
+
+    def plot_psi(self, figure: "Figure | None" = None) -> "Figure":
+        """Plot `psi` as `plot_phi` does, for the follower's first three variables."""
+        return self._plot_mapping("psi", figure)
+
+    def plot_front(self, figure: "Figure | None" = None) -> "Figure":
+        """Plot the Pareto front, over the problem's best known one if it has that."""
+        from . import figures
+
+        if self.front is None:
+            raise InputError("The leader has one objective, and no front. Use plot_convergence.")
+        return figures.front(outline_of(self), self.front.leader_values, figure)
+
+    def _plot_mapping(self, name: str, figure: "Figure | None") -> "Figure":
+        from . import figures
+
+        fitted = self._mappings()
+
+        def predict(xs: Array) -> tuple[Array, Array]:
+            mean, error = getattr(fitted, name)(xs)
+            return mean.reshape(len(xs), -1), error.reshape(len(xs), -1)
+
+        learnt = figures.Learnt(name, predict, *fitted.solved(name), 3.0, fitted.emulates)
+        at = np.where(np.isnan(self.x), fitted.x_bounds.mean(axis=1), self.x)
+        return figures.mapping(outline_of(self), learnt, at, figure)
+
+    def _repr_html_(self) -> str:
+        cells = (
+            f'<tr><th style="text-align: left">{label}</th>'
+            f'<td style="text-align: left">{html.escape(text).replace("$", "<span>$</span>")}</td>'
+            "</tr>"
+            for label, text in summary(self).items()
+        )
+        return f"<table>{''.join(cells)}</table>"
+
     def _mappings(self) -> Any:
         if MAPPINGS not in vars(self):
             raise InputError(
                 "Only a result that a run has returned has mappings, not a copy of it."
             )
         return vars(self)[MAPPINGS]
+
+
+def outline_of(result: Result) -> Outline:
+    """A copy of a result has lost its outline, and gets plain names."""
+    points = {"x": result.x, "y": result.y}
+    names: Any = (tuple(f"{k}{i}" for i in range(len(v))) for k, v in points.items())
+    bounds: Any = (np.c_[each, each] for each in points.values())
+    return vars(result).get(OUTLINE) or Outline("", *names, *bounds, None, None)
+
+
+def summary(result: Result) -> dict[str, str]:
+    """Give the labelled lines that describe a result."""
+    counts, outline = result.evaluations, outline_of(result)
+    known = f"  (best known {outline.optimum.leader_value:.8g})" if outline.optimum else ""
+    gap = f"follower gap {result.follower_gap:.2g}"
+    extent = {"local": f"local {gap}", "feasibility": "the reply's feasibility only"}
+    checks = f"violation {result.violation:.2g}, {extent.get(result.checked, gap)}"
+    answer = outline.point(result.x, result.y) | {
+        "leader F": f"{result.leader_value:.8g}{known}",
+        "follower f": f"{result.follower_value:.8g}",
+        "verified": f"yes ({checks})" if result.success else "NO",
+    }
+    if result.success and np.isnan(result.follower_value):  # it has only a solver
+        del answer["follower f"]
+    if result.front is not None and result.success:
+        answer = {"front": f"size {len(result.front.x)}"}
+        for index, values in enumerate(result.front.leader_values.T, 1):
+            answer[f"leader F{index}"] = f"from {values.min():.8g} to {values.max():.8g}"
+        answer["verified"] = "yes, each point"
+    return answer | {
+        "status": f"{result.status}. {result.message.removeprefix('The search converged. ')}",
+        "evaluations": (
+            f"{counts.total:,} = {counts.leader:,} leader + {counts.follower:,} follower; "
+            f"{counts.verification:,} to verify; {counts.follower_solves:,} follower solves; "
+            f"{result.seconds:.1f} s"
+        ),
+    }

@@ -16,6 +16,8 @@ from .._replies.data import Data
 from .._replies.emulator import Emulator, spread_of
 from .._replies.state import RunState
 
+_SHOWN = 500
+
 
 @dataclass
 class FittedMappings:
@@ -63,6 +65,12 @@ class FittedMappings:
     def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
         (mean, error), box = self._predict("psi", xs), Box(self.y_bounds)
         return box.from_unit(mean), box.width * error
+
+    def solved(self, name: str) -> tuple[Array, Array]:
+        """Give some hundreds of the solved replies: their x, and their f or y."""
+        kept = slice(0) if self.emulates else slice(None, None, 1 + len(self.points) // _SHOWN)
+        x, y = np.hsplit(self.points[kept], [len(self.x_bounds)])
+        return x, self.sign * self.rows[kept] if name == "phi" else y
 
     def __getstate__(self) -> dict[str, Any]:
         """A result stays fit to be pickled, whatever the surrogate is."""

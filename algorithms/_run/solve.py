@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...conf._checks import InputError, InputTypeError, unknown
+from ...conf._checks import InputError, InputTypeError, checked, unknown
 from ...conf._compose import Config, compose, options, parse, use_folder
 from ...problems import Problem
 from .._evaluation.batches import Outside
@@ -16,10 +16,12 @@ from .._evaluation.budget import Allowance, Budget, checked_budget
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.replay import Log
 from .._records.events import Callback, Event, Finished, Started
-from .._records.result import Result, Status
+from .._records.outline import Outline
+from .._records.result import OUTLINE, Result, Status
 from ..leaders._function import FunctionLeader
 from .loop import Loop
 from .plan import Plan
+from .progress import Progress
 from .remarks import idle_remark
 
 
@@ -35,6 +37,7 @@ def solve(
     config_dir: str | Path | None = None,
     x0: ArrayLike | None = None,
     data: Any = None,
+    progress: bool = False,
 ) -> Result:
     """Solve a bilevel problem with a named preset, or with a function as `FunctionLeader` takes.
 
@@ -44,7 +47,8 @@ def solve(
     Without a seed, one is drawn and kept in the result.
 
     `x0` is one x or several rows, which are tried first. `data` holds earlier evaluations, as a
-    table with the columns of a run's log or the path of one. They cost no budget.
+    table with the columns of a run's log or the path of one. They cost no budget. `progress`
+    shows a bar on standard error, or in a notebook.
 
     Ctrl-C returns the best point so far. A mistake in the problem or the settings raises a
     ValueError or TypeError, and an exception in one of the problem's functions an
@@ -59,7 +63,8 @@ def solve(
             )
         parts, algorithm = {**(parts or {}), "leader": FunctionLeader(algorithm)}, "function"
     config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0)
-    return execute(Plan.of(problem, config, parts, overrides, data), callbacks)
+    shown = [Progress()] if checked("progress", progress, bool) else []
+    return execute(Plan.of(problem, config, parts, overrides, data), [*callbacks, *shown])
 
 
 def check_callbacks(callbacks: object) -> None:
@@ -139,6 +144,7 @@ def execute(
         host.take()
         remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.stages)
         finished = Finished(loop.result(status, remark), error)
+        vars(finished.result)[OUTLINE] = Outline.of(plan.problem)
         for callback in listening:
             try:
                 host.tell(callback, finished)

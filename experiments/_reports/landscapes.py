@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._figures import literal
+from ...algorithms._records.figures import literal
 from .plots import Plot
 
 _STAR: dict[str, Any] = {"marker": "*", "s": 130, "color": "tab:red", "edgecolors": "white"}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .._figures import literal
+from ...algorithms._records.figures import literal
 from .statistics import Frame, quartiles
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart; dashes for print.

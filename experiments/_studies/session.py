@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ...conf._checks import InputError
-from .._console import StatusLine
+from .._console import status_bar
 from .._disk import DiskWatch
 from .._store import StoreError
 from .grid import Cell, Grid, run_key
@@ -59,7 +59,8 @@ class Session:
         wanted = {run_key(*run): run for run in sorted(grid.runs(), key=lambda run: places[run[1]])}
         waiting = [key for key in wanted if not self.ledger.is_finished(key)]
         counts, deaths = Counter(kept=len(wanted) - len(waiting)), Counter[str]()
-        line, disk = StatusLine(), DiskWatch(self._request.tracking.store.folder)
+        bar = status_bar(len(wanted), "runs", initial=counts["kept"], leave=False)
+        disk = DiskWatch(self._request.tracking.store.folder)
         try:
             while waiting and not self._halt:
                 jobs, waiting = self._jobs([wanted[key] for key in waiting]), []
@@ -73,18 +74,14 @@ class Session:
                         self._halt = self._halt or str(error)
                         continue
                     if state == "failed" and counts[state] <= _FAILURES_SHOWN:
-                        line.clear()
                         name = self.ledger.runs[outcome.key].run.info.run_name
-                        print(f"{name} failed: {outcome.message}", file=sys.stderr)
+                        bar.write(f"{name} failed: {outcome.message}", sys.stderr)
                     if notice := disk.notice(disk.lost(), "this disk since the study began"):
-                        line.clear()
-                        print(notice, file=sys.stderr)
-                    if line.due:
-                        line.show(
-                            f"{counts.total():,} of {len(wanted):,} runs, {counts['failed']} failed"
-                        )
+                        bar.write(notice, sys.stderr)
+                    bar.set_postfix_str(f"{counts['failed']} failed", refresh=False)
+                    bar.update(counts.total() - bar.n)
         finally:
-            line.clear()
+            bar.close()
         if self._halt:
             raise StoreError(
                 f"{self._halt}\nThe study stopped after {counts.total():,} of {len(wanted):,} runs."
