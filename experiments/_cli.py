@@ -80,7 +80,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     each = command("report", "write a study's tables and figures from the store", store=True)
     each.add_argument("name", metavar="NAME")
-    each.add_argument("--experiment", default=Tracking.experiment)
+    each.add_argument("--experiment", help="the MLflow experiment, if not the usual one")
     each.set_defaults(
         act=lambda a: report(a.name, Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment))
     )

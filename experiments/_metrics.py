@@ -10,9 +10,8 @@ from typing import Any
 from ..algorithms import Front, Improved, Refitted, Result
 from ..conf._compose import Config
 from ..problems import Problem
+from ._database import Row
 from ._indicators import c_metric, hypervolume, igd_plus, s_metric
-
-Row = tuple[str, float, int, int]  # key, value, milliseconds since the epoch, step
 
 _THINNING = 1.02  # a curve gains a point each time the evaluations grow by this factor
 _LONGEST_PARAM = 6000  # MLflow's limit; config.yaml has the whole value

@@ -3,8 +3,8 @@
 import time
 from pathlib import Path
 
+from ._database import Row
 from ._files import read_json, write_json
-from ._metrics import Row
 from ._store import Store
 
 UNSENT = "unsent.json"
@@ -21,18 +21,16 @@ class Publisher:
         self.rows: list[Row] = []
 
     def send(self, tags: dict[str, str] | None = None) -> None:
-        from mlflow.entities import Metric, RunTag
-
-        client, rows = self._store.client, self.rows[:]
+        rows = self.rows[:]
         if rows or tags:
-            labels = [RunTag(*tag) for tag in (tags or {}).items()]
-            client.log_batch(self._run_id, [Metric(*row) for row in rows], tags=labels)
+            self._store.log(self._run_id, rows, {}, tags or {})
             del self.rows[: len(rows)]
         for file in sorted(self._path.rglob("[!.]*")) if self._uploads else ():
             changed = file.stat().st_mtime_ns
             if file.is_file() and file.name != UNSENT and self._uploaded.get(file) != changed:
                 folder = file.parent.relative_to(self._path).as_posix()
-                client.log_artifact(self._run_id, str(file), None if folder == "." else folder)
+                place = None if folder == "." else folder
+                self._store.client.log_artifact(self._run_id, str(file), place)
                 self._uploaded[file] = changed
 
     def close(self, status: str, tags: dict[str, str]) -> None:
@@ -40,7 +38,7 @@ class Publisher:
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 self.send(tags)
-                self._store.client.set_terminated(self._run_id, status)
+                self._store.end_run(self._run_id, status)
                 return
             except Exception:  # MLflow passes on those of SQLAlchemy, requests and the OS
                 if attempt == _ATTEMPTS:

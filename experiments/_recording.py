@@ -1,6 +1,5 @@
 """One run's log. Files come first and MLflow's tables second, and neither can end the run."""
 
-import functools
 import logging
 import threading
 import time
@@ -39,13 +38,11 @@ class Recording:
         self._config = {name: node for name, node in started.config.items() if name != "tracking"}
         self._data = started.data
         self._name = settings.name or run_name(self._config)
-        store, self._lock = stored.store if stored else settings.store, None
+        store, self._lock = stored.store if stored else settings.active_store, None
         with store.reaching("start a run", "or set tracking.enabled=false"):
             if stored is None:
-                experiment = store.experiment(settings.experiment)
-                stored = StoredRun(
-                    store, store.client.create_run(experiment, None, settings.text_tags, self._name)
-                )
+                run = store.start_run(settings.experiment, self._name, settings.text_tags)
+                stored = StoredRun(store, run)
                 self._lock = stored.lock()
                 self._lock.acquire()
             self.stored, self._publisher = stored, stored.publisher()
@@ -85,21 +82,19 @@ class Recording:
             if self._evaluations.has_caught_up:
                 self._finish(finished)
             else:
-                self.stored.store.client.set_terminated(self.stored.id, "KILLED")
+                self.stored.store.end_run(self.stored.id, "KILLED")
         finally:
             if self._lock:
                 self._lock.release()
 
     def _begin(self) -> set[tuple[str, int]]:
         """Log what is known at the start, once. Give the points of curves already stored."""
-        from mlflow.entities import Param, RunTag
-
-        stored, client = self.stored, self.stored.store.client
+        stored, store = self.stored, self.stored.store
         own = fingerprint(self._problem, self._config)
         tags = {"phipsi.sources": own}
         tags["phipsi.evaluations"] = stored.evaluations(self._settings.evaluations)
         if "phipsi.key" in stored.tags and stored.tags.get("phipsi.sources", own) != own:
-            client.delete_tag(stored.id, "phipsi.key")  # it is not the study's run of those files
+            store.client.delete_tag(stored.id, "phipsi.key")  # no longer the study's run
         settings = {} if stored.run.data.params else params(self._config)
         if "phipsi.format_version" not in stored.tags:
             tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
@@ -110,15 +105,16 @@ class Recording:
             if self._data:
                 write_data(stored.path / DATA, self._problem, self._data)
             write_text(stored.path / "config.yaml", config_text(self._config))
-        client.log_batch(
-            stored.id,
-            params=[Param(*each) for each in settings.items()],
-            tags=[RunTag(*each) for each in tags.items()],
-        )
+        if tags.get("git.commit", "unknown") != "unknown":
+            tags["mlflow.source.git.commit"] = tags["git.commit"]
+        store.log(stored.id, [], settings, tags)
         if stored.status != "RUNNING":
-            client.update_run(stored.id, "RUNNING")
-        history = functools.partial(client.get_metric_history, stored.id)
-        return {(key, point.step) for key in stored.run.data.metrics for point in history(key)}
+            store.client.update_run(stored.id, "RUNNING")
+        return {
+            (key, point.step)
+            for key in stored.run.data.metrics
+            for point in store.client.get_metric_history(stored.id, key)
+        }
 
     def _flush_on_time(self) -> None:
         while not self._done.wait(self._settings.flush_seconds):

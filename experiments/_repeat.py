@@ -69,7 +69,7 @@ def resume_stored(
     accept_changes: bool,
     callbacks: Sequence[Callback],
 ) -> tuple[Tracker, Result | None]:
-    stored = StoredRun.find(settings.store, str(run))
+    stored = StoredRun.locate(settings, str(run))
     try:
         lock = stored.lock().acquire(timeout=0)
     except Timeout:
@@ -124,13 +124,13 @@ def rerun(
     from ._tables import first_difference
 
     settings = Tracking(uri=uri, folder=str(folder))
-    stored = StoredRun.find(settings.store, str(run))
+    stored = StoredRun.locate(settings, str(run))
     stored.gather()
     plan, changed = _stored_plan(stored, problem, prefer_copy=True)
     with stored.store.reaching("read the run's experiment"):
         experiment = stored.store.client.get_experiment(stored.run.info.experiment_id).name
     tags = {"phipsi.rerun_of": stored.id}
-    same = {"experiment": experiment, "evaluations": stored.evaluations()}
+    same = {"uri": stored.store.uri, "experiment": experiment, "evaluations": stored.evaluations()}
     tracker = Tracker._of(dataclasses.replace(settings, tags=tags, **same))
     result = execute(plan, [tracker, *callbacks])
     assert tracker.path is not None

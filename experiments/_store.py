@@ -3,11 +3,10 @@
 import logging
 import os
 import re
-import sqlite3
-import tempfile
+import sys
 import textwrap
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -17,14 +16,17 @@ from urllib.request import url2pathname
 from filelock import FileLock
 
 from ..conf._checks import InputError
-from ._files import copy_file
+from ._active import Active, context_tags, experiment_name, sqlite_uri
+from ._database import Database, Row, create
 from ._importing import importing
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Experiment, Run
 
 _DATABASE = "mlflow.db"
 _BESIDE = "phipsi.files_beside_database"  # marks the experiments whose files move with it
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 # MLflow reads these when it is imported. The first two keep it from calling home.
 QUIET = {
@@ -91,22 +93,18 @@ class Store:
         return _clients[self]
 
     def _connect(self) -> "MlflowClient":
-        for name, value in QUIET.items():
-            os.environ.setdefault(name, value)
+        _quieten()
         from mlflow import MlflowClient
 
-        # They narrate a new database, and print the tracebacks of errors that they also raise.
-        for name in ("mlflow.store.db.utils", "alembic"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
         with self._lock():
-            if self.is_missing:  # made aside, so that a kill cannot leave half a schema
-                with tempfile.TemporaryDirectory() as scratch:
-                    _create(Path(scratch))
-                    copy_file(Path(scratch, _DATABASE), self._database)
-            client = MlflowClient(self.uri)
-            if self._is_own:
-                self._follow_move()
-            return client
+            self._prepare()
+            return MlflowClient(self.uri)
+
+    def _prepare(self) -> None:
+        if self.is_missing:
+            create(self._database)
+        if self._is_own:
+            Database(self._database).follow_move(_BESIDE, self._runs)
 
     @contextmanager
     def reaching(self, aim: str, remedy: str = "then try again") -> Iterator[None]:
@@ -121,42 +119,79 @@ class Store:
                 f"Check that the store is up and that {self.folder} has free space, {remedy}."
             ) from error
 
-    def _follow_move(self) -> None:
-        """Point the runs of a copied folder at their files here. MLflow has no call for that."""
-        here = (self.folder / "runs").as_uri()
-        with closing(sqlite3.connect(self._database, timeout=60)) as database, database:
-            moved = database.execute(
-                "SELECT experiment_id FROM experiments JOIN experiment_tags USING (experiment_id) "
-                "WHERE key = ? AND artifact_location != ?",
-                (_BESIDE, here),
-            )
-            for (experiment,) in moved.fetchall():
-                database.execute(
-                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                    (here, experiment),
-                )
-                database.execute(
-                    "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
-                    "WHERE experiment_id = ?",
-                    (here, experiment),
-                )
+    @property
+    def _runs(self) -> str:
+        return (self.folder / "runs").as_uri()
 
-    def experiment(self, name: str) -> str:
-        """Give the id of an experiment, creating it if need be."""
+    def experiment(self, name: str | None) -> str:
+        """Give the id of an experiment, creating it if need be. None is the active one."""
         client = self.client
         with self._lock():
-            if (found := client.get_experiment_by_name(name)) is None:
+            if (found := self.find_experiment(name)) is None:
                 # A server keeps artifacts itself; a database would put them in ./mlruns.
-                location = None if self.is_server else (self.folder / "runs").as_uri()
-                tags = {"mlflow.experimentKind": "custom_model_development"}
-                tags |= {_BESIDE: "true"} if self._is_own else {}
-                return client.create_experiment(name, location, tags)
+                location = None if self.is_server else self._runs
+                tags = _EXPERIMENT_TAGS | ({_BESIDE: "true"} if self._is_own else {})
+                return client.create_experiment(_named(name), location, tags)
         if found.lifecycle_stage != "active":
             raise InputError(
-                f"The MLflow experiment {name!r} is deleted. Restore it with `mlflow experiments "
-                f"restore -x {found.experiment_id}`, or set tracking.experiment to another name."
+                f"The MLflow experiment {found.name!r} is deleted. Restore it with `mlflow "
+                f"experiments restore -x {found.experiment_id}`, or set tracking.experiment to "
+                "another name."
             )
         return found.experiment_id
+
+    def find_experiment(self, name: str | None) -> "Experiment | None":
+        active = Active.of(self.uri)
+        if name is not None or not (active.run_id or active.experiment_id):
+            return self.client.get_experiment_by_name(_named(name))
+        parent = self._active_run()
+        with self.reaching("find the active experiment", "and check MLFLOW_EXPERIMENT_ID"):
+            number = parent.info.experiment_id if parent else active.experiment_id
+            return self.client.get_experiment(str(number))
+
+    def _active_run(self) -> "Run | None":
+        run_id = Active.of(self.uri).run_id
+        with self.reaching("find the active run", "and check MLFLOW_RUN_ID"):
+            return self.client.get_run(run_id) if run_id else None
+
+    def start_run(self, experiment: str | None, name: str, tags: dict[str, str]) -> "Run":
+        """Start a run, under the active one if that is of the same experiment."""
+        tags, active = context_tags() | tags, Active.of(self.uri)
+        if self._direct and not (active.run_id or active.experiment_id):
+            _quieten()
+            with self._lock(), importing():
+                self._prepare()
+                own, marked = Database(self._database), _EXPERIMENT_TAGS | {_BESIDE: "true"}
+                if own.takes([name, _named(experiment)], tags):
+                    number = own.experiment(_named(experiment), self._runs, marked)
+                    if number is not None:
+                        run = own.start_run(number, name, tags)
+                        _written_directly.add(run.info.run_id)
+                        return run
+        number, parent = self.experiment(experiment), self._active_run()
+        if parent and parent.info.experiment_id == number:
+            tags = {"mlflow.parentRunId": parent.info.run_id} | tags
+        return self.client.create_run(number, None, tags, name)
+
+    @property
+    def _direct(self) -> bool:
+        return self._is_own and "mlflow" not in sys.modules
+
+    def log(
+        self, run_id: str, rows: Sequence[Row], params: dict[str, str], tags: dict[str, str]
+    ) -> None:
+        if run_id in _written_directly:
+            return Database(self._database).log(run_id, rows, params, tags)
+        client = self.client
+        from mlflow.entities import Metric, Param, RunTag
+
+        metrics, labels = [Metric(*row) for row in rows], [RunTag(*e) for e in tags.items()]
+        client.log_batch(run_id, metrics, [Param(*each) for each in params.items()], labels)
+
+    def end_run(self, run_id: str, status: str) -> None:
+        if run_id in _written_directly:
+            return Database(self._database).end_run(run_id, status)
+        self.client.set_terminated(run_id, status)
 
     def _lock(self) -> FileLock:
         """Processes that create a database or an experiment together would crash."""
@@ -165,31 +200,28 @@ class Store:
 
 
 _clients: dict[Store, "MlflowClient"] = {}
+_written_directly: set[str] = set()
 
 
-def _create(folder: Path) -> None:
-    """Make a database and close it, which MLflow has no call for. Windows deletes no open file."""
-    from mlflow import MlflowClient
-    from sqlalchemy import Connection, Engine, event
+def _named(experiment: str | None) -> str:
+    return experiment_name() if experiment is None else experiment
 
-    engines: set[Engine] = set()
 
-    def note(connection: Connection) -> None:
-        if Path(connection.engine.url.database or "").parent == folder:
-            engines.add(connection.engine)
+def _quieten() -> None:
+    for name, value in QUIET.items():
+        os.environ.setdefault(name, value)
+    # They narrate a new database, and print the tracebacks of errors that they also raise.
+    logging.getLogger("mlflow.store.db.utils").addFilter(_is_critical)
+    logging.getLogger("alembic").setLevel(logging.CRITICAL)
 
-    event.listen(Engine, "engine_connect", note)
-    try:
-        MlflowClient(_default_uri(folder))
-    finally:
-        event.remove(Engine, "engine_connect", note)
-        for engine in engines:
-            engine.dispose()
+
+def _is_critical(record: logging.LogRecord) -> bool:
+    """A filter outlasts MLflow's import, which resets the levels of its loggers."""
+    return record.levelno >= logging.CRITICAL
 
 
 def _default_uri(folder: Path) -> str:
-    path = (folder / _DATABASE).as_posix()
-    return f"sqlite:///{path.replace('%', '%25').replace('?', '%3F')}"
+    return sqlite_uri(folder / _DATABASE)
 
 
 def brief(error: BaseException) -> str:

@@ -14,7 +14,8 @@ from ..conf._checks import InputError
 from ..conf._compose import Config
 from ._files import read_config, read_json
 from ._publisher import Publisher
-from ._store import Store, local_path
+from ._store import Store, StoreError, local_path
+from ._tracking import Tracking
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -24,6 +25,16 @@ if TYPE_CHECKING:
 class StoredRun:
     store: Store
     run: "Run"
+
+    @classmethod
+    def locate(cls, settings: Tracking, name: str) -> Self:
+        """Find a run in the store that the settings name, or else in MLflow's active one."""
+        try:
+            return cls.find(settings.store, name)
+        except (InputError, StoreError):
+            if settings.active_store == settings.store:
+                raise
+        return cls.find(settings.active_store, name)
 
     @classmethod
     def find(cls, store: Store, name: str) -> Self:

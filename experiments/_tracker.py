@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 class Tracker:
     """Logs each solve that it is passed to as one run: `solve(problem, callbacks=[Tracker()])`.
 
-    The store is `uri`, or else `MLFLOW_TRACKING_URI`, or else `mlflow.db` in `folder`. The log
+    The store is `uri`, or else the one that MLflow was told to use, or else `mlflow.db` in
+    `folder`. The experiment is `experiment`, or else MLflow's active one, or else "phipsi". Inside
+    `mlflow.start_run()`, the solve becomes a child of that run.
+
+    The log
     reaches the disk every `flush_seconds`. After a solve has started, `run_id` is its MLflow id
     and `path` the folder of its files. If the store or the disk fails, the solve still returns,
     and `trouble` says how to complete the log. `evaluations="leader"` leaves the follower's
@@ -36,7 +40,7 @@ class Tracker:
         self,
         *,
         uri: str | None = None,
-        experiment: str = "phipsi",
+        experiment: str | None = None,
         folder: str | Path = "outputs",
         name: str | None = None,
         tags: Mapping[str, str] | None = None,
@@ -88,7 +92,7 @@ class Tracker:
                 self._hear(event, None)
                 memory["run_id"] = self.run_id
                 return None
-            stored = StoredRun.find(self._settings.store, memory["run_id"])
+            stored = StoredRun.locate(self._settings, memory["run_id"])
             try:
                 held.enter_context(stored.lock().acquire(timeout=0))
             except Timeout:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ..conf._checks import Checked, Finite
 from ..conf._compose import Config
+from ._active import Active
 from ._store import Store, without_password
 
 
@@ -17,7 +18,7 @@ class Tracking(Checked):
 
     enabled: bool = True
     uri: str | None = None
-    experiment: str = "phipsi"
+    experiment: str | None = None
     folder: str = "outputs"
     name: str | None = None
     tags: dict[str, str | int | float | bool] = field(default_factory=dict)
@@ -29,6 +30,12 @@ class Tracking(Checked):
     @property
     def store(self) -> Store:
         return Store.at(self.uri, self.folder)
+
+    @property
+    def active_store(self) -> Store:
+        """A run that is given no place of its own goes where MLflow's active experiment is."""
+        is_placed = self.uri or self.folder != Tracking.folder
+        return self.store if is_placed else Store.at(Active.now().uri, self.folder)
 
     @property
     def text_tags(self) -> dict[str, str]:

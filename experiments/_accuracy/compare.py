@@ -64,7 +64,7 @@ def compare_surrogates(
     config_dir: str | Path | None = None,
     folder: str | Path | None = "outputs",
     uri: str | None = None,
-    experiment: str = "phipsi",
+    experiment: str | None = None,
 ) -> "DataFrame":
     """Fit each surrogate to the same designs, and score it on one set of exactly solved points.
 

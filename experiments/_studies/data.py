@@ -31,7 +31,11 @@ _NUMBERS = (
 
 
 def load_study(
-    name: str, *, uri: str | None = None, folder: str | Path = "outputs", experiment: str = "phipsi"
+    name: str,
+    *,
+    uri: str | None = None,
+    folder: str | Path = "outputs",
+    experiment: str | None = None,
 ) -> "Study":
     """Load a study as it was last asked for, whether or not all its runs have ended."""
     ledger = Ledger.find(Store.at(uri, folder), experiment, name)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ...conf._checks import InputError, unknown
+from .._active import DEFAULT_EXPERIMENT, context_tags
 from .._files import FORMAT_VERSION, read_json, write_text
 from .._store import Store
 from .._stored import StoredRun
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 _GRID = "study.json"
+SWEEP = "phipsi.sweep"
+_GUIDE = """The runs under this one have the tags `study`, `problem`, `variant` and `seed`.
+
+- To list some, search for `tags.study = 'NAME' and tags.problem = 'NAME'`.
+- To compare them, group by `variant`, and chart `evaluations/total`, `error` or `best/error`.
+- `success` is 1 if the answer was verified. The tables and tests are in this run's artifact \
+`report/report.html`, once `phipsi study` or `phipsi report` has written it."""
 _PAGE = 5000  # runs that the store gives at a time
 
 
@@ -38,6 +46,39 @@ def _search(store: Store, experiment: str, query: str) -> Iterator["Run"]:
             return
 
 
+def _parents(store: Store, experiment: str | None, condition: str) -> Iterator["Run"]:
+    """Where no experiment is named, a study may have begun while another, or none, was active."""
+    found = [store.find_experiment(experiment)]
+    found += [store.find_experiment(DEFAULT_EXPERIMENT)] if experiment is None else []
+    for number in dict.fromkeys(each.experiment_id for each in found if each):
+        yield from _search(store, number, f"tags.phipsi.study_id {condition}")
+
+
+def open_parent(
+    store: Store, experiment: str | None, name: str, tags: dict[str, str], *, sweep: bool
+) -> "Run":
+    """Find the run under which a study or a sweep keeps its own, or start it."""
+    with store.reaching("open the study"):
+        number = store.experiment(experiment)
+        parent = next(_parents(store, experiment, f"= '{digest(name)}'"), None)
+        if parent is None:
+            tags = context_tags() | {"study": name, "mlflow.note.content": _GUIDE} | tags
+            tags |= {"phipsi.study_id": digest(name), "phipsi.study": name}
+            tags |= {"phipsi.format_version": str(FORMAT_VERSION)}
+            tags |= {SWEEP: "true"} if sweep else {}
+            parent = store.client.create_run(number, None, tags, name)
+    if (SWEEP in parent.data.tags) != sweep:
+        kind, key = ("study", "hydra.sweep.dir") if sweep else ("sweep", "name")
+        raise InputError(f"The store has a {kind} called {name!r}. Give another {key}.")
+    return parent
+
+
+def child_tags(parent: "Run", problem: str, variant: str, seed: int) -> dict[str, str]:
+    """These have no dot, so that MLflow's search box takes them without quotes."""
+    tags = {"study": parent.data.tags["phipsi.study"], "problem": problem, "variant": variant}
+    return context_tags() | tags | {"seed": str(seed)}
+
+
 class Ledger:
     def __init__(self, parent: StoredRun) -> None:
         self.parent, self._store = parent, parent.store
@@ -53,31 +94,26 @@ class Ledger:
             }
 
     @classmethod
-    def open(cls, store: Store, experiment: str, name: str, tags: dict[str, str]) -> Self:
+    def open(cls, store: Store, experiment: str | None, name: str, tags: dict[str, str]) -> Self:
         """Find the study of this name, or start it."""
-        with store.reaching("open the study"):
-            number = store.experiment(experiment)
-            parent = next(_search(store, number, f"tags.phipsi.study_id = '{digest(name)}'"), None)
-            if parent is None:
-                tags = tags | {"phipsi.study_id": digest(name), "phipsi.study": name}
-                tags["phipsi.format_version"] = str(FORMAT_VERSION)
-                parent = store.client.create_run(number, None, tags, name)
+        parent = open_parent(store, experiment, name, tags, sweep=False)
         return cls(StoredRun(store, parent))
 
     @classmethod
-    def find(cls, store: Store, experiment: str, name: str) -> Self:
+    def find(cls, store: Store, experiment: str | None, name: str) -> Self:
+        """Find a study or a sweep by its name, or by its run's id."""
         if store.is_missing:
             raise InputError(
                 f"There is no store in {store.folder}. Run the study, or give --folder."
             )
         with store.reaching("find the study"):
-            found = store.client.get_experiment_by_name(experiment)
-            query = "tags.phipsi.study_id LIKE '%'"
-            parents = _search(store, found.experiment_id, query) if found else ()
-            studies = {run.data.tags["phipsi.study"]: run for run in parents}
-        if name not in studies:
-            raise unknown(f"study in the experiment {experiment!r}:", name, studies)
-        return cls(StoredRun(store, studies[name]))
+            parents = list(_parents(store, experiment, "LIKE '%'"))[::-1]
+        studies = {run.data.tags["phipsi.study"]: run for run in parents}
+        known = {run.info.run_id: run for run in parents} | studies
+        if (parent := known.get(name) or known.get(Path(name).as_posix())) is None:
+            where = repr(experiment) if experiment else "that is active"
+            raise unknown(f"study in the experiment {where}:", name, studies)
+        return cls(StoredRun(store, parent))
 
     def save(self, grid: Grid) -> None:
         """Make this the grid that reports show. Earlier grids' runs stay, in case they return."""
@@ -94,12 +130,10 @@ class Ledger:
                 self._store.client.log_artifact(self.parent.id, str(self.parent.path / name))
 
     def publish(self, metrics: dict[str, float], report: Path) -> None:
-        from mlflow.entities import Metric
-
         now, client = int(1000 * time.time()), self._store.client
-        rows = [Metric(key, float(v), now, 0) for key, v in metrics.items() if math.isfinite(v)]
+        rows = [(key, float(v), now, 0) for key, v in metrics.items() if math.isfinite(v)]
         with self._store.reaching("keep the report with the study"):
-            client.log_batch(self.parent.id, rows)
+            self._store.log(self.parent.id, rows, {}, {})
             if self.parent.artifacts:  # an earlier grid's tables may have no place in this one
                 shutil.rmtree(self.parent.artifacts / "report", ignore_errors=True)
             client.log_artifacts(self.parent.id, str(report), "report")
@@ -125,7 +159,8 @@ class Ledger:
     def child(self, cell: Cell, seed: int, tags: dict[str, str]) -> StoredRun:
         """Give the one run of this cell and seed, creating it in one transaction if need be."""
         if (key := run_key(cell, seed)) not in self.runs:
-            tags = tags | {"mlflow.parentRunId": self.parent.id, "phipsi.key": key}
+            tags = child_tags(self.parent.run, cell.problem, cell.variant, seed) | tags
+            tags |= {"mlflow.parentRunId": self.parent.id, "phipsi.key": key}
             tags |= {"phipsi.problem": cell.problem, "phipsi.variant": cell.variant}
             name = f"{cell.problem} {cell.variant} seed={seed}"
             with self._store.reaching("add a run to the study"):

@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ...conf._checks import InputError
+from .._active import DEFAULT_EXPERIMENT
 from .._console import status_bar
 from .._disk import DiskWatch
 from .._store import StoreError
@@ -30,7 +31,7 @@ def open_session(request: Request[Any], name: str) -> Iterator["Session"]:
     with request.launcher.open(store) as launch:
         with store.reaching("start the study"):
             store.folder.mkdir(parents=True, exist_ok=True)
-            path = store.folder / f".study-{digest(experiment + name)}.lock"
+            path = store.folder / f".study-{digest((experiment or DEFAULT_EXPERIMENT) + name)}.lock"
             try:
                 lock = FileLock(path).acquire(timeout=0)
             except Timeout:

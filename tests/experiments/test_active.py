@@ -1,0 +1,104 @@
+import os
+import re
+import sqlite3
+import subprocess
+import sys
+from pathlib import Path
+
+import mlflow
+import pytest
+
+from phipsi import Budget, get_problem, solve
+from phipsi.experiments import StoreError, Tracker, load_study, rerun
+
+
+def tracked(**settings):
+    tracker = Tracker(figures=False, **settings)
+    quick = {"seed": 0, "budget": Budget(50), "overrides": ["leader=trust"]}
+    solve(get_problem("tp1"), **quick, callbacks=[tracker])
+    return tracker.run_id
+
+
+def place(client, run_id):
+    run = client.get_run(run_id)
+    name = client.get_experiment(run.info.experiment_id).name
+    return name, run.data.tags.get("mlflow.parentRunId")
+
+
+@pytest.fixture
+def fluent(store, empty_database, monkeypatch):
+    """Let a test use MLflow's global state, with its usual store in the working directory."""
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr("mlflow.tracking.fluent._active_experiment_id", None)
+    monkeypatch.setattr("mlflow.tracking._tracking_service.utils._tracking_uri", None)
+    Path("mlflow.db").write_bytes(empty_database.read_bytes())
+    return mlflow.MlflowClient(f"sqlite:///{Path('mlflow.db').absolute()}")
+
+
+@pytest.mark.parametrize("told", [False, True])
+def test_a_tracker_follows_the_active_experiment_and_run(fluent, store, told):
+    if told:
+        mlflow.set_tracking_uri(fluent.tracking_uri)
+    mlflow.set_experiment("thesis")
+    first = tracked()
+    assert place(fluent, first) == ("thesis", None)
+    with mlflow.start_run() as outer:
+        assert place(fluent, tracked()) == ("thesis", outer.info.run_id)
+        assert place(fluent, tracked(experiment="other")) == ("other", None)
+        assert place(store, tracked(uri=store.tracking_uri)) == ("phipsi", None)
+        assert mlflow.active_run() is outer
+    assert fluent.get_run(outer.info.run_id).data.metrics == {}
+    assert rerun(first).matched
+
+
+def test_the_environments_variables_are_honoured(store, monkeypatch):
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "named")
+    monkeypatch.setenv("MLFLOW_RUN_CONTEXT", '{"job": 7}')
+    first = tracked()
+    assert place(store, first) == ("named", None)
+    assert store.get_run(first).data.tags["job"] == "7"
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", store.create_experiment("numbered"))
+    assert place(store, tracked()) == ("numbered", None)
+    monkeypatch.setenv("MLFLOW_RUN_ID", first)
+    assert place(store, tracked()) == ("named", first)
+    monkeypatch.setenv("MLFLOW_RUN_ID", "0" * 32)
+    with pytest.raises(StoreError, match="MLFLOW_RUN_ID"):
+        tracked()
+
+
+def test_a_study_is_found_by_its_tags_and_stays_where_it_began(cli, store, monkeypatch):
+    Path("s.yaml").write_text(
+        "problems: [tp1, tp3]\nvariants: {a: leader=trust}\nseeds: 1\n"
+        "overrides: budget.evaluations=50"
+    )
+    cli("study", "s.yaml")
+    query = "tags.study = 's' and tags.problem = 'tp3' and tags.variant = 'a' and tags.seed = '0'"
+    (run,) = store.search_runs([store.get_experiment_by_name("phipsi").experiment_id], query)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "later")
+    assert "0 finished now, 2 before" in cli("study", "s.yaml").stdout
+    assert load_study("s").runs.run_id[1] == run.info.run_id
+
+
+def test_a_run_that_spares_mlflows_import_writes_the_rows_that_mlflow_does(store, tmp_path):
+    script = """
+import sys
+{first}
+from phipsi import Budget, get_problem, solve
+from phipsi.experiments import Tracker
+tracker = Tracker(folder="{folder}", figures=False, flush_seconds=0.01, tags={{"a.b": "é'"}})
+solve(get_problem("tp3"), "kriging", seed=0, overrides=["surrogate=knn"], callbacks=[tracker])
+print("mlflow" in sys.modules, tracker.run_id)
+"""
+    found = {}
+    for folder, first in (("theirs", "import mlflow"), ("ours", "")):
+        command = [sys.executable, "-c", script.format(first=first, folder=folder)]
+        imported, run_id = subprocess.check_output(command, text=True).split()
+        assert imported == str(bool(first))
+        with sqlite3.connect(tmp_path / folder / "mlflow.db") as database:
+            rows = [line for line in database.iterdump() if line.startswith("INSERT")]
+        rows = [e.replace(run_id, "ID").replace(f"/{folder}/", "/") for e in rows]
+        found[folder] = sorted(
+            re.sub(r"\b\d{13}\b", "TIME", e) for e in rows if "seconds'" not in e
+        )
+    assert found["ours"] == found["theirs"]
+    assert sum("latest_metrics" in each for each in found["ours"]) > 10
