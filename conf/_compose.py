@@ -4,43 +4,69 @@ import functools
 import json
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
 import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
-from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
+from . import EXPENSIVE as EXPENSIVE
+from . import FRONTS as FRONTS
+from . import PARTS as PARTS
+from . import SECTIONS
 from ._build import TARGET, locate
 from ._checks import InputError, InputTypeError, unknown
+from ._loader import load
 from ._quiet import quietly
-
-Config = dict[str, Any]
+from ._resolve import GROUPS as GROUPS
+from ._resolve import KEYS as KEYS
+from ._resolve import Config as Config
+from ._resolve import explained, resolve
+from ._source import SUFFIXES, config_file, config_files, source
 
 PACKAGED = Path(__file__).parent
 PRESET_HEADER = "# @package _global_"
-PARTS = ("leader", "follower", "mapping", "surrogate")
-GROUPS = ("problem", "algorithm", *PARTS)
-FRONTS = "several_objectives"
-EXPENSIVE = "expensive"
-SECTIONS = ("problem", *PARTS, FRONTS, EXPENSIVE, "referee", "budget", "evaluation", "tracking")
-KEYS = ("algorithm", "seed", "x0", *SECTIONS)
+_PACKAGE = "pkg://phipsi.conf"
+
+
+@dataclass(frozen=True)
+class Primary:
+    """The config that `phipsi run` starts from, and whether the user's folder is searched first."""
+
+    name: str = "config"
+    own_first: bool = False
+
+    def sources(self, folder: Path | None) -> list[str]:
+        found = [_PACKAGE, *([source(folder)] if folder else [])]
+        return found[::-1] if self.own_first else found
 
 
 def options(group: str, folder: Path | None = None) -> list[str]:
     """List the names in a config group, packaged and in the user's folder, in natural order."""
-    roots = [PACKAGED, folder] if folder else [PACKAGED]
-    names = {path.stem for root in roots for path in (root / group).glob("*.yaml")}
+    names = _packaged(group) | {e.stem for e in (config_files(folder / group) if folder else ())}
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(9), name))
+
+
+def _packaged(group: str) -> set[str]:
+    return {path.stem for path in (PACKAGED / group).glob("*.yaml")}
+
+
+def own_groups(folder: Path | None) -> list[str]:
+    """List the groups that only the user's folder has, such as `experiment`."""
+    inner = sorted(folder.glob("[!._]*")) if folder else []
+    own = (each for each in inner if each.name != "hydra" and not (PACKAGED / each.name).is_dir())
+    return [each.name for each in own if config_files(each)]
+
+
+def group_file(group: str, name: str, folder: Path | None) -> Path:
+    """Give the file of one of a group's `options`."""
+    packaged = PACKAGED / group / f"{name}.yaml"
+    return (not packaged.exists() and folder and config_file(folder / group, name)) or packaged
 
 
 def presets_for(*, several: bool) -> list[str]:
@@ -89,55 +115,64 @@ def literal(value: Any) -> str:
     return json.dumps(value)
 
 
-def compose(overrides: Sequence[str], folder: Path | None = None) -> Config:
-    """Compose `config.yaml` into plain data; `choices` holds the name picked in each group."""
-    parsed = [_checked_override(text, folder) for text in overrides]
-    chosen = {each.key_or_group: each.value() for each in parsed if each.key_or_group in GROUPS}
-    edited = tuple(path.read_bytes() for path in sorted(folder.glob("*/*.yaml"))) if folder else ()
-    with _explained("the config"):
-        composed = _chosen(chosen, folder, edited)
+def compose(
+    overrides: Sequence[str],
+    folder: Path | None = None,
+    primary: Primary | None = None,
+    *,
+    seed: int | None = None,
+    times: dict[Any, str] | None = None,
+) -> Config:
+    """Compose a run's config into plain data; `choices` holds the name picked in each group.
+
+    Only with a `primary` may the overrides set Hydra's own keys, or add others. `seed` is for a
+    config that names none, and `times` has values of `${now:…}` that are already fixed.
+    """
+    parsed = [checked_override(text, folder, primary) for text in overrides]
+    lines = {e.get_key_element().lstrip("+"): for_hydra(e) for e in parsed if _picks(e, folder)}
+    edited = tuple(e.read_bytes() for e in _own_files(folder)) if folder else ()
+    with explained("the config"):
+        choices, composed = _chosen(lines, folder, primary or Primary(), edited)
         config = OmegaConf.create(composed)
-        if "leader" in chosen and composed[EXPENSIVE]:  # it is meant for the whole run
-            config[EXPENSIVE].enabled = False
-        if "surrogate" in chosen and composed[EXPENSIVE]:  # and this for all of its models
-            del config[EXPENSIVE]["surrogate"]
-        # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra.
-        # `build` checks it against the dataclass.
-        for each in parsed:
-            if each.key_or_group not in GROUPS:
-                OmegaConf.update(config, each.key_or_group, each.value(), force_add=True)
-        resolved = cast(Config, OmegaConf.to_container(config, resolve=True))
-    for key in resolved:
-        if key not in ("choices", *KEYS):
-            raise unknown("key", key, KEYS)
-    for key in SECTIONS:
-        if not isinstance(resolved[key], dict):
-            raise InputError(f"{key} holds several settings. Set one as {key}.NAME=VALUE.")
-    if "path" in resolved["problem"] and resolved["problem"].get("_target_", "").endswith(
-        ".get_problem"
-    ):
-        raise InputError("problem.path names a file of your own, so add problem=file.")
-    return resolved
+        for each in (each for each in parsed if not _picks(each, folder)):
+            OmegaConf.update(config, each.key_or_group, each.value(), force_add=True)
+        if config.get("seed") is None:
+            config.seed = seed
+    OmegaConf.get_cache(config)["now"].update(times or {})
+    return resolve(config, choices, [each.get_key_element().lstrip("+") for each in parsed])
+
+
+def compose_whole(
+    overrides: Sequence[str], folder: Path | None, primary: Primary, *, sweep: bool = False
+) -> DictConfig:
+    """Compose as Hydra will for `phipsi run`, with its own node and nothing resolved."""
+    with explained("the config"):
+        return load(primary.name, overrides, primary.sources(folder), sweep=sweep)
 
 
 def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Path]:
     """Compose one file of a group, given its name or its path. Its `defaults` may name others."""
     path = Path(name)
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        if name not in options(group, folder):
+    if name in options(group, folder):
+        path = group_file(group, name, folder)
+    elif not (found := config_file(path.parent, path.name)):
+        if path.suffix.lower() not in SUFFIXES:
             raise unknown(group, name, options(group, folder))
-        path = PACKAGED / group / f"{name}.yaml"
-        path = path if path.exists() or not folder else folder / group / path.name
-    if not path.is_file():
         raise InputError(f"There is no file {path}. Give a {group}'s name, or its file's path.")
-    if path.suffix != ".yaml":
-        raise InputError(f"Hydra reads only files that end in .yaml. Rename {path}.")
-    _check_text(path)
-    with _explained(str(path)):
-        sources = [f"file://{each.resolve()}" for each in (path.parent, PACKAGED / group)]
-        composed = _load(path.name, ["hydra.job.name=phipsi"], *sources)
+    else:
+        path = found
+    with explained(str(path)):
+        composed = load(path.name, [], [source(path.parent), source(PACKAGED / group)])
         del composed["hydra"]
-        return cast(Config, OmegaConf.to_container(composed, resolve=True)), path.resolve()
+        # A key of a run, as in `mapping.trust=${mapping.relaxation}`, is for that run to resolve.
+        later = rf"(?<!\\)\$\{{(?=(?:{'|'.join(SECTIONS)})\.)"
+        text = re.sub(later, r"\\\\${", json.dumps(OmegaConf.to_container(composed)))
+        return interpolated(json.loads(text)), path.resolve()
+
+
+def interpolated(node: Config) -> Config:
+    with explained("the config"):
+        return cast(Config, OmegaConf.to_container(OmegaConf.create(node), resolve=True))
 
 
 def use_folder(folder: Path) -> None:
@@ -146,15 +181,11 @@ def use_folder(folder: Path) -> None:
         raise InputError(f"The config folder {folder} does not exist. Check --config-dir.")
     if folder.resolve() == PACKAGED.resolve():
         return
-    for path in sorted(folder.glob("*/*.yaml")):
-        if (PACKAGED / path.relative_to(folder)).exists():
+    for path in _own_files(folder):
+        if path.parent != folder and path.stem in _packaged(path.parent.name):
             raise InputError(
                 f"{path} has the name of a packaged config, so Hydra would ignore it. Rename it."
             )
-        text = _check_text(path)
-        if path.parent.name == "algorithm" and not text.lstrip().startswith(PRESET_HEADER):
-            mark = " and no byte-order mark" if text.startswith("\ufeff") else ""
-            raise InputError(f"The preset {path} must begin with the line `{PRESET_HEADER}`{mark}.")
     use_modules(folder)
 
 
@@ -164,74 +195,92 @@ def use_modules(folder: Path) -> None:
         sys.path.append(str(folder.resolve()))
 
 
-def _check_text(path: Path) -> str:
-    data = path.read_bytes()
-    if b"\0" in data:
-        raise InputError(f"{path} is saved as UTF-16, which Hydra cannot read. Save it as UTF-8.")
-    try:
-        return data.decode()
-    except UnicodeDecodeError as error:
-        line = 1 + data.count(b"\n", 0, error.start)
-        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from None
+def _own_files(folder: Path) -> list[Path]:
+    return [path for each in (folder, *sorted(folder.glob("[!.]*"))) for path in config_files(each)]
 
 
-def _checked_override(text: str, folder: Path | None) -> Override:
+def checked_override(
+    text: str, folder: Path | None, primary: Primary | None, *, sweep: bool = False
+) -> Override:
     override = parse(text)
-    key = override.key_or_group
+    key, own = override.key_or_group, own_groups(folder)
     section = key.partition(".")[0]
-    if section not in KEYS:
-        raise unknown("key", section, KEYS)
+    if primary and override.is_hydra_override():
+        return override
+    # Another primary config may have further keys and groups, which `resolve` and Hydra check.
+    is_open = primary and (primary != Primary() or override.is_add() or override.is_force_add())
+    if section not in (*KEYS, *own) and not is_open:
+        raise unknown("key", section, [*KEYS, *own])
     if override.is_delete():
         raise InputError(f"{text!r} would delete a setting. Give it another value instead.")
     if override.is_sweep_override():
-        raise InputError(f"{text!r} lists several values. Sweep over them with `phipsi run -m`.")
-    if key in GROUPS and override.value() not in (names := options(key, folder)):
-        raise unknown(key, text.partition("=")[2], names)
-    if key != section and section not in SECTIONS:
+        if not sweep:
+            raise InputError(
+                f"{text!r} lists several values. Sweep over them with `phipsi run -m`."
+            )
+    elif key in (*GROUPS, *own) and primary in (None, Primary()):
+        value, names = override.value(), options(key, folder)
+        if any(e not in names for e in (value if key in own and type(value) is list else [value])):
+            raise unknown(key, text.partition("=")[2], names)
+    if key != section and section in KEYS and section not in SECTIONS:
         raise InputError(f"{section} has no parameters, so {key!r} does not exist.")
     return override
 
 
-@contextmanager
-def _explained(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError) as error:
-        cause = " ".join(str(error).split("\n\n")[0].split("full_key:")[0].split())
-        raise InputError(f"Cannot read {what}: {cause}") from None
+def for_hydra(override: Override) -> str:
+    """Write an override so that Hydra takes it whether or not its `+` was needed."""
+    line = str(override.input_line)
+    if override.key_or_group in GROUPS and not override.package:
+        return line.lstrip("+")
+    is_ours = override.key_or_group.partition(".")[0] in KEYS and not override.package
+    return f"+{line}" if is_ours and override.is_add() else line
 
 
-def _chosen(chosen: dict[str, Any], folder: Path | None, edited: object) -> Config:
+def _picks(override: Override, folder: Path | None) -> bool:
+    """Tell whether an override is one for Hydra's composition, rather than a value of ours."""
+    groups = (*GROUPS, *own_groups(folder))
+    return override.key_or_group in groups or bool(override.package) or override.is_hydra_override()
+
+
+def _chosen(
+    lines: dict[str, str], folder: Path | None, primary: Primary, edited: object
+) -> tuple[dict[str, str], Config]:
     """No packaged preset depends on the problem, so a study's problems can share Hydra's work."""
-    others = {group: name for group, name in chosen.items() if folder or group != "problem"}
-    composed = _with_groups(tuple(sorted(others.items())), folder, edited)
-    if others == chosen:
-        return composed
-    node = yaml.safe_load((PACKAGED / "problem" / f"{chosen['problem']}.yaml").read_bytes())
-    return composed | {
-        "problem": node,
-        "choices": composed["choices"] | {"problem": chosen["problem"]},
-    }
+    others = {group: line for group, line in lines.items() if folder or group != "problem"}
+    choices, composed = _with_groups(tuple(others.values()), folder, primary, edited)
+    if others == lines:
+        return choices, composed
+    name = str(parse(lines["problem"]).value())
+    node = yaml.safe_load(group_file("problem", name, None).read_bytes())
+    return choices | {"problem": name}, composed | {"problem": node}
 
 
 @functools.lru_cache(maxsize=1024)
 def _with_groups(
-    chosen: tuple[tuple[str, Any], ...], folder: Path | None, _files: object
-) -> Config:
+    lines: tuple[str, ...], folder: Path | None, primary: Primary, _files: object
+) -> tuple[dict[str, str], Config]:
     """Hydra takes a tenth of a second over this, and a study asks for few different choices."""
-    sources = ["pkg://phipsi.conf", *([f"file://{folder.resolve()}"] if folder else [])]
-    composed = _load("config", [f"{group}={name}" for group, name in chosen], *sources)
-    choices = {group: composed.hydra.runtime.choices[group] or "own" for group in GROUPS}
-    del composed["hydra"]
-    return {"choices": choices, **cast(Config, OmegaConf.to_container(composed))}
+    composed = load(primary.name, lines, primary.sources(folder))
+    picked = composed.pop("hydra").runtime.choices
+    return choices_of(composed, picked), cast(Config, OmegaConf.to_container(composed))
 
 
-def _load(name: str, overrides: list[str], source: str, fallback: str | None = None) -> DictConfig:
-    with quietly():  # Hydra warns of a defaults list without `_self_`
-        search_path = create_config_search_path(source)
-        if fallback:
-            search_path.append("user", fallback, anchor=SearchPathQuery(provider="main"))
-        loader = ConfigLoaderImpl(search_path)
-        composed = loader.load_configuration(name, overrides, RunMode.RUN, from_shell=False)
-    OmegaConf.set_struct(composed, False)
-    return composed
+def choices_of(composed: DictConfig, picked: Any) -> dict[str, str]:
+    """Name each group's choice. A config that was not composed from the groups may have lost it."""
+    raw = cast(Config, OmegaConf.to_container(composed))
+    stored = raw.get("choices") or {}
+    return {
+        group: (picked[group] or "own")
+        if group in picked
+        else stored.get(group) or _recognised(group, raw.get(group))
+        for group in GROUPS
+    }
+
+
+def _recognised(group: str, node: Any) -> str:
+    """Find the packaged part whose file says most of what a node says, and nothing else."""
+    if group not in PARTS or not isinstance(node, dict):
+        return "own"
+    files = {e: yaml.safe_load(group_file(group, e, None).read_bytes()) for e in options(group)}
+    fitting = [e for e, own in files.items() if all(node.get(k) == v for k, v in own.items())]
+    return max(fitting, key=lambda name: len(files[name]), default="own")

@@ -1,21 +1,7 @@
-# One run. `phipsi list` shows the groups, and `phipsi run --cfg` every parameter.
+# The primary config of `phipsi run`.
 defaults:
+  - phipsi
   - _self_
-  - problem: tp1
-  - leader: reduced
-  - follower: sqp
-  - mapping: phi
-  - surrogate: kriging
-  - algorithm: auto # last, since a preset overrides the four parts above
-
-seed: null
-x0: null # one x or a list of several, to try first
-several_objectives: {} # parts that take over from leader=trust
-expensive: {} # parts that go before it, if the budget is small or the values are inexact
-budget: {}
-evaluation: {}
-referee: {}
-tracking: {}
 
 hydra:
   job:

@@ -2,30 +2,27 @@
 
 import inspect
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
-from ..algorithms import Budget
-from ..algorithms._evaluation.calls import Calling
-from ..algorithms._referee.referee import Referee
 from ..conf._build import TARGET, locate
 from ..conf._checks import unknown
-from ..conf._compose import GROUPS, PACKAGED, PARTS, compose_file, options
+from ..conf._compose import GROUPS, PARTS, compose_file, group_file, options, own_groups
+from ..conf._resolve import SETTINGS
+from ..conf._text import yaml_text
 from ..problems import get_problem, problem_names
-from ._tracking import Tracking
 
-_LISTED = (*GROUPS, "study", "tune", "launcher")
-_SECTIONS = {"budget": Budget, "evaluation": Calling, "referee": Referee, "tracking": Tracking}
+LISTED = (*GROUPS, "study", "tune", "launcher")
 
 
 def list_options(group: str | None, folder: Path | None) -> None:
     """Print every group's names, or one group in detail."""
     if group is None:
-        for name in _LISTED:
-            print(_wrapped(f"{name:<10} {', '.join(options(name, folder))}", 11))
-        print(f"\nFor details: phipsi list GROUP, or {', '.join(_SECTIONS)}.")
-    elif group in _SECTIONS:
-        print(_wrapped(_parameters(group, _SECTIONS[group], {}), 0))
-    elif group in _LISTED:
+        print(listed([*LISTED, *own_groups(folder)], folder))
+        print(f"\nFor details: phipsi list GROUP, or {', '.join(SETTINGS)}.")
+    elif group in SETTINGS:
+        print(_wrapped(_parameters(group, locate(group, SETTINGS[group]), {}), 0))
+    elif group in (*LISTED, *own_groups(folder)):
         for name in options(group, folder):
             print(_wrapped(f"{name:<10} {_description(group, name, folder)}", 11))
             if group in (*PARTS, "launcher"):
@@ -33,7 +30,12 @@ def list_options(group: str | None, folder: Path | None) -> None:
                 if parameters := _parameters(group, locate(group, node.get(TARGET)), node):
                     print(_wrapped(" " * 11 + parameters, 11))
     else:
-        raise unknown("group", group, [*_LISTED, *_SECTIONS])
+        raise unknown("group", group, [*LISTED, *SETTINGS])
+
+
+def listed(groups: Sequence[str], folder: Path | None) -> str:
+    lines = (f"{name:<10} {', '.join(options(name, folder))}" for name in groups)
+    return "\n".join(_wrapped(line, 11) for line in lines)
 
 
 def _description(group: str, name: str, folder: Path | None) -> str:
@@ -44,9 +46,7 @@ def _description(group: str, name: str, folder: Path | None) -> str:
         if front := problem.best_front:
             best = f", two objectives, front {'exact' if front.exact else 'best known'}"
         return f"{size}{best}. {problem.source}"
-    path = PACKAGED / group / f"{name}.yaml"
-    path = path if path.exists() or not folder else folder / group / path.name
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    lines = yaml_text(group_file(group, name, folder)).splitlines()
     return next((line[2:] for line in lines if line.startswith("# ") and "@" not in line), "")
 
 

@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from ...conf._build import build
 from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
-from ...conf._compose import KEYS, compose_file, literal, options, parse, use_modules
+from ...conf._compose import KEYS, compose_file, interpolated, literal, options, parse, use_modules
 from .._tracking import Tracking
 from .launcher import Launcher
 
@@ -93,7 +93,7 @@ def read_request(
     node = {"name": path.stem} | {key: value for key, value in node.items() if value is not None}
     places = {"tracking": {"figures": False}, "launcher": {}}
     launcher, for_runs, typed = "local", [], []
-    given = words(checked(f"{group}.overrides", node.get("overrides", []), list[str] | str))
+    given = spelt(f"{group}.overrides", node.get("overrides", []))
     for index, text in enumerate((*given, *overrides)):
         override = parse(text)
         if override.is_sweep_override():
@@ -110,6 +110,7 @@ def read_request(
         else:
             run_keys = [key for key in KEYS if key not in ("seed", "problem")]
             raise unknown("key", override.key_or_group, [*hints(kind), "launcher", *run_keys])
+    places = interpolated(places)
     tracking = build("tracking", places["tracking"], Tracking)
     if not tracking.enabled:
         raise InputError(f"A {group} keeps its runs in the store, so tracking must be enabled.")
@@ -149,14 +150,40 @@ def words(entry: str | Sequence[str]) -> list[str]:
     return re.findall(r"""(?:'[^']*'|"[^"]*"|\[[^\]]*\]|\S)+""", entry)
 
 
+def spelt(key: str, entry: Any, under: str = "") -> list[str]:
+    """Give the overrides of a line, of a mapping from keys to values, or of a list of either."""
+    if isinstance(entry, Mapping):
+        return [
+            override
+            for name, value in entry.items()
+            for override in (
+                spelt(key, value, f"{under}{name}.")
+                if isinstance(value, Mapping) and value
+                else [f"{under}{name}={_typed(value)}"]
+            )
+        ]
+    if isinstance(entry, list | tuple):
+        return [e for item in entry for e in ([item] if type(item) is str else spelt(key, item))]
+    if not isinstance(entry, str | None):
+        raise InputError(
+            f"{key} cannot be {entry!r:.80}. Write it as KEY=VALUE, or as a mapping KEY: VALUE."
+        )
+    return words(entry or "")
+
+
+def _typed(value: Any) -> str:
+    """Write a value as a user would type it, so that a mapping gets the same label as a line."""
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w./-]*", value, re.ASCII)
+    return value if is_word and parse(f"key={value}").value() == value else literal(value)
+
+
 def labelled(key: str, entries: Entries) -> Labelled:
     """Read a list of entries, or a mapping from names to them. Each is a line or a list."""
     pairs = entries.items() if isinstance(entries, Mapping) else ((None, e) for e in entries)
     result: Labelled = {}
     for name, entry in pairs:
-        entry = checked(f"An entry of {key}", [] if entry is None else entry, str | list[str])
         is_path = isinstance(entry, str) and entry.endswith(".py") and "=" not in entry
-        parts = [entry] if is_path else words(entry)
+        parts = [entry] if is_path else spelt(f"An entry of {key}", entry)
         own = " ".join(
             re.sub(r"^(problem\.|algorithm=|problem=)|\.py$", "", part) for part in parts
         )

@@ -186,7 +186,17 @@ TEXT = (
 )
 
 
-@pytest.mark.parametrize("data", [TEXT.encode("utf-8-sig"), TEXT.replace("\n", "\r\n").encode()])
+@pytest.mark.parametrize(
+    "data",
+    [
+        *map(TEXT.encode, ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        TEXT.replace("\n", "\r\n").encode(),
+        "# Опыт\n".encode("cp1251") + TEXT.encode("cp1252"),
+        TEXT.replace(": ", ":\xa0").encode(),
+        TEXT.replace("budget.evaluations=1e6", "{budget.evaluations: 1e6}").encode(),
+        TEXT.replace("budget.evaluations=1e6", "\n  - budget: {evaluations: 1e6}").encode(),
+    ],
+)
 def test_files_saved_on_windows_work(store, data):
     Path("grid.yaml").write_bytes(data)
     grid = grid_of()
@@ -194,11 +204,33 @@ def test_files_saved_on_windows_work(store, data):
     assert grid.cells[0].config["budget"]["evaluations"] == 10**6
 
 
+@pytest.mark.parametrize("name", ["no", "On", "1.10", "010", "1e3", "2024-01-01", "1_0", "12:30"])
+def test_a_name_is_the_text_that_was_typed(store, name):
+    Path("grid.yaml").write_text(
+        f"name: {name}\nproblems: [tp1]\nbaseline: {name}\nvariants:\n  plain:\n  {name}:\n"
+        f"    mapping: phi\n    mapping.stop_at_bound: on\nfewer_seeds:\n- variant: {name}\n  seeds: 1"
+    )
+    grid = grid_of()
+    last = grid.cells[1]
+    assert (grid.name, grid.baseline, last.variant, last.seeds) == (name, name, name, 1)
+    assert last.config["mapping"]["stop_at_bound"] is True
+
+
+def test_a_study_leaves_a_runs_interpolations_to_the_run(store):
+    Path("grid.yaml").write_text(
+        "problems: [tp1]\nseeds: 2\nfactors: {mapping.relaxation: [1, 2]}\n"
+        "overrides: mapping.trust=${mapping.relaxation} referee.starts=${seeds}"
+    )
+    found = [(e.config["mapping"]["trust"], e.config["referee"]["starts"]) for e in grid_of().cells]
+    assert found == [(1, 2), (2, 2)]
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (TEXT.encode("utf-16"), "UTF-16"),
-        (TEXT.encode("cp1252"), "line 1, is not UTF-8"),
+        ("problems: [tp1]\nname: Опыт".encode("cp1251"), "line 2, is not UTF-8"),
+        ("problems: [tp1]\nname: mały".encode("cp1250"), "line 2, is not UTF-8"),
+        (b"problems:\n\t- tp1", "line 2: it has a tab"),
         (b"problems: [tp1]\nseeds: 1e6", "1,000,000 runs"),
         (b"problems: [tp1]\nseeds: 1e300", "seeds"),
         (b"problems: [tp1]\nseeds: 2.5", "seeds cannot be 2.5"),

@@ -1,0 +1,124 @@
+"""From what Hydra has composed to the plain data that describes one run."""
+
+import copy
+import inspect
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+import yaml
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from . import EXPENSIVE, PARTS, SECTIONS
+from ._build import TARGET, locate
+from ._checks import InputError, unknown
+
+Config = dict[str, Any]
+
+GROUPS = ("problem", "algorithm", *PARTS)
+KEYS = ("algorithm", "seed", "x0", *SECTIONS)
+_STORED = ("choices", "format_version", "hydra")  # in a config that is used again
+_AUTOS_SURROGATE = "rbf"
+# By name, since they lie above this package. They are only read for their defaults.
+SETTINGS = {
+    "budget": "phipsi.algorithms.Budget",
+    "evaluation": "phipsi.algorithms._evaluation.calls.Calling",
+    "referee": "phipsi.algorithms._referee.referee.Referee",
+    "tracking": "phipsi.experiments._tracking.Tracking",
+}
+
+
+def resolve(
+    composed: DictConfig, choices: Mapping[str, str], typed: Sequence[str], *, strict: bool = True
+) -> Config:
+    """`typed` has the keys that overrides have set. Unless `strict`, other keys may be there."""
+    raw = cast(Config, OmegaConf.to_container(composed))
+    used = re.findall(r"\$\{(?:oc\.select:)?\.*(\w+)", str(raw)) if "${" in str(raw) else []
+    for key in raw.keys() - {*KEYS, *_STORED, *used} if strict else ():
+        raise unknown("key", key, KEYS)
+    for key in {"problem", *PARTS} - raw.keys():
+        raise InputError(
+            f"The config has no {key}. Begin its file with `defaults: [phipsi, _self_]`."
+        )
+    config: Config = {"choices": dict(choices), "seed": None, "x0": None}
+    config |= {key: {} for key in SECTIONS} | {key: raw[key] for key in raw if key in KEYS}
+    if "algorithm" in config:
+        raise InputError(
+            f"algorithm is a config group. Choose it under `defaults`, as "
+            f"`- override /algorithm: {config['algorithm']}`."
+        )
+    for key in SECTIONS:
+        if key in GROUPS and isinstance(config[key], str) and "${" not in config[key]:
+            raise InputError(
+                f"{key} is a config group. Choose it under `defaults`, as "
+                f"`- override /{key}: {config[key]}`."
+            )
+    if "${" in str(config):
+        with explained("the config"):
+            config = _interpolated(config, _with_defaults(composed, raw))
+    for key in SECTIONS:
+        if not isinstance(config[key], dict):
+            raise InputError(f"{key} holds several settings. Set one as {key}.NAME=VALUE.")
+    if "path" in config["problem"] and config["problem"].get(TARGET, "").endswith(".get_problem"):
+        raise InputError("problem.path names a file of your own, so add problem=file.")
+    _apply_to_whole_run(config, typed)
+    return config
+
+
+def _apply_to_whole_run(config: Config, typed: Sequence[str]) -> None:
+    """A leader or a surrogate that the user chose is meant for `auto`'s first stage too."""
+    choices, first = config["choices"], config[EXPENSIVE]
+    if first and "leader" in typed and f"{EXPENSIVE}.enabled" not in typed:
+        first["enabled"] = False
+    is_other = choices["algorithm"] == "auto" and choices["surrogate"] != _AUTOS_SURROGATE
+    has_own = any(f"{EXPENSIVE}.surrogate" in each for each in typed)
+    if ("surrogate" in typed or is_other) and not has_own:
+        first.pop("surrogate", None)
+
+
+def defaults_of(key: str, node: Any) -> Config:
+    """Give the parameters of a section that have a plain default."""
+    target = SETTINGS.get(key) or (isinstance(node, Mapping) and node.get(TARGET))
+    if not isinstance(target, str) or "${" in target:
+        return {}
+    parameters = inspect.signature(locate(key, target)).parameters.values()
+    plain = type(None) | bool | int | float | str
+    return {each.name: each.default for each in parameters if isinstance(each.default, plain)}
+
+
+def _with_defaults(composed: DictConfig, raw: Config) -> DictConfig:
+    """Let an interpolation name a parameter that only its dataclass gives a value."""
+    whole = copy.deepcopy(composed)  # which keeps the parent of a config that is part of another
+    OmegaConf.set_readonly(whole, False)
+    for key in (each for each in SECTIONS if f"${{{each}." in str(raw) or "${." in str(raw)):
+        for name, value in defaults_of(key, raw.get(key)).items():
+            if name not in (raw.get(key) or {}):
+                OmegaConf.update(whole, f"{key}.{name}", value, force_add=True)
+    return whole
+
+
+def _interpolated(node: Any, whole: Any) -> Any:
+    if "${" not in str(node):
+        return node
+    if isinstance(node, dict):
+        return {
+            name: _interpolated(item, whole[name]) if "${" in str(item) else item
+            for name, item in node.items()
+        }
+    return OmegaConf.to_container(whole, resolve=True) if OmegaConf.is_config(whole) else whole
+
+
+@contextmanager
+def explained(what: str) -> Iterator[None]:
+    """Word an error of Hydra's, OmegaConf's or YAML's in one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError) as error:
+        text = str(error) or str(error.__cause__)
+        cause = " ".join(text.split("\n\n")[0].split("full_key:")[0].split())
+        raise InputError(f"Cannot read {what}: {cause}") from None
