@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._accuracy.compare import compare_surrogates
+    from ._hydra.job import Score, run
     from ._repeat import Repeat, rerun, resume
     from ._store import StoreError
     from ._studies.data import Study, load_study
@@ -17,6 +18,7 @@ from ._indicators import c_metric, hypervolume, igd_plus, s_metric
 __all__ = [
     "LocalLauncher",
     "Repeat",
+    "Score",
     "SlurmLauncher",
     "StoreError",
     "Study",
@@ -28,28 +30,28 @@ __all__ = [
     "load_study",
     "rerun",
     "resume",
+    "run",
     "s_metric",
 ]
 
 # Imported on first use, so that the command can catch a Ctrl-C that comes while it starts.
-_MODULES = (
-    "_store",
-    "_tracker",
-    "_repeat",
-    "_studies.data",
-    "_studies.local",
-    "_studies.slurm",
-    "_accuracy.compare",
-)
-
+_MODULES = {
+    "compare_surrogates": "_accuracy.compare",
+    **dict.fromkeys(("Score", "run"), "_hydra.job"),
+    **dict.fromkeys(("Repeat", "rerun", "resume"), "_repeat"),
+    "StoreError": "_store",
+    **dict.fromkeys(("Study", "load_study"), "_studies.data"),
+    "LocalLauncher": "_studies.local",
+    "SlurmLauncher": "_studies.slurm",
+    "Tracker": "_tracker",
+}
 
 if not TYPE_CHECKING:  # which would accept any name
 
     def __getattr__(name: str) -> Any:
-        for each in _MODULES if name in __all__ else ():
-            if hasattr(module := importlib.import_module(f".{each}", __name__), name):
-                return getattr(module, name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -14,8 +14,11 @@ from ..conf._compose import use_folder
 from ._accuracy.command import compare
 from ._console import explain
 from ._exit import Exit
+from ._hydra.arguments import add_flags, with_values
+from ._hydra.command import run
+from ._hydra.completion import complete
 from ._listing import list_options
-from ._run import repeat, resume, run
+from ._run import repeat, resume
 from ._store import Store
 from ._studies.command import report, study
 from ._studies.tuning import tune
@@ -43,7 +46,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
     def command(name: str, text: str, *, configs: bool = False, store: bool = False) -> _Parser:
-        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        added = commands.add_parser(
+            name, help=text, description=text, allow_abbrev=False, add_help=name != "run"
+        )
         if configs:
             added.add_argument("--config-dir", "-cd", type=Path, help="your own config groups")
         if store:
@@ -51,12 +56,14 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
             added.add_argument("--uri", help="the MLflow store, if not FOLDER/mlflow.db")
         return added
 
-    each = command("run", "solve a problem", configs=True)
-    each.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see `phipsi list`")
-    each.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
-    each.add_argument("--cfg", action="store_true", help="print the full config and stop")
-    each.set_defaults(
-        act=lambda a: run(a.overrides, a.config_dir, sweep=a.multirun, show_config=a.cfg)
+    running = command("run", "solve a problem, as a Hydra application", configs=True)
+    add_flags(running)
+    running.set_defaults(
+        act=lambda a: (
+            complete(a.overrides, commands.choices)
+            if a.shell_completion
+            else run(a, running.format_help())
+        )
     )
 
     def of_a_file(name: str, text: str) -> _Parser:
@@ -78,11 +85,20 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     )
     each.set_defaults(act=lambda a: compare(a.overrides, a.config_dir))
 
-    each = command("report", "write a study's tables and figures from the store", store=True)
-    each.add_argument("name", metavar="NAME")
+    each = command(
+        "report", "write a study's or a sweep's tables and figures from the store", store=True
+    )
+    each.add_argument("name", metavar="NAME", help="a study's name, or a sweep's folder")
+    each.add_argument("--baseline", help="the variant to test the others against")
+    each.add_argument("--tolerance", type=float, help="how near the optimum counts as solved")
     each.add_argument("--experiment", help="the MLflow experiment, if not the usual one")
     each.set_defaults(
-        act=lambda a: report(a.name, Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment))
+        act=lambda a: report(
+            a.name,
+            Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment),
+            a.baseline,
+            a.tolerance,
+        )
     )
 
     each = command("resume", "continue a run that did not finish", configs=True, store=True)
@@ -112,6 +128,10 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
 def _dispatch(arguments: list[str]) -> Exit:
     parser, commands = _parsers()
+    if arguments[:1] in (["-sc"], ["--shell-completion"]):  # as Hydra's scripts call it
+        arguments = ["run", *arguments]
+    if arguments[:1] == ["run"]:
+        arguments = list(with_values(arguments))
     if not arguments or arguments[0].startswith("-"):
         parser.parse_args(arguments[:1] or ["--help"])
     if arguments[0] not in commands:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...conf._compose import compose_file
+from ...conf._source import SUFFIXES
 from .._console import short, show
 from .._exit import Exit
 from .._files import file_name, json_text
@@ -16,6 +17,7 @@ from .accuracy import complete_accuracy
 from .data import Study, load_study
 from .grid import Grid, make_grid, run_key
 from .landscape import landscape_file, survey
+from .ledger import SWEEP
 from .published import unnoted
 from .session import open_session
 from .spec import Request, Spec, read_request
@@ -82,13 +84,14 @@ def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
     return loaded, Exit.FAILURE if counts["failed"] else Exit.SUCCESS
 
 
-def report(name: str, tracking: Tracking) -> None:
-    if name.endswith(".yaml") and Path(name).is_file():
+def report(name: str, tracking: Tracking, baseline: str | None, tolerance: float | None) -> None:
+    if Path(name).suffix.lower() in SUFFIXES and Path(name).is_file():
         name = str(compose_file("study", name, None)[0].get("name") or Path(name).stem)
-    _write(
-        load_study(name, uri=tracking.uri, folder=tracking.folder, experiment=tracking.experiment),
-        tracking,
-    )
+    place: Any = {"uri": tracking.uri, "folder": tracking.folder, "experiment": tracking.experiment}
+    loaded = load_study(name, **place, baseline=baseline, tolerance=tolerance)
+    written = _write(loaded, tracking)
+    if SWEEP in loaded._ledger.parent.tags:  # which has no end of its own at which to do that
+        _publish(loaded, written)
 
 
 def _write(loaded: Study, tracking: Tracking) -> "Written":

@@ -3,18 +3,20 @@
 import math
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...algorithms._records.failures import OF_EVALUATIONS, OF_PARTS
-from ...conf._checks import unknown
+from ...conf._checks import Positive, checked, unknown
 from .._files import read_json
 from .._store import Store
 from .._stored import StoredRun
 from . import fronts
 from .grid import Cell, Grid, run_key
-from .ledger import Ledger
+from .ledger import SWEEP, Ledger
 from .published import OF_FRONTS
+from .sweep import sweep_grid
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,10 +38,20 @@ def load_study(
     uri: str | None = None,
     folder: str | Path = "outputs",
     experiment: str | None = None,
+    baseline: str | None = None,
+    tolerance: float | None = None,
 ) -> "Study":
-    """Load a study as it was last asked for, whether or not all its runs have ended."""
+    """Load a study as it was last asked for, whether or not all its runs have ended.
+
+    `name` may also be the folder of a Hydra sweep. `baseline` and `tolerance` replace its own.
+    """
     ledger = Ledger.find(Store.at(uri, folder), experiment, name)
-    return Study(ledger, ledger.grid())
+    grid = sweep_grid(ledger) if SWEEP in ledger.parent.tags else ledger.grid()
+    variants = list(dict.fromkeys(cell.variant for cell in grid.cells))
+    if baseline is not None and baseline not in variants:
+        raise unknown("baseline", baseline, variants)
+    tolerance = checked("tolerance", tolerance, Positive | None) or grid.tolerance
+    return Study(ledger, replace(grid, baseline=baseline or grid.baseline, tolerance=tolerance))
 
 
 class Study:

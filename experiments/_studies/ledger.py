@@ -89,7 +89,7 @@ class Ledger:
             )
             self.runs = {
                 run.data.tags["phipsi.key"]: StoredRun(self._store, run)
-                for run in children
+                for run in sorted(children, key=lambda run: run.info.start_time)
                 if "phipsi.key" in run.data.tags
             }
 

@@ -44,7 +44,7 @@ def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, mon
     monkeypatch.setitem(_catalogue._FACTORIES, "tp1", counted_tp1)
     sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=kriging,knn,quadratic"
     assert cli("run", "-m", *sweep.split(), "leader.max_iterations=2").returncode == 0
-    found = runs()
+    found = runs()[1:]  # after their parent
     assert [run.info.status for run in found] == ["FINISHED"] * 6
     assert len({(run.data.params["mapping"], run.data.params["surrogate"]) for run in found}) == 6
     assert len({run.data.params["seed"] for run in found}) == 1
@@ -134,7 +134,7 @@ def test_an_exception_shows_the_point_and_the_users_traceback_and_keeps_the_log(
 def test_a_sweep_goes_on_past_an_unfit_and_a_failed_run(cli, runs):
     done = cli("run", "-m", *model("1 / 0"), "algorithm=kriging", "mapping=none,phi,psi")
     assert (done.returncode, done.stderr.count("skipped")) == (1, 1)
-    assert [run.info.status for run in runs()] == ["FAILED", "FAILED"]
+    assert [run.info.status for run in runs()[1:]] == ["FAILED", "FAILED"]
 
 
 def test_problems_in_a_sweep_each_import_their_own_neighbours(cli):
@@ -168,7 +168,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(store, runs):
         output = process.communicate(timeout=60)[0]
     assert process.returncode == 130
     assert "interrupted" in output
-    (run,) = runs()
+    _, run = runs()
     assert (run.info.status, run.data.metrics["evaluations/follower"]) == ("KILLED", 80)
     assert json.loads((files(run) / "result.json").read_text())["leader_value"] < 2
 

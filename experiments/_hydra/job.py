@@ -1,0 +1,157 @@
+"""One run from the config that Hydra gives a job."""
+
+import contextlib
+import copy
+import dataclasses
+import hashlib
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
+
+from ...algorithms import Result, Status
+from ...algorithms._records.events import Callback
+from ...algorithms._run.plan import Plan
+from ...algorithms._run.progress import Progress
+from ...algorithms._run.solve import check_callbacks, execute
+from ...conf._build import build
+from ...conf._checks import InputTypeError
+from ...conf._compose import Config, choices_of, parse
+from ...conf._resolve import resolve
+from ...problems import Problem
+from .._console import describe
+from .._metrics import front_figures
+from .._studies.sweep import Sweep
+from .._tracker import Tracker
+from .._tracking import Tracking
+
+
+class Score(float):
+    """What `run` returns: a number for a sweeper to minimise, with the `result` and its `run_id`.
+
+    It is the leader's value, negated if the leader maximises. With `budget.target` it is instead
+    the evaluations that reaching the target took, and for a front its hypervolume, negated. It is
+    infinite if the answer is not verified, or the target was not reached.
+    """
+
+    result: Result
+    run_id: str | None
+
+    @classmethod
+    def _of(cls, plan: Plan, result: Result, run_id: str | None) -> Self:
+        value = result.leader_value * (1 if plan.problem.leader.sense == "min" else -1)
+        if plan.budget.target is not None:
+            is_reached = result.status is Status.TARGET_REACHED
+            value = result.evaluations.total if is_reached else math.inf
+        elif result.front is not None and result.success:
+            value = -front_figures(plan.problem, result.front)["hypervolume"]
+        score = cls(value if result.success else math.inf)
+        score.result, score.run_id = result, run_id
+        return score
+
+
+def run(
+    config: DictConfig | Mapping[str, Any],
+    problem: Problem | None = None,
+    *,
+    callbacks: Sequence[Callback] = (),
+    progress: bool = False,
+) -> Score:
+    """Make one tracked run from a composed config, as in your own `@hydra.main`.
+
+    The config has the keys of `phipsi run`, and may have others of your own. A `problem` replaces
+    the config's. In a multirun, the runs go under one MLflow parent, which `phipsi report` reads
+    by the name of the sweep's folder. The summary goes to the logger `phipsi`.
+    """
+    check_callbacks(callbacks)
+    if not isinstance(config, DictConfig | Mapping):
+        raise InputTypeError(f"run takes the config that Hydra composed, not {config!r:.80}.")
+    node = config if isinstance(config, DictConfig) else OmegaConf.create(dict(config))
+    plan = plan_of(configured(node, sweep_seed(), strict=False), problem)
+    tracker = Tracker._of(tracking_of(plan))
+    result = tracked(plan, tracker, [*callbacks, *[Progress()] * progress])
+    for label, text in describe(plan.problem, result).items():
+        logging.getLogger("phipsi").info("%-12s %s", label, text)
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt  # or a sweep would go on to its next job
+    return Score._of(plan, result, tracker.run_id)
+
+
+def hydra_node() -> Any:
+    return HydraConfig.get() if HydraConfig.initialized() else None
+
+
+def is_sweep() -> bool:
+    return (hydra := hydra_node()) is not None and hydra.mode == RunMode.MULTIRUN
+
+
+def sweep_seed() -> int | None:
+    """Jobs that name no seed share one, and their folder is all that they know of each other."""
+    folder = is_sweep() and hydra_node().sweep.dir
+    return int(hashlib.sha256(folder.encode()).hexdigest()[:7], 16) if folder else None
+
+
+def configured(composed: DictConfig, seed: int | None, *, strict: bool) -> Config:
+    """`seed` is for a config that names none."""
+    hydra = composed.get("hydra") or hydra_node()
+    if seed is not None and composed.get("seed") is None:
+        composed = copy.deepcopy(composed)
+        with read_write(composed), open_dict(composed):
+            composed.seed = seed
+    lines = _task_overrides(hydra) if hydra and "overrides" in hydra else []
+    picked = OmegaConf.select(hydra, "runtime.choices", default={}) if hydra else {}
+    typed = [parse(each).get_key_element().lstrip("+") for each in lines]
+    return resolve(composed, choices_of(composed, picked), typed, strict=strict)
+
+
+def plan_of(config: Config, problem: Problem | None = None, typed: Sequence[str] = ()) -> Plan:
+    """Paths start where the command was given, even if Hydra has changed the directory."""
+    home = Path(hydra.runtime.cwd) if (hydra := hydra_node()) else Path.cwd()
+    tracking = build("tracking", config["tracking"], Tracking)
+    if has_moved := home != Path.cwd():
+        uri = tracking.uri and re.sub(
+            r"^sqlite:///(?!/|\w:)", lambda e: f"{e[0]}{home}/", tracking.uri
+        )
+        folder = home / Path(tracking.folder).expanduser()
+        tracking = dataclasses.replace(tracking, uri=uri, folder=str(folder))
+    tracking.store  # noqa: B018, since it checks the URI
+    with contextlib.chdir(home) if has_moved else contextlib.nullcontext():
+        made = problem or build("problem", config["problem"])
+    config = config | {"tracking": dataclasses.asdict(tracking)}
+    config |= {"problem": None} if problem else {}
+    return Plan.of(made, config, overrides=typed or (_task_overrides(hydra) if hydra else ()))
+
+
+def tracking_of(plan: Plan) -> Tracking:
+    tracking = Tracking(**plan.config["tracking"])
+    place = {"hydra.output_dir": hydra.runtime.output_dir} if (hydra := hydra_node()) else {}
+    return dataclasses.replace(tracking, tags={k: v for k, v in place.items() if v} | tracking.tags)
+
+
+def tracked(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback]) -> Result:
+    settings = tracker._settings
+    if not settings.enabled:
+        return execute(plan, callbacks)
+    if not is_sweep():
+        return execute(plan, [tracker, *callbacks])
+    hydra = hydra_node()
+    sweep = Sweep.open(settings, sweep_name(hydra.sweep.dir, Path(hydra.runtime.cwd)))
+    tracker._stored = sweep.child(plan, _task_overrides(hydra), int(hydra.job.get("num", 0)))
+    with tracker._stored.lock():
+        return execute(plan, [tracker, *callbacks])
+
+
+def sweep_name(folder: str, home: Path) -> str:
+    path = home / folder
+    return (path.relative_to(home) if path.is_relative_to(home) else path).as_posix()
+
+
+def _task_overrides(hydra: Any) -> list[str]:
+    lines: Any = OmegaConf.to_container(hydra.overrides.task)
+    return [each for each in lines if not each.startswith("~")]
