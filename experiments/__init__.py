@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ._store import StoreError
     from ._studies.data import Study, load_study
     from ._studies.local import LocalLauncher
+    from ._studies.running import run_study, write_report
     from ._studies.slurm import SlurmLauncher
     from ._tracker import Tracker
 
@@ -31,7 +32,9 @@ __all__ = [
     "rerun",
     "resume",
     "run",
+    "run_study",
     "s_metric",
+    "write_report",
 ]
 
 # Imported on first use, so that the command can catch a Ctrl-C that comes while it starts.
@@ -42,6 +45,7 @@ _MODULES = {
     "StoreError": "_store",
     **dict.fromkeys(("Study", "load_study"), "_studies.data"),
     "LocalLauncher": "_studies.local",
+    **dict.fromkeys(("run_study", "write_report"), "_studies.running"),
     "SlurmLauncher": "_studies.slurm",
     "Tracker": "_tracker",
 }

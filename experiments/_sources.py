@@ -81,14 +81,14 @@ def fingerprint(problem: Problem, config: Config) -> str:
     functions = [
         getattr(level, role) for level in (problem.leader, *problem.followers) for role in roles
     ]
-    code = [_plain_code(getattr(function, "__code__", None)) for function in functions]
+    code = [plain_code(getattr(function, "__code__", None)) for function in functions]
     return hashlib.sha256(repr([files, code]).encode()).hexdigest()[:16]
 
 
-def _plain_code(code: Any) -> Any:
+def plain_code(code: Any) -> Any:
     """Leave out a function's file and lines, and the order of its sets, which vary."""
     if isinstance(code, CodeType):
-        return code.co_code, code.co_names, [_plain_code(each) for each in code.co_consts]
+        return code.co_code, code.co_names, [plain_code(each) for each in code.co_consts]
     return sorted(map(repr, code)) if isinstance(code, frozenset) else code
 
 

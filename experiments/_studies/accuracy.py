@@ -3,8 +3,6 @@
 import json
 from typing import Any
 
-from ...algorithms._run.plan import build_part
-from ...conf._build import build
 from ...conf._compose import Config
 from .._accuracy.compare import Design, measure
 from .._files import json_text
@@ -13,10 +11,14 @@ from .grid import Cell, Grid
 from .ledger import Ledger, digest
 
 
+def _learns(cell: Cell) -> bool:
+    return cell.config["choices"]["mapping"] != "none"
+
+
 def _surrogates(cells: list[Cell]) -> dict[str, Config]:
     """Name each distinct surrogate by its group, with the settings that tell it from its kin."""
     kin: dict[str, list[Config]] = {}
-    for config in (e.config for e in cells if e.config["choices"]["mapping"] != "none"):
+    for config in (e.config for e in cells if _learns(e)):
         nodes = kin.setdefault(config["choices"]["surrogate"], [])
         nodes += [config["surrogate"]] * (config["surrogate"] not in nodes)
     return {
@@ -62,8 +64,7 @@ def complete_accuracy(grid: Grid, ledger: Ledger, tracking: Tracking) -> None:
     files = accuracy_files(grid)
     for name, cells in _by_problem(grid).items():
         if not ledger.read(files[name]):
-            made = {
-                label: build_part("surrogate", node) for label, node in _surrogates(cells).items()
-            }
-            problem, design = build("problem", cells[0].config["problem"]), Design(**grid.accuracy)
+            plans = {surrogate_label(grid, cell): cell for cell in cells if _learns(cell)}
+            made = {str(label): grid.plan(c, 0).parts.surrogate for label, c in plans.items()}
+            problem, design = grid.plan(cells[0], 0).problem, Design(**grid.accuracy)
             ledger.write(files[name], json_text(measure(problem, made, design, tracking)))

@@ -3,7 +3,6 @@
 import sys
 import textwrap
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +10,12 @@ from ...conf._compose import compose_file
 from ...conf._source import SUFFIXES
 from .._console import short, show
 from .._exit import Exit
-from .._files import file_name, json_text
 from .._tracking import Tracking
-from .accuracy import complete_accuracy
 from .data import Study, load_study
-from .grid import Grid, make_grid, run_key
-from .landscape import landscape_file, survey
+from .grid import Grid, make_grid
 from .ledger import SWEEP
 from .published import unnoted
-from .session import open_session
+from .running import carry_out, note_gaps, publish
 from .spec import Request, Spec, read_request
 
 if TYPE_CHECKING:
@@ -31,7 +27,7 @@ _MOST_LINES = 12  # of the summary; the report has them all
 def study(name: str, overrides: Sequence[str], folder: Path | None, *, dry: bool) -> Exit:
     request = read_request("study", Spec, name, overrides, folder)
     if not dry:
-        return run_study(request)[1]
+        return run_request(request)[1]
     grid = _announced(make_grid(request))
     for cell in grid.cells:
         print(f"  {cell.key}  {cell.problem}: {cell.variant}")
@@ -39,48 +35,20 @@ def study(name: str, overrides: Sequence[str], folder: Path | None, *, dry: bool
 
 
 def _announced(grid: Grid) -> Grid:
-    reasons = [each.reason for each in grid.skipped]
-    for reason in dict.fromkeys(reasons):
-        first, more = grid.skipped[reasons.index(reason)], reasons.count(reason) - 1
-        others = f" and {more} more" if more else ""
-        print(f"skipped {first.variant} on {first.problem}{others}: {reason}", file=sys.stderr)
-    problems, variants = ({getattr(c, name) for c in grid.cells} for name in ("problem", "variant"))
-    rows = [pair for paper in grid.published for pair in paper.rows.items()]
-    unused = {variant for variant, _ in rows} - variants
-    unused |= {*grid.landscapes, *(problem for _, each in rows for problem in each)} - problems
-    if absent := [name for name in grid.curves if name not in variants]:
-        print(f"in curves, but in no run: {', '.join(absent)}", file=sys.stderr)
-    if unused:
-        names = textwrap.shorten(", ".join(sorted(unused)), 200, placeholder=" …")
-        print(f"in published or landscapes, but in no run: {names}", file=sys.stderr)
-    if grid.unmatched:
-        print(f"in fewer_seeds, but in no run: {'; '.join(grid.unmatched)}", file=sys.stderr)
+    note_gaps(grid)
     print(f"{grid.name}: {len(grid.runs()):,} runs", flush=True)
     return grid
 
 
-def run_study(request: Request[Spec]) -> tuple[Study, Exit]:
-    grid = make_grid(request)
+def run_request(request: Request[Spec]) -> tuple[Study, Exit]:
     try:
-        with open_session(request, grid.name) as session:
-            if request.spec.no_surrogate is None and session.ledger.lacks_control:
-                grid = make_grid(replace(request, spec=replace(request.spec, no_surrogate=False)))
-            _announced(grid)
-            counts = session.complete(grid)
-            for cell in grid.surveyed():
-                name, seed = landscape_file(cell, grid.seeds[0]), grid.seeds[0]
-                if session.ledger.is_finished(run_key(cell, seed)) and not session.ledger.read(
-                    name
-                ):
-                    session.ledger.write(name, json_text(survey(cell, seed)))
-            complete_accuracy(grid, session.ledger, request.tracking)
+        loaded, counts = carry_out(request, _announced)
     except KeyboardInterrupt:
         print("The same command goes on from here.", file=sys.stderr)
         raise
     states = "{finished:,} finished now, {kept:,} before, {failed:,} failed".format_map(counts)
     show({"runs": states})
-    loaded = Study(session.ledger, grid)
-    _publish(loaded, _write(loaded, request.tracking))
+    publish(loaded, _write(loaded, request.tracking))
     return loaded, Exit.FAILURE if counts["failed"] else Exit.SUCCESS
 
 
@@ -91,7 +59,7 @@ def report(name: str, tracking: Tracking, baseline: str | None, tolerance: float
     loaded = load_study(name, **place, baseline=baseline, tolerance=tolerance)
     written = _write(loaded, tracking)
     if SWEEP in loaded._ledger.parent.tags:  # which has no end of its own at which to do that
-        _publish(loaded, written)
+        publish(loaded, written)
 
 
 def _write(loaded: Study, tracking: Tracking) -> "Written":
@@ -121,14 +89,3 @@ def _write(loaded: Study, tracking: Tracking) -> "Written":
             print(textwrap.fill(each, 100, initial_indent="  ", subsequent_indent="  "))
     show({"report": str(short(written.page))})
     return written
-
-
-def _publish(loaded: Study, written: "Written") -> None:
-    """Put each variant's summary and the report on the study's own run."""
-    tables: list[Any] = [e for e in written.contents.items() if getattr(e, "name", "") == "ranks"]
-    metrics = {}
-    for row in tables[0].data.itertuples() if tables else ():
-        figures = {"solved": row.solved / row.runs, "verified": row.verified / row.runs}
-        figures |= {"mean_rank": row.rank, "median_evaluations": row.evaluations}
-        metrics |= {f"{key}/{file_name(row.variant)}": value for key, value in figures.items()}
-    loaded._ledger.publish(metrics, written.page.parent)

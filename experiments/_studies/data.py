@@ -55,7 +55,7 @@ def load_study(
 
 
 class Study:
-    """`runs` has one row for each problem, variant and seed. Make one with `load_study`."""
+    """`runs` has one row for each problem, variant and seed. Make one with `run_study`."""
 
     def __init__(self, ledger: Ledger, grid: Grid) -> None:
         import pandas as pd
@@ -71,6 +71,16 @@ class Study:
         self.runs: DataFrame = pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
         self._grade()
         self._grade_fronts()
+
+    def _repr_html_(self) -> str:
+        runs: Any = self.runs
+        table = runs.groupby("variant", sort=False).agg(
+            runs=("seed", "size"),
+            verified=("success", "sum"),
+            solved=("solved", "sum"),
+            **{"median evaluations": ("evaluations", "median")},
+        )
+        return table.to_html(float_format="{:,.0f}".format)
 
     def evaluations(self, problem: str | None = None, variant: str | None = None) -> "DataFrame":
         """Give every evaluation of the runs, or of one problem's or one variant's."""

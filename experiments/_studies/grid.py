@@ -19,6 +19,7 @@ from .._planning import plan_each
 from .._sources import digest_files, module_entries, problem_entries
 from .control import NO_SURROGATE, no_surrogate_arm, without_surrogate
 from .identity import identity
+from .objects import Given, Objects, digest_objects, objects_in, packed, plan_with
 from .published import Published, check_tallies
 from .spec import (
     MOST_CELLS,
@@ -80,6 +81,10 @@ class Grid:
     accuracy: dict[str, Any] = field(default_factory=dict)  # a `Design`, if one is wanted
     no_surrogate: bool = False  # whether that arm is added where it is needed
     curves: list[str] = field(default_factory=list)  # the variants to draw, if not the usual ones
+    objects: dict[str, Objects] = field(default_factory=dict)  # by a cell's key; never stored
+
+    def plan(self, cell: Cell, seed: int) -> Plan:
+        return plan_with(self.objects.get(cell.key, {}), cell.config | {"seed": seed})
 
     def sense(self, problem: str) -> str:
         return next(cell.sense for cell in self.cells if cell.problem == problem)
@@ -137,11 +142,14 @@ def make_grid(request: Request[Spec]) -> Grid:
     ):
         variant, own = arm
         added = _control_plans(own, request)
+        jobs |= {(problem, NO_SURROGATE): job for problem, job in own.items()}
         plans = {w: (plans | added)[w] for p in problems for w in (*plans, *added) if w[0] == p}
         variants[NO_SURROGATE] = without_surrogate(variants[variant][0]), []
         counts |= {where: counts[where[0], variant] for where in added}
     check_tallies(published, [plan.config for plan in plans.values()])
-    cells = list(_cells(request, plans, {name: v[0] for name, v in variants.items()}, counts))
+    given = {where: objects_in(jobs[where]) for where in plans}
+    levels = {name: each[0] for name, each in variants.items()}
+    cells = list(_cells(request, plans, levels, counts, given))
     runnable = list(dict.fromkeys(cell.variant for cell in cells))
     if spec.baseline is not None and spec.baseline not in runnable:
         raise unknown("baseline", spec.baseline, runnable)
@@ -168,6 +176,7 @@ def make_grid(request: Request[Spec]) -> Grid:
         accuracy=accuracy,
         no_surrogate=spec.no_surrogate is not False,
         curves=spec.curves,
+        objects={c.key: own for c in cells if (own := given[c.problem, c.variant])},
     )
 
 
@@ -186,17 +195,24 @@ def _cells(
     plans: dict[Where, Plan],
     levels: dict[str, Any],
     counts: dict[Where, int],
+    given: dict[Where, Objects],
 ) -> Iterator[Cell]:
     best_known, digest = _best_known(request.spec), functools.cache(digest_files)
     for (problem, variant), plan in plans.items():
         if problem in request.spec.landscapes and plan.problem.leader.size != 2:
             raise InputError(f"A landscape needs two leader variables. Leave {problem} out.")
-        sources = digest((*problem_entries(plan.config), *module_entries(plan.config)))
+        # An object is known by its own code, and not by the whole script that defines it.
+        own = {k: v for k, v in given[problem, variant].items() if k != "problem" or not v._origin}
+        named = plan.config | dict.fromkeys(own)
+        sources = digest((*problem_entries(named), *module_entries(named)))
+        if own:
+            packed(own)
+            sources += digest_objects(own)
         known = plan.problem.optimum
         optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = identity(plan.config, sources, request.home), plan.problem.leader.sense
+        key, sense = identity(named, sources, request.home), plan.problem.leader.sense
         settings = levels[variant], plan.config, sources, key
         yield Cell(problem, variant, *settings, optimum, sense, counts[problem, variant])
 
@@ -207,14 +223,22 @@ def _plans(
     built = {}
 
     def plan(overrides: Sequence[str]) -> Plan:
-        config = compose(overrides, request.config_dir)
+        given, named = objects_in(overrides), [e for e in overrides if not isinstance(e, Given)]
+        for key in (key for each in named for key in keys_of(each)):
+            if (role := key.partition(".")[0]) in given and key != role:
+                raise UnfitError(f"{key} cannot be set, since this {role} is a Python object.")
+        config = compose(named, request.config_dir)
         if config["seed"] is not None or config.pop("tracking"):
             raise InputError(
                 "Set seeds and tracking for the whole study, not in one of its entries."
             )
-        if (node := json.dumps(config["problem"])) not in built:
-            built[node] = build("problem", config["problem"])
-        return Plan.of(built[node], config | {"seed": 0})
+        if "problem" in given:
+            config["problem"] = None
+        elif (node := json.dumps(config["problem"])) in built:
+            given["problem"] = built[node]
+        else:
+            given["problem"] = built[node] = build("problem", config["problem"])
+        return plan_with(given, config | {"seed": 0})
 
     plans, reasons = plan_each(jobs, plan)
     if not plans:

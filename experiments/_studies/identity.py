@@ -53,7 +53,7 @@ def _is_usual(config: Config) -> bool:
     It has a surrogate of its own beside that of `auto`, and shares any other.
     """
     auto = _auto()
-    shares = config["surrogate"][TARGET] != auto["surrogate"][TARGET]
+    shares = (config["surrogate"] or {}).get(TARGET) != auto["surrogate"][TARGET]
     usual = {key: node for key, node in auto[EXPENSIVE].items() if key != "surrogate" or not shares}
     return config.get(EXPENSIVE) == usual
 

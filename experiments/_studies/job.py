@@ -1,14 +1,13 @@
 """One run of a study, as a worker performs it."""
 
 import logging
+import pickle
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
 from ...algorithms import Status
 from ...algorithms._evaluation.recheck import StaleLogError
-from ...algorithms._run.plan import Plan
-from ...conf._build import build
 from ...conf._compose import Config, use_modules
 from .._console import explain
 from .._repeat import carry_on, catch_up
@@ -17,6 +16,7 @@ from .._store import StoreError
 from .._stored import StoredRun
 from .._tracker import Tracker
 from .._tracking import Tracking
+from .objects import plan_with
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Job:
     sources: str
     tracking: Tracking
     folders: list[Path]  # in which the config's modules may lie
+    objects: bytes = b""  # pickled, since they may need those folders
 
 
 class Ending(Enum):
@@ -69,8 +70,8 @@ def _perform(job: Job, stored: StoredRun) -> Outcome:
         return Outcome(job.key, Ending.FINISHED)
     for folder in job.folders:
         use_modules(folder)
-    plan = Plan.of(build("problem", job.config["problem"]), job.config)
-    if fingerprint(plan.problem, plan.config) != job.sources:
+    plan = plan_with(pickle.loads(job.objects) if job.objects else {}, job.config)
+    if not job.objects and fingerprint(plan.problem, plan.config) != job.sources:
         return Outcome(job.key, Ending.HALTED, "A file of the study changed while it was running.")
     tracker = Tracker._of(job.tracking, stored)
     result = carry_on(plan, tracker)

@@ -8,7 +8,6 @@ import numpy as np
 from ...algorithms import Box, Event, Record, Refitted, Search, SQPFollower, Status
 from ...algorithms._run.plan import Plan
 from ...algorithms._run.solve import execute
-from ...conf._build import build
 from ...surrogates import NoMapping
 from .grid import Cell
 
@@ -36,9 +35,8 @@ def landscape_file(cell: Cell, seed: int) -> str:
     return f"landscape-{cell.key}-{seed}.json"
 
 
-def survey(cell: Cell, seed: int) -> dict[str, Any]:
-    """Repeat the cell's run for its last model, then solve the follower on a grid."""
-    plan = Plan.of(build("problem", cell.config["problem"]), cell.config | {"seed": seed})
+def survey(plan: Plan) -> dict[str, Any]:
+    """Repeat a run for its last model, then solve the follower on a grid."""
     refits = []
 
     def listen(event: Event) -> None:

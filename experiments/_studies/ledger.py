@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -117,8 +117,9 @@ class Ledger:
 
     def save(self, grid: Grid) -> None:
         """Make this the grid that reports show. Earlier grids' runs stay, in case they return."""
-        text = json.dumps({"format_version": FORMAT_VERSION, **asdict(grid)}, indent=1)
-        self.write(_GRID, text)
+        data = {"format_version": FORMAT_VERSION, **asdict(replace(grid, objects={}))}
+        del data["objects"]
+        self.write(_GRID, json.dumps(data, indent=1))
         with self._store.reaching("save the study"):
             self._store.client.update_run(self.parent.id, "RUNNING")
 

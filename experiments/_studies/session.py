@@ -18,6 +18,7 @@ from .grid import Cell, Grid, run_key
 from .job import Ending, Job, Outcome
 from .launcher import Launch
 from .ledger import Ledger, digest
+from .objects import packed
 from .spec import Request
 
 _LIVES = 2  # a run that takes its worker down this often has failed
@@ -64,7 +65,7 @@ class Session:
         disk = DiskWatch(self._request.tracking.store.folder)
         try:
             while waiting and not self._halt:
-                jobs, waiting = self._jobs([wanted[key] for key in waiting]), []
+                jobs, waiting = self._jobs(grid, [wanted[key] for key in waiting]), []
                 for outcome in self._launch(jobs):
                     try:
                         if (state := self._settle(outcome, deaths)) is None:
@@ -90,7 +91,7 @@ class Session:
             )
         return counts
 
-    def _jobs(self, runs: list[tuple[Cell, int]]) -> Iterator[Job]:
+    def _jobs(self, grid: Grid, runs: list[tuple[Cell, int]]) -> Iterator[Job]:
         tracking = self._request.tracking
         for cell, seed in runs:
             if self._halt:
@@ -107,6 +108,7 @@ class Session:
                 cell.sources,
                 dataclasses.replace(tracking, name=stored.run.info.run_name),
                 [each for each in (self._request.config_dir, self._request.home) if each],
+                packed(grid.objects[cell.key]) if cell.key in grid.objects else b"",
             )
 
     def _settle(self, outcome: Outcome, deaths: Counter[str]) -> str | None:

@@ -1,16 +1,31 @@
 """A study's file and command line, read and checked."""
 
+import inspect
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
+import numpy as np
+
+from ...algorithms import FunctionLeader
 from ...conf._build import build
 from ...conf._checks import Count, Finite, InputError, Natural, Positive, checked, hints, unknown
-from ...conf._compose import KEYS, compose_file, interpolated, literal, options, parse, use_modules
+from ...conf._compose import (
+    KEYS,
+    PARTS,
+    compose_file,
+    interpolated,
+    literal,
+    options,
+    parse,
+    use_modules,
+)
+from ...problems import Problem
 from .._tracking import Tracking
 from .launcher import Launcher
+from .objects import Given
 
 MOST_RUNS = 100_000  # a report holds every run's history in memory
 MOST_CELLS = 5000  # each problem and variant is composed and checked before the first run
@@ -85,12 +100,29 @@ class Request(Generic[Kind]):
 
 
 def read_request(
-    group: str, kind: type[Kind], name: str, overrides: Sequence[str], folder: Path | None
+    group: str,
+    kind: type[Kind],
+    name: str,
+    overrides: Sequence[str],
+    folder: Path | None,
+    settings: dict[str, Any] | None = None,
 ) -> Request[Kind]:
     """Compose the file, then apply overrides of its keys, of its runs', and of where they run."""
     node, path = compose_file(group, name, folder)
     use_modules(path.parent)
-    node = {"name": path.stem} | {key: value for key, value in node.items() if value is not None}
+    node |= {"name": node.get("name") or path.stem} | (settings or {})
+    return make_request(group, kind, node, path.parent, overrides, folder)
+
+
+def make_request(
+    group: str,
+    kind: type[Kind],
+    node: dict[str, Any],
+    home: Path,
+    overrides: Sequence[str],
+    folder: Path | None,
+) -> Request[Kind]:
+    node = {key: value for key, value in node.items() if value is not None}
     places = {"tracking": {"figures": False}, "launcher": {}}
     launcher, for_runs, typed = "local", [], []
     given = spelt(f"{group}.overrides", node.get("overrides", []))
@@ -115,8 +147,8 @@ def read_request(
     if not tracking.enabled:
         raise InputError(f"A {group} keeps its runs in the store, so tracking must be enabled.")
     return Request(
-        build(group, node | {"overrides": for_runs}, kind),
-        path.parent,
+        replace(build(group, node | {"overrides": []}, kind), overrides=for_runs),
+        home,
         folder and folder.resolve(),
         tracking,
         build("launcher", compose_file("launcher", launcher, folder)[0] | places["launcher"]),
@@ -159,16 +191,32 @@ def spelt(key: str, entry: Any, under: str = "") -> list[str]:
             for override in (
                 spelt(key, value, f"{under}{name}.")
                 if isinstance(value, Mapping) and value
-                else [f"{under}{name}={_typed(value)}"]
+                else [_override(f"{under}{name}", value)]
             )
         ]
     if isinstance(entry, list | tuple):
         return [e for item in entry for e in ([item] if type(item) is str else spelt(key, item))]
+    if isinstance(entry, Problem):
+        return [_override("problem", entry)]
+    if inspect.isfunction(entry):
+        return ["algorithm=function", Given.of("leader", FunctionLeader(entry), entry.__name__)]
     if not isinstance(entry, str | None):
         raise InputError(
             f"{key} cannot be {entry!r:.80}. Write it as KEY=VALUE, or as a mapping KEY: VALUE."
         )
     return words(entry or "")
+
+
+def _override(key: str, value: Any) -> str:
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    if isinstance(value, str | int | float | list | tuple | dict | Path | None):
+        plain = str(value) if isinstance(value, Path) else value
+        return f"{key}={_typed(list(plain) if isinstance(plain, tuple) else plain)}"
+    if key not in PARTS and not (key == "problem" and isinstance(value, Problem)):
+        raise InputError(
+            f"{key} cannot be {value!r:.80}. Only a problem and the four parts can be objects."
+        )
+    return Given.of(key, value, type(value).__name__.lower())
 
 
 def _typed(value: Any) -> str:
@@ -187,11 +235,17 @@ def labelled(key: str, entries: Entries) -> Labelled:
         own = " ".join(
             re.sub(r"^(problem\.|algorithm=|problem=)|\.py$", "", part) for part in parts
         )
-        label = own if name is None else str(name)
+        label = str(name) if name is not None else _own_name(entry) or own
         if not label or label in result:
             raise InputError(f"{key} has an entry that is empty or repeated: {label!r}.")
         result[label] = parts
     return result
+
+
+def _own_name(entry: Any) -> str | None:
+    if isinstance(entry, Problem):
+        return entry.name or "unnamed"
+    return entry.__name__ if inspect.isfunction(entry) else None
 
 
 def seed_list(key: str, seeds: Any, first: int = 0) -> Sequence[int]:

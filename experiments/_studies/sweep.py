@@ -46,7 +46,8 @@ class Sweep:
     def child(self, plan: Plan, overrides: list[str], number: int) -> StoredRun:
         """Start a job's run, with what a report needs to place it."""
         problem, store = plan.problem, self.parent.store
-        config = {k: v for k, v in plan.config.items() if k != "tracking"} | {"seed": 0}
+        config = plan.config | {"seed": 0}
+        del config["tracking"]
         pairs = [(parse(e).get_key_element().lstrip("+"), e.partition("=")[2]) for e in overrides]
         typed = {k: v for k, v in pairs if k.partition(".")[0] not in ("seed", "tracking")}
         sources = fingerprint(problem, config)

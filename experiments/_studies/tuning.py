@@ -20,7 +20,7 @@ from .._console import short, show
 from .._exit import Exit
 from .._files import FORMAT_VERSION, copy_file, file_name, write_text
 from .._sources import module_entries, sources
-from .command import run_study
+from .command import run_request
 from .data import Study
 from .grid import Grid, make_grid
 from .session import Session, open_session
@@ -68,7 +68,7 @@ def tune(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
         print("No run was solved, so no trial can win. Raise evaluations, or the tolerance.")
         return Exit.FAILURE
     preset = _write_preset(request, best)
-    test, code = run_study(_test_request(request, best))
+    test, code = run_request(_test_request(request, best))
     scores = {v: _score(test.runs[test.runs["variant"] == v], tuning) for v in ("default", "tuned")}
     show(
         {

@@ -208,7 +208,8 @@ def test_files_saved_on_windows_work(store, data):
 def test_a_name_is_the_text_that_was_typed(store, name):
     Path("grid.yaml").write_text(
         f"name: {name}\nproblems: [tp1]\nbaseline: {name}\nvariants:\n  plain:\n  {name}:\n"
-        f"    mapping: phi\n    mapping.stop_at_bound: on\nfewer_seeds:\n- variant: {name}\n  seeds: 1"
+        f"    mapping: phi\n    mapping.stop_at_bound: on\n"
+        f"fewer_seeds:\n- variant: {name}\n  seeds: 1"
     )
     grid = grid_of()
     last = grid.cells[1]
