@@ -18,9 +18,7 @@ problems:
   smd1 10x10: smd1 problem.n=10 problem.m=10
   tp10: tp10
 variants: [bl_cma_es, nested_scipy, auto]
-seeds: 5
-fewer_seeds:
-  - {problem: [smd1 10x10, tp10], seeds: 3}
+seeds: 3
 overrides: >-
   budget.target=optimum budget.target_tolerance=1e-6 budget.evaluations=1e6
   tracking.evaluations=leader
