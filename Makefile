@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 ARGS ?= problem=tp1 seed=0
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint docs benchmark
 
 run: $(READY)
 	$(BIN)/phipsi run $(ARGS)
@@ -15,6 +15,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
 
 benchmark: $(READY)
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit; done

@@ -85,7 +85,7 @@ class Record:
         return self._get(_Column.TIER), self._get(_Column.SCORE)
 
     def outdoes(self, other: "Record", tolerance: float) -> bool:
-        """Tell whether this point is better by more than `tolerance`, relative to 1 + |F|."""
+        """Tell whether this point is better by more than `tolerance`, relative to `1 + |F|`."""
         return self.rank < other.rank and differ(self.rank, other.rank, tolerance)
 
     def _get(self, column: _Column) -> float:

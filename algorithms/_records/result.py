@@ -209,7 +209,8 @@ class Result:
             mean, error = getattr(fitted, name)(xs)
             return mean.reshape(len(xs), -1), error.reshape(len(xs), -1)
 
-        learnt = figures.Learnt(name, predict, *fitted.solved(name), 3.0, fitted.emulates)
+        xs, values = fitted.solved(name)
+        learnt = figures.Learnt(name, predict, xs, values, 3.0, fitted.emulates)
         at = np.where(np.isnan(self.x), fitted.x_bounds.mean(axis=1), self.x)
         return figures.mapping(outline_of(self), learnt, at, figure)
 
@@ -232,10 +233,10 @@ class Result:
 
 def outline_of(result: Result) -> Outline:
     """A copy of a result has lost its outline, and gets plain names."""
-    points = {"x": result.x, "y": result.y}
-    names: Any = (tuple(f"{k}{i}" for i in range(len(v))) for k, v in points.items())
-    bounds: Any = (np.c_[each, each] for each in points.values())
-    return vars(result).get(OUTLINE) or Outline("", *names, *bounds, None, None)
+    x, y = result.x, result.y
+    x_names, y_names = (tuple(f"{k}{i}" for i in range(len(v))) for k, v in (("x", x), ("y", y)))
+    plain = Outline("", x_names, y_names, np.c_[x, x], np.c_[y, y], None, None)
+    return vars(result).get(OUTLINE, plain)
 
 
 def summary(result: Result) -> dict[str, str]:
