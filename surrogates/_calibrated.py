@@ -24,7 +24,7 @@ _TAIL = 0.2  # the share of the largest scores from which the rarer ones are ext
 class Calibrated(Checked):
     """Keeps a surrogate's mean, and rescales its ŝ by its errors on points that were left out.
 
-    It is cross-conformal prediction with the scores `|error| / ŝ`, over so many `folds`. A few dozen
+    It is cross-conformal prediction with the scores `|error| / ŝ`, over some `folds`. A few dozen
     scores hold no 99.9% quantile, so that is extrapolated from the largest, as an exponential
     tail. A model may be sure of itself beside a kink, so ŝ first gets a floor from errors nearby.
     """
