@@ -11,15 +11,28 @@ from .._tables import first_difference
 from .statistics import Frame
 from .summary import listed
 
+_OUT_OF_BUDGET = ("max_evaluations", "max_follower_solves", "max_seconds")
+
 
 def cautions(study: Study, runs: Frame, refits: Frame) -> list[str]:
     finished = runs[runs.state == "finished"]
     found = [
+        *_no_optimum(study._grid),
         *_idle_surrogates(study, finished, refits),
         *_twins(study, finished),
         *_other_leader(study._grid),
     ]
     return [f"Warning: {each}" for each in found]
+
+
+def _no_optimum(grid: Grid) -> list[str]:
+    names = [c.problem for c in grid.cells if c.optimum is None and c.problem not in grid.fronts]
+    text = (
+        f"no optimum is known for {listed(list(dict.fromkeys(names)))}, so this study's best run "
+        "stands in for it, and counts as solved however poor it is. If you know a better value, "
+        "give it as best_known in a study, or as the problem's optimum."
+    )
+    return [text] * bool(names)
 
 
 def _other_leader(grid: Grid) -> list[str]:
@@ -45,12 +58,16 @@ def _idle_surrogates(study: Study, runs: Frame, refits: Frame) -> list[str]:
     runs = runs.assign(
         fitted=runs.run_id.isin(refits.run_id if len(refits) else []),
         used=[study._results[k].get("predictions", 1) > 0 for k in runs.index],
+        went_on=runs.run_id.isin(_refitted(refits)) | ~runs.status.isin(_OUT_OF_BUDGET),
     )
-    cells = runs.groupby(["problem", "variant"], sort=False)[["fitted", "used"]].any()
+    cells = runs.groupby(["problem", "variant"], sort=False)[["fitted", "used", "went_on"]].any()
     cells = cells[[learns[each] for each in cells.index]].reset_index()
     faults = {
         "never fitted its surrogate": ~cells.fitted,
         "fitted its surrogate but never used it": cells.fitted & ~cells.used,
+        "ran out of budget in the first step with its surrogate": (
+            cells.fitted & cells.used & ~cells.went_on
+        ),
     }
     found: dict[tuple[str, str], list[str]] = {}
     for fault, marks in faults.items():
@@ -60,6 +77,14 @@ def _idle_surrogates(study: Study, runs: Frame, refits: Frame) -> list[str]:
         f"{listed(variants)} {fault} {where}, so those runs say nothing of the surrogate."
         for (fault, where), variants in found.items()
     ]
+
+
+def _refitted(refits: Frame) -> list[str]:
+    """List the runs that fitted some model twice, or one of a level's functions at all."""
+    if not len(refits):
+        return []
+    again = refits.duplicated(["run_id", "mapping"]) | ~refits.mapping.isin(["phi", "psi"])
+    return list(refits.run_id[again])
 
 
 def _twins(study: Study, runs: Frame) -> list[str]:

@@ -12,7 +12,8 @@ from .statistics import Frame, by_unit, friedman, holm, paired
 
 _TEST = (
     "Won and lost count the {units} with a lower and a higher {name}. The ratio is a geometric "
-    "mean, with its t interval. The effect is the rank-biserial correlation, and p is from "
+    "mean, with its t interval. The effect is the rank-biserial correlation, which is positive "
+    "if the variant is worse, and p is from "
     "Wilcoxon's signed-rank test on the log ratios, with Holm's correction over this table."
 )
 
@@ -40,6 +41,8 @@ def against(costs: Frame, baseline: str, **labels: str) -> list[dict[str, Any]]:
 
 def interval(record: Any, prefix: str = "") -> str:
     ratios = [record[f"{prefix}ratio{end}"] for end in ("", "_low", "_high")]
+    if ratios == [1, 1, 1]:  # an interval of no width would claim that they are equal
+        return "all tied"
     return "{} [{}, {}]".format(
         *(
             number(e, ".2f" if 0.1 <= e < 100 else ",.0f" if 100 <= e < 1e5 else ".2g")
@@ -144,6 +147,8 @@ def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
         f"{len(complete)} {units_of(runs)} that all of them ran; 1 is best.{_unit_note(runs)} "
         "Evaluations are the median of both levels' sum."
     )
+    if any(cell.optimum is None and cell.problem not in grid.fronts for cell in grid.cells):
+        caption += " Where no optimum is known, solved means as good as this study's best run."
     if len(ranked) < len(ran):
         caption += f" Those that lack a problem of {grid.baseline}'s have no rank."
     if not pd.isna(p):

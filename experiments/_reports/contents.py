@@ -96,7 +96,7 @@ def _scope(study: Study, ended: Frame) -> str:
     counts = {name: runs[name].nunique() for name in ("problem", "variant", "seed")}
     sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
     solved, failed = ended.solved.sum(), (ended.state == "failed").sum()
-    text = f"{len(runs):,} runs: {sizes}. {solved:,} were solved, and {failed:,} ended in an error."
+    text = f"{len(runs):,} runs: {sizes}. Solved: {solved:,}. Ended in an error: {failed:,}."
     if fewer := sum(cell.seeds < len(study._grid.seeds) for cell in study._grid.cells):
         text += f" Of the pairs of problem and variant, {fewer} run only the first few seeds."
     if departed := ended.departed.sum():
@@ -123,11 +123,15 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
         if len(levels.columns) and levels.nunique().max() <= plots.MOST_CURVES:
             groupings = {name: (levels[name], list(levels[name].unique())) for name in levels}
             note = " A curve pools the runs at one level of a factor."
+    ran = runs.groupby("variant").problem.agg(frozenset)
+    uneven = " The variants ran different problems, so compare them in the tables." * (
+        ran.nunique() > 1
+    )
     tolerance = study._grid.tolerance
     times = [plots.solving_time(run, histories[run.Index], tolerance) for run in runs.itertuples()]
     caption = (
         "The share of runs solved, against the evaluations at both levels after which the best "
-        f"point stayed within tolerance. Stopping and verifying come later.{note}"
+        f"point stayed within tolerance. Stopping and verifying come later.{note}{uneven}"
     )
     figure = plots.profiles(pd.Series(times, index=runs.index, dtype=float), groupings)
     items: list[Item] = [Plot("profiles", "Data profiles", caption, figure)]

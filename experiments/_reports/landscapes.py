@@ -41,7 +41,9 @@ def _pair(x: np.ndarray, surfaces: dict[str, np.ndarray], data: dict[str, Any]) 
     figure = Figure(figsize=(8, 3.3), layout="constrained")
     for place, (title, surface) in enumerate(surfaces.items(), 1):
         axes = figure.add_subplot(1, 2, place)
-        figure.colorbar(axes.contourf(*x, surface, levels=14), ax=axes)
+        # Rounding may put a flat part just beyond the last level, where it would be left blank.
+        filled = axes.contourf(*x, surface, levels=14, extend="both")
+        figure.colorbar(filled, ax=axes, extendfrac=0)
         axes.scatter(*np.array(data["answer"], dtype=float), clip_on=False, zorder=4, **_STAR)
         axes.set(title=title, xlabel=literal(data["names"][0]), ylabel=literal(data["names"][1]))
     return figure

@@ -72,8 +72,8 @@ def differences(grid: Grid) -> Table | None:
         return None
     data: Frame = pd.DataFrame({"variant": list(rows), "settings": list(rows.values())})
     caption = (
-        f"The parts of {grid.baseline}, which is the baseline, and in what each other variant "
-        "differs from it. A part that is swapped has its own parameters, which are in study.json."
+        f"The baseline, {grid.baseline}, is shown with its algorithm. Each other variant has the "
+        "settings in which it differs. A part that is swapped brings its own default parameters."
     )
     header, cells = ["Variant", "Settings"], [list(each) for each in rows.items()]
     return Table("variants", "What differs", caption, header, cells, 2, data)
@@ -143,7 +143,7 @@ def findings(
             text += f"On {listed(list(rows.problem))}, {variant} has a {side} {name} than {base}. "
     if rest := [each for each in data.variant if each not in set(shown.variant)]:
         text += (
-            f"No difference shown from {base}: {listed(rest)}. That is no proof that there is "
-            "none, and the intervals below say how large one could be."
+            f"No difference shown between {base} (the baseline) and {listed(rest)}. That is no "
+            "proof that there is none, and the intervals below say how large one could be."
         )
     return text.strip()

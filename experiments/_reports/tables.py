@@ -122,8 +122,9 @@ def surrogates(refits: Frame, grid: Grid) -> Table | None:
     caption = (
         "Median errors over refits, relative to the standard deviation of the fitted values: on "
         "training points left out, and on the new points that the search solved next. Covered is "
-        "the share of those new points at which φ was at most the prediction plus kŝ + epsilon, "
-        "or every variable of ψ within that margin. In a fallback, a simpler model stood in."
+        "the share of those new points at which φ was at most the prediction plus its margin (by "
+        "default three standard errors), or every variable of ψ within that margin. "
+        " In a fallback, a simpler model stood in."
     )
     if not data.mapping.isin(["phi", "psi"]).all():
         caption += " A model of the leader or the follower is tested on that level's objective."

@@ -72,12 +72,6 @@ def _write(loaded: Study, tracking: Tracking) -> "Written":
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
-    if unknown := {
-        cell.problem: None
-        for cell in loaded._grid.cells
-        if cell.optimum is None and cell.problem not in loaded._grid.fronts
-    }:
-        print(f"  No optimum is known for {', '.join(unknown)}: the best run stands in for it.")
     for table in loaded._grid.published:
         if missing := unnoted(table, [each.get("tallies", {}) for each in loaded._results]):
             print(f"{table.title}: {missing}", file=sys.stderr)

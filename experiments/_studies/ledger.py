@@ -111,8 +111,8 @@ class Ledger:
         studies = {run.data.tags["phipsi.study"]: run for run in parents}
         known = {run.info.run_id: run for run in parents} | studies
         if (parent := known.get(name) or known.get(Path(name).as_posix())) is None:
-            where = repr(experiment) if experiment else "that is active"
-            raise unknown(f"study in the experiment {where}:", name, studies)
+            where = f" in the experiment {experiment!r}:" if experiment else ""
+            raise unknown(f"study or sweep{where}", name, studies)
         return cls(StoredRun(store, parent))
 
     def save(self, grid: Grid) -> None:

@@ -146,7 +146,7 @@ def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrog
     for words in (
         "Each run had a budget of 2,000 evaluations",
         "ranked by error, since they have a fixed budget",
-        "No difference shown from knn: rbf, no surrogate.",
+        "No difference shown between knn (the baseline) and rbf, no surrogate.",
         "rbf fitted its surrogate but never used it on tp1",
         "knn, rbf, no surrogate made the same evaluations on tp1",
         "| rbf | surrogate=rbf leader.fits=True |",
@@ -213,3 +213,20 @@ def test_a_surrogate_is_set_against_the_same_search_and_no_other():
     cells = [cell("rival", "cma", "none"), cell("knn", "de", "phi"), cell("plain", "de", "none")]
     found = [benefit._control(SimpleNamespace(cells=e), cells[1]) for e in (cells, cells[:2])]
     assert found == ["plain", None]
+
+
+def test_it_warns_of_an_unknown_optimum_and_of_a_budget_that_ends_at_the_first_fit(cli, model):
+    model()
+    Path("s.yaml").write_text(
+        "problems: [model.py]\nvariants: {a: mapping=phi, b: mapping=psi}\nseeds: 2\noverrides: "
+        "algorithm=kriging surrogate=rbf budget.follower_solves=10\ntolerance: 10"
+    )
+    cli("study", "s.yaml")
+    text = Path("outputs/reports/s/report.md").read_text()
+    assert "Warning: no optimum is known for model" in text
+    assert "a, b ran out of budget in the first step" in text
+    assert "all tied" in Path("outputs/reports/s/tables/tests.md").read_text()
+    assert (
+        "Warning"
+        not in cli("study", "s.yaml", "best_known.model=0.5", "budget.follower_solves=40").stdout
+    )
