@@ -149,12 +149,12 @@ def _maps(
         panels = (mean, label, "viridis"), (learnt.relaxation * error, margin, "Blues")
         for axes, (surface, title, colours) in zip(row, panels, strict=True):
             square = [each.reshape(len(ticks), -1) for each in (*places.T[free], surface[:, j])]
-            filled = axes.contourf(*square, levels=14, cmap=colours)
+            filled = axes.contourf(*square, levels=14, cmap=colours, extend="both")
             bar = axes.inset_axes((1.03, 0, 0.04, 1))
-            figure.colorbar(filled, cax=bar, ticks=MaxNLocator(4))
+            figure.colorbar(filled, cax=bar, ticks=MaxNLocator(4), extendfrac=0)
             if len(learnt.xs):
                 fill = filled.to_rgba(learnt.values[:, j]) if surface is mean else "white"
-                edge = {"edgecolors": "black", "linewidths": 0.6}
+                edge = {"edgecolors": "0.55", "linewidths": 0.9}
                 axes.scatter(*learnt.xs.T[free], color=fill, **edge, **_SAMPLES)
             axes.scatter(*at[free], marker="*", s=130, edgecolors="white", **_ANSWER)
             axes.locator_params(nbins=4)

@@ -214,6 +214,9 @@ class Result:
         at = np.where(np.isnan(self.x), fitted.x_bounds.mean(axis=1), self.x)
         return figures.mapping(outline_of(self), learnt, at, figure)
 
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<12} {text}" for label, text in summary(self).items())
+
     def _repr_html_(self) -> str:
         cells = (
             f'<tr><th style="text-align: left">{label}</th>'

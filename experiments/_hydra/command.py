@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import secrets
-import shlex
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -38,7 +37,7 @@ from .._listing import listed
 from .._planning import plan_each
 from .._tracking import Tracking
 from .arguments import Place
-from .job import plan_of, sweep_name
+from .job import plan_of, report_command
 from .launch import launch
 from .sweeps import expand
 from .task import Task, signature
@@ -87,9 +86,7 @@ def run(flags: argparse.Namespace, usage: str) -> Exit:
     if is_sweep:
         print(f"{exits.count(Exit.SUCCESS)} of {len(exits)} runs ended with a verified answer.")
     if is_sweep and exits and tracking.enabled:
-        name = shlex.quote(sweep_name(str(folder), Path.cwd()))
-        own = f" --experiment {shlex.quote(tracking.experiment)}" if tracking.experiment else ""
-        show({"next": f"phipsi report {name}{tracking.options}{own}"})
+        show({"next": report_command(tracking, str(folder))})
     return Exit.INTERRUPTED if is_interrupted else max(exits, default=Exit.FAILURE)
 
 

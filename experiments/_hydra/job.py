@@ -7,6 +7,7 @@ import hashlib
 import logging
 import math
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -25,11 +26,11 @@ from ...conf._checks import InputTypeError
 from ...conf._compose import Config, choices_of, parse
 from ...conf._resolve import resolve
 from ...problems import Problem
-from .._console import describe
+from .._console import describe, short
 from .._metrics import front_figures
 from .._studies.sweep import Sweep
 from .._tracker import Tracker
-from .._tracking import Tracking
+from .._tracking import Tracking, run_name
 
 
 class Score(float):
@@ -76,7 +77,15 @@ def run(
     plan = plan_of(configured(node, sweep_seed(), strict=False), problem)
     tracker = Tracker._of(tracking_of(plan))
     result = tracked(plan, tracker, [*callbacks, *[Progress()] * progress])
-    for label, text in describe(plan.problem, result).items():
+    lines = {"run": run_name(plan.config)} | describe(plan.problem, result)
+    if tracker.path:
+        lines["files"] = str(short(tracker.path))
+        lines |= (
+            {"next": report_command(tracker._settings, hydra_node().sweep.dir)}
+            if is_sweep()
+            else {}
+        )
+    for label, text in lines.items():
         logging.getLogger("phipsi").info("%-12s %s", label, text)
     if result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt  # or a sweep would go on to its next job
@@ -112,7 +121,7 @@ def configured(composed: DictConfig, seed: int | None, *, strict: bool) -> Confi
 
 def plan_of(config: Config, problem: Problem | None = None, typed: Sequence[str] = ()) -> Plan:
     """Paths start where the command was given, even if Hydra has changed the directory."""
-    home = Path(hydra.runtime.cwd) if (hydra := hydra_node()) else Path.cwd()
+    home, hydra = _home(), hydra_node()
     tracking = build("tracking", config["tracking"], Tracking)
     if has_moved := home != Path.cwd():
         uri = tracking.uri and re.sub(
@@ -141,14 +150,23 @@ def tracked(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback]) -> Resu
     if not is_sweep():
         return execute(plan, [tracker, *callbacks])
     hydra = hydra_node()
-    sweep = Sweep.open(settings, sweep_name(hydra.sweep.dir, Path(hydra.runtime.cwd)))
+    sweep = Sweep.open(settings, _sweep_name(hydra.sweep.dir))
     tracker._stored = sweep.child(plan, _task_overrides(hydra), int(hydra.job.get("num", 0)))
     with tracker._stored.lock():
         return execute(plan, [tracker, *callbacks])
 
 
-def sweep_name(folder: str, home: Path) -> str:
-    path = home / folder
+def report_command(tracking: Tracking, sweep_folder: str) -> str:
+    own = f" --experiment {shlex.quote(tracking.experiment)}" if tracking.experiment else ""
+    return f"phipsi report {shlex.quote(_sweep_name(sweep_folder))}{tracking.options}{own}"
+
+
+def _home() -> Path:
+    return Path(hydra.runtime.cwd) if (hydra := hydra_node()) else Path.cwd()
+
+
+def _sweep_name(folder: str) -> str:
+    path = (home := _home()) / folder
     return (path.relative_to(home) if path.is_relative_to(home) else path).as_posix()
 
 

@@ -37,6 +37,7 @@ def test_the_html_view_keeps_names_as_text(result):
     assert "&lt;b&gt;" in page
     assert "<b>" not in page
     assert "1.4375" in page
+    assert "leader F     1.4375" in str(result)
     assert "x0 = 0.7" in dataclasses.replace(result)._repr_html_()
 
 

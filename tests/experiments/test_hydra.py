@@ -143,7 +143,7 @@ def test_a_sweep_is_a_study_that_can_be_reported(cli, runs):
     ]
     assert list(table.run_id) == [each.info.run_id for each in children]
     assert cli("report", "sw", "--baseline", "knn").returncode == 0
-    assert "knn, which is the baseline" in Path("outputs/reports/sw/report.md").read_text()
+    assert "The baseline, knn," in Path("outputs/reports/sw/report.md").read_text()
     assert "solved/rbf" in runs()[0].data.metrics
     Path("sw.yaml").write_text("problems: [tp1]")
     assert "has a sweep called 'sw'" in cli("study", "sw.yaml").stderr
