@@ -26,11 +26,10 @@ from ._quiet import quietly
 from ._resolve import GROUPS as GROUPS
 from ._resolve import KEYS as KEYS
 from ._resolve import Config as Config
-from ._resolve import explained, resolve
+from ._resolve import Shared, explained, resolve
 from ._source import SUFFIXES, config_file, config_files, source
 
 PACKAGED = Path(__file__).parent
-PRESET_HEADER = "# @package _global_"
 _PACKAGE = "pkg://phipsi.conf"
 
 
@@ -120,13 +119,11 @@ def compose(
     folder: Path | None = None,
     primary: Primary | None = None,
     *,
-    seed: int | None = None,
-    times: dict[Any, str] | None = None,
+    shared: Shared | None = None,
 ) -> Config:
     """Compose a run's config into plain data; `choices` holds the name picked in each group.
 
-    Only with a `primary` may the overrides set Hydra's own keys, or add others. `seed` is for a
-    config that names none, and `times` has values of `${now:…}` that are already fixed.
+    Only with a `primary` may the overrides set Hydra's own keys, or add others.
     """
     parsed = [checked_override(text, folder, primary) for text in overrides]
     lines = {e.get_key_element().lstrip("+"): for_hydra(e) for e in parsed if _picks(e, folder)}
@@ -136,10 +133,8 @@ def compose(
         config = OmegaConf.create(composed)
         for each in (each for each in parsed if not _picks(each, folder)):
             OmegaConf.update(config, each.key_or_group, each.value(), force_add=True)
-        if config.get("seed") is None:
-            config.seed = seed
-    OmegaConf.get_cache(config)["now"].update(times or {})
-    return resolve(config, choices, [each.get_key_element().lstrip("+") for each in parsed])
+    typed = [each.get_key_element().lstrip("+") for each in parsed]
+    return resolve(config, choices, typed, shared or Shared())
 
 
 def compose_whole(
@@ -162,7 +157,8 @@ def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Pa
     else:
         path = found
     with explained(str(path)):
-        composed = load(path.name, [], [source(path.parent), source(PACKAGED / group)])
+        own = source(path.parent, of_studies=group in ("study", "tune"))
+        composed = load(path.name, [], [own, source(PACKAGED / group)])
         del composed["hydra"]
         # A key of a run, as in `mapping.trust=${mapping.relaxation}`, is for that run to resolve.
         later = rf"(?<!\\)\$\{{(?=(?:{'|'.join(SECTIONS)})\.)"

@@ -5,11 +5,12 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import yaml
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from . import EXPENSIVE, PARTS, SECTIONS
@@ -31,13 +32,37 @@ SETTINGS = {
 }
 
 
+@dataclass(frozen=True)
+class Shared:
+    """What all the jobs of one command have in common.
+
+    `seed` is for a config that names none, and `times` has the values of `${now:…}`. `keys` are
+    those of the user's own that may stand in the config; None allows any.
+    """
+
+    seed: int | None = None
+    times: dict[Any, str] = field(default_factory=dict)
+    keys: tuple[str, ...] | None = ()
+
+
+def referred_to(node: Any) -> list[str]:
+    """List the keys that the interpolations in a node name."""
+    return re.findall(r"\$\{(?:oc\.select:)?\.*([\w.]+)[,}]", str(node))
+
+
 def resolve(
-    composed: DictConfig, choices: Mapping[str, str], typed: Sequence[str], *, strict: bool = True
+    composed: DictConfig, choices: Mapping[str, str], typed: Sequence[str], shared: Shared
 ) -> Config:
-    """`typed` has the keys that overrides have set. Unless `strict`, other keys may be there."""
+    """`typed` has the keys that overrides have set."""
+    if shared.times or (shared.seed is not None and composed.get("seed") is None):
+        composed = copy.deepcopy(composed)
+        OmegaConf.get_cache(composed)["now"].update(shared.times)
+        if composed.get("seed") is None:
+            with read_write(composed), open_dict(composed):
+                composed.seed = shared.seed
     raw = cast(Config, OmegaConf.to_container(composed))
-    used = re.findall(r"\$\{(?:oc\.select:)?\.*(\w+)", str(raw)) if "${" in str(raw) else []
-    for key in raw.keys() - {*KEYS, *_STORED, *used} if strict else ():
+    used = {each.partition(".")[0] for each in (*referred_to(raw), *(shared.keys or ()))}
+    for key in raw.keys() - {*KEYS, *_STORED, *used} if shared.keys is not None else ():
         raise unknown("key", key, KEYS)
     for key in {"problem", *PARTS} - raw.keys():
         raise InputError(

@@ -13,7 +13,6 @@ from ._text import yaml_text
 
 SUFFIXES = (".yaml", ".yml")
 _GLOBAL = ("algorithm", "experiment")  # groups whose files can only be meant for the whole config
-_SCHEME = "phipsi"
 
 
 def config_files(folder: Path) -> list[Path]:
@@ -32,10 +31,11 @@ def config_file(folder: Path, name: str) -> Path | None:
     return next(iter(found), None)
 
 
-def source(folder: Path) -> str:
+def source(folder: Path, *, of_studies: bool = False) -> str:
     """Give a folder's entry for Hydra's search path."""
-    Plugins.instance().register(UsersFolder)
-    return f"{_SCHEME}://{folder.resolve()}"
+    kind = StudiesFolder if of_studies else UsersFolder
+    Plugins.instance().register(kind)
+    return f"{kind.scheme()}://{folder.resolve()}"
 
 
 class UsersFolder(ConfigSource):
@@ -43,12 +43,12 @@ class UsersFolder(ConfigSource):
 
     @staticmethod
     def scheme() -> str:
-        return _SCHEME
+        return "phipsi"
 
     def load_config(self, config_path: str) -> ConfigResult:
         file = config_file(Path(self.path), config_path)
         assert file is not None  # Hydra has asked `is_config`
-        text = yaml_text(file)
+        text = yaml_text(file, names=isinstance(self, StudiesFolder))
         head = re.match(r"(?:\s*(?:#.*|---)\n)*", text)
         stated = re.search(r"(?m)^\s*#\s*@package\s+(\S+)", head[0] if head else "")
         usual = "_global_" if config_path.partition("/")[0] in _GLOBAL else None
@@ -70,6 +70,14 @@ class UsersFolder(ConfigSource):
         groups = {each.name for each in folder.glob("[!._]*") if each.is_dir()}
         kinds = {ObjectType.CONFIG: configs, ObjectType.GROUP: groups, None: configs | groups}
         return sorted(kinds[results_filter])
+
+
+class StudiesFolder(UsersFolder):
+    """In these files a name is text, even if it is `no`."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "study"
 
 
 Names = list[str]  # Hydra's name for that method hides the built-in

@@ -18,13 +18,14 @@ _MARKS = {
 # The keys of a study under which every value is a name, even `no` or `1.10`.
 _NAMING = {"name", "description", "baseline", "problems", "test_problems", "variants", "curves"}
 _NAMING |= {"optional", "landscapes", "problem", "variant", "title", "source", "note", "algorithm"}
+_NESTING = ("fewer_seeds", "published")  # elsewhere, a nested key of such a name is a part's
 _NUMERAL = re.compile(r"[-+.]?\d")
 # Read as Western text, other alphabets give runs of accented letters, or symbols inside a word.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\W\d][£¥¦¨¬¯¸¹³¼½¾¿][a-z]|[a-z][¹¿]|\ufffd")
 
 
-def yaml_text(path: Path) -> str:
-    """Give the file's text, with the same lines, and with its names quoted where YAML needs it."""
+def yaml_text(path: Path, *, names: bool = False) -> str:
+    """Give the file's text, with the same lines. `names` quotes a study's where YAML needs it."""
     text, is_guess = _decoded(path.read_bytes())
     text = re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
     # Pasting from a page or a chat brings these, and YAML would take them for part of a word.
@@ -46,7 +47,13 @@ def yaml_text(path: Path) -> str:
         is_text = node.tag.endswith((":str", ":merge")) and not _NUMERAL.match(node.value)
         end = node.end_mark.index
         start = end - len(node.value)
-        if is_name and node.value and not (is_text or node.style) and text[start:end] == node.value:
+        if (
+            names
+            and is_name
+            and node.value
+            and not (is_text or node.style)
+            and text[start:end] == node.value
+        ):
             text = f"""{text[:start]}'{node.value.replace("'", "''")}'{text[end:]}"""
     return text
 
@@ -67,7 +74,7 @@ def _decoded(data: bytes) -> tuple[str, bool]:
 
 
 def _scalars(
-    node: yaml.Node | None, is_name: bool, seen: set[int]
+    node: yaml.Node | None, is_name: bool, seen: set[int], is_studys: bool = True
 ) -> Iterator[tuple[yaml.ScalarNode, bool]]:
     """Tell of each scalar whether it is a name: a key, or a value under one of `_NAMING`."""
     if node is None or id(node) in seen:  # an alias
@@ -77,10 +84,9 @@ def _scalars(
         yield node, is_name
     elif isinstance(node, yaml.SequenceNode):
         for item in node.value:
-            yield from _scalars(item, is_name, seen)
+            yield from _scalars(item, is_name, seen, is_studys)
     else:
         for key, value in node.value:
             yield from _scalars(key, True, seen)
-            names = isinstance(key.value, str) and key.value in _NAMING
-            is_null = value.tag.endswith(":null")
-            yield from _scalars(value, names and not is_null, seen)
+            name = str(key.value) if is_studys and not value.tag.endswith(":null") else ""
+            yield from _scalars(value, name in _NAMING, seen, name in _NESTING)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
+from urllib.parse import unquote
 
 from ..conf._checks import InputError
 
@@ -37,7 +38,12 @@ class Active:
     def of(cls, uri: str) -> Self:
         """Give what is active in one store, which is nothing if the ids are another's."""
         active = cls.now()
-        return active if active.uri in (None, uri) else cls(None, None, None)
+        return active if _place(active.uri or uri) == _place(uri) else cls(None, None, None)
+
+
+def _place(uri: str) -> str | Path:
+    path = uri.removeprefix("sqlite:///")
+    return uri if path == uri else Path(unquote(path)).resolve()
 
 
 def experiment_name() -> str:

@@ -34,7 +34,7 @@ class Tracking(Checked):
     @property
     def active_store(self) -> Store:
         """A run that is given no place of its own goes where MLflow's active experiment is."""
-        is_placed = self.uri or self.folder != Tracking.folder
+        is_placed = self.uri or self.experiment or self.folder != Tracking.folder
         return self.store if is_placed else Store.at(Active.now().uri, self.folder)
 
     @property

@@ -5,12 +5,13 @@ import itertools
 import secrets
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
+from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -28,7 +29,7 @@ from ...conf._compose import (
     literal,
     own_groups,
 )
-from ...conf._resolve import SETTINGS, explained
+from ...conf._resolve import KEYS, SETTINGS, Shared, explained, referred_to
 from ...conf._source import config_file
 from .._console import show
 from .._exit import Exit
@@ -37,7 +38,7 @@ from .._listing import listed
 from .._planning import plan_each
 from .._tracking import Tracking
 from .arguments import Place
-from .job import plan_of, report_command
+from .job import plan_of, report_command, sweep_seed
 from .launch import launch
 from .sweeps import expand
 from .task import Task, signature
@@ -59,27 +60,36 @@ def run(flags: argparse.Namespace, usage: str) -> Exit:
         launch(place, [*lines, *shown])
         return Exit.SUCCESS
     whole = compose_whole(lines, place.folder, place.primary, sweep=True)
-    is_sweep = flags.multirun or whole.hydra.mode == RunMode.MULTIRUN
-    seed = secrets.randbits(31)  # for runs that name none; shared, so that they can be compared
+    is_sweep = flags.multirun or (whole.hydra.mode == RunMode.MULTIRUN and not flags.run)
     jobs = _jobs(lines, whole, place) if is_sweep else [lines]
-    times = _times(whole)
-    plans = _checked(jobs, whole, place, seed, times)
+    shared = _shared(whole, is_sweep)
+    plans = _checked(jobs, whole, place, shared)
     if flags.cfg:
         if plans:
             print("---\n".join(_shown(each, flags.package) for each in plans.values()), end="")
         else:
             launch(place, [*lines, "--cfg", "job", *_how_shown(flags)])
         return Exit.SUCCESS
+    if unset := list(_unset(whole, shared, list(plans.values()), parsed)):
+        lines += unset
+        whole = compose_whole(lines, place.folder, place.primary, sweep=True)
+        OmegaConf.get_cache(whole)["now"].update(shared.times)
     with ExitStack() as stack:
         tracking = _tracking(whole)
         folder, more = _folder(whole, is_sweep, tracking, stack)
-        endings = tempfile.TemporaryDirectory(prefix=".endings-", dir=folder if is_sweep else None)
+        endings = tempfile.TemporaryDirectory(
+            prefix=".endings-", dir=folder.resolve() if is_sweep else None
+        )
         count = len(jobs) if plans else None
         kept = {} if whole.hydra.job.chdir else plans  # whose paths would start elsewhere
-        task = Task(place.folder, seed, times, Path(stack.enter_context(endings)), count, kept)
+        task = Task(place.folder, shared, Path(stack.enter_context(endings)), count, kept)
         is_interrupted = False
         try:
-            launch(place, [*lines, *more, *_logging(whole), *["-m"] * is_sweep], task)
+            launch(
+                place,
+                [*lines, *more, *_logging(whole), "-m" if is_sweep else "hydra.mode=RUN"],
+                task,
+            )
         except KeyboardInterrupt:
             is_interrupted = True
         exits = task.exits()
@@ -129,7 +139,7 @@ def _jobs(lines: list[str], whole: DictConfig, place: Place) -> list[list[str]]:
     return expand([*(f"{key}={value}" for key, value in params.items()), *lines], place.folder)
 
 
-def _times(whole: DictConfig) -> dict[Any, str]:
+def _shared(whole: DictConfig, is_sweep: bool) -> Shared:
     """Read the clock once, so that all jobs agree on a folder that is named by it."""
     for key in (
         "hydra.run.dir",
@@ -138,11 +148,25 @@ def _times(whole: DictConfig) -> dict[Any, str]:
     ):
         with suppress(OmegaConfBaseException):
             OmegaConf.select(whole, key)
-    return dict(OmegaConf.get_cache(whole)["now"])
+    hydra = _raw(whole)["hydra"]
+    named = is_sweep and "${" not in hydra["sweep"]["dir"]  # to which a later sweep may add
+    seed = sweep_seed(hydra["sweep"]["dir"]) if named else secrets.randbits(31)
+    return Shared(seed, dict(OmegaConf.get_cache(whole)["now"]), tuple(referred_to(hydra)))
+
+
+def _unset(
+    whole: DictConfig, shared: Shared, plans: list[Plan], typed: list[Override]
+) -> Iterator[str]:
+    """Tell Hydra the seed that was drawn, and any default, if its own settings name them."""
+    for key in dict.fromkeys(shared.keys or ()):
+        is_ours = key.partition(".")[0] in KEYS and all(e.key_or_group != key for e in typed)
+        if is_ours and OmegaConf.select(whole, key) is None:
+            values = {literal(OmegaConf.select(OmegaConf.create(e.config), key)) for e in plans}
+            yield from (f"++{key}={value}" for value in values if len(values) == 1)
 
 
 def _checked(
-    jobs: list[list[str]], whole: DictConfig, place: Place, seed: int, times: dict[Any, str]
+    jobs: list[list[str]], whole: DictConfig, place: Place, shared: Shared
 ) -> dict[str, Plan]:
     """Plan each job that can run. A config that asks for Hydra's own values must wait for them."""
     own = {key: node for key, node in _raw(whole).items() if key != "hydra"}
@@ -151,7 +175,7 @@ def _checked(
     signatures = {}
 
     def plan(job: Sequence[str]) -> Plan:
-        config = compose(job, place.folder, place.primary, seed=seed, times=times)
+        config = compose(job, place.folder, place.primary, shared=shared)
         signatures[tuple(job)] = signature(config)
         return plan_of(config, typed=job)
 

@@ -1,7 +1,6 @@
 """One run from the config that Hydra gives a job."""
 
 import contextlib
-import copy
 import dataclasses
 import hashlib
 import logging
@@ -14,7 +13,7 @@ from typing import Any, Self
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict, read_write
+from omegaconf import DictConfig, OmegaConf
 
 from ...algorithms import Result, Status
 from ...algorithms._records.events import Callback
@@ -24,7 +23,7 @@ from ...algorithms._run.solve import check_callbacks, execute
 from ...conf._build import build
 from ...conf._checks import InputTypeError
 from ...conf._compose import Config, choices_of, parse
-from ...conf._resolve import resolve
+from ...conf._resolve import Shared, resolve
 from ...problems import Problem
 from .._console import describe, short
 from .._metrics import front_figures
@@ -74,7 +73,8 @@ def run(
     if not isinstance(config, DictConfig | Mapping):
         raise InputTypeError(f"run takes the config that Hydra composed, not {config!r:.80}.")
     node = config if isinstance(config, DictConfig) else OmegaConf.create(dict(config))
-    plan = plan_of(configured(node, sweep_seed(), strict=False), problem)
+    seed = sweep_seed(hydra_node().sweep.dir) if is_sweep() else None
+    plan = plan_of(configured(node, Shared(seed, keys=None)), problem)
     tracker = Tracker._of(tracking_of(plan))
     result = tracked(plan, tracker, [*callbacks, *[Progress()] * progress])
     lines = {"run": run_name(plan.config)} | describe(plan.problem, result)
@@ -100,23 +100,17 @@ def is_sweep() -> bool:
     return (hydra := hydra_node()) is not None and hydra.mode == RunMode.MULTIRUN
 
 
-def sweep_seed() -> int | None:
+def sweep_seed(folder: str) -> int:
     """Jobs that name no seed share one, and their folder is all that they know of each other."""
-    folder = is_sweep() and hydra_node().sweep.dir
-    return int(hashlib.sha256(folder.encode()).hexdigest()[:7], 16) if folder else None
+    return int(hashlib.sha256(_sweep_name(folder).encode()).hexdigest()[:7], 16)
 
 
-def configured(composed: DictConfig, seed: int | None, *, strict: bool) -> Config:
-    """`seed` is for a config that names none."""
+def configured(composed: DictConfig, shared: Shared) -> Config:
     hydra = composed.get("hydra") or hydra_node()
-    if seed is not None and composed.get("seed") is None:
-        composed = copy.deepcopy(composed)
-        with read_write(composed), open_dict(composed):
-            composed.seed = seed
     lines = _task_overrides(hydra) if hydra and "overrides" in hydra else []
     picked = OmegaConf.select(hydra, "runtime.choices", default={}) if hydra else {}
     typed = [parse(each).get_key_element().lstrip("+") for each in lines]
-    return resolve(composed, choices_of(composed, picked), typed, strict=strict)
+    return resolve(composed, choices_of(composed, picked), typed, shared)
 
 
 def plan_of(config: Config, problem: Problem | None = None, typed: Sequence[str] = ()) -> Plan:

@@ -11,8 +11,10 @@ import hydra
 from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
 
 from ...conf._resolve import explained
 from ...conf._source import source
@@ -40,8 +42,12 @@ def launch(
 
     Plugins.instance().register(_UsersFolder)
     _UsersFolder.waiting[:] = [place]
-    with _as_program(arguments), explained("the config"):
-        hydra.main("pkg://phipsi.conf", place.primary.name, version_base="1.3")(job)()
+    try:
+        with _as_program(arguments):
+            hydra.main("pkg://phipsi.conf", place.primary.name, version_base="1.3")(job)()
+    except (HydraException, OmegaConfBaseException):
+        with explained("the config"):
+            raise
 
 
 @contextmanager

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, UnknownNameError
 from ...conf._compose import Config, use_modules
+from ...conf._resolve import Shared
 from .._console import explain, progress, short
 from .._exit import Exit
 from .._files import config_text, write_result, write_text
@@ -29,12 +30,11 @@ from .job import Score, configured, hydra_node, is_sweep, plan_of, tracked, trac
 class Task:
     """Hydra gives back no job's value, so each leaves its exit code in the folder `endings`.
 
-    `plans` are those that were made to check the jobs, and `times` the values of `${now:…}`.
+    `plans` are those that were made to check the jobs.
     """
 
     folder: Path | None
-    seed: int
-    times: dict[Any, str]
+    shared: Shared
     endings: Path
     count: int | None = None
     plans: dict[str, Plan] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Task:
 
     def __call__(self, composed: DictConfig) -> float:
         """An error ends this run only."""
-        score, tracker = math.inf, Tracker()
+        score, tracker = math.inf, None
         try:
             if (plan := self._plan(composed)) is None:
                 return score
@@ -56,7 +56,7 @@ class Task:
             score, code = self._solve(plan, tracker)
         except Exception as error:
             print(f"error: {explain(error)}", file=sys.stderr)
-            if tracker.path and not isinstance(error, InputError):
+            if tracker and tracker.path and not isinstance(error, InputError):
                 print(f"The log up to here is in {short(tracker.path)}", file=sys.stderr)
             code = Exit.of(error)
         (self.endings / f"{uuid.uuid4().hex}.{code:d}").touch()
@@ -67,8 +67,7 @@ class Task:
     def _plan(self, composed: DictConfig) -> Plan | None:
         if self.folder:
             use_modules(self.folder)
-        OmegaConf.get_cache(composed)["now"].update(self.times)
-        config = configured(composed, self.seed, strict=True)
+        config = configured(composed, self.shared)
         if plan := self.plans.pop(signature(config), None):
             if self.count == 1 or not problem_file(plan.config):
                 return plan

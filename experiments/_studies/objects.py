@@ -91,9 +91,14 @@ def _content(value: Any, seen: dict[int, Any]) -> Any:
         reduced = value.__reduce_ex__(4)  # as pickle sees it
     except Exception:
         return type(value).__qualname__
-    return (
-        reduced if isinstance(reduced, str) else inner([*reduced[:3], *map(_listed, reduced[3:5])])
-    )
+    if not isinstance(reduced, str):
+        return inner([*reduced[:3], *map(_listed, reduced[3:5])])
+    if getattr(value, "__module__", None) == "__main__":  # by name, which no worker would know
+        raise InputError(
+            f"{reduced} cannot be sent to a worker process, as with functools.cache in a script or "
+            "a notebook. Remove its decorator, or import it from a file."
+        )
+    return reduced, inner(getattr(value, "__wrapped__", None))
 
 
 def _parts_of(function: types.FunctionType) -> Any:
@@ -104,6 +109,11 @@ def _parts_of(function: types.FunctionType) -> Any:
     named = {
         e: function.__globals__[e] for e in _names(function.__code__) if e in function.__globals__
     }
+    # Of a user's own module, the function may use whatever has a name that is in its code.
+    modules = [e for e in (*named.values(), *cells) if isinstance(e, types.ModuleType)]
+    for module in (each for each in modules if not _is_installed(each)):
+        used = (name for name in _names(function.__code__) if name in vars(module))
+        named |= {f"{module.__name__}.{name}": vars(module)[name] for name in used}
     code = repr(plain_code(function.__code__))
     return code, function.__defaults__, function.__kwdefaults__, cells, named
 
@@ -124,7 +134,7 @@ def _is_generated(value: Any) -> bool:
 
 
 def _is_installed(value: Any) -> bool:
-    module = value.__module__ or ""
+    module = value.__name__ if isinstance(value, types.ModuleType) else value.__module__ or ""
     top, file = module.partition(".")[0], getattr(sys.modules.get(module), "__file__", None) or ""
     is_library = top in (*sys.stdlib_module_names, "phipsi") or "site-packages" in file
     return is_library and module != "__main__"

@@ -8,6 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ...conf._checks import InputError
 from ...conf._compose import use_folder
 from ...problems import Problem
 from .._files import file_name, json_text
@@ -20,6 +23,8 @@ from .spec import Request, Spec, make_request, read_request, spelt
 
 if TYPE_CHECKING:
     from .._reports.report import Written
+
+_LEVELS = str | int | float | list | None
 
 
 def run_study(
@@ -41,10 +46,12 @@ def run_study(
     """
     if folder := None if config_dir is None else Path(config_dir):
         use_folder(folder)
+    settings = _plain(settings)
     if isinstance(settings.get("problems"), Problem | str):
         settings["problems"] = [settings["problems"]]
-    if isinstance(settings.get("seeds"), range | tuple):
-        settings["seeds"] = list(settings["seeds"])
+    for key, values in settings.get("factors", {}).items():
+        if isinstance(values, list) and not all(isinstance(e, _LEVELS) for e in values):
+            raise InputError(f"The factor {key} takes names and numbers. Put objects in variants.")
     typed = spelt("overrides", overrides)
     if "problems" in settings and not Path(name).is_file():
         node = settings | {"name": str(name), "overrides": typed}
@@ -52,6 +59,17 @@ def run_study(
     else:
         request = read_request("study", Spec, str(name), typed, folder, settings)
     return carry_out(request, note_gaps)[0]
+
+
+def _plain(value: Any) -> Any:
+    """Turn Python's and NumPy's other sequences and scalars into what a file would hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(_plain, value))
+    return str(value) if isinstance(value, Path) else value
 
 
 def write_report(study: Study, folder: str | Path | None = None) -> Path:

@@ -195,7 +195,9 @@ def spelt(key: str, entry: Any, under: str = "") -> list[str]:
             )
         ]
     if isinstance(entry, list | tuple):
-        return [e for item in entry for e in ([item] if type(item) is str else spelt(key, item))]
+        return [
+            e for item in entry for e in ([item] if isinstance(item, str) else spelt(key, item))
+        ]
     if isinstance(entry, Problem):
         return [_override("problem", entry)]
     if inspect.isfunction(entry):
@@ -230,6 +232,7 @@ def labelled(key: str, entries: Entries) -> Labelled:
     pairs = entries.items() if isinstance(entries, Mapping) else ((None, e) for e in entries)
     result: Labelled = {}
     for name, entry in pairs:
+        entry = str(entry) if isinstance(entry, Path) else entry
         is_path = isinstance(entry, str) and entry.endswith(".py") and "=" not in entry
         parts = [entry] if is_path else spelt(f"An entry of {key}", entry)
         own = " ".join(

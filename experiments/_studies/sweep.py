@@ -1,9 +1,12 @@
 """A Hydra multirun in the store. It is a study whose grid is whatever its jobs turn out to be."""
 
+import itertools
 import json
 import math
+import re
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -34,7 +37,7 @@ class Sweep:
 
     @classmethod
     def open(cls, settings: Tracking, name: str) -> Self:
-        store = settings.active_store
+        store = settings.store
         with store.reaching("start the sweep"):
             store.folder.mkdir(parents=True, exist_ok=True)
             with FileLock(store.folder / ".sweep.lock"):  # its first jobs start together
@@ -51,15 +54,28 @@ class Sweep:
         pairs = [(parse(e).get_key_element().lstrip("+"), e.partition("=")[2]) for e in overrides]
         typed = {k: v for k, v in pairs if k.partition(".")[0] not in ("seed", "tracking")}
         sources = fingerprint(problem, config)
-        # A problem that was made in Python may depend on any key.
-        unseen = "" if config["problem"] else digest(json.dumps([problem.name, typed]))
+        made = config["problem"] is None  # in Python, and so perhaps from any key of the user's
+        own = {k: v for k, v in typed.items() if _is_problems(k, made)}
+        unseen = digest(json.dumps([problem.name, own])) if made else ""
         key, known = identity(config, sources + unseen, Path.cwd()), problem.optimum
-        job = {"format_version": FORMAT_VERSION, "number": number, "overrides": typed, "key": key}
-        job |= {"seed": plan.seed, "config": config, "sources": sources}
+        typed = {k: v for k, v in typed.items() if k not in own}
+        job: Job = {
+            "format_version": FORMAT_VERSION,
+            "number": number,
+            "overrides": typed,
+            "key": key,
+        }
+        job |= {
+            "problem": config["problem"] or own,
+            "seed": plan.seed,
+            "config": config,
+            "sources": sources,
+        }
         job |= {"sense": problem.leader.sense, "front": plain(problem.best_front)}
         job["optimum"] = known and {"leader": known.leader_value, "follower": known.follower_value}
-        variant = " ".join(f"{k}={v}" for k, v in typed.items() if not k.startswith("problem"))
-        labels = config["choices"]["problem"], variant or "default", plan.seed
+        settings = [f"{k.removeprefix('problem.')}={v}" for k, v in own.items() if k != "problem"]
+        variant = " ".join(f"{k}={v}" for k, v in typed.items()) or "default"
+        labels = " ".join([_name(job), *settings]), variant, plan.seed
         tags = child_tags(self.parent.run, *labels) | self.settings.text_tags
         tags |= {"mlflow.parentRunId": self.parent.id, "phipsi.key": f"{key}-{plan.seed}"}
         with store.reaching("add a run to the sweep"):
@@ -76,22 +92,7 @@ def sweep_grid(ledger: Ledger) -> Grid:
         jobs = [read_json(path) for path in paths if path.exists()]  # oldest first
     if not jobs:
         raise InputError("This sweep has no runs to show yet.")
-    for job in jobs:
-        kin = [_problem(each) for each in jobs if _name(each) == _name(job)]
-        own = [f"{key}={_problem(job).get(key)}" for key in _varying(kin)]
-        job["problem"] = " ".join([_name(job), *own])
-    idle = _varying_within(jobs, lambda job: job["key"])  # such as a key that only sets the seed
-    keys = [each for each in _varying_within(jobs, lambda job: job["problem"]) if each not in idle]
-    latest: dict[tuple[str, str], Job] = {}
-    for job in jobs:
-        job["levels"] = {key: job["overrides"].get(key, "default") for key in keys}
-        shown = [
-            v if k in GROUPS else f"{k.rpartition('.')[2]}={v}" for k, v in job["levels"].items()
-        ]
-        latest[job["problem"], " ".join(shown) or "default"] = job
-    counts = [len({job["levels"][key] for job in jobs}) for key in keys]
-    is_crossed = math.prod(counts) <= 2 * len({variant for _, variant in latest})
-    factors = [key for key in keys if is_crossed and key.partition(".")[0] in KEYS]
+    latest, factors = _labelled(jobs)
     seeds = sorted({job["seed"] for job in jobs})
     cells = [
         Cell(*where, {key: job["levels"][key] for key in factors}, *_identity(job), len(seeds))
@@ -114,6 +115,43 @@ def sweep_grid(ledger: Ledger) -> Grid:
     )
 
 
+def _labelled(jobs: list[Job]) -> tuple[dict[tuple[str, str], Job], list[str]]:
+    """Give a job for each problem and variant, and the keys that can serve as factors."""
+    for kin in _grouped(jobs, _name):
+        keys = _varying([job["problem"] for job in kin])
+        for job in kin:
+            job["label"] = " ".join([_name(job), *(f"{k}={job['problem'].get(k)}" for k in keys)])
+    for same in _grouped(jobs, lambda job: job["key"]):
+        # One may have typed a default that another left out, or a key that only sets the seed.
+        pairs = {pair: None for job in same for pair in job["overrides"].items()}
+        counts = Counter(key for key, _ in pairs)
+        for job in same:
+            job["overrides"] = {key: value for key, value in pairs if counts[key] == 1}
+    by_problem = _grouped(jobs, lambda job: job["label"])
+    keys = list({k: None for own in by_problem for k in _varying([e["overrides"] for e in own])})
+    latest: dict[tuple[str, str], Job] = {}
+    for job in jobs:
+        typed = job["config"]["choices"] | job["overrides"]
+        levels = job["levels"] = {key: typed.get(key, "default") for key in keys}
+        shown = [v if k in GROUPS else f"{k.rpartition('.')[2]}={v}" for k, v in levels.items()]
+        name = " ".join(shown) or "default"
+        # Code may have changed a config that no override shows. A changed file replaces its runs.
+        for count in itertools.count(1):
+            where = job["label"], name + f" ({count})" * (count > 1)
+            if latest.get(where, job)["config"] == job["config"]:
+                latest[where] = job
+                break
+    crossed = math.prod(len({job["levels"][key] for job in jobs}) for key in keys)
+    variants = {variant for _, variant in latest}
+    is_grid = len(variants) <= crossed <= 2 * len(variants)
+    return latest, [key for key in keys if is_grid and key.partition(".")[0] in KEYS]
+
+
+def _is_problems(key: str, is_made_in_python: bool) -> bool:
+    words = set(re.split("[.@/]", key))
+    return "problem" in words or (is_made_in_python and not words & {*KEYS, "experiment"})
+
+
 def _identity(job: Job) -> tuple[Any, str, str, Any, str]:
     return job["config"], job["sources"], job["key"], job["optimum"], job["sense"]
 
@@ -122,18 +160,13 @@ def _name(job: Job) -> str:
     return job["config"]["choices"]["problem"]
 
 
-def _problem(job: Job) -> dict[str, Any]:
-    return job["config"]["problem"] or {}
+def _varying(nodes: list[dict[str, Any]]) -> list[str]:
+    keys = dict.fromkeys(key for node in nodes for key in node)
+    return [key for key in keys if any(each.get(key) != nodes[0].get(key) for each in nodes)]
 
 
-def _varying(nodes: Iterable[Mapping[str, Any]]) -> list[str]:
-    first, *others = nodes
-    keys = dict.fromkeys(key for node in (first, *others) for key in node)
-    return [key for key in keys if any(each.get(key) != first.get(key) for each in others)]
-
-
-def _varying_within(jobs: list[Job], group: Callable[[Job], str]) -> list[str]:
+def _grouped(jobs: list[Job], by: Callable[[Job], str]) -> list[list[Job]]:
     groups: dict[str, list[Job]] = {}
     for job in jobs:
-        groups.setdefault(group(job), []).append(job["overrides"])
-    return list(dict.fromkeys(key for each in groups.values() for key in _varying(each)))
+        groups.setdefault(by(job), []).append(job)
+    return list(groups.values())

@@ -15,7 +15,7 @@ import yaml
 
 from ...conf._build import TARGET, build
 from ...conf._checks import Count, Finite, InputError, Natural, UnfitError, unknown
-from ...conf._compose import PARTS, PRESET_HEADER, Config, compose, literal, options
+from ...conf._compose import PARTS, Config, compose, literal, options
 from .._console import short, show
 from .._exit import Exit
 from .._files import FORMAT_VERSION, copy_file, file_name, write_text
@@ -37,6 +37,7 @@ from .spec import (
 )
 
 PENALTY = 10  # an unsolved run costs this many times the budget
+PRESET_HEADER = "# @package _global_"
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,11 @@ def test_a_tracker_follows_the_active_experiment_and_run(fluent, store, told):
     assert place(fluent, first) == ("thesis", None)
     with mlflow.start_run() as outer:
         assert place(fluent, tracked()) == ("thesis", outer.info.run_id)
-        assert place(fluent, tracked(experiment="other")) == ("other", None)
+        assert place(fluent if told else store, tracked(experiment="other")) == ("other", None)
+        assert place(fluent, tracked(uri=f"sqlite:///{Path.cwd()}/./mlflow.db")) == (
+            "thesis",
+            outer.info.run_id,
+        )
         assert place(store, tracked(uri=store.tracking_uri)) == ("phipsi", None)
         assert mlflow.active_run() is outer
     assert fluent.get_run(outer.info.run_id).data.metrics == {}

@@ -173,7 +173,7 @@ from phipsi.experiments import run
 def main(config):
     leader = Level(lambda x, y: config.prize - (y[0] - 1) ** 2, [(0, 4)], sense="max")
     follower = Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 4)])
-    score = run(config, Problem(leader, follower, name=f"prize {config.prize}"))
+    score = run(config, Problem(leader, follower, name="game"))
     print("score", round(score, 4), round(score.result.leader_value, 4))
     return score
 
@@ -193,7 +193,7 @@ def test_a_users_own_application_gets_a_score_and_a_sweep(conf, store):
     assert scores == ["score -2.0 2.0", "score -3.0 3.0"]
     assert "verified     yes" in Path("mine/0/app.log").read_text()
     table = load_study("mine").runs
-    assert (list(table.problem), table.seed.nunique()) == (["prize 2", "prize 3"], 1)
+    assert (list(table.problem), table.seed.nunique()) == (["game prize=2", "game prize=3"], 1)
 
 
 def test_a_score_is_infinite_without_success_and_counts_evaluations_to_a_target(store):
@@ -205,3 +205,28 @@ def test_a_score_is_infinite_without_success_and_counts_evaluations_to_a_target(
     score = run(aimed)
     assert score == score.result.evaluations.total < 5000
     assert store.get_run(score.run_id).data.params["follower"] == "tracking"
+
+
+def test_a_later_sweep_adds_to_a_folder_and_loses_no_run(cli):
+    usual = ["run", "-m", *QUICK, "hydra.sweep.dir=sw", "hydra.job.chdir=true"]
+    assert cli(*usual, "mapping=phi,psi").returncode == 0
+    cli(*usual)  # which is psi again
+    cli(*usual, "mapping=none")
+    table = load_study("sw").runs
+    assert (sorted(table.variant), set(table.state)) == (["none", "phi", "psi"], {"finished"})
+
+
+def test_hydras_folder_can_be_named_by_a_drawn_seed_a_default_and_a_key_of_ones_own(cli, runs):
+    cli("run", *QUICK, "+tag=a", "hydra.run.dir=${tag}/${seed}/${mapping.relaxation}")
+    assert Path("a", runs()[0].data.params["seed"], "3.0/result.json").exists()
+
+
+def test_the_values_in_a_parts_file_keep_their_types(cli, conf):
+    conf("problem/own.yaml", "_target_: typed.make\nvariant: 2\noptional: false\ncosts: {1: 5}")
+    conf(
+        "typed.py",
+        "import phipsi\ndef make(variant, optional, costs):\n"
+        "    assert (variant, optional, costs) == (2, False, {1: 5})\n"
+        "    return phipsi.get_problem('tp1')",
+    )
+    assert cli("run", "--cfg", "-cd", "conf", "problem=own").returncode == 0

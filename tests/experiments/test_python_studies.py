@@ -1,11 +1,14 @@
 import threading
+import types
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from phipsi import get_problem
 from phipsi.experiments import load_study, run_study, write_report
 from phipsi.experiments._studies.objects import digest_objects
+from phipsi.surrogates import KNN
 
 CELL = """
 from dataclasses import dataclass
@@ -95,3 +98,19 @@ def test_mistakes_are_named_before_any_run(store, runs):
     with pytest.raises(ValueError, match="cannot be sent to a worker"):
         study_of(names)
     assert runs() == []
+
+
+def test_an_object_in_the_overrides_is_used_and_numpys_values_are_plain(store, warm_workers):
+    overrides = {"surrogate": KNN(neighbours=17), "budget.evaluations": 30}
+    factors = {"mapping.relaxation": np.arange(1, 2)}
+    study = run_study("o", problems="tp1", seeds=np.arange(1), overrides=overrides, factors=factors)
+    assert store.get_run(study.runs.run_id[0]).data.params["surrogate.neighbours"] == "17"
+
+
+def test_an_objects_digest_follows_the_users_own_modules():
+    helpers = types.ModuleType("helpers")
+    digests = set()
+    for body in ("x", "x + 1", "x + 1"):
+        exec(f"import functools\nf = functools.cache(lambda x: {body})", vars(helpers))
+        digests.add(digest_objects({"leader": eval("lambda: helpers.f(1)", {"helpers": helpers})}))
+    assert len(digests) == 2
