@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ...algorithms import Point, Search, Status, Task, solve
+from ...algorithms import Guess, Point, Search, Status, Task, solve
 from ...algorithms._numerics import Array, best_replies
 from ...algorithms._referee.referee import Referee
 from ...conf._checks import InputError
@@ -23,6 +24,7 @@ from .._tracker import Tracker
 _PROBES = 4  # points whose values tell one problem from another
 _TRIES = 50  # draws of x for each reply that is wanted
 _SAVE_EVERY = 25  # solves
+_NEIGHBOURS = 16
 _ALL = ("integer", "pessimistic", "solver", "gradient")
 
 
@@ -81,7 +83,7 @@ class _Global:
     honours = _ALL
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
-        claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)))
+        claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)) if start is None else start)
         found = Referee().challenge(task, claim, np.random.default_rng(0))
         best = best_replies(found.replies[1:], found.variation)
         return replace(min(best, key=lambda each: each.rank), optima=tuple(best))
@@ -103,6 +105,7 @@ class _Survey:
         self._known: dict[tuple[float, ...], Any] = {}
         self.samples: list[Sample] = []
         self.solved = 0
+        self._compared = 0  # how many of the known replies have been held against their neighbours'
 
     def start(self, search: Search) -> None:
         if self.samples:
@@ -110,8 +113,14 @@ class _Survey:
         search.break_ties(always=True)
         self._path = self._folder and self._folder / "replies" / f"{self._key(search)}.json"
         if self._path and self._path.exists():
-            self._known = {tuple(x): reply for x, reply in read_json(self._path)["replies"]}
+            stored = read_json(self._path)
+            self._known = {tuple(x): reply for x, reply in stored["replies"]}
+            self._compared = stored.get("compared", 0)
         try:
+            for each in self._wanted:
+                self._sample(search, *each)
+            if search.traits.follower_stated and not search.traits.solver_variables:
+                self._try_neighbours(search)
             self.samples = [self._sample(search, *each) for each in self._wanted]
         finally:
             self._save()
@@ -160,9 +169,33 @@ class _Survey:
                 self._save()
         return self._known[key]
 
+    def _try_neighbours(self, search: Search) -> None:
+        """A narrow basin that the solve missed at one x has often been found at another nearby."""
+        xs = [x for x, reply in self._known.items() if reply]
+        units = search.x_box.to_unit(np.array(xs))
+        near = KDTree(units).query(units, min(_NEIGHBOURS + 1, len(xs)))[1]
+        fresh = set(list(self._known)[self._compared :])
+        while fresh:
+            news, fresh = fresh, set()
+            for x, others in zip(xs, near, strict=True):
+                ys = [self._known[xs[k]][0] for k in others[1:] if x in news or xs[k] in news]
+                if ys and self._improve(search, x, np.array(ys)):
+                    fresh.add(x)
+        self._compared = len(self._known)
+
+    def _improve(self, search: Search, x: tuple[float, ...], ys: Array) -> bool:
+        values, f = search.evaluate_follower(np.array(x), ys, purpose="reply"), self._known[x][1]
+        point, bar = values.point(ys, values.order()[0]), f - search.tolerance * max(1.0, abs(f))
+        if point.feasible and point.objective < bar:
+            point = search.solve(np.array(x), Guess(point.z)).point
+        if is_better := point.feasible and point.objective < bar:
+            self._known[x] = [point.z.tolist(), float(point.objective)]
+        return is_better
+
     def _save(self) -> None:
-        if self._path and self.solved:
-            write_json(self._path, {"replies": list(self._known.items())})
+        if self._path and self._known:
+            data = {"replies": list(self._known.items()), "compared": self._compared}
+            write_json(self._path, data)
 
 
 def _units(size: int, seed: int | None) -> Iterator[Array]:

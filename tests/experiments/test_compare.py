@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from phipsi.experiments import compare_surrogates
+from phipsi.experiments._accuracy.replies import exact_replies
 from phipsi.problems import Level, Problem
 from phipsi.surrogates import Model
 
@@ -102,3 +103,12 @@ def test_the_command_writes_the_table_and_its_figures(cli):
         "predicted",
     }
     assert "Did you mean 'sizes'" in cli("compare", "size=6").stderr
+
+
+def test_a_narrow_basin_that_one_solve_finds_is_found_at_the_others():
+    def f(x, y):  # the well at 7 is always the reply, but only at small x is it wide enough to hit
+        return (y[0] - 1) ** 2 / 100 - 2 * np.exp(-(((y[0] - 7) * 10 ** (3 * x[0])) ** 2))
+
+    hidden = Problem(Level(lambda x, y: y[0], [(0, 1)]), Level(f, [(0, 10)]))
+    found = exact_replies(hidden, 12, 3, [0], None, None)
+    assert found.test.y[:, 0] == pytest.approx(7, abs=0.05)
