@@ -1,5 +1,7 @@
 """Progress bars, in a terminal or a notebook."""
 
+import shutil
+import sys
 from typing import Any
 
 from ...conf._quiet import quietly
@@ -14,7 +16,10 @@ def progress_bar(total: int | None, unit: str, **options: Any) -> Any:
     class Bar(tqdm):
         monitor_interval = 0  # no thread, which would outlive the run
 
-    return Bar(total=total, unit=f" {unit}", miniters=0, dynamic_ncols=True, **options)
+    # A terminal may give its size as 0, at which tqdm would draw nothing.
+    columns, rows = shutil.get_terminal_size()
+    size = {"ncols": columns - 1, "nrows": rows} if sys.stderr.isatty() else {}
+    return Bar(total=total, unit=f" {unit}", miniters=0, **size, **options)
 
 
 class Progress:

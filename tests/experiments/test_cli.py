@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -215,3 +216,11 @@ def test_ui_serves_the_runs_and_their_files_on_loopback(cli, runs):
         finally:
             server.terminate()
     assert page.json()["seed"] == 0
+
+
+def test_a_terminal_gets_a_progress_bar_even_if_it_gives_no_size(store):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    command = [*COMMAND, "run", "budget.evaluations=200", "leader=trust", "tracking.enabled=false"]
+    subprocess.run(command, stdout=terminal, stderr=terminal)
+    assert "| 0/200 [" in os.read(screen, 4000).decode()
