@@ -173,7 +173,7 @@ class _Survey:
         """A narrow basin that the solve missed at one x has often been found at another nearby."""
         xs = [x for x, reply in self._known.items() if reply]
         units = search.x_box.to_unit(np.array(xs))
-        near = KDTree(units).query(units, min(_NEIGHBOURS + 1, len(xs)))[1]
+        near: Any = KDTree(units).query(units, min(_NEIGHBOURS + 1, len(xs)))[1]
         fresh = set(list(self._known)[self._compared :])
         while fresh:
             news, fresh = fresh, set()
