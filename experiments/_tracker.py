@@ -12,6 +12,7 @@ from filelock import Timeout
 from ..algorithms import Event, Finished, Started
 from ..algorithms._records.events import lane
 from ..conf._checks import InputError
+from ._importing import importing
 from ._stored import StoredRun
 from ._tracking import Tracking
 
@@ -114,7 +115,11 @@ class Tracker:
             self._open[key][-1].add(event)
             return
         if isinstance(event, Started):
-            from ._recording import Recording  # PyArrow and MLflow are slow to import
+            with importing():
+                # PyArrow would import it at the first table, which may be as Python exits.
+                import pandas  # noqa: F401
+
+                from ._recording import Recording
 
             recording = Recording(self._settings, event, continued)
             self._open.setdefault(key, []).append(recording)

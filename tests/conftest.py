@@ -25,6 +25,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from phipsi.experiments import _database
 from phipsi.experiments._cli import main
 from phipsi.problems import Level, Problem, _serving
 
@@ -67,11 +68,9 @@ def own_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def empty_database(tmp_path_factory):
-    from mlflow import MlflowClient
-
+def empty_database(tmp_path_factory, own_cache):
     path = tmp_path_factory.mktemp("template") / "mlflow.db"
-    MlflowClient(f"sqlite:///{path}").search_experiments()
+    _database.create(path)  # which fills the cache too
     return path
 
 

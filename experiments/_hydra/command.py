@@ -235,7 +235,8 @@ def _logging(whole: DictConfig) -> list[str]:
     """Warnings belong on standard error, where Hydra's default would print them."""
     key = "hydra.job_logging.handlers.console.stream"
     is_usual = whole.hydra.runtime.choices["hydra/job_logging"] == "default"
-    return [f"{key}='ext://sys.stderr'"] if is_usual else []
+    retries = "++hydra.job_logging.loggers.urllib3.level=ERROR"  # of a store that is down
+    return [f"{key}='ext://sys.stderr'", retries] if is_usual else []
 
 
 def _raw(config: DictConfig) -> Any:

@@ -9,7 +9,7 @@ import mlflow
 import pytest
 
 from phipsi import Budget, get_problem, solve
-from phipsi.experiments import StoreError, Tracker, load_study, rerun
+from phipsi.experiments import StoreError, Tracker, load_study, rerun, run_study
 
 
 def tracked(**settings):
@@ -70,16 +70,13 @@ def test_the_environments_variables_are_honoured(store, monkeypatch):
         tracked()
 
 
-def test_a_study_is_found_by_its_tags_and_stays_where_it_began(cli, store, monkeypatch):
-    Path("s.yaml").write_text(
-        "problems: [tp1, tp3]\nvariants: {a: leader=trust}\nseeds: 1\n"
-        "overrides: budget.evaluations=50"
-    )
-    cli("study", "s.yaml")
+def test_a_study_is_found_by_its_tags_and_stays_where_it_began(store, warm_workers, monkeypatch):
+    design = {"problems": ["tp1", "tp3"], "variants": {"a": "leader=trust"}, "seeds": 1}
+    first = run_study("s", **design, overrides="budget.evaluations=50").runs.run_id
     query = "tags.study = 's' and tags.problem = 'tp3' and tags.variant = 'a' and tags.seed = '0'"
     (run,) = store.search_runs([store.get_experiment_by_name("phipsi").experiment_id], query)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "later")
-    assert "0 finished now, 2 before" in cli("study", "s.yaml").stdout
+    assert run_study("s", **design, overrides="budget.evaluations=50").runs.run_id.equals(first)
     assert load_study("s").runs.run_id[1] == run.info.run_id
 
 

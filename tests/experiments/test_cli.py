@@ -44,7 +44,12 @@ def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, mon
 
     monkeypatch.setitem(_catalogue._FACTORIES, "tp1", counted_tp1)
     sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=kriging,knn,quadratic"
-    assert cli("run", "-m", *sweep.split(), "leader.max_iterations=2").returncode == 0
+    assert (
+        cli(
+            "run", "-m", *sweep.split(), "leader.max_iterations=2", "tracking.figures=false"
+        ).returncode
+        == 0
+    )
     found = runs()[1:]  # after their parent
     assert [run.info.status for run in found] == ["FINISHED"] * 6
     assert len({(run.data.params["mapping"], run.data.params["surrogate"]) for run in found}) == 6

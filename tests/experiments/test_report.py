@@ -199,7 +199,10 @@ def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
     rows += [("a", "partial", seed, 1 + seed / 10) for seed in range(7)]
     runs = pd.DataFrame(rows, columns=["problem", "variant", "seed", "cost"])
     runs = runs.assign(solved=True, success=True, overturned=False, evaluations=1)
-    grid, measure = SimpleNamespace(baseline="base"), SimpleNamespace(name="cost", meaning="")
+    grid, measure = (
+        SimpleNamespace(baseline="base", cells=[]),
+        SimpleNamespace(name="cost", meaning=""),
+    )
     assert comparisons.overall(runs, grid, measure).data.pairs.tolist() == [2, 1]
     ranks = comparisons.ranks(runs, grid, measure).data
     assert (ranks["rank"].fillna(0).tolist(), ranks.units.max()) == ([1, 2, 0], 2)

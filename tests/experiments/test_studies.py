@@ -130,7 +130,7 @@ def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
     assert done.returncode == 1
     assert "too hot" in done.stderr
     assert "worker process died" in done.stderr
-    assert "2 ended in an error" in Path("outputs/reports/grid/report.md").read_text()
+    assert "Ended in an error: 2" in Path("outputs/reports/grid/report.md").read_text()
     found = load_study("grid").runs
     assert found.state.tolist() == ["failed", "failed", "finished", "finished"]
     assert found.solved.tolist() == [False, False, True, True]

@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from phipsi.algorithms import Budget, Finished, Refitted, Started, solve
-from phipsi.experiments import Tracker, _files, _store, _tables
+from phipsi.experiments import Tracker, _database, _files, _store, _tables
 from phipsi.problems import Level, Problem, get_problem
 
 QUICK = {"seed": 0, "overrides": ["algorithm=kriging", "surrogate=rbf", "leader.patience=2"]}
@@ -181,7 +181,7 @@ def test_a_file_is_on_the_disk_before_it_has_its_name(tmp_path, monkeypatch):
 
 def test_a_new_database_is_closed_before_its_scratch_copy_goes(tmp_path, empty_database):
     shutil.copy(empty_database, tmp_path)
-    _store._create(tmp_path)
+    _database._migrate(tmp_path / "mlflow.db")
     assert [each for each in psutil.Process().open_files() if str(tmp_path) in each.path] == []
 
 
