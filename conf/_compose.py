@@ -31,6 +31,19 @@ from ._source import SUFFIXES, config_file, config_files, source
 
 PACKAGED = Path(__file__).parent
 _PACKAGE = "pkg://phipsi.conf"
+# These take a third of a composition's time, and only `phipsi run` has a use for them.
+_WITHOUT_HYDRAS_GROUPS = [
+    f"~hydra/{name}"
+    for name in (
+        "output",
+        "launcher",
+        "sweeper",
+        "help",
+        "hydra_help",
+        "hydra_logging",
+        "job_logging",
+    )
+]
 
 
 @dataclass(frozen=True)
@@ -158,7 +171,7 @@ def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Pa
         path = found
     with explained(str(path)):
         own = source(path.parent, of_studies=group in ("study", "tune"))
-        composed = load(path.name, [], [own, source(PACKAGED / group)])
+        composed = load(path.name, _WITHOUT_HYDRAS_GROUPS, [own, source(PACKAGED / group)])
         del composed["hydra"]
         # A key of a run, as in `mapping.trust=${mapping.relaxation}`, is for that run to resolve.
         later = rf"(?<!\\)\$\{{(?=(?:{'|'.join(SECTIONS)})\.)"
@@ -256,7 +269,9 @@ def _with_groups(
     lines: tuple[str, ...], folder: Path | None, primary: Primary, _files: object
 ) -> tuple[dict[str, str], Config]:
     """Hydra takes a tenth of a second over this, and a study asks for few different choices."""
-    composed = load(primary.name, lines, primary.sources(folder))
+    is_plain = not folder and not any("hydra" in each for each in lines)
+    lean = _WITHOUT_HYDRAS_GROUPS if is_plain else []
+    composed = load(primary.name, [*lines, *lean], primary.sources(folder))
     picked = composed.pop("hydra").runtime.choices
     return choices_of(composed, picked), cast(Config, OmegaConf.to_container(composed))
 
