@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 
-from ._exit import Exit
+from ._exit import Exit, keep_interrupts
 
 # Python's 700 new objects between collections suits no program that imports as much as we do.
 _YOUNG_OBJECTS = 50_000
@@ -13,6 +13,7 @@ _YOUNG_OBJECTS = 50_000
 def start() -> int:
     gc.set_threshold(_YOUNG_OBJECTS)
     atexit.register(gc.freeze)  # or else the way out searches all those modules, several times
+    keep_interrupts()
     try:
         from ._cli import main
 

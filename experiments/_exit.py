@@ -1,6 +1,10 @@
-"""The command line's exit codes."""
+"""How the command line ends: its exit codes, and Ctrl-C."""
 
+import _thread
+import sys
+import threading
 from enum import IntEnum
+from typing import Any
 
 
 class Exit(IntEnum):
@@ -14,3 +18,15 @@ class Exit(IntEnum):
         from ..conf._checks import InputError  # not at the top, which must be quick to import
 
         return cls.BAD_INPUT if isinstance(error, InputError) else cls.FAILURE
+
+
+def keep_interrupts() -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, with a traceback. Send it again instead."""
+
+    def hook(unraisable: Any) -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, _thread.interrupt_main).start()
+        else:
+            sys.__unraisablehook__(unraisable)
+
+    sys.unraisablehook = hook

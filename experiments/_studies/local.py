@@ -9,6 +9,7 @@ from typing import Any
 
 from ...conf._checks import Checked, Count
 from ...problems._serving import worker
+from .._exit import keep_interrupts
 from .._store import Store
 from .job import Ending, Job, Outcome, perform
 from .launcher import ONE_THREAD, Launch
@@ -73,6 +74,7 @@ class _Pool:
 
 
 def _perform(job: Job) -> Outcome:
+    keep_interrupts()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return perform(job)

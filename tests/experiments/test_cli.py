@@ -12,6 +12,8 @@ import pytest
 import requests
 import yaml
 
+from phipsi.experiments._exit import keep_interrupts
+
 COMMAND = [sys.executable, "-m", "phipsi.experiments"]
 MODEL = """from phipsi.problems import Level, Problem
 
@@ -229,3 +231,20 @@ def test_a_terminal_gets_a_progress_bar_even_if_it_gives_no_size(store):
     command = [*COMMAND, "run", "budget.evaluations=200", "leader=trust", "tracking.enabled=false"]
     subprocess.run(command, stdout=terminal, stderr=terminal)
     assert "| 0/200 [" in os.read(screen, 4000).decode()
+
+
+@pytest.mark.usefixtures("interruptible")
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost(monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work():
+        Interrupted()
+        for _ in range(500):
+            time.sleep(0.01)
+
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
+    keep_interrupts()
+    with pytest.raises(KeyboardInterrupt):
+        work()
