@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from .._numerics import Array, Box
 from .outline import Outline
@@ -151,7 +151,7 @@ def _maps(
             square = [each.reshape(len(ticks), -1) for each in (*places.T[free], surface[:, j])]
             filled = axes.contourf(*square, levels=14, cmap=colours, extend="both")
             bar = axes.inset_axes((1.03, 0, 0.04, 1))
-            figure.colorbar(filled, cax=bar, ticks=MaxNLocator(4), extendfrac=0)
+            figure.colorbar(filled, cax=bar, ticks=np.asarray(filled.levels)[::4], extendfrac=0)
             if len(learnt.xs):
                 fill = filled.to_rgba(learnt.values[:, j]) if surface is mean else "white"
                 edge = {"edgecolors": "0.55", "linewidths": 0.9}
