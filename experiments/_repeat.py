@@ -59,7 +59,7 @@ def resume(
     had finished, this only sends what the store still lacks, and returns None.
     """
     settings = Tracking(uri=uri, folder=str(folder))
-    return resume_stored(settings, run, problem, accept_changes, callbacks)[1]
+    return resume_stored(settings, run, problem, accept_changes, callbacks)[-1]
 
 
 def resume_stored(
@@ -68,7 +68,7 @@ def resume_stored(
     problem: Problem | None,
     accept_changes: bool,
     callbacks: Sequence[Callback],
-) -> tuple[Tracker, Result | None]:
+) -> tuple[Tracker, Problem | None, Result | None]:
     stored = StoredRun.locate(settings, str(run))
     try:
         lock = stored.lock().acquire(timeout=0)
@@ -78,7 +78,7 @@ def resume_stored(
         stored = catch_up(stored)
         tracker = Tracker._of(settings, stored)
         if stored.status == "FINISHED":
-            return tracker, None
+            return tracker, None, None
         plan, changed = _stored_plan(stored, problem, prefer_copy=False)
         if changed and not accept_changes:
             raise InputError(
@@ -86,7 +86,7 @@ def resume_stored(
                 "logged values still hold, as after mending a crash, add --accept-changes "
                 "(accept_changes=True in Python)."
             )
-        return tracker, carry_on(plan, tracker, callbacks)
+        return tracker, plan.problem, carry_on(plan, tracker, callbacks)
 
 
 def catch_up(stored: StoredRun) -> StoredRun:

@@ -1,6 +1,6 @@
 """The commands `resume` and `rerun`, and the summary with which a single run ends."""
 
-from ..algorithms import Event, Result, Started, Status
+from ..algorithms import Result, Status
 from ..problems import Problem
 from ._console import describe, progress, short, show
 from ._exit import Exit
@@ -10,18 +10,13 @@ from ._tracking import Tracking
 
 
 def resume(name: str, settings: Tracking, *, accept_changes: bool) -> Exit:
-    problems: list[Problem] = []
-
-    def note(event: Event) -> None:
-        problems.extend([event.problem] if isinstance(event, Started) else [])
-
-    tracker, result = resume_stored(settings, name, None, accept_changes, [progress(), note])
-    if result is None:
+    tracker, problem, result = resume_stored(settings, name, None, accept_changes, [progress()])
+    if problem is None or result is None:
         print("The run has finished, and the store has all of it.")
         return Exit.SUCCESS
     if tracker.run_id is None:  # it was stopped while it checked the log
         raise KeyboardInterrupt
-    return conclude(problems[0], result, tracker)
+    return conclude(problem, result, tracker)
 
 
 def repeat(name: str, settings: Tracking) -> Exit:

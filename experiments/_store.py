@@ -123,6 +123,10 @@ class Store:
     def _runs(self) -> str:
         return (self.folder / "runs").as_uri()
 
+    @property
+    def _experiment_tags(self) -> dict[str, str]:
+        return _EXPERIMENT_TAGS | ({_BESIDE: "true"} if self._is_own else {})
+
     def experiment(self, name: str | None) -> str:
         """Give the id of an experiment, creating it if need be. None is the active one."""
         client = self.client
@@ -130,8 +134,7 @@ class Store:
             if (found := self.find_experiment(name)) is None:
                 # A server keeps artifacts itself; a database would put them in ./mlruns.
                 location = None if self.is_server else self._runs
-                tags = _EXPERIMENT_TAGS | ({_BESIDE: "true"} if self._is_own else {})
-                return client.create_experiment(_named(name), location, tags)
+                return client.create_experiment(_named(name), location, self._experiment_tags)
         if found.lifecycle_stage != "active":
             raise InputError(
                 f"The MLflow experiment {found.name!r} is deleted. Restore it with `mlflow "
@@ -156,26 +159,30 @@ class Store:
 
     def start_run(self, experiment: str | None, name: str, tags: dict[str, str]) -> "Run":
         """Start a run, under the active one if that is of the same experiment."""
-        tags, active = context_tags() | tags, Active.of(self.uri)
-        if self._direct and not (active.run_id or active.experiment_id):
-            _quieten()
-            with self._lock(), importing():
-                self._prepare()
-                own, marked = Database(self._database), _EXPERIMENT_TAGS | {_BESIDE: "true"}
-                if own.takes([name, _named(experiment)], tags):
-                    number = own.experiment(_named(experiment), self._runs, marked)
-                    if number is not None:
-                        run = own.start_run(number, name, tags)
-                        _written_directly.add(run.info.run_id)
-                        return run
+        tags = context_tags() | tags
+        if run := self._start_directly(_named(experiment), name, tags):
+            return run
         number, parent = self.experiment(experiment), self._active_run()
         if parent and parent.info.experiment_id == number:
             tags = {"mlflow.parentRunId": parent.info.run_id} | tags
         return self.client.create_run(number, None, tags, name)
 
-    @property
-    def _direct(self) -> bool:
-        return self._is_own and "mlflow" not in sys.modules
+    def _start_directly(self, experiment: str, name: str, tags: dict[str, str]) -> "Run | None":
+        """Write the run's rows without importing MLflow, if this is a case that allows it."""
+        active = Active.of(self.uri)
+        if not self._is_own or "mlflow" in sys.modules or active.run_id or active.experiment_id:
+            return None
+        _quieten()
+        with self._lock(), importing():
+            self._prepare()
+            own = Database(self._database)
+            if not own.takes([name, experiment], tags):
+                return None
+            if (number := own.experiment(experiment, self._runs, self._experiment_tags)) is None:
+                return None
+            run = own.start_run(number, name, tags)
+        _written_directly.add(run.info.run_id)
+        return run
 
     def log(
         self, run_id: str, rows: Sequence[Row], params: dict[str, str], tags: dict[str, str]
@@ -200,7 +207,7 @@ class Store:
 
 
 _clients: dict[Store, "MlflowClient"] = {}
-_written_directly: set[str] = set()
+_written_directly: set[str] = set()  # the ids of runs, for which equal stores must answer alike
 
 
 def _named(experiment: str | None) -> str:

@@ -13,6 +13,7 @@ from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, options, parse
+from ...problems import Problem
 from .._accuracy.compare import Design
 from .._files import plain
 from .._planning import plan_each
@@ -190,6 +191,12 @@ def _overrides(request: Request[Spec], name: str, problem: list[str], own: list[
     return [target if each == "budget.target=optimum" else each for each in every]
 
 
+def optimal_values(problem: Problem) -> dict[str, float | None] | None:
+    """Give a problem's known optimum as a `Cell` keeps it."""
+    known = problem.optimum
+    return known and {"leader": known.leader_value, "follower": known.follower_value}
+
+
 def _cells(
     request: Request[Spec],
     plans: dict[Where, Plan],
@@ -208,8 +215,7 @@ def _cells(
         if own:
             packed(own)
             sources += digest_objects(own)
-        known = plan.problem.optimum
-        optimum: Any = known and {"leader": known.leader_value, "follower": known.follower_value}
+        optimum = optimal_values(plan.problem)
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
         key, sense = identity(named, sources, request.home), plan.problem.leader.sense

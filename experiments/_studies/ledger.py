@@ -177,9 +177,9 @@ class Ledger:
         """Record a failure that the run could not record itself."""
         with self._store.reaching("record a failed run"):
             self._store.client.set_tag(self.runs[key].id, "mlflow.note.content", reason)
-            self._store.client.set_terminated(self.runs[key].id, "FAILED")
+            self._store.end_run(self.runs[key].id, "FAILED")
         self.refresh(key)
 
     def close(self, status: str) -> None:
         with self._store.reaching("end the study"):
-            self._store.client.set_terminated(self.parent.id, status)
+            self._store.end_run(self.parent.id, status)

@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ...conf._checks import InputError
 from ...conf._compose import use_folder
 from ...problems import Problem
@@ -19,7 +17,7 @@ from .data import Study
 from .grid import Grid, make_grid, run_key
 from .landscape import landscape_file, survey
 from .session import open_session
-from .spec import Request, Spec, make_request, read_request, spelt
+from .spec import Request, Spec, as_in_a_file, make_request, read_request, spelt
 
 if TYPE_CHECKING:
     from .._reports.report import Written
@@ -46,7 +44,7 @@ def run_study(
     """
     if folder := None if config_dir is None else Path(config_dir):
         use_folder(folder)
-    settings = _plain(settings)
+    settings = as_in_a_file(settings)
     if isinstance(settings.get("problems"), Problem | str):
         settings["problems"] = [settings["problems"]]
     for key, values in settings.get("factors", {}).items():
@@ -59,17 +57,6 @@ def run_study(
     else:
         request = read_request("study", Spec, str(name), typed, folder, settings)
     return carry_out(request, note_gaps)[0]
-
-
-def _plain(value: Any) -> Any:
-    """Turn Python's and NumPy's other sequences and scalars into what a file would hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return list(map(_plain, value))
-    return str(value) if isinstance(value, Path) else value
 
 
 def write_report(study: Study, folder: str | Path | None = None) -> Path:

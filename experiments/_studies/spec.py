@@ -209,11 +209,20 @@ def spelt(key: str, entry: Any, under: str = "") -> list[str]:
     return words(entry or "")
 
 
+def as_in_a_file(value: Any) -> Any:
+    """Turn Python's and NumPy's other sequences and scalars into what a file would hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: as_in_a_file(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(as_in_a_file, value))
+    return str(value) if isinstance(value, Path) else value
+
+
 def _override(key: str, value: Any) -> str:
-    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-    if isinstance(value, str | int | float | list | tuple | dict | Path | None):
-        plain = str(value) if isinstance(value, Path) else value
-        return f"{key}={_typed(list(plain) if isinstance(plain, tuple) else plain)}"
+    if isinstance(value := as_in_a_file(value), str | int | float | list | dict | None):
+        return f"{key}={_typed(value)}"
     if key not in PARTS and not (key == "problem" and isinstance(value, Problem)):
         raise InputError(
             f"{key} cannot be {value!r:.80}. Only a problem and the four parts can be objects."

@@ -20,7 +20,7 @@ from .._files import FORMAT_VERSION, plain, read_json, write_text
 from .._sources import fingerprint
 from .._stored import StoredRun
 from .._tracking import Tracking, run_name
-from .grid import Cell, Grid
+from .grid import Cell, Grid, optimal_values
 from .identity import identity
 from .ledger import Ledger, child_tags, digest, open_parent
 from .spec import Spec
@@ -57,7 +57,7 @@ class Sweep:
         made = config["problem"] is None  # in Python, and so perhaps from any key of the user's
         own = {k: v for k, v in typed.items() if _is_problems(k, made)}
         unseen = digest(json.dumps([problem.name, own])) if made else ""
-        key, known = identity(config, sources + unseen, Path.cwd()), problem.optimum
+        key = identity(config, sources + unseen, Path.cwd())
         typed = {k: v for k, v in typed.items() if k not in own}
         job: Job = {
             "format_version": FORMAT_VERSION,
@@ -72,7 +72,7 @@ class Sweep:
             "sources": sources,
         }
         job |= {"sense": problem.leader.sense, "front": plain(problem.best_front)}
-        job["optimum"] = known and {"leader": known.leader_value, "follower": known.follower_value}
+        job["optimum"] = optimal_values(problem)
         settings = [f"{k.removeprefix('problem.')}={v}" for k, v in own.items() if k != "problem"]
         variant = " ".join(f"{k}={v}" for k, v in typed.items()) or "default"
         labels = " ".join([_name(job), *settings]), variant, plan.seed
