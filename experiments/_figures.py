@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..algorithms import Box, Refitted, Result
+from ..algorithms import Refitted, Result
 from ..algorithms._records import figures
 from ..algorithms._records.outline import Outline
+from ..algorithms._records.result import MAPPINGS, outline_of
 from ..conf._quiet import quietly
 from ..conf._whole import whole
 from ..problems import Problem
@@ -30,15 +31,19 @@ def write_figures(
         figure.suptitle(figures.literal(title))
         _save(figure, folder / f"{name}.png")
         for refit in refits if problem.leader.size <= 2 else ():
-            learnt = _in_users_units(problem, refit, relaxation)
-            figure = figures.mapping(Outline.of(problem), learnt, result.x, None)
+            outline = outline_of(result)
+            learnt = _as_searched(outline, problem._follower_sign, refit, relaxation)
+            answer = vars(result)[MAPPINGS].centre[: problem.leader.size]
+            figure = figures.mapping(outline, learnt, answer, None)
             _save(figure, folder / f"{refit.mapping}.png")
 
 
-def _in_users_units(problem: Problem, refit: Refitted, relaxation: float) -> figures.Learnt:
-    x_box, y_box = Box(problem.leader.bounds), Box(problem.y_bounds)
+def _as_searched(
+    outline: Outline, sign: float, refit: Refitted, relaxation: float
+) -> figures.Learnt:
+    x_box, y_box = outline.x_box, outline.y_box
     is_phi, model = refit.mapping == "phi", Guarded(refit.model, refit.values, lambda _: None)
-    offset, scale = (0.0, problem._follower_sign) if is_phi else (y_box.low, y_box.unit)
+    offset, scale = (0.0, sign) if is_phi else (y_box.low, y_box.unit)
 
     def predict(xs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mean, error = model.predict(x_box.to_unit(xs))

@@ -89,4 +89,4 @@ class StoredMapping:
             model_input = model_input[self._names]
         elif set(self._names) & set(columns):
             raise InputError(f"The table must have the columns {self._names}, not {columns}.")
-        return getattr(self._fitted, self._name)(np.asarray(model_input))[0]
+        return getattr(self._fitted, self._name)(np.asarray(model_input, object))[0]

@@ -104,7 +104,7 @@ def carry_on(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback] = ()) -
 
     stored = tracker._stored
     assert stored is not None
-    log = StoredLog(stored.path, leader_only=stored.evaluations() == "leader")
+    log = StoredLog(stored.path, plan.problem, leader_only=stored.evaluations() == "leader")
     return execute(plan, [tracker, *callbacks], log)
 
 

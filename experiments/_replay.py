@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..algorithms import Evaluated
+from ..problems import Problem
+from ..problems._scales import Scales
 from ._tables import BLOCKS, FAILURE, Logged, read_part
 
 
@@ -16,14 +18,20 @@ class StoredLog:
 
     trusted = False
 
-    def __init__(self, folder: Path, *, leader_only: bool) -> None:
+    def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
+        self._categories = Scales.of(problem.leader, *problem.followers).categories
         self._logged, self.leader_only = Logged.in_folder(folder / "evaluations"), leader_only
         self.count, self.parts = self._logged.count, len(self._logged.parts)
 
     def part(self, index: int) -> list[Evaluated]:
         table = self._logged.finished(read_part(self._logged.parts[index]))
         names, numbers = table.column_names, table["evaluation"].to_numpy()
-        points = _matrix(table, names[3 : names.index("objective")])[0]
+        variables = names[3 : names.index("objective")]
+        for name, labels in zip(variables, self._categories, strict=False):
+            if pa.types.is_string(table[name].type):
+                positions = pc.index_in(table[name], pa.array(labels or (), pa.string()))  # pyright: ignore[reportAttributeAccessIssue]
+                table = table.set_column(names.index(name), name, positions.cast(pa.float64()))
+        points = _matrix(table, variables)[0]
         blocks = [
             _matrix(table, [name for name in names if name.startswith(start)])
             for start in BLOCKS.values()

@@ -15,6 +15,7 @@ from ..algorithms._records.events import RECHECK, point_columns
 from ..conf._compose import EXPENSIVE, Config
 from ..conf._whole import whole
 from ..problems import Problem
+from ..problems._scales import Scales
 from ._files import FORMAT_VERSION, check_version, plain
 
 # A part is written at whichever comes first. They bound the memory that a log takes.
@@ -135,6 +136,7 @@ class EvaluationLog:
 
     def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
         self._leader_only, self._columns = leader_only, point_columns(problem)
+        self._categories = Scales.of(problem.leader, *problem.followers).categories
         self.rows = self.size = 0  # written by this attempt
         self._logged = logged = Logged.in_folder(folder / "evaluations")
         # A dictionary and run lengths store an x once for all the rows of a follower solve.
@@ -187,8 +189,11 @@ class EvaluationLog:
             "evaluation": np.repeat(skipped, sizes) + np.arange(len(points)),
             "level": _labels([batch.level for batch in batches], sizes),
             "purpose": _labels([batch.purpose for batch in batches], sizes),
-            **dict(zip(self._columns, np.ascontiguousarray(points.T), strict=True)),
         }
+        for name, labels, column in zip(
+            self._columns, self._categories, np.ascontiguousarray(points.T), strict=True
+        ):
+            columns[name] = _labelled(column, labels) if labels else column
         for name, start in BLOCKS.items():
             blocks = [getattr(batch, name) for batch in batches]
             self._widths[name] = max(self._widths[name], *(block.shape[1] for block in blocks))
@@ -208,6 +213,11 @@ def write_data(folder: Path, problem: Problem, data: Sequence[Evaluated]) -> Non
 
 def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:
     return pa.array(labels, pa.string()).take(np.repeat(np.arange(len(labels)), sizes))
+
+
+def _labelled(positions: np.ndarray, labels: Sequence[str]) -> pa.Array:
+    known = pa.array(np.nan_to_num(positions).astype(int), mask=np.isnan(positions))
+    return pa.array(labels, pa.string()).take(known)
 
 
 def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) -> dict[str, Any]:

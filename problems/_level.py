@@ -8,12 +8,21 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..conf._checks import Count, InputError, InputTypeError, NonNegative, checked, unknown
+from ..conf._checks import Count, InputTypeError, NonNegative, checked, unknown
 from ._matrices import Matrices, Term
+from ._variables import (
+    Labels,
+    checked_bounds,
+    checked_integer,
+    checked_log,
+    checked_names,
+    read_labels,
+)
 
 Array = NDArray[np.float64]
 Function = Callable[[Array, Array], Any]
 Sense = Literal["min", "max"]
+Bounds = ArrayLike | Sequence[Sequence[float | None] | Sequence[str]]
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -25,7 +34,9 @@ class Level:
     and `equalities` values that must be 0. `bounds` has one `(low, high)` pair for each of this
     level's own variables, and `names` one name.
 
-    The leader's objective may return several values. `integer` has one boolean a variable.
+    A list of strings in place of a pair makes a categorical variable. The functions get its label,
+    and `categories` keeps those lists. `integer` and `log` have one boolean a variable, and the
+    latter has it searched by its logarithm. The leader's objective may return several values.
     `gradient` returns the objective's derivatives: a follower's in its own variables, and the
     leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
     reply. Its `objective` then only serves to check the reply, and may be None.
@@ -46,11 +57,13 @@ class Level:
     names: tuple[str, ...] | None
     noise: float | None
     digits: int | None
+    log: tuple[bool, ...] | None
+    categories: tuple[Labels | None, ...] | None
 
     def __init__(
         self,
         objective: Function | None,
-        bounds: ArrayLike,
+        bounds: Bounds,
         *,
         constraints: Function | None = None,
         equalities: Function | None = None,
@@ -62,6 +75,8 @@ class Level:
         names: Sequence[str] | None = None,
         noise: float | None = None,
         digits: int | None = None,
+        log: Sequence[bool] | None = None,
+        categories: Sequence[Sequence[str] | None] | None = None,
     ) -> None:
         if objective is None and solver is not None:
             objective = unstated
@@ -76,16 +91,20 @@ class Level:
             raise unknown("sense", sense, ["min", "max"])
         if vectorized not in (True, False):
             raise InputTypeError(f"vectorized must be True or False, not {vectorized!r}.")
-        box = _checked_bounds(bounds)
+        bounds, labels = read_labels(bounds, categories)
+        box = checked_bounds(bounds)
+        whole = checked_integer(integer, box, labels)
         vars(self).update(
             optional,
             objective=objective,
             bounds=box,
             sense=sense,
             vectorized=bool(vectorized),
-            integer=None if integer is None else _checked_integer(integer, box),
+            integer=whole,
+            log=None if log is None else checked_log(log, box, whole),
+            categories=labels,
             solver=solver,
-            names=None if names is None else _checked_names(names, box),
+            names=None if names is None else checked_names(names, box),
             noise=checked("noise", noise, NonNegative | None),
             digits=checked("digits", digits, Count | None),
         )
@@ -93,7 +112,7 @@ class Level:
     @classmethod
     def from_matrices(
         cls,
-        bounds: ArrayLike,
+        bounds: Bounds,
         *,
         Q: Term | None = None,
         c: Term | None = None,
@@ -109,7 +128,7 @@ class Level:
         Each term is an array, or a function of x that returns one; one left out is 0.
         Every follower part can solve it, and `lemke` and `lp` then need no probes.
         """
-        matrices = Matrices(len(_checked_bounds(bounds)), Q=Q, c=c, d=d, A=A, b=b)
+        matrices = Matrices(len(checked_bounds(bounds)), Q=Q, c=c, d=d, A=A, b=b)
         constraints = matrices.constraints if matrices.constrained else None
         return cls(
             matrices.objective,
@@ -124,7 +143,7 @@ class Level:
     def _matrices(self) -> Matrices | None:
         """The declared matrices, unless `dataclasses.replace` has changed a function since."""
         owner = getattr(self.objective, "__self__", None)
-        if not isinstance(owner, Matrices) or self.equalities is not None:
+        if not isinstance(owner, Matrices) or self.equalities is not None or any(self.log or ()):
             return None
         own = owner.constraints if owner.constrained else None
         return owner if self.constraints == own else None
@@ -159,54 +178,3 @@ def _check_function(role: str, function: object, *arguments: str) -> None:
         signature.bind(*arguments)
     except TypeError:
         raise InputTypeError(f"{role} must take {form}, but it takes {signature}.") from None
-
-
-def _checked_bounds(bounds: Any) -> Array:
-    form = "bounds must hold one (low, high) pair a variable, such as [(0, 1), (-5, 5)]"
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
-        bounds = np.column_stack([bounds.lb, bounds.ub])
-    try:
-        box = np.array(bounds, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{form}, not {bounds!r}.") from None
-    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
-        raise InputError(f"{form}, not an array of shape {box.shape}.")
-    for index, (low, high) in enumerate(box.tolist()):
-        if not np.isfinite(high - low):
-            raise InputError(
-                f"bounds[{index}] is ({low}, {high}), but bounds must be finite, since the search "
-                "samples the box. Give limits that are wide enough to hold the answer."
-            )
-        if low > high:
-            raise InputError(f"bounds[{index}] is reversed: ({low}, {high}). Write (low, high).")
-    box.flags.writeable = False
-    return box
-
-
-def _each(role: str, values: Any, box: Array) -> list[Any]:
-    if np.ndim(values) != 1 or len(values) != len(box):
-        raise InputError(
-            f"{role} must be a list with one entry for each of the {len(box)} variables in "
-            f"bounds, not {values!r}."
-        )
-    return list(values)
-
-
-def _checked_integer(integer: Sequence[bool], box: Array) -> tuple[bool, ...]:
-    listed = _each("integer", integer, box)
-    if not all(flag in (0, 1) for flag in listed):
-        raise InputError(f"integer must hold True or False for each variable, not {listed!r}.")
-    for index, (low, high) in enumerate(box.tolist()):
-        if listed[index] and np.ceil(low) > high:
-            raise InputError(
-                f"bounds[{index}] is ({low}, {high}), which holds no whole number. "
-                "Widen it, or make the variable continuous."
-            )
-    return tuple(map(bool, listed))
-
-
-def _checked_names(names: Sequence[str], box: Array) -> tuple[str, ...]:
-    listed = _each("names", names, box)
-    if not all(isinstance(name, str) and name for name in listed) or len(set(listed)) < len(box):
-        raise InputError(f"names must be distinct strings that are not empty, not {listed!r}.")
-    return tuple(map(str, listed))

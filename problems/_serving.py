@@ -77,8 +77,3 @@ def call(which: list[int], x: Array, y: Array) -> Answer:
         sent.add_note(f"In a worker:\n{frames.rstrip()}")
         return values, sent
     return values, None
-
-
-def solve_at(solver: Callable[[Array], Any], x: Array, _: Array) -> Any:
-    """Call a follower's solver like any other function, with NaN for no reply."""
-    return float("nan") if (y := solver(x)) is None else y

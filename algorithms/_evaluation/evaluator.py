@@ -9,13 +9,13 @@ import numpy as np
 
 from ...conf._checks import InputError
 from ...problems import Problem
+from ...problems._scales import Scales
 from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
 from .._records.events import VERIFICATION, Callback, Evaluated
 from .._records.failures import Failure, Failures
 from .batches import Batches, Tables, joined, reordered
 from .budget import Allowance
 from .calls import Caller, Calling, EvaluationError
-from .features import most_constraints, searched_size
 from .functions import Functions
 from .host import Host
 from .lockstep import batched
@@ -27,8 +27,16 @@ from .unanswered import Unanswered
 _STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
 
 
+def box_of(scales: Scales) -> Box:
+    """Give the bounds as the search sees them."""
+    return Box(scales.searched_bounds, scales.integer, scales.categorical)
+
+
 class Evaluator:
-    """Evaluates batches of points. To the search, both levels minimise."""
+    """Evaluates batches of points. To the search, both levels minimise.
+
+    The search's points become the user's numbers here, so batches and the log have the latter.
+    """
 
     def __init__(
         self,
@@ -38,24 +46,17 @@ class Evaluator:
         emit: Callback,
         log: Log | None = None,
     ) -> None:
-        levels, most = problem.followers, most_constraints(searched_size(problem))
-        integer = [flag for each in levels for flag in each.integer or [False] * each.size]
-        self.x_box = Box(problem.leader.bounds, problem.leader.integer)
-        self.y_box = Box(problem.y_bounds, integer)
-        self.box, boxes = self.x_box + self.y_box, (self.x_box, self.y_box)
+        levels, n = problem.followers, problem.leader.size
+        self.x_scales, self.y_scales = Scales.of(problem.leader), Scales.of(*levels)
+        self.scales = Scales.of(problem.leader, *levels)
+        self.box = box_of(self.scales)
+        self.x_box, self.y_box = self.box[:n], self.box[n:]
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
         self.allowance, self.emit = allowance, emit
         self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
-        self.leader_functions = Functions(
-            "leader", problem.leader, boxes, slice(None), "leader", most
-        )
-        ends = np.cumsum([0, *(level.size for level in levels)]).tolist()
-        labels = [f"follower[{k}]" for k in range(len(levels))] if len(levels) > 1 else ["follower"]
-        self.followers = [
-            Functions("follower", level, boxes, slice(*ends[k : k + 2]), labels[k], most)
-            for k, level in enumerate(levels)
-        ]
+        self.leader_functions = Functions(problem, None, self.box)
+        self.followers = [Functions(problem, k, self.box) for k in range(len(levels))]
         self.levels = self.leader_functions, *self.followers
         # The variables of y that a user's solver gives.
         self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
@@ -63,11 +64,11 @@ class Evaluator:
         self.stated = all(each.stated for each in self.followers)
         self.constrained = any(each.constrained for each in self.levels)
         called = [each for level in self.levels for each in level.callable]
-        self.host, n = Host(), self.x_box.size
+        self.host = Host()
         self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
-        self.is_verifying, self.samples = False, Samples()
+        self.is_verifying, self.samples = False, Samples(self.scales)
         self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
 
@@ -119,8 +120,9 @@ class Evaluator:
         declared, y = own.matrices, own.y_box.low
         assert declared is not None
         self.allowance.request(1)
-        reader = UserFunction(lambda x, _: declared.at(x), own.label, "matrices")
-        found, failure = self.batches.read(reader, point := np.concatenate([x, y]))
+        labelled, point = self.x_scales.labelled, own.scales.numbers(np.concatenate([x, y]))
+        reader = UserFunction(lambda x, _: declared.at(labelled(x)), own.label, "matrices")
+        found, failure = self.batches.read(reader, point)
         if failure:  # they raised, and the search goes on
             self._enter(own, "reply", point, {}, failure)
             return None
@@ -138,34 +140,38 @@ class Evaluator:
     def solved(self, own: Functions, xs: Array) -> list[Point]:
         """Get the replies of a follower's own solver. Each is one evaluation, and logged as one."""
         assert own.solver is not None
-        points: list[Point] = []
+        points, numbers = list[Point](), self.x_scales.numbers(xs)
         while len(points) < len(xs):
-            logged = self.replay and self.replay.next_reply(own, xs[len(points)])
-            now = xs[len(points) :][: self.caller.calling.workers if logged is None else 1]
+            logged = self.replay and self.replay.next_reply(own, numbers[len(points)])
+            now = xs[(done := len(points)) :][
+                : self.caller.calling.workers if logged is None else 1
+            ]
             if logged is None or (self.replay and self.replay.following):
                 self.allowance.request(len(now))
             replies = [] if logged is None else [(logged, "")]
             try:
                 if logged is None:
-                    self.batches.solve(own.solver, now, replies)
+                    self.batches.solve(own.solver, numbers[done:][: len(now)], replies)
             finally:  # what was solved is kept, even if a later call raised
                 points += [self._at_reply(own, x, *e) for x, e in zip(now, replies, strict=False)]
         return points
 
     def _at_reply(self, own: Functions, x: Array, y: Array, failure: str) -> Point:
-        box = own.y_box
+        box, scales = own.y_box, own.y_scales
         if not np.isfinite(y).all():
-            entered = self._enter(own, "solver", np.r_[x, np.full(box.size, np.nan)], {}, failure)
+            point = np.r_[self.x_scales.numbers(x), np.full(box.size, np.nan)]
+            entered = self._enter(own, "solver", point, {}, failure)
             self.failures.add(Failure.NOT_FINITE, count=not entered.failures)
             return Point(box.low, np.inf, np.inf)
-        inside = box.clip(y)
-        if (off := np.abs(inside - y) / box.unit).max() > _STRAY:
+        inside = box.clip(given := np.nan_to_num(scales.searched(y), nan=-np.inf))
+        if (off := np.abs(inside - given) / box.unit).max() > _STRAY:
             k = off.argmax()
             kind = "a whole number " if box.integer[k] else ""
-            wanted = f"{kind}from {box.low[k]:g} to {box.high[k]:g}"
+            wanted = "{}from {:g} to {:g}".format(kind, *scales.bounds[k])
             raise InputError(
-                f"The {own.label}'s solver returned {y[k]:.9g} for y[{k}] at x = {x.tolist()}, "
-                f"which must be {wanted}. Mend the solver, or change the level's bounds."
+                f"The {own.label}'s solver returned {y[k]:.9g} for y[{k}] at x = "
+                f"{self.x_scales.shown(x).tolist()}, which must be {wanted}. Mend the solver, or "
+                "change the level's bounds."
             )
         return self.evaluate(own, x, inside[None], "solver").point(inside[None], 0)
 
@@ -192,7 +198,8 @@ class Evaluator:
 
     def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
         purpose = VERIFICATION if self.is_verifying else purpose
-        batch = self._obtain(functions, points := functions.box.clip(points), purpose)
+        points = functions.scales.numbers(functions.box.clip(points))
+        batch = self._obtain(functions, points, purpose)
         if batch.failures and self.is_verifying:
             obtain = partial(self._obtain, purpose=purpose)
             batch = self.unanswered.insist(functions, points, batch, obtain)
@@ -200,7 +207,11 @@ class Evaluator:
             self.unanswered.note(functions, points, batch)
         objectives = functions.sign * batch.objectives
         several = objectives if objectives.shape[1] > 1 else None
-        gradient = functions.sign * batch.gradient if batch.gradient.shape[1] else None
+        gradient = None
+        if width := batch.gradient.shape[1]:
+            gradient = (
+                functions.sign * batch.gradient * functions.scales.stretch(points)[:, -width:]
+            )
         values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, several, gradient)
         if failed := int(np.count_nonzero(values.violation == np.inf)):
             self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))

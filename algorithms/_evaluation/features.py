@@ -31,7 +31,7 @@ class Feature(StrEnum):
 
 _WORDS = {
     Feature.PESSIMISTIC: "the pessimistic position",
-    Feature.INTEGER: "integer variables",
+    Feature.INTEGER: "integer variables or categories",
     Feature.SOLVER: "a follower's own solver",
     Feature.GRADIENT: "a gradient",
 }

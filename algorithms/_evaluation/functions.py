@@ -1,16 +1,18 @@
 """One level's functions, and where its variables lie among all of a point's."""
 
 import copy
-import functools
+import math
 from typing import Literal, Self, get_args
 
 import numpy as np
 
-from ...problems import Level
+from ...problems import Problem
+from ...problems._adapters import Adapted, Replying
 from ...problems._level import unstated
-from ...problems._serving import solve_at
+from ...problems._scales import Scales
 from .._numerics import Array, Box
 from .._records.events import Role
+from .features import most_constraints, searched_size
 from .returns import UserFunction
 
 Reach = Literal["global", "local", "feasibility"]
@@ -19,37 +21,50 @@ _GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be 
 
 
 class Functions:
-    """The leader's see all of y. A follower's see its own block, which is `span` of y."""
+    """The leader's see all of y. A follower's see its own block, which is `span` of y.
 
-    def __init__(
-        self, role: Role, level: Level, boxes: tuple[Box, Box], span: slice, label: str, most: int
-    ) -> None:
-        """`most` limits the number of values of each function."""
-        self.role: Role = role
-        self.label, self.span = label, span
+    `box` and `scales` are of the variables that they see, and `y_box` and `y_scales` of that y.
+    """
+
+    def __init__(self, problem: Problem, index: int | None, box: Box) -> None:
+        """`index` is that of a follower, and `box` has all of x and y."""
+        levels, n = problem.followers, problem.leader.size
+        level = problem.leader if index is None else levels[index]
+        self.role: Role = "leader" if index is None else "follower"
+        self.label, self.span = self.role, slice(None)
+        if index is not None:
+            first = sum(each.size for each in levels[:index])
+            self.label += f"[{index}]" * (len(levels) > 1)
+            self.span = slice(first, first + level.size)
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
-        x_box, y_box = boxes
-        self.y_box = Box(y_box.bounds[span], y_box.integer[span])
-        self.box, self._n, self._width = x_box + self.y_box, x_box.size, x_box.size + y_box.size
-        widths = {"objective": 1} if role == "follower" else {}
+        self.y_box, self._n, self._width = box[n:][self.span], n, box.size
+        self.box, seen = box[:n] + self.y_box, levels if index is None else [level]
+        self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
+        scales = Scales.of(problem.leader), self.y_scales
+
+        def wrapped(name: str, width: int | None, most: float = math.inf) -> UserFunction:
+            function = getattr(level, name)
+            function = Adapted(function, *scales) if self.scales.categorical.any() else function
+            return UserFunction(function, self.label, name, width, most)
+
+        widths = {} if index is None else {"objective": 1}
         self.all = [
-            UserFunction(function, label, name, widths.get(name), most)
+            wrapped(name, widths.get(name), most_constraints(searched_size(problem)))
             for name in ("objective", "constraints", "equalities")
-            if (function := getattr(level, name)) is not None
+            if getattr(level, name) is not None
         ]
         self.constrained, self.stated = len(self.all) > 1, level.objective is not unstated
         self.noise, self.digits = level.noise, level.digits
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
-        if solver := level.solver:
-            call = functools.partial(solve_at, solver)
-            self.solver = UserFunction(call, label, "solver", level.size)
+        if level.solver:
+            call = Replying(level.solver, *scales)
+            self.solver = UserFunction(call, self.label, "solver", level.size)
         if level.gradient:
             self.with_gradient = copy.copy(self)
-            width = self.box.size if role == "leader" else level.size
-            gradient = UserFunction(level.gradient, label, "gradient", width)
-            self.with_gradient.all = [*self.all, gradient]
+            width = self.box.size if index is None else level.size
+            self.with_gradient.all = [*self.all, wrapped("gradient", width)]
 
     @property
     def callable(self) -> list[UserFunction]:

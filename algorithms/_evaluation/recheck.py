@@ -57,6 +57,7 @@ class Recheck:
     def of_answer(self, x: Array, y: Array, *, leader: bool) -> str:
         """Word a change in a solver's logged reply to x or, if asked, the leader's values there."""
         evaluator = self._evaluator
+        x, y = evaluator.x_scales.numbers(x), evaluator.y_scales.numbers(y)
         rows = [row for own in evaluator.followers for row in self._replay.solved(own, x)[:1]]
         if leader:
             rows += self._replay.find(evaluator.leader_functions, np.r_[x, y][None]).values()
@@ -129,14 +130,14 @@ class Recheck:
             self._evaluator.allowance.request_recheck(1)
             replies: list[tuple[Array, str]] = []
             batches.solve(own.solver, x[None], replies)
-            point = np.r_[x, own.y_box.clip(replies[0][0])][None]
+            point = np.r_[x, np.clip(replies[0][0], *own.y_scales.bounds.T)][None]
             if np.isnan(point).any():
                 batches.record(own, RECHECK, point, {}, [replies[0][1]])
                 return None
             found = joined(batches.call(own, RECHECK, point)).objective[0]
             return y if own.stated and abs(found - value) <= allowed else point[0, self._n :]
 
-        return _holds(draw, y, _SOLVER * own.y_box.sizes_at(y))
+        return _holds(draw, y, _SOLVER * own.y_box.sizes_at(y) * own.y_scales.stretch(y))
 
 
 def _table(batch: Evaluated) -> Array:

@@ -1,5 +1,6 @@
 """Every evaluation of a run, kept for the parts that learn from them."""
 
+from ...problems._scales import Scales
 from .._numerics import Array, Values
 from .._records.events import Evaluated
 from .batches import joined, rows_of
@@ -10,7 +11,8 @@ _FIRST = 1000
 
 
 class Samples:
-    def __init__(self) -> None:
+    def __init__(self, scales: Scales) -> None:
+        self._scales = scales
         self._batches: dict[str, list[Evaluated]] = {"leader": [], "follower": []}
 
     def add(self, batch: Evaluated) -> None:
@@ -23,7 +25,8 @@ class Samples:
         """Give a level's points and its values there, with the sign that makes it minimise."""
         batch = self._join(self._batches[functions.role])
         objective = functions.sign * batch.objective
-        return batch.points, Values.of(objective, batch.constraints, batch.equalities)
+        values = Values.of(objective, batch.constraints, batch.equalities)
+        return self._scales.searched(batch.points), values
 
     def _join(self, own: list[Evaluated]) -> Evaluated:
         whole = joined(own)

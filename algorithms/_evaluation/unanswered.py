@@ -42,6 +42,7 @@ class Unanswered:
     def near(self, functions: Functions, x: Array) -> Array:
         """Give the y of a follower's unanswered points, those at the nearest x first."""
         points = np.reshape(self._points.get(functions.label, ()), (-1, functions.box.size))
+        points = functions.scales.searched(points)
         distances = np.abs((points[:, : self._n] - x) / functions.box.unit[: self._n]).max(axis=1)
         return points[np.argsort(distances, kind="stable"), self._n :]
 

@@ -16,11 +16,15 @@ class Box:
     """Finite bounds, and the map to the unit cube in which all distances are measured.
 
     `varying` indexes the variables that are not fixed. They are `integers`, or else `free`, so a
-    search by derivatives leaves the integers as they are. `clip` rounds them.
+    search by derivatives leaves the integers as they are. `clip` rounds them. The values of
+    an integer that is `categorical` have no order, so any two are as far apart as can be.
     """
 
-    def __init__(self, bounds: Array, integer: ArrayLike | None = None) -> None:
+    def __init__(
+        self, bounds: Array, integer: ArrayLike | None = None, categorical: ArrayLike | None = None
+    ) -> None:
         self.size = len(bounds)
+        self.categorical = np.zeros(self.size, bool) | np.array(categorical, bool)
         self.integer = np.zeros(self.size, bool) if integer is None else np.array(integer, bool)
         self.low = np.where(self.integer, np.ceil(bounds[:, 0]) + 0.0, bounds[:, 0])
         self.high = np.where(self.integer, np.floor(bounds[:, 1]), bounds[:, 1])
@@ -32,7 +36,11 @@ class Box:
 
     def __add__(self, other: "Box") -> "Box":
         """Join two boxes, this one's variables first."""
-        return Box(np.vstack([self.bounds, other.bounds]), np.r_[self.integer, other.integer])
+        kinds = np.r_[self.integer, other.integer], np.r_[self.categorical, other.categorical]
+        return Box(np.vstack([self.bounds, other.bounds]), *kinds)
+
+    def __getitem__(self, variables: slice) -> "Box":
+        return Box(self.bounds[variables], self.integer[variables], self.categorical[variables])
 
     @property
     def bounds(self) -> Array:
@@ -42,13 +50,13 @@ class Box:
     def around(self, point: Array, radius: Array | float) -> "Box":
         """Give the part of this box within `radius` of a point, as a share of each range."""
         corners = self.clip(point + np.array([[-1.0], [1.0]]) * radius * self.width)
-        return Box(corners.T, self.integer)
+        return Box(corners.T, self.integer, self.categorical)
 
     def fixing(self, variables: np.ndarray, point: Array) -> "Box":
         """Give this box with some variables held at a point's values."""
         bounds = self.bounds
         bounds[variables] = point[variables, None]
-        return Box(bounds, self.integer)
+        return Box(bounds, self.integer, self.categorical)
 
     def rows(self, name: str, points: Any, count: int | None = None) -> Array:
         """Read a part's point or points as rows, of which there may have to be `count`."""
@@ -98,5 +106,7 @@ class Box:
         """Give the largest difference in any variable, as a share of its range."""
         shares = np.abs((points - point) / self.unit)
         if len(self.integers):
-            shares = np.maximum(shares, _WHOLE * (self.integer & (shares > 0)))
+            shares = np.maximum(
+                shares, np.maximum(_WHOLE * self.integer, self.categorical) * (shares > 0)
+            )
         return shares.max(axis=-1)

@@ -75,14 +75,25 @@ def _along_axes(box: Box, z: Array, _: np.random.Generator) -> Array:
     if count(box) <= FEW:
         return assignments(box, z)
     axes = np.eye(box.size)
-    moves = [2.0**j * axes[k] for k in box.integers for j in range(int(box.width[k]).bit_length())]
+    moves = [step * axes[k] for k in box.integers.tolist() for step in _steps(box, k)]
     return z + np.vstack([moves, np.negative(moves)])
+
+
+def _steps(box: Box, k: int) -> list[int]:
+    """Every category is a neighbour of every other."""
+    width = int(box.width[k])
+    return (
+        [*range(1, width + 1)] if box.categorical[k] else [2**j for j in range(width.bit_length())]
+    )
 
 
 def _in_pairs(box: Box, z: Array, rng: np.random.Generator) -> Array:
     """Move two variables, as a constraint that joins them requires."""
     axes = np.eye(box.size)[box.integers]
     moves = np.vstack([axes[(z < box.high)[box.integers]], -axes[(z > box.low)[box.integers]]])
+    for k, axis in zip(box.integers, axes, strict=True):
+        steps = (np.arange(box.width[k] + 1) - z[k]) if box.categorical[k] else np.empty(0)
+        moves = np.vstack([moves, np.outer(steps[np.abs(steps) > 1], axis)])
     i, j = np.triu_indices(len(moves), 1)
     chosen = rng.permutation(len(i))[:_PAIRS]
     return z + moves[i[chosen]] + moves[j[chosen]]

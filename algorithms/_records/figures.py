@@ -6,14 +6,16 @@ layout and its parser would cost more than a short search.
 
 import io
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from ...problems._scales import Scales
 from .._numerics import Array, Box
 from .outline import Outline
 
@@ -36,7 +38,7 @@ class NotebookFigure(Figure):
 
 @dataclass(frozen=True)
 class Learnt:
-    """A mapping to draw. All is in the user's units, with one row a point and one column an output.
+    """A mapping to draw. x and y are as searched, with one row a point and one column an output.
 
     `predict` gives the mean and the standard error. `slow` asks for a coarse grid.
     """
@@ -47,6 +49,32 @@ class Learnt:
     values: Array
     relaxation: float
     slow: bool = False
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """A variable's name, and how to number its axis in the user's terms."""
+
+    name: str
+    log: bool = False
+    labels: Sequence[str] | None = None
+
+    @classmethod
+    def each(cls, names: Sequence[str], scales: Scales) -> list[Self]:
+        return list(map(cls, map(literal, names), scales.log, scales.categories))
+
+    def mark(self, axis: Any) -> None:
+        if self.labels:
+            axis.set_ticks(range(len(self.labels)), map(literal, self.labels))
+        elif self.log:
+            low, high = axis.get_view_interval() / np.log(10)
+            powers = MaxNLocator(4, integer=True).tick_values(low, high)
+            powers = powers[(low <= powers) & (powers <= high)]
+            axis.set_ticks(powers * np.log(10), [f"{10.0**each:.3g}" for each in powers])
+
+    def label(self, axis: Any) -> None:
+        axis.set_label_text(self.name)
+        self.mark(axis)
 
 
 def literal(text: str) -> str:
@@ -98,10 +126,11 @@ def front(outline: Outline, values: Array, figure: Figure | None) -> Figure:
 
 def mapping(outline: Outline, learnt: Learnt, answer: Array, figure: Figure | None) -> Figure:
     """Plot a model and its band: as maps for two variables, or else along each through `answer`."""
-    box, names = Box(outline.x_bounds), [literal(name) for name in outline.x_names]
-    outputs = [f"ψ: {literal(name)}" for name in outline.y_names]
-    labels = ["φ"] if learnt.name == "phi" else outputs[:_MOST_OUTPUTS]
-    draw = _maps if len(box.varying) == 2 else _sections
+    box, names = outline.x_box, _Axis.each(outline.x_names, outline.x_scales)
+    outputs = _Axis.each([f"ψ: {name}" for name in outline.y_names], outline.y_scales)
+    labels = [_Axis("φ")] if learnt.name == "phi" else outputs[:_MOST_OUTPUTS]
+    answer = np.where(np.isnan(answer), box.from_unit(np.full(box.size, 0.5)), answer)
+    draw = _maps if len(box.varying) == 2 and not box.categorical.any() else _sections
     figure, legend = draw(box, names, labels, learnt, answer, figure)
     notes = [f"Through the answer, along {min(len(box.varying), _MOST_SECTIONS)} of {box.size} x"]
     notes *= len(box.varying) > 2
@@ -114,29 +143,43 @@ def mapping(outline: Outline, learnt: Learnt, answer: Array, figure: Figure | No
 
 
 def _sections(
-    box: Box, names: list[str], labels: list[str], learnt: Learnt, at: Array, figure: Figure | None
+    box: Box,
+    names: list[_Axis],
+    labels: list[_Axis],
+    learnt: Learnt,
+    at: Array,
+    figure: Figure | None,
 ) -> tuple[Figure, Any]:
     along = list(box.varying[:_MOST_SECTIONS]) or [0]
     size = (5.2, 2.8) if len(along) == 1 else (2.2, 2.0)
     figure, rows = _panels(figure, len(labels), len(along), size, _LEGEND)
     for column, i in zip(rows.T, along, strict=True):
-        line = np.tile(at, (41 if learnt.slow else 300, 1))
+        kinds = names[i].labels
+        line = np.tile(at, (len(kinds) if kinds else 41 if learnt.slow else 300, 1))
         line[:, i] = x = np.linspace(box.low[i], box.high[i], len(line))
         mean, error = learnt.predict(line)
         low, high = mean - learnt.relaxation * error, mean + learnt.relaxation * error
         for j, (axes, label) in enumerate(zip(column, labels, strict=True)):
-            axes.plot(x, mean[:, j], label="the model")
+            axes.plot(x, mean[:, j], "o" if kinds else "-", label="the model")
             band = f"± {learnt.relaxation:g} standard errors"
-            axes.fill_between(x, low[:, j], high[:, j], alpha=0.25, label=band)
+            fill = partial(axes.vlines, linewidth=8) if kinds else axes.fill_between
+            if not label.labels:  # between two categories there is nothing
+                fill(x, low[:, j], high[:, j], alpha=0.25, label=band)
             if len(along) == 1 and len(learnt.xs):  # otherwise they lie off the line
                 axes.scatter(learnt.xs[:, i], learnt.values[:, j], color="black", **_SAMPLES)
             axes.axvline(at[i], linestyle=":", **_ANSWER)
-            axes.set(xlabel=names[i], ylabel=label)
+            names[i].label(axes.xaxis)
+            label.label(axes.yaxis)
     return figure, rows[0, 0]
 
 
 def _maps(
-    box: Box, names: list[str], labels: list[str], learnt: Learnt, at: Array, figure: Figure | None
+    box: Box,
+    names: list[_Axis],
+    labels: list[_Axis],
+    learnt: Learnt,
+    at: Array,
+    figure: Figure | None,
 ) -> tuple[Figure, Any]:
     ticks, free = np.linspace(0, 1, 13 if learnt.slow else 41), list(box.varying)
     units = np.zeros((len(ticks) ** 2, box.size))
@@ -146,12 +189,15 @@ def _maps(
     figure, rows = _panels(figure, len(labels), 2, (3.1, 2.5), _LEGEND, _BAR)
     for j, (row, label) in enumerate(zip(rows, labels, strict=True)):
         margin = f"its band: {learnt.relaxation:g} standard errors"
-        panels = (mean, label, "viridis"), (learnt.relaxation * error, margin, "Blues")
+        margin += ", of the logarithm" * bool(label.log)
+        panels = (mean, label.name, "viridis"), (learnt.relaxation * error, margin, "Blues")
         for axes, (surface, title, colours) in zip(row, panels, strict=True):
             square = [each.reshape(len(ticks), -1) for each in (*places.T[free], surface[:, j])]
             filled = axes.contourf(*square, levels=14, cmap=colours, extend="both")
             bar = axes.inset_axes((1.03, 0, 0.04, 1))
             figure.colorbar(filled, cax=bar, ticks=np.asarray(filled.levels)[::4], extendfrac=0)
+            if surface is mean:
+                label.mark(bar.yaxis)
             if len(learnt.xs):
                 fill = filled.to_rgba(learnt.values[:, j]) if surface is mean else "white"
                 edge = {"edgecolors": "0.55", "linewidths": 0.9}
@@ -159,7 +205,8 @@ def _maps(
             axes.scatter(*at[free], marker="*", s=130, edgecolors="white", **_ANSWER)
             axes.locator_params(nbins=4)
             axes.set_title(title, y=1, fontsize="medium")
-            axes.set(xlabel=names[free[0]], ylabel=names[free[1]])
+            names[free[0]].label(axes.xaxis)
+            names[free[1]].label(axes.yaxis)
     return figure, rows[0, 1]
 
 

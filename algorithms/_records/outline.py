@@ -4,41 +4,57 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from ...problems import BestFront, Optimum, Problem
-from .._numerics import Array
+from ...problems._scales import Scales
+from .._numerics import Array, Box
 
 _MOST_VARIABLES = 12  # written out; the result itself has them all
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A problem without its functions, so that a result which keeps it can be pickled."""
+    """A problem without its functions, so that a result which keeps it can be pickled.
+
+    `box` is the region of x and y that was searched last.
+    """
 
     name: str
     x_names: tuple[str, ...]
     y_names: tuple[str, ...]
-    x_bounds: Array
-    y_bounds: Array
+    x_scales: Scales
+    y_scales: Scales
+    box: Box
     optimum: Optimum | None
     best_front: BestFront | None
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
+    def of(cls, problem: Problem, box: Box) -> Self:
         names = problem.name or "", problem.x_names, problem.y_names
-        bounds = problem.leader.bounds, problem.y_bounds
-        return cls(*names, *bounds, problem.optimum, problem.best_front)
+        scales = Scales.of(problem.leader), Scales.of(*problem.followers)
+        return cls(*names, *scales, box, problem.optimum, problem.best_front)
+
+    @property
+    def x_box(self) -> Box:
+        return self.box[: len(self.x_names)]
+
+    @property
+    def y_box(self) -> Box:
+        return self.box[len(self.x_names) :]
 
     def point(self, x: Array, y: Array) -> dict[str, str]:
         return {
-            "x": _vector(self.x_names, x, self.x_bounds),
-            "y": _vector(self.y_names, y, self.y_bounds),
+            "x": _vector(self.x_names, x, self.x_box.width * ~self.x_scales.log),
+            "y": _vector(self.y_names, y, self.y_box.width * ~self.y_scales.log),
         }
 
 
-def _vector(names: Sequence[str], values: Array, bounds: Array) -> str:
-    """Show as 0 what is only the rounding of a solver that stopped on 0."""
-    values = np.where(np.abs(values) < 1e-12 * (bounds @ [-1, 1]), 0.0, values)
-    shown = [f"{name} = {value:.7g}" for name, value in zip(names, values, strict=True)]
+def _vector(names: Sequence[str], values: Array, widths: Array) -> str:
+    shown = [f"{k} = {_text(*each)}" for k, *each in zip(names, values, widths, strict=True)]
     return ", ".join(shown[:_MOST_VARIABLES]) + (", …" if len(shown) > _MOST_VARIABLES else "")
+
+
+def _text(value: float | str, width: float) -> str:
+    """Show as 0 what is only the rounding of a solver that stopped on 0."""
+    return (
+        value if isinstance(value, str) else f"{value * (not abs(value) < 1e-12 * width) + 0.0:.7g}"
+    )

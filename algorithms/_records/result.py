@@ -4,13 +4,15 @@ import html
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError
-from .._numerics import Array, Precision
+from ...problems._scales import Scales
+from .._numerics import Array, Box, Precision
 from .outline import Outline
 from .tally import Tally
 
@@ -105,6 +107,7 @@ class Result:
     `success` means that the point is feasible and that the referee's independent search found no
     better reply. That is evidence, not proof, and says nothing on whether a better x exists.
     `follower_gap` is by how much the referee's best reply beat y, and NaN if it did not check.
+    An x or a y with a categorical variable is an array of objects, which has its label.
     Where nothing could be evaluated, the point and its values are NaN. `tallies` sums up what the
     parts noted, such as the `pivots` of each solve.
 
@@ -204,15 +207,11 @@ class Result:
         from . import figures
 
         fitted = self._mappings()
-
-        def predict(xs: Array) -> tuple[Array, Array]:
-            mean, error = getattr(fitted, name)(xs)
-            return mean.reshape(len(xs), -1), error.reshape(len(xs), -1)
-
         xs, values = fitted.solved(name)
-        learnt = figures.Learnt(name, predict, xs, values, 3.0, fitted.emulates)
-        at = np.where(np.isnan(self.x), fitted.x_bounds.mean(axis=1), self.x)
-        return figures.mapping(outline_of(self), learnt, at, figure)
+        learnt = figures.Learnt(
+            name, partial(fitted.searched, name), xs, values, 3.0, fitted.emulates
+        )
+        return figures.mapping(outline_of(self), learnt, fitted.centre[: len(self.x)], figure)
 
     def __str__(self) -> str:
         return "\n".join(f"{label:<12} {text}" for label, text in summary(self).items())
@@ -238,7 +237,8 @@ def outline_of(result: Result) -> Outline:
     """A copy of a result has lost its outline, and gets plain names."""
     x, y = result.x, result.y
     x_names, y_names = (tuple(f"{k}{i}" for i in range(len(v))) for k, v in (("x", x), ("y", y)))
-    plain = Outline("", x_names, y_names, np.c_[x, x], np.c_[y, y], None, None)
+    scales = Scales.plain(np.zeros((len(x), 2))), Scales.plain(np.zeros((len(y), 2)))
+    plain = Outline("", x_names, y_names, *scales, Box(np.zeros((len(x) + len(y), 2))), None, None)
     return vars(result).get(OUTLINE, plain)
 
 

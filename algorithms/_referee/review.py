@@ -109,13 +109,14 @@ class Review:
         """Repeat live those checks of the answer that a log had answered."""
         if not (self._recheck and self._logged):
             return
-        rows = self._recheck.verifications(each.x for each in self._logged)
+        logged = self._evaluator.x_scales.numbers
+        rows = self._recheck.verifications(logged(each.x) for each in self._logged)
         several = self._evaluator.objectives > 1
         while record := next(
             (e for e in (self.front() if several else [self.answer()]) if e in self._logged), None
         ):
             try:
-                self._object_to(self._recheck.of_rows(rows[record.x.tobytes()]))
+                self._object_to(self._recheck.of_rows(rows[logged(record.x).tobytes()]))
                 self._object_to(self._recheck.of_answer(record.x, record.y, leader=several))
             except Stop:
                 del self._gaps[record]

@@ -12,13 +12,14 @@ from ...conf._build import build
 from ...conf._checks import InputError, Natural, checked
 from ...conf._compose import compose, parse
 from ...problems import Problem
+from ...problems._scales import Scales
 from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
 from .._evaluation.calls import Calling
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import check_problem
 from .._evaluation.functions import Reach, least_reach, reach
 from .._evaluation.unanswered import BlindSpot
-from .._numerics import Array, Box, Point, Task, Values, apart, best_replies, distinct
+from .._numerics import Array, Point, Task, Values, apart, best_replies, distinct
 from .._records.archive import differ
 from .._records.failures import Failure
 from .._records.result import Status
@@ -83,13 +84,15 @@ def verify(
     calling = build("evaluation", config["evaluation"], Calling)
     referee = build("referee", config["referee"], Referee)
     evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None)
-    x, y = _vector("x", x, evaluator.x_box), _vector("y", y, evaluator.y_box)
+    x, y = _vector("x", x, evaluator.x_scales), _vector("y", y, evaluator.y_scales)
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
         verdict = _Hearing(evaluator, referee, x, y).verdict(rng)
         host.interrupts.check()
     idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
     remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]
-    return replace(verdict, message=" ".join(filter(None, [verdict.message, *remarks])))
+    replies = {name: getattr(verdict, name) for name in ("better_reply", "worse_reply")}
+    shown = {k: evaluator.y_scales.shown(y) for k, y in replies.items() if y is not None}
+    return replace(verdict, **shown, message=" ".join(filter(None, [verdict.message, *remarks])))
 
 
 class _Hearing:
@@ -189,8 +192,9 @@ def _worse(
     return worst.reply.z if worse and apart(evaluator.y_box, claim.z, worst.reply.z) else None
 
 
-def _vector(name: str, values: ArrayLike, box: Box) -> Array:
-    vector = np.atleast_1d(np.asarray(values, dtype=float))
-    if vector.shape != (box.size,) or not np.isfinite(vector).all():
-        raise InputError(f"{name} must hold {box.size} finite numbers, not {values!r}.")
-    return vector
+def _vector(name: str, values: ArrayLike, scales: Scales) -> Array:
+    """Give a user's point as the search would have it."""
+    vector, size = np.atleast_1d(np.asarray(scales.coded(name, values), float)), len(scales.bounds)
+    if vector.shape != (size,) or not np.isfinite(vector).all():
+        raise InputError(f"{name} must hold {size} finite numbers, not {values!r}.")
+    return scales.searched(np.where(scales.log, np.maximum(vector, 1e-300), vector))

@@ -20,6 +20,7 @@ from .._records.events import Refitted, Role
 from .._records.failures import Failure
 from .data import Data, within
 from .emulator import Emulator, spread_of
+from .encoded import OneHot, fit_mapping
 
 Holdout = tuple[int, float, float]
 
@@ -81,6 +82,7 @@ class Models:
         self._evaluator, self._iteration = evaluator, iteration
         self._x_box, self._y_box = evaluator.x_box, evaluator.y_box
         self._bands: Bands = {}
+        self._hot = OneHot(self._x_box)
         self._nearest: tuple[KDTree, Array] | None = None
         self._focus: Array | None = None
         self._changes = self._seen = self._refitted = 0
@@ -107,7 +109,7 @@ class Models:
         if self._nearest is None:
             return [None] * len(units)
         tree, replies = self._nearest
-        distances, indices = tree.query(units)
+        distances, indices = tree.query(self._hot.encoded(units))
         return list(map(Guess, replies[indices], np.asarray(distances)))
 
     def thresholds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
@@ -234,7 +236,7 @@ class Models:
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(f[chosen], kind="stable")]
         points, y, f = points[chosen], y[chosen], f[chosen]
-        self._nearest = None if "psi" in self._learns else (KDTree(points), y)
+        self._nearest = None if "psi" in self._learns else (KDTree(self._hot.encoded(points)), y)
         for name in self._learns:
             values = self._targets(name, y, f)
             self._bands[name] = self._fit(name, points, values, self._holdout(name))
@@ -242,9 +244,12 @@ class Models:
 
     def _fit(self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout) -> Band:
         start = time.perf_counter()
-        surrogate = self._surrogate if name in ("phi", "psi") else self._emulating
-        model, failures = fit_or_mean(surrogate, points, values), self._evaluator.failures
-        seconds = time.perf_counter() - start
+        if name in ("phi", "psi"):
+            boxes = self._x_box, self._y_box if name == "psi" else None
+            model = fit_mapping(self._surrogate, points, values, *boxes)
+        else:
+            model = fit_or_mean(self._emulating, points, values)
+        seconds, failures = time.perf_counter() - start, self._evaluator.failures
         if FIT_FAILED in model.fallback:
             failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
         errors, spent = model.validation_errors, self._evaluator.allowance.total

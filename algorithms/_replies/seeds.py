@@ -23,10 +23,11 @@ def take_seeds(run: RunState, replay: Replay) -> None:
     values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, objectives)
     count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
     known = {x.tobytes() for x in run.archive.xs()}
-    for x in batch.points[_best(values, count), :n]:
+    points = evaluator.scales.searched(batch.points)
+    for x in points[_best(values, count), :n]:
         if x.tobytes() not in known:
             known.add(x.tobytes())
-            ys = np.unique(batch.points[(batch.points[:, :n] == x).all(axis=1), n:], axis=0)
+            ys = np.unique(points[(points[:, :n] == x).all(axis=1), n:], axis=0)
             parts = [[_reply(run, own, x, y) for own in evaluator.followers] for y in ys]
             replies = best_replies(list(map(Point.joined, parts)), np.inf)
             outcomes = [assess(evaluator, x, each, "assessment") for each in replies]

@@ -71,11 +71,13 @@ class RunState:
         values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
         F, f = np.where(np.isfinite(values) & [True, evaluator.stated], values, np.nan).tolist()
         spent, state = evaluator.allowance.total, (record.violation, record.feasible)
-        return Improved(spent, record.x, record.y, F, f, *state, self.iteration)
+        x, y = evaluator.x_scales.shown(record.x), evaluator.y_scales.shown(record.y)
+        return Improved(spent, x, y, F, f, *state, self.iteration)
 
     def _note_best(self) -> None:
         best, last = self.store.best, self.history[-1] if self.history else None
         assert best is not None
-        if last is None or not (np.array_equal(last.x, best.x) and np.array_equal(last.y, best.y)):
-            self.history.append(self.describe(best))
+        now = self.describe(best)
+        if last is None or not (np.array_equal(last.x, now.x) and np.array_equal(last.y, now.y)):
+            self.history.append(now)
             self.evaluator.emit(self.history[-1])

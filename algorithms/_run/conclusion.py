@@ -49,7 +49,7 @@ class Conclusion:
     def result(self, status: Status, seed: int, remark: str) -> Result:
         several = self._evaluator.objectives > 1
         allowance, front = self._evaluator.allowance, self._review.front() if several else []
-        record = front[0] if front else self._answer(status)
+        record = self.answer(status)
         gap = self._review.gap(record) if record else None
         point = self._run.describe(record) if record else self._nothing()
         success = point.feasible and gap is not None and status is not Status.ERROR
@@ -64,7 +64,7 @@ class Conclusion:
         checked = "none" if record is None or gap is None else self._review.extent(record)
         (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None
-        bounds = remarks.on_bounds(self._evaluator, np.r_[point.x, point.y]) if single else {}
+        bounds = remarks.on_bounds(self._evaluator, np.r_[single.x, single.y]) if single else {}
         approached = bool(
             single and self._evaluator.pessimistic and remarks.is_approached(self._run, single)
         )
@@ -129,8 +129,10 @@ class Conclusion:
             float(np.maximum(thrift.bounds.get(record, np.nan), gap or 0.0)),
         )
 
-    def _answer(self, status: Status) -> Record | None:
+    def answer(self, status: Status) -> Record | None:
         """Prefer a verified point to a better one that the budget left unchecked."""
+        if self._evaluator.objectives > 1 and (front := self._review.front()):
+            return front[0]
         verified = None if status in (Status.INTERRUPTED, Status.ERROR) else self._review.answer()
         return verified or self._run.store.best
 
@@ -183,14 +185,17 @@ class Conclusion:
         f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
         values = values.reshape(-1, evaluator.objectives)
         return Front(
-            x, y, evaluator.leader_sign * values + 0.0, f if evaluator.stated else f * np.nan
+            *(evaluator.x_scales.shown(x), evaluator.y_scales.shown(y)),
+            evaluator.leader_sign * values + 0.0,
+            f if evaluator.stated else f * np.nan,
         )
 
     def _raw_answer(self) -> RawAnswer | None:
         if self._raw is None:
             return None
         record, raw = self._raw
-        overturned = record in self._review.overturned and not np.array_equal(raw.y, record.y)
+        moved = not np.array_equal(raw.y, self._run.describe(record).y)
+        overturned = record in self._review.overturned and moved
         return replace(raw, overturned=overturned)
 
     def _nothing(self) -> Improved:

@@ -1,5 +1,6 @@
 """φ and ψ as a run has come to know them, fitted when they are first asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -7,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError
+from ...problems._scales import Scales
 from ...surrogates import Band, Model, Surrogate
-from ...surrogates._guarded import Guarded, fit_or_mean
+from ...surrogates._guarded import Guarded
 from ...surrogates._mappings import window
 from .._numerics import Array, Box, expand
+from .._records.archive import Record
 from .._referee.section import Slice
 from .._replies.data import Data
 from .._replies.emulator import Emulator, spread_of
+from .._replies.encoded import fit_mapping
 from .._replies.state import RunState
 
 _SHOWN = 500
@@ -25,7 +29,8 @@ class FittedMappings:
 
     Each of the `points` is x and y, and each of the `rows` the follower's values there, with f
     signed to be minimised. They are solved replies, or with `emulates` all its evaluations.
-    `sign` is 0 if f is not stated. `centre` is the answer.
+    `sign` is 0 if f is not stated. `centre` is the answer. Points and bounds are as the search has
+    them, and `log` and `categories` say how those of x and y differ from the user's.
     """
 
     x_bounds: Array
@@ -37,11 +42,13 @@ class FittedMappings:
     emulates: bool
     equalities: int
     surrogate: Surrogate | None
+    log: Sequence[bool] = ()
+    categories: Sequence[Sequence[str] | None] = ()
     _models: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
-        cls, run: RunState, centre: Array, surrogates: tuple[Surrogate, Surrogate | None]
+        cls, run: RunState, answer: Record | None, surrogates: tuple[Surrogate, Surrogate | None]
     ) -> Self:
         """The second surrogate is that of the follower's functions, if the run modelled those."""
         evaluator, (x, y, f) = run.evaluator, run.store.replies()
@@ -52,19 +59,46 @@ class FittedMappings:
             rows, equalities = values.table(), values.equalities.shape[1]
         bounds = evaluator.x_box.bounds, evaluator.y_box.bounds
         sign = evaluator.follower_sign * evaluator.stated
-        return cls(
-            *bounds, points, rows, centre, sign, bool(emulating), equalities, emulating or surrogate
+        centre = np.r_[answer.x, answer.y] if answer else np.full(evaluator.box.size, np.nan)
+        kinds = evaluator.scales.log.tolist(), evaluator.scales.categories
+        modelled = bool(emulating), equalities, emulating or surrogate
+        return cls(*bounds, points, rows, centre, sign, *modelled, *kinds)
+
+    @property
+    def scales(self) -> tuple[Scales, Scales]:
+        """Those of x and of y. They have no limits, since a model may be asked anywhere."""
+        n, size = len(self.x_bounds), len(self.centre)
+        log, labels = np.array(self.log or [False] * size), self.categories or [None] * size
+        labels = tuple(tuple(each) if each else None for each in labels)
+        bounds = np.where(log[:, None], (0, np.inf), (-np.inf, np.inf))
+        x, y = (
+            Scales(bounds[at], log[at] & False, log[at], labels[at])
+            for at in (slice(n), slice(n, None))
         )
+        return x, y
+
+    @property
+    def _boxes(self) -> tuple[Box, Box]:
+        pairs = zip((self.x_bounds, self.y_bounds), self.scales, strict=True)
+        x, y = (Box(bounds, each.categorical, each.categorical) for bounds, each in pairs)
+        return x, y
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
-        if not self.sign:
-            raise InputError("There is no φ, since the follower's objective is None. Use psi.")
-        mean, error = self._predict("phi", xs)
-        return self.sign * mean[:, 0] + 0.0, error[:, 0]
+        mean, error = self.searched("phi", self._read(xs))
+        return mean[:, 0], error[:, 0]
 
     def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
-        (mean, error), box = self._predict("psi", xs), Box(self.y_bounds)
-        return box.from_unit(mean), box.width * error
+        (mean, error), scales = self.searched("psi", self._read(xs)), self.scales[1]
+        return scales.shown(mean), error * scales.stretch(scales.numbers(mean))
+
+    def searched(self, name: str, rows: Array) -> tuple[Array, Array]:
+        """Predict with x and y as the search has them, and one column an output."""
+        if name == "phi" and not self.sign:
+            raise InputError("There is no φ, since the follower's objective is None. Use psi.")
+        (mean, error), box = self._predict(name, rows), self._boxes[1]
+        if name == "phi":
+            return self.sign * mean + 0.0, error
+        return box.from_unit(mean), np.where(box.categorical, 1.0, box.width) * error
 
     def solved(self, name: str) -> tuple[Array, Array]:
         """Give some hundreds of the solved replies: their x, and their f or y."""
@@ -87,12 +121,16 @@ class FittedMappings:
 
         vars(self).update(state, surrogate=cloudpickle.loads(state["surrogate"]))
 
-    def _predict(self, name: str, xs: ArrayLike) -> tuple[Array, Array]:
-        box = Box(self.x_bounds)
+    def _read(self, xs: Any) -> Array:
+        box, scales = Box(self.x_bounds), self.scales[0]
         if box.size == 1 and np.ndim(xs) == 1:
             xs = np.reshape(xs, (-1, 1))
-        if not np.isfinite(rows := box.rows("xs", xs)).all():
-            raise InputError("xs must hold finite numbers.")
+        if not np.isfinite(rows := scales.searched(box.rows("xs", scales.coded("xs", xs)))).all():
+            raise InputError("xs must hold finite numbers, and positive ones where log=True.")
+        return rows
+
+    def _predict(self, name: str, rows: Array) -> tuple[Array, Array]:
+        box = Box(self.x_bounds)
         if not len(rows):
             none = np.empty((0, 1 if name == "phi" else len(self.y_bounds)))
             return none, none
@@ -103,10 +141,12 @@ class FittedMappings:
         columns = slice(1) if name == "phi" else slice(1, None)
         return found[:, 0, columns], found[:, 1, columns]
 
-    def _fit(self, points: Array, values: Array) -> Model:
+    def _fit(self, name: str, points: Array, values: Array) -> Model:
         if self.surrogate is None:
             raise InputError("This result's surrogate could not be pickled, so it has no mappings.")
-        return Guarded(fit_or_mean(self.surrogate, points, values), values, lambda _: None)
+        (x_box, y_box), given = self._boxes, (self.surrogate, points, values)
+        model = fit_mapping(*given, x_box, y_box if name == "psi" else None)
+        return Guarded(model, values, lambda _: None)
 
     def _most(self, count: int) -> int:
         if not count:
@@ -120,7 +160,7 @@ class FittedMappings:
             chosen = window(units, centre, self._most(len(x)))
             chosen = chosen[np.argsort(self.rows[chosen, 0], kind="stable")]  # the better of two
             values = self.rows if name == "phi" else Box(self.y_bounds).to_unit(y)
-            self._models[name] = self._fit(units[chosen], values[chosen])
+            self._models[name] = self._fit(name, units[chosen], values[chosen])
         return self._models[name]
 
     def _emulator(self) -> Emulator:
@@ -129,7 +169,10 @@ class FittedMappings:
             data = Data.of(box.to_free(self.points), self.rows, None, 1)
             most = self._most(int(data.sound.sum()))
             points, rows = data.chosen(np.nan_to_num(box.to_free(self.centre), nan=0.5), most, 0)
-            band, none = Band(self._fit(points, rows), 3.0, 0.0), np.zeros(rows.shape[1])
+            band, none = (
+                Band(self._fit("follower", points, rows), 3.0, 0.0),
+                np.zeros(rows.shape[1]),
+            )
             failed = data.points[~data.sound]
             self._models["follower"] = Emulator(
                 band, points, rows, spread_of(rows), self.equalities, none, failed, None, none

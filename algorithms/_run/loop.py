@@ -219,7 +219,7 @@ class Loop:
         emulates = self._review.thrift and not len(self._evaluator.given)
         surrogates = self._parts.surrogate, self._emulating if emulates else None
         vars(result)[MAPPINGS] = FittedMappings.of(
-            self._state, np.r_[result.x, result.y], surrogates
+            self._state, self._conclusion.answer(status), surrogates
         )
         return result
 

@@ -18,9 +18,11 @@ from ...conf._checks import InputError, unknown
 from ...conf._compose import use_folder
 from ...conf._whole import whole
 from ...problems import Level, Problem
+from ...problems._scales import Scales
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Calling
-from .._numerics import Array, Box
+from .._evaluation.evaluator import box_of
+from .._numerics import Array
 from .._records.events import Callback, Evaluated, Role, lane
 from .._records.result import Result, Status
 from .plan import Plan
@@ -29,16 +31,16 @@ from .solve import check_callbacks, configure, execute
 from .told import NAMES, Batch, Request, Told
 
 _FORMAT_VERSION = 1
-_OPTIONS = ("sense", "integer", "names", "noise", "digits")
+_OPTIONS = ("sense", "integer", "names", "noise", "digits", "log", "categories")
 _ROLES: tuple[Role, Role] = ("leader", "follower")
 
 
 class Optimizer:
     """Solves a problem whose functions run elsewhere: `ask` for points, and `tell` their values.
 
-    `leader` and `follower` hold a `Level`'s options: sense, integer, names, noise and digits. The
-    other arguments are those of `Problem` and `solve`, and the points are those that `solve` would
-    evaluate. `save` and `load`, or pickle, carry it over to another process.
+    `leader` and `follower` hold a `Level`'s options: sense, integer, log, names, noise and digits.
+    The other arguments are those of `Problem` and `solve`, and the points are those that `solve`
+    would evaluate. `save` and `load`, or pickle, carry it over to another process.
     """
 
     def __init__(
@@ -64,7 +66,9 @@ class Optimizer:
             for key in options.keys() - set(_OPTIONS):
                 raise unknown(f"option of the {role}", key, _OPTIONS)
             level = Level(_elsewhere, bounds, **options)
-            options |= describe({key: getattr(level, key) for key in ("bounds", *options)})
+            options |= describe(
+                {key: getattr(level, key) for key in ("bounds", "categories", *options)}
+            )
         self._problem = {**levels, "position": position, "name": name}
         config = configure(algorithm, seed, budget, overrides, None, config_dir, x0)
         self._told = Told()
@@ -75,9 +79,8 @@ class Optimizer:
                 "effect. Limit budget.evaluations."
             )
         # These are every run's first points. Their values tell which functions there are.
-        x_box, y_box = (Box(e.bounds, e.integer) for e in (problem.leader, *problem.followers))
-        box = x_box + y_box
-        points = [box.from_unit(np.full(box.size, 0.5)).tolist()]
+        box = box_of(scales := Scales.of(problem.leader, *problem.followers))
+        points = [scales.numbers(box.from_unit(np.full(box.size, 0.5))).tolist()]
         self._restore(
             {
                 "problem": self._problem,
@@ -98,9 +101,10 @@ class Optimizer:
         """Give the waiting requests: the same until they are told, and none when it is done."""
         if not (self._pending or self._result):
             self._advance()
-        n = len(self._problem["leader"]["bounds"])
+        problem = self._stated()
+        x, y, n = Scales.of(problem.leader), Scales.of(*problem.followers), problem.leader.size
         return [
-            Request(batch.level, np.array(z[:n]), np.array(z[n:]))
+            Request(batch.level, x.labelled(np.array(z[:n])), y.labelled(np.array(z[n:])))
             for batch in self._pending
             for z in batch.points
         ]

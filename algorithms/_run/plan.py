@@ -12,6 +12,7 @@ from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
 from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options, parse
 from ...problems import Problem
+from ...problems._scales import Scales
 from ...surrogates import Calibrated
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
@@ -116,8 +117,9 @@ class Plan:
             "evaluation": dataclasses.asdict(calling),
             "seed": seed,
         }
-        prior = Prior(read_x0(problem, resolved.pop("x0", None)), read_data(problem, data))
-        resolved |= {"x0": prior.x0.tolist()} if len(prior.x0) else {}
+        x0, scales = read_x0(problem, resolved.pop("x0", None)), Scales.of(problem.leader)
+        prior = Prior(scales.searched(x0), read_data(problem, data))
+        resolved |= {"x0": scales.labelled(x0).tolist()} if len(x0) else {}
         asked = dict.fromkeys([*given, *(parse(each).key_or_group for each in overrides)])
         return cls(problem, parts, budget, calling, seed, resolved, prior, tuple(asked))
 

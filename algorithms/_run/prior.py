@@ -1,7 +1,8 @@
 """What the user has before a run: points to try first, and earlier evaluations."""
 
+import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
+from ...problems._scales import Scales
 from .._evaluation.functions import Functions
 from .._numerics import Array, Box, Values
 from .._records.archive import Outcome
@@ -21,7 +23,7 @@ _PURPOSE = "assessment"  # under which a log has the leader's values at a reply
 
 @dataclass(frozen=True)
 class Prior:
-    """`x0` has one x a row. `data` has a batch for each level and purpose that it has rows of."""
+    """`x0` has one x a row, as searched. `data` has a batch for each level and purpose in it."""
 
     x0: Array
     data: tuple[Evaluated, ...] = ()
@@ -41,10 +43,12 @@ class Prior:
 
 
 def read_x0(problem: Problem, x0: Any) -> Array:
-    box = Box(problem.leader.bounds, problem.leader.integer)
+    """Give the rows as numbers."""
+    scales = Scales.of(problem.leader)
+    box = Box(scales.bounds, scales.integer)
     if x0 is None:
         return np.empty((0, box.size))
-    rows = box.rows("x0", x0)
+    rows = box.rows("x0", scales.coded("x0", x0))
     if (wrong := ~(box.clip(rows.copy()) == rows)).any():
         row, k = np.argwhere(wrong)[0]
         kind = "a whole number " if box.integer[k] else ""
@@ -76,6 +80,11 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
     if strange := set(frame["level"]) - {"leader", "follower"}:
         raise InputError(f"data's level must be 'leader' or 'follower', not {strange.pop()!r}.")
 
+    scales, frame = Scales.of(problem.leader, *problem.followers), frame.copy()
+    for name, labels in zip(names, scales.categories, strict=True):
+        if labels:  # one that the problem lacks is outside its bounds
+            frame[name] = frame[name].astype(str).map(dict(zip(labels, itertools.count())))
+
     def numbers(rows: Any, columns: list[str]) -> Array:
         try:
             return rows[columns].to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -90,10 +99,7 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
         filled = np.flatnonzero(~np.isnan(table).all(axis=0))  # the rest are the other level's
         return table[:, : max(filled, default=0 if start == "objective" else -1) + 1]
 
-    points, (low, high) = (
-        numbers(frame, names),
-        np.vstack([problem.leader.bounds, problem.y_bounds]).T,
-    )
+    points, (low, high) = numbers(frame, names), scales.bounds.T
     kept = ((low <= points) & (points <= high)).all(axis=1)
     if "failure" in frame:
         kept &= (frame["failure"].isna() | (frame["failure"] == "")).to_numpy()
@@ -138,6 +144,7 @@ def _fitted(functions: Functions, batch: Evaluated) -> Evaluated:
 def _archive(run: RunState, data: list[Evaluated]) -> bool:
     """Archive the best replies. The referee evaluates any of them afresh before it vouches."""
     evaluator, replies, n = run.evaluator, {}, run.evaluator.x_box.size
+    data = [replace(each, points=evaluator.scales.searched(each.points)) for each in data]
     for batch in (each for each in data if each.level == "follower"):
         values = Values.of(
             evaluator.follower_sign * batch.objective, batch.constraints, batch.equalities

@@ -27,7 +27,7 @@ _JUMP = 300.0  # times the change that F's slope would make over such a distance
 def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
     """Name the variables on a bound, but for those that have no other place to be."""
     box = evaluator.box
-    units, inner = box.to_unit(z), box.width > box.integer
+    units, inner = box.to_unit(z), (box.width > box.integer) & ~box.categorical
     names, n = evaluator.names, evaluator.x_box.size
     shared = set(names[:n]) & set(names[n:])
     labels = [

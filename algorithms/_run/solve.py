@@ -144,7 +144,7 @@ def execute(
         host.take()
         remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.stages)
         finished = Finished(loop.result(status, remark), error)
-        vars(finished.result)[OUTLINE] = Outline.of(plan.problem)
+        vars(finished.result)[OUTLINE] = Outline.of(plan.problem, evaluator.box)
         for callback in listening:
             try:
                 host.tell(callback, finished)

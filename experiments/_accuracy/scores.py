@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms import Box
+from ...algorithms._evaluation.evaluator import box_of
 from ...algorithms._numerics import Array
+from ...algorithms._replies.encoded import fit_mapping
 from ...conf._quiet import quietly
 from ...problems import Problem
+from ...problems._scales import Scales
 from ...surrogates import Model, Surrogate
-from ...surrogates._guarded import Guarded, Mean, fit_or_mean
+from ...surrogates._guarded import Guarded, Mean
 from ...surrogates._mappings import Quantity
 from .replies import Sample
 
@@ -45,8 +47,8 @@ class Scorer:
     """Hands a surrogate what a run would: x and ψ in their unit cubes, and φ to be minimised."""
 
     def __init__(self, problem: Problem, test: Sample, quantity: Quantity, k: float) -> None:
-        integer = problem.leader.integer
-        self._x_box, self._y_box = Box(problem.leader.bounds, integer), Box(problem.y_bounds)
+        self._x_box = box_of(Scales.of(problem.leader))
+        self._y_box = box_of(Scales.of(*problem.followers))
         self._is_phi, self._k = quantity == "phi", k
         self._points, self._truth = self._x_box.to_unit(test.x), self._values(test)
         self._unit = np.array([problem._follower_sign]) if self._is_phi else self._y_box.unit
@@ -65,12 +67,15 @@ class Scorer:
     def score(self, surrogate: Surrogate, design: Sample) -> Scored:
         points, values, causes = self._x_box.to_unit(design.x), self._values(design), list[str]()
         start = time.perf_counter()
-        model = fit_or_mean(surrogate, points, values)
+        model = fit_mapping(
+            surrogate, points, values, self._x_box, None if self._is_phi else self._y_box
+        )
         middle = time.perf_counter()
         mean, error = Guarded(model, values, causes.append).predict(self._points)
         end = time.perf_counter()
         predicted = self._in_users_units(mean)
-        rmse = float(np.sqrt(np.mean((predicted - self.true) ** 2)))
+        misses, labelled = predicted - self.true, not self._is_phi and self._y_box.categorical
+        rmse = float(np.sqrt(np.mean(np.where(labelled, np.abs(misses) > 0.5, misses) ** 2)))
         width = float(np.mean(self._k * error * np.abs(self._unit)))
         spread = np.sqrt(self.true.var(axis=0).mean()) if self._varies.any() else np.nan
         row = {

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms import Box, Event, Record, Refitted, Search, SQPFollower, Status
+from ...algorithms import Event, Record, Refitted, Search, SQPFollower, Status
+from ...algorithms._records.result import MAPPINGS, outline_of
 from ...algorithms._run.plan import Plan
 from ...algorithms._run.solve import execute
 from ...surrogates import NoMapping
@@ -44,7 +45,8 @@ def survey(plan: Plan) -> dict[str, Any]:
             refits[:] = [event]
 
     problem, result = plan.problem, execute(plan, [listen])
-    box, ticks = Box(problem.leader.bounds), np.linspace(0, 1, _TICKS)
+    outline, ticks = outline_of(result), np.linspace(0, 1, _TICKS)
+    box, scales = outline.x_box, outline.x_scales
     units = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
     grid = _Survey(box.from_unit(units))
     whole = any(any(each.integer or ()) for each in problem.followers)
@@ -53,11 +55,13 @@ def survey(plan: Plan) -> dict[str, Any]:
     execute(replace(plan, parts=parts, budget=type(plan.budget)()), [])
     up, down = 1 if problem.leader.sense == "min" else -1, problem._follower_sign
     return {
-        "names": problem.x_names,
+        "names": [
+            "ln " * bool(log) + name for log, name in zip(scales.log, problem.x_names, strict=True)
+        ],
         "points": grid.points,
         "phi": [down * r.follower_value if r.has_reply else None for r in grid.records],
         "F": [up * r.leader_value if r.feasible else None for r in grid.records],
         "learnt": down * refits[0].model.predict(units)[0][:, 0] if refits else None,
         "samples": box.from_unit(refits[0].points) if refits else [],
-        "answer": result.x,
+        "answer": vars(result)[MAPPINGS].centre[: box.size],
     }
