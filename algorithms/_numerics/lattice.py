@@ -43,10 +43,12 @@ def walk(
     visit: Callable[[Array], Sequence[Found]],
     refine: Callable[[Found], Found],
     rng: np.random.Generator,
+    choose: Callable[[list[Found], Found], list[Found]] | None = None,
 ) -> list[Found]:
     """Move to a better neighbour for as long as there is one. Give all that was met.
 
-    `visit` evaluates points, and `refine` searches the continuous variables from one.
+    `visit` evaluates points, and `refine` searches the continuous variables from one. `choose`
+    picks those to refine among the ranked neighbours of the best, even if they were met before.
     """
     mixed, few = len(box.free) > 0, count(box) <= FEW
     met = [best := refine(start)]
@@ -56,9 +58,12 @@ def walk(
         return z[box.integers].tobytes()
 
     def gains(points: Array) -> bool:
-        new = {key(z): z for z in box.clip(points) if key(z) not in done}
+        barred = {key(place(best))} if choose else done
+        new = {key(z): z for z in box.clip(points) if key(z) not in barred}
         found = sorted(visit(np.array([*new.values()])), key=lambda e: e.rank) if new else []
-        for each in found[: max(FEW * few, 4, 2 * len(box.integers))] if mixed else found:
+        if mixed:
+            found = choose(found, best) if choose else found[: max(FEW * few, refined_of(box))]
+        for each in found:
             done.add(key(place(each)))
             met.append(refine(each))
             if mixed and met[-1].rank < best.rank:
@@ -68,6 +73,11 @@ def walk(
     while any(gains(points(box, place(best), rng)) for points in (_along_axes, _in_pairs)):
         best = min(met, key=lambda each: each.rank)
     return met
+
+
+def refined_of(box: Box) -> int:
+    """Give the number of a point's neighbours whose continuous variables are worth a search."""
+    return max(4, 2 * len(box.integers))
 
 
 def _along_axes(box: Box, z: Array, _: np.random.Generator) -> Array:

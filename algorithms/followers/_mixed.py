@@ -8,6 +8,7 @@ import numpy as np
 from .._numerics.box import Array
 from .._numerics.lattice import FEW, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
+from .._numerics.miqp import fit
 from .._numerics.newton import Ending
 from .._numerics.optima import apart, best_replies, distinct
 from .._numerics.task import Point, Task
@@ -26,6 +27,8 @@ def solve_assignments(
 ) -> Point:
     """Once walks disagree, or the referee has `taught` a reply, enumerate as far as it does."""
     box = task.box
+    if len(box.free) and not taught and (modelled := _by_model(task, start, rng)):
+        return modelled
     known: dict[bytes, Ending] = task.memory.setdefault("assignments", {})
 
     def continuous(y: Array, *, afresh: bool = False) -> Point:
@@ -54,7 +57,35 @@ def solve_assignments(
             found += solve_mixed(task, starts, continuous, enumerable(box), rng)
     if len(box.free):  # its continuous variables may have several optima too
         found += [continuous(each, afresh=True) for each in taught]
-    ranked = sorted(found, key=lambda each: each.rank)
+    return _chosen(task, found)
+
+
+def _by_model(task: Task, start: Array | None, rng: np.random.Generator) -> Point | None:
+    """Solve a linear or quadratic follower on a fit, unless it has not been one at several x."""
+    box, memory = task.box, task.memory
+    if memory.get("not_quadratic", 0) >= _TRIES:
+        return None
+    if model := fit(task, memory.get("fitted"), rng):
+        starts = (
+            box.sample(rng, 2)
+            if start is None
+            else np.vstack([box.clip(start), box.sample(rng, 2)])
+        )
+        own, free = model.solve(starts[0]), Task(model.evaluate, box)
+        if count(box) > enumerable(box):
+            points = box.sample(rng, len(box.varying) + 12)
+            starts = np.array(linear_optimum(box, points, model.evaluate(points)) or starts)
+        best = _chosen(task, [own, *solve_mixed(free, starts, model.solve, enumerable(box), rng)])
+        if model.matches(best.z[None], task.evaluate(best.z[None]).table()):
+            memory["fitted"], memory["not_quadratic"] = model, 0
+            return best
+    memory["not_quadratic"] = memory.get("not_quadratic", 0) + (2 if "fitted" in memory else 3)
+    return None
+
+
+def _chosen(task: Task, found: list[Point]) -> Point:
+    """Give the best, with the first one's own optimum and the nearest rivals."""
+    box, ranked = task.box, sorted(found, key=lambda each: each.rank)
     best, tied = ranked[0], best_replies(ranked, task.variation)
     others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]
     own = found[0] if apart(box, best.z, found[0].z) else best

@@ -2,9 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from phipsi.algorithms import Evaluated, solve, verify
+from phipsi.algorithms import Box, Budget, Evaluated, Task, Values, solve, verify
+from phipsi.algorithms._numerics import miqp
 from phipsi.problems import Level, Problem
 
 
@@ -206,3 +209,38 @@ def test_other_presets_refuse_by_name(preset, words):
 def test_mistakes_are_named(bounds, integer, words):
     with pytest.raises(ValueError, match=words):
         Level(lambda x, y: 0, bounds, integer=integer)
+
+
+def test_mixed_integers_at_both_levels_fit_a_small_budget():
+    """The optimum is approached at x = (3, 8), just where y[1] = 1 stops being feasible."""
+    kinds = {"bounds": [(0, 15)] * 2, "integer": [False, True]}
+    leader = Level(
+        lambda x, y: x @ [20, -38] + y @ [1, 42],
+        constraints=lambda x, y: [x @ [7, 5] + 7 * y[1] - 62, x @ [6, 9] + y @ [10, 2] - 117],
+        **kinds,
+    )
+    follower = Level(
+        lambda x, y: -y @ [39, 27],
+        constraints=lambda x, y: [8 * x[0] + y @ [2, 8] - 53, 9 * x[0] + y @ [2, 1] - 28],
+        **kinds,
+    )
+    result = solve(Problem(leader, follower), seed=7, budget=Budget(5000))
+    assert (result.success, result.leader_value) == (True, pytest.approx(-243.5, abs=1e-3))
+
+
+@given(seed=st.integers(0, 999))
+def test_a_fitted_programme_has_the_optimum_of_each_assignment(seed):
+    rng, box = np.random.default_rng(seed), Box(np.array([[0, 3.0], [0, 1], [-2, 2]]), [1, 1, 0])
+    root, c, limit = rng.normal(size=(3, 3)), rng.normal(size=3), rng.uniform(-1, 2)
+
+    def evaluate(y, shift=0.0):
+        objective = ((y @ root) ** 2).sum(axis=1) + y @ (c + shift)
+        return Values.of(objective, y[:, 2:] - y[:, 1:2] - limit, y[:, :0])
+
+    older = miqp.fit(Task(evaluate, box), None, rng)
+    model = miqp.fit(Task(lambda y: evaluate(y, 1.0), box), older, rng)
+    grid = np.c_[np.tile([2.0, 1.0], (4001, 1)), np.linspace(-2, min(2, 1 + limit), 4001)]
+    least = evaluate(grid, 1.0).objective.min()
+    assert model.solve(grid[0]).objective == pytest.approx(least, abs=1e-4)
+    bent = Task(lambda y: Values.of(np.exp(y[:, 2]), y[:, :0], y[:, :0]), box)
+    assert miqp.fit(bent, None, rng) is None

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
-from ..._numerics import Array, walk
+from ..._numerics import Array, count, walk
 from ..._numerics.derivatives import MODELLED
+from ..._numerics.lattice import FEW, refined_of
 from .direct import COARSE, FINE, descend_directly
 from .oracle import FunctionOracle
 from .region import Hopeless, TrustRegion
@@ -19,6 +20,7 @@ class Local:
         traits = search.traits
         self._search, self._failures, self.rough = search, 0, False
         self.region: TrustRegion | None = None
+        self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
         self.oracle = FunctionOracle(search) if modelled else None
@@ -28,9 +30,12 @@ class Local:
     def descend(self, start: Record, radius: float, hopeless: Hopeless, tolerance: float) -> Record:
         """Give the best record on the way. It ends when it can gain less than `tolerance`."""
         search, self.rough = self._search, False
-        self.region = self.oracle and TrustRegion(self.oracle, tolerance)
+        self.region = self.oracle and TrustRegion(
+            self.oracle, tolerance, jumps=bool(len(search.y_box.integers))
+        )
 
         def refine(record: Record) -> Record:
+            self._refined.add(record.x[box.integers].tobytes())
             return self._continuous(record, radius, hopeless) if len(box.free) else record
 
         def visit(xs: Array) -> list[Record]:
@@ -39,9 +44,25 @@ class Local:
 
         if not len((box := search.x_box).integers):
             return self._continuous(start, radius, hopeless)
-        met = walk(box, start, lambda each: each.x, visit, refine, search.rng)
+        choose = self._to_refine if len(box.free) else None
+        met = walk(box, start, lambda each: each.x, visit, refine, search.rng, choose)
+        self._walks += 1
         self.region = None  # its model may be of another assignment
         return min(met, key=lambda each: each.rank)
+
+    def _to_refine(self, ranked: list[Record], best: Record) -> list[Record]:
+        """Pick a neighbour that is better as it is, or else some whose assignment is new.
+
+        The first walk is brief, since it comes before the sample. Later ones try all of a few.
+        """
+        box = self._search.x_box
+        better = [each for each in ranked[:1] if each.outdoes(best, 1e-9)]
+        new = [each for each in ranked if each.x[box.integers].tobytes() not in self._refined]
+        if not self._walks:
+            return better or new[:1]
+        return better or (
+            new if count(box) <= FEW else [e for e in ranked[: refined_of(box)] if e in new]
+        )
 
     def finish(self, best: Record) -> Record:
         """Take a descent that was left coarse to its end."""

@@ -14,6 +14,9 @@ Hopeless = Callable[[R, float], bool]  # from a point, and the gain in sight the
 _ITERATIONS = 100
 _CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
 _CUTS = 6  # in a row, before the radius shrinks instead
+_IN_SIGHT = (
+    5.0  # times a step's promise: all that lies before the jump at which the last one failed
+)
 # These are shares of the box.
 _SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' own error
 _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
@@ -32,7 +35,11 @@ class TrustRegion(Generic[R]):
         tolerance: float,
         iterations: int = _ITERATIONS,
         smallest: float = _SMALLEST,
+        *,
+        jumps: bool = False,
     ) -> None:
+        """If F has many `jumps`, a descent ends once the one that it nears is seen to be no use."""
+        self._jumps, self._blocked = jumps, False
         self._iterations, self._smallest = iterations, smallest
         self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
@@ -54,7 +61,7 @@ class TrustRegion(Generic[R]):
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
         self._loyal = loyal
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
-        self.rough = True
+        self.rough, self._blocked = True, False
         if not (self._oracle.size and self._begin(start)):
             return start
         for _ in range(self._iterations):
@@ -156,6 +163,8 @@ class TrustRegion(Generic[R]):
         else:
             spent = reduction < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
         inner = length < 0.99 * self._radius
+        if self._blocked and self._jumps and record.feasible:
+            spent |= not self._oracle.would_lead(record.leader_value - _IN_SIGHT * self._promised)
         return length < self._smallest or spent or (inner and hopeless(record, self._promised))
 
     def _take(self, model: Model, step: Step) -> None:
@@ -165,7 +174,7 @@ class TrustRegion(Generic[R]):
             # Second-order correction: aim as far inside as the constraints have curved away.
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
             trial, ratio = self._test(model, step)
-        length = np.abs(step.d).max()
+        length, self._blocked = np.abs(step.d).max(), ratio <= 1e-3
         if trial and not trial.beaten and ratio > 1e-3:
             self._radius = min(1.0, length * (4 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5))
             self._move_to(trial, step)
