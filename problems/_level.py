@@ -32,7 +32,7 @@ class Level:
     Every function takes `(x, y)`: the leader's variables and the follower's, as 1-D arrays, or
     with one point a row if `vectorized`. `constraints` returns values that must be at most 0,
     and `equalities` values that must be 0. `bounds` has one `(low, high)` pair for each of this
-    level's own variables, and `names` one name.
+    level's own variables, with None for a bound that is missing, and `names` one name.
 
     A list of strings in place of a pair makes a categorical variable. The functions get its label,
     and `categories` keeps those lists. `integer` and `log` have one boolean a variable, and the

@@ -48,7 +48,7 @@ class Scales:
 
     @cached_property
     def searched_bounds(self) -> Array:
-        return self.searched(self.bounds.T).T
+        return self.searched(np.where(self.log, np.maximum(self.bounds.T, 0), self.bounds.T)).T
 
     def searched(self, numbers: Array) -> Array:
         if not len(logs := self._logs):

@@ -65,16 +65,20 @@ def checked_bounds(bounds: Any) -> Array:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = np.column_stack([bounds.lb, bounds.ub])
     try:
+        missing = np.equal(np.array(bounds, object), None)  # pyright: ignore[reportCallIssue, reportArgumentType]
         box = np.array(bounds, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{_FORM}, not {bounds!r}.") from None
     if box.ndim != 2 or box.shape[1] != 2 or not len(box):
         raise InputError(f"{_FORM}, not an array of shape {box.shape}.")
+    box = np.where(missing, [-np.inf, np.inf], box)
+    with np.errstate(over="ignore", invalid="ignore"):  # such as ±sys.float_info.max
+        box = np.where(np.isinf(np.diff(box)) & (np.abs(box) > 1e307), box * np.inf, box)
     for index, (low, high) in enumerate(box.tolist()):
-        if not np.isfinite(high - low):
+        if not (low < np.inf and high > -np.inf):
             raise InputError(
-                f"bounds[{index}] is ({low}, {high}), but bounds must be finite, since the search "
-                "samples the box. Give limits that are wide enough to hold the answer."
+                f"bounds[{index}] is ({low}, {high}), which holds no number. Write None for a "
+                "bound that is missing."
             )
         if low > high:
             raise InputError(f"bounds[{index}] is reversed: ({low}, {high}). Write (low, high).")
@@ -124,7 +128,7 @@ def checked_log(
                 f"log[{index}] is True, but only a continuous variable has a log scale. Leave it "
                 "out: whole numbers are searched in steps of every size."
             )
-        if box[index, 0] <= 0:
+        if -np.inf < box[index, 0] < 0 or box[index, 1] <= 0:
             raise InputError(
                 f"bounds[{index}] is {tuple(box[index].tolist())}, but a variable with log=True "
                 "must be positive. Raise the lower bound, or leave out log."

@@ -46,7 +46,8 @@ def warped(problem: Problem, size: float) -> Problem:
         raise InputError(
             "A problem with integers, a gradient or a solver has no warp. Leave it out."
         )
-    bounds = np.vstack([each.bounds for each in levels])
+    if np.isinf(bounds := np.vstack([each.bounds for each in levels])).any():
+        raise InputError("A problem without bounds has no warp. Leave it out.")
     weights = np.random.default_rng(0).uniform(-size, size, (len(bounds), 2))
     ends = np.cumsum([0, *(each.size for each in levels)])
     x, *ys = (_Bend(bounds[a:b], weights[a:b]) for a, b in pairwise(ends))

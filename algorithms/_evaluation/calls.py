@@ -39,7 +39,10 @@ class EvaluationError(RuntimeError):
 
 
 class Caller:
-    """`failure` says why the latest point gave no answer, and is empty if it gave one."""
+    """`failure` says why the latest point gave no answer, and is empty if it gave one.
+
+    `far` says that a bound is missing. An overflow is then no mistake, and counts as infinity.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Caller:
         n: int,
         run: tuple[Host, Allowance, Failures],
     ) -> None:
-        self.calling, self._n, self.failure = calling, n, ""
+        self.calling, self._n, self.failure, self.far = calling, n, "", False
         self._host, self._allowance, self._failures = run
         self._numbers = {id(each.function): index for index, each in enumerate(functions)}
         remote = calling.workers > 1 or calling.timeout is not None
@@ -106,6 +109,8 @@ class Caller:
             raise error
         if isinstance(error, OverdueError):
             self.failure = Failure.TIMEOUT.value
+            return
+        if self.far and isinstance(error, OverflowError):
             return
         x, y = point[..., : self._n].copy(), point[..., self._n :].copy()
         where = f"x = {x.tolist()}" + (f", y = {y.tolist()}" if y.size else "")

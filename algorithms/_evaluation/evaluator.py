@@ -19,17 +19,13 @@ from .calls import Caller, Calling, EvaluationError
 from .functions import Functions
 from .host import Host
 from .lockstep import batched
+from .region import Region
 from .replay import Log, Replay
 from .returns import UserFunction
 from .samples import Samples
 from .unanswered import Unanswered
 
 _STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
-
-
-def box_of(scales: Scales) -> Box:
-    """Give the bounds as the search sees them."""
-    return Box(scales.searched_bounds, scales.integer, scales.categorical)
 
 
 class Evaluator:
@@ -45,18 +41,20 @@ class Evaluator:
         allowance: Allowance,
         emit: Callback,
         log: Log | None = None,
+        *,
+        narrows: bool = False,
     ) -> None:
         levels, n = problem.followers, problem.leader.size
         self.x_scales, self.y_scales = Scales.of(problem.leader), Scales.of(*levels)
         self.scales = Scales.of(problem.leader, *levels)
-        self.box = box_of(self.scales)
-        self.x_box, self.y_box = self.box[:n], self.box[n:]
+        self.region = Region(problem, narrows=narrows)
+        self.confine(self.region.box)
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
         self.allowance, self.emit = allowance, emit
         self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
-        self.leader_functions = Functions(problem, None, self.box)
-        self.followers = [Functions(problem, k, self.box) for k in range(len(levels))]
+        self.leader_functions = Functions(problem, None, self.region)
+        self.followers = [Functions(problem, k, self.region) for k in range(len(levels))]
         self.levels = self.leader_functions, *self.followers
         # The variables of y that a user's solver gives.
         self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
@@ -64,13 +62,20 @@ class Evaluator:
         self.stated = all(each.stated for each in self.followers)
         self.constrained = any(each.constrained for each in self.levels)
         called = [each for level in self.levels for each in level.callable]
-        self.host = Host()
+        far = bool(self.region.extent.open.any())
+        self.host = Host(overflows=far)
         self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
+        self.caller.far = far
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
         self.is_verifying, self.samples = False, Samples(self.scales)
         self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
+
+    def confine(self, box: Box) -> None:
+        """Make this the box that is searched. An evaluation is held only to the bounds."""
+        self.region.move_to(box)
+        self.box, self.x_box, self.y_box = box, self.region.x_box, self.region.y_box
 
     def keep_samples(self, wanted: bool) -> None:
         self.batches.keep = self.samples.add if wanted else None
@@ -163,7 +168,7 @@ class Evaluator:
             entered = self._enter(own, "solver", point, {}, failure)
             self.failures.add(Failure.NOT_FINITE, count=not entered.failures)
             return Point(box.low, np.inf, np.inf)
-        inside = box.clip(given := np.nan_to_num(scales.searched(y), nan=-np.inf))
+        inside = own.extent.limits.clip(given := np.nan_to_num(scales.searched(y), nan=-np.inf))
         if (off := np.abs(inside - given) / box.unit).max() > _STRAY:
             k = off.argmax()
             kind = "a whole number " if box.integer[k] else ""
@@ -186,7 +191,7 @@ class Evaluator:
 
     def evaluate(self, functions: Functions, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate one level, with the y that its functions take."""
-        points = np.empty((len(y), functions.box.size))
+        points = np.empty((len(y), functions.limits.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
@@ -198,7 +203,7 @@ class Evaluator:
 
     def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
         purpose = VERIFICATION if self.is_verifying else purpose
-        points = functions.scales.numbers(functions.box.clip(points))
+        points = functions.scales.numbers(functions.limits.clip(points))
         batch = self._obtain(functions, points, purpose)
         if batch.failures and self.is_verifying:
             obtain = partial(self._obtain, purpose=purpose)

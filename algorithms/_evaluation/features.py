@@ -5,8 +5,11 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any, Self
 
+import numpy as np
+
 from ...conf._checks import InputError, InputTypeError, UnfitError
 from ...problems import Problem
+from ...problems._scales import Scales
 from .._numerics import Array, Point
 
 MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
@@ -27,13 +30,15 @@ class Feature(StrEnum):
     INTEGER = "integer"
     SOLVER = "solver"
     GRADIENT = "gradient"
+    UNBOUNDED = "unbounded"
 
 
 _WORDS = {
     Feature.PESSIMISTIC: "the pessimistic position",
-    Feature.INTEGER: "integer variables or categories",
+    Feature.INTEGER: "integer variables",
     Feature.SOLVER: "a follower's own solver",
     Feature.GRADIENT: "a gradient",
+    Feature.UNBOUNDED: "a variable without bounds",
 }
 
 
@@ -46,6 +51,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
         Feature.INTEGER: any(any(level.integer or ()) for level in levels),
         Feature.SOLVER: any(level.solver for level in levels),
         Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
+        Feature.UNBOUNDED: role == "leader" and np.isinf(Scales.of(*levels).searched_bounds).any(),
     }
     return [feature for feature, wanted in asked.items() if wanted]
 
@@ -58,6 +64,7 @@ class Capabilities:
     several_objectives: bool = False  # a leader keeps its best points in `search.front`
     defers_fronts: bool = False  # it leaves several objectives to the parts configured for those
     keeps_samples: bool = False  # it learns from every evaluation, so the run keeps them
+    narrows: bool = False  # it is also started in boxes that are narrower than very wide bounds
     before: Callable[[Any], Any] | None = None  # it gives a copy that hands over to another leader
     check: Callable[[Any], None] | None = None  # it refuses a mapping, by a ValueError
     # A follower solves several tasks at once; it takes in a better reply from the referee.

@@ -13,6 +13,7 @@ from ...problems._scales import Scales
 from .._numerics import Array, Box
 from .._records.events import Role
 from .features import most_constraints, searched_size
+from .region import Region, extent_of
 from .returns import UserFunction
 
 Reach = Literal["global", "local", "feasibility"]
@@ -23,11 +24,12 @@ _GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be 
 class Functions:
     """The leader's see all of y. A follower's see its own block, which is `span` of y.
 
-    `box` and `scales` are of the variables that they see, and `y_box` and `y_scales` of that y.
+    `box`, `limits` and `scales` are of the variables that they see, and `y_box`, `extent` and
+    `y_scales` of that y.
     """
 
-    def __init__(self, problem: Problem, index: int | None, box: Box) -> None:
-        """`index` is that of a follower, and `box` has all of x and y."""
+    def __init__(self, problem: Problem, index: int | None, region: Region) -> None:
+        """`index` is that of a follower."""
         levels, n = problem.followers, problem.leader.size
         level = problem.leader if index is None else levels[index]
         self.role: Role = "leader" if index is None else "follower"
@@ -38,8 +40,10 @@ class Functions:
             self.span = slice(first, first + level.size)
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
-        self.y_box, self._n, self._width = box[n:][self.span], n, box.size
-        self.box, seen = box[:n] + self.y_box, levels if index is None else [level]
+        self._region, self._n, self._width = region, n, region.box.size
+        seen = levels if index is None else [level]
+        self.extent, limits = extent_of(Scales.of(*seen)), region.extent.limits
+        self.limits = limits[:n] + self.extent.limits
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
         scales = Scales.of(problem.leader), self.y_scales
 
@@ -63,8 +67,16 @@ class Functions:
             self.solver = UserFunction(call, self.label, "solver", level.size)
         if level.gradient:
             self.with_gradient = copy.copy(self)
-            width = self.box.size if index is None else level.size
+            width = self.limits.size if index is None else level.size
             self.with_gradient.all = [*self.all, wrapped("gradient", width)]
+
+    @property
+    def y_box(self) -> Box:
+        return self._region.of(self.span)[1]
+
+    @property
+    def box(self) -> Box:
+        return self._region.of(self.span)[0]
 
     @property
     def callable(self) -> list[UserFunction]:

@@ -18,12 +18,14 @@ class Host:
     """Inside `with`, the search has its own floating-point mode, BLAS threads and Ctrl-C.
 
     A problem's function is called through `context`, between `give_back` and `take`. `nested`
-    says that this solve runs inside another.
+    says that this solve runs inside another. NumPy is silent on `overflows` that are expected.
     """
 
-    def __init__(self) -> None:
-        self.nested, self.floating_point = _running.get(), np.geterr()
-        self.context = copy_context()  # where NumPy keeps its mode
+    def __init__(self, *, overflows: bool = False) -> None:
+        self.nested, self.context = _running.get(), copy_context()  # where NumPy keeps its mode
+        if overflows:
+            self.context.run(np.seterr, over="ignore", under="ignore", invalid="ignore")
+        self.floating_point = self.context.run(np.geterr)
         self.context.run(_running.set, True)
         self.context.run(leave_job)
         self.interrupts, self._threads = Interrupts(), Threads()

@@ -3,6 +3,7 @@
 from .box import Array, Box
 from .derivatives import STENCIL, Derivatives
 from .evolution import Evolution, Population, pulled_inside, spread
+from .extent import Extent, chase
 from .genetic import Genetic, survivors
 from .lattice import assignments, count, enumerable, walk
 from .local_solver import LocalSolver, find_feasible

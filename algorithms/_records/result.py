@@ -33,6 +33,8 @@ class Status(StrEnum):
     MAX_FOLLOWER_SOLVES = "max_follower_solves"
     MAX_SECONDS = "max_seconds"
     INFEASIBLE = "infeasible"
+    NO_FEASIBLE_POINT = "no_feasible_point"
+    UNBOUNDED = "unbounded"
     INTERRUPTED = "interrupted"
     ERROR = "error"
 

@@ -32,7 +32,8 @@ class Findings:
     """The replies that a search found, the claimed one first, and by how much it was beaten.
 
     The second reply is the descent from the claim. If all `agreed`, it stands in its turn.
-    `doubt` says why the check cannot vouch for the point, if it cannot.
+    `doubt` says why the check cannot vouch for the point, if it cannot. A follower that is
+    `unbounded` has no reply at all.
     """
 
     replies: list[Point]
@@ -42,6 +43,7 @@ class Findings:
     variation: float
     zoomed: bool
     doubt: str = ""
+    unbounded: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Referee(Checked):
         if extent != "global":
             near = _near(task, claim, rng) if extent == "local" else claim
             return self._findings(claim, [near], agreed=True, task=task)
-        points = _sample(task.box, rng, self.samples_per_variable * (task.box.size + 1))
+        points = sample_with_bounds(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         if suspects is not None and len(suspects):
             points = np.vstack([spaced_suspects(task.box, suspects), points])
         values = task.evaluate(points)
@@ -132,14 +134,14 @@ class Referee(Checked):
     def _sampled(self, task: Task, point: Point, rng: np.random.Generator) -> list[Point]:
         """Descend from the best samples that have a point's assignment."""
         box = task.box.fixing(task.box.integers, point.z)
-        points = _sample(box, rng, self.samples_per_variable * len(box.free))
+        points = sample_with_bounds(box, rng, self.samples_per_variable * len(box.free))
         starts = _spaced(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
         return side_by_side([partial(LocalSolver(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
-        gains = [self.gain(claim, reply, task.variation) for reply in replies]
-        gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
-        return Findings([claim, *replies], gap, beaten, agreed, task.variation, task.zoom)
+        return judged(
+            self, Findings([], 0.0, False, agreed, task.variation, task.zoom), claim, replies
+        )
 
     def _disagree(self, replies: list[Point], variation: float) -> bool:
         best = _best(replies)
@@ -159,6 +161,13 @@ class Referee(Checked):
         gain, scale = claim.objective - rival.objective, follower_scale(claim.objective, variation)
         won = gain > (self.tolerance + doubt) * scale
         return (gain if won or doubt == 0 else 0.0), bool(won)
+
+
+def judged(referee: Referee, found: Findings, claim: Point, replies: list[Point]) -> Findings:
+    """Give findings that hold a claim against these replies."""
+    gains = [referee.gain(claim, each, found.variation) for each in replies]
+    gap, beaten = max(0.0, *(gain for gain, _ in gains)), any(won for _, won in gains)
+    return replace(found, replies=[claim, *replies], gap=gap, beaten=beaten)
 
 
 def spaced_suspects(box: Box, suspects: Array) -> Array:
@@ -184,7 +193,7 @@ def _firsts(box: Box, points: list[Point]) -> list[Point]:
     return list(firsts.values())
 
 
-def _sample(box: Box, rng: np.random.Generator, size: int) -> Array:
+def sample_with_bounds(box: Box, rng: np.random.Generator, size: int) -> Array:
     points, draws = box.sample(rng, size), rng.random((size, box.size))
     chance = min(_ON_BOUND, 1 / box.size)
     return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .._evaluation.budget import Stop
-from .._evaluation.functions import Functions, Reach, least_reach, reach
+from .._evaluation.functions import Functions, Reach, least_reach
 from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Box, Point, apart, best_replies, distinct, follower_scale
@@ -16,6 +16,7 @@ from .._records.archive import Outcome, Record, differ
 from .._replies.responder import Player
 from .._replies.state import RunState
 from .._replies.ties import as_good, assess, break_tie, combinations
+from .beyond import challenge
 from .noise import find_noise
 from .referee import Findings, Referee
 from .thrift import Thrift
@@ -229,15 +230,17 @@ class Review:
             self.objection = f"{noise}. If it is noisy, fix its random seed"
         for player in players:
             own = player.functions
-            task = evaluator.follower_task(record.x, "verification", own)
+            task, y = evaluator.follower_task(record.x, "verification", own), record.y[own.span]
+            task = replace(task, box=own.extent.holding(task.box, y))
             if own.solver and not (said := self._responder.solvers.reply(own, record.x)).feasible:
                 findings.append(Findings([said, said], 0.0, False, True, player.variation, False))
                 continue
             if not (found := self.thrift and self.thrift.challenge(record)):
                 # Afresh: a follower part's own word is not evidence.
-                claim = task.at(record.y[own.span])
-                suspects = evaluator.unanswered.near(own, record.x)
-                found = self._referee.challenge(task, claim, self._rng, reach(own), suspects)
+                claim, suspects = task.at(y), evaluator.unanswered.near(own, record.x)
+                found = challenge(self._referee, own, task, claim, self._rng, suspects)
+            if found.unbounded:
+                return self._rule_out(record)
             findings.append(self._of_solver(own, record, found) if own.solver else found)
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
         outcome = self._favourite(record, findings)
@@ -263,6 +266,13 @@ class Review:
             self._gaps[record] = gap
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _rule_out(self, record: Record) -> None:
+        self._responder.unbounded.append(record.x)
+        self._gaps.pop(record, None)
+        self.overturned.add(record)
+        self.doubts[record] = "the follower is unbounded"
+        self._run.correct(record, Outcome(Point(record.y, np.inf, np.inf)))
 
     def _learn(self, x: Array, y: Array, players: list[Player]) -> None:
         """Teach the search a better reply. Earlier verdicts lapse, unless a model upholds them."""

@@ -52,7 +52,8 @@ class Thrift:
         """Make an aimed check, or give None if only a full one will do."""
         evaluator = self._evaluator
         self.aimed.discard(record)
-        if not self.aims:
+        coarse = evaluator.exact and self._own.extent.too_wide(self._own.y_box, record.y).any()
+        if not self.aims or coarse:  # a model of the whole box sees nothing so small
             return None
         task = evaluator.follower_task(record.x, "verification", self._own)
         x, precision = evaluator.x_box.to_free(record.x), evaluator.precision["follower"]

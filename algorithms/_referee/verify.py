@@ -17,7 +17,7 @@ from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
 from .._evaluation.calls import Calling
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import check_problem
-from .._evaluation.functions import Reach, least_reach, reach
+from .._evaluation.functions import Reach, least_reach
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Point, Task, Values, apart, best_replies, distinct
 from .._records.archive import differ
@@ -25,6 +25,7 @@ from .._records.failures import Failure
 from .._records.result import Status
 from .._replies.ties import assess, combinations
 from .._replies.worst import Worst
+from .beyond import challenge
 from .referee import VALID, Findings, Referee
 
 _PURPOSE = "verification"
@@ -83,8 +84,10 @@ def verify(
         raise InputError("verify makes no search, so its budget has only evaluations and seconds.")
     calling = build("evaluation", config["evaluation"], Calling)
     referee = build("referee", config["referee"], Referee)
-    evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None)
+    evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None, narrows=True)
     x, y = _vector("x", x, evaluator.x_scales), _vector("y", y, evaluator.y_scales)
+    extent = evaluator.region.extent
+    evaluator.confine(extent.holding(evaluator.box, np.r_[x, y]))
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
         verdict = _Hearing(evaluator, referee, x, y).verdict(rng)
         host.interrupts.check()
@@ -114,7 +117,7 @@ class _Hearing:
             self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
             self._claims, self._best = claims, list(claims)
             findings = [
-                self._referee.challenge(self._task(k), claim, rng, reach(evaluator.followers[k]))
+                challenge(self._referee, evaluator.followers[k], self._task(k), claim, rng)
                 for k, claim in enumerate(claims)
             ]
             return _judged(evaluator, x, findings, self._violation, rng)
@@ -138,11 +141,12 @@ class _Hearing:
         )
 
     def _task(self, index: int) -> Task:
-        task = self._evaluator.follower_task(self._x, _PURPOSE, self._evaluator.followers[index])
+        own = self._evaluator.followers[index]
+        task = self._evaluator.follower_task(self._x, _PURPOSE, own)
 
         def evaluate(y: Array) -> Values:
             values = task.evaluate(y)
-            found = values.point(task.box.clip(y), values.order()[0])
+            found = values.point(own.extent.limits.clip(y), values.order()[0])
             self._best[index] = min(self._best[index], found, key=lambda each: each.rank)
             return values
 
@@ -172,6 +176,7 @@ def _judged(
         worse_reply=worse,
         checked=extent,
         evaluations=evaluator.allowance.total,
+        message="The follower is unbounded at this x." * any(each.unbounded for each in findings),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
 from .._numerics.box import Array
+from .._numerics.extent import chase
 from .._numerics.local_solver import LocalSolver
 from .._numerics.optima import apart, best_replies, distinct
 from .._numerics.task import Follower, Point, Task, Tasks, Values
@@ -25,6 +26,8 @@ from .ties import assess, assess_all, break_tie, combinations
 from .worst import Worst
 
 _BRANCHES = 3  # each costs a local solve at every x; the newest are the likeliest to matter
+_FORGETFUL = 3  # corrections by the referee, after which its replies are tried at every x
+_RECALLED = 8
 
 
 class _Enough(BaseException):
@@ -59,7 +62,12 @@ class Responder:
         self.solvers = Solvers(evaluator)
         self.worst = Worst(evaluator, rng)
         self.revision = 0
+        self.unbounded: list[Array] = []  # the x at which a follower was
+        self.taught: list[Array] = []  # each y of which the referee has told
         self.breaks_ties = self.lazy_ties = False
+        self.inherited = (
+            False  # whether the first of `taught` came before the follower part's memory
+        )
         able = Capabilities.of(follower)
         self._solve_batch, self._tracks = able.solve_batch, able.add_optimum
 
@@ -111,6 +119,7 @@ class Responder:
 
     def learn_branch(self, x: Array, y: Array, players: Sequence[Player]) -> None:
         self.revision += 1
+        self.taught.append(y)
         for player in players:
             own, box = y[player.functions.span], player.functions.y_box
             if self._tracks:
@@ -125,13 +134,28 @@ class Responder:
             found = reply.optima
         elif self._tracks:
             task = self._task(player, x, Guess(reply.z, 0.0, follows=True))
-            found = [reply, *self._ask(self._follower, task, reply.z).optima]
+            again = self._followed_out(player, x, self._ask(self._follower, task, reply.z))
+            found = [reply, *again.optima]
         else:
             found = [
                 reply,
                 *(LocalSolver(step=0.05)(self._task(player, x), y) for y in player.branches),
             ]
+        if len(self.taught) > _FORGETFUL * (not self.inherited) and not player.functions.solver:
+            found = [*found, *self._recalled(player, x, min(found, key=lambda each: each.rank))]
         return distinct(player.functions.y_box, best_replies(found, player.variation))
+
+    def _recalled(self, player: Player, x: Array, best: Point) -> list[Point]:
+        """Try the referee's replies as they are, since the follower part keeps losing them."""
+        own, task = player.functions, self._task(player, x)
+        told = [Point(task.box.clip(y[own.span]), 0.0, 0.0) for y in reversed(self.taught)]
+        ys = np.array([each.z for each in distinct(task.box, told)[:_RECALLED]])
+        values = task.evaluate(ys)
+        if best in best_replies(
+            [best, rival := values.point(ys, values.order()[0])], task.variation
+        ):
+            return []
+        return [self._followed_out(player, x, LocalSolver(step=1e-2)(task, rival.z))]
 
     def find(
         self,
@@ -154,7 +178,8 @@ class Responder:
                     parts.append(self.solvers.reply(own, x))
                 else:
                     task = self._task(player, x, guess, enough, precision)
-                    parts.append(self._ask(follower, task, guess and guess.y[own.span]))
+                    found = self._ask(follower, task, guess and guess.y[own.span])
+                    parts.append(self._followed_out(player, x, found))
         except _Enough as stop:
             return stop.point
         finally:
@@ -183,7 +208,20 @@ class Responder:
             return [self._instead(*pair, error) for pair in zip(each, starts, strict=True)]
         if not isinstance(found, Sequence) or len(found) != len(each):
             raise InputTypeError("A follower part's solve_batch must return a Point for each task.")
-        return list(map(self._checked, found, each, starts))
+        checked = map(self._checked, found, each, starts)
+        return [self._followed_out(player, *pair) for pair in zip(xs, checked, strict=True)]
+
+    def _followed_out(self, player: Player, x: Array, reply: Point) -> Point:
+        """Go on from optima that only the region's edge stopped. One without end is no reply."""
+        own, optima = player.functions, list(reply.optima or [reply])
+        if not own.extent.is_loose:
+            return reply
+        evaluate = self._evaluator.follower_task(x, "reply", own).evaluate
+        ends = [chase(evaluate, own.extent, own.y_box, each, self._rng) for each in optima]
+        if len(found := [each for each in ends if each]) < len(ends):
+            self.unbounded.append(x)
+            return Point(reply.z, np.inf, np.inf, optima=[Point(reply.z, np.inf, np.inf)])
+        return reply if found == optima else replace(min(found, key=lambda e: e.rank), optima=found)
 
     def _ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
         try:
@@ -220,6 +258,7 @@ class Responder:
         evaluator, own, sloped = self._evaluator, player.functions, player.functions.with_gradient
 
         def evaluate(y: Array) -> Values:
+            y = own.y_box.clip(y) if own.extent.is_loose else y
             values = evaluator.evaluate(own, x, y, "reply")
             if enough > -np.inf and values.objective.min() <= enough:
                 best = values.point(own.y_box.clip(y), values.order()[0])

@@ -12,6 +12,8 @@ from .._records.result import Improved
 from .models import Models
 from .responder import Responder
 
+_NO_BAR = np.inf, np.inf
+
 
 class RunState:
     """`departed` says that the leader is to start from the best points of a log."""
@@ -31,9 +33,20 @@ class RunState:
         # Of several followers, φ is only the sum.
         self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
         self.iteration, self.departed = 0, False
+        self._bar = _NO_BAR  # the best rank in earlier regions, above which a point is no news
         self.front: list[Record] = []
         self.history: list[Improved] = []
         self.ranks: list[tuple[float, float]] = []  # the best before each step since a start
+
+    def go_on_from(self, earlier: "RunState") -> None:
+        """Take over what a search in another region has counted and paid for."""
+        self.store.expect(self.evaluator.objectives)
+        self.history, self.iteration = earlier.history, earlier.iteration
+        self.models.predictions, own = earlier.models.predictions, self.responder
+        own.tallies, own.solvers = earlier.responder.tallies, earlier.responder.solvers
+        own.unbounded, own.taught = earlier.responder.unbounded, earlier.responder.taught
+        own.inherited = bool(own.taught)
+        self._bar = min(earlier._bar, earlier.store.best.rank if earlier.store.best else _NO_BAR)
 
     @property
     def target_reached(self) -> bool:
@@ -55,7 +68,7 @@ class RunState:
     def keep(self, x: Array, outcome: Outcome, *, current: bool = True) -> Record:
         """Archive a solved reply."""
         record = self.store.add(x, outcome, solved=True, revision=self.responder.revision * current)
-        if record == self.store.best:
+        if record == self.store.best and record.rank <= self._bar:
             self._note_best()
         return record
 

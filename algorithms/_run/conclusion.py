@@ -1,6 +1,6 @@
 """Where a run stands, put in the user's terms."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,20 @@ _VERIFIED = {
     "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
 }
 _UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
+_EVIDENCE = {
+    Status.INFEASIBLE: "The problem appears to be infeasible: searches for the least violation "
+    "agree that some remains.",
+    Status.NO_FEASIBLE_POINT: "There may be one all the same. If you know it, give it as x0.",
+}
 _APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
+
+
+@dataclass
+class Evidence:
+    """What the loop has found of the problem: that it is infeasible, or where F falls for ever."""
+
+    infeasible: bool = False
+    escaping: np.ndarray | None = None
 
 
 class Conclusion:
@@ -46,7 +59,7 @@ class Conclusion:
             values = point.leader_value, point.follower_value, point.violation, point.feasible
             self._raw = best, RawAnswer(point.x, point.y, *values, False, *own)
 
-    def result(self, status: Status, seed: int, remark: str) -> Result:
+    def result(self, status: Status, seed: int, remark: str, evidence: Evidence) -> Result:
         several = self._evaluator.objectives > 1
         allowance, front = self._evaluator.allowance, self._review.front() if several else []
         record = self.answer(status)
@@ -57,10 +70,17 @@ class Conclusion:
         message = f"{_REASONS[status]} {standing}"
         failures, replay = self._evaluator.failures.counts, self._evaluator.replay
         departed = replay.departed if replay else None
+        ended = status in (Status.CONVERGED, Status.MAX_ITERATIONS)
         if not point.feasible and (failures[Failure.TIMEOUT] or failures[Failure.ERROR]):
             message = f"{_REASONS[status]} {_UNKNOWN}"
-        elif not point.feasible and status in (Status.CONVERGED, Status.MAX_ITERATIONS):
-            status, message = Status.INFEASIBLE, self._standing(record, status)
+        elif ended and not success and self._run.responder.unbounded:
+            status, message = Status.UNBOUNDED, remarks.unbounded_follower(self._run, fatal=True)
+        elif ended and evidence.escaping is not None and evidence.escaping.any():
+            status, success = Status.UNBOUNDED, False
+            message = remarks.unbounded_leader(self._evaluator, evidence.escaping)
+        elif ended and not point.feasible:
+            status = Status.INFEASIBLE if evidence.infeasible else Status.NO_FEASIBLE_POINT
+            message = f"{self._standing(record, status)} {_EVIDENCE[status]}"
         checked = "none" if record is None or gap is None else self._review.extent(record)
         (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None
@@ -74,6 +94,8 @@ class Conclusion:
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
             remarks.bounds_remark(bounds),
+            remarks.coarse_remark(self._evaluator, np.r_[single.x, single.y]) if single else "",
+            remarks.unbounded_follower(self._run, fatal=False) * (status is not Status.UNBOUNDED),
             remarks.failures_remark(self._evaluator),
             remarks.departure_remark(departed),
             remark,

@@ -1,35 +1,43 @@
 """The one loop that every algorithm runs in."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...conf._checks import InputTypeError, UnfitError
+from ...conf._checks import UnfitError
 from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import NOT_FOR_FRONTS, Capabilities
-from .._evaluation.inexact import measure_precision, refine_rounding
+from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
 from .._interface.search import Search
-from .._numerics import Precision
+from .._numerics import Box, Precision
+from .._records.archive import Record
 from .._records.result import MAPPINGS, Result, Status
 from .._referee.review import Review
 from .._replies.seeds import take_seeds
-from .._replies.state import RunState
-from .conclusion import Conclusion
+from .conclusion import Conclusion, Evidence
 from .fitted import FittedMappings
+from .infeasibility import shows_infeasible
 from .parts import Parts
 from .prior import Prior
+from .regions import Regions, leading
 from .remarks import economy_remark, reason_to_economise, x0_remark
+from .stage import Stage
 
-_IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
+_ENDED = Status.CONVERGED, Status.MAX_ITERATIONS
+_AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
 
 
 class Loop:
-    """Steps the leader until it or the budget stops, then lets the referee have the last word."""
+    """Steps the leader until it or the budget stops, then lets the referee have the last word.
+
+    Where bounds are loose, it does so in one region after another.
+    """
 
     def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, prior: Prior) -> None:
         self._evaluator, self._allowance = evaluator, evaluator.allowance
@@ -38,19 +46,31 @@ class Loop:
         self._recheck = (
             Recheck(evaluator, replay, tolerance) if replay and not replay.log.trusted else None
         )
-        self._probed, self._idle, self._reason = False, 0, ""
+        self._probed, self._reason, self._evidence = False, "", Evidence()
         self._assemble(parts)
 
     def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
-        search_rng, referee_rng = np.random.default_rng(self._seed).spawn(2)
         self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
-        self._emulating = emulating or parts.surrogate
-        own = parts.follower, parts.mapping, parts.surrogate, self._emulating
-        self._parts, self._state = parts, RunState(self._evaluator, own, search_rng)
-        self._review = Review(self._state, parts.referee, referee_rng, self._recheck)
-        tolerance = parts.referee.tolerance
-        self._search = Search(self._state, self._verify_for_leader, tolerance, self._seed)
-        self._conclusion = Conclusion(self._state, self._review)
+        self._parts, self._emulating = parts, emulating or parts.surrogate
+        self._stages: list[Stage] = []
+        self._enter(self._evaluator.box)
+
+    def _enter(self, box: Box) -> Search:
+        """Begin a stage in a region."""
+        self._evaluator.confine(box)
+        settings = self._parts, self._emulating, self._recheck, self._seed
+        stage = Stage(self._evaluator, *settings, len(self._stages))
+        if self._stages:
+            stage.state.go_on_from(self._stage.state)
+            self._allowance.reserve = stage.review.reserve
+        self._stage = stage
+        self._stages.append(stage)
+        return stage.search
+
+    def _return_to(self, stage: Stage) -> None:
+        self._evaluator.confine(stage.box)
+        stage.state.models.predictions = self._stage.state.models.predictions
+        self._stage = stage
 
     def check_log(self) -> None:
         """Refuse to resume from a log whose values the functions no longer give."""
@@ -64,12 +84,14 @@ class Loop:
             if replay and replay.following:
                 replay.depart()
         except Departure:
-            self._conclusion = Conclusion(self._state, self._review)
-            self._review.forget()
+            for stage in self._stages:
+                stage.conclusion = Conclusion(stage.state, stage.review)
+                stage.review.forget()
             status = self._run()
-        self._review.confirm()
+        review = self._stage.review
+        review.confirm()
         self._allowance.reserve = 0
-        self._review.appraise(self._review.answer() or self._state.store.best)
+        review.appraise(review.answer() or self._stage.state.store.best)
         return status
 
     def _run(self) -> Status:
@@ -77,24 +99,86 @@ class Loop:
             if not self._probed:
                 self._choose_parts()
             if (replay := self._evaluator.replay) and replay.departed is not None:
-                self._allowance.reserve, self._state.departed = 0, True
-                self._state.ranks.clear()
-                take_seeds(self._state, replay)
-                self._allowance.reserve = self._review.reserve
-            return self._search_until_upheld()
+                state = self._stage.state
+                self._allowance.reserve, state.departed = 0, True
+                state.ranks.clear()
+                take_seeds(state, replay)
+                self._allowance.reserve = self._stage.review.reserve
+            status = self._search()
+            self._choose_stage()
+            return status
         except Stop as stop:
             status = stop.status
+        self._return_to(self._most_promising())
         try:
-            self._verify_answer()
+            self._stage.verify_answer()
         except Stop:
             return status
-        reached = self._state.target_reached and not self._review.gave_up
+        finally:
+            self._choose_stage()
+        reached = self._stage.state.target_reached and not self._stage.review.gave_up
         return Status.TARGET_REACHED if reached else status
+
+    def _search(self) -> Status:
+        """Search until the region suits the answer. Most problems have one region: their bounds."""
+        evaluator, x0, known = self._evaluator, self._prior.x0, list[Record]()
+        regions, retried = Regions(evaluator, x0), False
+        adjusts = evaluator.region.adjustable.any() and not self._stage.review.thrift
+        if adjusts and evaluator.region.unknown.any():
+            box, known = regions.survey(self._enter, leading(self._stage.state))
+            self._enter(box)
+        while True:
+            stage, state = self._stage, self._stage.state
+            stage.begin_at(x0, known)
+            status = stage.search_until_upheld(partial(regions.wider, state) if adjusts else bool)
+            x0, box = x0[:0], regions.wider(state) if status is None else None
+            if status in _ENDED and adjusts:
+                box = regions.narrower(state)
+                if not regions.surveyed and (
+                    box or not leading(state) or regions.look_inward(stage.search)
+                ):
+                    box, known = regions.survey(self._enter, leading(state))
+                    self._enter(box)
+                    continue
+            if status in _ENDED and not (leading(state) or retried or state.responder.unbounded):
+                wider = evaluator.region.extent.rungs()[-1] if adjusts else None
+                self._evidence.infeasible = shows_infeasible(stage.search, wider)
+                if leading(state) and self._parts.leads.narrows:
+                    box, retried = stage.box, True
+                elif leading(state):
+                    stage.verify_answer()
+            if box is None:
+                assert status is not None
+                self._evidence.escaping = (
+                    regions.escaping(state) if adjusts and status in _ENDED else None
+                )
+                return status
+            regions.note_move(state, grew=status is None)
+            known = state.archive.spread_out(records, 10) if (records := leading(state)) else []
+            self._enter(box)
+
+    def _most_promising(self) -> Stage:
+        """Give the stage with the best point, which a budget may have ended before another."""
+        begun = [each for each in self._stages[::-1] if leading(each.state)]
+        if self._evaluator.objectives > 1:
+            return begun[0] if begun else self._stage
+        return min(begun, key=lambda e: leading(e.state)[0].rank, default=self._stage)
+
+    def _choose_stage(self) -> None:
+        """Go back to an earlier region if its verified answer is clearly the better."""
+        for stage in self._stages[::-1] if self._evaluator.objectives == 1 else ():
+            if (answer := stage.review.answer()) is None:
+                continue
+            inner = not self._evaluator.region.extent.at_edge(
+                stage.box, np.r_[answer.x, answer.y]
+            ).any()
+            if inner and Review.outdoes(answer, self._stage.review.answer()):
+                self._return_to(stage)
 
     def _choose_parts(self) -> None:
         """Try the functions. Only that tells how many objectives there are."""
         evaluator, others = self._evaluator, self._parts.for_fronts
-        self._allowance.reserve = self._review.reserve
+        self._allowance.reserve = self._stage.review.reserve
         several = None if others else self._parts.leads.several_objectives
         probe(evaluator, several)
         if others and evaluator.objectives > 1:
@@ -105,9 +189,9 @@ class Loop:
             self._assemble(others)
         elif self._parts.leads.keeps_samples or self._parts.expensive:
             self._economise()
-        self._state.store.expect(evaluator.objectives)
-        learns = self._review.thrift is not None and not len(evaluator.given)
-        self._unused = self._prior.feed(self._state, learns=learns)
+        self._stage.state.store.expect(evaluator.objectives)
+        learns = self._stage.review.thrift is not None and not len(evaluator.given)
+        self._unused = self._prior.feed(self._stage.state, learns=learns)
         self._probed = True
 
     def _economise(self) -> None:
@@ -122,6 +206,9 @@ class Loop:
             self._reason = reason_to_economise(
                 parts.expensive.limits, evaluator, bool(self._prior.data)
             )
+            ample = (self._allowance.budget.evaluations or np.inf) >= _AMPLE * evaluator.searched
+            if ample and evaluator.exact and evaluator.region.unknown.any():
+                self._reason = ""  # a model of so wide a box would see nothing
             if not (self._reason and parts.expensive.limits.enabled):
                 if not evaluator.exact:  # of which the search and the referee must know nothing
                     self._advice = f"Try algorithm=expensive, since {self._reason}."
@@ -129,101 +216,37 @@ class Loop:
                 self._reason = ""
                 evaluator.keep_samples(False)
                 return
+            evaluator.confine(evaluator.region.extent.limits)
             leader = parts.expensive.leader
             if Capabilities.of(leader).before:
                 leader = leader.before(parts.leader)
             self._assemble(replace(parts, leader=leader), parts.expensive.surrogate)
-        self._review.economise()
+        self._stage.review.economise()
         evaluator.keep_samples(not len(evaluator.given))
-        self._allowance.reserve = self._review.reserve
-
-    def _search_until_upheld(self) -> Status:
-        search, leader, referee = self._search, self._parts.leader, self._parts.referee
-        if self._review.thrift:  # whose leader can solve them for less
-            search.x0 = self._prior.x0
-        elif len(self._prior.x0):
-            search.replies(self._prior.x0)
-        self._state.departed |= search.best is not None
-        state, restarts = leader.start(search), 0
-        self._state.departed = False
-        if referee.early and not self._state.target_reached:
-            self._review.verify_best()
-        while True:
-            self._allowance.reserve, status = self._review.reserve, None
-            if not self._state.target_reached:
-                status = self._step(state)
-            if status is None and not self._state.target_reached:
-                continue
-            changed = self._verify_answer()
-            if self._review.gave_up:  # more searching would meet the same end
-                return status or Status.CONVERGED
-            if self._state.target_reached:
-                return Status.TARGET_REACHED
-            if status is not None:
-                if not changed or status is not Status.CONVERGED or restarts == referee.restarts:
-                    return status
-                self._allowance.reserve = self._review.reserve
-                self._state.ranks.clear()
-                state, restarts = leader.start(search), restarts + 1
-
-    def _step(self, state: object) -> Status | None:
-        """Step the leader. One that evaluates nothing must not outlast the budget, or Ctrl-C."""
-        self._evaluator.host.interrupts.check()
-        self._state.begin_step()
-        self._refine_rounding()
-        before, status = self._allowance.total, self._parts.leader.step(self._search, state)
-        if status is not None and status not in list(Status):
-            raise InputTypeError(
-                f"A leader's step must return a Status or None, not {status!r:.80}."
-            )
-        self._idle = (self._idle + 1) * (self._allowance.total == before)
-        if self._idle and not status:
-            self._allowance.request_time()
-        return Status(status) if status else Status.MAX_ITERATIONS if self._idle > _IDLE else None
-
-    def _refine_rounding(self) -> None:
-        for functions in self._evaluator.levels if self._review.thrift else ():
-            refine_rounding(self._evaluator, functions)
-
-    def _verify_for_leader(self) -> bool:
-        """An aimed check may use the reserve: one that was cut short would be paid for twice."""
-        self._refine_rounding()
-        review = self._review
-        if not (review.thrift and review.thrift.aims):
-            return review.verify_best()
-        self._allowance.reserve = review.kept
-        try:
-            return review.verify_best()
-        finally:
-            self._allowance.reserve = review.reserve
-
-    def _verify_answer(self) -> bool:
-        self._conclusion.note_raw()
-        self._refine_rounding()
-        self._allowance.reserve = self._review.kept
-        if self._search.objectives > 1:
-            self._review.verify_front()
-            return False
-        return self._review.verify_best()
+        self._allowance.reserve = self._stage.review.reserve
 
     def result(self, status: Status, remark: str) -> Result:
-        self._review.forget(logged_only=True)
+        if status in (Status.INTERRUPTED, Status.ERROR):
+            self._return_to(self._most_promising())
+        stage = self._stage
+        stage.review.forget(logged_only=True)
         remarks = [
             economy_remark(self._reason, self._evaluator),
             self._advice,
             self._unused,
-            x0_remark(self._state, self._prior.x0),
+            x0_remark([each.state for each in self._stages], self._prior.x0),
             remark,
         ]
-        result = self._conclusion.result(status, self._seed, " ".join(filter(None, remarks)))
-        emulates = self._review.thrift and not len(self._evaluator.given)
-        surrogates = self._parts.surrogate, self._emulating if emulates else None
-        vars(result)[MAPPINGS] = FittedMappings.of(
-            self._state, self._conclusion.answer(status), surrogates
+        result = stage.conclusion.result(
+            status, self._seed, " ".join(filter(None, remarks)), self._evidence
         )
+        emulates = stage.review.thrift and not len(self._evaluator.given)
+        surrogates = self._parts.surrogate, self._emulating if emulates else None
+        answer = stage.conclusion.answer(status)
+        vars(result)[MAPPINGS] = FittedMappings.of(stage.state, answer, surrogates)
         return result
 
     @property
     def stages(self) -> tuple[bool, bool]:
         """Whether the parts for expensive functions went first, and the follower part was used."""
-        return bool(self._reason), self._state.responder.has_solved
+        return bool(self._reason), self._stage.state.responder.has_solved

@@ -21,7 +21,7 @@ from ...problems import Level, Problem
 from ...problems._scales import Scales
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Calling
-from .._evaluation.evaluator import box_of
+from .._evaluation.region import Region
 from .._numerics import Array
 from .._records.events import Callback, Evaluated, Role, lane
 from .._records.result import Result, Status
@@ -79,7 +79,8 @@ class Optimizer:
                 "effect. Limit budget.evaluations."
             )
         # These are every run's first points. Their values tell which functions there are.
-        box = box_of(scales := Scales.of(problem.leader, *problem.followers))
+        scales = Scales.of(problem.leader, *problem.followers)
+        box = Region(problem, narrows=plan.parts.leads.narrows).box
         points = [scales.numbers(box.from_unit(np.full(box.size, 0.5))).tolist()]
         self._restore(
             {

@@ -94,10 +94,12 @@ class Plan:
         for role in ("leader", "follower"):
             if feature := lacking(role, getattr(parts, role), problem):
                 own = type(given[role]).__name__ if role in given else config["choices"][role]
-                remedy = _able(role, problem)
+                levels, remedy = (problem.leader, *problem.followers), _able(role, problem)
+                if feature is Feature.INTEGER and any(each.categories for each in levels):
+                    remedy = f"A category counts as one. {remedy}"
                 if isinstance(parts.leader, FunctionLeader) and role == "leader":
                     remedy += " If your function can, list that in leader.honours." * (
-                        feature != "solver"
+                        feature in ("integer", "pessimistic", "gradient")
                     )
                 raise refusal(f"{role}={own}", feature, remedy)
         calling = build("evaluation", config["evaluation"], Calling)

@@ -49,7 +49,7 @@ def read_x0(problem: Problem, x0: Any) -> Array:
     if x0 is None:
         return np.empty((0, box.size))
     rows = box.rows("x0", scales.coded("x0", x0))
-    if (wrong := ~(box.clip(rows.copy()) == rows)).any():
+    if (wrong := (box.clip(rows.copy()) != rows) | np.isinf(scales.searched(rows))).any():
         row, k = np.argwhere(wrong)[0]
         kind = "a whole number " if box.integer[k] else ""
         raise InputError(

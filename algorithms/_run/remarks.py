@@ -26,18 +26,54 @@ _JUMP = 300.0  # times the change that F's slope would make over such a distance
 
 def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
     """Name the variables on a bound, but for those that have no other place to be."""
-    box = evaluator.box
-    units, inner = box.to_unit(z), (box.width > box.integer) & ~box.categorical
+    box, limits, labels = evaluator.box, evaluator.region.extent.limits, _labels(evaluator)
+    inner, above = (box.width > box.integer) & ~box.categorical, (z - limits.low) / box.unit
+    near = np.minimum(above, (limits.high - z) / box.unit) <= _ON_BOUND
+    return {
+        labels[k]: "lower" if above[k] <= _ON_BOUND else "upper"
+        for k in np.flatnonzero(inner & near)
+    }
+
+
+def _labels(evaluator: Evaluator) -> list[str]:
     names, n = evaluator.names, evaluator.x_box.size
     shared = set(names[:n]) & set(names[n:])
-    labels = [
+    return [
         f"{'x' if k < n else 'y'}.{name}" if name in shared else name
         for k, name in enumerate(names)
     ]
-    return {
-        labels[k]: "lower" if units[k] < 0.5 else "upper"
-        for k in np.flatnonzero(inner & (np.minimum(units, 1 - units) <= _ON_BOUND))
-    }
+
+
+def unbounded_leader(evaluator: Evaluator, escaping: np.ndarray) -> str:
+    names = ", ".join(np.array(_labels(evaluator))[escaping][:_NAMED])
+    return (
+        f"The leader's problem is unbounded: F kept improving as far out as the search goes, along "
+        f"{names}. Is a constraint or a bound missing? If the answer lies so far out, give x0."
+    )
+
+
+def unbounded_follower(run: RunState, *, fatal: bool) -> str:
+    if not (xs := run.responder.unbounded):
+        return ""
+    if not fatal:
+        return f"The follower was unbounded at {len(xs):,} of the x tried, which ruled those out."
+    x = np.array2string(run.evaluator.x_scales.shown(xs[-1]), precision=6, threshold=_NAMED)
+    return (
+        f"The follower is unbounded: at x = {x} its objective kept improving as far out as the "
+        "search goes, and no other x gave an answer. Is a constraint or a bound missing?"
+    )
+
+
+def coarse_remark(evaluator: Evaluator, z: Array) -> str:
+    """Only a run that kept to its bounds can end in a region that is far too wide."""
+    extent = evaluator.region.extent
+    coarse = extent.too_wide(evaluator.box, z) & ~evaluator.region.given & ~extent.tiny
+    if not coarse.any():
+        return ""
+    return (
+        f"The range of {', '.join(np.array(_labels(evaluator))[coarse][:_NAMED])} is far wider "
+        "than the answer, so a better one near it may have been missed. Narrow the bounds."
+    )
 
 
 def bounds_remark(found: dict[str, str]) -> str:
@@ -102,11 +138,11 @@ def departure_remark(departed: int | None) -> str:
     )
 
 
-def x0_remark(run: RunState, x0: Array) -> str:
+def x0_remark(runs: list[RunState], x0: Array) -> str:
     if not len(x0):
         return ""
-    box = run.evaluator.x_box
-    xs = np.array([each.x for each in run.archive.records() if each.solved]).reshape(-1, box.size)
+    box, records = runs[0].evaluator.x_box, [e for run in runs for e in run.archive.records()]
+    xs = np.array([each.x for each in records if each.solved]).reshape(-1, box.size)
     if left := sum(box.distance(xs, x).min(initial=1.0) > _ON_BOUND for x in x0):
         return (
             f"The run had no room to solve {left:,} of the {len(x0):,} in x0, which may be better."

@@ -124,7 +124,8 @@ def execute(
         for callback in listening:
             evaluator.host.tell(callback, event)
 
-    evaluator = Evaluator(plan.problem, plan.calling, Allowance(plan.budget), emit, log)
+    settings = plan.calling, Allowance(plan.budget), emit, log
+    evaluator = Evaluator(plan.problem, *settings, narrows=plan.parts.leads.narrows)
     evaluator.batches.outside = outside
     loop = Loop(evaluator, plan.parts, plan.seed, plan.prior)
     error: BaseException | None = None

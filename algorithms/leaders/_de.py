@@ -25,7 +25,7 @@ class DELeader(Evolution):
     stands in for a solve.
     """
 
-    honours: ClassVar[tuple[str, ...]] = ("integer", "pessimistic", "solver")
+    honours: ClassVar[tuple[str, ...]] = ("integer", "pessimistic", "solver", "unbounded")
 
     outside: Literal["halfway", "lost", "clip"] = "halfway"
     max_feasible: Count | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms._evaluation.evaluator import box_of
+from ...algorithms._evaluation.region import box_of
 from ...algorithms._numerics import Array
 from ...algorithms._replies.encoded import fit_mapping
 from ...conf._quiet import quietly

@@ -144,7 +144,7 @@ def test_failures_and_infeasibility(algorithm):
     none = run(lambda x, y: [y[0], -y[0]], constraints=lambda x, y: 1.0)
     assert (none.success, none.status, none.front.leader_values.shape) == (
         False,
-        Status.INFEASIBLE,
+        Status.NO_FEASIBLE_POINT,
         (0, 2),
     )
 

@@ -163,7 +163,7 @@ def test_mistakes_are_named(solver, kind, words):
 
 def test_a_solver_without_any_reply():
     result = solve(copying(lambda x: None), seed=0)
-    assert (result.success, result.status) == (False, Status.INFEASIBLE)
+    assert (result.success, result.status) == (False, Status.NO_FEASIBLE_POINT)
     assert "and its solver" in result.message
 
 

@@ -13,10 +13,8 @@ def f(x, y):
     ("bounds", "words"),
     [
         ([(0, 1), (5, 2)], r"bounds\[1\] is reversed"),
-        ([(0, np.inf)], r"bounds\[0\].*must be finite"),
-        ([(0, None)], "must be finite"),
-        ([(np.nan, 1)], "must be finite"),
-        ([(-1e308, 1e308)], "must be finite"),
+        ([(np.inf, None)], r"bounds\[0\].*holds no number"),
+        ([(np.nan, 1)], "Write None"),
         ((0, 1), r"one \(low, high\) pair a variable"),
         ([(0, 1, 2)], r"shape \(1, 3\)"),
         ([(0, 1), (0,)], "pair a variable"),
@@ -64,3 +62,8 @@ def test_a_problem_checks_its_levels_and_position():
         Problem(level, level, position="optimist")
     with pytest.raises(ValueError, match="empty list"):
         Problem(level, [])
+
+
+def test_a_missing_bound_has_several_spellings():
+    level = Level(np.add, [(None, 1), (0, np.inf), (-1.7e308, 1.7e308)])
+    assert level.bounds.tolist() == [[-np.inf, 1], [0, np.inf], [-np.inf, np.inf]]

@@ -55,7 +55,8 @@ class TrustLeader(Checked):
     """
 
     defers_fronts: ClassVar[bool] = True
-    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient")
+    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient", "unbounded")
+    narrows: ClassVar[bool] = True
 
     samples: Natural = 6
     samples_per_variable: Natural = 3

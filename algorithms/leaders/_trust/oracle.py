@@ -129,6 +129,8 @@ class FunctionOracle(Oracle[Record]):
         search = self._search
         reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
         record, own, others, true = reply.record, reply.local, reply.others, reply.point
+        if any((search.y_box.clip(each.z) != each.z).any() for each in (own, true)):
+            return None  # beyond the region that stands in for missing bounds
         moved = own.feasible and apart(search.y_box, true.z, own.z)
         beaten = moved and not search.tied(x, own, true)
         values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader

@@ -1,0 +1,147 @@
+"""Bounds that are missing or very wide, and the finite boxes that stand in for them."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .box import Array, Box
+from .lattice import solve_mixed
+from .local_solver import LocalSolver
+from .task import FEASIBLE, Point, Task, Values, follower_scale
+
+# These are multiples of a variable's unit.
+_WIDE = 500.0  # a range beyond this may have been typed in place of none
+_VAST = 1e5  # and one beyond this is too wide to be searched first
+_FARTHEST = 1e12  # where a missing bound is put
+_FARTHEST_LOG = 69.0  # the same for a logarithm: 30 decades
+_RUNGS = (4.0, 40.0, 400.0, 4e4, 4e7)
+UNRESOLVED = 1e6  # from here on, rounding may end a descent that would go on for ever
+
+_DECADES = 1e6  # the ratio of positive bounds from which the lower one sets the unit
+_ROOM = 3.0  # times a point's size: the radius of a box that is fitted to it
+_COARSE = 50.0  # times that size: a radius at which the search may miss what is near it
+_EDGE = 1e-6  # of a radius
+_LEAP = 100.0  # by which a box grows when a descent has met its edge
+_ROUNDING = 1e-14  # of a point's size: a violation that is no more than its last digits
+_GAIN = 1e-9  # of the objective's scale: less is no reason to go further out
+
+
+class Extent:
+    """A variable is `loose` if its bounds say nothing of its size. `limits` are finite for all.
+
+    A box for a loose variable reaches some radius from its `anchor`, the value nearest to 0. Its
+    size is its distance from there. Sizes below its `unit` are not told apart.
+    """
+
+    def __init__(self, stated: Box, log: np.ndarray, *, decades: np.ndarray) -> None:
+        """With `decades`, a small positive lower bound shows that small values may matter."""
+        self.open, self.anchor = np.isinf(stated.bounds), np.clip(0.0, stated.low, stated.high)
+        is_open, low = self.open.any(axis=1), stated.low
+        self.tiny = decades & ~log & (low > 0) & (low < 1) & (stated.high >= _DECADES * low)
+        self.tiny &= ~is_open
+        self.unit = np.where(self.tiny, low, np.where(log, 1.0, np.maximum(1.0, abs(self.anchor))))
+        far = np.where(log, _FARTHEST_LOG, _FARTHEST * self.unit)
+        ends = self.anchor[:, None] + np.outer(far, [-1, 1])
+        kinds = stated.integer, stated.categorical
+        self.limits = Box(np.where(self.open, ends, stated.bounds), *kinds)
+        wide = (stated.width > _WIDE * self.unit) & ~stated.categorical & ~log
+        self.loose = is_open | wide
+        self.vast = is_open | (wide & (stated.width > _VAST * np.maximum(1.0, self.unit)))
+        self.is_loose = bool(self.loose.any())
+
+    def box(self, radii: Array) -> Box:
+        radii, limits = np.where(self.loose, radii, np.inf), self.limits
+        low, high = self.anchor - radii, self.anchor + radii
+        bounds = np.c_[np.maximum(low, limits.low), np.minimum(high, limits.high)]
+        return Box(bounds, limits.integer, limits.categorical)
+
+    def radii(self, box: Box) -> Array:
+        return self.sizes(box.bounds.T)
+
+    def sizes(self, points: Array) -> Array:
+        """Give each variable's largest size among some points."""
+        return np.abs(np.atleast_2d(points) - self.anchor).max(axis=0, initial=0.0)
+
+    def fitting(self, points: Array) -> Array:
+        """Give radii that hold some points with room to spare."""
+        return np.maximum(_RUNGS[0] * self.unit, _ROOM * self.sizes(points))
+
+    def holding(self, box: Box, points: Array) -> Box:
+        """Give a box as it is, but for the variables in which some points lie outside it."""
+        outside = self.loose & (self.sizes(points) > (radii := self.radii(box)))
+        return self.box(np.where(outside, self.fitting(points), radii)) if outside.any() else box
+
+    def rungs(self) -> list[Box]:
+        """Give ever wider boxes, for as long as they are narrower than the limits."""
+        boxes = [self.box(each * self.unit) for each in _RUNGS]
+        return [each for each in boxes if (each.width < self.limits.width / 2).any()]
+
+    def at_edge(self, box: Box, points: Array, share: float = _EDGE) -> np.ndarray:
+        """Mark the variables in which a point is near or beyond a side that is no limit."""
+        offsets, reach = np.atleast_2d(points) - self.anchor, (1 - share) * self.radii(box)
+        below = (box.low > self.limits.low) & (offsets.min(axis=0) <= -reach)
+        return below | ((box.high < self.limits.high) & (offsets.max(axis=0) >= reach))
+
+    def at_limit(self, points: Array) -> np.ndarray:
+        """Mark those in which a point has gone about as far as a missing bound lets it."""
+        offsets, reach = np.atleast_2d(points) - self.anchor, self.radii(self.limits) / 2
+        far = np.c_[offsets.min(axis=0) <= -reach, offsets.max(axis=0) >= reach]
+        return (far & self.open).any(axis=1)
+
+    def too_wide(self, box: Box, points: Array) -> np.ndarray:
+        """Mark those in which some points are so small that a box is too coarse for them.
+
+        A variable that rests on its anchor has no size to go by, unless all the others are small.
+        """
+        sizes, radii = self.sizes(points), self.radii(box)
+        coarse = self.loose & (radii > _COARSE * np.maximum(sizes, self.unit))
+        off = sizes > 1e-6 * self.unit
+        telling = (coarse & off).any() or (coarse | ~self.loose).all()
+        return coarse & telling & (off | ~self.tiny)
+
+
+def chase(
+    evaluate: Callable[[Array], Values],
+    extent: Extent,
+    box: Box,
+    point: Point,
+    rng: np.random.Generator,
+) -> Point | None:
+    """Follow a descent that has met the edge of a box. Give None if it has no end."""
+    before = start = point
+    while point.violation < np.inf and (edge := extent.at_edge(box, point.z)).any():
+        box = extent.box(extent.radii(box) * np.where(edge, _LEAP, 1.0))
+        if not _is_better(found := descend(Task(evaluate, box), point.z, rng), point):
+            break
+        before, point = point, found
+    far = (extent.sizes(point.z) > UNRESOLVED * extent.unit) & extent.open.any(axis=1)
+    if extent.at_limit(point.z).any() and point.violation <= _ROUNDING * np.abs(point.z).max():
+        return None
+    if far.any() and _goes_on(Task(evaluate, extent.limits), before, point):
+        return None
+    if point is start or not point.feasible:
+        return point
+    exact = descend(Task(evaluate, extent.box(extent.fitting(point.z))), point.z, rng, 1e-2)
+    return min(point, exact, key=lambda each: each.rank)
+
+
+def _goes_on(task: Task, before: Point, point: Point) -> bool:
+    """Tell whether it was only the constraints' rounding that ended a long descent."""
+    further, gain = task.at(2 * point.z - before.z), before.objective - point.objective
+    inside = further.violation <= 10 * FEASIBLE + _ROUNDING * np.abs(further.z).max()
+    return inside and further.objective < point.objective - gain / 2 < point.objective
+
+
+def descend(task: Task, start: Array, rng: np.random.Generator, step: float = 0.1) -> Point:
+    """Search locally, over whole numbers too."""
+    solver = partial(LocalSolver(step=step), task)
+    if not len(task.box.integers):
+        return solver(start)
+    return min(solve_mixed(task, start[None], solver, 0, rng), key=lambda each: each.rank)
+
+
+def _is_better(found: Point, point: Point) -> bool:
+    if not point.feasible:
+        return found.violation < 0.999 * point.violation
+    return found.meets(point.objective - _GAIN * follower_scale(point.objective, np.inf))

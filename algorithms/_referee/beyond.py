@@ -1,0 +1,80 @@
+"""The check of a follower whose bounds are loose, for which no one box is the right size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._evaluation.functions import Functions, reach
+from .._numerics import Array, Box, Extent, LocalSolver, Point, Task, chase
+from .._numerics.extent import descend
+from .referee import Findings, Referee, judged, sample_with_bounds
+
+_SAMPLES = 4  # for each variable and one more, in each of the other boxes
+_DESCENTS = 2  # of the wider boxes, from the nearest on, get one whatever their samples say
+_SIMILAR = 2.0  # the ratio of two widths at which one box may stand for the other
+_ROUNDING = 1e-13  # of f's size in a box: a smaller gain there may be its last digits
+
+
+def challenge(
+    referee: Referee,
+    own: Functions,
+    task: Task,
+    claim: Point,
+    rng: np.random.Generator,
+    suspects: Array | None = None,
+) -> Findings:
+    """Check in the task's box, in one that fits the best reply, and briefly at all other sizes."""
+    found, extent = referee.challenge(task, claim, rng, reach(own), suspects), own.extent
+    if not extent.is_loose or reach(own) != "global":
+        return found
+    best, box = min(found.replies, key=lambda each: each.rank), task.box
+    if (coarse := extent.too_wide(box, best.z)).any():
+        box = extent.box(np.where(coarse, extent.fitting(best.z), extent.radii(box)))
+        inside = np.array_equal(box.clip(claim.z), claim.z)
+        near = referee.challenge(Task(task.evaluate, box), claim if inside else best, rng)
+        replies = [*near.replies[1:], *found.replies[1:]]
+        found = judged(referee, near, claim, replies)
+        best = min(found.replies, key=lambda each: each.rank)
+    starts = [(task.box, best)] * bool(extent.at_edge(task.box, best.z).any())
+    starts += _rivals(referee, task, extent, [box, task.box], best, found.variation, rng)
+    ends = [chase(task.evaluate, extent, *start, rng) for start in starts]
+    if None in ends:
+        further = [point for _, point in starts]
+        found = judged(referee, found, claim, [*found.replies[1:], *further])
+        return replace(found, gap=np.inf, beaten=True, agreed=False, unbounded=True)
+    better = [each for each in ends if each and referee.gain(best, each, found.variation)[1]]
+    if not better:
+        return found
+    return replace(judged(referee, found, claim, [*found.replies[1:], *better]), agreed=False)
+
+
+def _rivals(
+    referee: Referee,
+    task: Task,
+    extent: Extent,
+    checked: list[Box],
+    best: Point,
+    variation: float,
+    rng: np.random.Generator,
+) -> list[tuple[Box, Point]]:
+    """Give the first better reply that one of the other boxes has, with a box that fits it."""
+    boxes = [*extent.rungs(), *[extent.limits] * (not extent.open.any())]
+    descents = _DESCENTS
+    for box in (each for each in boxes if not any(_is_like(each, e) for e in checked)):
+        points = sample_with_bounds(box, rng, _SAMPLES * (box.size + 1))
+        values = task.evaluate(points)
+        rival, sizes = values.point(points, values.order()[0]), np.abs(values.objective)
+        if descents and (box.width > _SIMILAR * task.box.width).any():
+            descents -= 1
+            brief = LocalSolver(step=0.1, tolerance=1e-4, iterations=10, restart=False)
+            rival = brief(Task(task.evaluate, box), rival.z)
+        rounding = _ROUNDING * np.median(np.nan_to_num(sizes, posinf=0.0))
+        if referee.gain(best, replace(rival, objective=rival.objective + rounding), variation)[1]:
+            fitted = extent.box(extent.fitting(rival.z))
+            end = descend(Task(task.evaluate, fitted), rival.z, rng)
+            return [(fitted, min(rival, end, key=lambda each: each.rank))]
+    return []
+
+
+def _is_like(box: Box, other: Box) -> bool:
+    return bool((np.abs(np.log(box.unit / other.unit)) <= np.log(_SIMILAR)).all())

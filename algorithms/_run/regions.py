@@ -1,0 +1,182 @@
+"""Which region to search next, where bounds are missing or far wider than the answer."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...surrogates._mappings import Guess
+from .._evaluation.evaluator import Evaluator
+from .._interface import Search, restore_feasibility
+from .._numerics import Array, Box
+from .._numerics.extent import UNRESOLVED
+from .._records.archive import Record
+from .._replies.state import RunState
+
+_LOOSELY = 1e-5  # of the follower's box: enough to rank the points of a survey
+_NEAR_RUNGS, _MOST_SAMPLES = 2, 6  # the wider ones get a single sample
+_SHARE = 0.25  # of a budget, for the survey
+_MARGIN = 0.35  # of a radius: a best point as near as this to the edge may have a better beyond
+_GROWTH = 10.0
+_SPARE = 1.6  # times the size of a point that is only to lie within the region
+_MATERIAL = 1e-6  # of 1 + |F|: a wider region that gains less is wide enough
+_CONTAINED = 5.0  # a box is so much wider than its feasible points that it holds all there are
+_MOST_MOVES = 30
+
+
+def leading(run: RunState) -> list[Record]:
+    """Give the feasible points that the answer would be made of."""
+    if run.evaluator.objectives > 1:
+        return run.archive.nondominated(run.front or [e for e in run.archive.records() if e.solved])
+    return [run.store.best] if run.store.best and run.store.best.feasible else []
+
+
+class Regions:
+    """A survey finds the size of the problem. The region then follows the best point."""
+
+    def __init__(self, evaluator: Evaluator, x0: Array) -> None:
+        self._evaluator, self._region = evaluator, evaluator.region
+        self._extent, n = evaluator.region.extent, evaluator.x_box.size
+        self._x0 = np.hstack([x0, np.tile(self._extent.anchor[n:], (len(x0), 1))])
+        self._standings: list[Array] = []  # the best values, whenever the region grew
+        self._stopped_at = self._extent.anchor  # the sizes then
+        self._moves, self.surveyed = 0, False
+
+    def survey(
+        self, enter: Callable[[Box], Search], known: Sequence[Record]
+    ) -> tuple[Box, list[Record]]:
+        """Solve a few points in ever wider boxes. Give a region that suits the best, and those."""
+        extent, region, allowance = self._extent, self._region, self._evaluator.allowance
+        found, self.surveyed, n = list(known), True, self._evaluator.x_box.size
+        limit, was_small = allowance.total + _SHARE * allowance.remaining, False
+        boxes = [self._box(extent.radii(each)) for each in extent.rungs()]
+        for index, box in enumerate(
+            boxes[: None if (region.adjustable & ~region.given).any() else 1]
+        ):
+            search, first = enter(box), len(found)
+            count = min(2 + len(search.x_box.varying), _MOST_SAMPLES) if index < _NEAR_RUNGS else 1
+            for x in search.x_box.sample(search.rng, count):
+                found += [_solved_near(search, x)] if allowance.total <= limit else []
+            replied = _points([each for each in found[first:] if each.has_reply])
+            small = len(replied) and _CONTAINED * extent.sizes(replied) < extent.radii(box)
+            is_small = region.adjustable[:n].any() and (small | ~region.adjustable)[:n].all()
+            if allowance.total > limit or (is_small and was_small):  # constraints hold x in
+                break
+            was_small = is_small
+        best = self._best(found)
+        return self._home(best, found), best
+
+    def _home(self, best: list[Record], found: list[Record]) -> Box:
+        """Fit the best points, near bounds, the next best points, and the replies to such x."""
+        extent, n = self._extent, self._evaluator.x_box.size
+        radii = extent.fitting(np.vstack([self._x0, *([_points(best)] if best else [])]))
+        sides = np.abs(extent.limits.bounds - extent.anchor[:, None])
+        radii = np.maximum(radii, (sides * (sides <= _GROWTH * radii[:, None])).max(axis=1))
+        ranked = sorted((each for each in found if each.has_reply), key=lambda each: each.rank)
+        if not ranked:
+            return self._box(radii)
+        sizes = np.abs(_points(ranked) - extent.anchor)
+        good = sizes[: 1 + len(ranked) // 2]
+        good = good[(good <= _GROWTH * radii).all(axis=1)]
+        radii = np.maximum(radii, _SPARE * good.max(axis=0, initial=0.0))
+        inside = sizes[(sizes <= radii)[:, :n].all(axis=1)].max(axis=0, initial=0.0)
+        radii[n:] = np.clip(_SPARE * inside, radii, _GROWTH * radii)[n:]
+        return self._box(radii)
+
+    def wider(self, run: RunState) -> Box | None:
+        """Give a wider region if the best point is near this one's edge, and that still pays."""
+        extent, box = self._extent, self._evaluator.box
+        if not (records := leading(run)) or self._moves >= _MOST_MOVES:
+            return None
+        points, radii = _points(records), extent.radii(box)
+        sizes, told = extent.sizes(points), self._with_taught(run, points)
+        outside, edge = extent.sizes(told) > radii, extent.at_edge(box, points)
+        near = extent.at_edge(box, points, _MARGIN) & ~self._region.given
+        if not (outside & self._region.adjustable).any() and (not near.any() or self._is_idle(run)):
+            return None
+        growth = _GROWTH ** (1 + (len(self._standings) > 2))
+        wanted = np.where(edge & ~outside, growth * sizes, extent.fitting(told))
+        return self._box(np.where(near | outside, np.maximum(wanted, radii), radii))
+
+    def narrower(self, run: RunState) -> Box | None:
+        """Give a narrower region if the best point is a speck in this one."""
+        extent, box = self._extent, self._evaluator.box
+        if not (records := leading(run)) or self._moves >= _MOST_MOVES:
+            return None
+        points = self._with_taught(run, _points(records))
+        coarse = extent.too_wide(box, points) & self._region.adjustable & ~self._region.given
+        return (
+            self._box(np.where(coarse, extent.fitting(points), extent.radii(box)))
+            if coarse.any()
+            else None
+        )
+
+    def look_inward(self, search: Search) -> bool:
+        """Try the best x at each smaller size, and tell whether that was better."""
+        extent, best, n = self._extent, search.best, search.x_box.size
+        assert best is not None
+        small = extent.sizes(_points([best])) < 1e-3 * extent.radii(search.box)
+        moved = (self._region.adjustable & (small | ~extent.tiny))[:n]
+        for box in extent.rungs() if moved.any() else ():
+            x = np.where(moved, box[:n].sample(search.rng, 1)[0], best.x)
+            search.solve(x, search.models.nearest(x), precision=_LOOSELY)
+        return search.best is not None and search.best.outdoes(best, _MATERIAL)
+
+    def note_move(self, run: RunState, *, grew: bool) -> None:
+        self._moves += 1
+        if grew:
+            self._standings.append(_standing(run))
+            self._stopped_at = self._extent.sizes(_points(leading(run)))
+
+    def escaping(self, run: RunState) -> np.ndarray:
+        """Mark the variables along which F falls without end, as far as can be told."""
+        extent, standings = self._extent, self._standings
+        if not (records := leading(run)):
+            return np.zeros(len(extent.unit), bool)
+        points = _points(records)
+        gains = np.abs(np.diff([*standings[-3:], _standing(run)], axis=0)).max(axis=1)
+        if not self._is_idle(run):
+            return extent.at_limit(points)
+        # So far out, rounding can stop a descent at the edge of the region before.
+        stuck = np.isclose(sizes := extent.sizes(points), self._stopped_at, 1e-3, 0)
+        steady = len(gains) == 3 and gains[1] >= gains[0] / 2
+        return stuck & steady & (sizes > UNRESOLVED * extent.unit) & extent.open.any(axis=1)
+
+    def _with_taught(self, run: RunState, points: Array) -> Array:
+        """The referee's replies must stay within the search's sight."""
+        x = points[0, : self._evaluator.x_box.size]
+        return np.vstack([points, *(np.r_[x, y] for y in run.responder.taught)])
+
+    def _is_idle(self, run: RunState) -> bool:
+        last = self._standings[-1:]
+        return bool(last) and np.allclose(_standing(run), last[0], _MATERIAL, _MATERIAL)
+
+    def _best(self, records: list[Record]) -> list[Record]:
+        ranked = sorted(records, key=lambda each: each.rank)
+        if self._evaluator.objectives == 1 or not (sound := [e for e in ranked if e.feasible]):
+            return [each for each in ranked[:1] if each.violation < np.inf]
+        return [min(sound, key=lambda each: each.leader_values.sum())]
+
+    def _box(self, radii: Array) -> Box:
+        """The variables of a user's solver share one radius, since they can be thousands."""
+        given = self._region.given & self._region.adjustable
+        radii = np.where(given, radii[given].max(initial=0.0), radii)
+        return self._extent.box(np.where(self._region.adjustable, radii, np.inf))
+
+
+def _solved_near(search: Search, x: Array) -> Record:
+    """Solve at x or, if that is infeasible, at a point that meets both levels' constraints."""
+    record = search.solve(x, None, precision=_LOOSELY).record
+    if record.feasible or record.violation == np.inf or not search.traits.follower_stated:
+        return record
+    moved, y = restore_feasibility(search, x, search.y_box.clip(record.y))
+    if np.array_equal(moved, x):
+        return record
+    return search.solve(moved, Guess(y), precision=_LOOSELY).record
+
+
+def _points(records: Sequence[Record]) -> Array:
+    return np.array([np.r_[each.x, each.y] for each in records])
+
+
+def _standing(run: RunState) -> Array:
+    return np.min([each.leader_values for each in leading(run)], axis=0)
