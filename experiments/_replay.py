@@ -49,9 +49,10 @@ class StoredLog:
                 purposes[a],
                 int(numbers[a]),
                 points[a:b],
-                *(values[a:b, : widths[a]] for values, widths in blocks),  # pyright: ignore[reportArgumentType]
+                *(values[a:b, : widths[a]] for values, widths in blocks[:-1]),  # pyright: ignore[reportArgumentType]
                 unfinished=0,  # pyright: ignore[reportCallIssue]
                 failures=tuple(failures[a:b]) if any(failures[a:b]) else (),
+                multipliers=blocks[-1][0][a:b, : blocks[-1][1][a]],
             )
             for a, b in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(table)])
             if b > a

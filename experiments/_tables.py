@@ -28,6 +28,7 @@ BLOCKS = {
     "constraints": "constraint",
     "equalities": "equality",
     "gradient": "gradient",
+    "multipliers": "multiplier",
 }
 
 DATA = "data"  # the folder of the earlier evaluations that a run was given

@@ -4,30 +4,45 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ._level import Array
 from ._scales import Scales
 
 
 @dataclass(frozen=True)
 class Adapted:
-    """A function of x and y that is to get their labels."""
+    """A function that is to get labels. Multipliers follow y, and it gets those if `priced`."""
 
     function: Callable[..., Any]
     x: Scales
     y: Scales
+    priced: bool
 
-    def __call__(self, x: Array, y: Array) -> Any:
-        return self.function(self.x.labelled(x), self.y.labelled(y))
+    def __call__(self, x: Array, rest: Array) -> Any:
+        y, multipliers = np.split(rest, [len(self.y.bounds)], axis=-1)
+        return self.function(self.x.labelled(x), self.y.labelled(y), *[multipliers] * self.priced)
 
 
 @dataclass(frozen=True)
 class Replying:
-    """A follower's solver, called like any other function, with NaN for no reply."""
+    """A follower's solver, called like any other function. It gives y and then any multipliers.
+
+    No reply is NaN.
+    """
 
     solver: Callable[..., Any]
     x: Scales
     y: Scales
+    priced: bool
 
     def __call__(self, x: Array, _: Array) -> Any:
-        y = self.solver(self.x.labelled(x))
-        return float("nan") if y is None else self.y.coded("the solver's reply", y)
+        found, size = self.solver(self.x.labelled(x)), len(self.y.bounds)
+        is_pair = isinstance(found, tuple | list) and len(found) == 2 and any(map(np.ndim, found))
+        y, multipliers = found if is_pair and self.priced else (found, [])
+        if y is None:
+            return float("nan")
+        y = self.y.coded("the solver's reply", y)
+        if self.priced and np.size(y) != size:
+            raise ValueError(f"it must return y with {size} values, or the pair (y, multipliers).")
+        return np.r_[np.ravel(y), np.ravel(multipliers)] if self.priced else y

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..conf._checks import Count, InputTypeError, NonNegative, checked, unknown
+from ..conf._checks import Count, InputError, InputTypeError, NonNegative, checked, unknown
 from ._matrices import Matrices, Term
 from ._variables import (
     Labels,
@@ -20,7 +20,7 @@ from ._variables import (
 )
 
 Array = NDArray[np.float64]
-Function = Callable[[Array, Array], Any]
+Function = Callable[..., Any]
 Sense = Literal["min", "max"]
 Bounds = ArrayLike | Sequence[Sequence[float | None] | Sequence[str]]
 
@@ -41,6 +41,10 @@ class Level:
     leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
     reply. Its `objective` then only serves to check the reply, and may be None.
 
+    With `multipliers`, the leader's functions take `(x, y, multipliers)`. Those are the follower's,
+    constraints and then equalities, for the Lagrangian f + λ·g + μ·h with f minimised. A solver may
+    then return the pair `(y, multipliers)`.
+
     `noise` is the standard deviation of the objective, and `digits` the significant digits to
     which all values are rounded. If both are left out, a few evaluations tell.
     """
@@ -58,6 +62,7 @@ class Level:
     noise: float | None
     digits: int | None
     log: tuple[bool, ...] | None
+    multipliers: bool
     categories: tuple[Labels | None, ...] | None
 
     def __init__(
@@ -76,15 +81,22 @@ class Level:
         noise: float | None = None,
         digits: int | None = None,
         log: Sequence[bool] | None = None,
+        multipliers: bool = False,
         categories: Sequence[Sequence[str] | None] | None = None,
     ) -> None:
         if objective is None and solver is not None:
             objective = unstated
-        _check_function("objective", objective, "x", "y")
+        multipliers = checked("multipliers", multipliers, bool)
+        arguments = ("x", "y", "multipliers")[: 2 + multipliers]
+        if multipliers and gradient:
+            raise InputError(
+                "A gradient in x and y says nothing of how the multipliers move. Leave it out."
+            )
+        _check_function("objective", objective, *arguments)
         optional = {"constraints": constraints, "equalities": equalities, "gradient": gradient}
         for role, function in optional.items():
             if function is not None:
-                _check_function(role, function, "x", "y")
+                _check_function(role, function, *arguments)
         if solver is not None:
             _check_function("solver", solver, "x")
         if sense not in ("min", "max"):
@@ -103,6 +115,7 @@ class Level:
             integer=whole,
             log=None if log is None else checked_log(log, box, whole),
             categories=labels,
+            multipliers=multipliers,
             solver=solver,
             names=None if names is None else checked_names(names, box),
             noise=checked("noise", noise, NonNegative | None),

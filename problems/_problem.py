@@ -86,6 +86,10 @@ class Problem:
             raise InputError("follower is an empty list. Give at least one Level.")
         if self.leader.solver is not None:
             raise InputError("The leader has a solver, but only a follower can. Remove it.")
+        if any(each.multipliers for each in self.followers):
+            raise InputError("Only the leader can take multipliers. Move multipliers=True to it.")
+        if self.leader.multipliers:
+            _check_priced(self.followers)
         if self.position not in ("optimistic", "pessimistic"):
             raise unknown("position", self.position, ["optimistic", "pessimistic"])
         if not isinstance(self.name, str | None):
@@ -125,6 +129,14 @@ class Problem:
         """The names of the followers' variables; y0, y1 and so on unless they have their own."""
         names = [name for level in self.followers for name in level.names or [""] * level.size]
         return tuple(name or f"y{index}" for index, name in enumerate(names))
+
+
+def _check_priced(followers: Sequence[Level]) -> None:
+    if not any(each.constraints or each.equalities or each.solver for each in followers):
+        raise InputError(
+            "The leader takes multipliers, but the follower has no constraints or equalities. "
+            "Bounds have none: state one as a constraint if its multiplier is wanted."
+        )
 
 
 def with_origin(problem: Problem, label: str, factory: str, /, **arguments: Any) -> Problem:

@@ -19,7 +19,7 @@ from .returns import UserFunction
 Tables = dict[str, Array]  # by the function's role, with one row a point
 Outside = Callable[[Role, str, Array], Evaluated]  # from a level, a purpose and points
 
-_TABLES = ("points", "objectives", "constraints", "equalities", "gradient")
+_TABLES = ("points", "objectives", "constraints", "equalities", "gradient", "multipliers")
 _REPORT_SECONDS = 0.1  # a slow batch is reported as it goes, so that a crash loses little of it
 
 
@@ -87,18 +87,23 @@ class Batches:
         if "objective" not in tables:
             tables = tables | {"objective": np.full((count, 1), np.nan)}
             failures = [each or SKIPPED for each in failures or [""] * count]
-        none, get = np.empty((count, 0)), tables.get
+        none, get, (points, multipliers) = (
+            np.empty((count, 0)),
+            tables.get,
+            functions.placed(points),
+        )
         batch = Evaluated(
             functions.role,
             purpose,
             self._allowance.rows,
-            functions.placed(points),
+            points,
             tables["objective"],
             get("constraints", none),
             get("equalities", none),
             get("gradient", none),
             unfinished,
             (*failures, *[""] * (count - len(failures))) if any(failures) else (),
+            multipliers=multipliers,
         )
         if self.withheld is not None:
             self.withheld.append(batch)

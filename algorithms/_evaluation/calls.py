@@ -112,7 +112,7 @@ class Caller:
             return
         if self.far and isinstance(error, OverflowError):
             return
-        x, y = point[..., : self._n].copy(), point[..., self._n :].copy()
+        x, y = point[..., : self._n].copy(), point[..., self._n :][..., : function.size].copy()
         where = f"x = {x.tolist()}" + (f", y = {y.tolist()}" if y.size else "")
         what = f"The {function.label} raised {type(error).__name__}"
         if self.calling.on_error == "raise":

@@ -19,6 +19,7 @@ from .calls import Caller, Calling, EvaluationError
 from .functions import Functions
 from .host import Host
 from .lockstep import batched
+from .multipliers import Multipliers
 from .region import Region
 from .replay import Log, Replay
 from .returns import UserFunction
@@ -51,6 +52,7 @@ class Evaluator:
         self.confine(self.region.box)
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
+        self.priced, self.multipliers = problem.leader.multipliers, Multipliers()
         self.allowance, self.emit = allowance, emit
         self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
         self.leader_functions = Functions(problem, None, self.region)
@@ -168,6 +170,9 @@ class Evaluator:
             entered = self._enter(own, "solver", point, {}, failure)
             self.failures.add(Failure.NOT_FINITE, count=not entered.failures)
             return Point(box.low, np.inf, np.inf)
+        y, multipliers = np.split(y, [box.size])
+        if len(multipliers):
+            self.multipliers.given[own.label, x.tobytes()] = multipliers
         inside = own.extent.limits.clip(given := np.nan_to_num(scales.searched(y), nan=-np.inf))
         if (off := np.abs(inside - given) / box.unit).max() > _STRAY:
             k = off.argmax()
@@ -178,7 +183,9 @@ class Evaluator:
                 f"{self.x_scales.shown(x).tolist()}, which must be {wanted}. Mend the solver, or "
                 "change the level's bounds."
             )
-        return self.evaluate(own, x, inside[None], "solver").point(inside[None], 0)
+        return self.evaluate(own, x, inside[None], "solver", multipliers[None]).point(
+            inside[None], 0
+        )
 
     @contextmanager
     def verifying(self) -> Iterator[None]:
@@ -189,10 +196,21 @@ class Evaluator:
         finally:
             self.is_verifying = False
 
-    def evaluate(self, functions: Functions, x: Array, y: Array, purpose: str) -> Values:
-        """Evaluate one level, with the y that its functions take."""
+    def evaluate(
+        self,
+        functions: Functions,
+        x: Array,
+        y: Array,
+        purpose: str,
+        multipliers: Array | None = None,
+    ) -> Values:
+        """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
         points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
+        if functions.priced and multipliers is None:
+            multipliers = self.multipliers.at(points[:, : self.x_box.size], y)
+        if multipliers is not None:
+            points = np.hstack([points, multipliers])
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
@@ -203,7 +221,8 @@ class Evaluator:
 
     def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
         purpose = VERIFICATION if self.is_verifying else purpose
-        points = functions.scales.numbers(functions.limits.clip(points))
+        points, variables = np.array(points), slice(functions.limits.size)
+        points[:, variables] = functions.scales.numbers(functions.limits.clip(points[:, variables]))
         batch = self._obtain(functions, points, purpose)
         if batch.failures and self.is_verifying:
             obtain = partial(self._obtain, purpose=purpose)

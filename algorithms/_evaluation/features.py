@@ -31,6 +31,7 @@ class Feature(StrEnum):
     SOLVER = "solver"
     GRADIENT = "gradient"
     UNBOUNDED = "unbounded"
+    MULTIPLIERS = "multipliers"
 
 
 _WORDS = {
@@ -39,6 +40,7 @@ _WORDS = {
     Feature.SOLVER: "a follower's own solver",
     Feature.GRADIENT: "a gradient",
     Feature.UNBOUNDED: "a variable without bounds",
+    Feature.MULTIPLIERS: "a leader that takes multipliers",
 }
 
 
@@ -52,6 +54,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
         Feature.SOLVER: any(level.solver for level in levels),
         Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
         Feature.UNBOUNDED: role == "leader" and np.isinf(Scales.of(*levels).searched_bounds).any(),
+        Feature.MULTIPLIERS: role == "leader" and problem.leader.multipliers,
     }
     return [feature for feature, wanted in asked.items() if wanted]
 

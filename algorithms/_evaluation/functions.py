@@ -11,7 +11,7 @@ from ...problems._adapters import Adapted, Replying
 from ...problems._level import unstated
 from ...problems._scales import Scales
 from .._numerics import Array, Box
-from .._records.events import Role
+from .._records.events import Evaluated, Role
 from .features import most_constraints, searched_size
 from .region import Region, extent_of
 from .returns import UserFunction
@@ -45,12 +45,16 @@ class Functions:
         self.extent, limits = extent_of(Scales.of(*seen)), region.extent.limits
         self.limits = limits[:n] + self.extent.limits
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
-        scales = Scales.of(problem.leader), self.y_scales
+        scales, priced = (Scales.of(problem.leader), self.y_scales), problem.leader.multipliers
+        self.priced = level.multipliers
 
         def wrapped(name: str, width: int | None, most: float = math.inf) -> UserFunction:
             function = getattr(level, name)
-            function = Adapted(function, *scales) if self.scales.categorical.any() else function
-            return UserFunction(function, self.label, name, width, most)
+            if self.scales.categorical.any() or self.priced or (priced and level.solver):
+                function = Adapted(function, *scales, self.priced)
+            found = UserFunction(function, self.label, name, width, most)
+            found.size = self.extent.limits.size
+            return found
 
         widths = {} if index is None else {"objective": 1}
         self.all = [
@@ -63,8 +67,8 @@ class Functions:
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
         if level.solver:
-            call = Replying(level.solver, *scales)
-            self.solver = UserFunction(call, self.label, "solver", level.size)
+            call = Replying(level.solver, *scales, priced)
+            self.solver = UserFunction(call, self.label, "solver", None if priced else level.size)
         if level.gradient:
             self.with_gradient = copy.copy(self)
             width = self.limits.size if index is None else level.size
@@ -89,18 +93,34 @@ class Functions:
         twin.all = [each for each in self.all if each.role in ("constraints", "equalities")]
         return twin
 
-    def own(self, point: Array) -> Array:
-        """Give the variables that these functions take, of a point as the log has it."""
-        return np.concatenate([point[: self._n], point[self._n :][self.span]])
+    def own(self, row: Evaluated) -> Array:
+        """Give all that these functions take, of one row of the log."""
+        point = row.points[0]
+        return np.r_[point[: self._n], point[self._n :][self.span], row.multipliers[0]]
 
-    def placed(self, points: Array) -> Array:
-        """Give the points as the log has them, with NaN for the other followers' variables."""
-        if points.shape[1] == self._width:
-            return points
+    def placed(self, inputs: Array) -> tuple[Array, Array]:
+        """Give the log's points, with NaN for the other followers' variables, and multipliers."""
+        points, multipliers = inputs[:, : (size := self.limits.size)], inputs[:, size:]
+        if size == self._width:
+            return points, multipliers
         whole = np.full((len(points), self._width), np.nan)
         whole[:, : self._n] = points[:, : self._n]
         whole[:, self._n :][:, self.span] = points[:, self._n :]
-        return whole
+        return whole, multipliers
+
+    def made(self, row: Evaluated) -> bool:
+        """Tell whether the log's rows are of this level, and not of another follower."""
+        return row.level == self.role and not np.isnan(self.own(row)).any()
+
+    def asks_for(self, inputs: Array, rows: Evaluated) -> bool:
+        """Tell whether the log's rows are these functions' values at some points."""
+        points, multipliers = self.placed(inputs)
+        return (
+            rows.level == self.role
+            and np.array_equal(rows.points, points, equal_nan=True)
+            and (not self.priced or np.array_equal(rows.multipliers, multipliers))
+            and (self.all[-1].role != "gradient" or rows.gradient.shape[1] > 0)
+        )
 
 
 def reach(functions: Functions) -> Reach:

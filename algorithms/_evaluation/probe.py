@@ -15,7 +15,9 @@ _MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far 
 def probe(evaluator: Evaluator, several: bool | None) -> None:
     """Call every function at the centre of the box. The leader part takes `several` objectives."""
     n = evaluator.x_box.size
-    for functions in evaluator.levels:
+    for functions in evaluator.levels[:: -1 if evaluator.priced else 1]:
+        if functions.priced:
+            count_multipliers(evaluator)
         # A function that ignores its rows can pass for vectorised on one point, not on two.
         points = functions.box.from_unit(np.array([[0.5], [0.25]][: 1 + functions.vectorized]))
         evaluator.evaluate(
@@ -40,6 +42,35 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
     for functions in evaluator.levels:
         if functions.with_gradient:
             _check_gradient(evaluator, functions, functions.with_gradient)
+
+
+def count_multipliers(evaluator: Evaluator) -> None:
+    """Let zeros stand in for them until a reply has its own."""
+    count = sum(_multipliers(evaluator, each) for each in evaluator.followers)
+    evaluator.multipliers.latest = np.zeros(count)
+
+
+def _multipliers(evaluator: Evaluator, own: Functions) -> int:
+    """Count a follower's. A solver without an objective has to give them itself."""
+    n, rules = evaluator.x_box.size, [each for each in own.all if each.role != "objective"]
+    for z in own.box.sample(np.random.default_rng(0), _TRIES):
+        if own.stated and all(each.width is not None for each in rules):
+            return sum(each.width or 0 for each in rules)
+        if own.stated:
+            evaluator.evaluate(own, z[:n], z[None, n:], "probe")
+            continue
+        evaluator.allowance.request_solve()
+        if evaluator.solved(own, z[None, :n])[0].violation < np.inf:
+            if (given := evaluator.multipliers.given.get((own.label, z[:n].tobytes()))) is None:
+                raise InputError(
+                    f"The leader takes multipliers, but the {own.label}'s solver gave y alone. "
+                    "Return the pair (y, multipliers), or state the objective and constraints."
+                )
+            return len(given)
+    raise InputError(
+        f"The {own.label} gave no values at all of {_TRIES} points, so its multipliers cannot be "
+        "counted. Narrow the bounds."
+    )
 
 
 def _check_gradient(evaluator: Evaluator, functions: Functions, sloped: Functions) -> None:

@@ -12,7 +12,7 @@ from .batches import joined, rows_of
 from .budget import Stop
 from .evaluator import Evaluator
 from .functions import Functions
-from .replay import Replay, is_of
+from .replay import Replay
 
 _SAMPLES = 3  # of each level's rows, from the start, the middle and the end of the log
 _DRAWS = 5  # of a value that does not repeat
@@ -57,10 +57,13 @@ class Recheck:
     def of_answer(self, x: Array, y: Array, *, leader: bool) -> str:
         """Word a change in a solver's logged reply to x or, if asked, the leader's values there."""
         evaluator = self._evaluator
+        multipliers = evaluator.multipliers.at(x[None], y[None])[0]
         x, y = evaluator.x_scales.numbers(x), evaluator.y_scales.numbers(y)
         rows = [row for own in evaluator.followers for row in self._replay.solved(own, x)[:1]]
         if leader:
-            rows += self._replay.find(evaluator.leader_functions, np.r_[x, y][None]).values()
+            rows += self._replay.find(
+                evaluator.leader_functions, np.r_[x, y, multipliers][None]
+            ).values()
         return next(filter(None, map(self._change, rows)), "")
 
     def verifications(self, xs: Iterable[Array]) -> dict[bytes, list[Evaluated]]:
@@ -70,7 +73,9 @@ class Recheck:
             for k, z in enumerate(batch.points):
                 row = rows_of(batch, slice(k, k + 1))
                 if row.failures in ((), (SKIPPED,)) and z[: self._n].tobytes() in found:
-                    found[z[: self._n].tobytes()][row.level, z.tobytes()] = row
+                    found[z[: self._n].tobytes()][
+                        row.level, z.tobytes() + row.multipliers.tobytes()
+                    ] = row
         return {x: list(rows.values()) for x, rows in found.items()}
 
     def of_rows(self, rows: list[Evaluated]) -> str:
@@ -85,7 +90,11 @@ class Recheck:
             for batch in self._replay.part(part):
                 if batch.level == functions.role and batch.purpose != RECHECK:
                     sound = np.flatnonzero(np.isfinite(_table(batch)).all(axis=1))
-                    rows += [(batch, k) for k in sound[-1:] if is_of(functions, batch.points[k])]
+                    rows += [
+                        (batch, k)
+                        for k in sound[-1:]
+                        if functions.made(rows_of(batch, slice(k, k + 1)))
+                    ]
         solver = [each for each in rows if each[0].purpose == "solver"]
         others = [each for each in rows if each[0].purpose != "solver"]
         if rows:
@@ -100,8 +109,9 @@ class Recheck:
         """Evaluate a logged row again, and word how it differs."""
         if row.first in self._done:
             return ""
-        z, logged = row.points[0], _table(row)[0]
-        functions = next(e for e in self._levels if e.role == row.level and is_of(e, z))
+        logged = _table(row)[0]
+        functions = next(each for each in self._levels if each.made(row))
+        z = functions.own(row)
         spreads = self._spreads.get(functions.label, np.empty(0))
         spreads = np.where(spreads > 0, spreads, np.inf) if len(spreads) == len(logged) else None
         scales = np.vectorize(follower_scale)(logged, np.inf if spreads is None else spreads)
@@ -118,19 +128,19 @@ class Recheck:
 
     def _draw(self, functions: Functions, z: Array) -> Array | None:
         self._evaluator.allowance.request_recheck(1)
-        batch = joined(self._evaluator.batches.call(functions, RECHECK, functions.own(z)[None]))
+        batch = joined(self._evaluator.batches.call(functions, RECHECK, z[None]))
         return _table(batch)[0] if batch.failures in ((), (SKIPPED,)) else None
 
     def _solver_holds(self, own: Functions, z: Array, value: float, allowed: float) -> bool:
         """Of replies that tie a solver may now give another, if a stated objective shows that."""
-        batches, (x, y) = self._evaluator.batches, np.split(own.own(z), [self._n])
+        batches, (x, y) = self._evaluator.batches, np.split(z[: own.limits.size], [self._n])
 
         def draw() -> Array | None:
             assert own.solver is not None
             self._evaluator.allowance.request_recheck(1)
             replies: list[tuple[Array, str]] = []
             batches.solve(own.solver, x[None], replies)
-            point = np.r_[x, np.clip(replies[0][0], *own.y_scales.bounds.T)][None]
+            point = np.r_[x, np.clip(replies[0][0][: len(y)], *own.y_scales.bounds.T)][None]
             if np.isnan(point).any():
                 batches.record(own, RECHECK, point, {}, [replies[0][1]])
                 return None

@@ -57,15 +57,12 @@ class Replay:
 
     def take(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
         """Give the log's next rows, which must be the first of these points. They are reported."""
-        found, points = [], functions.placed(points)
+        found = []
         while len(points) and (batch := self._due(functions)):
             if len(points) < (count := len(batch.points)):
                 batch, count = rows_of(batch, slice(len(points))), len(points)
-            if not (
-                np.array_equal(batch.points, points[:count], equal_nan=True)
-                and (batch.purpose == VERIFICATION) == (purpose == VERIFICATION)
-                and _has_gradient(functions, batch)
-            ):
+            same_judge = (batch.purpose == VERIFICATION) == (purpose == VERIFICATION)
+            if not (same_judge and functions.asks_for(points[:count], batch)):
                 self.depart()
             found.append(_fitted(functions, batch))
             self._batches.report(found[-1])
@@ -76,27 +73,22 @@ class Replay:
     def next_reply(self, own: Functions, x: Array) -> Array | None:
         """Give what the log has for a solver's reply to x, for `take` or `find` to take."""
         if self.departed is not None:
-            return next((row.points[0, self._n :][own.span] for row in self.solved(own, x)), None)
+            return next((own.own(row)[self._n :] for row in self.solved(own, x)), None)
         if (batch := self._due(own)) is None:
             return None
         if batch.purpose != "solver" or not np.array_equal(batch.points[0, : self._n], x):
             self.depart()
-        return batch.points[0, self._n :][own.span]
+        return own.own(batch)[self._n :]
 
     def find(self, functions: Functions, points: Array) -> dict[int, Evaluated]:
         """Give the log's row for each of these points that has one, wherever it stands."""
-        points, (keys, places) = functions.placed(points), self._index
-        wanted, found = _hashes(points), {}
+        keys, places = self._index
+        wanted, found = _hashes(functions.placed(points)[0]), {}
         starts, ends = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, "right")
         for k in np.flatnonzero(ends > starts).tolist():
             for part, number, row in places[starts[k] : ends[k]].tolist():
                 held = rows_of(self.part(part)[number], slice(row, row + 1))
-                if (
-                    held.level == functions.role
-                    and not held.failures
-                    and np.array_equal(held.points[0], points[k], equal_nan=True)
-                    and _has_gradient(functions, held)
-                ):
+                if not held.failures and functions.asks_for(points[k : k + 1], held):
                     found[k] = _fitted(functions, held)
                     break
         return found
@@ -104,7 +96,7 @@ class Replay:
     def solved(self, own: Functions, x: Array) -> list[Evaluated]:
         """Give the rows in which a follower's own solver replied to x."""
         rows = self._solver_rows.get(x.tobytes(), [])
-        return [each for each in rows if is_of(own, each.points[0]) and not each.failures]
+        return [each for each in rows if own.made(each) and not each.failures]
 
     def depart(self) -> None:
         """Count the rest of the log as spent, and leave the step under way."""
@@ -162,16 +154,6 @@ class Replay:
             for k, z in enumerate(batch.points):
                 found.setdefault(z[: self._n].tobytes(), []).append(rows_of(batch, slice(k, k + 1)))
         return found
-
-
-def is_of(functions: Functions, point: Array) -> bool:
-    """Tell whether a logged point has this level's variables, and not another follower's."""
-    return not np.isnan(functions.own(point)).any()
-
-
-def _has_gradient(functions: Functions, batch: Evaluated) -> bool:
-    """Tell whether the rows have a gradient, if one is asked for."""
-    return functions.all[-1].role != "gradient" or batch.gradient.shape[1] > 0
 
 
 def _fitted(functions: Functions, batch: Evaluated) -> Evaluated:

@@ -27,6 +27,7 @@ class UserFunction:
         self.role = role
         self.label = f"{level}'s {role}"
         self.width, self._most = width, most
+        self.size: int | None = None  # of its y, which multipliers may follow
 
     @property
     def _single(self) -> bool:

@@ -35,7 +35,11 @@ class Unanswered:
 
     def note(self, functions: Functions, points: Array, batch: Evaluated) -> None:
         if functions.role == "follower":
-            lost = [z for z, failure in zip(points, batch.failures, strict=True) if failure]
+            lost = [
+                z[: functions.limits.size]
+                for z, failure in zip(points, batch.failures, strict=True)
+                if failure
+            ]
             self._points.setdefault(functions.label, deque(maxlen=_KEPT)).extend(lost)
             self.count += len(lost)
 

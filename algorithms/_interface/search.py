@@ -17,7 +17,7 @@ from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
 from .._records.result import Status
 from .._replies.state import RunState
-from .._replies.ties import as_good
+from .._replies.ties import as_good, assess
 from .view import counted_level
 
 T = TypeVar("T")
@@ -34,6 +34,7 @@ class Traits:
     leader_gradient: bool
     follower_gradient: bool  # never, of several followers
     followers: int = 1
+    multipliers: bool = False  # with them, F at a y that is no reply is only a guess
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Search:
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.stated, len(evaluator.given)
         kinds = evaluator.constrained, evaluator.pessimistic
-        self.traits = Traits(*kinds, *given, *sloped, len(evaluator.followers))
+        self.traits = Traits(*kinds, *given, *sloped, len(evaluator.followers), evaluator.priced)
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -224,8 +225,11 @@ class Search:
         x, outcome = self.x_box.clip(self.x_box.rows("x", x, 1)[0]), Outcome(reply)
         self._evaluator.allowance.request_solve()
         if reply.feasible:
-            leader = leader or self.evaluate_leader(x, reply.z, purpose="assessment")
-            outcome = Outcome.of(reply, leader)
+            outcome = (
+                Outcome.of(reply, leader)
+                if leader
+                else assess(self._evaluator, x, reply, "assessment")
+            )
         if replaces:
             self._run.store.withdraw(replaces)
         return self._run.keep(x, outcome)

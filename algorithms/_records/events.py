@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from ...conf._compose import Config
 from ...problems import Problem
@@ -38,7 +40,8 @@ class Evaluated:
     Of several followers each has rows of its own, with NaN for the others' variables.
 
     `failures` is empty if every call answered. Otherwise it has for each row `timeout`, `error`,
-    `skipped` if only the constraints were asked for, or an empty string.
+    `skipped` if only the constraints were asked for, or an empty string. `multipliers` are those
+    that the leader's functions were given, or that a follower's solver returned.
     """
 
     level: Role
@@ -51,6 +54,11 @@ class Evaluated:
     gradient: Array
     unfinished: int
     failures: tuple[str, ...] = ()
+    multipliers: Array = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+
+    def __post_init__(self) -> None:
+        if len(self.multipliers) != len(self.points):
+            self.multipliers = np.empty((len(self.points), 0))
 
     @property
     def objective(self) -> Array:

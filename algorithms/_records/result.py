@@ -100,6 +100,7 @@ class Front:
     y: Array
     leader_values: Array
     follower_values: Array
+    multipliers: Array | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +120,8 @@ class Result:
 
     `precision` has what is known of each level whose values are noisy or rounded. A noisy value
     is the mean of fresh evaluations, and `leader_error` or `follower_error` its standard error.
+
+    `multipliers` are the follower's, if the leader's functions take them.
 
     `approached` says that a pessimistic optimum is not attained, and x is just beside it.
     `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
@@ -160,6 +163,7 @@ class Result:
     follower_error: float = 0.0
     precision: dict[str, Precision] = field(default_factory=dict, repr=False)
     predictions: int = field(default=0, repr=False)
+    multipliers: Array | None = field(default=None, repr=False, kw_only=True)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
         """Predict the follower's optimal value at each row of x, with its standard error."""
@@ -256,6 +260,16 @@ def summary(result: Result) -> dict[str, str]:
         "follower f": f"{result.follower_value:.8g}",
         "verified": f"yes ({checks})" if result.success else "NO",
     }
+    if result.multipliers is not None:
+        listed = np.array2string(
+            result.multipliers,
+            precision=7,
+            threshold=12,
+            separator=", ",
+            suppress_small=True,
+            max_line_width=10_000,
+        )
+        answer = outline.point(result.x, result.y) | {"multipliers": listed} | answer
     if result.success and np.isnan(result.follower_value):  # it has only a solver
         del answer["follower f"]
     if result.front is not None and result.success:

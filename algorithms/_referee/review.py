@@ -13,6 +13,7 @@ from .._evaluation.recheck import Recheck
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Box, Point, apart, best_replies, distinct, follower_scale
 from .._records.archive import Outcome, Record, differ
+from .._replies.prices import flaw
 from .._replies.responder import Player
 from .._replies.state import RunState
 from .._replies.ties import as_good, assess, break_tie, combinations
@@ -253,7 +254,10 @@ class Review:
             if taught := [each for each in beaten if not each.functions.solver]:
                 self._learn(record.x, outcome.reply.z, taught)
         gap = None
-        if doubt := next((each.doubt for each in findings if each.doubt), ""):
+        doubt = next((each.doubt for each in findings if each.doubt), "")
+        if evaluator.priced and outcome.reply.feasible and not doubt:
+            doubt = flaw(evaluator, record.x, outcome.reply.z, self._responder.variations)
+        if doubt:
             self.doubts[record] = doubt
         elif not self.objection and all(each.agreed or not each.beaten for each in findings):
             claim = Point.joined([each.replies[0] for each in findings])
@@ -313,7 +317,7 @@ class Review:
             return self._worst(record, tied)
         outcomes = [
             replace(run.store.outcome(record), reply=reply)
-            if record.has_reply and np.array_equal(reply.z, record.y)
+            if record.has_reply and np.array_equal(reply.z, record.y) and not evaluator.priced
             else assess(evaluator, x, reply, "ties")
             for reply in tied
         ]

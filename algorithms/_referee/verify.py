@@ -18,11 +18,13 @@ from .._evaluation.calls import Calling
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import check_problem
 from .._evaluation.functions import Reach, least_reach
+from .._evaluation.probe import count_multipliers
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Point, Task, Values, apart, best_replies, distinct
-from .._records.archive import differ
+from .._records.archive import Outcome, differ
 from .._records.failures import Failure
 from .._records.result import Status
+from .._replies.prices import flaw
 from .._replies.ties import assess, combinations
 from .._replies.worst import Worst
 from .beyond import challenge
@@ -63,14 +65,20 @@ def verify(
     seed: int = 0,
     budget: Budget | None = None,
     overrides: Sequence[str] = (),
+    multipliers: ArrayLike | None = None,
 ) -> Verdict:
     """Check anyone's answer: is (x, y) feasible, and is y the follower's best reply to x?
 
     Functions are only called inside the bounds, and with whole numbers for integer variables; any
     other point counts as violating them. `budget` may limit the evaluations and the seconds.
     `overrides` may set `referee.*`, `evaluation.*` and `budget.*`.
+
+    If the leader takes `multipliers`, those given must meet the follower's KKT conditions. Without
+    them, the position chooses among all that do.
     """
     check_problem(problem)
+    if multipliers is not None and not problem.leader.multipliers:
+        raise InputError("This problem's leader takes no multipliers. Leave them out.")
     rng = np.random.default_rng(checked("seed", seed, Natural))
     for each in [overrides] if isinstance(overrides, str) else overrides:
         if isinstance(overrides, str) or parse(each).key_or_group.split(".")[0] not in _SECTIONS:
@@ -89,7 +97,7 @@ def verify(
     extent = evaluator.region.extent
     evaluator.confine(extent.holding(evaluator.box, np.r_[x, y]))
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
-        verdict = _Hearing(evaluator, referee, x, y).verdict(rng)
+        verdict = _Hearing(evaluator, referee, x, y, multipliers).verdict(rng)
         host.interrupts.check()
     idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
     remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]
@@ -101,7 +109,15 @@ def verify(
 class _Hearing:
     """One check. It keeps the best reply seen so far, which counts even if it is cut short."""
 
-    def __init__(self, evaluator: Evaluator, referee: Referee, x: Array, y: Array) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        referee: Referee,
+        x: Array,
+        y: Array,
+        multipliers: ArrayLike | None,
+    ) -> None:
+        self._claimed = None if multipliers is None else np.ravel(np.asarray(multipliers, float))
         self._evaluator, self._referee, self._x, self._y = evaluator, referee, x, y
         self._violation, self._claims, self._best = np.nan, list[Point](), list[Point]()
 
@@ -111,7 +127,7 @@ class _Hearing:
         outside = (np.abs(box.clip(z) - z) / np.minimum(1.0, box.unit)).max()
         try:
             claims = evaluator.each_at(x, y, _PURPOSE)
-            leader, counts = evaluator.leader(x, y[None], _PURPOSE), evaluator.failures.counts
+            leader, counts = self._leader(Point.joined(claims)), evaluator.failures.counts
             if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
                 raise BlindSpot("the leader's functions gave no answer at the point")
             self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
@@ -120,7 +136,14 @@ class _Hearing:
                 challenge(self._referee, evaluator.followers[k], self._task(k), claim, rng)
                 for k, claim in enumerate(claims)
             ]
-            return _judged(evaluator, x, findings, self._violation, rng)
+            verdict = _judged(evaluator, x, findings, self._violation, rng)
+            if evaluator.priced and verdict.valid:
+                variations = [each.variation for each in findings]
+                if wrong := flaw(evaluator, x, y, variations, self._claimed) or self._kinder(
+                    leader
+                ):
+                    return replace(verdict, valid=False, message=f"The reply stands, but {wrong}.")
+            return verdict
         except Stop as stop:
             what = "seconds" if stop.status is Status.MAX_SECONDS else "evaluations"
             message = f"the budget of {what} ran out"
@@ -138,6 +161,36 @@ class _Hearing:
             checked="none",
             evaluations=evaluator.allowance.total,
             message=f"The check was not finished: {message}.",
+        )
+
+    def _leader(self, claim: Point) -> Values:
+        evaluator, x, y, claimed = self._evaluator, self._x, self._y, self._claimed
+        if not evaluator.priced:
+            return evaluator.leader(x, y[None], _PURPOSE)
+        count_multipliers(evaluator)
+        for own in (each for each in evaluator.followers if not each.stated):
+            evaluator.solved(own, x[None])
+        if claimed is None:
+            chosen = assess(evaluator, x, replace(claim, violation=0.0), _PURPOSE).leader
+            assert chosen is not None
+            return chosen
+        if (
+            claimed.shape != (known := evaluator.multipliers.latest).shape
+            or not np.isfinite(claimed).all()
+        ):
+            raise InputError(f"multipliers must hold {len(known)} finite numbers, not {claimed}.")
+        return evaluator.evaluate(evaluator.leader_functions, x, y[None], _PURPOSE, claimed[None])
+
+    def _kinder(self, leader: Values) -> str:
+        """Word that a pessimistic leader has been given better multipliers than it may count on."""
+        if self._claimed is None or not self._evaluator.pessimistic:
+            return ""
+        reply = Point(self._y, 0.0, 0.0)
+        own, worst = Outcome.of(reply, leader), assess(self._evaluator, self._x, reply, _PURPOSE)
+        is_worse = worst.rank > own.rank and differ(worst.rank, own.rank, _WORSE)
+        return (
+            f"the multipliers {self._evaluator.multipliers.latest} are worse for the leader"
+            * is_worse
         )
 
     def _task(self, index: int) -> Task:

@@ -10,6 +10,7 @@ import numpy as np
 from .._evaluation.evaluator import Evaluator
 from .._numerics import Array, LocalSolver, Point, Task, Values, best_replies, follower_scale
 from .._records.archive import Outcome
+from .prices import assess_priced
 
 _SLACK = (
     1e-5  # of the follower's scale: room for SQP to move along a set of ties, which has no interior
@@ -76,6 +77,8 @@ def assess_all(
     evaluator: Evaluator, xs: Array, replies: Sequence[Point], purpose: str
 ) -> list[Outcome]:
     """Do that for each x and its reply, in one batch."""
+    if evaluator.priced:
+        return [assess_priced(evaluator, *pair, purpose) for pair in zip(xs, replies, strict=True)]
     rows = {k: row for row, k in enumerate(k for k, each in enumerate(replies) if each.feasible)}
     if not rows:
         return list(map(Outcome, replies))

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._evaluation.multipliers import key
+from .._numerics import Array
 from .._records.archive import Record
 from .._records.failures import Failure
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
@@ -35,6 +37,10 @@ _EVIDENCE = {
     "agree that some remains.",
     Status.NO_FEASIBLE_POINT: "There may be one all the same. If you know it, give it as x0.",
 }
+_RUNAWAY = (
+    "The leader's problem is unbounded: at this x the follower's multipliers can be as large as "
+    "the leader likes. Cap the price, as by a dear source of last resort."
+)
 _APPROACHED = "The optimum is only approached: just beyond this x, a worse reply ties."
 
 
@@ -78,6 +84,8 @@ class Conclusion:
         elif ended and evidence.escaping is not None and evidence.escaping.any():
             status, success = Status.UNBOUNDED, False
             message = remarks.unbounded_leader(self._evaluator, evidence.escaping)
+        elif record and key(record.x, record.y) in self._evaluator.multipliers.unbounded:
+            status, success, message = Status.UNBOUNDED, False, _RUNAWAY
         elif ended and not point.feasible:
             status = Status.INFEASIBLE if evidence.infeasible else Status.NO_FEASIBLE_POINT
             message = f"{self._standing(record, status)} {_EVIDENCE[status]}"
@@ -88,6 +96,7 @@ class Conclusion:
         approached = bool(
             single and self._evaluator.pessimistic and remarks.is_approached(self._run, single)
         )
+        priced = self._multipliers([record]) if record and record.has_reply else None
         polished = single in self._review.polished
         more = [
             remarks.lattice_remark(self._evaluator) * success,
@@ -131,6 +140,7 @@ class Conclusion:
             departed=departed,
             predictions=self._run.models.predictions,
             gap_bound=gap_bound,
+            multipliers=None if priced is None else priced[0],
             leader_error=F_error,
             follower_error=f_error,
             precision={
@@ -201,6 +211,10 @@ class Conclusion:
             text += f" At one of those, {doubt}."
         return text
 
+    def _multipliers(self, records: list[Record]) -> Array | None:
+        xs, ys = np.array([each.x for each in records]), np.array([each.y for each in records])
+        return self._evaluator.multipliers.at(xs, ys) if self._evaluator.priced else None
+
     def _front(self, records: list[Record]) -> Front:
         evaluator, (x, values, _) = self._evaluator, self._run.archive.table(records)
         y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
@@ -210,6 +224,7 @@ class Conclusion:
             *(evaluator.x_scales.shown(x), evaluator.y_scales.shown(y)),
             evaluator.leader_sign * values + 0.0,
             f if evaluator.stated else f * np.nan,
+            multipliers=self._multipliers(records),
         )
 
     def _raw_answer(self) -> RawAnswer | None:

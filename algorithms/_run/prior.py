@@ -34,7 +34,8 @@ class Prior:
         data = [_fitted(evaluator.levels[each.level == "follower"], each) for each in self.data]
         for batch in data * learns:
             evaluator.samples.add(batch)
-        if learns or not data or (len(evaluator.followers) == 1 and _archive(run, data)):
+        plain = len(evaluator.followers) == 1 and not evaluator.priced
+        if learns or not data or (plain and _archive(run, data)):
             return ""
         return (
             "The data had no effect, since this algorithm learns only from solved replies, and "

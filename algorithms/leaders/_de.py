@@ -25,7 +25,13 @@ class DELeader(Evolution):
     stands in for a solve.
     """
 
-    honours: ClassVar[tuple[str, ...]] = ("integer", "pessimistic", "solver", "unbounded")
+    honours: ClassVar[tuple[str, ...]] = (
+        "integer",
+        "pessimistic",
+        "solver",
+        "unbounded",
+        "multipliers",
+    )
 
     outside: Literal["halfway", "lost", "clip"] = "halfway"
     max_feasible: Count | None = None

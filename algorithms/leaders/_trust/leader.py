@@ -55,7 +55,7 @@ class TrustLeader(Checked):
     """
 
     defers_fronts: ClassVar[bool] = True
-    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient", "unbounded")
+    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient", "unbounded", "multipliers")
     narrows: ClassVar[bool] = True
 
     samples: Natural = 6
@@ -79,12 +79,13 @@ class TrustLeader(Checked):
         box, local = search.x_box, Local(search)
         whole = len(box.integers) > 0 and not len(box.free)
         # The model follows ties for less, and whole numbers often tie.
-        search.break_ties(lazy=len(box.free) > 0, always=whole)
+        priced = search.traits.multipliers
+        search.break_ties(lazy=len(box.free) > 0 and not priced, always=whole)
         size = 2 + self.samples + self.samples_per_variable * len(box.varying)
         complete = whole and count(box) <= self.enumerated
         every = assignments(box, box.low) if complete else None
         design = box.sample(search.rng, size) if every is None else search.rng.permutation(every)
-        starts = Starts(search, movable=local.oracle is not None and len(box.free) > 0)
+        starts = Starts(search, movable=(local.oracle is not None or priced) and len(box.free) > 0)
         # Under a budget, a point that is there already comes before any other.
         first = 0 if search.best and search.best.feasible and search.budget.evaluations else 2
         state = search.memory["trust"] = _State(starts, local, design[first:], complete)

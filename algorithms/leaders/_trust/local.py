@@ -23,7 +23,7 @@ class Local:
         self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
-        self.oracle = FunctionOracle(search) if modelled else None
+        self.oracle = FunctionOracle(search) if modelled and not traits.multipliers else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
 
@@ -84,7 +84,7 @@ class Local:
             if not (self._doubtful and self.region.rough):
                 return start
             self._failures += 1
-        self.rough |= search.traits.pessimistic  # the worst reply jumps
+        self.rough |= search.traits.pessimistic or search.traits.multipliers  # either jumps
         if not len(search.x_box.free):
             return start
         end = descend_directly(search, start, radius, COARSE, hopeless)
