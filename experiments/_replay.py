@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ..algorithms import Evaluated
 from ..problems import Problem
 from ..problems._scales import Scales
-from ._tables import BLOCKS, FAILURE, Logged, read_part
+from ._tables import BLOCKS, FAILURE, PLAYER, Logged, read_part
 
 
 class StoredLog:
@@ -40,8 +40,17 @@ class StoredLog:
         failures = [""] * len(table)
         if FAILURE in names:
             failures = pc.fill_null(table[FAILURE], "").to_pylist()
+        players = [-1] * len(table)
+        if PLAYER in names:
+            players = pc.fill_null(table[PLAYER], -1).to_pylist()
         # A batch has one level, purpose and set of widths, and rows that follow each other.
-        kinds = [levels, purposes, numbers - np.arange(len(table)), *(each[1] for each in blocks)]
+        kinds = [
+            levels,
+            purposes,
+            players,
+            numbers - np.arange(len(table)),
+            *(each[1] for each in blocks),
+        ]
         changes = np.any([each[1:] != each[:-1] for each in map(np.asarray, kinds)], axis=0)
         return [
             Evaluated(
@@ -53,6 +62,7 @@ class StoredLog:
                 unfinished=0,  # pyright: ignore[reportCallIssue]
                 failures=tuple(failures[a:b]) if any(failures[a:b]) else (),
                 multipliers=blocks[-1][0][a:b, : blocks[-1][1][a]],
+                player=None if players[a] < 0 else players[a],
             )
             for a, b in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(table)])
             if b > a

@@ -59,13 +59,16 @@ class Problem:
     all of them. `name`, `source`, `optimum` and `best_front` are for reports; no search sees them.
 
     Followers in a list are independent. Each one's functions get its own variables as y, and the
-    leader's get all of them, in order.
+    leader's get all of them, in order. With `equilibrium="nash"` they compete: each one's functions
+    get all of y, and a reply is a y from which none can gain by moving alone. Several such
+    equilibria count as replies that tie.
     """
 
     leader: Level
     follower: Level | Sequence[Level]
     _: KW_ONLY
     position: Literal["optimistic", "pessimistic"] = "optimistic"
+    equilibrium: Literal["nash"] | None = None
     name: str | None = None
     source: str | None = None
     optimum: Optimum | None = None
@@ -90,6 +93,10 @@ class Problem:
             raise InputError("Only the leader can take multipliers. Move multipliers=True to it.")
         if self.leader.multipliers:
             _check_priced(self.followers)
+        if self.equilibrium not in (None, "nash"):
+            raise unknown("equilibrium", self.equilibrium, ["nash"])
+        if self.equilibrium:
+            _check_game(self.followers)
         if self.position not in ("optimistic", "pessimistic"):
             raise unknown("position", self.position, ["optimistic", "pessimistic"])
         if not isinstance(self.name, str | None):
@@ -129,6 +136,21 @@ class Problem:
         """The names of the followers' variables; y0, y1 and so on unless they have their own."""
         names = [name for level in self.followers for name in level.names or [""] * level.size]
         return tuple(name or f"y{index}" for index, name in enumerate(names))
+
+
+def _check_game(followers: Sequence[Level]) -> None:
+    if len(followers) < 2:
+        raise InputError('equilibrium="nash" needs a list of two or more followers. Leave it out.')
+    if any(each.solver for each in followers):
+        raise InputError(
+            "A solver sees only x, so it cannot reply to the other followers. If it finds the "
+            "whole equilibrium, state one follower as Level(None, bounds, solver=...) instead."
+        )
+    if any(each._matrices for each in followers):
+        raise InputError(
+            "Level.from_matrices states a follower that sees only its own variables. In a game, "
+            "write its functions of x and all of y."
+        )
 
 
 def _check_priced(followers: Sequence[Level]) -> None:

@@ -104,6 +104,7 @@ class Batches:
             unfinished,
             (*failures, *[""] * (count - len(failures))) if any(failures) else (),
             multipliers=multipliers,
+            player=functions.player,
         )
         if self.withheld is not None:
             self.withheld.append(batch)

@@ -52,6 +52,7 @@ class Evaluator:
         self.confine(self.region.box)
         self.names = (*problem.x_names, *problem.y_names)
         self.pessimistic = problem.position == "pessimistic"
+        self.game = problem.equilibrium is not None
         self.priced, self.multipliers = problem.leader.multipliers, Multipliers()
         self.allowance, self.emit = allowance, emit
         self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
@@ -104,19 +105,23 @@ class Evaluator:
         """Evaluate f, g and h in the same way. Of several followers, f is the sum."""
         if len(self.followers) == 1:
             return self.evaluate(self.followers[0], x, y, purpose)
-        parts = [self.evaluate(each, x, y[:, each.span], purpose) for each in self.followers]
+        parts = [self.evaluate(each, x, y[:, each.seen], purpose) for each in self.followers]
         objectives = np.column_stack([part.objective for part in parts])
         return replace(Values.joined(objectives.sum(axis=1), *parts), objectives=objectives)
 
     def follower_task(self, x: Array, purpose: str, own: Functions | None = None) -> Task:
-        """State the followers' problem at x, or one follower's `own`."""
+        """State the followers' problem at x, or one follower's `own` at what it is `given`."""
         if own:
             return Task(lambda y: self.evaluate(own, x, y, purpose), own.y_box)
         return Task(lambda y: self.follower(x, y, purpose), self.y_box)
 
     def each_at(self, x: Array, y: Array, purpose: str) -> list[Point]:
         """Evaluate each follower at its part of y."""
-        return [self.follower_task(x, purpose, own).at(y[own.span]) for own in self.followers]
+        found = []
+        for own in self.followers:
+            z = own.extent.limits.clip(y[None, own.span])
+            found.append(self.evaluate(own, own.given(x, y), z, purpose).point(z, 0))
+        return found
 
     def parts(self, x: Array, reply: Point, purpose: str) -> Sequence[Point]:
         """Split a reply by follower, evaluating only what is not known."""
@@ -206,7 +211,10 @@ class Evaluator:
     ) -> Values:
         """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
-        points[:, : self.x_box.size], points[:, self.x_box.size :] = x, y
+        points[:, : (given := x.shape[-1])] = x
+        points[:, self.x_box.size :][
+            :, functions.span if given > self.x_box.size else slice(None)
+        ] = y
         if functions.priced and multipliers is None:
             multipliers = self.multipliers.at(points[:, : self.x_box.size], y)
         if multipliers is not None:
@@ -232,9 +240,11 @@ class Evaluator:
         objectives = functions.sign * batch.objectives
         several = objectives if objectives.shape[1] > 1 else None
         gradient = None
-        if width := batch.gradient.shape[1]:
+        if batch.gradient.shape[1]:
             gradient = (
-                functions.sign * batch.gradient * functions.scales.stretch(points)[:, -width:]
+                functions.sign
+                * batch.gradient
+                * functions.scales.stretch(points)[:, functions.sloped]
             )
         values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, several, gradient)
         if failed := int(np.count_nonzero(values.violation == np.inf)):

@@ -32,6 +32,7 @@ class Feature(StrEnum):
     GRADIENT = "gradient"
     UNBOUNDED = "unbounded"
     MULTIPLIERS = "multipliers"
+    NASH = "nash"
 
 
 _WORDS = {
@@ -41,6 +42,7 @@ _WORDS = {
     Feature.GRADIENT: "a gradient",
     Feature.UNBOUNDED: "a variable without bounds",
     Feature.MULTIPLIERS: "a leader that takes multipliers",
+    Feature.NASH: "followers who compete",
 }
 
 
@@ -55,6 +57,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
         Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
         Feature.UNBOUNDED: role == "leader" and np.isinf(Scales.of(*levels).searched_bounds).any(),
         Feature.MULTIPLIERS: role == "leader" and problem.leader.multipliers,
+        Feature.NASH: role == "leader" and problem.equilibrium is not None,
     }
     return [feature for feature, wanted in asked.items() if wanted]
 

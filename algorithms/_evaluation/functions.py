@@ -24,8 +24,8 @@ _GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be 
 class Functions:
     """The leader's see all of y. A follower's see its own block, which is `span` of y.
 
-    `box`, `limits` and `scales` are of the variables that they see, and `y_box`, `extent` and
-    `y_scales` of that y.
+    In a game it is a numbered `player`, and they see all. `box`, `limits`, `scales` and `y_scales`
+    are of the variables that are seen, and `y_box` and `extent` of the level's own.
     """
 
     def __init__(self, problem: Problem, index: int | None, region: Region) -> None:
@@ -41,10 +41,16 @@ class Functions:
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
         self._region, self._n, self._width = region, n, region.box.size
-        seen = levels if index is None else [level]
-        self.extent, limits = extent_of(Scales.of(*seen)), region.extent.limits
-        self.limits = limits[:n] + self.extent.limits
+        self.player = index if problem.equilibrium else None
+        self.seen = self.span if self.player is None else slice(None)
+        own = levels if index is None else [level]
+        seen = own if self.player is None else levels
+        self.extent, limits = extent_of(Scales.of(*own)), region.extent.limits
+        self.limits = limits[:n] + limits[n:][self.seen]
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
+        # The variables in which a gradient is given.
+        self.sloped = np.arange(self.limits.size)[0 if index is None else n :]
+        self.sloped = self.sloped if self.player is None else self.sloped[self.span]
         scales, priced = (Scales.of(problem.leader), self.y_scales), problem.leader.multipliers
         self.priced = level.multipliers
 
@@ -53,7 +59,7 @@ class Functions:
             if self.scales.categorical.any() or self.priced or (priced and level.solver):
                 function = Adapted(function, *scales, self.priced)
             found = UserFunction(function, self.label, name, width, most)
-            found.size = self.extent.limits.size
+            found.size = self.limits.size - n
             return found
 
         widths = {} if index is None else {"objective": 1}
@@ -80,7 +86,7 @@ class Functions:
 
     @property
     def box(self) -> Box:
-        return self._region.of(self.span)[0]
+        return self._region.of(self.seen)[0]
 
     @property
     def callable(self) -> list[UserFunction]:
@@ -93,10 +99,14 @@ class Functions:
         twin.all = [each for each in self.all if each.role in ("constraints", "equalities")]
         return twin
 
+    def given(self, x: Array, y: Array) -> Array:
+        """Give what a follower takes as fixed: x, and in a game a y whose own block is ignored."""
+        return x if self.player is None else np.r_[x, y]
+
     def own(self, row: Evaluated) -> Array:
         """Give all that these functions take, of one row of the log."""
         point = row.points[0]
-        return np.r_[point[: self._n], point[self._n :][self.span], row.multipliers[0]]
+        return np.r_[point[: self._n], point[self._n :][self.seen], row.multipliers[0]]
 
     def placed(self, inputs: Array) -> tuple[Array, Array]:
         """Give the log's points, with NaN for the other followers' variables, and multipliers."""
@@ -110,13 +120,14 @@ class Functions:
 
     def made(self, row: Evaluated) -> bool:
         """Tell whether the log's rows are of this level, and not of another follower."""
-        return row.level == self.role and not np.isnan(self.own(row)).any()
+        is_own = (row.level, row.player) == (self.role, self.player)
+        return is_own and not np.isnan(self.own(row)).any()
 
     def asks_for(self, inputs: Array, rows: Evaluated) -> bool:
         """Tell whether the log's rows are these functions' values at some points."""
         points, multipliers = self.placed(inputs)
         return (
-            rows.level == self.role
+            (rows.level, rows.player) == (self.role, self.player)
             and np.array_equal(rows.points, points, equal_nan=True)
             and (not self.priced or np.array_equal(rows.multipliers, multipliers))
             and (self.all[-1].role != "gradient" or rows.gradient.shape[1] > 0)

@@ -76,8 +76,7 @@ def _multipliers(evaluator: Evaluator, own: Functions) -> int:
 def _check_gradient(evaluator: Evaluator, functions: Functions, sloped: Functions) -> None:
     """Compare with differences at a point of no special kind. A second has the last word."""
     n, box, message = evaluator.x_box.size, functions.box, ""
-    first = 0 if functions.role == "leader" else n
-    free = box.free[box.free >= first]
+    first, free = functions.sloped[0], np.intersect1d(box.free, functions.sloped)
     for unit in np.random.default_rng(0).uniform(0.1, 0.9, (2, box.size)) if len(free) else ():
         z, steps = box.from_unit(unit), _STEP * np.diag(box.width)[free]
         given = evaluator.evaluate(sloped, z[:n], z[None, n:], "probe").gradient

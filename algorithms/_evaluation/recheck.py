@@ -68,14 +68,13 @@ class Recheck:
 
     def verifications(self, xs: Iterable[Array]) -> dict[bytes, list[Evaluated]]:
         """Give the referee's logged evaluations at each x, with every point once."""
-        found: dict[bytes, dict[tuple[str, bytes], Evaluated]] = {x.tobytes(): {} for x in xs}
+        found: dict[bytes, dict[object, Evaluated]] = {x.tobytes(): {} for x in xs}
         for batch in (each for each in self._replay.all() if each.purpose == VERIFICATION):
             for k, z in enumerate(batch.points):
                 row = rows_of(batch, slice(k, k + 1))
                 if row.failures in ((), (SKIPPED,)) and z[: self._n].tobytes() in found:
-                    found[z[: self._n].tobytes()][
-                        row.level, z.tobytes() + row.multipliers.tobytes()
-                    ] = row
+                    place = row.level, row.player, z.tobytes(), row.multipliers.tobytes()
+                    found[z[: self._n].tobytes()][place] = row
         return {x: list(rows.values()) for x, rows in found.items()}
 
     def of_rows(self, rows: list[Evaluated]) -> str:

@@ -48,7 +48,8 @@ class Unanswered:
         points = np.reshape(self._points.get(functions.label, ()), (-1, functions.box.size))
         points = functions.scales.searched(points)
         distances = np.abs((points[:, : self._n] - x) / functions.box.unit[: self._n]).max(axis=1)
-        return points[np.argsort(distances, kind="stable"), self._n :]
+        own = slice(None) if functions.player is None else functions.span
+        return points[np.argsort(distances, kind="stable"), self._n :][:, own]
 
     def insist(
         self, functions: Functions, points: Array, batch: Evaluated, obtain: Obtain

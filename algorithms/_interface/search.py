@@ -35,6 +35,7 @@ class Traits:
     follower_gradient: bool  # never, of several followers
     followers: int = 1
     multipliers: bool = False  # with them, F at a y that is no reply is only a guess
+    game: bool = False  # the followers compete, so the sum of their objectives means nothing
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ class Search:
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.stated, len(evaluator.given)
         kinds = evaluator.constrained, evaluator.pessimistic
-        self.traits = Traits(*kinds, *given, *sloped, len(evaluator.followers), evaluator.priced)
+        self.traits = Traits(
+            *kinds, *given, *sloped, len(evaluator.followers), evaluator.priced, evaluator.game
+        )
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -111,6 +114,17 @@ class Search:
     @property
     def target_reached(self) -> bool:
         return self._run.target_reached
+
+    @property
+    def owners(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which follower has each variable of y, and which each equality and then constraint."""
+        followers = self._evaluator.followers
+        widths = [{e.role: e.width or 1 for e in own.all} for own in followers]
+        counts = [each.get(role, 0) for role in ("equalities", "constraints") for each in widths]
+        numbers = np.arange(len(followers))
+        return np.repeat(numbers, [e.y_box.size for e in followers]), np.repeat(
+            np.tile(numbers, 2), counts
+        )
 
     @property
     def ties_seen(self) -> bool:
@@ -290,7 +304,12 @@ class Search:
         return found
 
     def tied(self, x: Array, first: Point, second: Point) -> bool:
-        """Tell whether every follower likes the first reply no less than the second."""
+        """Tell whether every follower likes the first reply no less than the second.
+
+        Equilibria always tie.
+        """
+        if self.traits.game:
+            return first.feasible
         one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
         return as_good(one, other, self._responder.variations)
 

@@ -25,6 +25,9 @@ class Derivatives:
     tight: float = 1e-6  # of the box: a constraint as near as this is taken to be active
     cusp: float = 1e-3  # a residual above this share of the slope is a cusp, not an inexact reply
     flat: float = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by errors
+    # In a game, whether each constraint is that of each variable's owner. The objective's slope
+    # in a variable, and its row of curvatures, are then the owner's.
+    owned: np.ndarray | None = None
 
 
 def sides(u: Array, step: float) -> tuple[Array, Array]:

@@ -23,18 +23,24 @@ class Optimality:
         self.levels = np.concatenate([follower.values[1:], u[n:] - 1, -u[n:]]) / self.norms
         self.equal = np.arange(len(rows)) < follower.equalities
         self.active = self.equal | (self.levels > -follower.tight)
+        self.felt = self.rows  # the rows as they enter the conditions of stationarity
+        if follower.owned is not None:
+            self.felt = self.rows * np.vstack([follower.owned, np.ones((2 * len(sides), len(u)))])
         self.multipliers, slope = np.zeros(len(rows)), follower.slopes[0]
         if self.active.any() and len(sides):
-            columns = np.vstack([self.rows[self.active], -self.rows[self.equal]])[:, n:]
+            columns = np.vstack([self.felt[self.active], -self.felt[self.equal]])[:, n:]
             # The small ridge keeps the multipliers finite where active rows cancel.
             system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
             target = np.r_[-slope[n:], np.zeros(len(columns))]
             found = nnls(system, target, maxiter=30 * len(columns))[0]
             self.multipliers[self.active] = found[: self.active.sum()]
             self.multipliers[self.equal] -= found[self.active.sum() :]
-        self.slope = slope + self.multipliers @ self.rows  # in x that of φ, in y the residual
+        self.slope = slope + self.multipliers @ self.felt  # in x that of φ, in y the residual
         weights = np.r_[1.0, (self.multipliers / self.norms)[: self.own]]
-        self.hessian = np.tensordot(weights, follower.curvatures, 1)[n:]
+        curvatures = follower.curvatures
+        if follower.owned is not None:
+            curvatures = curvatures * np.vstack([np.ones(len(u)), follower.owned])[..., None]
+        self.hessian = np.tensordot(weights, curvatures, 1)[n:]
 
 
 def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Array, float] | None:

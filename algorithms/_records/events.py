@@ -37,7 +37,8 @@ class Evaluated:
 
     `first` numbers the first row among all of the run's. `points` holds x, then y. The last
     `unfinished` rows were cut short by an exception or Ctrl-C, and have NaN for what is missing.
-    Of several followers each has rows of its own, with NaN for the others' variables.
+    Of several followers each has rows of its own, with NaN for the others' variables. In a game
+    each sees them all, and `player` numbers the follower.
 
     `failures` is empty if every call answered. Otherwise it has for each row `timeout`, `error`,
     `skipped` if only the constraints were asked for, or an empty string. `multipliers` are those
@@ -55,6 +56,7 @@ class Evaluated:
     unfinished: int
     failures: tuple[str, ...] = ()
     multipliers: Array = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    player: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if len(self.multipliers) != len(self.points):

@@ -17,7 +17,7 @@ def find_noise(run: RunState, record: Record, tolerance: float) -> str:
     for own, variation in [*levels, *[(evaluator.leader_functions, None)] * record.has_reply]:
         if evaluator.precision[own.role].noisy:  # which is known, and allowed for
             continue
-        y = record.y[None, own.span]
+        y = record.y[None, own.seen]
         both = Values.stacked([evaluator.evaluate(own, x, y, "verification") for _ in range(2)])
         first, _ = table = np.hstack([both.objectives, both.equalities, both.constraints])
         if (

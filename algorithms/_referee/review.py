@@ -192,21 +192,25 @@ class Review:
 
     def _update(self, records: Iterable[Record]) -> bool:
         """Solve outdated points from the optima found since, which is cheaper than a check."""
-        run, responder = self._run, self._responder
+        run = self._run
         outdated = [each for each in records if not (run.is_current(each) or each in self.doubts)]
         for record in outdated:
             with self._in_sight(record):
-                before = self._evaluator.parts(record.x, run.store.reply(record), "reply")
-                outcome = responder.select(record.x, Point.joined(before), thorough=True)
-                after = self._evaluator.parts(record.x, outcome.reply, "reply")
-                for old, new, variation in zip(before, after, responder.variations, strict=True):
-                    scale = follower_scale(old.objective, variation)
-                    if old.objective - new.objective > self._referee.tolerance * scale:
-                        self.overturned.add(record)
-                    if new is not old:
-                        self._gaps.pop(record, None)
-                run.correct(record, outcome)
+                run.correct(record, self._solve_again(record))
         return bool(outdated)
+
+    def _solve_again(self, record: Record) -> Outcome:
+        responder = self._responder
+        before = self._evaluator.parts(record.x, self._run.store.reply(record), "reply")
+        outcome = responder.select(record.x, Point.joined(before), thorough=True)
+        after = self._evaluator.parts(record.x, outcome.reply, "reply")
+        for old, new, variation in zip(before, after, responder.variations, strict=True):
+            scale = follower_scale(old.objective, variation)
+            if old.objective - new.objective > self._referee.tolerance * scale:
+                self.overturned.add(record)
+            if new is not old:
+                self._gaps.pop(record, None)
+        return outcome
 
     def _check(self, record: Record) -> None:
         with self._in_sight(record):
@@ -214,8 +218,8 @@ class Review:
                 self._challenge(record)
 
     def _challenge(self, record: Record) -> None:
-        evaluator, players = self._evaluator, self._responder.players
-        spent, findings, tolerance = evaluator.allowance.total, [], self._referee.tolerance
+        evaluator = self._evaluator
+        spent, tolerance = evaluator.allowance.total, self._referee.tolerance
         if self._recheck and evaluator.replay and evaluator.replay.following:
             self._logged.add(record)
         elif self._recheck:
@@ -229,6 +233,15 @@ class Review:
             return
         if due and (noise := find_noise(self._run, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
+        if (gap := self._judge(record)) is not None:
+            self._gaps[record] = gap
+        self._unanswered[record] = evaluator.unanswered.count
+        evaluator.allowance.checked = True
+        self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _judge(self, record: Record) -> float | None:
+        """Search for a better reply and correct the record. Give its gap if it then stands."""
+        evaluator, players, findings = self._evaluator, self._responder.players, []
         for player in players:
             own = player.functions
             task, y = evaluator.follower_task(record.x, "verification", own), record.y[own.span]
@@ -246,7 +259,6 @@ class Review:
             player.variation, player.zoom = found.variation, player.zoom or found.zoomed
         outcome = self._favourite(record, findings)
         self._gaps.pop(record, None)
-        self._unanswered[record] = evaluator.unanswered.count
         if beaten := [
             player for player, each in zip(players, findings, strict=True) if each.beaten
         ]:
@@ -266,10 +278,8 @@ class Review:
         self._run.correct(record, outcome)
         if self.thrift and (doubt := self.thrift.doubt_of_constraints(record)):
             self.doubts[record] = doubt  # of a corrected reply, which a lucky draw made feasible
-        elif gap is not None:
-            self._gaps[record] = gap
-        evaluator.allowance.checked = True
-        self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+            return None
+        return gap
 
     def _rule_out(self, record: Record) -> None:
         self._responder.unbounded.append(record.x)

@@ -28,6 +28,7 @@ from .._replies.prices import flaw
 from .._replies.ties import assess, combinations
 from .._replies.worst import Worst
 from .beyond import challenge
+from .game import challenge_each, local_equilibria, worse_equilibrium
 from .referee import VALID, Findings, Referee
 
 _PURPOSE = "verification"
@@ -132,11 +133,9 @@ class _Hearing:
                 raise BlindSpot("the leader's functions gave no answer at the point")
             self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
             self._claims, self._best = claims, list(claims)
-            findings = [
-                challenge(self._referee, evaluator.followers[k], self._task(k), claim, rng)
-                for k, claim in enumerate(claims)
-            ]
-            verdict = _judged(evaluator, x, findings, self._violation, rng)
+            verdict = _judged(
+                evaluator, self._referee, x, findings := self._findings(rng), self._violation, rng
+            )
             if evaluator.priced and verdict.valid:
                 variations = [each.variation for each in findings]
                 if wrong := flaw(evaluator, x, y, variations, self._claimed) or self._kinder(
@@ -162,6 +161,16 @@ class _Hearing:
             evaluations=evaluator.allowance.total,
             message=f"The check was not finished: {message}.",
         )
+
+    def _findings(self, rng: np.random.Generator) -> list[Findings]:
+        evaluator, referee = self._evaluator, self._referee
+        if evaluator.game:
+            equilibria = local_equilibria(evaluator, rng)
+            return challenge_each(evaluator, referee, equilibria, self._x, self._y, rng)
+        return [
+            challenge(referee, evaluator.followers[k], self._task(k), claim, rng)
+            for k, claim in enumerate(self._claims)
+        ]
 
     def _leader(self, claim: Point) -> Values:
         evaluator, x, y, claimed = self._evaluator, self._x, self._y, self._claimed
@@ -208,6 +217,7 @@ class _Hearing:
 
 def _judged(
     evaluator: Evaluator,
+    referee: Referee,
     x: Array,
     findings: list[Findings],
     violation: float,
@@ -219,7 +229,9 @@ def _judged(
         for each in findings
     ]
     sound = bool(violation <= VALID and not beaten)
-    worse = _worse(evaluator, x, findings, rng) if sound and evaluator.pessimistic else None
+    worse = (
+        _worse(evaluator, referee, x, findings, rng) if sound and evaluator.pessimistic else None
+    )
     gap, extent = sum(each.gap for each in findings), least_reach(evaluator.followers)
     return Verdict(
         valid=sound and worse is None,
@@ -234,14 +246,20 @@ def _judged(
 
 
 def _worse(
-    evaluator: Evaluator, x: Array, findings: list[Findings], rng: np.random.Generator
+    evaluator: Evaluator,
+    referee: Referee,
+    x: Array,
+    findings: list[Findings],
+    rng: np.random.Generator,
 ) -> Array | None:
+    claim = Point.joined([each.replies[0] for each in findings])
+    if evaluator.game:
+        return worse_equilibrium(evaluator, referee, x, replace(claim, violation=0.0), rng)
     options = [
         distinct(own.y_box, best_replies(each.replies, each.variation))
         for own, each in zip(evaluator.followers, findings, strict=True)
     ]
     variations = [e.variation for e in findings]
-    claim = Point.joined([e.replies[0] for e in findings])
     worst = Worst(evaluator, rng).among(
         x, combinations(evaluator, x, options), variations, thorough=True
     )

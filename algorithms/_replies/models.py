@@ -115,7 +115,7 @@ class Models:
     def thresholds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
         """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
         found, rows = np.full(len(xs), -np.inf), [k for k, each in enumerate(guesses) if each]
-        if self._bands and rows:
+        if self._bands and rows and not self._evaluator.game:
             known = [each for each in guesses if each]
             given = self._threshold(self._x_box.to_unit(xs[rows]), known, dict(self._bands))
             if np.shape(given) != (len(rows),) or np.asarray(given).dtype == bool:

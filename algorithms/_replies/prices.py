@@ -110,7 +110,7 @@ def _duals(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Duals:
 
 
 def _stationarity(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Stationarity:
-    task = evaluator.follower_task(x, "multipliers", own)
+    task = evaluator.follower_task(own.given(x, y), "multipliers", own)
     task = replace(task, box=own.extent.holding(task.box, y[own.span]))
     return Stationarity(task, own.extent.limits, y[own.span])
 

@@ -123,7 +123,7 @@ class Responder:
         for player in players:
             own, box = y[player.functions.span], player.functions.y_box
             if self._tracks:
-                self._tracks(player.memory, self._evaluator.x_box.to_unit(x), own)
+                self._tracks(player.memory, self._place(player.functions, x), own)
             elif all(apart(box, own, each) for each in player.branches):
                 player.branches.append(own)
 
@@ -219,9 +219,15 @@ class Responder:
         evaluate = self._evaluator.follower_task(x, "reply", own).evaluate
         ends = [chase(evaluate, own.extent, own.y_box, each, self._rng) for each in optima]
         if len(found := [each for each in ends if each]) < len(ends):
-            self.unbounded.append(x)
+            self.unbounded.append(x[: self._evaluator.x_box.size])
             return Point(reply.z, np.inf, np.inf, optima=[Point(reply.z, np.inf, np.inf)])
         return reply if found == optima else replace(min(found, key=lambda e: e.rank), optima=found)
+
+    def _place(self, own: Functions, given: Array) -> Array:
+        """Give what a follower takes as fixed, in the unit cube."""
+        if own.player is None:
+            return self._evaluator.x_box.to_unit(given)
+        return np.delete(own.box.to_unit(given), own.sloped)
 
     def _ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
         try:
@@ -279,7 +285,7 @@ class Responder:
             constrained=evaluator.constrained,
             declared=own.matrices and (lambda: evaluator.matrices(own, x)),
             with_gradient=sloped and (lambda y: evaluator.evaluate(sloped, x, y, "reply")),
-            place=evaluator.x_box.to_unit(x),
+            place=self._place(own, x),
             memory=player.memory,
             note=self.tallies.note,
             covariance=None if covariance is None else covariance[own.span, own.span],

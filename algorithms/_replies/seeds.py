@@ -29,7 +29,8 @@ def take_seeds(run: RunState, replay: Replay) -> None:
             known.add(x.tobytes())
             ys = np.unique(points[(points[:, :n] == x).all(axis=1), n:], axis=0)
             parts = [[_reply(run, own, x, y) for own in evaluator.followers] for y in ys]
-            replies = best_replies(list(map(Point.joined, parts)), np.inf)
+            replies = list(map(Point.joined, parts))
+            replies = replies if evaluator.game else best_replies(replies, np.inf)
             outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
             run.keep(x, min(outcomes, key=lambda each: each.favour), current=False)
 
@@ -48,4 +49,4 @@ def _best(values: Values, count: int) -> np.ndarray:
 def _reply(run: RunState, own: Functions, x: Array, y: Array) -> Point:
     if own.solver:
         return run.responder.solvers.reply(own, x)
-    return run.evaluator.follower_task(x, "reply", own).at(y[own.span])
+    return run.evaluator.follower_task(own.given(x, y), "reply", own).at(y[own.span])

@@ -9,6 +9,7 @@ from .._evaluation.features import Capabilities
 from .._numerics import Array, Follower
 from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
+from .game import GameResponder
 from .models import Models
 from .responder import Responder
 
@@ -29,7 +30,9 @@ class RunState:
         self.store = Store(evaluator.x_box.size, evaluator.y_box.size)
         self.archive = Archive(self.store)
         self.models = Models(mapping, surrogates, self.store, evaluator, lambda: self.iteration)
-        self.responder = Responder(evaluator, follower, follower_rng)
+        self.responder = (GameResponder if evaluator.game else Responder)(
+            evaluator, follower, follower_rng
+        )
         # Of several followers, φ is only the sum.
         self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
         self.iteration, self.departed = 0, False

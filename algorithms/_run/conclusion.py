@@ -31,6 +31,7 @@ _VERIFIED = {
     "referee found no better one near it.",
     "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
 }
+_NASH = "The point is feasible, and the referee found no follower that gains by moving alone."
 _UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
 _EVIDENCE = {
     Status.INFEASIBLE: "The problem appears to be infeasible: searches for the least violation "
@@ -171,6 +172,11 @@ class Conclusion:
     def _standing(self, record: Record | None, status: Status) -> str:
         if record is None:
             return "No reply had been solved, so there is no answer."
+        if not record.has_reply and self._evaluator.game:
+            return (
+                "No feasible point was found: no equilibrium was found at any x that was tried. "
+                "The game may have none in pure strategies. Check the followers' constraints too."
+            )
         if not record.has_reply:
             given = self._evaluator.given
             return (
@@ -185,7 +191,7 @@ class Conclusion:
                 f"The least violation was {record.violation:.3g}."
             )
         if self._review.gap(record) is not None:
-            verified = _VERIFIED[self._review.extent(record)]
+            verified = _NASH if self._evaluator.game else _VERIFIED[self._review.extent(record)]
             if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."

@@ -14,6 +14,7 @@ from .._interface.search import Search
 from .._numerics import Array
 from .._records.archive import Record
 from .._records.result import Status
+from .._referee.game import GameReview
 from .._referee.review import Review
 from .._replies.state import RunState
 from .conclusion import Conclusion
@@ -38,7 +39,9 @@ class Stage:
         self._evaluator, self._allowance, self._parts = evaluator, evaluator.allowance, parts
         own = parts.follower, parts.mapping, parts.surrogate, emulating
         self.box, self.state = evaluator.box, RunState(evaluator, own, search_rng)
-        self.review = Review(self.state, parts.referee, referee_rng, recheck)
+        self.review = (GameReview if evaluator.game else Review)(
+            self.state, parts.referee, referee_rng, recheck
+        )
         self.search = Search(self.state, self._verify_for_leader, parts.referee.tolerance, seed)
         self.conclusion, self._idle = Conclusion(self.state, self.review), 0
 

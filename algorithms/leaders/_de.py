@@ -31,6 +31,7 @@ class DELeader(Evolution):
         "solver",
         "unbounded",
         "multipliers",
+        "nash",
     )
 
     outside: Literal["halfway", "lost", "clip"] = "halfway"

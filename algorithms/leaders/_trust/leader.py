@@ -55,7 +55,15 @@ class TrustLeader(Checked):
     """
 
     defers_fronts: ClassVar[bool] = True
-    honours: ClassVar = ("integer", "pessimistic", "solver", "gradient", "unbounded", "multipliers")
+    honours: ClassVar = (
+        "integer",
+        "pessimistic",
+        "solver",
+        "gradient",
+        "unbounded",
+        "multipliers",
+        "nash",
+    )
     narrows: ClassVar[bool] = True
 
     samples: Natural = 6

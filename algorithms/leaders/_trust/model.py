@@ -72,6 +72,8 @@ class Model:
     def way_down(self) -> Array | None:
         """Give a direction in y along which f curves down, if the reply is a saddle."""
         kkt, n = self.kkt, self._n
+        if self.follower.owned is not None:
+            return None
         free = _null_space(kkt.rows[kkt.equal | (kkt.multipliers > _NOISE * self._size), n:])
         values, vectors = np.linalg.eigh(free.T @ kkt.hessian[:, n:] @ free)
         return free @ vectors[:, 0] if len(values) and values[0] < -1e-3 * self._size else None
@@ -94,8 +96,11 @@ class Model:
         kkt, n = self.kkt, self._n
         slope = self.follower.slopes[0, n:]
         self._size = size = row_norms(np.r_[kkt.hessian.ravel(), slope]).item()
-        values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
-        rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.rows[:, n:].T])
+        if self.follower.owned is None:
+            values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
+        else:  # a game's is not symmetric
+            self._axes, values, _ = np.linalg.svd(kkt.hessian[:, n:])
+        rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.felt[:, n:].T])
         flat = np.abs(values) < self.follower.flat * size
         blurred = flat[:, None] & (np.abs(rows) < self.follower.flat)
         rows[blurred] = 0.0

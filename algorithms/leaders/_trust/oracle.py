@@ -116,6 +116,7 @@ class FunctionOracle(Oracle[Record]):
         self._search, self._box = search, search.box
         self._hessians: dict[tuple[str, int], SparseHessian] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
+        self._units: Array | None = None  # in a game, the size of each variable's objective
         self.inactive = InactiveSubspace(search)
 
     def unit(self, x: Array, y: Array) -> Array:
@@ -174,8 +175,13 @@ class FunctionOracle(Oracle[Record]):
         level = search.evaluate_leader if role == "leader" else search.evaluate_follower
         sloped = traits.leader_gradient if role == "leader" else traits.follower_gradient
 
+        game = traits.game and role == "follower"
+
         def evaluate(z: Array, gradient: bool = False) -> Values:
-            return level(z[:, :n], z[:, n:], purpose="model", gradient=gradient)
+            values = level(z[:, :n], z[:, n:], purpose="model", gradient=gradient)
+            return (
+                Values.joined(values.objective, values, extra=values.objectives) if game else values
+            )
 
         given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
         task = Task(evaluate, self._box, with_gradient=given)
@@ -185,5 +191,20 @@ class FunctionOracle(Oracle[Record]):
         at = differences.start()
         for size in (step, step / 100) if at.point.violation < np.inf else ():
             if found := differences.expand(at, size, self._hessians[role, flat]):
-                return Derivatives(at.row, *found, differences.equalities)
+                whole = Derivatives(at.row, *found, differences.equalities)
+                return self._of_game(whole) if game else whole
         return None
+
+    def _of_game(self, whole: Derivatives) -> Derivatives:
+        """Make one objective of the players', which are the last rows, in comparable units."""
+        search, n, count = self._search, self.n, self._search.traits.followers
+        (of_y, of_rows), first = search.owners, len(whole.values) - count
+        owners, ys = of_y[search.y_box.free], np.arange(n, self.size)
+        slopes, curvatures = whole.slopes[:first].copy(), whole.curvatures[:first].copy()
+        slope, bends = whole.slopes[first + owners, ys], whole.curvatures[first + owners, ys]
+        if self._units is None:
+            sizes = np.abs(np.c_[slope, bends]).max(axis=1, initial=0.0)
+            self._units = np.array([sizes[owners == k].max() or 1.0 for k in owners])
+        slopes[0, n:], curvatures[0, n:] = slope / self._units, bends / self._units[:, None]
+        owned = np.c_[np.ones((len(of_rows), n), bool), of_rows[:, None] == owners]
+        return Derivatives(whole.values[:first], slopes, curvatures, whole.equalities, owned=owned)
