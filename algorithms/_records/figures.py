@@ -169,6 +169,11 @@ def _sections(
                 axes.scatter(learnt.xs[:, i], learnt.values[:, j], color="black", **_SAMPLES)
             axes.axvline(at[i], linestyle=":", **_ANSWER)
             names[i].label(axes.xaxis)
+    for row, label in zip(rows, labels, strict=True):
+        for axes in row[1:]:  # or else a level section would show only its rounding
+            axes.sharey(row[0])
+        row[0].autoscale(axis="y")
+        for axes in row:
             label.label(axes.yaxis)
     return figure, rows[0, 0]
 

@@ -1,6 +1,7 @@
 """Which region to search next, where bounds are missing or far wider than the answer."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _MARGIN = 0.35  # of a radius: a best point as near as this to the edge may have
 _GROWTH = 10.0
 _SPARE = 1.6  # times the size of a point that is only to lie within the region
 _MATERIAL = 1e-6  # of 1 + |F|: a wider region that gains less is wide enough
-_CONTAINED = 5.0  # a box is so much wider than its feasible points that it holds all there are
+_HELD = 2.0  # a point so many times smaller than its box was not stopped by that
 _MOST_MOVES = 30
 
 
@@ -46,38 +47,39 @@ class Regions:
     ) -> tuple[Box, list[Record]]:
         """Solve a few points in ever wider boxes. Give a region that suits the best, and those."""
         extent, region, allowance = self._extent, self._region, self._evaluator.allowance
-        found, self.surveyed, n = list(known), True, self._evaluator.x_box.size
-        limit, was_small = allowance.total + _SHARE * allowance.remaining, False
-        boxes = [self._box(extent.radii(each)) for each in extent.rungs()]
-        for index, box in enumerate(
-            boxes[: None if (region.adjustable & ~region.given).any() else 1]
-        ):
-            search, first = enter(box), len(found)
-            count = min(2 + len(search.x_box.varying), _MOST_SAMPLES) if index < _NEAR_RUNGS else 1
-            for x in search.x_box.sample(search.rng, count):
-                found += [_solved_near(search, x)] if allowance.total <= limit else []
-            replied = _points([each for each in found[first:] if each.has_reply])
-            small = len(replied) and _CONTAINED * extent.sizes(replied) < extent.radii(box)
-            is_small = region.adjustable[:n].any() and (small | ~region.adjustable)[:n].all()
-            if allowance.total > limit or (is_small and was_small):  # constraints hold x in
+        self.surveyed, n, was_held = True, self._evaluator.x_box.size, False
+        limit, held = allowance.total + _SHARE * allowance.remaining, np.zeros(len(extent.unit))
+        boxes, rounds = [self._box(extent.radii(each)) for each in extent.rungs()], []
+        for box in boxes if (region.adjustable & ~region.given).any() else boxes[:1]:
+            search, count = enter(box), min(2 + len(box[:n].varying), _MOST_SAMPLES)
+            xs = search.x_box.sample(search.rng, count if len(rounds) < _NEAR_RUNGS else 1)
+            rounds.append([_solved_near(search, x) for x in xs if allowance.total <= limit])
+            # Constraints have pulled these in, and so show how far the feasible points reach.
+            moved = [
+                e for x, e in zip(xs, rounds[-1], strict=False) if e.has_reply and any(e.x != x)
+            ]
+            sizes = np.abs(_points(moved).reshape(-1, box.size) - extent.anchor)
+            inner = (_HELD * sizes < extent.radii(box)) | ~region.adjustable
+            held = np.maximum(held, (sizes * inner).max(axis=0, initial=0.0))
+            is_held = len(moved) == len(xs) and inner[:, :n].all()
+            if allowance.total > limit or (is_held and was_held):
                 break
-            was_small = is_small
-        best = self._best(found)
-        return self._home(best, found), best
+            was_held = is_held
+        best = self._best([*known, *chain.from_iterable(rounds)])
+        return self._home(best, rounds, held), best
 
-    def _home(self, best: list[Record], found: list[Record]) -> Box:
-        """Fit the best points, near bounds, the next best points, and the replies to such x."""
+    def _home(self, best: list[Record], rounds: list[list[Record]], held: Array) -> Box:
+        """Fit the best point, and what lies not far beyond: bounds, constraints and good points."""
         extent, n = self._extent, self._evaluator.x_box.size
         radii = extent.fitting(np.vstack([self._x0, *([_points(best)] if best else [])]))
-        sides = np.abs(extent.limits.bounds - extent.anchor[:, None])
-        radii = np.maximum(radii, (sides * (sides <= _GROWTH * radii[:, None])).max(axis=1))
-        ranked = sorted((each for each in found if each.has_reply), key=lambda each: each.rank)
-        if not ranked:
-            return self._box(radii)
-        sizes = np.abs(_points(ranked) - extent.anchor)
-        good = sizes[: 1 + len(ranked) // 2]
-        good = good[(good <= _GROWTH * radii).all(axis=1)]
-        radii = np.maximum(radii, _SPARE * good.max(axis=0, initial=0.0))
+        replied = [[each for each in own if each.has_reply] for own in rounds]
+        nearest, records = next(filter(None, replied), []), list(chain.from_iterable(replied))
+        good = [e for e in records if e.rank < max(each.rank for each in nearest)]
+        sizes = np.abs(_points(good).reshape(-1, len(radii)) - extent.anchor)
+        sides = np.abs(extent.limits.bounds.T - extent.anchor)
+        wanted = np.vstack([sides, _SPARE * held, _SPARE * sizes])
+        radii = np.maximum(radii, (wanted * (wanted <= _GROWTH * radii)).max(axis=0))
+        sizes = np.abs(_points(records).reshape(-1, len(radii)) - extent.anchor)
         inside = sizes[(sizes <= radii)[:, :n].all(axis=1)].max(axis=0, initial=0.0)
         radii[n:] = np.clip(_SPARE * inside, radii, _GROWTH * radii)[n:]
         return self._box(radii)

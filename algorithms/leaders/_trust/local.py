@@ -11,6 +11,7 @@ from .oracle import FunctionOracle
 from .region import Hopeless, TrustRegion
 
 _FAILURES = 2  # of the model, on replies that it may not explain
+_OFF_PLATEAU = 3  # random points
 
 
 class Local:
@@ -35,8 +36,17 @@ class Local:
         )
 
         def refine(record: Record) -> Record:
+            if not len(box.free):
+                return record
             self._refined.add(record.x[box.integers].tobytes())
-            return self._continuous(record, radius, hopeless) if len(box.free) else record
+            end = self._continuous(record, radius, hopeless)
+            if end.outdoes(record, 1e-9) or record == start or not self._walks:
+                return end
+            # Across a jump F is often level, which says nothing of the rest of this assignment.
+            others = visit(box.fixing(box.integers, record.x).sample(search.rng, _OFF_PLATEAU))
+            if (other := min(others, key=lambda each: each.rank)).outdoes(end, 1e-9):
+                return self._continuous(other, radius, hopeless)
+            return end
 
         def visit(xs: Array) -> list[Record]:
             search.prefetch(xs)

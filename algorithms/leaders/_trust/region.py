@@ -191,6 +191,9 @@ class TrustRegion(Generic[R]):
             return self._begin(trial.record)
         if self._misses == _CUTS or not len(new := self._oracle.cuts(trial, model.u)):
             return False
+        if new[0, -1] > SAME_REPLY / 100:  # made so far off that it rules out where we stand
+            own = self._oracle.cuts(self._current, model.u)
+            new = own if len(own) else new
         self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
         return True
 
