@@ -54,6 +54,12 @@ def test_the_tax_is_as_good_as_enumeration(example):
     assert result.leader_value == pytest.approx(names["curve"].max(), abs=1e-3)
 
 
+@pytest.mark.parametrize("name", ["bidding", "oligopoly"])
+def test_the_profit_is_the_best_of_the_independent_curve(example, name):
+    names, result = example(name)
+    assert result.leader_value == pytest.approx(names["profits"].max(), rel=1e-4)
+
+
 def with_own_parts(root, name, *overrides):
     folder = root / "examples/parts"
     assert all(len(path.read_text("utf-8").splitlines()) < 60 for path in folder.glob("*.py"))
