@@ -16,7 +16,7 @@ from .task import Task
 _ACTIVE = (1e-9, 1e-7, 1e-5, 1e-3)  # of the box: the first that explains the point is taken
 _STATIONARY = 1e-5  # of the objective's slope
 _DEPENDENT = 1e-6  # a singular value of the active rows that is only a difference's error
-_CAP = 1e4  # times the objective's slope: where multipliers that could grow for ever are stopped
+CAP = 1e4  # times the objective's slope: where multipliers that could grow for ever are stopped
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ class Duals:
 
     @classmethod
     def joined(cls, parts: "list[Duals]") -> Self:
-        null, read = (block_diag(*(getattr(e, name) for e in parts)) for name in ("null", "read"))
+        null, read = (
+            np.asarray(block_diag(*(getattr(e, name) for e in parts))) for name in ("null", "read")
+        )
         base, signed = np.hstack([e.base for e in parts]), np.hstack([e.signed for e in parts])
         return cls(base, null, signed, read)
 
@@ -52,7 +54,7 @@ class Duals:
         moves = np.abs(self.read @ self.null).max(axis=1, initial=0.0)
         return np.flatnonzero(moves > _DEPENDENT * np.abs(self.read).max(axis=1, initial=0.0))
 
-    def least(self, direction: Array, cap: float = _CAP) -> Array:
+    def least(self, direction: Array, cap: float = CAP) -> Array:
         """Give the multipliers that go furthest against a direction."""
         cost, (rows, room) = (
             direction @ self.read @ self.null,

@@ -13,7 +13,8 @@ from .task import FEASIBLE, Point, Task, Values, follower_scale
 # These are multiples of a variable's unit.
 _WIDE = 500.0  # a range beyond this may have been typed in place of none
 _VAST = 1e5  # and one beyond this is too wide to be searched first
-_FARTHEST = 1e12  # where a missing bound is put
+_FARTHEST = 1e15  # where a missing bound is put
+_ESCAPED = 1e12  # a leader that gains so far out is unbounded; its follower must have more room
 _FARTHEST_LOG = 69.0  # the same for a logarithm: 30 decades
 _RUNGS = (4.0, 40.0, 400.0, 4e4, 4e7)
 UNRESOLVED = 1e6  # from here on, rounding may end a descent that would go on for ever
@@ -42,6 +43,7 @@ class Extent:
         self.tiny &= ~is_open
         self.unit = np.where(self.tiny, low, np.where(log, 1.0, np.maximum(1.0, abs(self.anchor))))
         far = np.where(log, _FARTHEST_LOG, _FARTHEST * self.unit)
+        self._escaped = np.where(log, _FARTHEST_LOG / 2, _ESCAPED * self.unit)
         ends = self.anchor[:, None] + np.outer(far, [-1, 1])
         kinds = stated.integer, stated.categorical
         self.limits = Box(np.where(self.open, ends, stated.bounds), *kinds)
@@ -83,9 +85,10 @@ class Extent:
         below = (box.low > self.limits.low) & (offsets.min(axis=0) <= -reach)
         return below | ((box.high < self.limits.high) & (offsets.max(axis=0) >= reach))
 
-    def at_limit(self, points: Array) -> np.ndarray:
+    def at_limit(self, points: Array, *, leader: bool = False) -> np.ndarray:
         """Mark those in which a point has gone about as far as a missing bound lets it."""
-        offsets, reach = np.atleast_2d(points) - self.anchor, self.radii(self.limits) / 2
+        offsets = np.atleast_2d(points) - self.anchor
+        reach = self._escaped if leader else 0.9 * self.radii(self.limits)
         far = np.c_[offsets.min(axis=0) <= -reach, offsets.max(axis=0) >= reach]
         return (far & self.open).any(axis=1)
 

@@ -101,7 +101,7 @@ def _in_pairs(box: Box, z: Array, rng: np.random.Generator) -> Array:
     """Move two variables, as a constraint that joins them requires."""
     axes = np.eye(box.size)[box.integers]
     moves = np.vstack([axes[(z < box.high)[box.integers]], -axes[(z > box.low)[box.integers]]])
-    for k, axis in zip(box.integers, axes, strict=True):
+    for k, axis in zip(box.integers.tolist(), axes, strict=True):
         steps = (np.arange(box.width[k] + 1) - z[k]) if box.categorical[k] else np.empty(0)
         moves = np.vstack([moves, np.outer(steps[np.abs(steps) > 1], axis)])
     i, j = np.triu_indices(len(moves), 1)

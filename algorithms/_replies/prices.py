@@ -3,7 +3,6 @@
 Where those are not unique, they tie like replies, and the position decides.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import Functions, reach
 from .._evaluation.multipliers import key
 from .._numerics import Array, Box, LocalSolver, Point, Task, Values
-from .._numerics.duals import Duals, Stationarity
+from .._numerics.duals import CAP, Duals, Stationarity
 from .._records.archive import Outcome
 
 _MISFIT = 1e-3  # of f's slope, or of its variation
@@ -24,79 +23,84 @@ _RUNAWAY = 1e-2  # of 1 + |F|: a gain from the last of the room that the multipl
 def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> Outcome:
     if not reply.feasible:
         return Outcome(reply)
-    y, sign = reply.z, -1.0 if evaluator.pessimistic else 1.0
-    duals = Duals.joined([_duals(evaluator, own, x, y) for own in evaluator.followers])
+    duals = Duals.joined([_duals(evaluator, own, x, reply.z) for own in evaluator.followers])
     if len(duals.one) != (count := len(evaluator.multipliers.latest)):
         raise InputError(
             f"The solver returned {len(duals.one)} multipliers, and there must be {count}: one "
             "for each of the follower's constraints, and then for each equality."
         )
-    tried: list[tuple[Array, Values]] = []
+    choice = _Choice(evaluator, x, reply, purpose)
+    choice.add(duals.one)
+    if len(duals.varying) and choice.best[1].violation[0] < np.inf:
+        choice.search(duals)
+    evaluator.multipliers.choose(x, reply.z, choice.best[0])
+    return Outcome.of(reply, choice.best[1])
 
-    def evaluate(rows: Array) -> Values:
-        ys = np.tile(y, (len(rows), 1))
-        return evaluator.evaluate(evaluator.leader_functions, x, ys, purpose, rows)
 
-    def add(*rows: Array) -> None:
+class _Choice:
+    """The multipliers that have been tried at one reply, each with the leader's values."""
+
+    def __init__(self, evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> None:
+        self._evaluator, self._x, self._reply, self._purpose = evaluator, x, reply, purpose
+        self._sign = -1.0 if evaluator.pessimistic else 1.0
+        self._tried: list[tuple[Array, Values]] = []
+
+    @property
+    def best(self) -> tuple[Array, Values]:
+        pick = max if self._evaluator.pessimistic else min
+        return pick(self._tried, key=lambda each: Outcome.of(self._reply, each[1]).favour)
+
+    def add(self, *rows: Array) -> None:
         for row in rows:
-            if not any(
-                np.allclose(row, other, 1e-9, 1e-12 * np.abs(other).max()) for other, _ in tried
-            ):
-                tried.append((row, evaluate(row[None])))
+            if not any(_are_same(row, other) for other, _ in self._tried):
+                self._tried.append((row, self._evaluate(row[None])))
 
-    def favourite() -> tuple[Array, Values]:
-        pick = max if evaluator.pessimistic else min
-        return pick(tried, key=lambda each: Outcome.of(reply, each[1]).favour)
+    def search(self, duals: Duals) -> None:
+        """Try the extremes of each, the corners that the leader's slopes favour, and between."""
+        first, values = self._tried[0]
+        axes = np.eye(len(first))[duals.varying]
+        self.add(*map(duals.least, [*axes, *-axes]))
+        if len(self._tried) == 1:
+            return
+        moved = self._evaluate(first + _NUDGE * (np.abs(first).max() or 1.0) * axes)
+        rises = np.nan_to_num(moved.table() - values.table(), posinf=0.0)
+        aims = [self._sign * each @ axes for each in rises.T if each.any()]
+        self.add(*map(duals.least, aims))
+        self.add(self._between())
+        if aims and self._sign > 0 and self._runs_away(duals, aims[0]):
+            self._evaluator.multipliers.unbounded.add(key(self._x, self._reply.z))
 
-    add(duals.one)
-    if len(duals.varying) and tried[0][1].violation[0] < np.inf:
-        axes, step = np.eye(count)[duals.varying], _NUDGE * (np.abs(duals.one).max() or 1.0)
-        add(*map(duals.least, [*axes, *-axes]))
-        if len(tried) > 1:
-            rises = np.nan_to_num(
-                evaluate(duals.one + step * axes).table() - tried[0][1].table(), posinf=0
-            )
-            aims = [sign * each @ axes for each in rises.T if each.any()]
-            add(*map(duals.least, aims))
-            add(_between(evaluate, np.array([e for e, _ in tried]), favourite()[0], sign))
-            if (
-                aims
-                and sign > 0
-                and (best := favourite()[1].objective[0]) < tried[0][1].objective[0]
-            ):
-                nearer = evaluate(duals.least(aims[0], 1e3)[None]).objective[0]
-                capped = not np.allclose(duals.least(aims[0], 1e3), duals.least(aims[0]))
-                if (
-                    capped
-                    and np.allclose(favourite()[0], duals.least(aims[0]))
-                    and nearer - best > _RUNAWAY * (1 + abs(nearer))
-                ):
-                    evaluator.multipliers.unbounded.add(key(x, y))
-    multipliers, values = favourite()
-    evaluator.multipliers.choose(x, y, multipliers)
-    return Outcome.of(reply, values)
+    def _between(self) -> Array:
+        """Descend among the weighted means of those tried, for an F that is not linear in them."""
+        start = self.best[0]
+        moves = np.array([row - start for row, _ in self._tried if row is not start])
+
+        def mean(shares: Array) -> Array:
+            return start + shares / np.maximum(1.0, shares.sum(axis=-1, keepdims=True)) @ moves
+
+        def at(shares: Array) -> Values:
+            values, none = self._evaluate(mean(shares)), shares[:, :0]
+            total = values.objectives.sum(axis=1)
+            return Values.joined(total, values) if self._sign > 0 else Values.of(-total, none, none)
+
+        box = Box(np.tile([0.0, 1.0], (len(moves), 1)))
+        return mean(LocalSolver(iterations=30, restart=False)(Task(at, box), box.low).z)
+
+    def _runs_away(self, duals: Duals, aim: Array) -> bool:
+        """Tell whether the best were stopped only by the cap, and a lower cap would cost."""
+        (row, values), nearer = self.best, duals.least(aim, CAP / 10)
+        if np.abs(row).max() <= 2 * np.abs(nearer).max():
+            return False
+        less = self._evaluate(nearer[None]).objective[0]
+        return bool(less - values.objective[0] > _RUNAWAY * (1 + abs(less)))
+
+    def _evaluate(self, rows: Array) -> Values:
+        evaluator, ys = self._evaluator, np.tile(self._reply.z, (len(rows), 1))
+        return evaluator.evaluate(evaluator.leader_functions, self._x, ys, self._purpose, rows)
 
 
-def _between(
-    evaluate: Callable[[Array], Values], corners: Array, start: Array, sign: float
-) -> Array:
-    """Descend among the weighted means of some multipliers, for an F that is not linear in them."""
-    moves = corners[np.abs(corners - start).max(axis=1) > 0] - start
-
-    def at(shares: Array) -> Values:
-        values = evaluate(
-            start + shares / np.maximum(1.0, shares.sum(axis=1, keepdims=True)) @ moves
-        )
-        total = sign * values.objectives.sum(axis=1)
-        return (
-            Values.joined(total, values)
-            if sign > 0
-            else Values.of(total, shares[:, :0], shares[:, :0])
-        )
-
-    box = Box(np.tile([0.0, 1.0], (len(moves), 1)))
-    shares = LocalSolver(iterations=30, restart=False)(Task(at, box), box.low).z
-    return start + shares / max(1.0, shares.sum()) @ moves
+def _are_same(first: Array, second: Array) -> bool:
+    return np.allclose(first, second, 1e-9, 1e-12 * np.abs(second).max(initial=0.0))
 
 
 def _duals(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Duals:

@@ -13,6 +13,8 @@ from .._referee.review import Review
 from .._replies.state import RunState
 from . import remarks
 
+ENDED = Status.CONVERGED, Status.MAX_ITERATIONS  # by the leader's own choice
+
 _REASONS = {
     Status.CONVERGED: "The search converged.",
     Status.TARGET_REACHED: "The target was reached.",
@@ -77,10 +79,10 @@ class Conclusion:
         message = f"{_REASONS[status]} {standing}"
         failures, replay = self._evaluator.failures.counts, self._evaluator.replay
         departed = replay.departed if replay else None
-        ended = status in (Status.CONVERGED, Status.MAX_ITERATIONS)
+        ended = status in ENDED
         if not point.feasible and (failures[Failure.TIMEOUT] or failures[Failure.ERROR]):
             message = f"{_REASONS[status]} {_UNKNOWN}"
-        elif ended and not success and self._run.responder.unbounded:
+        elif ended and not (success or self._review.objection) and self._run.responder.unbounded:
             status, message = Status.UNBOUNDED, remarks.unbounded_follower(self._run, fatal=True)
         elif ended and evidence.escaping is not None and evidence.escaping.any():
             status, success = Status.UNBOUNDED, False

@@ -14,22 +14,17 @@ from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
-from .._interface.search import Search
-from .._numerics import Box, Precision
-from .._records.archive import Record
+from .._numerics import Precision
 from .._records.result import MAPPINGS, Result, Status
-from .._referee.review import Review
 from .._replies.seeds import take_seeds
-from .conclusion import Conclusion, Evidence
+from .conclusion import Conclusion
 from .fitted import FittedMappings
-from .infeasibility import shows_infeasible
 from .parts import Parts
 from .prior import Prior
-from .regions import Regions, leading
 from .remarks import economy_remark, reason_to_economise, x0_remark
 from .stage import Stage
+from .stages import Stages
 
-_ENDED = Status.CONVERGED, Status.MAX_ITERATIONS
 _AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
 
 
@@ -46,31 +41,18 @@ class Loop:
         self._recheck = (
             Recheck(evaluator, replay, tolerance) if replay and not replay.log.trusted else None
         )
-        self._probed, self._reason, self._evidence = False, "", Evidence()
+        self._probed, self._reason = False, ""
         self._assemble(parts)
 
     def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
         self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
         self._parts, self._emulating = parts, emulating or parts.surrogate
-        self._stages: list[Stage] = []
-        self._enter(self._evaluator.box)
+        make = partial(Stage, self._evaluator, parts, self._emulating, self._recheck, self._seed)
+        self._stages = Stages(self._evaluator, make)
 
-    def _enter(self, box: Box) -> Search:
-        """Begin a stage in a region."""
-        self._evaluator.confine(box)
-        settings = self._parts, self._emulating, self._recheck, self._seed
-        stage = Stage(self._evaluator, *settings, len(self._stages))
-        if self._stages:
-            stage.state.go_on_from(self._stage.state)
-            self._allowance.reserve = stage.review.reserve
-        self._stage = stage
-        self._stages.append(stage)
-        return stage.search
-
-    def _return_to(self, stage: Stage) -> None:
-        self._evaluator.confine(stage.box)
-        stage.state.models.predictions = self._stage.state.models.predictions
-        self._stage = stage
+    @property
+    def _stage(self) -> Stage:
+        return self._stages.current
 
     def check_log(self) -> None:
         """Refuse to resume from a log whose values the functions no longer give."""
@@ -84,7 +66,7 @@ class Loop:
             if replay and replay.following:
                 replay.depart()
         except Departure:
-            for stage in self._stages:
+            for stage in self._stages.all:
                 stage.conclusion = Conclusion(stage.state, stage.review)
                 stage.review.forget()
             status = self._run()
@@ -104,76 +86,20 @@ class Loop:
                 state.ranks.clear()
                 take_seeds(state, replay)
                 self._allowance.reserve = self._stage.review.reserve
-            status = self._search()
-            self._choose_stage()
+            status = self._stages.search(self._prior.x0, retries=self._parts.leads.narrows)
+            self._stages.take_best_verified()
             return status
         except Stop as stop:
             status = stop.status
-        self._return_to(self._most_promising())
+        self._stages.take_most_promising()
         try:
             self._stage.verify_answer()
         except Stop:
             return status
         finally:
-            self._choose_stage()
+            self._stages.take_best_verified()
         reached = self._stage.state.target_reached and not self._stage.review.gave_up
         return Status.TARGET_REACHED if reached else status
-
-    def _search(self) -> Status:
-        """Search until the region suits the answer. Most problems have one region: their bounds."""
-        evaluator, x0, known = self._evaluator, self._prior.x0, list[Record]()
-        regions, retried = Regions(evaluator, x0), False
-        adjusts = evaluator.region.adjustable.any() and not self._stage.review.thrift
-        if adjusts and evaluator.region.unknown.any():
-            box, known = regions.survey(self._enter, leading(self._stage.state))
-            self._enter(box)
-        while True:
-            stage, state = self._stage, self._stage.state
-            stage.begin_at(x0, known)
-            status = stage.search_until_upheld(partial(regions.wider, state) if adjusts else bool)
-            x0, box = x0[:0], regions.wider(state) if status is None else None
-            if status in _ENDED and adjusts:
-                box = regions.narrower(state)
-                if not regions.surveyed and (
-                    box or not leading(state) or regions.look_inward(stage.search)
-                ):
-                    box, known = regions.survey(self._enter, leading(state))
-                    self._enter(box)
-                    continue
-            if status in _ENDED and not (leading(state) or retried or state.responder.unbounded):
-                wider = evaluator.region.extent.rungs()[-1] if adjusts else None
-                self._evidence.infeasible = shows_infeasible(stage.search, wider)
-                if leading(state) and self._parts.leads.narrows:
-                    box, retried = stage.box, True
-                elif leading(state):
-                    stage.verify_answer()
-            if box is None:
-                assert status is not None
-                self._evidence.escaping = (
-                    regions.escaping(state) if adjusts and status in _ENDED else None
-                )
-                return status
-            regions.note_move(state, grew=status is None)
-            known = state.archive.spread_out(records, 10) if (records := leading(state)) else []
-            self._enter(box)
-
-    def _most_promising(self) -> Stage:
-        """Give the stage with the best point, which a budget may have ended before another."""
-        begun = [each for each in self._stages[::-1] if leading(each.state)]
-        if self._evaluator.objectives > 1:
-            return begun[0] if begun else self._stage
-        return min(begun, key=lambda e: leading(e.state)[0].rank, default=self._stage)
-
-    def _choose_stage(self) -> None:
-        """Go back to an earlier region if its verified answer is clearly the better."""
-        for stage in self._stages[::-1] if self._evaluator.objectives == 1 else ():
-            if (answer := stage.review.answer()) is None:
-                continue
-            inner = not self._evaluator.region.extent.at_edge(
-                stage.box, np.r_[answer.x, answer.y]
-            ).any()
-            if inner and Review.outdoes(answer, self._stage.review.answer()):
-                self._return_to(stage)
 
     def _choose_parts(self) -> None:
         """Try the functions. Only that tells how many objectives there are."""
@@ -227,18 +153,18 @@ class Loop:
 
     def result(self, status: Status, remark: str) -> Result:
         if status in (Status.INTERRUPTED, Status.ERROR):
-            self._return_to(self._most_promising())
+            self._stages.take_most_promising()
         stage = self._stage
         stage.review.forget(logged_only=True)
         remarks = [
             economy_remark(self._reason, self._evaluator),
             self._advice,
             self._unused,
-            x0_remark([each.state for each in self._stages], self._prior.x0),
+            x0_remark([each.state for each in self._stages.all], self._prior.x0),
             remark,
         ]
         result = stage.conclusion.result(
-            status, self._seed, " ".join(filter(None, remarks)), self._evidence
+            status, self._seed, " ".join(filter(None, remarks)), self._stages.evidence
         )
         emulates = stage.review.thrift and not len(self._evaluator.given)
         surrogates = self._parts.surrogate, self._emulating if emulates else None

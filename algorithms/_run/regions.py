@@ -14,7 +14,7 @@ from .._records.archive import Record
 from .._replies.state import RunState
 
 _LOOSELY = 1e-5  # of the follower's box: enough to rank the points of a survey
-_NEAR_RUNGS, _MOST_SAMPLES = 2, 6  # the wider ones get a single sample
+_NEAR_RUNGS, _MOST_SAMPLES = 2, 6  # the wider ones get one sample for each side of zero
 _SHARE = 0.25  # of a budget, for the survey
 _MARGIN = 0.35  # of a radius: a best point as near as this to the edge may have a better beyond
 _GROWTH = 10.0
@@ -39,7 +39,7 @@ class Regions:
         self._extent, n = evaluator.region.extent, evaluator.x_box.size
         self._x0 = np.hstack([x0, np.tile(self._extent.anchor[n:], (len(x0), 1))])
         self._standings: list[Array] = []  # the best values, whenever the region grew
-        self._stopped_at = self._extent.anchor  # the sizes then
+        self._sizes: list[Array] = []  # and the best point's sizes then
         self._moves, self.surveyed = 0, False
 
     def survey(
@@ -50,9 +50,10 @@ class Regions:
         self.surveyed, n, was_held = True, self._evaluator.x_box.size, False
         limit, held = allowance.total + _SHARE * allowance.remaining, np.zeros(len(extent.unit))
         boxes, rounds = [self._box(extent.radii(each)) for each in extent.rungs()], []
+        sides = 1 + (region.adjustable & (extent.limits.low < extent.anchor))[:n].any()
         for box in boxes if (region.adjustable & ~region.given).any() else boxes[:1]:
             search, count = enter(box), min(2 + len(box[:n].varying), _MOST_SAMPLES)
-            xs = search.x_box.sample(search.rng, count if len(rounds) < _NEAR_RUNGS else 1)
+            xs = search.x_box.sample(search.rng, count if len(rounds) < _NEAR_RUNGS else sides)
             rounds.append([_solved_near(search, x) for x in xs if allowance.total <= limit])
             # Constraints have pulled these in, and so show how far the feasible points reach.
             moved = [
@@ -95,6 +96,8 @@ class Regions:
         near = extent.at_edge(box, points, _MARGIN) & ~self._region.given
         if not (outside & self._region.adjustable).any() and (not near.any() or self._is_idle(run)):
             return None
+        if extent.at_limit(points, leader=True).any() and self.escaping(run).any():
+            return None
         growth = _GROWTH ** (1 + (len(self._standings) > 2))
         wanted = np.where(edge & ~outside, growth * sizes, extent.fitting(told))
         return self._box(np.where(near | outside, np.maximum(wanted, radii), radii))
@@ -112,10 +115,11 @@ class Regions:
             else None
         )
 
-    def look_inward(self, search: Search) -> bool:
-        """Try the best x at each smaller size, and tell whether that was better."""
+    def misses_small(self, run: RunState, search: Search) -> bool:
+        """Tell whether a search found nothing, or less than its best x gives at a smaller size."""
         extent, best, n = self._extent, search.best, search.x_box.size
-        assert best is not None
+        if best is None or not leading(run):
+            return True
         small = extent.sizes(_points([best])) < 1e-3 * extent.radii(search.box)
         moved = (self._region.adjustable & (small | ~extent.tiny))[:n]
         for box in extent.rungs() if moved.any() else ():
@@ -127,21 +131,22 @@ class Regions:
         self._moves += 1
         if grew:
             self._standings.append(_standing(run))
-            self._stopped_at = self._extent.sizes(_points(leading(run)))
+            self._sizes.append(self._extent.sizes(_points(leading(run))))
 
     def escaping(self, run: RunState) -> np.ndarray:
         """Mark the variables along which F falls without end, as far as can be told."""
-        extent, standings = self._extent, self._standings
-        if not (records := leading(run)):
+        extent = self._extent
+        if not (records := leading(run)) or not self._sizes:
             return np.zeros(len(extent.unit), bool)
-        points = _points(records)
-        gains = np.abs(np.diff([*standings[-3:], _standing(run)], axis=0)).max(axis=1)
-        if not self._is_idle(run):
-            return extent.at_limit(points)
-        # So far out, rounding can stop a descent at the edge of the region before.
-        stuck = np.isclose(sizes := extent.sizes(points), self._stopped_at, 1e-3, 0)
-        steady = len(gains) == 3 and gains[1] >= gains[0] / 2
-        return stuck & steady & (sizes > UNRESOLVED * extent.unit) & extent.open.any(axis=1)
+        sizes = extent.sizes(points := _points(records))
+        decades = np.diff(np.log10(np.max([*self._sizes, sizes] / extent.unit, axis=1)))
+        gains = np.abs(np.diff([*self._standings, _standing(run)], axis=0)).max(axis=1)
+        rates = (gains / decades)[decades > 0.3]  # which die away if F only approaches a value
+        steady = len(rates) > 1 and rates[-1] >= 0.7 * rates[-2] and rates[-1] > _MATERIAL
+        # Far out, rounding can stop a descent at the edge of the region before.
+        stuck = np.isclose(sizes, self._sizes[-1], 1e-3, 0) & (sizes > UNRESOLVED * extent.unit)
+        stuck &= extent.open.any(axis=1) & self._is_idle(run)
+        return (extent.at_limit(points, leader=True) | stuck) & steady
 
     def _with_taught(self, run: RunState, points: Array) -> Array:
         """The referee's replies must stay within the search's sight."""

@@ -54,7 +54,7 @@ class Stage:
         for each in known:
             self.search.solve(each.x, Guess(self.search.y_box.clip(each.y)))
 
-    def search_until_upheld(self, is_outgrown: Callable[[], object]) -> Status | None:
+    def search_until_upheld(self, is_outgrown: Callable[[], object] | None) -> Status | None:
         """Give None as soon as the search needs a wider region."""
         search, leader, referee = self.search, self._parts.leader, self._parts.referee
         run, review = self.state, self.review
@@ -67,12 +67,12 @@ class Stage:
             self._allowance.reserve, status = review.reserve, None
             if not run.target_reached:
                 status = self._step(state)
-            if not run.target_reached and is_outgrown():
+            if is_outgrown and not run.target_reached and is_outgrown():
                 return None
             if status is None and not run.target_reached:
                 continue
             changed = self.verify_answer()
-            if not run.target_reached and is_outgrown():
+            if is_outgrown and not run.target_reached and is_outgrown():
                 return None
             if review.gave_up:  # more searching would meet the same end
                 return status or Status.CONVERGED

@@ -35,7 +35,7 @@ def test_a_bound_that_is_missing_or_vast_changes_little():
         assert result.history[-1].leader_value == result.leader_value
 
 
-@pytest.mark.parametrize("place", [-700.0, 3e5])
+@pytest.mark.parametrize("place", [-700.0, 3e5, 2e10])
 def test_the_region_grows_to_where_the_answer_is(place):
     result = solve(copying(lambda x, y: (x[0] + y[0] - 2 * place) ** 2), seed=0)
     assert result.success
@@ -75,7 +75,7 @@ def test_an_unbounded_leader_is_no_success(options):
 
 
 def test_a_value_that_is_only_approached_far_out_is_not_unbounded():
-    result = solve(copying(lambda x, y: 1 / (1 + x[0]), POSITIVE), seed=0)
+    result = solve(copying(lambda x, y: (1 + x[0]) ** -0.45, POSITIVE), seed=0)
     assert (result.success, result.leader_value) == (True, pytest.approx(0, abs=1e-5))
 
 
