@@ -38,7 +38,8 @@ class Replying:
 
     def __call__(self, x: Array, _: Array) -> Any:
         found, size = self.solver(self.x.labelled(x)), len(self.y.bounds)
-        is_pair = isinstance(found, tuple | list) and len(found) == 2 and any(map(np.ndim, found))
+        is_pair = isinstance(found, tuple | list) and len(found) == 2
+        is_pair = is_pair and (size == 1 or any(map(np.ndim, found)))
         y, multipliers = found if is_pair and self.priced else (found, [])
         if y is None:
             return float("nan")

@@ -23,6 +23,7 @@ class Region:
     def __init__(self, problem: Problem, *, narrows: bool) -> None:
         self._n, levels = problem.leader.size, (problem.leader, *problem.followers)
         self.extent = extent = extent_of(Scales.of(*levels), self._n)
+        self.extents = extent, extent_of(Scales.of(problem.leader), self._n)  # and that of x alone
         self.given = np.array([bool(each.solver) for each in levels for _ in range(each.size)])
         missing = extent.open.any(axis=1)
         # The variables whose range may change. A user's solver is not misled by a wide one.

@@ -202,7 +202,7 @@ class Search:
         is not solved again, unless a follower, a record or a branch to follow is given.
         """
         run = self._run
-        x = self.x_box.clip(self.x_box.rows("x", x, 1)[0])
+        x = self._evaluator.region.extents[1].limits.clip(self.x_box.rows("x", x, 1)[0])
         guess = self._checked(guess)
         if follower and not hasattr(follower, "solve"):
             raise InputTypeError(

@@ -17,6 +17,7 @@ _FARTHEST = 1e15  # where a missing bound is put
 _ESCAPED = 1e12  # a leader that gains so far out is unbounded; its follower must have more room
 _FARTHEST_LOG = 69.0  # the same for a logarithm: 30 decades
 _RUNGS = (4.0, 40.0, 400.0, 4e4, 4e7)
+_SPOKES = 30.0 ** np.arange(1, 10)
 UNRESOLVED = 1e6  # from here on, rounding may end a descent that would go on for ever
 
 _DECADES = 1e6  # the ratio of positive bounds from which the lower one sets the unit
@@ -24,7 +25,9 @@ _ROOM = 3.0  # times a point's size: the radius of a box that is fitted to it
 _COARSE = 50.0  # times that size: a radius at which the search may miss what is near it
 _EDGE = 1e-6  # of a radius
 _LEAP = 100.0  # by which a box grows when a descent has met its edge
-_ROUNDING = 1e-14  # of a point's size: a violation that is no more than its last digits
+_STRIDE = 4.0
+_MATERIAL = 1e-6  # of the objective's scale: one that gains less at the limit has levelled off
+_ROUNDING = 1e-12  # of a point's size: a violation that is no more than its last digits
 _GAIN = 1e-9  # of the objective's scale: less is no reason to go further out
 
 
@@ -50,6 +53,7 @@ class Extent:
         wide = (stated.width > _WIDE * self.unit) & ~stated.categorical & ~log
         self.loose = is_open | wide
         self.vast = is_open | (wide & (stated.width > _VAST * np.maximum(1.0, self.unit)))
+        self._log = log
         self.is_loose = bool(self.loose.any())
 
     def box(self, radii: Array) -> Box:
@@ -67,7 +71,8 @@ class Extent:
 
     def fitting(self, points: Array) -> Array:
         """Give radii that hold some points with room to spare."""
-        return np.maximum(_RUNGS[0] * self.unit, _ROOM * self.sizes(points))
+        least, sizes = _RUNGS[0] * self.unit, self.sizes(points)
+        return np.where(self._log, least + sizes, np.maximum(least, _ROOM * sizes))
 
     def holding(self, box: Box, points: Array) -> Box:
         """Give a box as it is, but for the variables in which some points lie outside it."""
@@ -75,9 +80,17 @@ class Extent:
         return self.box(np.where(outside, self.fitting(points), radii)) if outside.any() else box
 
     def rungs(self) -> list[Box]:
-        """Give ever wider boxes, for as long as they are narrower than the limits."""
+        """Give ever wider boxes. The last has all the bounds that there are."""
+        last = self.box(np.where(self.open.any(axis=1), _RUNGS[-1] * self.unit, np.inf))
         boxes = [self.box(each * self.unit) for each in _RUNGS]
-        return [each for each in boxes if (each.width < self.limits.width / 2).any()]
+        return [*(each for each in boxes if (each.width < last.width / 2).any()), last]
+
+    def spokes(self, point: Array) -> Array:
+        """Give a point with each loose variable in turn at every size, on both sides."""
+        sizes, axes = np.outer([-1, 1], _SPOKES).ravel(), np.flatnonzero(self.loose)
+        points = np.tile(point, (len(axes), len(sizes), 1))
+        points[range(len(axes)), :, axes] = (self.anchor + np.outer(sizes, self.unit)).T[axes]
+        return np.unique(self.limits.clip(points.reshape(-1, len(point))), axis=0)
 
     def at_edge(self, box: Box, points: Array, share: float = _EDGE) -> np.ndarray:
         """Mark the variables in which a point is near or beyond a side that is no limit."""
@@ -118,22 +131,34 @@ def chase(
         if not _is_better(found := descend(Task(evaluate, box), point.z, rng), point):
             break
         before, point = point, found
-    far = (extent.sizes(point.z) > UNRESOLVED * extent.unit) & extent.open.any(axis=1)
-    if extent.at_limit(point.z).any() and point.violation <= _ROUNDING * np.abs(point.z).max():
-        return None
-    if far.any() and _goes_on(Task(evaluate, extent.limits), before, point):
-        return None
+    whole, last = Task(evaluate, extent.limits), point
+    if ((extent.sizes(point.z) > UNRESOLVED * extent.unit) & extent.open.any(axis=1)).any():
+        last = _along_ray(whole, before, point)
+    if (far := extent.at_limit(last.z)).any() and _holds(last):
+        nearer = whole.at(np.where(far, (extent.anchor + last.z) / 2, last.z)).objective
+        if abs(nearer - last.objective) > _MATERIAL * follower_scale(last.objective, np.inf):
+            return None
     if point is start or not point.feasible:
         return point
-    exact = descend(Task(evaluate, extent.box(extent.fitting(point.z))), point.z, rng, 1e-2)
+    exact = descend(Task(evaluate, extent.box(extent.fitting(last.z))), last.z, rng, 1e-2)
     return min(point, exact, key=lambda each: each.rank)
 
 
-def _goes_on(task: Task, before: Point, point: Point) -> bool:
-    """Tell whether it was only the constraints' rounding that ended a long descent."""
-    further, gain = task.at(2 * point.z - before.z), before.objective - point.objective
-    inside = further.violation <= 10 * FEASIBLE + _ROUNDING * np.abs(further.z).max()
-    return inside and further.objective < point.objective - gain / 2 < point.objective
+def _along_ray(task: Task, before: Point, point: Point) -> Point:
+    """Go on in ever longer strides, since rounding alone may have ended a long descent."""
+    while point.objective < before.objective:
+        stride, gain = _STRIDE * (point.z - before.z), before.objective - point.objective
+        room = np.where(stride > 0, task.box.high - point.z, task.box.low - point.z)
+        moving = np.abs(stride) > _GAIN * np.abs(stride).max()
+        further = task.at(point.z + min(1.0, (room / stride)[moving].min()) * stride * moving)
+        if not (_holds(further) and further.objective < point.objective - _GAIN * gain):
+            break
+        before, point = point, further
+    return point
+
+
+def _holds(point: Point) -> bool:
+    return point.violation <= FEASIBLE + _ROUNDING * np.abs(point.z).max()
 
 
 def descend(task: Task, start: Array, rng: np.random.Generator, step: float = 0.1) -> Point:

@@ -57,22 +57,32 @@ def _rivals(
     variation: float,
     rng: np.random.Generator,
 ) -> list[tuple[Box, Point]]:
-    """Give the first better reply that one of the other boxes has, with a box that fits it."""
-    boxes = [*extent.rungs(), *[extent.limits] * (not extent.open.any())]
-    descents = _DESCENTS
+    """Give the first better reply along an axis or in another box, with a box that fits it."""
+    descents, boxes = _DESCENTS, extent.rungs()
+    brief = LocalSolver(step=0.1, tolerance=1e-4, iterations=10, restart=False)
+
+    def beats(rival: Point, size: float) -> bool:
+        rounded = replace(rival, objective=rival.objective + _ROUNDING * size)
+        return referee.gain(best, rounded, variation)[1]
+
+    def polished(rival: Point) -> list[tuple[Box, Point]]:
+        fitted = extent.box(extent.fitting(rival.z))
+        end = descend(Task(task.evaluate, fitted), rival.z, rng)
+        return [(fitted, min(rival, end, key=lambda each: each.rank))]
+
+    values = task.evaluate(points := extent.spokes(best.z))
+    if beats(rival := values.point(points, values.order()[0]), abs(rival.objective)):
+        return polished(rival)
     for box in (each for each in boxes if not any(_is_like(each, e) for e in checked)):
-        points = sample_with_bounds(box, rng, _SAMPLES * (box.size + 1))
-        values = task.evaluate(points)
+        is_stated = box is boxes[-1] and not extent.open.any()
+        count = referee.samples_per_variable if is_stated else _SAMPLES
+        values = task.evaluate(points := sample_with_bounds(box, rng, count * (box.size + 1)))
         rival, sizes = values.point(points, values.order()[0]), np.abs(values.objective)
-        if descents and (box.width > _SIMILAR * task.box.width).any():
+        if is_stated or (descents > 0 and (box.width > _SIMILAR * task.box.width).any()):
             descents -= 1
-            brief = LocalSolver(step=0.1, tolerance=1e-4, iterations=10, restart=False)
             rival = brief(Task(task.evaluate, box), rival.z)
-        rounding = _ROUNDING * np.median(np.nan_to_num(sizes, posinf=0.0))
-        if referee.gain(best, replace(rival, objective=rival.objective + rounding), variation)[1]:
-            fitted = extent.box(extent.fitting(rival.z))
-            end = descend(Task(task.evaluate, fitted), rival.z, rng)
-            return [(fitted, min(rival, end, key=lambda each: each.rank))]
+        if beats(rival, float(np.median(np.nan_to_num(sizes, posinf=0.0)))):
+            return polished(rival)
     return []
 
 

@@ -18,7 +18,7 @@ from .referee import Findings, Referee, judged
 from .review import Review
 
 _MATERIAL = 1e-5  # relative: another equilibrium that changes F by less is the same to the leader
-_INDIFFERENT = 1e-4  # of an objective's variation over all of y: its own variables hardly matter
+_INDIFFERENT = 1e-4  # of what a player's own choice can change: here it hardly matters
 
 
 def challenge_each(
@@ -38,7 +38,7 @@ def challenge_each(
         # At a mixed equilibrium a player is indifferent, so its own variation is no yardstick.
         if found.variation < _INDIFFERENT * overall and not found.unbounded:
             found = judged(
-                referee, replace(found, variation=overall), found.replies[0], found.replies[1:]
+                referee, replace(found, variation=3 * overall), found.replies[0], found.replies[1:]
             )
         findings.append(found)
     return findings
@@ -125,7 +125,7 @@ class GameReview(Review):
             elif not own.feasible or apart(evaluator.y_box, outcome.reply.z, own.z):
                 responder.learn_equilibrium(outcome.reply.z)
         self._run.correct(record, outcome)
-        if evaluator.priced and (doubt := flaw(evaluator, x, record.y, responder.variations)):
+        if evaluator.priced and (doubt := flaw(evaluator, x, record.y)):
             self.doubts[record] = doubt
             return None
         return None if self.objection else sum(each.gap for each in findings)

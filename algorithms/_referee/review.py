@@ -268,7 +268,7 @@ class Review:
         gap = None
         doubt = next((each.doubt for each in findings if each.doubt), "")
         if evaluator.priced and outcome.reply.feasible and not doubt:
-            doubt = flaw(evaluator, record.x, outcome.reply.z, self._responder.variations)
+            doubt = flaw(evaluator, record.x, outcome.reply.z)
         if doubt:
             self.doubts[record] = doubt
         elif not self.objection and all(each.agreed or not each.beaten for each in findings):

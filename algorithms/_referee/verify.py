@@ -134,14 +134,11 @@ class _Hearing:
             self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
             self._claims, self._best = claims, list(claims)
             verdict = _judged(
-                evaluator, self._referee, x, findings := self._findings(rng), self._violation, rng
+                evaluator, self._referee, x, self._findings(rng), self._violation, rng
             )
-            if evaluator.priced and verdict.valid:
-                variations = [each.variation for each in findings]
-                if wrong := flaw(evaluator, x, y, variations, self._claimed) or self._kinder(
-                    leader
-                ):
-                    return replace(verdict, valid=False, message=f"The reply stands, but {wrong}.")
+            priced = evaluator.priced and verdict.valid
+            if wrong := priced and (flaw(evaluator, x, y, self._claimed) or self._kinder(leader)):
+                return replace(verdict, valid=False, message=f"The reply stands, but {wrong}.")
             return verdict
         except Stop as stop:
             what = "seconds" if stop.status is Status.MAX_SECONDS else "evaluations"

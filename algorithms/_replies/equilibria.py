@@ -17,7 +17,6 @@ from .._numerics import (
     apart,
     assignments,
     count,
-    variation_of,
 )
 from .._numerics.extent import descend
 from .._records.archive import Outcome, differ
@@ -30,8 +29,8 @@ _SWEEPS = 40
 _PATIENCE = 6  # sweeps without a smaller change, after which the replies are going in circles
 _MEMORY = 6  # sweeps, from which the next start is extrapolated
 _SETTLED = 3.0  # times a reply's precision: a change that is only its error
-_STIFFNESS = 8.0  # times an objective's variation: the weight that holds a player near its y
-_INDIFFERENT = 1e-6  # of that variation
+_STIFFNESS = 20.0  # times an objective's variation: the weight that holds a player near its y
+_INDIFFERENT = 3e-6  # of that variation
 _NUDGE = 0.02  # of the box
 _TIE = 1e-12  # relative: assignments that differ by less are equally good
 
@@ -47,12 +46,15 @@ class Equilibria:
         self.continuum = False
 
     def variations(self, x: Array) -> list[float]:
-        """Give how much each objective varies over all of y."""
-        if not self._variations:
-            values = self._evaluator.follower(
-                x, self._evaluator.y_box.sample(self._rng, 12), "reply"
-            )
-            self._variations = list(map(variation_of, values.objectives.T))
+        """Give how much each player's own choice typically moves its objective."""
+        evaluator = self._evaluator
+        for own in evaluator.followers[len(self._variations) :]:
+            ys = np.repeat(evaluator.y_box.sample(self._rng, 6), 2, axis=0)
+            ys[:, own.span] = np.vstack([own.y_box.sample(self._rng, 2) for _ in range(6)])
+            values = evaluator.evaluate(own, x, ys, "reply").objective
+            changes = np.abs(values[::2] - values[1::2])
+            changes = changes[np.isfinite(changes) & (changes > 0)]
+            self._variations.append(float(np.median(changes)) if len(changes) else 0.0)
         return self._variations
 
     def settle(
@@ -197,7 +199,7 @@ class Equilibria:
         """Give a reply that is held near the last, since a linear player's best would jump."""
         own, n = self._evaluator.followers[k], self._evaluator.x_box.size
         task, start = self._evaluator.follower_task(given, "reply", own), given[n:][own.span]
-        weight = _STIFFNESS * np.nan_to_num(self.variations(given[:n])[k], posinf=1.0)
+        weight = _STIFFNESS * (self.variations(given[:n])[k] or 1.0)
 
         def evaluate(y: Array) -> Values:
             values, moves = task.evaluate(y), ((y - start) / task.box.unit)[:, task.box.free]

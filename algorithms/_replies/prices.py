@@ -15,7 +15,6 @@ from .._numerics import Array, Box, LocalSolver, Point, Task, Values
 from .._numerics.duals import CAP, Duals, Stationarity
 from .._records.archive import Outcome
 
-_MISFIT = 1e-3  # of f's slope, or of its variation
 _NUDGE = 1e-6  # of the multipliers' size, for F's slope in them
 _RUNAWAY = 1e-2  # of 1 + |F|: a gain from the last of the room that the multipliers have
 
@@ -33,7 +32,7 @@ def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) ->
     choice.add(duals.one)
     if len(duals.varying) and choice.best[1].violation[0] < np.inf:
         choice.search(duals)
-    evaluator.multipliers.choose(x, reply.z, choice.best[0])
+    evaluator.multipliers.choose(x, reply.z, choice.best[0], by_referee=evaluator.is_verifying)
     return Outcome.of(reply, choice.best[1])
 
 
@@ -110,37 +109,39 @@ def _duals(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Duals:
         return Duals.fixed(given)
     if not own.constrained:
         return Duals.fixed(np.empty(0))
-    return _stationarity(evaluator, own, x, y).duals()[0]
+    return _stationarity(evaluator, own, x, y).duals()
 
 
 def _stationarity(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Stationarity:
     task = evaluator.follower_task(own.given(x, y), "multipliers", own)
     task = replace(task, box=own.extent.holding(task.box, y[own.span]))
-    return Stationarity(task, own.extent.limits, y[own.span])
+    careful = evaluator.is_verifying or evaluator.multipliers.careful
+    return Stationarity(task, own.extent.limits, y[own.span], careful=careful)
 
 
-def flaw(
-    evaluator: Evaluator, x: Array, y: Array, variations: list[float], claimed: Array | None = None
-) -> str:
-    """Word why a reply's multipliers do not hold: those `claimed`, or else a solver's, or any."""
-    for own, variation in zip(evaluator.followers, variations, strict=True):
+def flaw(evaluator: Evaluator, x: Array, y: Array, claimed: Array | None = None) -> str:
+    """Word why a reply's multipliers do not hold: those `claimed`, or the chosen and a solver's."""
+    used = evaluator.multipliers.at(x[None], y[None])[0] if claimed is None else claimed
+    for own in evaluator.followers:
         given = evaluator.multipliers.given.get((own.label, x.tobytes()))
         count = sum(each.width or 0 for each in own.all[1:]) if given is None else len(given)
-        if claimed is not None:
-            given, claimed = claimed[:count], claimed[count:]
+        first, used = np.split(used, [count])
         if reach(own) == "feasibility" or not own.constrained:
             continue
         kkt = _stationarity(evaluator, own, x, y)
-        duals, left = kkt.duals()
-        allowed = _MISFIT * max(kkt.size, _MISFIT * variation if variation < np.inf else 0.0)
-        if not kkt.sound or (left > max(allowed, _MISFIT * variation) and len(duals.base)):
-            return f"no multipliers meet the {own.label}'s KKT conditions at its reply"
-        if given is not None and kkt.misfit(given) > max(allowed, 3 * left):
+        others = [given] if given is not None and claimed is None else []
+        if (wrong := next((e for e in (*others, first) if not kkt.admits(e)), None)) is None:
+            continue
+        if not kkt.admits(right := kkt.duals().one):
             return (
-                f"the multipliers {_listed(given)} do not meet the {own.label}'s KKT conditions, "
-                f"and {_listed(duals.one)} do. They are for f + λ·g + μ·h with f minimised: check "
-                "their order and signs"
+                f"no multipliers were found that meet the {own.label}'s KKT conditions at its "
+                "reply. Its functions must be smooth there, and their values not rounded"
             )
+        return (
+            f"the multipliers {_listed(wrong)} do not meet the {own.label}'s KKT conditions, and "
+            f"{_listed(right)} do. They are for f + λ·g + μ·h with f minimised: check their order "
+            "and signs"
+        )
     return ""
 
 

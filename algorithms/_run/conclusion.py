@@ -106,7 +106,7 @@ class Conclusion:
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
             remarks.bounds_remark(bounds),
-            remarks.coarse_remark(self._evaluator, np.r_[single.x, single.y]) if single else "",
+            remarks.region_remark(self._evaluator, np.r_[single.x, single.y]) if single else "",
             remarks.unbounded_follower(self._run, fatal=False) * (status is not Status.UNBOUNDED),
             remarks.failures_remark(self._evaluator),
             remarks.departure_remark(departed),

@@ -1,12 +1,12 @@
 """What a search that found no feasible point may say of the problem."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...surrogates._mappings import Guess
 from .._interface import Search
-from .._numerics import FEASIBLE, Array, Box, Task, Values, assignments, count
+from .._numerics import FEASIBLE, Array, Extent, Task, Values, assignments, chase, count
 from .._numerics.extent import descend
 
 _STARTS = 5
@@ -19,11 +19,11 @@ class _Found(Exception):
     """A point is feasible."""
 
 
-def shows_infeasible(search: Search, wider: Box | None) -> bool:
+def shows_infeasible(search: Search, extents: tuple[Extent, Extent]) -> bool:
     """Minimise the violation from several starts, and tell whether they agree that it stays.
 
-    That is tried for the constraints alone, in the region and in a `wider` box, and then at the
-    follower's replies. A feasible point that turns up is left in the archive.
+    That is tried for the constraints alone, and then at the follower's replies. The `extents` are
+    of x and y, and of x. A feasible point that turns up is left in the archive.
     """
     n, box = search.x_box.size, search.x_box
 
@@ -41,35 +41,41 @@ def shows_infeasible(search: Search, wider: Box | None) -> bool:
         return _unconstrained(_size(Values.joined(leader.objective, leader, follower)))
 
     try:
-        if not len(box.free) and count(box) <= _ENUMERATED and wider is None:
-            return bool(np.isfinite(at_replies(assignments(box, box.low)).objective).all())
+        if not len(box.free) and count(every := extents[1].limits) <= _ENUMERATED:
+            return bool(np.isfinite(at_replies(assignments(every, every.low)).objective).all())
         if search.traits.follower_stated and not search.traits.solver_variables:
-            ends, agreed = _descents(relaxed, search.box, search.rng, Task.difference)
-            if agreed and wider:
-                further, _ = _descents(relaxed, wider, search.rng, Task.difference)
-                agreed = min(size for _, size in further) >= (1 - _SAME) * min(e for _, e in ends)
+            ends, agreed = _descents(Task(relaxed, search.box), extents[0], search.rng)
             if agreed:
                 return True
-            for z in (z for z, size in ends if size <= 1e3 * FEASIBLE):
+            for z in (z for z, size in ends if size <= _slight(z)):
                 if search.solve(z[:n], Guess(z[n:])).record.feasible:
                     return False
-        return _descents(at_replies, box, search.rng, 1e-5)[1]
+        return _descents(Task(at_replies, box, difference=1e-5), extents[1], search.rng)[1]
     except _Found:
         return False
 
 
 def _descents(
-    violation: Callable[[Array], Values], box: Box, rng: np.random.Generator, difference: float
+    task: Task, extent: Extent, rng: np.random.Generator
 ) -> tuple[list[tuple[Array, float]], bool]:
     """Give each end with its violation. Where that was level all the way, they prove nothing."""
-    starts, task = box.sample(rng, _STARTS), Task(violation, box, difference=difference)
-    first = np.sqrt(violation(starts).objective)
-    ends = [descend(task, each, rng) for each in starts]
+    boxes = [task.box] * _STARTS + extent.rungs()[1:] * extent.is_loose
+    starts = np.vstack([each.sample(rng, 1) for each in boxes])
+    first, ends = np.sqrt(task.evaluate(starts).objective), []
+    for box, start in zip(boxes, starts, strict=True):
+        end = descend(replace(task, box=box), start, rng)
+        ends.append(chase(task.evaluate, extent, box, end, rng) or replace(end, objective=0.0))
     sizes = np.sqrt([each.objective for each in ends])
     least = sizes.min()
     arrived = (sizes <= (1 + _SAME) * least) & (first > (1 + 1e-6) * sizes)
-    agreed = 1e3 * FEASIBLE < least < np.inf and np.count_nonzero(arrived) >= _AGREEING
-    return [(each.z, size) for each, size in zip(ends, sizes, strict=True)], bool(agreed)
+    stays = _slight(ends[sizes.argmin()].z) < least < np.inf
+    found = [(each.z, size) for each, size in zip(ends, sizes, strict=True)]
+    return found, bool(stays and np.count_nonzero(arrived) >= _AGREEING)
+
+
+def _slight(z: Array) -> float:
+    """Give the violation that a descent on its square may leave of none."""
+    return 1e3 * FEASIBLE * max(1.0, np.abs(z).max() / 100)
 
 
 def _size(values: Values) -> Array:

@@ -122,7 +122,7 @@ class Regions:
             return True
         small = extent.sizes(_points([best])) < 1e-3 * extent.radii(search.box)
         moved = (self._region.adjustable & (small | ~extent.tiny))[:n]
-        for box in extent.rungs() if moved.any() else ():
+        for box in extent.rungs()[:-1] if moved.any() else ():
             x = np.where(moved, box[:n].sample(search.rng, 1)[0], best.x)
             search.solve(x, search.models.nearest(x), precision=_LOOSELY)
         return search.best is not None and search.best.outdoes(best, _MATERIAL)

@@ -64,16 +64,22 @@ def unbounded_follower(run: RunState, *, fatal: bool) -> str:
     )
 
 
-def coarse_remark(evaluator: Evaluator, z: Array) -> str:
-    """Only a run that kept to its bounds can end in a region that is far too wide."""
-    extent = evaluator.region.extent
-    coarse = extent.too_wide(evaluator.box, z) & ~evaluator.region.given & ~extent.tiny
-    if not coarse.any():
-        return ""
-    return (
-        f"The range of {', '.join(np.array(_labels(evaluator))[coarse][:_NAMED])} is far wider "
-        "than the answer, so a better one near it may have been missed. Narrow the bounds."
-    )
+def region_remark(evaluator: Evaluator, z: Array) -> str:
+    """A run that kept to its bounds, or was cut short, can end in a region of the wrong size."""
+    region, labels = evaluator.region, np.array(_labels(evaluator))
+    if (edge := region.extent.at_edge(region.box, z) & ~region.given).any():
+        return (
+            f"In {', '.join(labels[edge][:_NAMED])} the answer is on the edge of the region that "
+            "was searched, so a better one may lie beyond. Give x0 or bounds."
+        )
+    if (
+        coarse := region.extent.too_wide(region.box, z) & ~region.given & ~region.extent.tiny
+    ).any():
+        return (
+            f"The range of {', '.join(labels[coarse][:_NAMED])} is far wider than the answer, so "
+            "a better one near it may have been missed. Narrow the bounds."
+        )
+    return ""
 
 
 def bounds_remark(found: dict[str, str]) -> str:

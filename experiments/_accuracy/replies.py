@@ -12,9 +12,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...algorithms import Guess, Point, Search, Status, Task, solve
+from ...algorithms._evaluation.features import asked_of
 from ...algorithms._numerics import Array, best_replies
 from ...algorithms._referee.referee import Referee
-from ...conf._checks import InputError
+from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...surrogates import NoMapping
 from .._files import read_json, write_json
@@ -60,6 +61,11 @@ def exact_replies(
     overrides: Sequence[str] = (),
 ) -> Replies:
     """The test points are uniform. A design is a scrambled Halton sequence, so its sizes nest."""
+    if {"unbounded", "nash"} & set(asked_of("leader", problem)):
+        raise UnfitError(
+            "Surrogates are scored on a uniform sample of exact replies, so every variable needs "
+            "bounds, and the followers must not compete. Give bounds, or compare runs in a study."
+        )
     survey = _Survey(problem, test_size, size, seeds, folder)
     parts = {"leader": survey, "follower": _Global(), "mapping": NoMapping()}
     result = solve(

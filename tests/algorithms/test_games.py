@@ -47,6 +47,11 @@ def test_the_position_decides_between_equilibria_even_an_unstable_one(position, 
     assert [*result.x, *result.y] == pytest.approx([0.3, y, y], abs=1e-3)
 
 
+def test_what_only_a_rival_controls_does_not_loosen_a_players_check():
+    players = lambda x, y: (y[0] - 0.5) ** 2 + 1e6 * y[1], lambda x, y: -y[1]
+    assert not verify(game(lambda x, y: x[0], *players), [0], [0, 1]).valid
+
+
 def test_verify_finds_a_worse_equilibrium():
     assert verify(matching(position="pessimistic"), [0.3], [1, 1]).worse_reply == pytest.approx(
         [0, 0]

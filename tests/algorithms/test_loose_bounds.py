@@ -58,6 +58,31 @@ def test_the_referee_looks_beyond_the_region():
     assert (result.success, result.leader_value) == (True, pytest.approx(300, abs=1e-2))
 
 
+@pytest.mark.parametrize("high", [1e10, None])
+def test_a_variable_in_huge_units_is_not_taken_for_level_or_unbounded(high):
+    follower = Level(lambda x, y: (y[0] / 1e9 - x[0]) ** 2 + (y[1] - 1) ** 2, [(0, high), POSITIVE])
+    verdict = verify(Problem(Level(lambda x, y: x[0], [(1, 2)]), follower), [1], [0, 1])
+    assert verdict.better_reply == pytest.approx([1e9, 1], rel=1e-3)
+
+
+@pytest.mark.parametrize("high", [1e10, None])
+def test_a_feasible_set_far_out_is_found(high):
+    leader = Level(lambda x, y: x[0], [(0, high)], constraints=lambda x, y: 1e9 - x[0])
+    result = solve(Problem(leader, Level(lambda x, y: y[0] ** 2, [(-1, 1)])), seed=0)
+    assert (result.success, result.leader_value) == (True, pytest.approx(1e9))
+
+
+def test_a_follower_that_levels_off_towards_zero_on_a_log_scale_has_a_reply():
+    follower = Level(lambda x, y: y[0], [(0, 1)], log=[True])
+    assert solve(Problem(Level(lambda x, y: x[0] + y[0], [(1, 2)]), follower), seed=0).success
+
+
+def test_an_answer_that_a_budget_leaves_on_the_regions_edge_says_so():
+    problem = copying(lambda x, y: (x[0] - 9e5) ** 2, POSITIVE)
+    messages = [solve(problem, seed=0, budget=Budget(e)).message for e in (400, 500)]
+    assert any("edge of the region" in each for each in messages)
+
+
 def test_the_referee_looks_within_a_vast_box():
     follower = Level(lambda x, y: 1e-12 * (y[0] - x[0]) ** 2, [(-1e9, 1e9)])
     problem = Problem(Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]), follower)

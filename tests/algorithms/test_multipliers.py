@@ -78,6 +78,23 @@ def test_verify_checks_multipliers():
     assert not verify(market(position="pessimistic"), x, y, multipliers=[500, 500]).valid
 
 
+def test_a_dear_plant_does_not_hide_a_wrong_price():
+    dear = market(follower=replace(MARKET, objective=lambda x, y: y @ [0, 50, 100, 1e7]))
+    valid = [verify(dear, [70], [70, 30, 0, 0], multipliers=[p, p]).valid for p in (0, 50, 51)]
+    assert valid == [False, True, False]
+
+
+def test_rounded_values_give_no_false_multiplier():
+    """The multiplier is 2 (5 - x). Over a short step, six digits show no slope at all."""
+    follower = Level(
+        lambda x, y: float(f"{(y[0] - 5) ** 2:.6g}"), [(0, 9)], constraints=lambda x, y: y - x
+    )
+    problem = market((0.5, 4), follower, lambda x, y, p: -((p[0] - 4) ** 2))
+    assert [verify(problem, [2], [2], multipliers=[p]).valid for p in (0, 6)] == [False, True]
+    result = solve(problem, seed=0)
+    assert result.multipliers == pytest.approx(2 * (5 - result.x), rel=1e-3)
+
+
 @given(seed=st.integers(0, 999))
 def test_multipliers_are_those_of_highs(seed):
     rng = np.random.default_rng(seed)
@@ -89,10 +106,11 @@ def test_multipliers_are_those_of_highs(seed):
         return Values.of(y @ c, y @ rows[1:].T - limits[1:], y @ rows[:1].T - limits[:1])
 
     box = Box(np.tile([0.0, 5.0], (4, 1)))
-    kkt = Stationarity(Task(evaluate, box), box, found.x)
+    kkt = Stationarity(Task(evaluate, box), box, found.x, careful=seed % 2 == 0)
     true = -np.r_[found.ineqlin.marginals, found.eqlin.marginals]
-    assert kkt.duals()[0].one == pytest.approx(true, abs=1e-4)
-    assert kkt.misfit(true) < 1e-4 < kkt.misfit(true + 0.1)
+    assert kkt.duals().one == pytest.approx(true, abs=1e-4)
+    assert kkt.admits(true)
+    assert not kkt.admits(true + 0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,104 @@
+"""The stages of a run: one search, or where bounds are loose, one in each region."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._evaluation.evaluator import Evaluator
+from .._interface.search import Search
+from .._numerics import Array, Box
+from .._records.archive import Record
+from .._records.result import Status
+from .._referee.review import Review
+from .conclusion import ENDED, Evidence
+from .infeasibility import shows_infeasible
+from .regions import Regions, leading
+from .stage import Stage
+
+_CARRIED = 10  # points of a front, from one region to the next
+
+
+class Stages:
+    """`make` gives a numbered stage in the evaluator's box. The `current` one has the answer."""
+
+    def __init__(self, evaluator: Evaluator, make: Callable[[int], Stage]) -> None:
+        self._evaluator, self._make, self.evidence = evaluator, make, Evidence()
+        self.current = make(0)
+        self.all = [self.current]
+
+    def search(self, x0: Array, *, retries: bool) -> Status:
+        """Search until the region suits the answer.
+
+        If a first feasible point turns up only after that, a leader that `retries` starts from it.
+        """
+        region, known = self._evaluator.region, list[Record]()
+        adjusts = region.adjustable.any() and not self.current.review.thrift
+        regions = Regions(self._evaluator, x0) if adjusts else None
+        if regions and region.unknown.any():
+            known = self._survey(regions)
+        while True:
+            stage, run = self.current, self.current.state
+            stage.begin_at(x0, known)
+            x0, box = x0[:0], None
+            status = stage.search_until_upheld(partial(regions.wider, run) if regions else None)
+            if regions and status in (None, *ENDED):
+                box = regions.narrower(run) if status else regions.wider(run)
+                if (
+                    status
+                    and not regions.surveyed
+                    and (box or regions.misses_small(run, stage.search))
+                ):
+                    known = self._survey(regions)
+                    continue
+            if status in ENDED and not (leading(run) or run.responder.unbounded):
+                self.evidence.infeasible = shows_infeasible(stage.search, region.extents)
+                if leading(run) and retries:
+                    (found,) = leading(run)[:1]
+                    box, retries = region.extent.holding(stage.box, np.r_[found.x, found.y]), False
+                elif leading(run):
+                    stage.verify_answer()
+            if box is None:
+                assert status is not None
+                if regions and status in ENDED:
+                    self.evidence.escaping = regions.escaping(run)
+                return status
+            if regions:
+                regions.note_move(run, grew=status is None)
+            known = run.archive.spread_out(found, _CARRIED) if (found := leading(run)) else []
+            self._enter(box)
+
+    def take_most_promising(self) -> None:
+        """Go back to the stage with the best point, since a survey's last need not have it."""
+        begun = [each for each in self.all[::-1] if leading(each.state)]
+        if begun and self._evaluator.objectives == 1:
+            begun.sort(key=lambda each: leading(each.state)[0].rank)
+        self._return_to(begun[0] if begun else self.current)
+
+    def take_best_verified(self) -> None:
+        """Go back to a stage whose verified answer is clearly the better, and clear of its edge."""
+        at_edge = self._evaluator.region.extent.at_edge
+        for stage in self.all[::-1] if self._evaluator.objectives == 1 else ():
+            answer = stage.review.answer()
+            is_better = answer and Review.outdoes(answer, self.current.review.answer())
+            if answer and is_better and not at_edge(stage.box, np.r_[answer.x, answer.y]).any():
+                self._return_to(stage)
+
+    def _survey(self, regions: Regions) -> list[Record]:
+        box, best = regions.survey(self._enter, leading(self.current.state))
+        self._enter(box)
+        return best
+
+    def _enter(self, box: Box) -> Search:
+        self._evaluator.confine(box)
+        stage = self._make(len(self.all))
+        stage.state.go_on_from(self.current.state)
+        self._evaluator.allowance.reserve = stage.review.reserve
+        self.current = stage
+        self.all.append(stage)
+        return stage.search
+
+    def _return_to(self, stage: Stage) -> None:
+        self._evaluator.confine(stage.box)
+        stage.state.models.predictions = self.current.state.models.predictions
+        self.current = stage
