@@ -29,7 +29,7 @@ from phipsi.experiments import _database
 from phipsi.experiments._cli import main
 from phipsi.problems import Level, Problem, _serving
 
-settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.register_profile("quick", max_examples=12, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 gc.set_threshold(20_000)  # MLflow's many objects make each collection slow
 

@@ -241,11 +241,8 @@ class Evaluator:
         several = objectives if objectives.shape[1] > 1 else None
         gradient = None
         if batch.gradient.shape[1]:
-            gradient = (
-                functions.sign
-                * batch.gradient
-                * functions.scales.stretch(points)[:, functions.sloped]
-            )
+            stretch = functions.scales.stretch(points)[:, functions.sloped]
+            gradient = functions.sign * batch.gradient * stretch
         values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, several, gradient)
         if failed := int(np.count_nonzero(values.violation == np.inf)):
             self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))

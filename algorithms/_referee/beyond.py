@@ -33,7 +33,7 @@ def challenge(
         inside = np.array_equal(box.clip(claim.z), claim.z)
         near = referee.challenge(Task(task.evaluate, box), claim if inside else best, rng)
         replies = [*near.replies[1:], *found.replies[1:]]
-        found = judged(referee, near, claim, replies)
+        found = judged(referee, replace(near, zoomed=found.zoomed or near.beaten), claim, replies)
         best = min(found.replies, key=lambda each: each.rank)
     starts = [(task.box, best)] * bool(extent.at_edge(task.box, best.z).any())
     starts += _rivals(referee, task, extent, [box, task.box], best, found.variation, rng)

@@ -41,8 +41,8 @@ class RunState:
         self.history: list[Improved] = []
         self.ranks: list[tuple[float, float]] = []  # the best before each step since a start
 
-    def go_on_from(self, earlier: "RunState") -> None:
-        """Take over what a search in another region has counted and paid for."""
+    def go_on_from(self, earlier: "RunState", *, silently: bool = False) -> None:
+        """Take over what another search has counted and paid for, and perhaps tell of no point."""
         self.store.expect(self.evaluator.objectives)
         self.history, self.iteration = earlier.history, earlier.iteration
         self.models.predictions, own = earlier.models.predictions, self.responder
@@ -50,6 +50,7 @@ class RunState:
         own.unbounded, own.taught = earlier.responder.unbounded, earlier.responder.taught
         own.inherited = bool(own.taught)
         self._bar = min(earlier._bar, earlier.store.best.rank if earlier.store.best else _NO_BAR)
+        self._bar = (-np.inf, 0.0) if silently else self._bar
 
     @property
     def target_reached(self) -> bool:

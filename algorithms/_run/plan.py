@@ -10,7 +10,7 @@ import numpy as np
 
 from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose, options, parse
+from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose_file, options, parse
 from ...problems import Problem
 from ...problems._scales import Scales
 from ...surrogates import Calibrated
@@ -150,7 +150,7 @@ def _able(role: str, problem: Problem) -> str:
     """Name the packaged parts that honour all that a problem asks."""
 
     def fits(name: str) -> bool:
-        return not lacking(role, locate(role, compose([f"{role}={name}"])[role][TARGET]), problem)
+        return not lacking(role, locate(role, compose_file(role, name, None)[0][TARGET]), problem)
 
     names = " or ".join(f"{role}={name}" for name in options(role) if fits(name))
     return f"Choose algorithm=auto, or {names}."

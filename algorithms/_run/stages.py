@@ -16,6 +16,7 @@ from .infeasibility import shows_infeasible
 from .regions import Regions, leading
 from .stage import Stage
 
+_ASIDE = 1000  # added to a stage's number, for random numbers that no other has
 _CARRIED = 10  # points of a front, from one region to the next
 
 
@@ -51,13 +52,12 @@ class Stages:
                 ):
                     known = self._survey(regions)
                     continue
-            if status in ENDED and not (leading(run) or run.responder.unbounded):
-                self.evidence.infeasible = shows_infeasible(stage.search, region.extents)
-                if leading(run) and retries:
-                    (found,) = leading(run)[:1]
-                    box, retries = region.extent.holding(stage.box, np.r_[found.x, found.y]), False
-                elif leading(run):
-                    stage.verify_answer()
+            found = leading(run)
+            if status in ENDED and run.store.best and not (found or run.responder.unbounded):
+                found = self._look_for_feasible()
+                if found and retries:
+                    point, retries = np.r_[found[0].x, found[0].y], False
+                    box = region.extent.holding(stage.box, point)
             if box is None:
                 assert status is not None
                 if regions and status in ENDED:
@@ -65,7 +65,7 @@ class Stages:
                 return status
             if regions:
                 regions.note_move(run, grew=status is None)
-            known = run.archive.spread_out(found, _CARRIED) if (found := leading(run)) else []
+            known = run.archive.spread_out(found, _CARRIED) if found[1:] else found
             self._enter(box)
 
     def take_most_promising(self) -> None:
@@ -83,6 +83,13 @@ class Stages:
             is_better = answer and Review.outdoes(answer, self.current.review.answer())
             if answer and is_better and not at_edge(stage.box, np.r_[answer.x, answer.y]).any():
                 self._return_to(stage)
+
+    def _look_for_feasible(self) -> list[Record]:
+        """Gather evidence apart from the search, whose leader gets no credit for what is found."""
+        aside = self._make(len(self.all) + _ASIDE)
+        aside.state.go_on_from(self.current.state, silently=True)
+        self.evidence.infeasible = shows_infeasible(aside.search, self._evaluator.region.extents)
+        return leading(aside.state)[:1]
 
     def _survey(self, regions: Regions) -> list[Record]:
         box, best = regions.survey(self._enter, leading(self.current.state))

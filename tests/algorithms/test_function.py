@@ -100,6 +100,12 @@ def test_a_generators_return_is_its_answer_and_none_is_no_answer():
     assert "there is no answer" in solve(PROBLEM, lambda *_: None).message
 
 
+def test_an_infeasible_answer_is_not_mended_for_it():
+    problem = replace(PROBLEM, leader=replace(PROBLEM.leader, constraints=lambda x, y: x[0] - 1))
+    result = solve(problem, lambda *_: ([2], [2]), seed=0)
+    assert (result.success, result.status, len(result.history)) == (False, "no_feasible_point", 1)
+
+
 def test_with_several_followers_its_budget_is_in_points():
     def function(problem, budget, seed):
         problem.follower.objective([1], np.ones((budget.evaluations, 2)))

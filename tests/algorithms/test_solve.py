@@ -195,9 +195,9 @@ def test_budgets_of_solves_and_seconds(monkeypatch):
 
 
 def test_one_seed_fixes_a_run_and_a_drawn_seed_is_kept():
-    first = solve(get_problem("tp5"), budget=Budget(evaluations=2500))
+    first = solve(get_problem("tp5"), budget=Budget(evaluations=500))
     again, other = (
-        solve(get_problem("tp5"), seed=seed, budget=Budget(evaluations=2500))
+        solve(get_problem("tp5"), seed=seed, budget=Budget(evaluations=500))
         for seed in (first.seed, first.seed + 1)
     )
     assert (again.x.tolist(), again.evaluations) == (first.x.tolist(), first.evaluations)

@@ -113,7 +113,7 @@ def test_a_mistyped_command_gets_one_line_and_starts_nothing(cli, runs, argument
     ("fault", "words"),
     [
         ({"bounds": "[(4, 0)]"}, "model.py, line 7: bounds[0] is reversed"),
-        ({"bounds": "[(0, float('inf'))]"}, "must be finite"),
+        ({"bounds": "[(0, float('nan'))]"}, "holds no number"),
         ({"bounds": "(0, 4)"}, "pair a variable"),
         ({"body": "return [1, 2]"}, "follower's objective returned shape (2,)"),
     ],
