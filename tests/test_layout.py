@@ -144,7 +144,7 @@ assert "mlflow" not in sys.modules
 def test_a_name_and_a_known_optimum_do_not_steer():
     def path(problem):
         seen = []
-        solve(problem, seed=1, budget=Budget(evaluations=900), callbacks=[seen.append])
+        solve(problem, seed=1, budget=Budget(evaluations=3000), callbacks=[seen.append])
         return [(e.evaluations, e.x.tolist()) for e in seen if isinstance(e, Improved)]
 
     honest = get_problem("tp5")

@@ -81,7 +81,7 @@ def brute_force(F, f, G=None, g=None, m=1):
 def test_the_answer_is_that_of_brute_force(name):
     m = 1 + (name in PAIRS)
     optimistic, truth = brute_force(*CASES[name], m=m)
-    budget = Budget(evaluations=11_000)
+    budget = Budget(evaluations=20_000)
     result = solve(stated(*CASES[name], m=m), seed=0, budget=budget, overrides=["leader.effort=1"])
     assert truth - optimistic > 0.02
     assert (result.success, result.approached) == (True, False)

@@ -195,11 +195,8 @@ def test_budgets_of_solves_and_seconds(monkeypatch):
 
 
 def test_one_seed_fixes_a_run_and_a_drawn_seed_is_kept():
-    first = solve(get_problem("tp5"), budget=Budget(evaluations=500))
-    again, other = (
-        solve(get_problem("tp5"), seed=seed, budget=Budget(evaluations=500))
-        for seed in (first.seed, first.seed + 1)
-    )
+    first = solve(get_problem("tp5"))
+    again, other = (solve(get_problem("tp5"), seed=first.seed + more) for more in (0, 1))
     assert (again.x.tolist(), again.evaluations) == (first.x.tolist(), first.evaluations)
     assert other.history[0].x.tolist() != first.history[0].x.tolist()
 
