@@ -57,6 +57,7 @@ variants:
   - hdeab leader.outside=halfway
   - hdeab follower=lemke referee.early=false referee.restarts=0
 baseline: bleaq
+measure: cost # the budget is only a cap, and the runs stop by themselves
 optional: [hdeab *]
 seeds: 31
 fewer_seeds:

@@ -45,6 +45,8 @@ def legend(figure: Figure, names: list[str]) -> None:
     """Name the handles here, since Matplotlib would drop a label that starts with `_`."""
     handles = [Line2D([], [], **style(index)) for index in range(len(names))]
     columns = max(1, min(len(names), 80 // (6 + min(40, max(map(len, names))))))
+    lines = sum(1 + label(name).count("\n") for name in names) / columns
+    figure.set_figheight(figure.get_figheight() + 0.2 * max(0.0, lines - 2))  # inches
     figure.legend(
         handles, list(map(label, names)), loc="outside lower center", ncols=columns, frameon=False
     )
