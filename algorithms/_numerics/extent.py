@@ -22,6 +22,7 @@ UNRESOLVED = 1e6  # from here on, rounding may end a descent that would go on fo
 
 _DECADES = 1e6  # the ratio of positive bounds from which the lower one sets the unit
 _ROOM = 3.0  # times a point's size: the radius of a box that is fitted to it
+_NEAR = 10.0  # times a radius
 _COARSE = 50.0  # times that size: a radius at which the search may miss what is near it
 _EDGE = 1e-6  # of a radius
 _LEAP = 100.0  # by which a box grows when a descent has met its edge
@@ -77,7 +78,14 @@ class Extent:
     def holding(self, box: Box, points: Array) -> Box:
         """Give a box as it is, but for the variables in which some points lie outside it."""
         outside = self.loose & (self.sizes(points) > (radii := self.radii(box)))
-        return self.box(np.where(outside, self.fitting(points), radii)) if outside.any() else box
+        if not outside.any():
+            return box
+        return self.box(np.where(outside, self.reaching(self.fitting(points)), radii))
+
+    def reaching(self, radii: Array, *others: Array) -> Array:
+        """Stretch radii to the bounds that lie not far beyond, and to such other sizes."""
+        sizes = np.vstack([np.abs(self.limits.bounds.T - self.anchor), *others])
+        return np.maximum(radii, (sizes * (sizes <= _NEAR * radii)).max(axis=0))
 
     def rungs(self) -> list[Box]:
         """Give ever wider boxes. The last has all the bounds that there are."""

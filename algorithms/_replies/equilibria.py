@@ -32,6 +32,7 @@ _SETTLED = 3.0  # times a reply's precision: a change that is only its error
 _STIFFNESS = 20.0  # times an objective's variation: the weight that holds a player near its y
 _INDIFFERENT = 3e-6  # of that variation
 _NUDGE = 0.02  # of the box
+_HALVINGS = 40  # tries to find where a line of equilibria ends
 _TIE = 1e-12  # relative: assignments that differ by less are equally good
 
 
@@ -127,7 +128,8 @@ class Equilibria:
                 way = (end.z - y) / box.distance(end.z, y)
                 outcome = pick(outcome, *self._on_line(x, y, way), key=lambda each: each.favour)
             idle = 0 if differ(before, outcome.favour, 1e-7) else idle + 1
-            if idle >= (len(box.free) if self.continuum else 2) - bool(end and len(box.free) == 2):
+            # A continuum has fewer dimensions than y, and each idle round has tried one of them.
+            if idle >= (max(1, len(box.free) - 1) if end else 2):
                 break
         return outcome
 
@@ -146,7 +148,9 @@ class Equilibria:
         ends = []
         for side in (-1.0, 1.0):
             inside, outside, t = 0.0, side, side
-            while abs(outside - inside) > 1e-6:
+            for _ in range(_HALVINGS):
+                if abs(outside - inside) <= 1e-6:
+                    break
                 end = self.settle(x, start := y + t * way)
                 stays = end.feasible and box.distance(end.z, start) <= 1e-6 + 1e-3 * abs(t)
                 inside, outside = (t, outside) if stays else (inside, t)

@@ -77,9 +77,7 @@ class Regions:
         nearest, records = next(filter(None, replied), []), list(chain.from_iterable(replied))
         good = [e for e in records if e.rank < max(each.rank for each in nearest)]
         sizes = np.abs(_points(good).reshape(-1, len(radii)) - extent.anchor)
-        sides = np.abs(extent.limits.bounds.T - extent.anchor)
-        wanted = np.vstack([sides, _SPARE * held, _SPARE * sizes])
-        radii = np.maximum(radii, (wanted * (wanted <= _GROWTH * radii)).max(axis=0))
+        radii = extent.reaching(radii, _SPARE * held, _SPARE * sizes)
         sizes = np.abs(_points(records).reshape(-1, len(radii)) - extent.anchor)
         inside = sizes[(sizes <= radii)[:, :n].all(axis=1)].max(axis=0, initial=0.0)
         radii[n:] = np.clip(_SPARE * inside, radii, _GROWTH * radii)[n:]
