@@ -93,7 +93,10 @@ class Stationarity:
         gaps = (np.array([z - limits.high, limits.low - z]) / box.unit)[:, box.free].ravel()
         self._norms, self._size = row_norms(rows), row_norms(np.nan_to_num(slopes[0])).item()
         self._rows, self._levels = rows / self._norms[:, None], np.r_[row[1:], gaps] / self._norms
-        self._slope, self._felt = np.nan_to_num(slopes[0]) / self._size, rows.any(axis=1)
+        self._slope, self._felt = (
+            np.nan_to_num(slopes[0]) / self._size,
+            np.asarray(rows.any(axis=1)),
+        )
         self._equal = np.arange(len(rows)) < self._equalities
         self._order = np.roll(np.arange(own), -self._equalities)  # the constraints come first
 

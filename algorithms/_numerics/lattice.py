@@ -101,9 +101,9 @@ def _in_pairs(box: Box, z: Array, rng: np.random.Generator) -> Array:
     """Move two variables, as a constraint that joins them requires."""
     axes = np.eye(box.size)[box.integers]
     moves = np.vstack([axes[(z < box.high)[box.integers]], -axes[(z > box.low)[box.integers]]])
-    for k, axis in zip(box.integers.tolist(), axes, strict=True):
-        steps = (np.arange(box.width[k] + 1) - z[k]) if box.categorical[k] else np.empty(0)
-        moves = np.vstack([moves, np.outer(steps[np.abs(steps) > 1], axis)])
+    for k in np.flatnonzero(box.categorical).tolist():
+        steps = [each - z[k] for each in range(int(box.width[k]) + 1) if abs(each - z[k]) > 1]
+        moves = np.vstack([moves, np.outer(steps, np.arange(box.size) == k)]).astype(float)
     i, j = np.triu_indices(len(moves), 1)
     chosen = rng.permutation(len(i))[:_PAIRS]
     return z + moves[i[chosen]] + moves[j[chosen]]
