@@ -33,12 +33,19 @@ def setting(study: Study, measure: Measure) -> str:
     versions = (
         " and ".join(dict.fromkeys(each for each in stored if each != "unknown")) or "unknown"
     )
+    fronts = study.runs.front_size.notna()
+    near = f"F is within {grid.tolerance:g} of the optimum, relative to max(1, |F|)"
+    covering = f"its front's IGD+ is at most {grid.front_tolerance:g}"
+    near = (
+        covering
+        if fronts.any() and fronts.all()
+        else near + f", or {covering}" * bool(fronts.any())
+    )
     return (
         f"{spent} A run is solved if its answer is verified, with the reply optimal to "
-        f"{' or '.join(f'{each:g}' for each in checks)}, and F is within {grid.tolerance:g} of the "
-        f"optimum, relative to max(1, |F|). Runs are ranked by {measure.name}, since "
-        f"{measure.reason}. The version of phipsi is {versions}, and the last section has the "
-        "others."
+        f"{' or '.join(f'{each:g}' for each in checks)}, and {near}. Runs are ranked by "
+        f"{measure.name}, since {measure.reason}. The version of phipsi is {versions}, and the "
+        "last section has the others."
     )
 
 

@@ -98,6 +98,7 @@ def test_the_papers_study_measures_and_draws_fronts(cli):
     assert runs.leader_error.nsga2 == igd_plus(ours, problem.best_front.leader_values, sense="max")
     assert runs.solved.tolist() == (runs.igd_plus <= 0.01).tolist()
     folder = Path("outputs/reports/li2016")
+    assert "and its front's IGD+ is at most 0.01" in (folder / "report.md").read_text("utf-8")
     table = pd.read_csv(folder / "tables/published-6.csv").query("variant == 'nsga2'")
     assert table["s_metric.mean"].tolist() == pytest.approx([0.021, s_metric(ours)])
     assert {"fronts-1", "evenness-1", "series-8"} <= {p.stem for p in folder.glob("figures/*.png")}
