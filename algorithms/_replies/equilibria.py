@@ -1,8 +1,10 @@
 """Nash equilibria of the followers at one x, as fixed points of their best replies."""
 
+import copy
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -45,6 +47,11 @@ class Equilibria:
         self._variations: list[float] = []
         self._damps = False  # whether the latest equilibrium needed that
         self.continuum = False
+
+    def replying_by(self, reply: BestReply) -> Self:
+        twin = copy.copy(self)
+        twin._reply = reply
+        return twin
 
     def variations(self, x: Array) -> list[float]:
         """Give how much each player's own choice typically moves its objective."""

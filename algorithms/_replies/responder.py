@@ -166,25 +166,30 @@ class Responder:
         precision: float = Task.precision,
     ) -> Point:
         """Get the run's follower part's reply, or another's. It may end at f as low as `enough`."""
-        follower = follower or self._follower
         allowance = self._evaluator.allowance
         if not self.solvers.free(x):
             allowance.request(1)
             allowance.request_solve()
-        before, parts = allowance.total, []
+        before = allowance.total
         try:
-            for player in self.players:
-                if (own := player.functions).solver:
-                    parts.append(self.solvers.reply(own, x))
-                else:
-                    task = self._task(player, x, guess, enough, precision)
-                    found = self._ask(follower, task, guess and guess.y[own.span])
-                    parts.append(self._followed_out(player, x, found))
+            return self._find(x, guess, enough, follower or self._follower, precision)
         except _Enough as stop:
             return stop.point
         finally:
             if alone():
                 self._dearest = max(self._dearest, allowance.total - before)
+
+    def _find(
+        self, x: Array, guess: Guess | None, enough: float, follower: Follower, precision: float
+    ) -> Point:
+        parts = []
+        for player in self.players:
+            if (own := player.functions).solver:
+                parts.append(self.solvers.reply(own, x))
+            else:
+                task = self._task(player, x, guess, enough, precision)
+                found = self._ask(follower, task, guess and guess.y[own.span])
+                parts.append(self._followed_out(player, x, found))
         return Point.joined(parts)
 
     def _find_all(
@@ -213,9 +218,9 @@ class Responder:
 
     def _followed_out(self, player: Player, x: Array, reply: Point) -> Point:
         """Go on from optima that only the region's edge stopped. One without end is no reply."""
-        own, optima = player.functions, list(reply.optima or [reply])
-        if not own.extent.is_loose:
+        if not (own := player.functions).extent.is_loose:
             return reply
+        optima = list(reply.optima or [reply])
         evaluate = self._evaluator.follower_task(x, "reply", own).evaluate
         ends = [chase(evaluate, own.extent, own.y_box, each, self._rng) for each in optima]
         if len(found := [each for each in ends if each]) < len(ends):

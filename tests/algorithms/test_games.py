@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from phipsi import Budget, Level, Problem, solve, verify
-from phipsi.algorithms import Status
+from phipsi.algorithms import SQPFollower, Status
 
 
 def game(leader, *objectives, bounds=(0, 1), x=(0, 1), position="optimistic", **options):
@@ -121,3 +121,23 @@ def test_gradients_and_multipliers_are_each_players_own():
 def test_mistakes_are_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_a_leader_may_have_the_best_replies_found_by_another_follower_part():
+    class Counting(SQPFollower):
+        def solve(self, task, start, rng):
+            task.note("asked", 1)
+            return super().solve(task, start, rng)
+
+    class Once:
+        honours = ("nash",)
+
+        def start(self, search):
+            search.solve([12.0], None, follower=Counting())
+
+        def step(self, search, state):
+            return Status.CONVERGED
+
+    result = solve(cournot(), parts={"leader": Once()}, seed=0)
+    assert result.y == pytest.approx([4, 4], abs=1e-3)
+    assert "asked" in result.tallies
