@@ -52,6 +52,13 @@ def test_what_only_a_rival_controls_does_not_loosen_a_players_check():
     assert not verify(game(lambda x, y: x[0], *players), [0], [0, 1]).valid
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_verify_finds_an_equilibrium_that_best_replies_flee_from(seed):
+    players = [lambda x, y, k=k: (y[k] - 0.5 - 50 * (y[1 - k] - 0.5)) ** 2 for k in (0, 1)]
+    problem = game(lambda x, y: -((y[0] - 0.5) ** 2), *players, position="pessimistic")
+    assert verify(problem, [0], [1, 1], seed=seed).worse_reply == pytest.approx([0.5, 0.5])
+
+
 def test_verify_finds_a_worse_equilibrium():
     assert verify(matching(position="pessimistic"), [0.3], [1, 1]).worse_reply == pytest.approx(
         [0, 0]
