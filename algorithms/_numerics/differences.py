@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .barriers import Barriers
 from .box import Array
 from .derivatives import sides
 from .hessian import SparseHessian
@@ -11,6 +12,7 @@ from .task import Point, Task, Values
 
 _WIDE = 1e-5  # of the box, for a second difference
 _WIDEST = 1e-3  # of the box, for any difference
+_DIGIT = 4e-16  # of a value: its rounding error
 _SPARSE = 2  # changing pairs for each variable; more would cost more than they save
 _LINEAR = 1e-6  # of a constraint's slopes: the error of a forward difference
 
@@ -36,6 +38,10 @@ class FiniteDifferences:
         known = self._task.memory.get("hessian")
         return known is None or known.changing <= _SPARSE * len(self._free)
 
+    @property
+    def barriers(self) -> Barriers:
+        return barriers_of(self._task)
+
     def start(self) -> Place:
         return self.at(self._task.box.to_free(self._origin))
 
@@ -48,11 +54,24 @@ class FiniteDifferences:
     def rows(self, u: Array) -> Array:
         return _rows(self._evaluate(u)[1])
 
-    def slopes(self, at: Place) -> Array:
-        """Differentiate by forward steps, unless the user's gradient serves: one row a function."""
-        if at.gradient is None:
-            return jacobian(self._task, at.point.z, at.row)
-        return np.vstack([at.gradient, self._constraint_slopes(at)])
+    def slopes(self, at: Place, curvature: Array | None = None) -> Array:
+        """Differentiate by forward steps, unless the user's gradient serves: one row a function.
+
+        The Lagrangian's `curvature` takes out most of the error that one-sided steps make.
+        """
+        if at.gradient is not None:
+            return np.vstack([at.gradient, self._constraint_slopes(at)])
+        found = jacobian(self._task, at.point.z, at.row)
+        if curvature is not None:
+            half = _step(self._task, at.row) / 2
+            found[0] -= np.where(at.u < 0.5, half, -half) * curvature.diagonal()
+        return found
+
+    def blur(self, at: Place) -> float:
+        """Give the error that rounding leaves in each of the objective's slopes."""
+        return (
+            0.0 if at.gradient is not None else _DIGIT * abs(at.row[0]) / _step(self._task, at.row)
+        )
 
     def measure(self, at: Place) -> tuple[Array, Array]:
         """Give the slopes and the curvatures. If the mixed ones are too dear, they are left out."""
@@ -102,6 +121,12 @@ class FiniteDifferences:
         missing = ((0, 0), (self._task.box.size - values.gradient.shape[1], 0))
         whole = np.pad(values.gradient, missing, constant_values=np.nan)
         return (whole * self._task.box.width)[:, self._free]
+
+
+def barriers_of(task: Task) -> Barriers:
+    if "barriers" not in task.memory:
+        task.memory["barriers"] = Barriers(len(task.box.free))
+    return task.memory["barriers"]
 
 
 def jacobian(task: Task, z: Array, row: Array) -> Array:

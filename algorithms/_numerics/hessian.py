@@ -41,6 +41,8 @@ class SparseHessian:
         asked = self._changed | self._unsure
         asked |= np.count_nonzero(~asked) <= 2
         axes, chosen = np.vstack([np.diag(far), np.diag(near)]), self._rng.random(m) < 0.5
+        # As when they were measured, so that their third derivatives add no error.
+        chosen[self._i[self._changed]] = chosen[self._j[self._changed]] = True
         check = np.where(chosen, far, near)
         flat = np.where(np.arange(m) < self._flat, check, 0.0)
         checks = [] if asked.all() else [check, flat][: 1 + bool(self._flat)]

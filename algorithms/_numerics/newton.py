@@ -3,6 +3,7 @@
 SLSQP always starts from the identity, and so spends most of a warm solve on what was known.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,17 +16,30 @@ from .task import Point, Task, follower_scale
 _FLAT = 1e-13  # of the objective's scale: a step that promises less is rounding, or a tie
 _STIFFEST = 1e30  # of the objective's variation: multipliers have run away, as at a cusp
 _STEEP = 1e3  # a slope above this times the tolerance shows that a short step was the Hessian's
-_LONG = 1e-4  # of the box
+_STEEPEST = 0.03  # whatever the tolerance
+_LAST = 10.0  # times the tolerance
+_AIM = 0.3  # of the distance to a known optimum: by how much a step towards it may miss
+_CRAWL = 4  # steps in a row of about that length, as towards a cusp
+_TRIFLE = 1e-3
+# These are shares of the box.
+_LONG = 1e-4
+_NEAR = 1e-2
+_MERGED = 0.03
+_REMOTE = 0.2
 
 
 @dataclass(frozen=True)
 class Ending:
-    """`converged` is false if the search broke down. `linear` says that no constraint bent."""
+    """`converged` is false if the search broke down. `linear` says that no constraint bent.
+
+    It was `direct` if its first step led from afar to a known optimum, as in a convex quadratic.
+    """
 
     point: Point
     hessian: Array | None
     converged: bool
     linear: bool = False
+    direct: bool = False
 
 
 class Newton:
@@ -34,45 +48,85 @@ class Newton:
     def __init__(self, task: Task, tolerance: float, iterations: int) -> None:
         self._task, self._tolerance, self._iterations = task, tolerance, iterations
 
-    def run(self, start: Array, hessian: Array | None) -> Ending:
+    def run(self, start: Array, hessian: Array | None, known: Sequence[Point] = ()) -> Ending:
+        """It ends early if it heads for one of the `known` optima, or must lose to them."""
         differences, variation = FiniteDifferences(self._task, start), self._task.variation
-        at = differences.start()
+        at, tolerance = differences.start(), self._tolerance
         if at.point.violation == np.inf or not len(at.u):
             return Ending(at.point, None, converged=not len(at.u))
         reference = variation if variation < np.inf else max(1.0, abs(at.row[0]))
-        fresh, penalty, linear = hessian is None, 0.0, True
+        fresh, penalty, linear, trusted = hessian is None, 0.0, True, False
+        crawl, enough = 0, max(1e-3, min(0.1, 100 * tolerance))
         slopes, B = (
-            _measured(differences, at) if hessian is None else (differences.slopes(at), hessian)
+            _measured(differences, at)
+            if hessian is None
+            else (differences.slopes(at, hessian), hessian)
         )
-        for _ in range(self._iterations):
+        for steps in range(self._iterations):
             if not (np.isfinite(slopes).all() and B.max() < _STIFFEST * reference):
                 break
-            line = Line(differences, at, slopes)
-            if not line.aim(B, reference, penalty):
+            line = Line(differences, at, slopes, reference)
+            if not line.aim(B, penalty):
                 break
             penalty, flat = line.penalty, _FLAT * follower_scale(at.row[0], variation)
-            short, inside = np.abs(line.d).max() <= self._tolerance, line.is_inside(at)
-            stuck = not inside and line.left > max(0.999 * line.excess(at.row), INSIDE)
-            moved = None if stuck or (inside and line.gain <= flat) else line.search(short)
-            before, at = at, moved or at
-            if moved and not (short and line.is_inside(at)):
-                older, fresh, step = slopes, False, at.u - before.u
+            length, inside = np.abs(line.d).max(), line.is_inside(at)
+            if same := self._destination(at, line, known):
+                return Ending(same, None, converged=True, direct=steps == 0 and length > _REMOTE)
+            if inside and trusted and length < _NEAR and _loses(at, line, known):
+                return Ending(at.point, B, converged=True)
+            short = length <= tolerance
+            stuck = not inside and line.left > max((1 - enough) * line.excess(at.row), INSIDE)
+            spent = stuck or (inside and line.gain <= flat)
+            moved = None if spent else line.search(short, flat * inside)
+            if line.barred:
+                continue
+            before, at, trusted = at, moved or at, not line.surprised
+            slight = abs(at.row[0] - before.row[0]) <= 1e3 * flat
+            crawl = (crawl + 1 + slight) * (
+                slight or np.abs(at.u - before.u).max() <= _LAST * tolerance
+            )
+            if line.vague or (crawl >= _CRAWL and at.point.feasible):
+                return Ending(at.point, B, converged=True)
+            # After a true Newton step, what is left is of the order of its square.
+            arrived = (short and not line.timid) or (
+                fresh and trusted and length <= _LAST * tolerance
+            )
+            if moved and not (arrived and line.is_inside(at)):
+                older, step = slopes, at.u - before.u
                 # After a long step that the model got wrong, the curvature is not what it was.
-                if again := line.surprised and np.abs(step).max() > _LONG and differences.sparse:
+                fresh = line.surprised and length > _LONG and differences.sparse
+                if fresh:
                     slopes, B = _measured(differences, at, line.multipliers)
                 else:
-                    slopes = differences.slopes(at)
+                    slopes = differences.slopes(at, B)
                 change = slopes - older
                 linear &= bool((np.abs(change[1:]) <= 1e-5 * line.norms[:, None]).all())
-                B = B if again else _updated(B, step, change[0] + line.multipliers @ change[1:])
+                B = B if fresh else _updated(B, step, change[0] + line.multipliers @ change[1:])
                 continue
             # Too large a Hessian would end the search just as well, so a slope is looked into.
-            level = np.abs(B @ line.d).max() <= _STEEP * self._tolerance * reference
+            level = np.abs(B @ line.d).max() <= min(_STEEP * tolerance, _STEEPEST) * reference
             if stuck or fresh or (level and (short or line.gain <= flat)):
-                sound = stuck or (at.point.feasible and (short or line.gain <= 1e4 * flat))
+                sound = stuck or (at.point.feasible and (arrived or line.gain <= 1e4 * flat))
+                differences.barriers.acquit(at.u)
                 return Ending(at.point, B, sound, linear)
             (slopes, B), fresh = _measured(differences, at, line.multipliers), True
         return Ending(at.point, None, converged=False)
+
+    def _destination(self, at: Place, line: Line, known: Sequence[Point]) -> Point | None:
+        """Give the known optimum that a step aims at, unless it may get lower than that."""
+        for each in known:
+            way = self._task.box.to_free(each.z) - at.u
+            allowed = min(_MERGED, _AIM * np.abs(way).max())
+            if np.abs(way - line.d).max() <= allowed and not line.left:
+                height = at.row[0] - each.objective
+                if height > 0 or not at.point.feasible:
+                    return each
+        return None
+
+
+def _loses(at: Place, line: Line, known: Sequence[Point]) -> bool:
+    """Tell whether all that is left to gain is a trifle beside the gap to a better optimum."""
+    return any(line.gain < _TRIFLE * (at.row[0] - each.objective) for each in known)
 
 
 def _measured(
