@@ -1,6 +1,6 @@
 """A follower that carries its local optima, and their Hessians, from one x to the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -8,61 +8,54 @@ import numpy as np
 
 from .._interface import Checked, Count, Natural
 from .._numerics.box import Array
+from .._numerics.differences import barriers_of
 from .._numerics.local_solver import LocalSolver
 from .._numerics.newton import Ending, Newton
 from .._numerics.optima import SAME_REPLY, apart, best_replies, variation_of
 from .._numerics.scans import scan_from
 from .._numerics.task import Point, Task, Values, follower_scale
+from ._branches import AWAY, Branch, Sighting
 from ._mixed import solve_assignments
 
-_REMEMBERED = 400  # solves
-_CHEAP = 80  # evaluations: explorations that cost less are the more numerous
+_CHEAP = 40  # evaluations: explorations that cost less are the more numerous
+_DIRECT = 2  # remote starts from which one step finds the optimum: f is then a convex quadratic
+_IDLE = 2  # explorations without news, beyond which the next ones are rarer still
+_FAR = 0.3  # of the box: a guess that leads so far from its branch may have left it
+_CLOSE = 0.01  # of f's variation
 _PROBES = 3
-_SEEN = 3  # times that a loser is solved before its gap is believed to change no faster than it has
-_AWAY = 0.1  # of the leader's box: an optimum that was gone is looked for again this far off
-
-
-@dataclass(frozen=True)
-class _Branch:
-    """A local optimum as last solved. It lost by `gap`, which has changed by `rate` a distance."""
-
-    y: Array
-    place: Array
-    hessian: Array | None = None
-    gap: float = 0.0
-    rate: float = 0.0
-    seen: int = 0
-    gone_at: Array | None = None
-
-    def mirrors(self, other: "_Branch", place: Array, loose: bool) -> bool:
-        """Tell whether two have always tied, so that a loose or a nearby solve needs only one."""
-        tied = self.gap == self.rate == other.gap == other.rate == 0
-        near = self.seen > 1 and _distance(place, self.place) < _AWAY
-        return tied and (near or (loose and self.seen > 0))
-
-    def may_win(self, place: Array) -> bool:
-        if self.gone_at is not None:
-            return _distance(place, self.gone_at) > _AWAY
-        return (
-            self.seen < _SEEN or self.gap <= 3 * self.rate * _distance(place, self.place) + 1e-300
-        )
-
-
-Found = list[tuple[Point, _Branch]]  # the optima of one solve
+_RETRIES = 2  # after so many futile ones, they become ever rarer
+_RELAXED = 8  # steps
+_KEPT = 3  # times the branches that one solve tries
 
 
 @dataclass
 class _Memory:
-    places: list[Array] = field(default_factory=list)
-    entries: list[tuple[list[_Branch], int]] = field(default_factory=list)  # and the news it knew
-    news: list[_Branch] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    taught: list[Array] = field(default_factory=list)
     solves: int = 0
     chances: int = 0  # to explore
-    spent: int = 0  # on exploring
+    begun: int = 0  # explorations, of which some may be running side by side
+    ended: int = 0
+    spent: int = 0  # on them
+    idle: int = 0  # explorations in a row that found nothing new
+    direct: int = 0
+    constrained: bool = False  # whether the follower itself is
+    relaxes: bool = False  # whether the last exploration's turn was for that
+    futile: int = 0  # second starts in a row that found nothing feasible either
     tried: list[Array] = field(default_factory=list)
     next_scan: int = 0
     variation: float = np.inf
     linear: bool | None = None  # whether no constraint bent in any search that found no point
+
+
+@dataclass
+class _Optimum:
+    """One that a solve has found, with the branch that started nearest, and how near that was."""
+
+    point: Point
+    hessian: Array | None
+    branch: Branch | None
+    distance: float
 
 
 @dataclass(frozen=True)
@@ -92,83 +85,113 @@ class TrackingFollower(Checked):
             task = replace(task, variation=memory.variation)
         if len(task.box.integers):
             memory.solves += 1
-            taught = [each.y for each in memory.news[-self.branches :]]
-            return solve_assignments(task, start, taught, self._descend, rng)
-        known, place, told = self._recall(memory, task), _place(task), len(memory.news)
-        following, older = task.follows, [each.y for each in known]
-        if not known:
-            known = [_Branch(task.box.sample(rng, 1)[0] if start is None else start, place)]
-        elif start is not None and (following or len(known) == 1):
-            # A blend of several branches would start in none of them.
-            known.sort(key=lambda each: task.box.distance(each.y, start))
-            if task.box.distance(known[0].y, start) < _AWAY or len(known) == 1:
-                known[0] = replace(known[0], y=start)
-            else:
-                known.insert(0, _Branch(start, place))
-        memory.solves += 1
-        found, resting, loose = [], [], task.precision > 10 * Task.precision
-        first = min(older, key=lambda y: task.box.distance(y, known[0].y), default=known[0].y)
-        for index, branch in enumerate(known):
-            spared = not task.every_tie and branch.mirrors(known[0], place, loose)
-            if index and (spared or not branch.may_win(place)):
-                resting.append(branch)
-            elif not self._add(task, _moved(task, branch, first, found), found):
-                resting.append(replace(branch, gone_at=place))
-        cheap = memory.spent < _CHEAP * self.explorations
-        due = cheap or rng.random() * memory.chances < self.explorations
-        if not any(point.feasible for point, _ in found):
-            if not memory.linear:
-                self._add(task, _Branch(_remote(task, memory, found, rng), place), found)
-        elif due and (memory.solves == 1 or not following):
-            self._explore(replace(task, evaluate=_metered(task, memory)), memory, found, rng)
-        elif not following and self.explorations:
-            self._probe(task, memory, found, rng)
-        memory.chances += not following
-        best = min((point for point, _ in found), key=lambda point: point.rank)
-        if all(each.place is place for each in memory.news[told:]):  # none from a solve alongside
-            told = len(memory.news)
-        self._remember(memory, task, best, found, resting, told)
-        return replace(best, optima=[point for point, _ in found])
-
-    def _explore(self, task: Task, memory: _Memory, found: Found, rng: np.random.Generator) -> None:
-        """Try a remote start. If that finds another optimum, the axes may hold more."""
-        place, before = _place(task), [point for point, _ in found]
-        new = self._add(task, _Branch(_remote(task, memory, found, rng), place), found)
-        if not new and found[0][0] in before:
-            return
-        best = min((point for point, _ in found), key=lambda point: point.rank)
-        if (
-            self.scans
-            and memory.solves >= memory.next_scan
-            and len(best_replies([p for p, _ in found], task.variation)) < len(found)
-        ):
-            memory.next_scan = 8 * memory.solves + 20
-            hessian = next(branch.hessian for point, branch in found if point is best)
-            ends = scan_from(
-                task, best, lambda task, y: self._descend(task, y, hessian).point, rng, 2
+            return solve_assignments(
+                task, start, memory.taught[-self.branches :], self._descend, rng
             )
-            if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.rank:
-                self._add(task, _Branch(end.z, place, hessian), found)
-        winners = best_replies([point for point, _ in found], task.variation)
-        memory.news += [
-            branch for point, branch in found if point in winners and point not in before
-        ]
+        first, memory.solves = not memory.solves, memory.solves + 1
+        found = self._follow(task, start, memory, rng)
+        if not any(each.point.feasible for each in found):
+            if not memory.linear and rng.random() * memory.futile < _RETRIES:
+                self._add(task, _remote(task, memory, found, rng), found)
+                memory.futile = 0 if found[0].point.feasible else memory.futile + 1
+        elif (first or not task.follows) and self._is_due(memory, rng):
+            memory.begun += 1
+            self._explore(replace(task, evaluate=_metered(task, memory)), memory, found, rng)
+            memory.ended += 1
+        elif not task.follows and self.explorations:
+            self._probe(task, found, rng)
+        best = _best(found).point
+        self._remember(memory, task, best, found)
+        return replace(best, optima=[each.point for each in found])
 
-    def _probe(self, task: Task, memory: _Memory, found: Found, rng: np.random.Generator) -> None:
+    def _follow(
+        self, task: Task, start: Array | None, memory: _Memory, rng: np.random.Generator
+    ) -> list[_Optimum]:
+        """Descend from the guess, and on each branch that might win."""
+        place, box, found = _place(task), task.box, list[_Optimum]()
+        known = sorted(((e, e.near(place)) for e in memory.branches), key=lambda e: e[1].gap)
+        tried = [pair for pair in known if pair[0].may_win(place, task.variation)][
+            : self.branches
+        ] or known[:1]
+        if not known:
+            self._add(task, box.sample(rng, 1)[0] if start is None else start, found)
+        elif start is not None and (task.follows or len(known) == 1):
+            # A blend of several branches would start in none of them.
+            branch, seen = min(known, key=lambda pair: box.distance(pair[1].y, start))
+            if len(known) == 1 or box.distance(seen.y, start) < AWAY:
+                tried = [pair for pair in tried if pair[0] is not branch]
+                self._add(task, _off_barriers(task, start, seen.y), found, seen.hessian, branch)
+                if box.distance(seen.y, found[0].point.z) > _FAR and _tempts(
+                    task, seen.y, found[0].point
+                ):
+                    self._add(task, seen.y, found, seen.hessian, branch)
+            else:
+                self._add(task, start, found)
+        loose = task.precision > 10 * Task.precision
+        for branch, seen in tried:
+            first = found[0].branch if found and not task.every_tie else None
+            if not (first and branch.mirrors(first, place, loose)):
+                self._add(task, _moved(task, seen, found), found, seen.hessian, branch)
+        return found
+
+    def _is_due(self, memory: _Memory, rng: np.random.Generator) -> bool:
+        """Explore often at first and then ever more rarely, unless it costs next to nothing."""
+        chances, memory.chances = memory.chances, memory.chances + 1
+        cheap = memory.spent * memory.begun < _CHEAP * self.explorations * max(1, memory.ended)
+        if cheap and (memory.direct < _DIRECT or len(memory.branches) > 1):
+            return True
+        return rng.random() * chances * max(1, memory.idle / _IDLE) < self.explorations
+
+    def _explore(
+        self, task: Task, memory: _Memory, found: list[_Optimum], rng: np.random.Generator
+    ) -> None:
+        """Try a remote start. If that finds another optimum, the axes may hold more."""
+        memory.idle += 1
+        before, memory.relaxes = _best(found), not memory.relaxes
+        relaxes = memory.relaxes and memory.constrained and len(memory.branches) > 1
+        start = self._relaxed(task, before) if relaxes else _remote(task, memory, found, rng)
+        if not self._add(task, start, found):
+            return
+        memory.idle = 0
+        memory.chances //= 1 + (_best(found) is not before)  # it goes on for as long as it pays
+        best, points = _best(found), [each.point for each in found]
+        rivals = len(best_replies(points, task.variation)) < len(found)
+        if self.scans and rivals and memory.solves >= memory.next_scan:
+            memory.next_scan = 8 * memory.solves + 20
+            ends = scan_from(
+                task,
+                best.point,
+                lambda t, y: self._descend(t, y, best.hessian, points).point,
+                rng,
+                2,
+            )
+            if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.point.rank:
+                self._add(task, end.z, found, best.hessian)
+
+    def _relaxed(self, task: Task, best: _Optimum) -> Array:
+        """Give f's optimum without its constraints, near which the best island is likely to be."""
+
+        def evaluate(y: Array) -> Values:
+            objective = task.evaluate(y).objective
+            return Values.of(objective, *[np.empty((len(y), 0))] * 2)
+
+        free = Task(evaluate, task.box, task.variation, memory={"barriers": barriers_of(task)})
+        return Newton(free, SAME_REPLY, _RELAXED).run(best.point.z, None).point.z
+
+    def _probe(self, task: Task, found: list[_Optimum], rng: np.random.Generator) -> None:
         """Descend from a random point that beats every optimum, and so proves another."""
         points = task.box.sample(rng, _PROBES)
         values = task.evaluate(points)
-        point = values.point(points, values.order()[0])
-        if all(point.rank < other.rank for other, _ in found) and self._add(
-            task, _Branch(point.z, _place(task)), found
-        ):
-            memory.news.append(found[-1][1])
+        if (point := values.point(points, values.order()[0])).rank < _best(found).point.rank:
+            self._add(task, point.z, found)
 
-    def _descend(self, task: Task, start: Array, hessian: Array | None) -> Ending:
+    def _descend(
+        self, task: Task, start: Array, hessian: Array | None, known: Sequence[Point] = ()
+    ) -> Ending:
         if task.zoom:
             return Ending(LocalSolver(step=0.05)(task, start), None, converged=True)
         end = Newton(task, task.precision, self.max_iterations).run(
-            start, hessian if self.carry_hessian else None
+            start, hessian if self.carry_hessian else None, known
         )
         task.note("fallback", not end.converged)
         if end.converged:
@@ -180,66 +203,91 @@ class TrackingFollower(Checked):
 
     @staticmethod
     def add_optimum(memory: dict[str, Any], place: Array, y: Array) -> None:
-        memory.setdefault("branches", _Memory()).news.append(_Branch(y, place))
+        own: _Memory = memory.setdefault("branches", _Memory())
+        own.taught.append(y)
+        own.branches.insert(0, Branch(Sighting(y, place)))
 
-    def _recall(self, memory: _Memory, task: Task) -> list[_Branch]:
-        """Give the branches at the nearest x, its winner first, and those found since."""
-        known, told = [], 0
-        if memory.places:
-            nearest = np.abs(np.array(memory.places) - _place(task)).max(axis=1)[::-1].argmin()
-            known, told = memory.entries[-1 - nearest]
-        return [*known, *memory.news[told:][-self.branches :]]
-
-    def _add(self, task: Task, branch: _Branch, found: Found) -> bool:
-        """Descend on a branch, and tell whether that led to an optimum of its own."""
-        end, memory = self._descend(task, branch.y, branch.hessian), task.memory["branches"]
+    def _add(
+        self,
+        task: Task,
+        start: Array,
+        found: list[_Optimum],
+        hessian: Array | None = None,
+        branch: Branch | None = None,
+    ) -> bool:
+        """Descend, perhaps on a branch, and tell whether that led to an optimum of its own."""
+        memory: _Memory = task.memory["branches"]
+        end = self._descend(task, start, hessian, [e.point for e in found if e.point.feasible])
+        memory.direct += end.direct and hessian is None
         if not (point := end.point).feasible:
             memory.linear = end.linear and memory.linear is not False
-        new = point, replace(branch, y=point.z, hessian=end.hessian, gone_at=None)
-        for index, (other, _) in enumerate(found):
-            if not (point.feasible and other.feasible) or _are_one(task, point, other):
-                if other not in best_replies([other, point], task.variation):
-                    found[index] = new
-                return False
-        found.append(new)
+        distance = (
+            float(task.box.distance(branch.near(_place(task)).y, point.z)) if branch else np.inf
+        )
+        for other in found:
+            sound = point.feasible and other.point.feasible
+            if sound and not _are_one(task, point, other.point):
+                continue
+            if branch is other.branch:
+                branch = None
+            elif distance < other.distance if sound else point.feasible:
+                branch, other.branch, other.distance = other.branch, branch, distance
+            if branch and (point.feasible or other.point.feasible):
+                branch.miss(_place(task))
+            if other.point not in best_replies([other.point, point], task.variation):
+                other.point, other.hessian = point, end.hessian
+            return False
+        for other in found:  # of two that began on one branch, the later began nearer
+            other.branch = None if other.branch is branch else other.branch
+        found.append(_Optimum(point, end.hessian, branch, distance))
         return True
 
-    def _remember(
-        self,
-        memory: _Memory,
-        task: Task,
-        best: Point,
-        found: Found,
-        resting: list[_Branch],
-        told: int,
-    ) -> None:
+    def _remember(self, memory: _Memory, task: Task, best: Point, found: list[_Optimum]) -> None:
         if not best.feasible:
             return
-        place, solved = _place(task), []
-        tie = 1e-7 * follower_scale(best.objective, task.variation)
-        for point, branch in found:
-            gap, moved = point.objective - best.objective, _distance(place, branch.place)
-            gap, far = gap * (gap > tie), moved > SAME_REPLY
-            rate = max(branch.rate, abs(gap - branch.gap) / moved if far and branch.seen else 0.0)
-            seen = branch.seen + (moved > _AWAY or not branch.seen)
-            solved.append(replace(branch, place=place, gap=gap, rate=rate, seen=seen))
-        kept = sorted(solved, key=lambda each: each.gap)
-        for branch in sorted(resting, key=lambda each: each.gap):
-            # A start that only found another's optimum at its first try was no branch.
-            if (
-                branch.seen > 1 or branch.gone_at is None or _distance(place, branch.place) > _AWAY
-            ) and all(task.box.distance(branch.y, other.y) > 30 * SAME_REPLY for other in kept):
-                kept.append(branch)
-        memory.places = [*memory.places[-_REMEMBERED:], place]
-        memory.entries = [*memory.entries[-_REMEMBERED:], (kept[: self.branches], told)]
+        place = _place(task)
+        tie = max(1e-7, task.precision**1.5) * follower_scale(best.objective, task.variation)
+        for each in found:
+            gap = each.point.objective - best.objective
+            seen = Sighting(each.point.z, place, each.hessian, gap * (gap > tie), best.z)
+            if (branch := each.branch or _owner(task, memory, seen.y, found)) is None:
+                memory.branches.append(branch := Branch(seen))
+            branch.sight(seen)
+        memory.branches = [each for each in memory.branches if not each.spurious]
+        if len(memory.branches) > (most := _KEPT * self.branches - 2):
+            memory.branches = sorted(memory.branches, key=lambda e: e.near(place).gap)[:most]
 
 
-def _moved(task: Task, branch: _Branch, older: Array, found: Found) -> _Branch:
-    """Where a branch agreed with the first one's `older` reply, start from that one's new reply."""
-    shared = np.abs(branch.y - older) <= SAME_REPLY * task.box.width
-    if not found or shared.all() or not found[0][0].feasible:
-        return branch
-    return replace(branch, y=np.where(shared, found[0][0].z, branch.y))
+def _best(found: list[_Optimum]) -> _Optimum:
+    return min(found, key=lambda each: each.point.rank)
+
+
+def _tempts(task: Task, y: Array, best: Point) -> bool:
+    """Tell whether an older reply is about as good as a new one, feasible or not."""
+    return task.at(y).objective < best.objective + _CLOSE * task.variation
+
+
+def _owner(task: Task, memory: _Memory, y: Array, found: list[_Optimum]) -> Branch | None:
+    """Give a branch that was not tried, if this optimum is where that was last seen."""
+    others = (e for e in memory.branches if all(e is not each.branch for each in found))
+    place, near = _place(task), 30 * SAME_REPLY
+    return next((e for e in others if task.box.distance(e.near(place).y, y) <= near), None)
+
+
+def _off_barriers(task: Task, start: Array, older: Array) -> Array:
+    """A guess that was clipped to a bound at which f explodes is no better than the older reply."""
+    touched = task.box.free[barriers_of(task).touched(task.box.to_free(start))]
+    start = start.copy()
+    start[touched] = older[touched]
+    return start
+
+
+def _moved(task: Task, seen: Sighting, found: list[_Optimum]) -> Array:
+    """Where a branch agreed with the best reply when it was seen, start from the new best."""
+    if seen.lead is None or not found or not (best := _best(found).point).feasible:
+        return seen.y
+    shared = np.abs(seen.y - seen.lead) <= 3 * SAME_REPLY * task.box.width
+    return seen.y if shared.all() else np.where(shared, best.z, seen.y)
 
 
 def _are_one(task: Task, first: Point, second: Point) -> bool:
@@ -253,10 +301,10 @@ def _are_one(task: Task, first: Point, second: Point) -> bool:
     return task.at((first.z + second.z) / 2).meets(first.objective + margin)
 
 
-def _remote(task: Task, memory: _Memory, found: Found, rng: np.random.Generator) -> Array:
+def _remote(task: Task, memory: _Memory, found: list[_Optimum], rng: np.random.Generator) -> Array:
     """Of a few random points, give the farthest from the optima and from the last such starts."""
     drawn = task.box.from_unit(rng.random((4, task.box.size)))
-    old = [*memory.tried, *(point.z for point, _ in found)]
+    old = [*memory.tried, *(each.point.z for each in found)]
     start = drawn[np.min([task.box.distance(drawn, each) for each in old], axis=0).argmax()]
     memory.tried = [*memory.tried[-3:], start]
     return start
@@ -265,7 +313,9 @@ def _remote(task: Task, memory: _Memory, found: Found, rng: np.random.Generator)
 def _metered(task: Task, memory: _Memory) -> Callable[[Array], Values]:
     def evaluate(y: Array) -> Values:
         memory.spent += len(y)
-        return task.evaluate(y)
+        values = task.evaluate(y)
+        memory.constrained = values.constraints.size > 0
+        return values
 
     return evaluate
 
@@ -273,7 +323,3 @@ def _metered(task: Task, memory: _Memory) -> Callable[[Array], Values]:
 def _place(task: Task) -> Array:
     assert task.place is not None
     return task.place
-
-
-def _distance(first: Array, second: Array) -> float:
-    return float(np.abs(first - second).max())
