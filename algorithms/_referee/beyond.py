@@ -7,7 +7,8 @@ import numpy as np
 from .._evaluation.functions import Functions, reach
 from .._numerics import Array, Box, Extent, LocalSolver, Point, Task, chase
 from .._numerics.extent import descend
-from .referee import Findings, Referee, judged, sample_with_bounds
+from .referee import Findings, Referee, judged
+from .starts import sample_with_bounds
 
 _SAMPLES = 4  # for each variable and one more, in each of the other boxes
 _DESCENTS = 2  # of the wider boxes, from the nearest on, get one whatever their samples say

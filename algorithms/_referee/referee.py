@@ -14,17 +14,16 @@ from .._evaluation.lockstep import side_by_side
 from .._numerics.box import Array, Box
 from .._numerics.evolution import Evolution, evolve
 from .._numerics.lattice import MIXED, count, enumerable, solve_mixed
-from .._numerics.local_solver import LocalSolver, zoom_in
+from .._numerics.local_solver import LocalSolver
 from .._numerics.milp import linear_optimum
-from .._numerics.optima import best_replies, variation_of
-from .._numerics.scans import scan_from
-from .._numerics.task import FEASIBLE, Point, Task, Values, follower_scale
+from .._numerics.optima import SAME_REPLY, best_replies, variation_of
+from .._numerics.task import FEASIBLE, Point, Task, follower_scale
+from .descents import NEAR, Descents
+from .starts import Sample, sample_with_bounds, spaced
 
 VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
 
-_ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _SUSPECTS = 32  # points, spread over all that gave no answer
-_APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
 
 @dataclass(frozen=True)
@@ -50,9 +49,10 @@ class Findings:
 class Referee(Checked):
     """Samples the follower's box and descends from the claim and from `starts` of the samples.
 
-    If the descents disagree, the follower has several optima and the effort rises: twice as many
-    starts again, differential evolution, and scans along each axis. A claim is beaten by a gap
-    of more than `tolerance`, relative to the follower's scale.
+    One more descent starts at the bottom of f's trend. If they disagree, the follower has several
+    optima and the effort rises: twice as many starts again, points bred from their ends, and scans
+    along each axis. A claim is beaten by a gap of more than `tolerance`, relative to the follower's
+    scale.
 
     With `early` it also checks the best of the first sample, so that the search knows of ties
     and rival optima from the start. `restarts` limits how often a correction restarts the search.
@@ -89,36 +89,26 @@ class Referee(Checked):
         points = sample_with_bounds(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         if suspects is not None and len(suspects):
             points = np.vstack([spaced_suspects(task.box, suspects), points])
-        values = task.evaluate(points)
-        task = Task(task.evaluate, task.box, variation_of(values.objective))
-        starts = _spaced(task.box, points[values.order()], 3 * self.starts)
+        sample = Sample(task.box, points, task.evaluate(points))
+        constrained = sample.values.table().shape[1] > 1
+        variation = variation_of(sample.values.objective)
+        task = Task(task.evaluate, task.box, variation, constrained=constrained)
         if len(task.box.integers):
-            return self._challenge_mixed(task, claim, [*starts, claim.z], (points, values), rng)
-        descents = [partial(LocalSolver(step=0.1), task, start) for start in starts]
-        own = partial(LocalSolver(step=1e-2), task, claim.z)
-        replies = side_by_side([own, *descents[: self.starts]])
-        coarse = _best(replies)
-        replies.append(fine := zoom_in(task, coarse))
-        if coarse not in best_replies([coarse, fine], task.variation):
-            task = replace(task, zoom=True)
-            replies = [zoom_in(task, reply) for reply in replies]
-        if disagree := self._disagree(replies, task.variation):
-            replies += side_by_side(descents[self.starts :])
-            replies += _search_widely(task, _best(replies), rng)
-        return self._findings(claim, replies, not disagree, task)
+            return self._challenge_mixed(task, claim, sample, rng)
+        descents, starts = Descents(task, claim), sample.rivals(claim, 3 * self.starts)
+        descents.begin(starts[: self.starts], sample.trend())
+        if disagree := self._disagree(descents):
+            descents.widen(starts[self.starts :], rng)
+        return self._findings(claim, descents.ends, not disagree, descents.task)
 
     def _challenge_mixed(
-        self,
-        task: Task,
-        claim: Point,
-        starts: list[Array],
-        samples: tuple[Array, Values],
-        rng: np.random.Generator,
+        self, task: Task, claim: Point, sample: Sample, rng: np.random.Generator
     ) -> Findings:
         """Search the assignments, and then the continuous variables of the best as usual."""
-        box = task.box
+        box, starts = task.box, [*sample.best(3 * self.starts), claim.z]
         if not (complete := count(box) <= enumerable(box)):
-            starts += linear_optimum(box, *samples) or [evolve(task, _evolution(box), rng).z]
+            linear = linear_optimum(box, sample.points, sample.values)
+            starts += linear or [evolve(task, _evolution(box), rng).z]
         descend = partial(LocalSolver(step=0.1), task)
         found = solve_mixed(task, np.array(starts), descend, enumerable(box), rng)
         found = sorted([own := LocalSolver(step=1e-2)(task, claim.z), *found], key=lambda e: e.rank)
@@ -135,7 +125,7 @@ class Referee(Checked):
         """Descend from the best samples that have a point's assignment."""
         box = task.box.fixing(task.box.integers, point.z)
         points = sample_with_bounds(box, rng, self.samples_per_variable * len(box.free))
-        starts = _spaced(box, points[task.evaluate(points).order()], max(1, self.starts // 2))
+        starts = Sample(box, points, task.evaluate(points)).best(max(1, self.starts // 2))
         return side_by_side([partial(LocalSolver(step=0.1), task, start) for start in starts])
 
     def _findings(self, claim: Point, replies: list[Point], agreed: bool, task: Task) -> Findings:
@@ -143,11 +133,14 @@ class Referee(Checked):
             self, Findings([], 0.0, False, agreed, task.variation, task.zoom), claim, replies
         )
 
-    def _disagree(self, replies: list[Point], variation: float) -> bool:
-        best = _best(replies)
-        margin = self.tolerance * follower_scale(best.objective, variation)
-        return any(
-            not each.feasible or each.objective > best.objective + margin for each in replies
+    def _disagree(self, descents: Descents) -> bool:
+        """A descent that ends just outside a thin feasible set has found no other optimum."""
+        best, task = descents.best, descents.task
+        limit = best.objective + self.tolerance * follower_scale(best.objective, task.variation)
+        others = [each for each in descents.ends if not each.meets(limit)]
+        return not best.feasible or any(
+            task.box.distance(each.z, best.z) > (SAME_REPLY if each.feasible else NEAR) or task.zoom
+            for each in others
         )
 
     def gain(self, claim: Point, rival: Point, variation: float) -> tuple[float, bool]:
@@ -171,7 +164,7 @@ def judged(referee: Referee, found: Findings, claim: Point, replies: list[Point]
 
 
 def spaced_suspects(box: Box, suspects: Array) -> Array:
-    return np.array(_spaced(box, suspects, _SUSPECTS)) if len(suspects) else suspects
+    return np.array(spaced(box, suspects, _SUSPECTS)) if len(suspects) else suspects
 
 
 def _near(task: Task, claim: Point, rng: np.random.Generator) -> Point:
@@ -193,28 +186,6 @@ def _firsts(box: Box, points: list[Point]) -> list[Point]:
     return list(firsts.values())
 
 
-def sample_with_bounds(box: Box, rng: np.random.Generator, size: int) -> Array:
-    points, draws = box.sample(rng, size), rng.random((size, box.size))
-    chance = min(_ON_BOUND, 1 / box.size)
-    return np.where(draws < chance / 2, box.low, np.where(draws > 1 - chance / 2, box.high, points))
-
-
-def _spaced(box: Box, ranked: Array, most: int) -> list[Array]:
-    """Pick good points that are apart, and closer ones only when those run out."""
-    chosen, separation = [ranked[0]], box.distance(ranked, ranked[0])
-    while len(chosen) < most and separation.max() > 0:
-        index = np.argmax(separation >= min(_APART, separation.max()))
-        chosen.append(ranked[index])
-        separation = np.minimum(separation, box.distance(ranked, ranked[index]))
-    return chosen
-
-
 def _evolution(box: Box) -> Evolution:
     m = box.size
     return Evolution(population=10 + 4 * m, tolerance=1e-4, max_iterations=20 + 10 * m)
-
-
-def _search_widely(task: Task, best: Point, rng: np.random.Generator) -> list[Point]:
-    descend = LocalSolver(step=1e-2)
-    found = [descend(task, evolve(task, _evolution(task.box), rng).z)]
-    return found + scan_from(task, _best([best, *found]), descend, rng)

@@ -1,0 +1,129 @@
+"""The referee's local searches, which stop as soon as it is clear where they would end."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._evaluation.lockstep import side_by_side
+from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
+from .._numerics.local_solver import zoom_in
+from .._numerics.optima import best_replies, distinct
+from .._numerics.scans import scan_from
+from .starts import Sample
+
+NEAR = 0.02  # of the box: a descent that gets this near an optimum is in its basin, as a rule
+
+_CLOSE = 0.02  # of f's variation: an end that loses by less is made exact
+_OUTSIDE = 1e-4  # a violation with which a point can still show where a descent is going
+_BRED = 15  # points for each variable and one more
+_STEPS, _BEHIND = 4, 10.0  # a descent is given up if it needs so many times its latest steps' gain
+_WIDE = 100.0  # times the size of a reply
+_HOPES = 3  # dips of a scan that are tried though they are no better in themselves
+_BESIDE = 5 * SAME_REPLY  # as NEAR, for a start that was aimed at one ripple
+_ROUGH, _SHORT = (LocalSolver(step, SAME_REPLY, restart=False) for step in (0.1, 1e-2))
+_FINE, _EXACT = LocalSolver(1e-2, 1e-6, restart=False), LocalSolver(step=1e-2)
+
+
+class _Over(Exception):
+    def __init__(self, point: Point, *, known: bool) -> None:
+        self.point, self.known = point, known
+
+
+class Descents:
+    """`ends` has where they ended, and first the one from the claim."""
+
+    def __init__(self, task: Task, claim: Point) -> None:
+        self.task, self._claim = task, claim
+        self.ends: list[Point] = []
+
+    @property
+    def best(self) -> Point:
+        return min(self.ends, key=lambda each: each.rank)
+
+    def begin(self, starts: Sequence[Array], trend: Array) -> None:
+        """Descend from the claim and from a few starts, each to its very end or to a known one.
+
+        The first goes all the way, since there may be ripples too fine for the others to notice.
+        """
+        reaches = [SAME_REPLY, *[NEAR] * len(starts)]
+        others = [
+            partial(self._descend, *e, exact=True) for e in zip(starts, reaches, strict=False)
+        ]
+        others.append(partial(self._descend, trend, _BESIDE, _SHORT, exact=True))
+        own, *_ = side_by_side([partial(_EXACT, self.task, self._claim.z), *others])
+        self.ends.insert(0, own)
+        coarse = self.best
+        self.ends.append(fine := zoom_in(self.task, coarse))
+        # A cusp or a jump of a constraint rewards finer steps too, but only just there.
+        wide = (self.task.box.width > _WIDE * np.maximum(1.0, np.abs(fine.z))).any()
+        if coarse not in best_replies([coarse, fine], self.task.variation) and (
+            wide or not self.task.constrained
+        ):
+            self.task = replace(self.task, zoom=True)
+            self.ends = [zoom_in(self.task, each) for each in self.ends]
+
+    def widen(self, starts: Sequence[Array], rng: np.random.Generator) -> None:
+        """Try more starts, points bred from the ends, and scans round the best end."""
+        side_by_side([partial(self._descend, start, NEAR) for start in starts])
+        side_by_side([partial(self._beside, self.task, each) for each in self._bred(rng)])
+        scan_from(self.task, self.best, self._beside, rng, _HOPES)
+
+    def _bred(self, rng: np.random.Generator) -> list[Array]:
+        """Give the best of points between the ends and beyond them, where ripples would repeat."""
+        box, known = self.task.box, [each for each in self.ends if each.feasible]
+        known = distinct(box, sorted(known, key=lambda each: each.rank))
+        if len(known) < 3:
+            return []
+        z, count = np.array([each.z for each in known]), _BRED * (box.size + 1)
+        a, b, c = z[(len(z) * rng.random((3, count)) ** 2).astype(int)]
+        points = box.clip(np.where(rng.random((count, 1)) < 0.5, (a + b) / 2, a + b - c))
+        points = np.unique(
+            points[[box.distance(z, each).min() > 2 * NEAR for each in points]], axis=0
+        )
+        return Sample(box, points, self.task.evaluate(points)).best(_HOPES) if len(points) else []
+
+    def _beside(self, _: Task, start: Array) -> Point:
+        return self._descend(start, _BESIDE, _SHORT)
+
+    def _descend(
+        self, start: Array, reach: float, rough: LocalSolver = _ROUGH, *, exact: bool = False
+    ) -> Point:
+        """Unless `exact`, one that clearly loses is left rough. Only a new best is polished."""
+        trail: list[Point] = []
+        task = replace(self.task, evaluate=partial(self._evaluate, reach, trail, not exact))
+        try:
+            end = rough(replace(task, zoom=False), start)
+            best = min([self._claim, *self.ends], key=lambda each: each.rank)
+            if exact or not best.feasible or end.meets(best.objective + _CLOSE * task.variation):
+                end = _FINE(task, end.z)
+            if best not in best_replies([best, end], task.variation) or not best.feasible:
+                end = _EXACT(task, end.z)
+        except _Over as over:
+            if over.known:
+                return over.point
+            end = over.point
+        self.ends.append(end)
+        return end
+
+    def _evaluate(self, reach: float, trail: list[Point], hasty: bool, ys: Array) -> Values:
+        """End a descent that is within `reach` of a known end and above it, or is far behind.
+
+        The `trail` gets the point at which each step began, and last the latest one.
+        """
+        if len(ys) > 1:  # for a slope, so the latest point was taken
+            trail += trail[-1:]
+            if hasty and len(trail) > _STEPS and all(each.feasible for each in trail[-_STEPS:]):
+                now, best = trail[-1].objective, self.best
+                if best.meets(now - _BEHIND * abs(trail[-_STEPS].objective - now)):
+                    raise _Over(trail[-1], known=False)
+            return self.task.evaluate(ys)
+        values = self.task.evaluate(ys)
+        trail[-1:] = [point := values.point(ys, 0)]
+        lower = [each for each in (*self.ends, self._claim) if each.meets(point.objective)]
+        if lower and point.violation <= _OUTSIDE:
+            distances = self.task.box.distance(np.array([each.z for each in lower]), point.z)
+            if distances.min() <= reach:
+                raise _Over(lower[distances.argmin()], known=True)
+        return values
