@@ -28,6 +28,7 @@ class Derivatives:
     # In a game, whether each constraint is that of each variable's owner. The objective's slope
     # in a variable, and its row of curvatures, are then the owner's.
     owned: np.ndarray | None = None
+    predicted: bool = False  # from those at another point, and so a little less exact
 
 
 def sides(u: Array, step: float) -> tuple[Array, Array]:

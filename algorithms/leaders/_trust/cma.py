@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._interface import Record, Search
-from ..._numerics import Array
+from ..._numerics import Array, Strategy, population_size
 
-_FINE = 0.01  # of the box: a descent does the rest faster
+_WIDE, _FINE = 0.25, 0.01  # of the box: its first spread, and that from which a descent is faster
 
 
 def evolve_x(search: Search, precision: float) -> Record:
@@ -35,14 +35,9 @@ def generations(
     size: int = 1,
 ) -> None:
     """Run with `size` times the usual population. `order` indexes its rows from best to worst."""
-    from cmaes import CMA
-
     n = len(start)
-    population = size * (4 + int(3 * np.log(max(2, n))))
-    mean = np.resize(start, max(2, n))  # the library takes no single variable
-    cma = CMA(mean, 0.25, seed=int(rng.integers(2**31)), population_size=population)
+    strategy = Strategy(start, _WIDE**2 * np.eye(n), size * population_size(n), rng)
     for _ in range(20 + 10 * n):
-        drawn = np.array([cma.ask() for _ in range(population)])
-        cma.tell([(drawn[index], place) for place, index in enumerate(order(drawn[:, :n]))])
-        if drawn[:, :n].std(axis=0).max() < finest:
+        strategy.tell(drawn := strategy.ask(), order(drawn))
+        if drawn.std(axis=0).max() < finest:
             break

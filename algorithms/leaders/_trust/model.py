@@ -31,6 +31,7 @@ class Step:
     of_leader: Array
     of_follower: Array
     of_stationarity: Array
+    of_cuts: Array
 
 
 class Model:
@@ -44,8 +45,10 @@ class Model:
         n: int,
         last: Step | None,
         secant: Array,
+        cuts: Array | None = None,
     ) -> None:
         self.leader, self.follower, self.u, self._n = leader, follower, u, n
+        self.predicted = leader.predicted or follower.predicted
         self.kkt = kkt = Optimality(follower, u, n)
         self.norms = row_norms(leader.slopes[1:])
         self._stationarity()
@@ -56,9 +59,19 @@ class Model:
         # Only the curvature along the replies counts: across them, F is often steeply concave.
         binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
         moves, multipliers = np.hsplit(self._rows, [len(u)])
-        held = [kkt.rows[binding], np.zeros((binding.sum(),) * 2)]
+        rows = np.vstack([kkt.rows[binding], self._held(last, cuts)])
+        held = [rows, np.zeros((len(rows), binding.sum()))]
         along = _null_space(np.block([[moves, multipliers[:, binding]], held]))[: len(u)]
         self.H = _convex(H, _range(along))
+
+    def _held(self, last: Step | None, cuts: Array | None) -> Array:
+        """Give the slopes of the leader's constraints, and the cuts, that bound the last step."""
+        if last is None:
+            return np.empty((0, len(self.u)))
+        own = self.leader.slopes[1:][last.of_leader != 0]
+        if cuts is None or not last.of_cuts.any():
+            return own
+        return np.vstack([own, np.pad(cuts[:, :-1], ((0, 0), (0, len(self.u) - self._n)))])
 
     def limited(self, secant: Array) -> Array:
         """Cap a curvature that comes of multipliers, which run away where constraints conflict."""
@@ -161,6 +174,7 @@ class Model:
             of_leader / self.norms,
             (of_rows / kkt.norms)[: kkt.own],
             self._axes @ of_stationarity / self._size,
+            elastic[k + equalities :],
         )
 
 

@@ -1,7 +1,7 @@
 """What a descent asks of the problem: replies on one branch, and derivatives there."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, Literal, Protocol, Self, TypeVar
 
@@ -10,11 +10,12 @@ import numpy as np
 from ..._interface import Guess, Record, Search
 from ..._numerics.box import Array
 from ..._numerics.derivatives import STENCIL, Derivatives
-from ..._numerics.differences import FiniteDifferences
+from ..._numerics.differences import FiniteDifferences, Place
 from ..._numerics.hessian import SparseHessian
 from ..._numerics.optima import apart
 from ..._numerics.optimality import Optimality
 from ..._numerics.task import Point, Task, Values
+from .reuse import Reuse
 from .subspace import InactiveSubspace
 
 
@@ -59,6 +60,7 @@ class Oracle(ABC, Generic[R]):
 
     def __init__(self, n: int, size: int) -> None:
         self.n, self.size, self.no_cuts = n, size, np.empty((0, n + 1))
+        self.branched = False  # whether the follower has had several optima
 
     @abstractmethod
     def unit(self, x: Array, y: Array) -> Array: ...
@@ -71,6 +73,12 @@ class Oracle(ABC, Generic[R]):
     def visit(self, x: Array, y: Array, record: R | None = None) -> Iterate[R] | None:
         """Solve from y, and keep the reply or correct its record. None if it is of no use."""
 
+    def visit_roughly(
+        self, x: Array, y: Array, precision: float, record: R | None = None
+    ) -> Iterate[R] | None:
+        """Do the same, where a reply of this precision would serve unless it is the best."""
+        return self.visit(x, y, record)
+
     @abstractmethod
     def would_lead(self, value: float) -> bool:
         """Tell whether a point with this F would be the best, while there is a need for one."""
@@ -80,9 +88,9 @@ class Oracle(ABC, Generic[R]):
 
     @abstractmethod
     def expansions(
-        self, iterate: Iterate[R], stencil: float
+        self, iterate: Iterate[R], stencil: float, afresh: bool
     ) -> tuple[Derivatives, Derivatives] | None:
-        """Differentiate the leader and the follower."""
+        """Differentiate the leader and the follower, unless `afresh` perhaps from earlier ones."""
 
     @abstractmethod
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
@@ -114,7 +122,7 @@ class FunctionOracle(Oracle[Record]):
     def __init__(self, search: Search) -> None:
         super().__init__(len(search.x_box.free), len(search.box.free))
         self._search, self._box = search, search.box
-        self._hessians: dict[tuple[str, int], SparseHessian] = {}
+        self._known: dict[tuple[str, int], tuple[SparseHessian, Reuse]] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
         self._units: Array | None = None  # in a game, the size of each variable's objective
         self.inactive = InactiveSubspace(search)
@@ -127,11 +135,19 @@ class FunctionOracle(Oracle[Record]):
         return z[:n], z[n:]
 
     def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate[Record] | None:
+        return self.visit_roughly(x, y, Task.precision, record)
+
+    def visit_roughly(
+        self, x: Array, y: Array, precision: float, record: Record | None = None
+    ) -> Iterate[Record] | None:
         search = self._search
-        reply = search.solve(x, Guess(y, 0.0, follows=True), correct=record)
+        reply = search.solve(x, Guess(y, 0.0, follows=True), precision=precision, correct=record)
+        if precision > Task.precision and reply.record == search.best:
+            return self.visit(x, reply.local.z, reply.record)
         record, own, others, true = reply.record, reply.local, reply.others, reply.point
         if any((search.y_box.clip(each.z) != each.z).any() for each in (own, true)):
             return None  # beyond the region that stands in for missing bounds
+        self.branched |= bool(others)
         moved = own.feasible and apart(search.y_box, true.z, own.z)
         beaten = moved and not search.tied(x, own, true)
         values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader
@@ -153,24 +169,33 @@ class FunctionOracle(Oracle[Record]):
         return self._search.evaluate_follower(x, y, purpose="model")
 
     def expansions(
-        self, iterate: Iterate[Record], stencil: float
+        self, iterate: Iterate[Record], stencil: float, afresh: bool
     ) -> tuple[Derivatives, Derivatives] | None:
         """Of f, the curvature in x alone is no use."""
         z = self._origin = np.concatenate([iterate.record.x, iterate.reply.z])
-        follower = self._expand("follower", z, STENCIL, self.n)
+        follower = self._expand("follower", z, STENCIL, self.n, reuses=not afresh)
         if follower is None:
             return None
         self.inactive.note(follower)
-        leader = self._expand("leader", z, stencil, 0)
+        leader = self._expand(
+            "leader", z, stencil, 0, iterate.row, reuses=not afresh and stencil == STENCIL
+        )
         return leader and (leader, follower)
 
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
         return self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
 
     def _expand(
-        self, role: Literal["leader", "follower"], z: Array, step: float, flat: int
+        self,
+        role: Literal["leader", "follower"],
+        z: Array,
+        step: float,
+        flat: int,
+        row: Array | None = None,
+        *,
+        reuses: bool = False,
     ) -> Derivatives | None:
-        """Beside a failed point, try a smaller stencil, and then give up."""
+        """The `row` of values may be known. Beside a failed point, try a smaller stencil once."""
         search, n, traits = self._search, self._search.x_box.size, self._search.traits
         level = search.evaluate_leader if role == "leader" else search.evaluate_follower
         sloped = traits.leader_gradient if role == "leader" else traits.follower_gradient
@@ -185,15 +210,22 @@ class FunctionOracle(Oracle[Record]):
 
         given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
         task = Task(evaluate, self._box, with_gradient=given)
-        if (role, flat) not in self._hessians:
-            self._hessians[role, flat] = SparseHessian(self.size, flat)
-        differences = FiniteDifferences(task, z)
-        at = differences.start()
-        for size in (step, step / 100) if at.point.violation < np.inf else ():
-            if found := differences.expand(at, size, self._hessians[role, flat]):
+        if (role, flat) not in self._known:
+            self._known[role, flat] = SparseHessian(self.size, flat), Reuse(flat)
+        differences, (hessian, reuse) = FiniteDifferences(task, z), self._known[role, flat]
+        if row is None or given:
+            at = differences.start()
+        else:
+            at = Place(np.clip(self._box.to_free(z), 0, 1), row, Point(z, row[0], 0.0))
+        if at.point.violation == np.inf:
+            return None
+        whole = reuse.predict(differences.rows, at.u, at.row) if reuses else None
+        for size in () if whole else (step, step / 100):
+            if found := differences.expand(at, size, hessian):
                 whole = Derivatives(at.row, *found, differences.equalities)
-                return self._of_game(whole) if game else whole
-        return None
+                reuse.remember(at.u, whole)
+                break
+        return self._of_game(whole) if game and whole else whole
 
     def _of_game(self, whole: Derivatives) -> Derivatives:
         """Make one objective of the players', which are the last rows, in comparable units."""
@@ -207,4 +239,6 @@ class FunctionOracle(Oracle[Record]):
             self._units = np.array([sizes[owners == k].max() or 1.0 for k in owners])
         slopes[0, n:], curvatures[0, n:] = slope / self._units, bends / self._units[:, None]
         owned = np.c_[np.ones((len(of_rows), n), bool), of_rows[:, None] == owners]
-        return Derivatives(whole.values[:first], slopes, curvatures, whole.equalities, owned=owned)
+        return replace(
+            whole, values=whole.values[:first], slopes=slopes, curvatures=curvatures, owned=owned
+        )

@@ -5,12 +5,12 @@ import numpy as np
 from ..._interface import Guess, Record, Search
 from ..._numerics import BESIDE, Simplex, nelder_mead_step
 
-_POLL, _EDGE, _FINEST = 1e-3, 2e-2, 1e-8  # of the box
+_EDGE, _FINEST = 2e-2, 1e-8  # of the box
 _IDLE, _MOST = 8, 60  # steps of the simplex for each vertex: without a gain, and in all
 
 
-def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record:
-    """Step each way along each axis. If that finds a `gain`, or if `rough`, run Nelder–Mead."""
+def polish(search: Search, start: Record, gain: float) -> Record:
+    """Run Nelder–Mead, for as long as it finds a `gain`."""
     box, best = search.x_box, start
     axes = np.diag(box.width)[box.free]
 
@@ -22,11 +22,6 @@ def polish(search: Search, start: Record, gain: float, *, rough: bool) -> Record
 
     if not len(axes):
         return start
-    if not rough:
-        polled = [x for x in start.x + _POLL * np.vstack([axes, -axes]) if (box.clip(x) == x).all()]
-        if (better := next(filter(gains, map(reply, polled)), None)) is None:
-            return start
-        best = better
     inward = np.where(box.to_free(best.x) < 0.5, _EDGE, -_EDGE)
     simplex, idle = [best, *map(reply, best.x + inward[:, None] * axes)], 0
     for _ in range(_MOST * len(simplex)):

@@ -1,6 +1,7 @@
 """One descent: trust-region steps on the local model, each tested by a real reply."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic
 
 import numpy as np
@@ -10,9 +11,14 @@ from .model import Model, Step
 from .oracle import Iterate, Oracle, R
 
 Hopeless = Callable[[R, float], bool]  # from a point, and the gain in sight there
+Familiar = Callable[[R, Array, Array | None, float], bool]  # and from the x, y and F it aims at
 
 _ITERATIONS = 100
 _CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
+_OVERSHOOT = 0.1  # of the distance by which a step passed a jump
+_ROUGH = 1e-3  # of a long step: the precision of its reply
+_STRUGGLES = 5  # short steps that fail: a kink on which the optimum lies is found in fewer
+_RECENT = 5  # steps
 _CUTS = 6  # in a row, before the radius shrinks instead
 _IN_SIGHT = (
     5.0  # times a step's promise: all that lies before the jump at which the last one failed
@@ -20,6 +26,9 @@ _IN_SIGHT = (
 # These are shares of the box.
 _SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' own error
 _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
+_LONG = 2e-3
+_KINK = 0.03
+_ASTRAY = 0.3
 _NUDGE = 1e-2  # the step off a saddle of f
 
 
@@ -37,41 +46,52 @@ class TrustRegion(Generic[R]):
         smallest: float = _SMALLEST,
         *,
         jumps: bool = False,
+        familiar: Familiar[R] | None = None,
+        slow: float | None = None,
     ) -> None:
-        """If F has many `jumps`, a descent ends once the one that it nears is seen to be no use."""
-        self._jumps, self._blocked = jumps, False
+        """If F has many `jumps`, a descent ends once the one that it nears is seen to be no use.
+
+        It also ends, as `merged`, if the model's optimum is a `familiar` one. If gains below
+        some amount are `slow`, it is `abandoned` when it crawls.
+        """
+        self._jumps, self._blocked, self._familiar = jumps, False, familiar
+        self._slow = slow
         self._iterations, self._smallest = iterations, smallest
         self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
-        self.rough = False
+        self.rough = self.merged = self.abandoned = False
 
     def descend(self, start: R, radius: float, hopeless: Hopeless[R]) -> R:
         """Give the best record on the way."""
         self._left: tuple[R, float] | None = None
         end = self._follow(start, radius, hopeless, loyal=False)
         if self._left and self._oracle.would_lead(self._left[1]):
-            first = self._model, self.rough
+            first = self._model, self.rough, self.merged, self.abandoned
             other = self._follow(self._left[0], radius, hopeless, loyal=True)
             if other.outdoes(end, 1e-9):
                 return other
-            self._model, self.rough = first
+            self._model, self.rough, self.merged, self.abandoned = first
         return end
 
     def _follow(self, start: R, radius: float, hopeless: Hopeless[R], *, loyal: bool) -> R:
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
         self._loyal = loyal
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
-        self.rough, self._blocked = True, False
+        self.rough, self._blocked, self.merged, self.abandoned = True, False, False, False
+        self._struggles, self._trail = 0, list[float]()
         if not (self._oracle.size and self._begin(start)):
             return start
         for _ in range(self._iterations):
             if (model := self._model) is None:
                 break
             if step := self._solve(model, self._current.row):
-                if self._is_over(model, step, hopeless):
-                    self.rough = self._radius < _CRAMPED
+                self.merged = self._aims_at_known(model, step)
+                self.abandoned = self._crawls(hopeless)
+                if self.merged or self.abandoned or self._is_over(model, step, hopeless):
+                    self.rough = self._radius < _CRAMPED and self._struggles >= _STRUGGLES
                     break
-                self._take(model, step)
+                if not self._extrapolated(model, step):
+                    self._take(model, step)
             elif self._radius > STENCIL:
                 self._radius /= 4
             else:
@@ -104,34 +124,51 @@ class TrustRegion(Generic[R]):
         return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
 
     def _begin(self, record: R) -> bool:
-        """Take up the branch of a record's reply, which is first made exact."""
-        iterate = self._oracle.visit(record.x, record.y, record)
+        """Take up the branch of a record's reply, which is first solved again."""
+        hope = np.nextafter(record.leader_value, -np.inf)  # so that the best point leads
+        iterate = self._visit(record.x, record.y, hope, self._radius, record)
         if iterate and iterate.beaten:
             iterate = self._oracle.visit(record.x, record.y, record)
         if iterate:
             self._cuts, self._secant = self._oracle.no_cuts, np.zeros((self._oracle.size,) * 2)
+            self._own_cut = False
             self._move_to(iterate, None)
         return iterate is not None
 
-    def _move_to(self, iterate: Iterate[R], last: Step | None) -> None:
+    def _visit(
+        self, x: Array, y: Array, hope: float, length: float, record: R | None = None
+    ) -> Iterate[R] | None:
+        """A long step to a point that will not be the best needs no exact reply."""
+        if length < _LONG or self._oracle.would_lead(hope):
+            return self._oracle.visit(x, y, record)
+        return self._oracle.visit_roughly(x, y, _ROUGH * length, record)
+
+    def _move_to(self, iterate: Iterate[R], last: Step | None, *, afresh: bool = False) -> None:
         oracle, older = self._oracle, self._model
         # A stencil as small as the step sees a kink of F for what it is.
         self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
-        model = self._modelled(iterate, last)
+        before = self._cuts
+        if len(before):
+            self._cuts = oracle.cuts(iterate, oracle.unit(iterate.record.x, iterate.reply.z))
+        model = self._modelled(iterate, last, afresh)
         if model and (down := model.way_down()) is not None:
             _, y = oracle.point(model.u + np.r_[np.zeros(oracle.n), _NUDGE * down])
             iterate = oracle.visit(iterate.record.x, y, iterate.record) or iterate
             model = self._modelled(iterate, last)
         if model and older and last:
-            self._secant = model.limited(_updated(self._secant, older, model, last))
-        if model and len(self._cuts):
-            self._cuts = oracle.cuts(iterate, model.u)
+            turned = np.zeros(oracle.size)  # how the slope of the cut changed, by its multiplier
+            if self._own_cut and len(self._cuts):
+                turned[: oracle.n] = last.of_cuts.sum() * (self._cuts[0] - before[0])[:-1]
+            self._secant = model.limited(_updated(self._secant, older, model, last, turned))
+        self._own_cut = len(self._cuts) > 0
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
-    def _modelled(self, iterate: Iterate[R], last: Step | None) -> Model | None:
-        found = self._oracle.expansions(iterate, self._stencil)
+    def _modelled(
+        self, iterate: Iterate[R], last: Step | None, afresh: bool = False
+    ) -> Model | None:
+        found = self._oracle.expansions(iterate, self._stencil, afresh)
         u = self._oracle.unit(iterate.record.x, iterate.reply.z)
-        return found and Model(*found, u, self._oracle.n, last, self._secant)
+        return found and Model(*found, u, self._oracle.n, last, self._secant, self._cuts)
 
     def _solve(self, model: Model, leader: Array) -> Step | None:
         """Solve the model, until its y meets the follower's true constraints at its x."""
@@ -148,6 +185,46 @@ class TrustRegion(Generic[R]):
             values, worst = found.table()[0] - model.follower.slopes @ step.d, found.violation[0]
         return step
 
+    def _crawls(self, hopeless: Hopeless[R]) -> bool:
+        """Tell whether the latest steps gained nothing that matters, or little at a steady pace."""
+        best = self._best
+        self._trail.append(best.leader_value if best.feasible else np.nan)
+        if self._slow is None or len(self._trail) <= _RECENT:
+            return False
+        values = self._trail[-1::-_RECENT][:3]
+        gains = np.diff(values)
+        steady = len(gains) > 1 and gains[1] / 4 <= gains[0] < self._slow and self._radius > STENCIL
+        return steady or (gains[0] >= 0 and hopeless(best, gains[0]))
+
+    def _aims_at_known(self, model: Model, step: Step) -> bool:
+        """Ask only while the model has not failed, since its optimum may lie beyond the radius."""
+        if not self._familiar or self._blocked:
+            return False
+        row, far = self._current.row, step
+        if np.abs(step.d).max() >= 0.99 * self._radius:
+            far = model.step(1.0, row, model.follower.values, self._cuts)
+        if far is None or far.left > self._smallest:
+            return False
+        x, y = self._oracle.point(model.u + far.d)
+        return self._familiar(
+            self._current.record, x, y if self._oracle.branched else None, row[0] - far.gain
+        )
+
+    def _extrapolated(self, model: Model, step: Step) -> bool:
+        """Where steps shrink by a steady ratio, as at a flat optimum, try their sum (Aitken)."""
+        if not self._last or self._blocked or np.abs(step.d).max() >= 0.99 * self._radius:
+            return False
+        before, now = self._last.d, step.d
+        ratio = (now @ before) / (before @ before)
+        if not 0.4 < ratio < 0.9 or np.abs(now - ratio * before).max() > 0.05 * np.abs(now).max():
+            return False
+        longer = replace(step, d=np.clip(now / (1 - ratio), -model.u, 1 - model.u))
+        trial, kept = self._test(model, longer)
+        if trial is None or kept < 1:
+            return False
+        self._move_to(trial, longer)
+        return True
+
     def _is_over(self, model: Model, step: Step, hopeless: Hopeless[R]) -> bool:
         """Weigh the step's gain in F and in the leader's violation, and tell if it is too small."""
         excess = model.excess(self._current.row)
@@ -159,7 +236,7 @@ class TrustRegion(Generic[R]):
             self._penalty = max(self._penalty, -2 * step.gain / reduction, np.finfo(float).tiny)
         self._promised = step.gain + self._penalty * reduction
         if record.feasible:
-            spent = self._promised <= self._tolerance
+            spent = min(self._promised, step.gain) <= self._tolerance
         else:
             spent = reduction < 1e-6 * excess and self._promised <= 1e6 * self._tolerance
         inner = length < 0.99 * self._radius
@@ -175,45 +252,74 @@ class TrustRegion(Generic[R]):
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
             trial, ratio = self._test(model, step)
         length, self._blocked = np.abs(step.d).max(), ratio <= 1e-3
+        # So short a step fails only at a kink. If that is a V, the ratio tells where it lies.
+        linear = -model.leader.slopes[0] @ step.d < 1.2 * self._promised
+        kinked = length < _KINK and linear and -1 < ratio < 0.7 and bool(trial and not trial.beaten)
+        self._struggles += ratio < 0.7 and _CRAMPED / 10 < length < 10 * STENCIL
         if trial and not trial.beaten and ratio > 1e-3:
+            if self._strayed(model, step, trial):
+                self._leave(self._current.row[0] - step.gain)
             self._radius = min(1.0, length * (4 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5))
+            self._radius = length * (1 - ratio) / 2 if kinked else self._radius
             self._move_to(trial, step)
-        elif not (trial and trial.beaten and self._meet_jump(model, trial)):
+        elif model.predicted and not (trial and trial.beaten):
+            self._move_to(self._current, self._last, afresh=True)  # a tie needs every digit
+        elif not (trial and trial.beaten and self._meet_jump(model, step, trial)):
             self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
+            self._radius = length * max(1e-3, (1 + ratio) / 2) if kinked else self._radius
             if 10 * self._smallest < self._stencil > 4 * self._radius:
                 self._move_to(self._current, self._last)
 
-    def _meet_jump(self, model: Model, trial: Iterate[R]) -> bool:
+    def _strayed(self, model: Model, step: Step, trial: Iterate[R]) -> bool:
+        """Tell whether the branch has ended, and its solve has slid to another."""
+        x, unit = trial.record.x, self._oracle.unit
+        missed = np.abs((found := unit(x, trial.reply.z)) - model.u - step.d).max()
+        rivals = (np.abs(found - unit(x, each.z)).max() for each in self._current.others)
+        return bool(missed > _ASTRAY > min(rivals, default=np.inf))
+
+    def _leave(self, hope: float) -> None:
+        """Note a branch that is left, since at its jump it may be better still."""
+        if self._left is None or hope < self._left[1]:
+            self._left = self._current.record, hope
+
+    def _meet_jump(self, model: Model, step: Step, trial: Iterate[R]) -> bool:
         """Go on along the branch that won, if that suits the leader; else keep to this side."""
         better = trial.record == self._best and trial.record.rank < self._current.record.rank
         if better and not self._loyal:
-            self._left = self._current.record, trial.row[0]  # at its jump it may be better still
+            self._leave(trial.row[0])
             return self._begin(trial.record)
         if self._misses == _CUTS or not len(new := self._oracle.cuts(trial, model.u)):
             return False
         if new[0, -1] > SAME_REPLY / 100:  # made so far off that it rules out where we stand
-            own = self._oracle.cuts(self._current, model.u)
-            new = own if len(own) else new
+            new = self._oracle.cuts(self._current, model.u)
+            if not len(new):
+                return False
+        # Aim inside, since a jump that curves would be approached from the wrong side for ever.
+        passed = new[0] @ np.r_[step.d[: self._oracle.n], 1.0]
+        new[0, -1] += max(0.0, min(_OVERSHOOT * passed, -new[0, -1]))
         self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
         return True
 
     def _test(self, model: Model, step: Step) -> tuple[Iterate[R] | None, float]:
         """Give the point that a step leads to, and the share of the promised gain that it keeps."""
-        if (trial := self._oracle.visit(*self._oracle.point(model.u + step.d))) is None:
+        (x, y), hope = self._oracle.point(model.u + step.d), self._current.row[0] - step.gain
+        if (trial := self._visit(x, y, hope, np.abs(step.d).max())) is None:
             return None, -np.inf
         self._best = min(self._best, trial.record, key=lambda each: each.rank)
         dearer = model.excess(trial.row) - model.excess(self._current.row)
         gain = self._current.row[0] - trial.row[0] - self._penalty * dearer
         ratio = gain / self._promised if self._promised > 0 else -dearer
-        return trial, min(ratio, 0.0) if trial.beaten else ratio
+        lost = trial.beaten or (self._loyal and self._strayed(model, step, trial))
+        return trial, min(ratio, 0.0) if lost else ratio
 
 
-def _updated(secant: Array, older: Model, newer: Model, step: Step) -> Array:
+def _updated(secant: Array, older: Model, newer: Model, step: Step, turned: Array) -> Array:
     """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
     moved = newer.u - older.u
     if np.abs(moved).max() < _CRAMPED:
         return secant
     missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - secant @ moved
+    missing += turned
     along = moved / (moved @ moved)
     both = np.outer(missing, along)
     return secant + both + both.T - (missing @ moved) * np.outer(along, along)

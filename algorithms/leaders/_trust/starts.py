@@ -6,20 +6,27 @@ import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array
+from ..._numerics.trend import bottom_of_trend
 
-LOOSE = 1e-4  # of the follower's box: enough to rank the points of a sample
+LOOSE = 1e-3  # of the follower's box: enough to rank the points of a sample
 
-_TOGETHER = 8  # solves side by side
+_NEW, _CROWDED = 0.01, 0.05  # of the box
+_TOGETHER = 12  # solves side by side
 _ROOM = 0.15  # of the box: a new x as near as this to an old path would mostly follow it
 
 
 class Starts:
-    """Solved points that no descent has begun at, and the x at which descents began and ended."""
+    """Solved points that no descent has begun at, and those at which descents began and ended."""
 
     def __init__(self, search: Search, movable: bool) -> None:
         self._search, self._movable = search, movable
         self.untried: list[Record] = []
-        self.passed: list[Array] = []
+        self._moved: list[Array] = []
+        self.passed: list[Record] = []
+
+    @property
+    def left(self) -> int:
+        return sum(each.has_reply for each in self.untried)
 
     def add(self, xs: Array) -> None:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
@@ -32,10 +39,39 @@ class Starts:
         search = self._search
         self.untried.append(record := search.solve(x, guess, precision=LOOSE).record)
         scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
-        if scarce and self._movable and not record.feasible and record.violation < np.inf:
+        if scarce and self._movable and not record.has_reply and record.violation < np.inf:
             moved, y = restore_feasibility(search, x, record.y)
             if not np.array_equal(moved, x):
-                self.untried.append(search.solve(moved, Guess(y), precision=LOOSE).record)
+                moved, guess = self._inwards(moved, y)
+                self.untried.append(search.solve(moved, guess, precision=LOOSE).record)
+
+    def _inwards(self, x: Array, y: Array) -> tuple[Array, Guess]:
+        """Where moved points crowd on one edge, go part of the way to another start."""
+        search, known = self._search, [e for e in self.passed + self.untried if e.has_reply]
+        distances = np.array([search.x_box.distance(each.x, x) for each in known])
+        self._moved.append(x)
+        crowded = (search.x_box.distance(np.array(self._moved), x) < _CROWDED).sum() > 1
+        if not (
+            crowded
+            and (others := [e for e, d in zip(known, distances, strict=True) if d > _CROWDED])
+        ):
+            return x, Guess(y)
+        other, share = others[search.rng.integers(len(others))], search.rng.random()
+        return search.x_box.clip(x + share * (other.x - x)), Guess(y + share * (other.y - y))
+
+    def follow_trend(self, share: float = 1.0) -> None:
+        """Add the bottom of a bowl that is fitted to F, feasible or not, at its best `share`."""
+        box, known = self._search.x_box, {e for e in self.passed + self.untried if e.has_reply}
+        if len(known) <= (terms := 2 * len(box.varying) + 1):
+            return
+        ranked = sorted(known, key=lambda each: (each.leader_value, each.x.tobytes()))
+        units, count = (
+            box.to_unit(np.array([e.x for e in ranked])),
+            max(terms + 2, int(share * len(known))),
+        )
+        bottom = bottom_of_trend(units[:count], np.array([e.leader_value for e in ranked[:count]]))
+        if np.abs(units - bottom).max(axis=1).min() > _NEW:
+            self.add(box.from_unit(bottom)[None])
 
     def screen(self, count: int) -> None:
         """Add a random x, and of `count` more the one at which F is best with a guessed reply."""
@@ -53,9 +89,10 @@ class Starts:
         pool = sorted((e for e in self.untried if e.has_reply), key=lambda each: each.rank)
         if not pool:
             return None
-        room = self._room(np.array([each.x for each in pool]))
+        room = self._room(np.array([each.x for each in pool]), np.array([each.y for each in pool]))
         start = pool[int(np.argmax(room >= room.max() * (0.99 if remotest else 0.4)))]
-        self.untried.remove(start)
+        self.untried.remove(start := pool[0] if pool[0] == self._search.best else start)
+        self.passed.append(start)
         return start
 
     def spread(self) -> float:
@@ -65,6 +102,12 @@ class Starts:
             return 0.0
         return float(np.median(values) - min(values) or np.ptp(values) or abs(values[0]))
 
-    def _room(self, xs: Array) -> Array:
-        distances = [self._search.x_box.distance(xs, x) for x in self.passed]
-        return np.min(distances, axis=0) if distances else np.ones(len(xs))
+    def _room(self, xs: Array, ys: Array | None = None) -> Array:
+        """A reply that is far from all others may be on a branch of its own, near as its x is."""
+        x_box, y_box, room = self._search.x_box, self._search.y_box, np.ones(len(xs))
+        for each in self.passed:
+            distances = x_box.distance(xs, each.x)
+            if ys is not None:
+                distances = np.maximum(distances, y_box.distance(ys, each.y))
+            room = np.minimum(room, distances)
+        return room

@@ -1,0 +1,67 @@
+"""The optima that descents have found, and what they say of a descent that is under way."""
+
+from ..._interface import Record, Search
+from ..._numerics import Array
+
+SAME = 0.02  # of the box: descents that end this close have found one optimum
+
+_LEVEL = 1e-4  # of F's spread: a smaller gain is no news
+_AIM = 0.3  # of the distance to a known optimum: by how much a model's own may miss it
+_BELOW = 0.05  # of the way down: by how much it may be lower
+_BRANCH = 0.1  # of the follower's box
+
+
+class Basins:
+    """`spread` is how much F varies. `rough` has the ends that a polish may improve on.
+
+    `paused` has those at which a descent was crawling, and which may be no optima.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search, self.spread = search, 0.0
+        self.optima: list[Record] = []
+        self.rough, self.paused = set[Record](), set[Record]()
+
+    @property
+    def level(self) -> float:
+        return _LEVEL * self.spread
+
+    def near(self, record: Record) -> list[Record]:
+        return [e for e in self.optima if self._search.x_box.distance(record.x, e.x) < SAME]
+
+    def forget(self, record: Record) -> None:
+        near = self.near(record)
+        self.optima = [each for each in self.optima if each not in near]
+
+    def add(self, end: Record) -> None:
+        """Count an end if it differs in both place and value, and is feasible if any is."""
+        values = [each.leader_value for each in self.optima if each.feasible]
+        if end.feasible:
+            new = all(abs(each - end.leader_value) > 10 * self.level for each in values)
+        else:
+            new = not values
+        if new and not self.near(end):
+            self.optima.append(end)
+
+    def is_rough(self, record: Record) -> bool:
+        return any(self._search.x_box.distance(record.x, each.x) < SAME for each in self.rough)
+
+    def hopeless(self, record: Record, gain: float) -> bool:
+        """Tell whether a descent nears a known optimum, or one that cannot be the best."""
+        best = self._search.best
+        if self._search.target_reached or any(e.rank <= record.rank for e in self.near(record)):
+            return True
+        if not (best and best.feasible and record.feasible):
+            return False
+        return 10 * gain < record.leader_value - best.leader_value and gain < 10 * self.level
+
+    def familiar(self, record: Record, x: Array, y: Array | None, value: float) -> bool:
+        """Tell whether the optimum of a model at a record is a known one. y tells its branch."""
+        x_box, y_box = self._search.x_box, self._search.y_box
+        return any(
+            x_box.distance(x, each.x) <= min(1.5 * SAME, _AIM * x_box.distance(record.x, each.x))
+            and each.leader_value - value <= _BELOW * abs(record.leader_value - value)
+            and (y is None or y_box.distance(y, each.y) <= _BRANCH)
+            for each in self.optima
+            if each.feasible and each not in self.rough and each.rank <= record.rank
+        )
