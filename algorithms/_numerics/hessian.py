@@ -1,5 +1,6 @@
 """Second-order expansions of a task, which measure only the mixed derivatives that change."""
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -34,6 +35,14 @@ class SparseHessian:
     def changing(self) -> int:
         """The number of pairs that have been seen to change."""
         return int(self._changed.sum())
+
+    def doubting(self) -> "SparseHessian":
+        """Give a copy that will measure every coupled pair again."""
+        twin = copy.deepcopy(self)
+        if self._known is not None:
+            twin._unsure = (np.abs(self._known) > self._blur).any(axis=1)
+            twin._known = np.zeros(self._known.shape)
+        return twin
 
     def expand(self, rows: Rows, u: Array, row: Array, step: float) -> tuple[Array, Array] | None:
         """Give slopes and curvatures at u, whose values are `row`; None if a point fails."""

@@ -15,6 +15,7 @@ from ..._numerics.hessian import SparseHessian
 from ..._numerics.optima import apart
 from ..._numerics.optimality import Optimality
 from ..._numerics.task import Point, Task, Values
+from . import kinks
 from .reuse import Reuse
 from .subspace import InactiveSubspace
 
@@ -122,9 +123,10 @@ class FunctionOracle(Oracle[Record]):
     def __init__(self, search: Search) -> None:
         super().__init__(len(search.x_box.free), len(search.box.free))
         self._search, self._box = search, search.box
-        self._known: dict[tuple[str, int], tuple[SparseHessian, Reuse]] = {}
+        self._known: dict[tuple[str, int, bool], tuple[SparseHessian, Reuse]] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
         self._units: Array | None = None  # in a game, the size of each variable's objective
+        self._kinked: Derivatives | None = None  # the leader's, if they were taken beside a kink
         self.inactive = InactiveSubspace(search)
 
     def unit(self, x: Array, y: Array) -> Array:
@@ -177,10 +179,26 @@ class FunctionOracle(Oracle[Record]):
         if follower is None:
             return None
         self.inactive.note(follower)
-        leader = self._expand(
-            "leader", z, stencil, 0, iterate.row, reuses=not afresh and stencil == STENCIL
-        )
+        usual = stencil == STENCIL  # a smaller one is closing in on a kink
+        leader = self._beside(z, iterate.row, self._kinked) if usual and self._kinked else None
+        if leader is None:
+            leader = self._expand("leader", z, stencil, 0, iterate.row, reuses=usual and not afresh)
+            if leader and usual and kinks.straddles(leader):
+                beside = self._beside(z, iterate.row, leader)
+                if beside and kinks.bend(beside) < kinks.bend(leader) / 10:
+                    leader = self._kinked = beside
         return leader and (leader, follower)
+
+    def _beside(self, z: Array, row: Array, earlier: Derivatives) -> Derivatives | None:
+        """Differentiate the leader just inside the constraints that z lies on."""
+        if (shift := kinks.inward(earlier, row, self.n, self._search.rng)) is None:
+            return None
+        u = self._box.to_free(z)
+        there = np.clip(u + shift, 0, 1)
+        found = self._expand("leader", self._box.from_free(there, z), kinks.FINE, 0)
+        return found and replace(
+            found, values=row, slopes=found.slopes + found.curvatures @ (u - there)
+        )
 
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
         return self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
@@ -210,16 +228,16 @@ class FunctionOracle(Oracle[Record]):
 
         given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
         task = Task(evaluate, self._box, with_gradient=given)
-        if (role, flat) not in self._known:
-            self._known[role, flat] = SparseHessian(self.size, flat), Reuse(flat)
-        differences, (hessian, reuse) = FiniteDifferences(task, z), self._known[role, flat]
+        if (key := (role, flat, step == kinks.FINE)) not in self._known:
+            self._known[key] = SparseHessian(self.size, flat), Reuse(flat)
+        differences, (hessian, reuse) = FiniteDifferences(task, z), self._known[key]
         if row is None or given:
             at = differences.start()
         else:
             at = Place(np.clip(self._box.to_free(z), 0, 1), row, Point(z, row[0], 0.0))
         if at.point.violation == np.inf:
             return None
-        whole = reuse.predict(differences.rows, at.u, at.row) if reuses else None
+        whole = reuse.predict(differences.rows, at.u, at.row, hessian) if reuses else None
         for size in () if whole else (step, step / 100):
             if found := differences.expand(at, size, hessian):
                 whole = Derivatives(at.row, *found, differences.equalities)

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..._numerics.box import Array
 from ..._numerics.derivatives import ROUNDING, STENCIL, Derivatives, sides
-from ..._numerics.hessian import Rows
+from ..._numerics.hessian import Rows, SparseHessian
 
 _EXACT = 3e-7  # relative: the error of a slope that is predicted from second differences
+_ROUNDING = 1e-6  # of a function's value and slopes: a smaller curvature is none
+_WIDE = 0.05  # of the box
 _SHORT = 1e-3  # of the box: over such a step any smooth function may pass for a quadratic
 
 
@@ -21,9 +23,10 @@ class Reuse:
     def __init__(self, flat: int) -> None:
         self._flat, self._rng = flat, np.random.default_rng(0)
         self._last: tuple[Array, Derivatives] | None = None
+        self._sharp = False
         self._quadratic = True  # until a prediction fails
 
-    def predict(self, rows: Rows, u: Array, row: Array) -> Derivatives | None:
+    def predict(self, rows: Rows, u: Array, row: Array, pairs: SparseHessian) -> Derivatives | None:
         """Give the last expansion at u, whose values are `row`, if one or two points uphold it."""
         if self._last is None:
             return None
@@ -38,14 +41,38 @@ class Reuse:
         errors = np.abs(rows(u + moves) - row - expected)
         errors[1:, 0] = 0.0
         allowed = STENCIL * self._allowed(found, distance) + ROUNDING * np.abs(row)
-        return found if (errors <= allowed).all() else None
+        if not (errors <= allowed).all():
+            return None
+        if self._flat and distance >= _SHORT and not self._sharp and found.curvatures.any():
+            self._sharp = True
+            return self._sharpened(rows, u, found, pairs)
+        return found
+
+    def _sharpened(
+        self, rows: Rows, u: Array, found: Derivatives, pairs: SparseHessian
+    ) -> Derivatives:
+        """Measure a quadratic on a wide stencil, for the digits on which a follower's ties turn."""
+        if (wide := pairs.doubting().expand(rows, u, found.values, _WIDE)) is None:
+            return found
+        if (
+            np.abs(wide[0] - found.slopes)[:, self._flat :].max(axis=1)
+            > 10 * self._allowed(found, 1.0)
+        ).any():
+            return found
+        self._last = u, replace(found, slopes=wide[0], curvatures=wide[1])
+        return self._last[1]
 
     def remember(self, u: Array, measured: Derivatives) -> None:
         if self._last and (distance := np.abs(u - self._last[0]).max()) >= _SHORT:
             errors = np.abs(self._moved(u, measured.values).slopes - measured.slopes)
             errors[0, : self._flat] = 0.0
             self._quadratic = bool((errors.max(axis=1) <= self._allowed(measured, distance)).all())
-        self._last = u, measured
+        sizes = np.abs(np.c_[measured.values, measured.slopes]).max(axis=1)[:, None, None]
+        kept = np.abs(measured.curvatures) > _ROUNDING * sizes
+        self._last, self._sharp = (
+            (u, replace(measured, curvatures=measured.curvatures * kept)),
+            False,
+        )
 
     def _moved(self, u: Array, row: Array) -> Derivatives:
         assert self._last is not None
