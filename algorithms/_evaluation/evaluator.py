@@ -212,9 +212,10 @@ class Evaluator:
         """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
         points[:, : (given := x.shape[-1])] = x
-        points[:, self.x_box.size :][
-            :, functions.span if given > self.x_box.size else slice(None)
-        ] = y
+        if given > self.x_box.size:  # a player's, with the others' y
+            points[:, self.x_box.size :][:, functions.span] = y
+        else:
+            points[:, given:] = y
         if functions.priced and multipliers is None:
             multipliers = self.multipliers.at(points[:, : self.x_box.size], y)
         if multipliers is not None:
@@ -229,8 +230,9 @@ class Evaluator:
 
     def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
         purpose = VERIFICATION if self.is_verifying else purpose
-        points, variables = np.array(points), slice(functions.limits.size)
-        points[:, variables] = functions.scales.numbers(functions.limits.clip(points[:, variables]))
+        size = functions.limits.size
+        variables = functions.scales.numbers(functions.limits.clip(points[:, :size]))
+        points = variables if points.shape[1] == size else np.hstack([variables, points[:, size:]])
         batch = self._obtain(functions, points, purpose)
         if batch.failures and self.is_verifying:
             obtain = partial(self._obtain, purpose=purpose)

@@ -33,6 +33,7 @@ class Box:
         self.integers = self.varying[self.integer[self.varying]]
         self.free = self.varying[~self.integer[self.varying]]
         self.unit = np.where(self.width > 0, self.width, 1.0)  # safe to divide by
+        self._all_free = len(self.free) == self.size
 
     def __add__(self, other: "Box") -> "Box":
         """Join two boxes, this one's variables first."""
@@ -83,10 +84,12 @@ class Box:
 
     def to_free(self, points: Array) -> Array:
         """Give the free variables alone, in their unit cube."""
-        return self.to_unit(points)[..., self.free]
+        return self.to_unit(points) if self._all_free else self.to_unit(points)[..., self.free]
 
     def from_free(self, units: Array, rest: Array | None = None) -> Array:
         """Undo that. The other variables are those of `rest`, or at their lower bounds."""
+        if self._all_free:
+            return self.from_unit(units)
         points = np.empty((*units.shape[:-1], self.size))
         points[:] = self.low if rest is None else rest
         points[..., self.free] = self.low[self.free] + self.width[self.free] * units

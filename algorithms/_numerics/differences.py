@@ -46,7 +46,7 @@ class FiniteDifferences:
         return self.at(self._task.box.to_free(self._origin))
 
     def at(self, u: Array) -> Place:
-        z, values = self._evaluate((u := np.clip(u, 0.0, 1.0))[None], gradient=True)
+        z, values = self._evaluate((u := np.minimum(np.maximum(u, 0.0), 1.0))[None], gradient=True)
         gradients = self._gradients(values)
         gradient = None if gradients is None else gradients[0]
         return Place(u, _rows(values)[0], values.point(z, 0), gradient)
@@ -154,4 +154,7 @@ def _step(task: Task, row: Array, usual: float | None = None) -> float:
 
 
 def _rows(values: Values) -> Array:
-    return np.where((values.violation < np.inf)[:, None], values.table(), np.nan)
+    table, failed = values.table(), values.violation == np.inf
+    if np.count_nonzero(failed):
+        table[failed] = np.nan
+    return table

@@ -4,7 +4,7 @@ import numpy as np
 
 from .box import Array
 from .differences import FiniteDifferences, Place
-from .programme import excess, row_norms
+from .programme import row_norms
 from .qp import FAR, solve_qp
 
 INSIDE = 1e-11  # of the box: a constraint that is broken by less holds as well as it can
@@ -36,7 +36,8 @@ class Line:
         self._equal = np.arange(len(self.norms)) < differences.equalities
 
     def excess(self, row: Array) -> float:
-        return excess(row[1:] / self.norms, self._differences.equalities) if len(row) > 1 else 0.0
+        scaled = (row[1:] / self.norms).tolist()  # a few numbers, for which NumPy is the slower
+        return max([0.0, *scaled, *(-each for each in scaled[: self._differences.equalities])])
 
     def is_inside(self, at: Place) -> bool:
         return at.point.feasible and self.excess(at.row) <= INSIDE
@@ -96,7 +97,7 @@ class Line:
                     if got > 1e-4 * length * self.gain:
                         return found
             share = got / (length * self.gain) if self.gain > 0 else -np.inf
-            ceiling, length = length, length * float(np.clip(0.5 / (1 - share), 0.1, 0.5))
+            ceiling, length = length, length * min(max(0.5 / (1 - share), 0.1), 0.5)
             if length * self.gain <= least:
                 break
         return None
@@ -109,7 +110,7 @@ class Line:
                 break
             longer = min(3 * length, (length + ceiling) / 2)
             new = longer if share > 0.6 else length * 0.5 / (1 - share)
-            u = self._at.u + np.clip(new * self.d, self._down, self._up)
+            u = self._at.u + np.minimum(np.maximum(new * self.d, self._down), self._up)
             held = (
                 self.excess(self._at.row + new * change)
                 > INSIDE + _ALONG * new * np.abs(self.d).max()

@@ -135,10 +135,10 @@ def _measured(
     """Give the slopes, and the Lagrangian's Hessian with its negative curvature turned over."""
     slopes, curvatures = differences.measure(at)
     B = curvatures[0]
-    if multipliers is not None:
-        B = B + np.tensordot(multipliers, curvatures[1:], 1)
+    if multipliers is not None and len(multipliers):
+        B = B + curvatures[1:].T @ multipliers
     scales = np.sqrt(np.abs(B).max(axis=1))
-    scales = np.outer(*[np.where(scales > 0, scales, 1.0)] * 2)
+    scales = (scales := scales + (scales == 0))[:, None] * scales
     values, vectors = np.linalg.eigh(B / scales)
     return slopes, (vectors * np.abs(values)) @ vectors.T * scales
 

@@ -30,16 +30,18 @@ class Sighting:
 class _Places:
     def __init__(self, size: int) -> None:
         self._rows = np.empty((0, size))
+        self._asked: tuple[Array | None, tuple[int, float]] = None, (0, np.inf)
 
     def add(self, place: Array) -> None:
-        self._rows = np.vstack([place, self._rows[: _REMEMBERED - 1]])
+        self._rows = np.concatenate([place[None], self._rows[: _REMEMBERED - 1]])
+        self._asked = place, (0, 0.0)
 
     def nearest(self, place: Array) -> tuple[int, float]:
         """Give its age and its distance. Of several as near, it is the latest."""
-        if not len(self._rows):
-            return 0, np.inf
-        distances = np.abs(self._rows - place).max(axis=1, initial=0.0)
-        return int(age := distances.argmin()), float(distances[age])
+        if len(self._rows) and place is not self._asked[0]:  # one solve asks several times
+            distances = np.abs(self._rows - place).max(axis=1, initial=0.0)
+            self._asked = place, (int(age := distances.argmin()), float(distances[age]))
+        return self._asked[1]
 
 
 class Branch:
