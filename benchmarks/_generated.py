@@ -79,7 +79,33 @@ def nonconvex(rng: np.random.Generator) -> Problem:
     return _problem(_quadratic(rng, n + m, "convex"), f, n, m, None, g)
 
 
-FAMILIES = {each.__name__: each for each in (programme, convex, nonconvex)}
+def _round_a_reply(rng: np.random.Generator, shape: Callable[[np.ndarray], float]) -> Problem:
+    """The reply is a rotation of x. F is a shape of y about some reply, where it is least."""
+    n = rng.integers(2, 4)
+    turn, centre = np.linalg.qr(rng.normal(size=(n, n)))[0] / 2, rng.uniform(-0.6, 0.6, n)
+
+    def F(x: np.ndarray, y: np.ndarray) -> float:
+        return shape(2 * (y - turn @ centre))
+
+    return _problem(F, lambda x, y: ((y - turn @ x) ** 2).sum(), n, n, None, None)
+
+
+def kinked(rng: np.random.Generator) -> Problem:
+    """F has a sharp, curved ridge."""
+    bend, steep = rng.normal(), rng.uniform(2, 10)
+    return _round_a_reply(rng, lambda w: steep * abs(w[0] + bend * w[1] ** 2) + w @ w)
+
+
+def rippled(rng: np.random.Generator) -> Problem:
+    """F has dozens of optima, in a funnel that is no parabola."""
+    rate, power = rng.uniform(8, 20), rng.uniform(0.5, 1.5)
+    return _round_a_reply(
+        rng,
+        lambda w: ((w**2 + 0.01) ** (power / 2) - 0.1**power + (1 - np.cos(rate * w)) / 2).sum(),
+    )
+
+
+FAMILIES = {each.__name__: each for each in (programme, convex, nonconvex, kinked, rippled)}
 
 
 def generated(family: str, number: int) -> Problem:

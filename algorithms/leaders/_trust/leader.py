@@ -7,15 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._interface import Checked, Count, Guess, Natural, Positive, Record, Search, Share, Status
+from ..._interface import Checked, Count, Natural, Positive, Record, Search, Share, Status
 from ..._numerics import Array, assignments, count
 from .basins import SAME, Basins
-from .cma import evolve_x
+from .cma import evolve_unsolved, evolve_x
 from .local import Descent, Local
 from .polish import look_beside, polish
 from .starts import LOOSE, Starts
 
-_INACTIVE = 200  # evaluations of F alone, times the square of the number of directions
 _GLOBAL_STEPS = 5  # in a row, each with its descent
 _TOGETHER = 4  # descents side by side
 _BATCH = 9  # points of the sample
@@ -36,7 +35,8 @@ class _State:
     idle: int = 0  # descents since the last news
     idle_cost: int = 0  # and their evaluations
     rounds: int = 1  # of patience
-    evolved: int = 0
+    evolved: int = 0  # runs of CMA-ES
+    predicted: int = 0  # and those that made no solves
     widened: bool = False  # whether the sample has been enlarged, since F has several optima
     quadratic: bool = False  # whether F is, as far as was seen
     polished: set[Record] = field(default_factory=set)
@@ -208,9 +208,7 @@ class TrustLeader(Checked):
             basins.forget(start)
             return [start] * start.has_reply, self.radius
         rippled = len(basins.optima) >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
-        due = rippled and not state.quadratic and state.evolved < self.evolutions * state.rounds
-        if due and (start := self._evolve(search, state)):
-            state.evolved += 1
+        if rippled and not state.quadratic and (start := self._evolve(search, state)):
             return [start] * start.has_reply, SAME
         if state.descents > 1 and (starts.left < _LEFT or self.screened_per_variable):
             starts.screen(self.screened_per_variable * len(search.x_box.varying))
@@ -223,16 +221,21 @@ class TrustLeader(Checked):
         return list(filter(None, taken)), self.radius
 
     def _evolve(self, search: Search, state: _State) -> Record | None:
-        """Optima that differ where the follower feels nothing need no solves to be compared."""
+        """Compare x without solves first. With very many optima, solve at every x as well."""
         box, best, oracle, basins = search.x_box, search.best, state.local.oracle, state.basins
-        if best and oracle and not len(box.integers):
-            axes = oracle.inactive.axes()
+        allowed = self.evolutions * state.rounds
+        if best and oracle and not len(box.integers) and state.predicted < allowed:
+            axes, state.predicted = oracle.inactive.axes(), state.predicted + 1
             offsets = np.array([(e.x - best.x) / box.unit for e in basins.optima])[:, box.free]
             if np.linalg.norm(offsets - offsets @ axes @ axes.T) < 0.5 * np.linalg.norm(offsets):
-                x = oracle.inactive.evolve(best, _INACTIVE * axes.shape[1] ** 2)
-                return search.solve(x, Guess(best.y, 0.0, follows=True)).record
-        rugged = len(set(basins.optima) - basins.paused) >= _RUGGED
-        return evolve_x(search, LOOSE) if rugged else None
+                state.evolved += 1  # the optima differ where the follower feels nothing
+                return evolve_unsolved(search, best, axes)
+            if search.models.guesses(best.x)[0]:
+                return evolve_unsolved(search, best, None)
+        if state.evolved < allowed and len(set(basins.optima) - basins.paused) >= _RUGGED:
+            state.evolved += 1
+            return evolve_x(search, LOOSE)
+        return None
 
     def _conclude(self, search: Search, state: _State, start: Record, descent: Descent) -> None:
         """Leap from a descent's end if that is a new best, and take note of where all that led."""

@@ -127,7 +127,7 @@ class FunctionOracle(Oracle[Record]):
         self._origin = self._box.low  # has the integers of the latest expansion
         self._units: Array | None = None  # in a game, the size of each variable's objective
         self._kinked: Derivatives | None = None  # the leader's, if they were taken beside a kink
-        self.inactive = InactiveSubspace(search)
+        self.inactive = InactiveSubspace(self.n)
 
     def unit(self, x: Array, y: Array) -> Array:
         return self._box.to_free(np.concatenate([x, y]))

@@ -84,5 +84,6 @@ class Reuse:
     def _allowed(found: Derivatives, distance: float) -> Array:
         """Give the error that each function's slopes may have. One stiff variable excuses none."""
         sizes = np.abs(found.slopes) + np.abs(found.curvatures).sum(axis=2)
-        typical = np.array([np.median(each[each > 0]) if each.any() else 0.0 for each in sizes])
+        middle = (np.count_nonzero(sizes == 0, axis=1) + sizes.shape[1] - 1) // 2
+        typical = np.sort(sizes)[np.arange(len(sizes)), middle + (sizes.shape[1] > middle + 1)]
         return _EXACT * (typical + distance * np.abs(found.values))
