@@ -155,7 +155,7 @@ class TrackingFollower(Checked):
         memory.idle = 0
         memory.chances //= 1 + (_best(found) is not before)  # it goes on for as long as it pays
         best, points = _best(found), [each.point for each in found]
-        rivals = len(best_replies(points, task.variation)) < len(found)
+        rivals = any(_gap(task, each, best.point) for each in points)
         if self.scans and rivals and memory.solves >= memory.next_scan:
             memory.next_scan = 8 * memory.solves + 20
             ends = scan_from(
@@ -246,10 +246,8 @@ class TrackingFollower(Checked):
         if not best.feasible:
             return
         place = _place(task)
-        tie = max(1e-7, task.precision**1.5) * follower_scale(best.objective, task.variation)
         for each in found:
-            gap = each.point.objective - best.objective
-            seen = Sighting(each.point.z, place, each.hessian, gap * (gap > tie), best.z)
+            seen = Sighting(each.point.z, place, each.hessian, _gap(task, each.point, best), best.z)
             if (branch := each.branch or _owner(task, memory, seen.y, found)) is None:
                 memory.branches.append(branch := Branch(seen))
             branch.sight(seen)
@@ -260,6 +258,12 @@ class TrackingFollower(Checked):
 
 def _best(found: list[_Optimum]) -> _Optimum:
     return min(found, key=lambda each: each.point.rank)
+
+
+def _gap(task: Task, point: Point, best: Point) -> float:
+    """Give by how much an optimum loses, or 0 if that is within the solve's precision."""
+    tie = max(1e-7, task.precision) * follower_scale(best.objective, task.variation)
+    return gap if (gap := point.objective - best.objective) > tie else 0.0
 
 
 def _tempts(task: Task, y: Array, best: Point) -> bool:

@@ -1,5 +1,7 @@
 """The optima that descents have found, and what they say of a descent that is under way."""
 
+import numpy as np
+
 from ..._interface import Record, Search
 from ..._numerics import Array
 
@@ -20,11 +22,30 @@ class Basins:
     def __init__(self, search: Search) -> None:
         self._search, self.spread = search, 0.0
         self.optima: list[Record] = []
+        self.settled: Array | None = None  # axes along which F has been searched globally
         self.rough, self.paused = set[Record](), set[Record]()
 
     @property
     def level(self) -> float:
         return _LEVEL * self.spread
+
+    @property
+    def count(self) -> int:
+        """The number of optima, of which those that differ along `settled` axes alone are one."""
+        if self.settled is None or not self.optima:
+            return len(self.optima)
+        across = self._across(self.settled)[1]
+        gaps = np.abs(across[:, None] - across).max(axis=2)
+        return int(np.count_nonzero(~np.tril(gaps < SAME, -1).any(axis=1)))
+
+    def differ_along(self, axes: Array) -> bool:
+        """Tell whether the optima lie apart mostly in these directions."""
+        offsets, across = self._across(axes)
+        return bool(np.linalg.norm(across) < 0.5 * np.linalg.norm(offsets))
+
+    def _across(self, axes: Array) -> tuple[Array, Array]:
+        units = self._search.x_box.to_free(np.array([each.x for each in self.optima]))
+        return (offsets := units - units[0]), offsets - offsets @ axes @ axes.T
 
     def near(self, record: Record) -> list[Record]:
         return [e for e in self.optima if self._search.x_box.distance(record.x, e.x) < SAME]

@@ -5,15 +5,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from ..._interface import Checked, Count, Natural, Positive, Record, Search, Share, Status
 from ..._numerics import Array, assignments, count
 from .basins import SAME, Basins
-from .cma import evolve_unsolved, evolve_x
+from .cma import evolve_x
 from .local import Descent, Local
 from .polish import look_beside, polish
 from .starts import LOOSE, Starts
+from .unsolved import Unsolved
 
 _GLOBAL_STEPS = 5  # in a row, each with its descent
 _TOGETHER = 4  # descents side by side
@@ -35,8 +34,9 @@ class _State:
     idle: int = 0  # descents since the last news
     idle_cost: int = 0  # and their evaluations
     rounds: int = 1  # of patience
-    evolved: int = 0  # runs of CMA-ES
-    predicted: int = 0  # and those that made no solves
+    unsolved: int = 0  # searches of a rippled F at a fixed reply
+    predicted: int = 0  # at ψ̂
+    evolved: int = 0  # and with a solve at every x
     widened: bool = False  # whether the sample has been enlarged, since F has several optima
     quadratic: bool = False  # whether F is, as far as was seen
     polished: set[Record] = field(default_factory=set)
@@ -148,7 +148,8 @@ class TrustLeader(Checked):
     def _sampled(self, search: Search, state: _State) -> bool:
         """Solve some more of the sample, if any is due."""
         box, starts = search.x_box, state.starts
-        if len(state.basins.optima) > 1 and not state.widened:
+        several = state.basins.count > 1 and self._inactive(search, state) is None
+        if several and not state.widened:
             more = self.samples_per_variable * (len(box.varying) - 1)
             state.widened, state.design = True, box.sample(search.rng, max(0, more))
         if not ((state.descents or state.complete) and len(state.design)):
@@ -170,7 +171,7 @@ class TrustLeader(Checked):
 
     def _patience(self, search: Search, state: _State) -> int:
         feasible = search.best is not None and search.best.feasible
-        return self.patience * (min(max(1, len(state.basins.optima)), _RIPPLED) if feasible else 5)
+        return self.patience * (min(max(1, state.basins.count), _RIPPLED) if feasible else 5)
 
     def _overturned(self, search: Search, state: _State) -> bool:
         """Where the follower has several optima, see to the best reply before much rests on it."""
@@ -207,12 +208,11 @@ class TrustLeader(Checked):
             state.urgent = None
             basins.forget(start)
             return [start] * start.has_reply, self.radius
-        rippled = len(basins.optima) >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
-        if rippled and not state.quadratic and (start := self._evolve(search, state)):
+        if start := self._evolve(search, state):
             return [start] * start.has_reply, SAME
         if state.descents > 1 and (starts.left < _LEFT or self.screened_per_variable):
             starts.screen(self.screened_per_variable * len(search.x_box.varying))
-        if self.trend and len(basins.optima) > 1:
+        if self.trend and basins.count > 1:
             starts.follow_trend(search.rng.uniform(0.3, 1.0))
         # One that leads is likely to bring news, which would make the others less wasteful.
         alone = not (state.local.smooth and state.descents) or search.best in starts.untried
@@ -220,18 +220,26 @@ class TrustLeader(Checked):
         taken = (starts.take(remotest=(state.descents + k) % 2 == 1) for k in range(count))
         return list(filter(None, taken)), self.radius
 
+    def _inactive(self, search: Search, state: _State) -> Array | None:
+        """Give the directions that the follower does not feel, if a search along them is due."""
+        oracle, due = state.local.oracle, state.unsolved < self.evolutions * state.rounds
+        if not (due and oracle and state.basins.optima[1:]) or len(search.x_box.integers):
+            return None
+        axes = oracle.inactive.axes()
+        return axes if state.basins.differ_along(axes) and not state.quadratic else None
+
     def _evolve(self, search: Search, state: _State) -> Record | None:
-        """Compare x without solves first. With very many optima, solve at every x as well."""
-        box, best, oracle, basins = search.x_box, search.best, state.local.oracle, state.basins
-        allowed = self.evolutions * state.rounds
-        if best and oracle and not len(box.integers) and state.predicted < allowed:
-            axes, state.predicted = oracle.inactive.axes(), state.predicted + 1
-            offsets = np.array([(e.x - best.x) / box.unit for e in basins.optima])[:, box.free]
-            if np.linalg.norm(offsets - offsets @ axes @ axes.T) < 0.5 * np.linalg.norm(offsets):
-                state.evolved += 1  # the optima differ where the follower feels nothing
-                return evolve_unsolved(search, best, axes)
-            if search.models.guesses(best.x)[0]:
-                return evolve_unsolved(search, best, None)
+        """If F has ripples, compare x without solves. If it has very many, solve at each x too."""
+        best, basins, allowed = search.best, state.basins, self.evolutions * state.rounds
+        if best and (axes := self._inactive(search, state)) is not None:
+            basins.settled, state.unsolved = axes, state.unsolved + 1
+            return Unsolved(search, best, axes).best()
+        rippled = basins.count >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
+        if not (best and rippled) or state.quadratic:
+            return None
+        if state.predicted < allowed and state.local.smooth and search.models.guesses(best.x)[0]:
+            state.predicted += 1
+            return Unsolved(search, best, None).best()
         if state.evolved < allowed and len(set(basins.optima) - basins.paused) >= _RUGGED:
             state.evolved += 1
             return evolve_x(search, LOOSE)

@@ -18,6 +18,7 @@ _CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
 _OVERSHOOT = 0.1  # of the distance by which a step passed a jump
 _ROUGH = 1e-3  # of a long step: the precision of its reply
 _STRUGGLES = 5  # short steps that fail: a kink on which the optimum lies is found in fewer
+_UNDERRATED = 3.0  # times its promise: a short step that gains as much had a kink in its stencil
 _RECENT = 5  # steps
 _CUTS = 6  # in a row, before the radius shrinks instead
 _IN_SIGHT = (
@@ -78,7 +79,7 @@ class TrustRegion(Generic[R]):
         self._loyal = loyal
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
         self.rough, self._blocked, self.merged, self.abandoned = True, False, False, False
-        self._struggles, self._trail = 0, list[float]()
+        self._straddles, self._struggles, self._trail = False, 0, list[float]()
         if not (self._oracle.size and self._begin(start)):
             return start
         for _ in range(self._iterations):
@@ -216,8 +217,12 @@ class TrustRegion(Generic[R]):
             return False
         before, now = self._last.d, step.d
         ratio = (now @ before) / (before @ before)
-        if not 0.4 < ratio < 0.9 or np.abs(now - ratio * before).max() > 0.05 * np.abs(now).max():
+        parallel = np.abs(now - ratio * before).max() <= 0.05 * np.abs(now).max()
+        if self._straddles:  # then a step goes half of the way to the kink
+            ratio = 0.5
+        elif not (0.4 < ratio < 0.9 and parallel):
             return False
+        self._straddles = False
         longer = replace(step, d=np.clip(now / (1 - ratio), -model.u, 1 - model.u))
         trial, kept = self._test(model, longer)
         if trial is None or kept < 1:
@@ -255,6 +260,7 @@ class TrustRegion(Generic[R]):
         # So short a step fails only at a kink. If that is a V, the ratio tells where it lies.
         linear = -model.leader.slopes[0] @ step.d < 1.2 * self._promised
         kinked = length < _KINK and linear and -1 < ratio < 0.7 and bool(trial and not trial.beaten)
+        self._straddles = ratio > _UNDERRATED and length < STENCIL
         self._struggles += ratio < 0.7 and _CRAMPED / 10 < length < 10 * STENCIL
         if trial and not trial.beaten and ratio > 1e-3:
             if self._strayed(model, step, trial):

@@ -40,7 +40,7 @@ class Starts:
         self.untried.append(record := search.solve(x, guess, precision=LOOSE).record)
         scarce = 2 * sum(each.feasible for each in self.untried) < len(self.untried)
         if scarce and self._movable and not record.has_reply and record.violation < np.inf:
-            moved, y = restore_feasibility(search, x, record.y)
+            moved, y = restore_feasibility(search, x, record.y, y_first=False)
             if not np.array_equal(moved, x):
                 moved, guess = self._inwards(moved, y)
                 self.untried.append(search.solve(moved, guess, precision=LOOSE).record)
