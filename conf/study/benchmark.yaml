@@ -18,7 +18,8 @@ variants:
   no mapping: mapping=none
   knn: surrogate=knn
   quadratic: surrogate=quadratic
-  no screening: leader.screened_per_variable=0
+  screening: leader.screened_per_variable=20
+  no trend: leader.trend=false
   no leaps: leader.leaps=false
   no evolution: leader.evolutions=0
   no polish: leader.polish=false

@@ -13,6 +13,8 @@ from ...conf._compose import EXPENSIVE, Config, compose
 from ...problems import get_problem
 from .._sources import problem_file
 
+_FORMER = {"phipsi.algorithms.TrustLeader": {"screened_per_variable": 20}}
+
 
 def identity(config: Config, sources: str, home: Path) -> str:
     """Leave out labels and absolute paths, so that a relabelled or copied study keeps its runs."""
@@ -28,11 +30,15 @@ def identity(config: Config, sources: str, home: Path) -> str:
 def _as_released(node: object) -> object:
     """Leave out the parameters that a part gained after its release, while at their defaults.
 
-    Those are its keyword-only fields, since any other would have moved an argument's position.
+    Those are its keyword-only fields, since any other would have moved an argument's position. A
+    default that has become None counts as the former one, and that value, if given, as a new one.
     """
     if not isinstance(node, dict):
         return node
     later = _later_defaults(node[TARGET]) if TARGET in node else {}
+    for name, released in _FORMER.get(node.get(TARGET), {}).items():
+        if name in node and node[name] in (None, released):
+            node = node | {name: released if node[name] is None else [released]}
     return {k: _as_released(v) for k, v in node.items() if k not in later or later[k] != v}
 
 

@@ -98,3 +98,9 @@ def test_its_killed_run_resumes_without_paying_twice(old):
     point = ["level", "x0", "x1", "y0", "y1"]
     again = after[len(before) :].merge(before[point].drop_duplicates())
     assert len(again) < len(before) / 4
+
+
+def test_a_study_tells_screening_from_the_default_that_has_none(root):
+    names = ["algorithm=auto", *(f"leader.screened_per_variable={count}" for count in (0, 20))]
+    keys = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](names)
+    assert len(set(keys.values())) == 3

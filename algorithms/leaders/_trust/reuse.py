@@ -55,7 +55,7 @@ class Reuse:
         if (wide := pairs.doubting().expand(rows, u, found.values, _WIDE)) is None:
             return found
         if (
-            np.abs(wide[0] - found.slopes)[:, self._flat :].max(axis=1)
+            np.abs(wide[0] - found.slopes)[:, self._flat :].max(axis=1, initial=0.0)
             > 10 * self._allowed(found, 1.0)
         ).any():
             return found
