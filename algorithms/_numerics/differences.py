@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .barriers import Barriers
-from .box import Array
+from .box import Array, Box
 from .derivatives import sides
 from .hessian import SparseHessian
 from .task import Point, Task, Values
@@ -13,6 +13,7 @@ from .task import Point, Task, Values
 _WIDE = 1e-5  # of the box, for a second difference
 _WIDEST = 1e-3  # of the box, for any difference
 _DIGIT = 4e-16  # of a value: its rounding error
+_TOLERATED = 3.0  # times: how much shorter than is best a difference's step may be
 _SPARSE = 2  # changing pairs for each variable; more would cost more than they save
 _LINEAR = 1e-6  # of a constraint's slopes: the error of a forward difference
 
@@ -44,6 +45,28 @@ class FiniteDifferences:
 
     def start(self) -> Place:
         return self.at(self._task.box.to_free(self._origin))
+
+    def start_with_slopes(self, curvature: Array) -> tuple[Place, Array | None]:
+        """Evaluate the start and its forward steps in one batch, which workers can share.
+
+        Give no slopes if a point fails, or if the value shows that the steps were too short.
+        """
+        task, z = self._task, self._origin
+        if task.with_gradient or task.memory.get("wide steps"):
+            return self.start(), None
+        u, steps = task.box.to_free(z), _steps(task.box, z, task.difference)
+        points = np.repeat(z[None], len(u) + 1, axis=0)
+        points[np.arange(1, len(points)), self._free] += steps
+        values = task.evaluate(points)
+        self.equalities, table = values.equalities.shape[1], _rows(values)
+        at, taken = Place(u, table[0], values.point(points, 0)), (points - z).sum(axis=1)[1:]
+        task.memory["wide steps"] = _step(task, at.row) > _TOLERATED * task.difference
+        if task.memory["wide steps"] or np.isnan(table[:, 0]).any() or not taken.all():
+            return at, None
+        shares = taken / task.box.width[self._free]
+        found = (table[1:] - table[0]).T / shares
+        found[0] -= shares / 2 * curvature.diagonal()
+        return at, found
 
     def at(self, u: Array) -> Place:
         z, values = self._evaluate((u := np.minimum(np.maximum(u, 0.0), 1.0))[None], gradient=True)
@@ -132,8 +155,7 @@ def barriers_of(task: Task) -> Barriers:
 def jacobian(task: Task, z: Array, row: Array) -> Array:
     """Differentiate by steps towards the middle of the box, or the other way beside a failure."""
     box, free = task.box, task.box.free
-    steps = np.maximum(_step(task, row) * box.width, 1e-12 * np.abs(z))[free]
-    steps = np.where(box.to_free(z) < 0.5, steps, -steps)
+    steps = _steps(box, z, _step(task, row))
 
     def slopes(variables: np.ndarray, steps: Array) -> Array:
         points, rows = np.repeat(z[None], len(variables), axis=0), np.arange(len(variables))
@@ -146,6 +168,11 @@ def jacobian(task: Task, z: Array, row: Array) -> Array:
     if (failed := np.isnan(found[:, 0])).any():
         found[failed] = np.nan_to_num(slopes(free[failed], -steps[failed]))
     return found.T * box.width[free]
+
+
+def _steps(box: Box, z: Array, share: float) -> Array:
+    steps = np.maximum(share * box.width, 1e-12 * np.abs(z))[box.free]
+    return np.where(box.to_free(z) < 0.5, steps, -steps)
 
 
 def _step(task: Task, row: Array, usual: float | None = None) -> float:

@@ -51,17 +51,20 @@ class Newton:
     def run(self, start: Array, hessian: Array | None, known: Sequence[Point] = ()) -> Ending:
         """It ends early if it heads for one of the `known` optima, or must lose to them."""
         differences, variation = FiniteDifferences(self._task, start), self._task.variation
-        at, tolerance = differences.start(), self._tolerance
+        tolerance, slopes = self._tolerance, None
+        if hessian is None:
+            at = differences.start()
+        else:
+            at, slopes = differences.start_with_slopes(hessian)
         if at.point.violation == np.inf or not len(at.u):
             return Ending(at.point, None, converged=not len(at.u))
         reference = variation if variation < np.inf else max(1.0, abs(at.row[0]))
         fresh, penalty, linear, trusted = hessian is None, 0.0, True, False
         crawl, enough = 0, max(1e-3, min(0.1, 100 * tolerance))
-        slopes, B = (
-            _measured(differences, at)
-            if hessian is None
-            else (differences.slopes(at, hessian), hessian)
-        )
+        if hessian is None:
+            slopes, B = _measured(differences, at)
+        else:
+            slopes, B = differences.slopes(at, hessian) if slopes is None else slopes, hessian
         for steps in range(self._iterations):
             if not (np.isfinite(slopes).all() and B.max() < _STIFFEST * reference):
                 break
