@@ -54,6 +54,7 @@ class Fragile(Model):
 def test_the_mean_stands_in_for_a_surrogate_that_fails(algorithm, fault, kind, words):
     events, parts = [], {"surrogate": Fragile(fault)}
     options = {"overrides": ["leader.patience=2"], "callbacks": [events.append]}
+    options["overrides"] += ["leader.samples=40"] * (algorithm == "auto")  # for several refits
     result = solve(PROBLEM, algorithm, seed=0, parts=parts, **options)
     assert (result.success, result.x) == (True, pytest.approx([1.5], abs=1e-2))
     assert list(result.failures) == [kind]

@@ -36,9 +36,10 @@ def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store, undist
     whole = solve(load_problem("model.py"), seed=0, overrides=settings, callbacks=trackers[:1])
     paid = len(Path("calls").read_text())
     Path("calls").unlink()
+    searched = whole.evaluations.total - whole.evaluations.verification
 
     def interrupt(event):
-        if isinstance(event, Evaluated) and event.first > whole.evaluations.total / 2:
+        if isinstance(event, Evaluated) and event.first > searched / 2:
             raise KeyboardInterrupt
 
     half = solve(

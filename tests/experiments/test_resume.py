@@ -75,7 +75,7 @@ RUNS = {
     "gradient": ("gradient", [], 100),
     "solver": ("solver", [], 30),
     "kriging": ("plain", ["algorithm=kriging", "surrogate=rbf", "leader.patience=2"], 600),
-    "de": ("plain", ["algorithm=de_de", *SMALL], 1200),
+    "de": ("plain", ["algorithm=de_de", *SMALL], 1000),
     "ga": ("plain", ["algorithm=bleaq", *SMALL], 300),
     "eda": ("plain", ["algorithm=eda_nm", *SMALL], 900),
     "front": ("front", ["algorithm=nsga2", *SMALL], 900),

@@ -328,7 +328,9 @@ def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs):
         "class Broken:\n    max_points = 9\n    def fit(self, points, values): return 1 / 0"
     )
     table = {"title": "T", "source": "S", "columns": ["tallies.pivots"]}
-    name = write(problems=["tp1"], seeds=1, overrides="surrogate=broken", published=[table])
+    name = write(
+        problems=["tp1"], seeds=1, overrides="surrogate=broken leader.samples=20", published=[table]
+    )
     done = cli("study", name, ONE, "--config-dir", "own")
     assert "In 1 of the runs a part failed" in done.stdout
     assert "No run noted pivots. The runs noted: fallback." in done.stderr

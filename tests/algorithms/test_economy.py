@@ -1,0 +1,154 @@
+"""What saves `auto` evaluations, and what keeps that from costing it the answer."""
+
+import runpy
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phipsi import Level, Problem, get_problem, solve, verify
+from phipsi.algorithms import Box, Task, TrackingFollower, Values
+from phipsi.algorithms._numerics import Derivatives
+from phipsi.algorithms._numerics.hessian import SparseHessian
+from phipsi.algorithms._numerics.newton import Newton
+from phipsi.algorithms._numerics.trend import bottom_of_trend
+from phipsi.algorithms.leaders._trust.reuse import Reuse
+
+
+def counted(function, bounds, constraints=None, **options):
+    """Give a task, and the list of the points that it is asked for."""
+    asked = []
+
+    def evaluate(y):
+        asked.extend(y)
+        none = np.empty((len(y), 0))
+        return Values.of(function(y), constraints(y)[:, None] if constraints else none, none)
+
+    return Task(evaluate, Box(np.array(bounds, float)), **options), asked
+
+
+def reused(function, first, second):
+    """Expand at one point, and give the prediction at another with its cost."""
+    asked, pairs, reuse = [], SparseHessian(len(first)), Reuse(0)
+
+    def rows(u):
+        asked.extend(u)
+        return function(u)[:, None]
+
+    row = function(first[None])
+    reuse.remember(first, Derivatives(row, *pairs.expand(rows, first, row, 1e-4), 0))
+    asked.clear()
+    return reuse.predict(rows, second, function(second[None]), pairs), len(asked)
+
+
+@given(st.integers(0, 2**31))
+def test_the_slopes_of_a_quadratic_cost_one_point_anywhere(seed):
+    rng = np.random.default_rng(seed)
+    Q, c, (first, second) = rng.normal(size=(5, 5)), rng.normal(size=5), rng.random((2, 5))
+    found, cost = reused(lambda u: (u @ Q * u).sum(1) + u @ c, first, second)
+    assert found.slopes[0] == pytest.approx((Q + Q.T) @ second + c, abs=1e-5)
+    assert cost == 1
+
+
+def test_a_function_that_is_quadratic_only_along_the_step_is_measured_again():
+    first, second = np.array([0.2, 0.5]), np.array([0.8, 0.5])
+    assert reused(lambda u: u[:, 0] ** 2 + (u[:, 1] - 0.5) * u[:, 0] ** 3, first, second)[0] is None
+
+
+@given(st.integers(0, 2**31))
+def test_the_trend_sees_through_ripples_and_an_explosion(seed):
+    rng = np.random.default_rng(seed)
+    u, centre = rng.random((300, 2)), rng.uniform(0.3, 0.7, 2)
+    values = ((u - centre) ** 2 + np.cos(60 * u) / 50).sum(axis=1)
+    values[:2] = np.inf, 1e12
+    assert bottom_of_trend(u, values) == pytest.approx(centre, abs=0.04)
+
+
+def test_a_search_that_heads_for_a_known_optimum_ends_there_and_no_other_does():
+    task, asked = counted(lambda y: ((y**2 - 1) ** 2).sum(1), [(-2, 2)] * 2, variation=4.0)
+    known = Newton(task, 1e-7, 99).run(np.full(2, 1.8), None).point
+    whole = len(asked)
+    assert Newton(task, 1e-7, 99).run(np.full(2, 1.8), None, [known]).point is known
+    assert len(asked) - whole < 0.7 * whole
+    other = Newton(task, 1e-7, 99).run(np.array([1.8, -1.8]), None, [known]).point
+    assert other.z == pytest.approx([1, -1], abs=1e-5)
+
+
+def test_steps_keep_off_a_bound_at_which_the_objective_has_exploded():
+    task, asked = counted(lambda y: ((5 - np.tan(y)) ** 2).sum(1), [(-1, 1.57079)], variation=30.0)
+    for start in np.linspace(0.1, 0.9, 5):
+        end = Newton(task, 1e-7, 99).run(np.array([start]), None)
+        assert end.point.z == pytest.approx(np.arctan(5), abs=1e-6)
+    assert np.count_nonzero(np.ravel(asked) > 1.57) <= 1
+
+
+def test_a_search_runs_round_the_outside_of_a_disc():
+    outside = {"constraints": lambda y: 1 - (y**2).sum(1), "variation": 10.0}
+    task, asked = counted(lambda y: ((y - [0.02, 0]) ** 2).sum(1), [(-9, 9)] * 2, **outside)
+    end = Newton(task, 1e-7, 200).run(np.array([-0.6, 0.8]), None)
+    assert end.point.z == pytest.approx([1, 0], abs=1e-4)
+    assert len(asked) < 150
+
+
+def test_a_branch_is_not_lost_where_its_neighbours_never_met_it():
+    """f = y³/3 − xy has the optima −1 and √x, of which the second wins beyond x = ¼."""
+    follower, memory, rng = TrackingFollower(explorations=0), {}, np.random.default_rng(0)
+
+    def reply(x, start):
+        options = {"variation": 0.5, "follows": True, "memory": memory, "place": np.array([x])}
+        task, _ = counted(lambda y: y[:, 0] ** 3 / 3 - x * y[:, 0], [(-1, 1)], **options)
+        return follower.solve(task, np.array([start]), rng).z[0]
+
+    assert reply(0.2, -1.0) == -1
+    follower.add_optimum(memory, np.array([0.6]), np.array([0.77]))
+    found = [reply(0.6, 0.8), reply(0.45, 0.7), reply(0.22, 0.5), reply(0.27, -1.0)]
+    assert found == pytest.approx([0.6**0.5, 0.45**0.5, -1, 0.27**0.5], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_referee_finds_a_small_island_of_better_replies(seed):
+    """Of SMD10's follower, all but a thousandth of the feasible y lead to (−1, −1)."""
+    verdict = verify(get_problem("smd10"), [1, 1], [-1, -1, np.pi / 4], seed=seed)
+    assert verdict.follower_gap == pytest.approx(16, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_referee_finds_the_lowest_of_ripples_that_run_along_no_axis(seed):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
+    ripples = Level(
+        lambda x, y: ((turn @ y) ** 2 - np.cos(2 * np.pi * turn @ y)).sum(), [(-5, 7)] * 4
+    )
+    problem = Problem(Level(lambda x, y: x[0], [(0, 1)]), ripples)
+    verdict = verify(problem, [0], 0.9511 * turn[0], seed=seed)
+    assert verdict.better_reply == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "most"), [("smd1", 1400), ("tp3", 1000), ("smd9", 25_000)])
+def test_published_problems_take_few_evaluations(name, most):
+    result = solve(problem := get_problem(name), seed=0)
+    assert result.leader_value == pytest.approx(problem.optimum.leader_value, abs=1e-5)
+    assert result.evaluations.total < most
+
+
+def test_kinks_on_the_leaders_constraints_need_not_lie_along_the_axes():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+    leader = Level(
+        lambda x, y: np.abs(turn @ x - 1).sum() + y[0] ** 2,
+        [(-4, 4)] * 6,
+        constraints=lambda x, y: turn @ x - 1,
+    )
+    problem = Problem(leader, Level(lambda x, y: (y[0] - (turn @ x)[0] + 1) ** 2, [(-9, 9)]))
+    result = solve(problem, seed=0)
+    assert result.leader_value == pytest.approx(0, abs=1e-6)
+    assert result.evaluations.follower_solves < 80
+
+
+def test_the_surrogate_finds_the_best_ripple_without_solves(root):
+    generated = runpy.run_path(str(root / "benchmarks/_generated.py"))["generated"]
+    results = [solve(generated("rippled", number), seed=0) for number in range(6)]
+    assert sum(each.leader_value < 1e-6 for each in results) >= 5
+
+
+def test_a_bowl_through_the_optima_finds_the_best_of_nearly_equal_ones():
+    assert solve(get_problem("smd7", n=5, m=5), seed=0).leader_value == pytest.approx(0, abs=1e-6)
