@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from phipsi import Level, Problem
+from phipsi.problems import Level, Problem
 
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -110,3 +110,8 @@ FAMILIES = {each.__name__: each for each in (programme, convex, nonconvex, kinke
 
 def generated(family: str, number: int) -> Problem:
     return FAMILIES[family](np.random.default_rng([number, *family.encode()]))
+
+
+def least(family: str, found: list[float]) -> float:
+    """Give the optimum if it is known, and otherwise the best that any run has verified."""
+    return 0.0 if family in ("kinked", "rippled") else min(found)

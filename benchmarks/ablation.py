@@ -1,0 +1,133 @@
+"""What each ingredient of `auto` buys, on the problems that it is there for.
+
+An ingredient is switched off by its setting or, if it has none, by patching it out.
+"""
+
+import argparse
+import math
+import re
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from _generated import FAMILIES, generated, least
+from disguised import GROUPS, disguised
+
+from phipsi import Problem, get_problem, solve
+from phipsi.problems import problem_names
+
+Change = str | tuple[str, Any] | None  # an override, or a name within phipsi and its stand-in
+Job = tuple[str, int, str]
+
+TRUST, FOLLOWER = "algorithms.leaders._trust", "algorithms.followers._tracking"
+HARD = " ".join(name for name in problem_names() if re.fullmatch(GROUPS["hard"], name))
+SETS = {  # with the runs of each name
+    "SMD1 to 6": ("smd1 smd2 smd3 smd4 smd5 smd6", 3),
+    "SMD1 and 2 at 5x5": ("smd1@5 smd2@5", 5),
+    "SMD3 and 4 at 5x5": ("smd3@5 smd4@5", 3),
+    "SMD7 at 5x5": ("smd7@5", 8),
+    "SMD8": ("smd8", 11),
+    "SMD9": ("smd9", 11),
+    "TP1 to 8": (" ".join(f"tp{number}" for number in range(1, 9)), 5),
+    "TP10, rotated": ("tp10@rotated", 2),
+    "The 20": (HARD, 5),
+    "`colson2002_bipa5`": ("colson2002_bipa5", 40),
+    "`mirrlees1999`": ("mirrlees1999", 40),
+    "Pr12": ("pr12", 11),
+    "Rippled": ("rippled", 40),
+    "Kinked": ("kinked", 20),
+}
+
+
+def nothing(*_: object) -> None:
+    return None
+
+
+ROWS: dict[str, tuple[str, Change]] = {
+    "the ψ surrogate": ("Rippled", "mapping=none"),
+    "searches of a rippled F": ("Rippled", "leader.evolutions=0"),
+    "searches of a rippled F, at a fixed reply": ("SMD7 at 5x5", "leader.evolutions=0"),
+    "CMA-ES with solves": ("Rippled", (f"{TRUST}.leader._RUGGED", math.inf)),
+    "the trend": ("SMD9", "leader.trend=false"),
+    "global steps": ("Pr12", "leader.leaps=false"),
+    "the polish": ("Kinked", "leader.polish=false"),
+    "more descents while they are cheap": ("`mirrlees1999`", (f"{TRUST}.leader._CHEAP", 0.0)),
+    "spreading moved starts": ("`colson2002_bipa5`", (f"{TRUST}.starts._CROWDED", 0.0)),
+    "reusing the model": ("TP1 to 8", (f"{TRUST}.reuse.Reuse.predict", nothing)),
+    "ending descents that merge": ("TP1 to 8", (f"{TRUST}.basins.Basins.familiar", nothing)),
+    "pausing descents that crawl": ("SMD9", (f"{TRUST}.region.TrustRegion._crawls", nothing)),
+    "extrapolated steps": ("TP1 to 8", (f"{TRUST}.region.TrustRegion._extrapolated", nothing)),
+    "locating kinks": ("SMD8", (f"{TRUST}.region._KINK", 0.0)),
+    "differences beside a kink": ("TP10, rotated", (f"{TRUST}.kinks.straddles", nothing)),
+    "several branches": ("The 20", "follower.branches=1"),
+    "explorations": ("The 20", "follower.explorations=0"),
+    "relaxed starts": (
+        "SMD9",
+        (f"{FOLLOWER}.TrackingFollower._relaxed", lambda s, t, e: e.point.z),
+    ),
+    "scans": ("SMD3 and 4 at 5x5", "follower.scans=false"),
+    "carried Hessians": ("SMD1 to 6", "follower.carry_hessian=false"),
+    "ending solves that merge": (
+        "SMD1 to 6",
+        ("algorithms._numerics.newton.Newton._destination", nothing),
+    ),
+    "barriers": ("SMD1 and 2 at 5x5", ("algorithms._numerics.barriers.Barriers.blame", nothing)),
+    "(with screening)": ("Rippled", "leader.screened_per_variable=20"),
+    "(with SLSQP for the replies)": ("The 20", "follower=sqp"),
+}
+
+
+def posed(name: str, seed: int) -> tuple[Problem, float]:
+    """Give a problem and its optimum. A generated one is new for each seed."""
+    if name in FAMILIES:
+        return generated(name, seed), least(name, [])
+    name, _, form = name.partition("@")
+    problem = get_problem(name, **dict.fromkeys("nm", int(form)) if form.isdigit() else {})
+    return problem, problem.optimum.leader_value
+
+
+def run(job: Job) -> tuple[bool, int]:
+    name, seed, row = job
+    change, (original, best) = ROWS[row][1] if row else None, posed(name, seed)
+    problem, maps = original, []
+    if name.endswith("@rotated"):
+        problem, maps = disguised(original, True, np.random.default_rng(seed))
+    patch = mock.patch(f"phipsi.{change[0]}", change[1]) if isinstance(change, tuple) else None
+    with patch or nullcontext():
+        result = solve(problem, seed=seed, overrides=[change] * isinstance(change, str))
+    value = result.leader_value
+    if maps:
+        value = original.leader.objective(maps[0](result.x), maps[1](result.y))
+    solved = result.success and abs(value - best) <= 1e-3 * max(1, abs(best))
+    return bool(solved), result.evaluations.total
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="a regular expression on the rows' names")
+    options, whole = parser.parse_args(), {}
+    print("| Without | Problems | Solved with it | Without | Evaluations |")
+    with ProcessPoolExecutor(2) as pool:
+
+        def runs(group: str, row: str) -> np.ndarray:
+            names, count = SETS[group]
+            seeds = range(options.first_seed, options.first_seed + count)
+            return np.array(
+                list(pool.map(run, [(n, s, row) for n in names.split() for s in seeds]))
+            )
+
+        for row, (group, _) in ROWS.items():
+            if re.search(options.only, row):
+                if group not in whole:
+                    whole[group] = runs(group, "")
+                usual, changed = whole[group], runs(group, row)
+                solved = f"{usual[:, 0].sum()}/{len(usual)} | {changed[:, 0].sum()}"
+                ratio = np.exp(np.log(changed[:, 1] / usual[:, 1]).mean())
+                print(f"| {row} | {group} | {solved} | {ratio:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
