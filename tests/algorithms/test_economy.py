@@ -152,3 +152,9 @@ def test_the_surrogate_finds_the_best_ripple_without_solves(root):
 
 def test_a_bowl_through_the_optima_finds_the_best_of_nearly_equal_ones():
     assert solve(get_problem("smd7", n=5, m=5), seed=0).leader_value == pytest.approx(0, abs=1e-6)
+
+
+def test_a_descent_that_starts_just_short_of_a_jump_goes_up_to_it():
+    problem, one = get_problem("mirrlees1999"), ["leader.max_iterations=1"]
+    result = solve(problem, seed=0, x0=[[0.99], [1.5], [-1]], overrides=one)
+    assert result.leader_value == pytest.approx(problem.optimum.leader_value, abs=1e-5)

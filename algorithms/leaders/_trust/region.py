@@ -302,7 +302,7 @@ class TrustRegion(Generic[R]):
                 return False
         # Aim inside, since a jump that curves would be approached from the wrong side for ever.
         passed = new[0] @ np.r_[step.d[: self._oracle.n], 1.0]
-        new[0, -1] += max(0.0, min(_OVERSHOOT * passed, -new[0, -1]))
+        new[0, -1] += max(0.0, min(_OVERSHOOT * passed, -new[0, -1] / 2))
         self._cuts, self._misses = np.vstack([self._cuts, new]), self._misses + 1
         return True
 
