@@ -1,7 +1,7 @@
 """The referee's local searches, which stop as soon as it is clear where they would end."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ NEAR = 0.02  # of the box: a descent that gets this near an optimum is in its ba
 _CLOSE = 0.02  # of f's variation: an end that loses by less is made exact
 _OUTSIDE = 1e-4  # a violation with which a point can still show where a descent is going
 _BRED = 15  # points for each variable and one more
-_STEPS, _BEHIND = 4, 10.0  # a descent is given up if it needs so many times its latest steps' gain
+_STEPS, _BEHIND = 3, 10.0  # a descent is given up if it needs so many times its latest steps' gain
 _WIDE = 100.0  # times the size of a reply
 _HOPES = 3  # dips of a scan that are tried though they are no better in themselves
 _BESIDE = 5 * SAME_REPLY  # as NEAR, for a start that was aimed at one ripple
@@ -29,6 +29,19 @@ _FINE, _EXACT = LocalSolver(1e-2, 1e-6, restart=False), LocalSolver(step=1e-2)
 class _Over(Exception):
     def __init__(self, point: Point, *, known: bool) -> None:
         self.point, self.known = point, known
+
+
+@dataclass
+class _Trail:
+    """One descent's `lowest` feasible point, now and at each of its `steps`.
+
+    It ends within `reach` of a known end and, if `hasty`, once it is far behind.
+    """
+
+    reach: float
+    hasty: bool
+    lowest: Point | None = None
+    steps: list[Point] = field(default_factory=list)
 
 
 class Descents:
@@ -91,8 +104,7 @@ class Descents:
         self, start: Array, reach: float, rough: LocalSolver = _ROUGH, *, exact: bool = False
     ) -> Point:
         """Unless `exact`, one that clearly loses is left rough. Only a new best is polished."""
-        trail: list[Point] = []
-        task = replace(self.task, evaluate=partial(self._evaluate, reach, trail, not exact))
+        task = replace(self.task, evaluate=partial(self._evaluate, _Trail(reach, not exact)))
         try:
             end = rough(replace(task, zoom=False), start)
             best = min([self._claim, *self.ends], key=lambda each: each.rank)
@@ -107,23 +119,22 @@ class Descents:
         self.ends.append(end)
         return end
 
-    def _evaluate(self, reach: float, trail: list[Point], hasty: bool, ys: Array) -> Values:
-        """End a descent that is within `reach` of a known end and above it, or is far behind.
-
-        The `trail` gets the point at which each step began, and last the latest one.
-        """
-        if len(ys) > 1:  # for a slope, so the latest point was taken
-            trail += trail[-1:]
-            if hasty and len(trail) > _STEPS and all(each.feasible for each in trail[-_STEPS:]):
-                now, best = trail[-1].objective, self.best
-                if best.meets(now - _BEHIND * abs(trail[-_STEPS].objective - now)):
-                    raise _Over(trail[-1], known=False)
+    def _evaluate(self, trail: _Trail, ys: Array) -> Values:
+        """End a descent that has come down to near a known end, or is far behind the best."""
+        if len(ys) > 1:  # for a slope, so a step begins
+            trail.steps += [trail.lowest] if trail.lowest else []
+            if trail.hasty and len(trail.steps) >= _STEPS:
+                before, now = trail.steps[-_STEPS], trail.steps[-1]
+                if self.best.meets(now.objective - _BEHIND * (before.objective - now.objective)):
+                    raise _Over(now, known=False)
             return self.task.evaluate(ys)
         values = self.task.evaluate(ys)
-        trail[-1:] = [point := values.point(ys, 0)]
-        lower = [each for each in (*self.ends, self._claim) if each.meets(point.objective)]
-        if lower and point.violation <= _OUTSIDE:
+        point = values.point(ys, 0)
+        if point.violation > _OUTSIDE or (trail.lowest and trail.lowest.meets(point.objective)):
+            return values
+        trail.lowest = point if point.feasible else trail.lowest
+        if lower := [each for each in (*self.ends, self._claim) if each.meets(point.objective)]:
             distances = self.task.box.distance(np.array([each.z for each in lower]), point.z)
-            if distances.min() <= reach:
+            if distances.min() <= trail.reach:
                 raise _Over(lower[distances.argmin()], known=True)
         return values

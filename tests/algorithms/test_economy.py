@@ -13,6 +13,7 @@ from phipsi.algorithms._numerics import Derivatives
 from phipsi.algorithms._numerics.hessian import SparseHessian
 from phipsi.algorithms._numerics.newton import Newton
 from phipsi.algorithms._numerics.trend import bottom_of_trend
+from phipsi.algorithms._referee.descents import Descents
 from phipsi.algorithms.leaders._trust.reuse import Reuse
 
 
@@ -158,3 +159,15 @@ def test_a_descent_that_starts_just_short_of_a_jump_goes_up_to_it():
     problem, one = get_problem("mirrlees1999"), ["leader.max_iterations=1"]
     result = solve(problem, seed=0, x0=[[0.99], [1.5], [-1]], overrides=one)
     assert result.leader_value == pytest.approx(problem.optimum.leader_value, abs=1e-5)
+
+
+def test_a_descent_that_has_beaten_the_claim_is_not_ended_by_a_step_that_lands_on_it():
+    """The first step from the narrow well's side is a tenth of the box, and ends at the claim."""
+    task, _ = counted(
+        lambda y: np.minimum((y[:, 0] - 0.5) ** 2, 1e3 * (y[:, 0] - 0.41) ** 2 - 1),
+        [(0, 1)],
+        variation=1.0,
+    )
+    descents = Descents(task, task.at(np.array([0.5])))
+    descents.begin([np.array([0.9]), np.array([0.4])], np.array([0.9]))
+    assert descents.best.objective == pytest.approx(-1)
