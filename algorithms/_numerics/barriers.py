@@ -25,7 +25,8 @@ class Barriers:
 
     def touched(self, u: Array) -> np.ndarray:
         """Mark the variables that lie on one."""
-        return (self._marked & _on_bounds(u)).any(axis=0)
+        low, high = self._marked & _on_bounds(u)
+        return low | high
 
     def blame(self, start: Array, end: Array, rise: float) -> bool:
         """Learn from a step that rose by so many variations. Tell whether that was news."""

@@ -137,6 +137,7 @@ class Line:
             self._equal | (self.multipliers > 0), expected[1:], np.maximum(expected[1:], 0)
         )
         back = np.linalg.lstsq(self._slopes[1:][tight], (aims - found.row[1:])[tight])[0]
+        back = np.asarray(back, float)
         if not 1e-6 < np.abs(back).max() / (length * np.abs(self.d).max()) < 1:
             return None
         dearer = self.excess(expected) - self.excess(self._at.row)

@@ -36,7 +36,7 @@ def _as_released(node: object) -> object:
     if not isinstance(node, dict):
         return node
     later = _later_defaults(node[TARGET]) if TARGET in node else {}
-    for name, released in _FORMER.get(node.get(TARGET), {}).items():
+    for name, released in _FORMER.get(node.get(TARGET, ""), {}).items():
         if name in node and node[name] in (None, released):
             node = node | {name: released if node[name] is None else [released]}
     return {k: _as_released(v) for k, v in node.items() if k not in later or later[k] != v}
