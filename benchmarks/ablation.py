@@ -21,7 +21,7 @@ from phipsi.problems import problem_names
 Change = str | tuple[str, Any] | None  # an override, or a name within phipsi and its stand-in
 Job = tuple[str, int, str]
 
-TRUST, FOLLOWER = "algorithms.leaders._trust", "algorithms.followers._tracking"
+TRUST, FOLLOWERS = "algorithms.leaders._trust", "algorithms.followers"
 HARD = " ".join(name for name in problem_names() if re.fullmatch(GROUPS["hard"], name))
 SETS = {  # with the runs of each name
     "SMD1 to 6": ("smd1 smd2 smd3 smd4 smd5 smd6", 3),
@@ -65,7 +65,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "explorations": ("The 20", "follower.explorations=0"),
     "relaxed starts": (
         "SMD9",
-        (f"{FOLLOWER}.TrackingFollower._relaxed", lambda s, t, e: e.point.z),
+        (f"{FOLLOWERS}._exploration.relaxed", lambda task, best: best.z),
     ),
     "scans": ("SMD3 and 4 at 5x5", "follower.scans=false"),
     "carried Hessians": ("SMD1 to 6", "follower.carry_hessian=false"),

@@ -20,7 +20,7 @@ _STEEPEST = 0.03  # whatever the tolerance
 _LAST = 10.0  # times the tolerance
 _AIM = 0.3  # of the distance to a known optimum: by how much a step towards it may miss
 _CRAWL = 4  # steps in a row of about that length, as towards a cusp
-_TRIFLE = 1e-3
+_TRIFLE = 1e-3  # of the gap to a better optimum
 # These are shares of the box.
 _LONG = 1e-4
 _NEAR = 1e-2
@@ -60,7 +60,7 @@ class Newton:
             return Ending(at.point, None, converged=not len(at.u))
         reference = variation if variation < np.inf else max(1.0, abs(at.row[0]))
         fresh, penalty, linear, trusted = hessian is None, 0.0, True, False
-        crawl, enough = 0, max(1e-3, min(0.1, 100 * tolerance))
+        crawl, enough = 0, max(1e-3, min(0.1, 100 * tolerance))  # of a violation, to take off it
         if hessian is None:
             slopes, B = _measured(differences, at)
         else:
@@ -85,15 +85,13 @@ class Newton:
                 continue
             before, at, trusted = at, moved or at, not line.surprised
             slight = abs(at.row[0] - before.row[0]) <= 1e3 * flat
-            crawl = (crawl + 1 + slight) * (
-                slight or np.abs(at.u - before.u).max() <= _LAST * tolerance
-            )
+            tiny = np.abs(at.u - before.u).max() <= _LAST * tolerance
+            crawl = crawl + 1 + slight if slight or tiny else 0
             if line.vague or (crawl >= _CRAWL and at.point.feasible):
                 return Ending(at.point, B, converged=True)
             # After a true Newton step, what is left is of the order of its square.
-            arrived = (short and not line.timid) or (
-                fresh and trusted and length <= _LAST * tolerance
-            )
+            last = fresh and trusted and length <= _LAST * tolerance
+            arrived = last or (short and not line.timid)
             if moved and not (arrived and line.is_inside(at)):
                 older, step = slopes, at.u - before.u
                 # After a long step that the model got wrong, the curvature is not what it was.

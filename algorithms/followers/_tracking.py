@@ -1,6 +1,6 @@
 """A follower that carries its local optima, and their Hessians, from one x to the next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -13,19 +13,16 @@ from .._numerics.local_solver import LocalSolver
 from .._numerics.newton import Ending, Newton
 from .._numerics.optima import SAME_REPLY, apart, best_replies, variation_of
 from .._numerics.scans import scan_from
-from .._numerics.task import Point, Task, Values, follower_scale
+from .._numerics.task import Point, Task, follower_scale
 from ._branches import AWAY, Branch, Sighting
+from ._exploration import Exploration
 from ._mixed import solve_assignments
 
-_CHEAP = 40  # evaluations: explorations that cost less are the more numerous
-_DIRECT = 2  # remote starts from which one step finds the optimum: f is then a convex quadratic
-_IDLE = 2  # explorations without news, beyond which the next ones are rarer still
 _FAR = 0.3  # of the box: a guess that leads so far from its branch may have left it
 _CLOSE = 0.01  # of f's variation
 _PROBES = 3
 _RETRIES = 2  # after so many futile ones, they become ever rarer
-_RELAXED = 8  # steps
-_KEPT = 3  # times the branches that one solve tries
+_KEPT = 3  # branches in memory, for each but the first that one solve tries
 
 
 @dataclass
@@ -33,16 +30,8 @@ class _Memory:
     branches: list[Branch] = field(default_factory=list)
     taught: list[Array] = field(default_factory=list)
     solves: int = 0
-    chances: int = 0  # to explore
-    begun: int = 0  # explorations, of which some may be running side by side
-    ended: int = 0
-    spent: int = 0  # on them
-    idle: int = 0  # explorations in a row that found nothing new
-    direct: int = 0
-    constrained: bool = False  # whether the follower itself is
-    relaxes: bool = False  # whether the last exploration's turn was for that
+    exploration: Exploration = field(default_factory=Exploration)
     futile: int = 0  # second starts in a row that found nothing feasible either
-    tried: list[Array] = field(default_factory=list)
     next_scan: int = 0
     variation: float = np.inf
     linear: bool | None = None  # whether no constraint bent in any search that found no point
@@ -62,11 +51,11 @@ class _Optimum:
 class TrackingFollower(Checked):
     """Quasi-Newton SQP from the guess, then from each other known optimum that might win here.
 
-    It keeps up to `branches` optima. They come from the referee, and from a remote start that is
-    added to the first `explorations` solves, or more if they are cheap, and ever more rarely after.
-    Where there are several, `scans` along the axes look for the best. `carry_hessian` starts from
-    the Hessian at the nearest x. If a search breaks down, SLSQP takes over, as the tally `fallback`
-    counts.
+    A solve tries up to `branches` optima. They come from the referee, and from a remote start that
+    is added to the first `explorations` solves, or more if they are cheap, and ever more rarely
+    after. Where there are several, `scans` along the axes look for the best. `carry_hessian` starts
+    from the Hessian at the nearest x. If a search breaks down, SLSQP takes over, as the tally
+    `fallback` counts.
     """
 
     honours: ClassVar = ("integer", "gradient")
@@ -85,24 +74,23 @@ class TrackingFollower(Checked):
             task = replace(task, variation=memory.variation)
         if len(task.box.integers):
             memory.solves += 1
-            return solve_assignments(
-                task, start, memory.taught[-self.branches :], self._descend, rng
-            )
-        first, memory.solves = not memory.solves, memory.solves + 1
-        found = self._follow(task, start, memory, rng)
+            taught = memory.taught[-self.branches :]
+            return solve_assignments(task, start, taught, self._descend, rng)
+        may_explore, memory.solves = not (memory.solves and task.follows), memory.solves + 1
+        found, exploration = self._follow(task, start, memory, rng), memory.exploration
+        branched = len(memory.branches) > 1
         if not any(each.point.feasible for each in found):
             if not memory.linear and rng.random() * memory.futile < _RETRIES:
-                self._add(task, _remote(task, memory, found, rng), found)
+                self._add(task, exploration.remote(task, _points(found), rng), found)
                 memory.futile = 0 if found[0].point.feasible else memory.futile + 1
-        elif (first or not task.follows) and self._is_due(memory, rng):
-            memory.begun += 1
-            self._explore(replace(task, evaluate=_metered(task, memory)), memory, found, rng)
-            memory.ended += 1
+        elif may_explore and exploration.is_due(self.explorations, rng, branched=branched):
+            self._explore(exploration.begin(task), memory, found, rng)
+            exploration.end()
         elif not task.follows and self.explorations:
             self._probe(task, found, rng)
         best = _best(found).point
         self._remember(memory, task, best, found)
-        return replace(best, optima=[each.point for each in found])
+        return replace(best, optima=_points(found))
 
     def _follow(
         self, task: Task, start: Array | None, memory: _Memory, rng: np.random.Generator
@@ -110,9 +98,8 @@ class TrackingFollower(Checked):
         """Descend from the guess, and on each branch that might win."""
         place, box, found = _place(task), task.box, list[_Optimum]()
         known = sorted(((e, e.near(place)) for e in memory.branches), key=lambda e: e[1].gap)
-        tried = [pair for pair in known if pair[0].may_win(place, task.variation)][
-            : self.branches
-        ] or known[:1]
+        hopeful = [pair for pair in known if pair[0].may_win(place, task.variation)]
+        tried = hopeful[: self.branches] or known[:1]
         if not known:
             self._add(task, box.sample(rng, 1)[0] if start is None else start, found)
         elif start is not None and (task.follows or len(known) == 1):
@@ -121,9 +108,7 @@ class TrackingFollower(Checked):
             if len(known) == 1 or box.distance(seen.y, start) < AWAY:
                 tried = [pair for pair in tried if pair[0] is not branch]
                 self._add(task, _off_barriers(task, start, seen.y), found, seen.hessian, branch)
-                if box.distance(seen.y, found[0].point.z) > _FAR and _tempts(
-                    task, seen.y, found[0].point
-                ):
+                if _tempts(task, seen.y, found[0].point):
                     self._add(task, seen.y, found, seen.hessian, branch)
             else:
                 self._add(task, start, found)
@@ -134,49 +119,26 @@ class TrackingFollower(Checked):
                 self._add(task, _moved(task, seen, found), found, seen.hessian, branch)
         return found
 
-    def _is_due(self, memory: _Memory, rng: np.random.Generator) -> bool:
-        """Explore often at first and then ever more rarely, unless it costs next to nothing."""
-        chances, memory.chances = memory.chances, memory.chances + 1
-        cheap = memory.spent * memory.begun < _CHEAP * self.explorations * max(1, memory.ended)
-        if cheap and (memory.direct < _DIRECT or len(memory.branches) > 1):
-            return True
-        return rng.random() * chances * max(1, memory.idle / _IDLE) < self.explorations
-
     def _explore(
         self, task: Task, memory: _Memory, found: list[_Optimum], rng: np.random.Generator
     ) -> None:
         """Try a remote start. If that finds another optimum, the axes may hold more."""
-        memory.idle += 1
-        before, memory.relaxes = _best(found), not memory.relaxes
-        relaxes = memory.relaxes and memory.constrained and len(memory.branches) > 1
-        start = self._relaxed(task, before) if relaxes else _remote(task, memory, found, rng)
+        before, branched = _best(found), len(memory.branches) > 1
+        start = memory.exploration.start(task, _points(found), rng, branched=branched)
         if not self._add(task, start, found):
             return
-        memory.idle = 0
-        memory.chances //= 1 + (_best(found) is not before)  # it goes on for as long as it pays
-        best, points = _best(found), [each.point for each in found]
+        best, points = _best(found), _points(found)
+        memory.exploration.found(winner=best is not before)
+
+        def descend(task: Task, y: Array) -> Point:
+            return self._descend(task, y, best.hessian, points).point
+
         rivals = any(_gap(task, each, best.point) for each in points)
         if self.scans and rivals and memory.solves >= memory.next_scan:
             memory.next_scan = 8 * memory.solves + 20
-            ends = scan_from(
-                task,
-                best.point,
-                lambda t, y: self._descend(t, y, best.hessian, points).point,
-                rng,
-                2,
-            )
+            ends = scan_from(task, best.point, descend, rng, 2)
             if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.point.rank:
                 self._add(task, end.z, found, best.hessian)
-
-    def _relaxed(self, task: Task, best: _Optimum) -> Array:
-        """Give f's optimum without its constraints, near which the best island is likely to be."""
-
-        def evaluate(y: Array) -> Values:
-            objective = task.evaluate(y).objective
-            return Values.of(objective, *[np.empty((len(y), 0))] * 2)
-
-        free = Task(evaluate, task.box, task.variation, memory={"barriers": barriers_of(task)})
-        return Newton(free, SAME_REPLY, _RELAXED).run(best.point.z, None).point.z
 
     def _probe(self, task: Task, found: list[_Optimum], rng: np.random.Generator) -> None:
         """Descend from a random point that beats every optimum, and so proves another."""
@@ -218,7 +180,7 @@ class TrackingFollower(Checked):
         """Descend, perhaps on a branch, and tell whether that led to an optimum of its own."""
         memory: _Memory = task.memory["branches"]
         end = self._descend(task, start, hessian, [e.point for e in found if e.point.feasible])
-        memory.direct += end.direct and hessian is None
+        memory.exploration.direct += end.direct and hessian is None
         if not (point := end.point).feasible:
             memory.linear = end.linear and memory.linear is not False
         distance = (
@@ -252,8 +214,12 @@ class TrackingFollower(Checked):
                 memory.branches.append(branch := Branch(seen))
             branch.sight(seen)
         memory.branches = [each for each in memory.branches if not each.spurious]
-        if len(memory.branches) > (most := _KEPT * self.branches - 2):
+        if len(memory.branches) > (most := 1 + _KEPT * (self.branches - 1)):
             memory.branches = sorted(memory.branches, key=lambda e: e.near(place).gap)[:most]
+
+
+def _points(found: list[_Optimum]) -> list[Point]:
+    return [each.point for each in found]
 
 
 def _best(found: list[_Optimum]) -> _Optimum:
@@ -267,8 +233,9 @@ def _gap(task: Task, point: Point, best: Point) -> float:
 
 
 def _tempts(task: Task, y: Array, best: Point) -> bool:
-    """Tell whether an older reply is about as good as a new one, feasible or not."""
-    return task.at(y).objective < best.objective + _CLOSE * task.variation
+    """Tell whether an older reply is far from a new one and about as good, feasible or not."""
+    far = task.box.distance(y, best.z) > _FAR
+    return bool(far) and task.at(y).objective < best.objective + _CLOSE * task.variation
 
 
 def _owner(task: Task, memory: _Memory, y: Array, found: list[_Optimum]) -> Branch | None:
@@ -303,25 +270,6 @@ def _are_one(task: Task, first: Point, second: Point) -> bool:
     if abs(first.objective - second.objective) > margin:
         return False
     return task.at((first.z + second.z) / 2).meets(first.objective + margin)
-
-
-def _remote(task: Task, memory: _Memory, found: list[_Optimum], rng: np.random.Generator) -> Array:
-    """Of a few random points, give the farthest from the optima and from the last such starts."""
-    drawn = task.box.from_unit(rng.random((4, task.box.size)))
-    old = [*memory.tried, *(each.point.z for each in found)]
-    start = drawn[np.min([task.box.distance(drawn, each) for each in old], axis=0).argmax()]
-    memory.tried = [*memory.tried[-3:], start]
-    return start
-
-
-def _metered(task: Task, memory: _Memory) -> Callable[[Array], Values]:
-    def evaluate(y: Array) -> Values:
-        memory.spent += len(y)
-        values = task.evaluate(y)
-        memory.constrained = values.constraints.size > 0
-        return values
-
-    return evaluate
 
 
 def _place(task: Task) -> Array:

@@ -21,15 +21,13 @@ _STRUGGLES = 5  # short steps that fail: a kink on which the optimum lies is fou
 _UNDERRATED = 3.0  # times its promise: a short step that gains as much had a kink in its stencil
 _RECENT = 5  # steps
 _CUTS = 6  # in a row, before the radius shrinks instead
-_IN_SIGHT = (
-    5.0  # times a step's promise: all that lies before the jump at which the last one failed
-)
+_IN_SIGHT = 5.0  # times a step's promise: all that lies before a jump that the last one met
 # These are shares of the box.
 _SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' own error
 _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
-_LONG = 2e-3
-_KINK = 0.03
-_ASTRAY = 0.3
+_LONG = 2e-3  # a longer step may do with a rough reply
+_KINK = 0.03  # a shorter one that fails has met a kink
+_ASTRAY = 0.3  # a reply so far from its prediction may be on another branch
 _NUDGE = 1e-2  # the step off a saddle of f
 
 
