@@ -175,6 +175,15 @@ class Task:
         return self.evaluate(points).point(points, 0)
 
 
+def unconstrained(task: Task) -> Task:
+    """Give the task's relaxation, which has only its objective and its bounds."""
+
+    def evaluate(points: Array) -> Values:
+        return Values.of(task.evaluate(points).objective, *[np.empty((len(points), 0))] * 2)
+
+    return Task(evaluate, task.box, task.variation)
+
+
 @dataclass(frozen=True)
 class Tasks:
     """Tasks on one box, to be solved side by side. One may end at an objective as low as `enough`.

@@ -11,6 +11,7 @@ from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
 from .._numerics.local_solver import zoom_in
 from .._numerics.optima import best_replies, distinct
 from .._numerics.scans import scan_from
+from .._numerics.task import unconstrained
 from .starts import Sample
 
 NEAR = 0.02  # of the box: a descent that gets this near an optimum is in its basin, as a rule
@@ -78,10 +79,15 @@ class Descents:
             self.ends = [zoom_in(self.task, each) for each in self.ends]
 
     def widen(self, starts: Sequence[Array], rng: np.random.Generator) -> None:
-        """Try more starts, points bred from the ends, and scans round the best end."""
-        side_by_side([partial(self._descend, start, NEAR) for start in starts])
+        """Try more starts, f's own optimum, points bred from the ends, and scans round the best."""
+        jobs = [partial(self._descend, start, NEAR) for start in starts]
+        side_by_side(jobs + [self._from_relaxed] * self.task.constrained)
         side_by_side([partial(self._beside, self.task, each) for each in self._bred(rng)])
         scan_from(self.task, self.best, self._beside, rng, _HOPES)
+
+    def _from_relaxed(self) -> Point:
+        """Descend from where f is least without its constraints, since an island may lie there."""
+        return self._beside(self.task, _SHORT(unconstrained(self.task), self.best.z).z)
 
     def _bred(self, rng: np.random.Generator) -> list[Array]:
         """Give the best of points between the ends and beyond them, where ripples would repeat."""

@@ -9,7 +9,7 @@ from .._numerics.box import Array
 from .._numerics.differences import barriers_of
 from .._numerics.newton import Newton
 from .._numerics.optima import SAME_REPLY
-from .._numerics.task import Point, Task, Values
+from .._numerics.task import Point, Task, Values, unconstrained
 
 _CHEAP = 40  # evaluations: explorations that cost less are the more numerous
 _DIRECT = 2  # remote starts from which one step finds the optimum: f is then a convex quadratic
@@ -78,8 +78,5 @@ class Exploration:
 def relaxed(task: Task, best: Point) -> Array:
     """Give f's optimum without its constraints, near which the best island is likely to be."""
 
-    def evaluate(y: Array) -> Values:
-        return Values.of(task.evaluate(y).objective, *[np.empty((len(y), 0))] * 2)
-
-    free = Task(evaluate, task.box, task.variation, memory={"barriers": barriers_of(task)})
+    free = replace(unconstrained(task), memory={"barriers": barriers_of(task)})
     return Newton(free, SAME_REPLY, _RELAXED).run(best.z, None).point.z

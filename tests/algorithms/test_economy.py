@@ -171,3 +171,19 @@ def test_a_descent_that_has_beaten_the_claim_is_not_ended_by_a_step_that_lands_o
     descents = Descents(task, task.at(np.array([0.5])))
     descents.begin([np.array([0.9]), np.array([0.4])], np.array([0.9]))
     assert descents.best.objective == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_referee_looks_where_the_objective_is_least_without_its_constraints(root, seed):
+    """Rotated, SMD9's best ring of y is a speck among hundreds."""
+    disguised = runpy.run_path(str(root / "benchmarks/disguised.py"))["disguised"]
+    problem, maps = disguised(get_problem("smd9"), True, np.random.default_rng([0, *b"smd9"]))
+
+    def new(each, old):
+        shares = (
+            each.turn.T @ ((old - each.old[:, 0]) / np.ptp(each.old, axis=1) - 0.5) / each.reach
+        )
+        return each.bounds[:, 0] + np.ptp(each.bounds, axis=1) * (shares + 0.5)
+
+    verdict = verify(problem, new(maps[0], [0, -0.25]), new(maps[1], [0, 0, 1 + 1e-9]), seed=seed)
+    assert maps[1](verdict.better_reply) == pytest.approx([0, 0, np.expm1(-0.25)], abs=1e-4)
