@@ -37,6 +37,7 @@ SETS = {  # with the runs of each name
     "`mirrlees1999`": ("mirrlees1999", 40),
     "Pr12": ("pr12", 11),
     "Rippled": ("rippled", 40),
+    "Rippled, with `mapping=none`": ("rippled@unmapped", 40),
     "Kinked": ("kinked", 20),
 }
 
@@ -49,7 +50,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "the ψ surrogate": ("Rippled", "mapping=none"),
     "searches of a rippled F": ("Rippled", "leader.evolutions=0"),
     "searches of a rippled F, at a fixed reply": ("SMD7 at 5x5", "leader.evolutions=0"),
-    "CMA-ES with solves": ("Rippled", (f"{TRUST}.leader._RUGGED", math.inf)),
+    "CMA-ES with solves": ("Rippled, with `mapping=none`", (f"{TRUST}.leader._RUGGED", math.inf)),
     "the trend": ("SMD9", "leader.trend=false"),
     "global steps": ("Pr12", "leader.leaps=false"),
     "the polish": ("Kinked", "leader.polish=false"),
@@ -81,9 +82,9 @@ ROWS: dict[str, tuple[str, Change]] = {
 
 def posed(name: str, seed: int) -> tuple[Problem, float]:
     """Give a problem and its optimum. A generated one is new for each seed."""
+    name, _, form = name.partition("@")
     if name in FAMILIES:
         return generated(name, seed), least(name, [])
-    name, _, form = name.partition("@")
     problem = get_problem(name, **dict.fromkeys("nm", int(form)) if form.isdigit() else {})
     return problem, problem.optimum.leader_value
 
@@ -95,8 +96,9 @@ def run(job: Job) -> tuple[bool, int]:
     if name.endswith("@rotated"):
         problem, maps = disguised(original, True, np.random.default_rng(seed))
     patch = mock.patch(f"phipsi.{change[0]}", change[1]) if isinstance(change, tuple) else None
+    overrides = [change] * isinstance(change, str) + ["mapping=none"] * name.endswith("@unmapped")
     with patch or nullcontext():
-        result = solve(problem, seed=seed, overrides=[change] * isinstance(change, str))
+        result = solve(problem, seed=seed, overrides=overrides)
     value = result.leader_value
     if maps:
         value = original.leader.objective(maps[0](result.x), maps[1](result.y))

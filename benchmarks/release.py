@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -116,15 +117,14 @@ def turn(homes: dict[str, Path], part: str, seed: int) -> Rows:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("part", nargs="?", choices=PARTS, help="by default all")
     parser.add_argument("--commit", default="5a5a8e6")
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--child", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    measure, show = PARTS[options.part]
     if options.child is not None:
-        print(json.dumps(measure(options.child), default=float))
+        print(json.dumps(PARTS[options.part][0](options.child), default=float))
         return
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     with tempfile.TemporaryDirectory() as then, tempfile.TemporaryDirectory() as now:
@@ -132,8 +132,9 @@ def main() -> None:
         copy(options.commit, homes["then"])
         copy(None, homes["now"])
         with ThreadPoolExecutor(2) as pool:
-            turns = pool.map(lambda seed: turn(homes, options.part, seed), seeds)
-            show(pd.DataFrame([row for rows in turns for row in rows]))
+            for part in [options.part] if options.part else PARTS:
+                turns = pool.map(partial(turn, homes, part), seeds)
+                PARTS[part][1](pd.DataFrame([row for rows in turns for row in rows]))
 
 
 if __name__ == "__main__":

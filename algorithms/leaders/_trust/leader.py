@@ -229,7 +229,7 @@ class TrustLeader(Checked):
         return axes if state.basins.differ_along(axes) and not state.quadratic else None
 
     def _evolve(self, search: Search, state: _State) -> Record | None:
-        """If F has ripples, compare x without solves. If it has very many, solve at each x too."""
+        """If F has ripples, compare x without solves. Without ψ̂, solve at each x."""
         best, basins, allowed = search.best, state.basins, self.evolutions * state.rounds
         if best and (axes := self._inactive(search, state)) is not None:
             basins.settled, state.unsolved = axes, state.unsolved + 1
@@ -237,9 +237,9 @@ class TrustLeader(Checked):
         rippled = basins.count >= max(_RIPPLED, 0.7 * state.descents / state.rounds)
         if not (best and rippled) or state.quadratic:
             return None
-        if state.predicted < allowed and state.local.smooth and search.models.guesses(best.x)[0]:
-            state.predicted += 1
-            return Unsolved(search, best, None).best()
+        if state.local.smooth and search.models.guesses(best.x)[0]:
+            state.predicted += (due := state.predicted < allowed)
+            return Unsolved(search, best, None).best() if due else None
         if state.evolved < allowed and len(set(basins.optima) - basins.paused) >= _RUGGED:
             state.evolved += 1
             return evolve_x(search, LOOSE)
