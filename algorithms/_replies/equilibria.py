@@ -55,14 +55,15 @@ class Equilibria:
 
     def variations(self, x: Array) -> list[float]:
         """Give how much each player's own choice typically moves its objective."""
-        evaluator = self._evaluator
-        for own in evaluator.followers[len(self._variations) :]:
+        evaluator, found = self._evaluator, []
+        for own in () if self._variations else evaluator.followers:
             ys = np.repeat(evaluator.y_box.sample(self._rng, 6), 2, axis=0)
             ys[:, own.span] = np.vstack([own.y_box.sample(self._rng, 2) for _ in range(6)])
             values = evaluator.evaluate(own, x, ys, "reply").objective
             changes = np.abs(values[::2] - values[1::2])
             changes = changes[np.isfinite(changes) & (changes > 0)]
-            self._variations.append(float(np.median(changes)) if len(changes) else 0.0)
+            found.append(float(np.median(changes)) if len(changes) else 0.0)
+        self._variations = self._variations or found  # a solve alongside may have come first
         return self._variations
 
     def settle(

@@ -148,3 +148,20 @@ def test_a_leader_may_have_the_best_replies_found_by_another_follower_part():
     result = solve(cournot(), parts={"leader": Once()}, seed=0)
     assert result.y == pytest.approx([4, 4], abs=1e-3)
     assert "asked" in result.tallies
+
+
+def test_solves_side_by_side_may_each_be_the_first_to_need_the_players_scales():
+    class Together:
+        honours = ("nash",)
+
+        def start(self, search):
+            search.solve([0.5], None)
+            equilibria = search._responder.equilibria
+            equilibria._variations.clear()
+            scales = search.concurrently([lambda: equilibria.variations(np.ones(1) / 2)] * 3, 3)
+            assert [len(each) for each in scales] == [2, 2, 2]
+
+        def step(self, search, state):
+            return Status.CONVERGED
+
+    assert solve(matching(), parts={"leader": Together()}, seed=0).success
