@@ -26,7 +26,6 @@ _IN_SIGHT = 5.0  # times a step's promise: all that lies before a jump that the 
 _SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' own error
 _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
 _LONG = 2e-3  # a longer step may do with a rough reply
-_KINK = 0.03  # a shorter one that fails has met a kink
 _ASTRAY = 0.3  # a reply so far from its prediction may be on another branch
 _NUDGE = 1e-2  # the step off a saddle of f
 
@@ -255,22 +254,17 @@ class TrustRegion(Generic[R]):
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
             trial, ratio = self._test(model, step)
         length, self._blocked = np.abs(step.d).max(), ratio <= 1e-3
-        # So short a step fails only at a kink. If that is a V, the ratio tells where it lies.
-        linear = -model.leader.slopes[0] @ step.d < 1.2 * self._promised
-        kinked = length < _KINK and linear and -1 < ratio < 0.7 and bool(trial and not trial.beaten)
         self._straddles = ratio > _UNDERRATED and length < STENCIL
         self._struggles += ratio < 0.7 and _CRAMPED / 10 < length < 10 * STENCIL
         if trial and not trial.beaten and ratio > 1e-3:
             if self._strayed(model, step, trial):
                 self._leave(self._current.row[0] - step.gain)
             self._radius = min(1.0, length * (4 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5))
-            self._radius = length * (1 - ratio) / 2 if kinked else self._radius
             self._move_to(trial, step)
         elif model.predicted and not (trial and trial.beaten):
             self._move_to(self._current, self._last, afresh=True)  # a tie needs every digit
         elif not (trial and trial.beaten and self._meet_jump(model, step, trial)):
             self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
-            self._radius = length * max(1e-3, (1 + ratio) / 2) if kinked else self._radius
             if 10 * self._smallest < self._stencil > 4 * self._radius:
                 self._move_to(self._current, self._last)
 
