@@ -10,7 +10,7 @@ from phipsi.algorithms import Budget, Result, solve
 from phipsi.problems import Level, Problem, get_problem
 
 SIZES = ((2, 3), (5, 5), (10, 10), (20, 20), (50, 50))
-TRAPS = ("raspanti2000_ex4", "mirrlees1999")  # those of the 20 that it sometimes misses
+TRAPS = ("raspanti2000_ex4", "mirrlees1999")  # of the 20, with a small basin or a jump
 BUDGETS = (500, 2000, None, 20_000)
 
 
