@@ -147,8 +147,12 @@ def test_kinks_on_the_leaders_constraints_need_not_lie_along_the_axes():
 
 def test_the_surrogate_finds_the_best_ripple_without_solves(root):
     generated = runpy.run_path(str(root / "benchmarks/_generated.py"))["generated"]
-    results = [solve(generated("rippled", number), seed=0) for number in range(6)]
-    assert sum(each.leader_value < 1e-6 for each in results) >= 5
+    problems = [generated("rippled", number) for number in range(8)]
+    predicted, blind = (
+        sum(solve(each, seed=0, overrides=overrides).leader_value < 1e-6 for each in problems)
+        for overrides in ([], ["leader.evolutions=0"])
+    )
+    assert predicted >= max(6, blind + 2)
 
 
 def test_a_bowl_through_the_optima_finds_the_best_of_nearly_equal_ones():

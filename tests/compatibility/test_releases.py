@@ -100,7 +100,10 @@ def test_its_killed_run_resumes_without_paying_twice(old):
     assert len(again) < len(before) / 4
 
 
-def test_a_study_tells_screening_from_the_default_that_has_none(root):
+def test_a_study_tells_screening_from_the_default_that_has_none(release, root):
     names = ["algorithm=auto", *(f"leader.screened_per_variable={count}" for count in (0, 20))]
     keys = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](names)
     assert len(set(keys.values())) == 3
+    assert (
+        keys["algorithm=auto"] == json.loads((release / "keys.json").read_text())["algorithm=auto"]
+    )
