@@ -4,6 +4,7 @@ Each folder here is named for a released commit, and was written by scripts/free
 """
 
 import json
+import re
 import runpy
 import tarfile
 from pathlib import Path
@@ -100,10 +101,14 @@ def test_its_killed_run_resumes_without_paying_twice(old):
     assert len(again) < len(before) / 4
 
 
-def test_a_study_tells_screening_from_the_default_that_has_none(release, root):
-    names = ["algorithm=auto", *(f"leader.screened_per_variable={count}" for count in (0, 20))]
-    keys = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](names)
-    assert len(set(keys.values())) == 3
-    assert (
-        keys["algorithm=auto"] == json.loads((release / "keys.json").read_text())["algorithm=auto"]
+def test_a_study_tells_screening_from_the_default_that_has_none(release, root, tmp_path):
+    key = "leader.screened_per_variable"
+    variants = {"auto": "algorithm=auto", "none": f"{key}=0", "twenty": f"{key}=20"}
+    (file := tmp_path / "keys.yaml").write_text(
+        json.dumps({"problems": ["tp1"], "variants": variants})
     )
+    command = runpy.run_path(str(root / "scripts/freeze_release.py"))["command"]
+    listed = command("study", str(file), "--dry-run")
+    keys = {name: key for key, name in re.findall(r"^  (\w+)  tp1: (\w+)$", listed, re.M)}
+    assert len(set(keys.values())) == 3
+    assert keys["auto"] == json.loads((release / "keys.json").read_text())["algorithm=auto"]
