@@ -13,6 +13,8 @@ Rows = Callable[[Array], Array]  # from points of the unit cube to rows of value
 _CONSTANT = 1e-4  # relative: a mixed derivative that changes by less is a constant
 _SLIGHT = 1e-8  # of a function's largest curvature: a coupling as weak as this is none
 _BATCH = 2000  # pairs at a time, which bounds the memory
+_SCREENED = 3  # pairs for each variable, from which they are first tested in groups
+_WORTH = 1.5  # and those left, from which a second such test pays
 _CUBIC = 1e-2  # of the mixed terms: the error that third derivatives may add to their check
 
 
@@ -47,15 +49,21 @@ class SparseHessian:
     def expand(self, rows: Rows, u: Array, row: Array, step: float) -> tuple[Array, Array] | None:
         """Give slopes and curvatures at u, whose values are `row`; None if a point fails."""
         (far, near), m = sides(u, step), len(u)
-        asked = self._changed | self._unsure
-        asked |= np.count_nonzero(~asked) <= 2
+        screens = self._known is None and len(self._i) >= _SCREENED * m
+        if screens:  # so that no two couplings cancel in a sum
+            far, near = (far, near) * self._rng.uniform(0.7, 1.0, m)
         axes, chosen = np.vstack([np.diag(far), np.diag(near)]), self._rng.random(m) < 0.5
+        asked, along = self._changed | self._unsure, np.empty((0, len(row)))
+        if screens:
+            along, asked = self._screen(lambda moves: rows(u + moves) - row, axes, row)
+            axes = axes[:0]
+        asked |= np.count_nonzero(~asked) <= 2
         # As when they were measured, so that their third derivatives add no error.
         chosen[self._i[self._changed]] = chosen[self._j[self._changed]] = True
         check = np.where(chosen, far, near)
         flat = np.where(np.arange(m) < self._flat, check, 0.0)
         checks = [] if asked.all() else [check, flat][: 1 + bool(self._flat)]
-        rise = self._evaluate(rows, u, far, asked, axes, checks) - row
+        rise = np.vstack([along, self._evaluate(rows, u, far, asked, axes, checks) - row])
         if np.isnan(rise).any():
             return None
         out, back, noise = rise[:m], rise[m : 2 * m], ROUNDING * np.abs(row)
@@ -80,6 +88,27 @@ class SparseHessian:
                 mixed[~asked] = read(more, ~asked)
         self._remember(mixed, noise / step**2 + slight)
         return slopes, symmetric(diagonal, mixed.T, (self._i, self._j))
+
+    def _screen(self, rise: Rows, axes: Array, row: Array) -> tuple[Array, np.ndarray]:
+        """Give the rises along the axes, and the pairs that may be coupled.
+
+        A move of all variables from i on, less that from i + 1 on and that of i alone, leaves the
+        sum of i's couplings with later ones. So m points test all pairs in groups, and as many
+        with the order reversed tell which later ones those are.
+        """
+        m = axes.shape[1]
+
+        def coupled(sums: Array, alone: Array) -> np.ndarray:
+            sums = np.vstack([alone[:1], sums])
+            noise = ROUNDING * (np.abs(row) + np.abs(sums).max(axis=0))
+            return np.r_[False, ~(np.abs(np.diff(sums, axis=0) - alone[1:]) <= noise).all(axis=1)]
+
+        along, sums = np.split(rise(np.vstack([axes, axes[:m].cumsum(axis=0)[1:]])), [2 * m])
+        asked = coupled(sums, along[:m])[self._j]
+        if np.count_nonzero(asked) > _WORTH * m:
+            backwards = rise(axes[m - 1 :: -1].cumsum(axis=0)[1:])
+            asked &= coupled(backwards, along[m - 1 :: -1])[::-1][self._i]
+        return along, asked
 
     def _evaluate(
         self, rows: Rows, u: Array, far: Array, pairs: np.ndarray, first: Array, last: list[Array]

@@ -58,3 +58,15 @@ def test_ripples_that_the_follower_does_not_feel_cost_no_solves():
     result = solve(problem, seed=0)
     assert result.leader_value == pytest.approx(0, abs=1e-6)
     assert result.evaluations.follower_solves < 200
+
+
+@given(st.integers(0, 2**31), st.integers(0, 4), st.integers(0, 3))
+def test_a_few_couplings_are_found_by_group_tests_even_if_they_sum_to_zero(seed, flat, count):
+    rng, m = np.random.default_rng(seed), 20
+    Q = np.zeros((m, m))
+    for i, j, k in (rng.choice(m, 3, replace=False) for _ in range(count)):
+        Q[i, [j, k]] += 1.0, -1.0
+    rows = Counted(lambda u: (u @ Q * u).sum(1) + np.exp(u).sum(1))
+    found = rows.hessian(SparseHessian(m, flat), u := rng.uniform(0.1, 0.4, m))
+    assert found[flat:] == pytest.approx((Q + Q.T + np.diag(np.exp(u)))[flat:], abs=1e-3)
+    assert rows.points <= 6 * m  # of 230 for every pair
