@@ -1,6 +1,6 @@
 """The referee's local searches, which stop as soon as it is clear where they would end."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -9,10 +9,13 @@ import numpy as np
 from .._evaluation.lockstep import side_by_side
 from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
 from .._numerics.local_solver import zoom_in
+from .._numerics.newton import Newton
 from .._numerics.optima import best_replies, distinct
 from .._numerics.scans import scan_from
 from .._numerics.task import unconstrained
 from .starts import Sample
+
+Solver = Callable[[Task, Array], Point]
 
 NEAR = 0.02  # of the box: a descent that gets this near an optimum is in its basin, as a rule
 
@@ -23,6 +26,7 @@ _STEPS, _BEHIND = 3, 10.0  # a descent is given up if it needs so many times its
 _WIDE = 100.0  # times the size of a reply
 _HOPES = 3  # dips of a scan that are tried though they are no better in themselves
 _BESIDE = 5 * SAME_REPLY  # as NEAR, for a start that was aimed at one ripple
+_SETTLED, _ITERATIONS = 1e-4, 50  # the last step of Newton's method, and how many it may take
 _ROUGH, _SHORT = (LocalSolver(step, SAME_REPLY, restart=False) for step in (0.1, 1e-2))
 _FINE, _EXACT = LocalSolver(1e-2, 1e-6, restart=False), LocalSolver(step=1e-2)
 
@@ -63,9 +67,9 @@ class Descents:
         """
         reaches = [SAME_REPLY, *[NEAR] * len(starts)]
         others = [
-            partial(self._descend, *e, exact=True) for e in zip(starts, reaches, strict=False)
+            partial(self._descend, start, reach, partial(self._newton, reach), hasty=False)
+            for start, reach in [*zip(starts, reaches, strict=False), (trend, _BESIDE)]
         ]
-        others.append(partial(self._descend, trend, _BESIDE, _SHORT, exact=True))
         own, *_ = side_by_side([partial(_EXACT, self.task, self._claim.z), *others])
         self.ends.insert(0, own)
         coarse = self.best
@@ -106,15 +110,23 @@ class Descents:
     def _beside(self, _: Task, start: Array) -> Point:
         return self._descend(start, _BESIDE, _SHORT)
 
+    def _newton(self, reach: float, task: Task, start: Array) -> Point:
+        """It needs fewer steps than SLSQP, and shows early where it is heading."""
+        known = [e for e in (*self.ends, self._claim) if e.feasible and reach >= NEAR]
+        end = Newton(task, _SETTLED, _ITERATIONS).run(start, None, known)
+        if end.point in known:
+            raise _Over(end.point, known=True)
+        return end.point if end.converged else _FINE(task, _ROUGH(task, end.point.z).z)
+
     def _descend(
-        self, start: Array, reach: float, rough: LocalSolver = _ROUGH, *, exact: bool = False
+        self, start: Array, reach: float, rough: Solver = _ROUGH, *, hasty: bool = True
     ) -> Point:
-        """Unless `exact`, one that clearly loses is left rough. Only a new best is polished."""
-        task = replace(self.task, evaluate=partial(self._evaluate, _Trail(reach, not exact)))
+        """One that clearly loses is left rough. Only a new best is polished."""
+        task = replace(self.task, evaluate=partial(self._evaluate, _Trail(reach, hasty)))
         try:
             end = rough(replace(task, zoom=False), start)
             best = min([self._claim, *self.ends], key=lambda each: each.rank)
-            if exact or not best.feasible or end.meets(best.objective + _CLOSE * task.variation):
+            if not best.feasible or end.meets(best.objective + _CLOSE * task.variation):
                 end = _FINE(task, end.z)
             if best not in best_replies([best, end], task.variation) or not best.feasible:
                 end = _EXACT(task, end.z)
