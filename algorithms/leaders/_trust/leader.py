@@ -38,6 +38,8 @@ class _State:
     predicted: int = 0  # at ψ̂
     evolved: int = 0  # and with a solve at every x
     widened: bool = False  # whether the sample has been enlarged, since F has several optima
+    sampled: bool = False  # whether F's spread has been taken from the whole first sample
+    ripples: bool | None = None  # whether F has some in directions that the follower does not feel
     quadratic: bool = False  # whether F is, as far as was seen
     polished: set[Record] = field(default_factory=set)
     urgent: Record | None = None
@@ -117,12 +119,18 @@ class TrustLeader(Checked):
         return state
 
     def step(self, search: Search, state: _State) -> Status | None:
-        if self._sampled(search, state):
+        if state.descents and state.ripples is None:
+            axes, best = self._free_axes(search, state), search.best
+            state.ripples = (
+                bool(best and axes is not None) and Unsolved(search, best, axes).has_ripples()
+            )
+        if self._inactive(search, state) is None and self._sampled(search, state):
             return None
         if state.complete:
             return Status.CONVERGED
         basins = state.basins
-        if state.descents < 2 or not basins.spread:
+        if not (state.sampled and basins.spread):
+            state.sampled = bool(state.descents) and not len(state.design)
             basins.spread = state.starts.spread()
             if state.urgent and not state.starts.untried:
                 basins.spread = abs(state.urgent.leader_value)
@@ -133,6 +141,7 @@ class TrustLeader(Checked):
             return Status.MAX_ITERATIONS
         if (
             self._due(search, state)
+            or (state.ripples and len(state.design))
             or search.best in basins.paused
             or self._polished(search, state)
         ):
@@ -148,8 +157,7 @@ class TrustLeader(Checked):
     def _sampled(self, search: Search, state: _State) -> bool:
         """Solve some more of the sample, if any is due."""
         box, starts = search.x_box, state.starts
-        several = state.basins.count > 1 and self._inactive(search, state) is None
-        if several and not state.widened:
+        if state.basins.count > 1 and not state.widened and state.sampled:
             more = self.samples_per_variable * (len(box.varying) - 1)
             state.widened, state.design = True, box.sample(search.rng, max(0, more))
         if not ((state.descents or state.complete) and len(state.design)):
@@ -222,11 +230,17 @@ class TrustLeader(Checked):
 
     def _inactive(self, search: Search, state: _State) -> Array | None:
         """Give the directions that the follower does not feel, if a search along them is due."""
-        oracle, due = state.local.oracle, state.unsolved < self.evolutions * state.rounds
-        if not (due and oracle and state.basins.optima[1:]) or len(search.x_box.integers):
+        basins, first = state.basins, state.ripples and not state.unsolved
+        if not (first or basins.optima[1:]) or (axes := self._free_axes(search, state)) is None:
             return None
-        axes = oracle.inactive.axes()
-        return axes if state.basins.differ_along(axes) and not state.quadratic else None
+        return axes if first or (basins.differ_along(axes) and not state.quadratic) else None
+
+    def _free_axes(self, search: Search, state: _State) -> Array | None:
+        """Give them if there are any, and a search along them is allowed."""
+        oracle, allowed = state.local.oracle, state.unsolved < self.evolutions * state.rounds
+        if not (allowed and oracle and state.basins.optima) or len(search.x_box.integers):
+            return None
+        return axes if (axes := oracle.inactive.axes()).size else None
 
     def _evolve(self, search: Search, state: _State) -> Record | None:
         """If F has ripples, compare x without solves. Without ψ̂, solve at each x."""

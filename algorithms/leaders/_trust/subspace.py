@@ -24,4 +24,4 @@ class InactiveSubspace:
     def axes(self) -> Array:
         """Give an orthonormal basis, in columns."""
         values, vectors = np.linalg.eigh(self._active)
-        return vectors[:, values <= _ACTIVE**2 * max(1.0, values[-1])]
+        return vectors[:, values <= _ACTIVE**2 * values.max(initial=1.0)]

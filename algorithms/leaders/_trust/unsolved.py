@@ -4,12 +4,16 @@ import numpy as np
 
 from ..._interface import Guess, Record, Search
 from ..._numerics import Array, Box, LocalSolver, Point, Task, Values, distinct
+from ..._numerics.local_solver import zoom_in
 from ..._numerics.trend import bottom_of_trend
 from .cma import FINE, generations, mirrored
 
 _PREDICTED = 150  # evaluations at ψ̂ for each variable, after which no run of CMA-ES begins
 _INACTIVE = 200  # and at a fixed reply, times the square of the number of directions
 _DESCENTS = 5  # for each direction and one more
+_LINE = 16  # points at which to look for ripples
+_LEVEL = 1e-6  # of F's range there: a smaller change is none
+_CLOSE = LocalSolver(step=1e-3, iterations=30, restart=False)
 _ROUGH = LocalSolver(step=0.02, tolerance=1e-3, iterations=20, restart=False)
 
 
@@ -25,11 +29,40 @@ class Unsolved:
         self._centre, self._size = search.x_box.to_free(start.x), self._axes.shape[1]
         self._found: list[Point] = []
 
+    def has_ripples(self) -> bool:
+        """Tell whether F has several dips on a line through the start. Few points show a parabola."""
+        search, centre = self._search, self._centre
+        way = (search.rng.random(len(centre)) - centre) @ self._axes
+        moves = self._axes @ way
+        if not (moving := np.abs(moves) > 1e-3 * np.abs(moves).max(initial=0.0)).any():
+            return False
+        limits = np.sort(np.array([-centre, 1 - centre])[:, moving] / moves[moving], axis=0)
+        low, high = limits[0].max(), limits[1].min()
+        shares = (np.arange(_LINE) + search.rng.random(_LINE)) / _LINE
+        steps, first = np.outer(low + shares * (high - low), way), np.arange(_LINE) % 4 == 2
+        F = np.empty(_LINE)
+        F[first] = self._evaluate(steps[first]).objective
+        if not np.isfinite(F[first]).all():
+            return False
+        parabola = np.polynomial.Polynomial.fit(shares[first], F[first], 2)
+        if np.abs(parabola(shares[first]) - F[first]).max() <= _LEVEL * np.ptp(F[first]):
+            return False
+        F[~first] = self._evaluate(steps[~first]).objective
+        if not np.isfinite(F).all():
+            return False
+        rises = np.diff(F)
+        signs = np.sign(rises[np.abs(rises) > _LEVEL * np.ptp(F)])
+        return np.count_nonzero(np.diff(signs)) > 2
+
     def best(self) -> Record:
         """Search, and solve the follower at the best x."""
         if not (self._fixed and self._follow_optima()):
             self._evolve()
-        x, y = self._points(min(self._found, key=lambda point: point.rank).z[None])
+        best = min(self._found, key=lambda point: point.rank)
+        if self._fixed:  # a descent would pay for a solve and two models at each step
+            task = self._task_round(best.z)
+            best = zoom_in(task, _CLOSE(task, best.z))
+        x, y = self._points(best.z[None])
         return self._search.solve(x[0], Guess(y[0], 0.0, follows=True)).record
 
     def _follow_optima(self) -> bool:
@@ -38,7 +71,7 @@ class Unsolved:
         Tell whether that last descent did best, and ended there, as when ripples lie on a bowl.
         """
         search, size = self._search, self._size
-        task = Task(self._evaluate, Box(np.tile([-1.0, 1.0], (size, 1))))
+        task = self._task_round(np.zeros(size))
         units = search.x_box.to_free(search.x_box.sample(search.rng, _DESCENTS * (size + 1)))
         jobs = [lambda step=e: _ROUGH(task, step) for e in (units - self._centre) @ self._axes]
         self._found += (ends := search.concurrently(jobs, len(jobs)))
@@ -64,6 +97,9 @@ class Unsolved:
         while search.evaluations < limit:
             generations(order, np.zeros(size), search.rng, FINE / (1 + 2 * self._fixed), population)
             population *= 2
+
+    def _task_round(self, step: Array) -> Task:
+        return Task(self._evaluate, Box(np.column_stack([step - 1, step + 1])))
 
     def _evaluate(self, steps: Array) -> Values:
         return self._search.evaluate_leader(*self._points(steps))
