@@ -16,6 +16,8 @@ from phipsi.problems import Level, Problem, get_problem
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SHARES = np.array([1e-2, 1e-3])
+SMALL = [("tp1", 0), ("smd1", 0), ("smd1", 5)]
+SLOW = [(*each, 0.02) for each in [*SMALL, ("smd1", 10)]] + [(*each, 0.1) for each in SMALL]
 
 
 class _Reached(BaseException):
@@ -102,29 +104,28 @@ def failures(seeds: range) -> None:
         print(f"| {name} | {solved}/{len(rows)} | {false} | {cost:,.0f} | {plain:,.0f} |")
 
 
-def slowed(level: Level) -> Level:
+def slowed(level: Level, seconds: float) -> Level:
     def objective(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        time.sleep(0.02 * (len(x) if level.vectorized else 1))
+        time.sleep(seconds)
         return level.objective(x, y)
 
-    return dataclasses.replace(level, objective=objective)
+    return dataclasses.replace(level, objective=objective, vectorized=False)
 
 
 def workers(_: range) -> None:
-    print("| Problem | Evaluations | One worker, s | Four, s | Speed-up | Same result |")
-    for name, sizes in (("tp1", {}), ("smd1", {}), ("smd1", {"n": 5, "m": 5})):
-        original = get_problem(name, **sizes)
-        levels = [
-            slowed(dataclasses.replace(each, vectorized=False))
-            for each in (original.leader, *original.followers)
-        ]
+    print(
+        "| Problem | A call, ms | Evaluations | One worker, s | Four, s | Speed-up | Same result |"
+    )
+    for name, size, seconds in SLOW:
+        original = get_problem(name, **dict.fromkeys("nm", size) if size else {})
+        levels = [slowed(each, seconds) for each in (original.leader, *original.followers)]
         one, four = (
             solve(Problem(*levels), seed=0, overrides=[f"evaluation.workers={k}"]) for k in (1, 4)
         )
         same = (one.x.tolist(), one.evaluations) == (four.x.tolist(), four.evaluations)
         times = f"{one.seconds:.1f} | {four.seconds:.1f} | {one.seconds / four.seconds:.2f}"
-        size = f"{len(one.x)}x{len(one.y)}"
-        print(f"| {name} at {size} | {one.evaluations.total:,} | {times} | {same} |")
+        label = f"{name} at {len(one.x)}x{len(one.y)} | {1000 * seconds:.0f}"
+        print(f"| {label} | {one.evaluations.total:,} | {times} | {same} |", flush=True)
 
 
 def main() -> None:

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..conf._checks import InputError
 from ._level import Array, Function, Level
@@ -29,6 +28,8 @@ class _Bend:
         return np.clip(points + (high - low) * waves / np.pi, low, high)
 
     def inverse(self, point: Array) -> list[float]:
+        from scipy.optimize import brentq  # which would take most of a worker's time to start
+
         def miss(value: float, k: int) -> float:
             return self(np.full(len(point), value))[k] - point[k]
 

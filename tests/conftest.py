@@ -25,9 +25,10 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from phipsi import _serving
 from phipsi.experiments import _database
 from phipsi.experiments._cli import main
-from phipsi.problems import Level, Problem, _serving
+from phipsi.problems import Level, Problem
 
 settings.register_profile("quick", max_examples=12, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

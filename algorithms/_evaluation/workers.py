@@ -6,8 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
+from ..._serving import Answer, call, load, worker
 from ...conf._checks import InputError
-from ...problems._serving import Answer, call, load, worker
 from .._numerics import Array
 from .budget import Allowance
 from .packing import REMEDY, packed

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ..._serving import worker
 from ...conf._checks import Checked, Count
-from ...problems._serving import worker
 from .._exit import keep_interrupts
 from .._store import Store
 from .job import Ending, Job, Outcome, perform

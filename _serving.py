@@ -1,4 +1,4 @@
-"""What a worker process does. It lives here so that a worker need not import the algorithms."""
+"""What a worker process does. It lives here so that a worker imports none of the packages."""
 
 import multiprocessing
 import os
@@ -16,8 +16,6 @@ from typing import Any
 
 import numpy as np
 import psutil
-
-from ._level import Array
 
 Answer = tuple[list[Any], BaseException | None]  # the values so far, and what ended the calls
 
@@ -63,7 +61,7 @@ def load(payload: bytes, floating_point: dict[str, Any]) -> None:
     np.seterr(**modes)
 
 
-def call(which: list[int], x: Array, y: Array) -> Answer:
+def call(which: list[int], x: np.ndarray, y: np.ndarray) -> Answer:
     values = []
     try:
         for index in which:
