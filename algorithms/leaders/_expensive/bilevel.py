@@ -135,12 +135,12 @@ class Bilevel(Oracle[Candidate]):
             start = self.visit(*self.point(self.inside(u))) or start
         if start is None:
             return None
-        region = self._trust_region()
-        end = region.descend(start.record, 0.25, self._hopeless)
-        for far in region.global_steps(40, end) if globally else ():
+        ending = self._trust_region().descend(start.record, 0.25, self._hopeless)
+        end = ending.best
+        for far in ending.global_steps(self, 40) if globally else ():
             # Only the local model took it for feasible, but the way in may be short.
             if far.outdoes(end, 1e-3) or far.leader_value < end.leader_value - 1e-3:
-                other = self._trust_region().descend(far, 0.1, self._hopeless)
+                other = self._trust_region().descend(far, 0.1, self._hopeless).best
                 end = min(end, other, key=lambda each: each.rank)
         return end
 
@@ -193,7 +193,7 @@ class Bilevel(Oracle[Candidate]):
         return np.clip(u[: self.n], 0, 1), np.clip(u[self.n :], 0, 1)
 
     def visit(
-        self, x: Array, y: Array, record: Candidate | None = None
+        self, x: Array, y: Array, record: Candidate | None = None, precision: float = 0.0
     ) -> Iterate[Candidate] | None:
         def rows(ys: Array) -> Array:
             return self.follow(np.hstack([np.tile(x, (len(ys), 1)), ys]))

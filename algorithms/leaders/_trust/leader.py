@@ -9,7 +9,8 @@ from ..._interface import Checked, Count, Natural, Positive, Record, Search, Sha
 from ..._numerics import Array, assignments, count
 from .basins import SAME, Basins
 from .cma import evolve_x
-from .local import Descent, Local
+from .ending import Ending
+from .local import Local
 from .polish import look_beside, polish
 from .starts import LOOSE, Starts
 from .unsolved import Unsolved
@@ -120,10 +121,7 @@ class TrustLeader(Checked):
 
     def step(self, search: Search, state: _State) -> Status | None:
         if state.descents and state.ripples is None:
-            axes, best = self._free_axes(search, state), search.best
-            state.ripples = (
-                bool(best and axes is not None) and Unsolved(search, best, axes).has_ripples()
-            )
+            state.ripples = self._has_ripples(search, state)
         if self._inactive(search, state) is None and self._sampled(search, state):
             return None
         if state.complete:
@@ -235,6 +233,10 @@ class TrustLeader(Checked):
             return None
         return axes if first or (basins.differ_along(axes) and not state.quadratic) else None
 
+    def _has_ripples(self, search: Search, state: _State) -> bool:
+        axes, best = self._free_axes(search, state), search.best
+        return axes is not None and best is not None and Unsolved(search, best, axes).has_ripples()
+
     def _free_axes(self, search: Search, state: _State) -> Array | None:
         """Give them if there are any, and a search along them is allowed."""
         oracle, allowed = state.local.oracle, state.unsolved < self.evolutions * state.rounds
@@ -259,27 +261,29 @@ class TrustLeader(Checked):
             return evolve_x(search, LOOSE)
         return None
 
-    def _conclude(self, search: Search, state: _State, start: Record, descent: Descent) -> None:
+    def _conclude(
+        self, search: Search, state: _State, start: Record, descent: Ending[Record]
+    ) -> None:
         """Leap from a descent's end if that is a new best, and take note of where all that led."""
-        basins, resumed = state.basins, start in state.basins.paused
+        basins, oracle, resumed = state.basins, state.local.oracle, start in state.basins.paused
         basins.paused -= {start}
         if descent.merged:
             return
         for _ in range(_GLOBAL_STEPS * self.leaps):
-            end, region = descent.end, descent.region
+            end = descent.best
             idle = (
                 basins.near(end) or search.target_reached or (basins.optima and end != search.best)
             )
-            if idle or descent.paused or region is None:
+            if idle or descent.paused or not oracle:
                 break
-            found = region.global_steps(self.nodes, end)
+            found = descent.global_steps(oracle, self.nodes)
             if not (found and found[-1].outdoes(end, 1e-6)):
                 state.starts.untried += found
                 break
             descent = state.local.descend(found[-1], self.radius / 2)
-        end, region = descent.end, descent.region
-        state.starts.passed.append(end)
-        state.quadratic = bool(region and region.predicts(state.starts.untried, 10 * basins.level))
+        state.starts.passed.append(end := descent.best)
+        others = state.starts.untried
+        state.quadratic = bool(oracle and descent.predicts(oracle, others, 10 * basins.level))
         basins.paused |= {end} if descent.paused else set()
         basins.rough |= {end} if descent.rough or descent.paused or resumed else set()
         basins.add(end)

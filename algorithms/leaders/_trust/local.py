@@ -1,6 +1,6 @@
 """The local search of the trust-region leader: by the model where that holds, else without."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,33 +10,13 @@ from ..._numerics.derivatives import MODELLED
 from ..._numerics.lattice import FEW, refined_of
 from .basins import Basins
 from .direct import COARSE, FINE, descend_directly
+from .ending import Ending
 from .oracle import FunctionOracle
 from .region import TrustRegion
 
 _FAILURES = 2  # of the model, on replies that it may not explain
 _SLOW = 1e-2  # of F's spread: a descent that gains less in a few steps may be paused
 _OFF_PLATEAU = 3  # random points
-
-
-@dataclass
-class Descent:
-    """Its `end` is the best record on the way, and `region` has its last model.
-
-    It is `rough` if a polish may gain, and was `paused` if it crawled. It has `merged` if it was
-    heading for a known optimum.
-    """
-
-    end: Record
-    region: TrustRegion[Record] | None
-    rough: bool = False
-
-    @property
-    def merged(self) -> bool:
-        return self.region is not None and self.region.merged
-
-    @property
-    def paused(self) -> bool:
-        return self.region is not None and self.region.abandoned
 
 
 class Local:
@@ -58,7 +38,7 @@ class Local:
     def branched(self) -> bool:
         return self.oracle is not None and self.oracle.branched
 
-    def descend(self, start: Record, radius: float) -> Descent:
+    def descend(self, start: Record, radius: float) -> Ending[Record]:
         search, basins, box = self._search, self._basins, self._search.x_box
         region = self.oracle and TrustRegion(
             self.oracle,
@@ -67,19 +47,23 @@ class Local:
             familiar=basins.familiar if self.smooth and basins.optima else None,
             slow=_SLOW * basins.spread if self.smooth and start not in basins.paused else None,
         )
-        descent = Descent(start, region)
+        endings: list[Ending[Record]] = []
+
+        def continuous(record: Record) -> Record:
+            endings.append(self._continuous(region, record, radius))
+            return endings[-1].best
 
         def refine(record: Record) -> Record:
             if not len(box.free):
                 return record
             self._refined.add(record.x[box.integers].tobytes())
-            end = self._continuous(descent, record, radius)
+            end = continuous(record)
             if end.outdoes(record, 1e-9) or record == start or not self._walks:
                 return end
             # Across a jump F is often level, which says nothing of the rest of this assignment.
             others = visit(box.fixing(box.integers, record.x).sample(search.rng, _OFF_PLATEAU))
             if (other := min(others, key=lambda each: each.rank)).outdoes(end, 1e-9):
-                return self._continuous(descent, other, radius)
+                return continuous(other)
             return end
 
         def visit(xs: Array) -> list[Record]:
@@ -87,13 +71,12 @@ class Local:
             return [search.solve(x, search.models.nearest(x)).record for x in xs]
 
         if not len(box.integers):
-            descent.end = self._continuous(descent, start, radius)
-            return descent
+            return self._continuous(region, start, radius)
         choose = self._to_refine if len(box.free) else None
         met = walk(box, start, lambda each: each.x, visit, refine, search.rng, choose)
         self._walks += 1
         # Its last model may be of another assignment.
-        return Descent(min(met, key=lambda each: each.rank), None, descent.rough)
+        return Ending(min(met, key=lambda each: each.rank), rough=any(e.rough for e in endings))
 
     def _to_refine(self, ranked: list[Record], best: Record) -> list[Record]:
         """Pick a neighbour that is better as it is, or else some whose assignment is new.
@@ -116,22 +99,27 @@ class Local:
             return best
         return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search.target_reached)
 
-    def _continuous(self, descent: Descent, start: Record, radius: float) -> Record:
-        search, region, hopeless = self._search, descent.region, self._basins.hopeless
+    def _continuous(
+        self, region: TrustRegion[Record] | None, start: Record, radius: float
+    ) -> Ending[Record]:
+        search, hopeless = self._search, self._basins.hopeless
         if not start.has_reply and start.violation < np.inf and self.oracle:
             x, y = restore_feasibility(search, start.x, start.y)
             start = search.solve(x, Guess(y)).record
+        ending = Ending(start)
         if not start.has_reply:
-            return start
+            return ending
         if region and self._failures < _FAILURES and not search.ties_seen:
-            start = region.descend(start, radius, hopeless)
-            descent.rough |= region.rough and not search.traits.solver_variables
-            if not (self._doubtful and region.rough):
-                return start
+            ending = region.descend(start, radius, hopeless)
+            failed = self._doubtful and ending.rough
+            ending = replace(ending, rough=ending.rough and not search.traits.solver_variables)
+            if not failed:
+                return ending
             self._failures += 1
-        descent.rough |= search.traits.pessimistic or search.traits.multipliers  # either jumps
+        if search.traits.pessimistic or search.traits.multipliers:  # either jumps
+            ending = replace(ending, rough=True)
         if not len(search.x_box.free):
-            return start
-        end = descend_directly(search, start, radius, COARSE, hopeless)
+            return ending
+        end = descend_directly(search, ending.best, radius, COARSE, hopeless)
         self._coarse.append(end.x)
-        return end
+        return replace(ending, best=end)

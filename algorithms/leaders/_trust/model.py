@@ -16,6 +16,7 @@ _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by ro
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
 _LARGEST_MULTIPLIER = 1e6
+_SECANT = 1e-6  # of the box: a shorter step shows only the error of the differences
 
 
 @dataclass(frozen=True)
@@ -201,3 +202,15 @@ def _convex(H: Array, along: Array) -> Array:
         kept += (turned * np.maximum(values, 0.0)) @ turned.T
     values = np.linalg.eigvalsh(H)
     return H + max(0.0, -values[0]) * np.eye(len(H)) if values[0] >= -1e-6 * values[-1] else kept
+
+
+def updated_secant(secant: Array, older: Model, newer: Model, step: Step, turned: Array) -> Array:
+    """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
+    moved = newer.u - older.u
+    if np.abs(moved).max() < _SECANT:
+        return secant
+    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - secant @ moved
+    missing += turned
+    along = moved / (moved @ moved)
+    both = np.outer(missing, along)
+    return secant + both + both.T - (missing @ moved) * np.outer(along, along)

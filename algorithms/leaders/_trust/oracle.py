@@ -71,14 +71,13 @@ class Oracle(ABC, Generic[R]):
         """Give x and y."""
 
     @abstractmethod
-    def visit(self, x: Array, y: Array, record: R | None = None) -> Iterate[R] | None:
-        """Solve from y, and keep the reply or correct its record. None if it is of no use."""
-
-    def visit_roughly(
-        self, x: Array, y: Array, precision: float, record: R | None = None
+    def visit(
+        self, x: Array, y: Array, record: R | None = None, precision: float = Task.precision
     ) -> Iterate[R] | None:
-        """Do the same, where a reply of this precision would serve unless it is the best."""
-        return self.visit(x, y, record)
+        """Solve from y, and keep the reply or correct its record. None if it is of no use.
+
+        A reply of this `precision` serves, unless it is the best.
+        """
 
     @abstractmethod
     def would_lead(self, value: float) -> bool:
@@ -136,11 +135,8 @@ class FunctionOracle(Oracle[Record]):
         z, n = self._box.from_free(u, self._origin), self._search.x_box.size
         return z[:n], z[n:]
 
-    def visit(self, x: Array, y: Array, record: Record | None = None) -> Iterate[Record] | None:
-        return self.visit_roughly(x, y, Task.precision, record)
-
-    def visit_roughly(
-        self, x: Array, y: Array, precision: float, record: Record | None = None
+    def visit(
+        self, x: Array, y: Array, record: Record | None = None, precision: float = Task.precision
     ) -> Iterate[Record] | None:
         search = self._search
         reply = search.solve(x, Guess(y, 0.0, follows=True), precision=precision, correct=record)

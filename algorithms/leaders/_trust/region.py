@@ -7,7 +7,8 @@ from typing import Generic
 import numpy as np
 
 from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
-from .model import Model, Step
+from .ending import Ending
+from .model import Model, Step, updated_secant
 from .oracle import Iterate, Oracle, R
 
 Hopeless = Callable[[R, float], bool]  # from a point, and the gain in sight there
@@ -31,8 +32,6 @@ _NUDGE = 1e-2  # the step off a saddle of f
 
 
 class TrustRegion(Generic[R]):
-    """After `descend`, `rough` says that the model failed, or that its steps shrank to nothing."""
-
     _current: Iterate[R]
     _best: R
 
@@ -49,77 +48,46 @@ class TrustRegion(Generic[R]):
     ) -> None:
         """If F has many `jumps`, a descent ends once the one that it nears is seen to be no use.
 
-        It also ends, as `merged`, if the model's optimum is a `familiar` one. If gains below
-        some amount are `slow`, it is `abandoned` when it crawls.
+        It also ends if the model's optimum is a `familiar` one. If gains below
+        some amount are `slow`, it is paused when it crawls.
         """
         self._jumps, self._blocked, self._familiar = jumps, False, familiar
         self._slow = slow
         self._iterations, self._smallest = iterations, smallest
         self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
-        self.rough = self.merged = self.abandoned = False
 
-    def descend(self, start: R, radius: float, hopeless: Hopeless[R]) -> R:
-        """Give the best record on the way."""
+    def descend(self, start: R, radius: float, hopeless: Hopeless[R]) -> Ending[R]:
         self._left: tuple[R, float] | None = None
         end = self._follow(start, radius, hopeless, loyal=False)
         if self._left and self._oracle.would_lead(self._left[1]):
-            first = self._model, self.rough, self.merged, self.abandoned
             other = self._follow(self._left[0], radius, hopeless, loyal=True)
-            if other.outdoes(end, 1e-9):
+            if other.best.outdoes(end.best, 1e-9):
                 return other
-            self._model, self.rough, self.merged, self.abandoned = first
         return end
 
-    def _follow(self, start: R, radius: float, hopeless: Hopeless[R], *, loyal: bool) -> R:
+    def _follow(self, start: R, radius: float, hopeless: Hopeless[R], *, loyal: bool) -> Ending[R]:
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
-        self._loyal = loyal
+        self._loyal, self._blocked = loyal, False
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
-        self.rough, self._blocked, self.merged, self.abandoned = True, False, False, False
         self._straddles, self._struggles, self._trail = False, 0, list[float]()
         if not (self._oracle.size and self._begin(start)):
-            return start
+            return Ending(start, self._model, rough=True)
         for _ in range(self._iterations):
             if (model := self._model) is None:
                 break
             if step := self._solve(model, self._current.row):
-                self.merged = self._aims_at_known(model, step)
-                self.abandoned = self._crawls(hopeless)
-                if self.merged or self.abandoned or self._is_over(model, step, hopeless):
-                    self.rough = self._radius < _CRAMPED and self._struggles >= _STRUGGLES
-                    break
+                merged, paused = self._aims_at_known(model, step), self._crawls(hopeless)
+                if merged or paused or self._is_over(model, step, hopeless):
+                    rough = self._radius < _CRAMPED and self._struggles >= _STRUGGLES
+                    return Ending(self._best, model, rough, merged, paused)
                 if not self._extrapolated(model, step):
                     self._take(model, step)
             elif self._radius > STENCIL:
                 self._radius /= 4
             else:
                 break
-        return self._best
-
-    def global_steps(self, nodes: int, end: R) -> list[R]:
-        """Try the last model's best of the whole box; failing that, without the leader's limits."""
-        found: list[R] = []
-        if (model := self._model) is None:
-            return found
-        for constrained in (True, False)[: 1 + bool(len(model.norms))]:
-            step = model.global_step(nodes * constrained, constrained=constrained)
-            if step is None or np.abs(step.d).max() <= SAME_REPLY:
-                continue
-            if iterate := self._oracle.visit(*self._oracle.point(model.u + step.d)):
-                found.append(iterate.record)
-                if iterate.record.rank < end.rank:
-                    break
-        return found
-
-    def predicts(self, records: list[R], tolerance: float) -> bool:
-        """Tell whether the last model's F, which is quadratic, holds at these points too."""
-        known = [each for each in records if np.isfinite(each.leader_value)]
-        if self._model is None or len(known) < 3:
-            return False
-        F = self._model.leader
-        d = np.array([self._oracle.unit(each.x, each.y) for each in known]) - self._model.u
-        predicted = F.values[0] + ((d @ F.curvatures[0] / 2 + F.slopes[0]) * d).sum(axis=1)
-        return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
+        return Ending(self._best, self._model, rough=True)
 
     def _begin(self, record: R) -> bool:
         """Take up the branch of a record's reply, which is first solved again."""
@@ -139,7 +107,7 @@ class TrustRegion(Generic[R]):
         """A long step to a point that will not be the best needs no exact reply."""
         if length < _LONG or self._oracle.would_lead(hope):
             return self._oracle.visit(x, y, record)
-        return self._oracle.visit_roughly(x, y, _ROUGH * length, record)
+        return self._oracle.visit(x, y, record, _ROUGH * length)
 
     def _move_to(self, iterate: Iterate[R], last: Step | None, *, afresh: bool = False) -> None:
         oracle, older = self._oracle, self._model
@@ -157,7 +125,7 @@ class TrustRegion(Generic[R]):
             turned = np.zeros(oracle.size)  # how the slope of the cut changed, by its multiplier
             if self._own_cut and len(self._cuts):
                 turned[: oracle.n] = last.of_cuts.sum() * (self._cuts[0] - before[0])[:-1]
-            self._secant = model.limited(_updated(self._secant, older, model, last, turned))
+            self._secant = model.limited(updated_secant(self._secant, older, model, last, turned))
         self._own_cut = len(self._cuts) > 0
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
@@ -309,15 +277,3 @@ class TrustRegion(Generic[R]):
         ratio = gain / self._promised if self._promised > 0 else -dearer
         lost = trial.beaten or (self._loyal and self._strayed(model, step, trial))
         return trial, min(ratio, 0.0) if lost else ratio
-
-
-def _updated(secant: Array, older: Model, newer: Model, step: Step, turned: Array) -> Array:
-    """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
-    moved = newer.u - older.u
-    if np.abs(moved).max() < _CRAMPED:
-        return secant
-    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - secant @ moved
-    missing += turned
-    along = moved / (moved @ moved)
-    both = np.outer(missing, along)
-    return secant + both + both.T - (missing @ moved) * np.outer(along, along)

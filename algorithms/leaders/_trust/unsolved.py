@@ -30,7 +30,7 @@ class Unsolved:
         self._found: list[Point] = []
 
     def has_ripples(self) -> bool:
-        """Tell whether F has several dips on a line through the start. Few points show a parabola."""
+        """Tell whether F has several dips on a line through the start. A parabola is seen soon."""
         search, centre = self._search, self._centre
         way = (search.rng.random(len(centre)) - centre) @ self._axes
         moves = self._axes @ way
@@ -52,7 +52,7 @@ class Unsolved:
             return False
         rises = np.diff(F)
         signs = np.sign(rises[np.abs(rises) > _LEVEL * np.ptp(F)])
-        return np.count_nonzero(np.diff(signs)) > 2
+        return bool(np.count_nonzero(np.diff(signs)) > 2)
 
     def best(self) -> Record:
         """Search, and solve the follower at the best x."""

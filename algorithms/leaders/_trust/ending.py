@@ -1,0 +1,50 @@
+"""How a descent ended, and what its last model says of the rest of the box."""
+
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from ..._numerics import SAME_REPLY
+from .model import Model
+from .oracle import Oracle, R
+
+
+@dataclass(frozen=True)
+class Ending(Generic[R]):
+    """`best` is the best record on the way, and `model` the last one.
+
+    It is `rough` if the model failed or its steps shrank to nothing, and was `paused` if it
+    crawled. It has `merged` if it was heading for a known optimum.
+    """
+
+    best: R
+    model: Model | None = None
+    rough: bool = False
+    merged: bool = False
+    paused: bool = False
+
+    def global_steps(self, oracle: Oracle[R], nodes: int) -> list[R]:
+        """Try the model's best of the whole box; failing that, without the leader's limits."""
+        found: list[R] = []
+        if (model := self.model) is None:
+            return found
+        for constrained in (True, False)[: 1 + bool(len(model.norms))]:
+            step = model.global_step(nodes * constrained, constrained=constrained)
+            if step is None or np.abs(step.d).max() <= SAME_REPLY:
+                continue
+            if iterate := oracle.visit(*oracle.point(model.u + step.d)):
+                found.append(iterate.record)
+                if iterate.record.rank < self.best.rank:
+                    break
+        return found
+
+    def predicts(self, oracle: Oracle[R], records: list[R], tolerance: float) -> bool:
+        """Tell whether the model's F, which is quadratic, holds at these points too."""
+        known = [each for each in records if np.isfinite(each.leader_value)]
+        if self.model is None or len(known) < 3:
+            return False
+        F = self.model.leader
+        d = np.array([oracle.unit(each.x, each.y) for each in known]) - self.model.u
+        predicted = F.values[0] + ((d @ F.curvatures[0] / 2 + F.slopes[0]) * d).sum(axis=1)
+        return bool(np.abs(predicted - [each.leader_value for each in known]).max() <= tolerance)
