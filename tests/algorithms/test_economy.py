@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phipsi import Level, Problem, get_problem, solve, verify
+from phipsi import Budget, Level, Problem, get_problem, solve, verify
 from phipsi.algorithms import Box, Task, TrackingFollower, Values
 from phipsi.algorithms._numerics import Derivatives
 from phipsi.algorithms._numerics.hessian import SparseHessian
@@ -191,3 +191,28 @@ def test_the_referee_looks_where_the_objective_is_least_without_its_constraints(
 
     verdict = verify(problem, new(maps[0], [0, -0.25]), new(maps[1], [0, 0, 1 + 1e-9]), seed=seed)
     assert maps[1](verdict.better_reply) == pytest.approx([0, 0, np.expm1(-0.25)], abs=1e-4)
+
+
+def test_the_tip_of_a_rippled_cone_is_reached_with_few_solves():
+    """Ackley's function of three variables that the follower does not feel, far from its middle."""
+
+    def F(x, y):
+        z = x[:3] + 3
+        ripple = np.exp(np.cos(2 * np.pi * z).mean())
+        return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt((z**2).mean())) - ripple + (y[0] - 1) ** 2
+
+    follower = Level(lambda x, y: (y[0] - x[3]) ** 2, [(-5, 10)])
+    for seed in range(4):
+        result = solve(
+            Problem(Level(F, [(-5, 10)] * 4), follower), seed=seed, budget=Budget(target=0)
+        )
+        assert result.status == "target_reached"
+        assert result.evaluations.follower_solves < 25
+
+
+def test_the_referee_needs_little_more_than_its_sample_for_a_quadratic_follower():
+    Q = np.random.default_rng(0).normal(size=(6, 6))
+    follower = Level(lambda x, y: ((Q @ y) ** 2).sum(), [(-5, 7)] * 6)
+    verdict = verify(Problem(Level(lambda x, y: x[0], [(0, 1)]), follower), [0], [0] * 6, seed=0)
+    assert verdict.valid
+    assert verdict.evaluations < 400
