@@ -1,5 +1,6 @@
 """Worker processes that call a problem's functions, each call within a time limit."""
 
+import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -55,7 +56,7 @@ class Workers:
         self.sent = 0
         for wanted in range(len(jobs)):
             while wanted not in done:
-                while len(self._idle) + len(self._busy) < self._count:
+                while len(self._idle) + len(self._busy) < self._count and self._has_free_core():
                     self._start()
                 ahead = len(jobs) if self._allowance.has_time() else wanted + 1
                 while self._idle and self.sent < ahead:
@@ -77,6 +78,10 @@ class Workers:
         for executor in self._idle:
             executor.shutdown(kill_workers=True)
         self._busy, self._idle = {}, []
+
+    def _has_free_core(self) -> bool:
+        """More workers starting at once than there are cores would only delay the first."""
+        return sum(turn.job is None for turn in self._busy.values()) < (os.cpu_count() or 1)
 
     def _start(self) -> None:
         executor = worker()
