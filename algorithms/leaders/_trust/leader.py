@@ -238,8 +238,9 @@ class TrustLeader(Checked):
         return axes is not None and best is not None and Unsolved(search, best, axes).has_ripples()
 
     def _free_axes(self, search: Search, state: _State) -> Array | None:
-        """Give them if there are any, and a search along them is allowed."""
-        oracle, allowed = state.local.oracle, state.unsolved < self.evolutions * state.rounds
+        """Give them if a search is allowed. An early one is repeated, since it can miss."""
+        most = self.evolutions * state.rounds + bool(state.ripples)
+        oracle, allowed = state.local.oracle, state.unsolved < most
         if not (allowed and oracle and state.basins.optima) or len(search.x_box.integers):
             return None
         return axes if (axes := oracle.inactive.axes()).size else None
