@@ -28,6 +28,9 @@ SETS = {  # with the runs of each name
     "SMD1 and 2 at 5x5": ("smd1@5 smd2@5", 5),
     "SMD3 and 4 at 5x5": ("smd3@5 smd4@5", 3),
     "SMD7 at 5x5": ("smd7@5", 8),
+    "SMD1 and 2 at 10x10": ("smd1@10 smd2@10", 2),
+    "SMD5 at 5x5": ("smd5@5", 5),
+    "SMD8 at 5x5": ("smd8@5", 8),
     "SMD9": ("smd9", 11),
     "TP1 to 8": (" ".join(f"tp{number}" for number in range(1, 9)), 5),
     "TP10, rotated": ("tp10@rotated", 2),
@@ -43,6 +46,10 @@ SETS = {  # with the runs of each name
 
 def nothing(*_: object) -> None:
     return None
+
+
+def always(*_: object) -> bool:
+    return True
 
 
 ROWS: dict[str, tuple[str, Change]] = {
@@ -73,6 +80,27 @@ ROWS: dict[str, tuple[str, Change]] = {
         ("algorithms._numerics.newton.Newton._destination", nothing),
     ),
     "barriers": ("SMD1 and 2 at 5x5", ("algorithms._numerics.barriers.Barriers.blame", nothing)),
+    "looking for ripples early": (
+        "SMD8 at 5x5",
+        (f"{TRUST}.unsolved.Unsolved.has_ripples", nothing),
+    ),
+    "group tests of couplings": (
+        "SMD1 and 2 at 10x10",
+        ("algorithms._numerics.hessian._SCREENED", math.inf),
+    ),
+    "rough replies": ("SMD8 at 5x5", (f"{TRUST}.region._LONG", math.inf)),
+    "the secant update": ("The 20", (f"{TRUST}.region.updated_secant", lambda secant, *_: secant)),
+    "cuts at jumps": ("The 20", (f"{TRUST}.region.TrustRegion._meet_jump", nothing)),
+    "going back to a branch": ("The 20", (f"{TRUST}.region.TrustRegion._leave", nothing)),
+    "steps off a saddle": ("The 20", (f"{TRUST}.model.Model.way_down", nothing)),
+    "skipping branches": ("SMD3 and 4 at 5x5", (f"{FOLLOWERS}._branches.Branch.may_win", always)),
+    "one of tied branches": ("SMD5 at 5x5", (f"{FOLLOWERS}._branches.Branch.mirrors", nothing)),
+    "three random points": ("The 20", (f"{FOLLOWERS}._tracking.TrackingFollower._probe", nothing)),
+    "trying the older reply": ("SMD9", (f"{FOLLOWERS}._tracking._tempts", nothing)),
+    "the referee's Newton steps": (
+        "SMD1 to 6",
+        ("algorithms._referee.descents._ITERATIONS", 0),
+    ),
     "(with screening)": ("Rippled", "leader.screened_per_variable=20"),
     "(with SLSQP for the replies)": ("The 20", "follower=sqp"),
 }
