@@ -12,6 +12,7 @@ import numpy as np
 
 from . import _larcher, _ren
 from ._forms import affine, in_rows, linear
+from ._fronts import least, spaced_front
 from ._level import Array, Level
 from ._problem import BestFront, Problem
 
@@ -29,25 +30,8 @@ def _problem(
         in_rows(leader),
         batched if len(batched) > 1 else batched[0],
         source=f"Li, Zhang, Chen, Zhang & Jiao 2016, problem {number}",
-        best_front=BestFront(sign * _front(sign * np.array(values).T, _POINTS), exact),
+        best_front=BestFront(sign * spaced_front(sign * np.array(values).T, _POINTS), exact),
     )
-
-
-def _front(values: Array, count: int) -> Array:
-    """Keep `count` of the minimal rows, evenly spaced along the front but for its gaps."""
-    values = values[np.lexsort(values.T[::-1])]
-    values = values[values[:, 1] < np.r_[np.inf, np.minimum.accumulate(values[:-1, 1])]]
-    steps = np.linalg.norm(np.diff(values, axis=0) / np.ptp(values, axis=0), axis=1)
-    along = np.r_[0.0, np.minimum(steps, 2 / count).cumsum()]
-    return values[np.unique(np.searchsorted(along, np.linspace(0, along[-1], count)))]
-
-
-def _least(f: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Minimise many convex functions of one variable by ternary search."""
-    for _ in range(60):
-        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-        low, high = np.where(f(left) < f(right), (low, right), (left, high))
-    return (low + high) / 2
 
 
 def li1() -> Problem:
@@ -154,7 +138,7 @@ def li7() -> Problem:
         return np.array([np.sqrt(np.minimum(second, (10 - second) / 5)), second])
 
     x = 10 * _T[None, ::5]
-    y = reply(_least(lambda second: f(x, reply(second)), 0 * x[0], 5 - x[0] / 6))
+    y = reply(least(lambda second: f(x, reply(second)), 0 * x[0], 5 - x[0] / 6))
     follower = Level(f, [(0, 2), (0, 5)], constraints=g)
     return _problem(7, Level(F, [(0, 10)]), [follower], F(x, y), exact=False)
 
@@ -210,9 +194,9 @@ def li11() -> Problem:
     x = 2 * _T[None, ::10] - 1
     tried = -1 + _T[::200, None] * (np.minimum(1, 1 - x) + 1)  # both ends, and between them
     y = np.take_along_axis(tried, f(x[None], tried[None]).argmin(axis=0)[None], axis=0)
-    total = single = _front(np.array(F(x, y)).T, 200)
+    total = single = spaced_front(np.array(F(x, y)).T, 200)
     for _ in range(9):
-        total = _front((total[:, None] + single).reshape(-1, 2), 400)
+        total = spaced_front((total[:, None] + single).reshape(-1, 2), 400)
     follower = Level(f, [(-1, 1)] * 10, constraints=lambda x, y: x + y - 1)
     return _problem(11, Level(F, [(-1, 1)] * 10), [follower], total.T, exact=False)
 

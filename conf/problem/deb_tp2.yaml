@@ -1,0 +1,2 @@
+_target_: phipsi.problems.get_problem
+name: deb_tp2
