@@ -92,11 +92,8 @@ ROWS: dict[str, tuple[str, Change]] = {
     "the secant update": ("The 20", (f"{TRUST}.region.updated_secant", lambda secant, *_: secant)),
     "cuts at jumps": ("The 20", (f"{TRUST}.region.TrustRegion._meet_jump", nothing)),
     "going back to a branch": ("The 20", (f"{TRUST}.region.TrustRegion._leave", nothing)),
-    "steps off a saddle": ("The 20", (f"{TRUST}.model.Model.way_down", nothing)),
     "skipping branches": ("SMD3 and 4 at 5x5", (f"{FOLLOWERS}._branches.Branch.may_win", always)),
     "one of tied branches": ("SMD5 at 5x5", (f"{FOLLOWERS}._branches.Branch.mirrors", nothing)),
-    "three random points": ("The 20", (f"{FOLLOWERS}._tracking.TrackingFollower._probe", nothing)),
-    "trying the older reply": ("SMD9", (f"{FOLLOWERS}._tracking._tempts", nothing)),
     "the referee's Newton steps": (
         "SMD1 to 6",
         ("algorithms._referee.descents._ITERATIONS", 0),

@@ -18,9 +18,6 @@ from ._branches import AWAY, Branch, Sighting
 from ._exploration import Exploration
 from ._mixed import solve_assignments
 
-_FAR = 0.3  # of the box: a guess that leads so far from its branch may have left it
-_CLOSE = 0.01  # of f's variation
-_PROBES = 3
 _RETRIES = 2  # after so many futile ones, they become ever rarer
 _KEPT = 3  # branches in memory, for each but the first that one solve tries
 
@@ -86,8 +83,6 @@ class TrackingFollower(Checked):
         elif may_explore and exploration.is_due(self.explorations, rng, branched=branched):
             self._explore(exploration.begin(task), memory, found, rng)
             exploration.end()
-        elif not task.follows and self.explorations:
-            self._probe(task, found, rng)
         best = _best(found).point
         self._remember(memory, task, best, found)
         return replace(best, optima=_points(found))
@@ -108,8 +103,6 @@ class TrackingFollower(Checked):
             if len(known) == 1 or box.distance(seen.y, start) < AWAY:
                 tried = [pair for pair in tried if pair[0] is not branch]
                 self._add(task, _off_barriers(task, start, seen.y), found, seen.hessian, branch)
-                if _tempts(task, seen.y, found[0].point):
-                    self._add(task, seen.y, found, seen.hessian, branch)
             else:
                 self._add(task, start, found)
         loose = task.precision > 10 * Task.precision
@@ -139,13 +132,6 @@ class TrackingFollower(Checked):
             ends = scan_from(task, best.point, descend, rng, 2)
             if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.point.rank:
                 self._add(task, end.z, found, best.hessian)
-
-    def _probe(self, task: Task, found: list[_Optimum], rng: np.random.Generator) -> None:
-        """Descend from a random point that beats every optimum, and so proves another."""
-        points = task.box.sample(rng, _PROBES)
-        values = task.evaluate(points)
-        if (point := values.point(points, values.order()[0])).rank < _best(found).point.rank:
-            self._add(task, point.z, found)
 
     def _descend(
         self, task: Task, start: Array, hessian: Array | None, known: Sequence[Point] = ()
@@ -230,12 +216,6 @@ def _gap(task: Task, point: Point, best: Point) -> float:
     """Give by how much an optimum loses, or 0 if that is within the solve's precision."""
     tie = max(1e-7, task.precision) * follower_scale(best.objective, task.variation)
     return gap if (gap := point.objective - best.objective) > tie else 0.0
-
-
-def _tempts(task: Task, y: Array, best: Point) -> bool:
-    """Tell whether an older reply is far from a new one and about as good, feasible or not."""
-    far = task.box.distance(y, best.z) > _FAR
-    return bool(far) and task.at(y).objective < best.objective + _CLOSE * task.variation
 
 
 def _owner(task: Task, memory: _Memory, y: Array, found: list[_Optimum]) -> Branch | None:

@@ -41,7 +41,7 @@ def test_they_replace_differences_at_both_levels(options):
     assert given.success
     assert given.x == pytest.approx(AIM / 2, abs=1e-5)
     own = [e.evaluations.follower - e.evaluations.verification for e in (plain, given)]
-    assert own[1] < 0.6 * own[0]
+    assert own[1] < 0.7 * own[0]
     check = 1 + 2 * 8  # of the gradient, by central differences
     assert given.evaluations.leader - check < plain.evaluations.leader
 

@@ -83,15 +83,6 @@ class Model:
         """Give the largest violation in a row of the leader's values, as a share of the box."""
         return excess(row[1:] / self.norms, self.leader.equalities)
 
-    def way_down(self) -> Array | None:
-        """Give a direction in y along which f curves down, if the reply is a saddle."""
-        kkt, n = self.kkt, self._n
-        if self.follower.owned is not None:
-            return None
-        free = _null_space(kkt.rows[kkt.equal | (kkt.multipliers > _NOISE * self._size), n:])
-        values, vectors = np.linalg.eigh(free.T @ kkt.hessian[:, n:] @ free)
-        return free @ vectors[:, 0] if len(values) and values[0] < -1e-3 * self._size else None
-
     def step(self, radius: float, leader: Array, follower: Array, cuts: Array) -> Step | None:
         """Solve within a radius. The levels' rows of values may be corrected for curvature."""
         qpcc, size = self._qpcc(radius, leader, follower, cuts)

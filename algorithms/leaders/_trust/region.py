@@ -28,7 +28,6 @@ _SMALLEST = 1e-10  # a step or a violation below this is lost in the replies' ow
 _CRAMPED = 1e-6  # a smooth problem ends before its radius is this small
 _LONG = 2e-3  # a longer step may do with a rough reply
 _ASTRAY = 0.3  # a reply so far from its prediction may be on another branch
-_NUDGE = 1e-2  # the step off a saddle of f
 
 
 class TrustRegion(Generic[R]):
@@ -117,10 +116,6 @@ class TrustRegion(Generic[R]):
         if len(before):
             self._cuts = oracle.cuts(iterate, oracle.unit(iterate.record.x, iterate.reply.z))
         model = self._modelled(iterate, last, afresh)
-        if model and (down := model.way_down()) is not None:
-            _, y = oracle.point(model.u + np.r_[np.zeros(oracle.n), _NUDGE * down])
-            iterate = oracle.visit(iterate.record.x, y, iterate.record) or iterate
-            model = self._modelled(iterate, last)
         if model and older and last:
             turned = np.zeros(oracle.size)  # how the slope of the cut changed, by its multiplier
             if self._own_cut and len(self._cuts):
