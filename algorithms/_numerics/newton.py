@@ -11,6 +11,7 @@ import numpy as np
 from .box import Array
 from .differences import FiniteDifferences, Place
 from .line_search import INSIDE, Line
+from .qp import convexified
 from .task import Point, Task, follower_scale
 
 _FLAT = 1e-13  # of the objective's scale: a step that promises less is rounding, or a tie
@@ -138,10 +139,7 @@ def _measured(
     B = curvatures[0]
     if multipliers is not None and len(multipliers):
         B = B + curvatures[1:].T @ multipliers
-    scales = np.sqrt(np.abs(B).max(axis=1))
-    scales = (scales := scales + (scales == 0))[:, None] * scales
-    values, vectors = np.linalg.eigh(B / scales)
-    return slopes, (vectors * np.abs(values)) @ vectors.T * scales
+    return slopes, convexified(B)
 
 
 def _updated(B: Array, step: Array, change: Array) -> Array:

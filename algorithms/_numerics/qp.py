@@ -36,3 +36,11 @@ def solve_qp(
         if flag == _INFEASIBLE and tolerance > _TOLERANCES[0]:
             break
     return None
+
+
+def convexified(B: Array) -> Array:
+    """Turn a Hessian's negative curvature over."""
+    scales = np.sqrt(np.abs(B).max(axis=1))
+    scales = (scales := scales + (scales == 0))[:, None] * scales
+    values, vectors = np.linalg.eigh(B / scales)
+    return (vectors * np.abs(values)) @ vectors.T * scales

@@ -39,6 +39,7 @@ class Point:
     violation: float
     parts: "Sequence[Point]" = ()  # each follower's own, where there are several
     optima: "Sequence[Point]" = ()  # all that the solve found, if it tells: its start's first
+    objectives: Array | None = field(default=None, kw_only=True)  # if there are several
 
     @classmethod
     def joined(cls, parts: "Sequence[Point]") -> "Point":
@@ -124,7 +125,9 @@ class Values:
 
     def point(self, points: Array, index: int) -> Point:
         z = points[index] if points.ndim > 1 else points
-        return Point(z, float(self.objective[index]), float(self.violation[index]))
+        several = self.objectives[index] if self.objectives.shape[1] > 1 else None
+        values = float(self.objective[index]), float(self.violation[index])
+        return Point(z, *values, objectives=several)
 
     def order(self) -> np.ndarray:
         """Index the rows from best to worst."""
@@ -148,6 +151,10 @@ class Task:
     `constrained` says whether the problem has constraints, and `declared` reads its matrices.
     `with_gradient` evaluates with the user's gradient too. `place` is x, in its unit cube.
 
+    Where the follower has several objectives, `trade_off` names the point of its front that is
+    wanted, by one share fewer than there are objectives. If it is None, the reply is to be no
+    worse than the start in any of them.
+
     `memory` is the follower part's own, and lasts for the run. `note(name, value)` adds to the
     result's `tallies`.
     """
@@ -168,6 +175,7 @@ class Task:
     memory: dict[str, Any] = field(default_factory=dict)
     note: Callable[[str, float], None] = lambda name, value: None
     covariance: Array | None = None
+    trade_off: Array | None = None
 
     def at(self, z: Array) -> Point:
         """Evaluate one point."""
