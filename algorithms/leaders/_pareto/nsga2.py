@@ -1,11 +1,14 @@
-"""NSGA-II (Deb, Pratap, Agarwal & Meyarivan 2002), with pymoo's operators and moocore's sorting."""
+"""NSGA-II (Deb, Pratap, Agarwal & Meyarivan 2002) over the leader's variables."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from ..._interface import NonNegative, Search, Share, Status
 from ..._numerics import Array
+from ..._numerics.nsga2 import children, survivors
 from .base import Members, ParetoLeader, State
 
 
@@ -40,32 +43,35 @@ class NSGA2Leader(ParetoLeader):
         return self._status(search)
 
     def _children(self, search: Search, ranked: Array) -> Array:
-        from pymoo.operators.crossover.sbx import cross_sbx
-        from pymoo.operators.mutation.pm import mut_pm
-
-        rng, limits = search.rng, (search.x_box.low, search.x_box.high)
-        count, pairs = len(ranked), -(-len(ranked) // 2)
-        parents = ranked[rng.integers(count, size=(2, 2, pairs)).min(axis=0)]
-        index, half = np.full((pairs, 1), self.crossover_index), np.full((pairs, 1), 0.5)
-        crossed = cross_sbx(parents, *limits, index, half, half, random_state=rng)
-        children = np.where(rng.random((pairs, 1)) < self.crossover, crossed, parents)
-        chance = 1 / search.x_box.size if self.mutation is None else self.mutation
-        index, chance = np.full(count, self.mutation_index), np.full(count, chance)
-        return mut_pm(
-            children.reshape(2 * pairs, -1)[:count], *limits, index, chance, False, random_state=rng
+        crossover = self.crossover, self.crossover_index
+        return children(
+            search.x_box, ranked, search.rng, crossover, (self.mutation, self.mutation_index)
         )
 
     def _survivors(self, search: Search, pool: Members) -> Members:
-        """Sort by front, then by crowding distance."""
-        from moocore import pareto_rank
-        from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
-
-        values, sound = pool.penalised, pool.penalty < np.inf
-        ranks, room = np.full(len(values), len(values)), np.zeros(len(values))
-        if sound.any():
-            ranks[sound] = pareto_rank(values[sound])
-        last = np.sort(ranks)[self.population - 1]
-        for rank in np.unique(ranks[sound & (ranks <= last)]):
-            room[ranks == rank] = calc_crowding_distance(values[ranks == rank])
-        best = np.lexsort((-room, ranks))[: self.population].tolist()
+        lost = np.where(pool.penalty < np.inf, 0.0, np.inf)
+        best = survivors(pool.penalised, lost, self.population)
         return self._propose(search, [pool.records[k] for k in best])
+
+
+@dataclass(frozen=True)
+class NestedNSGA2Leader(NSGA2Leader):
+    """For a follower with several objectives: each new x gets so many `replies` along its front."""
+
+    population: Annotated[int, Field(ge=4, le=5000)] = 100
+    replies: Annotated[int, Field(ge=2)] = 20
+
+    def _populate(self, search: Search, count: int) -> Members:
+        drawn = self._along_fronts(search, search.x_box.sample(search.rng, count))
+        return self._propose(search, search.incumbents(count - 1) + search.replies(drawn))
+
+    def _children(self, search: Search, ranked: Array) -> Array:
+        return self._along_fronts(search, super()._children(search, ranked))
+
+    def _along_fronts(self, search: Search, xs: Array) -> Array:
+        if not (count := search.traits.trade_offs):
+            return xs
+        xs = np.repeat(xs[: -(-len(xs) // self.replies)], self.replies, axis=0)
+        xs[:, -count:] = search.rng.random((len(xs), count))
+        xs[:, -1] = np.resize(np.linspace(0, 1, self.replies), len(xs))
+        return xs
