@@ -40,12 +40,15 @@ class Guess:
 
     One that `follows` a branch is a small step from a reply, so a solve need not look elsewhere.
     `covariance` is that of its error, in the unit cube, if more is known than the doubt.
+    Where the follower has several objectives, a solve that `improves` on it makes none of them
+    worse, whatever the trade-off.
     """
 
     y: Array
     doubt: Array | float = 1.0
     follows: bool = False
     covariance: Array | None = None
+    improves: bool = False
 
 
 Bands = dict[Quantity, Band]

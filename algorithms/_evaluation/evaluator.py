@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...conf._checks import InputError
+from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
@@ -16,6 +16,7 @@ from .._records.failures import Failure, Failures
 from .batches import Batches, Tables, joined, reordered
 from .budget import Allowance
 from .calls import Caller, Calling, EvaluationError
+from .features import unfit_for_pareto
 from .functions import Functions
 from .host import Host
 from .lockstep import batched
@@ -74,6 +75,28 @@ class Evaluator:
         self.is_verifying, self.samples = False, Samples(self.scales)
         self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
+        self._unfit, self.trade_offs = unfit_for_pareto(problem), 0
+
+    def check_followers(self) -> None:
+        """Refuse a follower's several objectives, if the rest of the problem rules them out."""
+        if self._unfit and self.follower_objectives > 1:
+            raise UnfitError(self._unfit)
+
+    def add_trade_offs(self) -> None:
+        """Let the leader pick from the follower's front, by more variables at the end of x."""
+        self.trade_offs = self.follower_objectives - 1
+        self.region.adjustable[:] = self.region.unknown[:] = False
+        self.confine(self.region.extent.limits)
+
+    @property
+    def choices(self) -> Box:
+        """The bounds of all that the leader picks: x, and then any trade-offs."""
+        shares = Box(np.tile([0.0, 1.0], (self.trade_offs, 1))) if self.trade_offs else None
+        return self.x_box + shares if shares else self.x_box
+
+    def own(self, x: Array) -> Array:
+        """Give the problem's own x, without the trade-offs."""
+        return x[..., : self.x_box.size] if self.trade_offs else x
 
     def confine(self, box: Box) -> None:
         """Make this the box that is searched. An evaluation is held only to the bounds."""
@@ -96,6 +119,10 @@ class Evaluator:
     def objectives(self) -> int:
         """The number of the leader's objectives, as far as it is known."""
         return self.leader_functions.all[0].width or 1
+
+    @property
+    def follower_objectives(self) -> int:
+        return max(each.all[0].width or 1 for each in self.followers)
 
     def leader(self, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
@@ -211,6 +238,7 @@ class Evaluator:
     ) -> Values:
         """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
+        x = self.own(x)
         points[:, : (given := x.shape[-1])] = x
         if given > self.x_box.size:  # a player's, with the others' y
             points[:, self.x_box.size :][:, functions.span] = y

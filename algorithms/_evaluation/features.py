@@ -33,6 +33,7 @@ class Feature(StrEnum):
     UNBOUNDED = "unbounded"
     MULTIPLIERS = "multipliers"
     NASH = "nash"
+    PARETO = "pareto"
 
 
 _WORDS = {
@@ -43,6 +44,7 @@ _WORDS = {
     Feature.UNBOUNDED: "a variable without bounds",
     Feature.MULTIPLIERS: "a leader that takes multipliers",
     Feature.NASH: "followers who compete",
+    Feature.PARETO: "a follower with several objectives",
 }
 
 
@@ -67,7 +69,7 @@ class Capabilities:
     """What a leader, a follower or a mapping may have besides the methods that it must."""
 
     honours: Sequence[str] = ()  # the features of a problem that a leader or follower deals with
-    several_objectives: bool = False  # a leader keeps its best points in `search.front`
+    several_objectives: bool = False  # a leader sets `search.front`; a follower takes trade-offs
     defers_fronts: bool = False  # it leaves several objectives to the parts configured for those
     keeps_samples: bool = False  # it learns from every evaluation, so the run keeps them
     narrows: bool = False  # it is also started in boxes that are narrower than very wide bounds
@@ -116,6 +118,24 @@ def check_problem(problem: Problem) -> None:
             "The pessimistic position needs all of the follower's tied replies, and its own solver "
             "gives one. Leave out solver=, or position= if the solver returns the worst."
         )
+
+
+def unfit_for_pareto(problem: Problem) -> str:
+    """Word what no algorithm can honour together with a follower's several objectives."""
+    (own, *others), leader = problem.followers, problem.leader
+    open_ended = np.isinf(Scales.of(leader, *problem.followers).searched_bounds).any()
+    found = {
+        "the pessimistic position, since the leader picks the reply. Leave out position=": (
+            problem.position == "pessimistic"
+        ),
+        "several followers. State them as one, or give each one objective": others,
+        "its own solver. Leave out solver=, or join the objectives in one": own.solver,
+        "a gradient. Leave out gradient=": own.gradient or leader.gradient,
+        "multipliers. Leave them out, or join the objectives in one": leader.multipliers,
+        "a variable without bounds. Give it some": open_ended,
+    }
+    reason = next((words for words, applies in found.items() if applies), "")
+    return reason and f"Where a follower has several objectives, no algorithm can honour {reason}."
 
 
 def most_constraints(size: int) -> int:

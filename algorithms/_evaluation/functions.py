@@ -62,7 +62,7 @@ class Functions:
             found.size = self.limits.size - n
             return found
 
-        widths = {} if index is None else {"objective": 1}
+        widths = {"objective": 1} if level.objective is unstated or self.matrices else {}
         self.all = [
             wrapped(name, widths.get(name), most_constraints(searched_size(problem)))
             for name in ("objective", "constraints", "equalities")

@@ -8,6 +8,7 @@ from .evaluator import Evaluator
 from .functions import Functions
 
 _TRIES = 100  # points at which to look for finite objectives, so as to count them
+_FEW = 10  # and those for a follower, which is then taken to have one
 _STEP = 1e-5  # of a range, for a central difference
 _MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far below a mistake
 
@@ -23,6 +24,8 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
         evaluator.evaluate(
             functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
         )
+        if functions.role == "follower":
+            _count_objectives(evaluator, functions)
     objective = evaluator.leader_functions.all[0]
     for z in evaluator.box.sample(np.random.default_rng(0), _TRIES) if several is not False else ():
         if objective.width is None:
@@ -42,6 +45,16 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
     for functions in evaluator.levels:
         if functions.with_gradient:
             _check_gradient(evaluator, functions, functions.with_gradient)
+
+
+def _count_objectives(evaluator: Evaluator, own: Functions) -> None:
+    """A lone NaN does not tell how many a follower has."""
+    objective, n = own.all[0], evaluator.x_box.size
+    for z in own.box.sample(np.random.default_rng(0), _FEW) if objective.width is None else ():
+        if objective.width is None:
+            evaluator.evaluate(own, z[:n], z[None, n:], "probe")
+    objective.width = objective.width or 1
+    evaluator.check_followers()
 
 
 def count_multipliers(evaluator: Evaluator) -> None:

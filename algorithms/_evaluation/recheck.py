@@ -58,7 +58,7 @@ class Recheck:
         """Word a change in a solver's logged reply to x or, if asked, the leader's values there."""
         evaluator = self._evaluator
         multipliers = evaluator.multipliers.at(x[None], y[None])[0]
-        x, y = evaluator.x_scales.numbers(x), evaluator.y_scales.numbers(y)
+        x, y = evaluator.x_scales.numbers(evaluator.own(x)), evaluator.y_scales.numbers(y)
         rows = [row for own in evaluator.followers for row in self._replay.solved(own, x)[:1]]
         if leader:
             rows += self._replay.find(

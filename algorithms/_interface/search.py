@@ -36,6 +36,7 @@ class Traits:
     followers: int = 1
     multipliers: bool = False  # with them, F at a y that is no reply is only a guess
     game: bool = False  # the followers compete, so the sum of their objectives means nothing
+    trade_offs: int = 0  # the last variables of x, which pick a reply from the follower's front
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class Search:
     ) -> None:
         self._run, self._verify, self._responder = run, verify, run.responder
         self._evaluator = evaluator = run.evaluator
-        self.x_box, self.y_box, self.box = evaluator.x_box, evaluator.y_box, evaluator.box
+        self.x_box, self.y_box, self.box = evaluator.choices, evaluator.y_box, evaluator.box
+        self.box = self.x_box + self.y_box if evaluator.trade_offs else self.box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
@@ -73,9 +75,8 @@ class Search:
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.stated, len(evaluator.given)
         kinds = evaluator.constrained, evaluator.pessimistic
-        self.traits = Traits(
-            *kinds, *given, *sloped, len(evaluator.followers), evaluator.priced, evaluator.game
-        )
+        more = len(evaluator.followers), evaluator.priced, evaluator.game, evaluator.trade_offs
+        self.traits = Traits(*kinds, *given, *sloped, *more)
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -202,7 +203,8 @@ class Search:
         is not solved again, unless a follower, a record or a branch to follow is given.
         """
         run = self._run
-        x = self._evaluator.region.extents[1].limits.clip(self.x_box.rows("x", x, 1)[0])
+        limits = self.x_box if self.traits.trade_offs else self._evaluator.region.extents[1].limits
+        x = limits.clip(self.x_box.rows("x", x, 1)[0])
         guess = self._checked(guess)
         if follower and not hasattr(follower, "solve"):
             raise InputTypeError(

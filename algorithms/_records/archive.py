@@ -63,6 +63,12 @@ class Record:
         return self._get(_Column.f)
 
     @property
+    def follower_values(self) -> Array:
+        """All the follower's objectives, likewise."""
+        several = self._store.follower_objectives.get(self.index)
+        return np.array([self.follower_value]) if several is None else several.copy()
+
+    @property
     def violation(self) -> float:
         return max(self._get(_Column.LEADER_VIOLATION), self._get(_Column.FOLLOWER_VIOLATION))
 
@@ -134,6 +140,7 @@ class Store:
         self.x, self.y = slice(len(_Column), len(_Column) + n), slice(len(_Column) + n, None)
         self.rows, self.size = np.empty((64, len(_Column) + n + m)), 0
         self._objectives: Array | None = None  # a row a point, if the leader has several
+        self.follower_objectives: dict[int, Array] = {}  # by point, if the follower has several
         self.best: Record | None = None
         self.changes = 0  # grows whenever what can be learnt does
 
@@ -168,7 +175,8 @@ class Store:
 
     def reply(self, record: Record) -> Point:
         violation = self.rows.item(record.index, _Column.FOLLOWER_VIOLATION)
-        return Point(record.y, record.follower_value, violation)
+        several = self.follower_objectives.get(record.index)
+        return Point(record.y, record.follower_value, violation, objectives=several)
 
     def outcome(self, record: Record) -> Outcome:
         values = record.leader_value, self.rows.item(record.index, _Column.LEADER_VIOLATION)
@@ -205,6 +213,8 @@ class Store:
         self.rows[record.index, self.y] = reply.z
         if self._objectives is not None and outcome.leader is not None:
             self._objectives[record.index] = outcome.leader.objectives[0]
+        if reply.objectives is not None and not reply.parts:
+            self.follower_objectives[record.index] = reply.objectives.copy()
         self.changes += solved and reply.feasible
 
 

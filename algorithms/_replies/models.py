@@ -80,7 +80,7 @@ class Models:
         self._band = getattr(mapping, "band", None) or partial(Mapping.band, mapping)
         self._threshold = getattr(mapping, "threshold", None) or partial(Mapping.threshold, mapping)
         self._evaluator, self._iteration = evaluator, iteration
-        self._x_box, self._y_box = evaluator.x_box, evaluator.y_box
+        self._x_box, self._y_box = evaluator.choices, evaluator.y_box
         self._bands: Bands = {}
         self._hot = OneHot(self._x_box)
         self._nearest: tuple[KDTree, Array] | None = None

@@ -6,6 +6,7 @@ from .._evaluation.batches import joined
 from .._evaluation.functions import Functions
 from .._evaluation.replay import Replay
 from .._numerics import Array, Point, Values, best_replies, spread_out
+from .._records.archive import Outcome
 from .state import RunState
 from .ties import assess
 
@@ -24,6 +25,9 @@ def take_seeds(run: RunState, replay: Replay) -> None:
     count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
     known = {x.tobytes() for x in run.archive.xs()}
     points = evaluator.scales.searched(batch.points)
+    if evaluator.trade_offs:
+        _take_unlabelled(run, points[rows := _best(values, count)], values.rows(rows.tolist()))
+        return
     for x in points[_best(values, count), :n]:
         if x.tobytes() not in known:
             known.add(x.tobytes())
@@ -33,6 +37,14 @@ def take_seeds(run: RunState, replay: Replay) -> None:
             replies = replies if evaluator.game else best_replies(replies, np.inf)
             outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
             run.keep(x, min(outcomes, key=lambda each: each.favour), current=False)
+
+
+def _take_unlabelled(run: RunState, points: Array, leader: Values) -> None:
+    """The log lacks the trade-offs, so these count as predictions, from which no model learns."""
+    evaluator, shares = run.evaluator, np.full(run.evaluator.trade_offs, 0.5)
+    for k, (x, y) in enumerate(zip(*np.hsplit(points, [evaluator.x_box.size]), strict=True)):
+        outcome = Outcome.of(evaluator.follower_task(x, "reply").at(y), leader.row(k))
+        run.store.add(np.r_[x, shares], outcome, solved=False, revision=0)
 
 
 def _best(values: Values, count: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
 from .game import GameResponder
 from .models import Models
+from .pareto import ParetoResponder
 from .responder import Responder
 
 _NO_BAR = np.inf, np.inf
@@ -27,12 +28,12 @@ class RunState:
     ) -> None:
         follower, mapping, surrogates = parts[0], parts[1], parts[2:]
         self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
-        self.store = Store(evaluator.x_box.size, evaluator.y_box.size)
+        self.store = Store(evaluator.choices.size, evaluator.y_box.size)
         self.archive = Archive(self.store)
         self.models = Models(mapping, surrogates, self.store, evaluator, lambda: self.iteration)
-        self.responder = (GameResponder if evaluator.game else Responder)(
-            evaluator, follower, follower_rng
-        )
+        kind = ParetoResponder if evaluator.trade_offs else Responder
+        kind = GameResponder if evaluator.game else kind
+        self.responder = kind(evaluator, follower, follower_rng)
         # Of several followers, φ is only the sum.
         self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
         self.iteration, self.departed = 0, False
@@ -88,7 +89,7 @@ class RunState:
         values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
         F, f = np.where(np.isfinite(values) & [True, evaluator.stated], values, np.nan).tolist()
         spent, state = evaluator.allowance.total, (record.violation, record.feasible)
-        x, y = evaluator.x_scales.shown(record.x), evaluator.y_scales.shown(record.y)
+        x, y = evaluator.x_scales.shown(evaluator.own(record.x)), evaluator.y_scales.shown(record.y)
         return Improved(spent, x, y, F, f, *state, self.iteration)
 
     def _note_best(self) -> None:

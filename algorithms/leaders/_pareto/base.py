@@ -53,7 +53,7 @@ class ParetoLeader(Checked):
     """
 
     several_objectives: ClassVar[bool] = True
-    honours: ClassVar = ("integer", "solver", "unbounded", "multipliers", "nash")
+    honours: ClassVar = ("integer", "solver", "unbounded", "multipliers", "nash", "pareto")
 
     population: Annotated[int, Field(ge=4, le=5000)] = 150
     max_iterations: Count = 300

@@ -77,6 +77,7 @@ class TrustLeader(Checked):
         "unbounded",
         "multipliers",
         "nash",
+        "pareto",
     )
     narrows: ClassVar[bool] = True
 

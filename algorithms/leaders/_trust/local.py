@@ -29,7 +29,8 @@ class Local:
         self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
-        self.oracle = FunctionOracle(search) if modelled and not traits.multipliers else None
+        modelled &= not (traits.multipliers or traits.trade_offs)
+        self.oracle = FunctionOracle(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
         self.smooth = self.oracle is not None and not (self._doubtful or len(search.box.integers))
