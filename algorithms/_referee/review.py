@@ -46,6 +46,7 @@ class Review:
         self.gave_up = False
         self.objection = ""  # why no point can be upheld, in words
         self.overturned: set[Record] = set()
+        self.flattered: set[Record] = set()  # of those, the ones that had looked better
         self.polished: set[Record] = set()  # whose reply came from a solver that was inexact
         self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
         self.thrift: Thrift | None = None
@@ -111,7 +112,10 @@ class Review:
         """Repeat live those checks of the answer that a log had answered."""
         if not (self._recheck and self._logged):
             return
-        logged = self._evaluator.x_scales.numbers
+
+        def logged(x: Array) -> Array:
+            return self._evaluator.x_scales.numbers(self._evaluator.own(x))
+
         rows = self._recheck.verifications(logged(each.x) for each in self._logged)
         several = self._evaluator.objectives > 1
         while record := next(
@@ -196,8 +200,15 @@ class Review:
         outdated = [each for each in records if not (run.is_current(each) or each in self.doubts)]
         for record in outdated:
             with self._in_sight(record):
-                run.correct(record, self._solve_again(record))
+                self._correct(record, self._solve_again(record))
         return bool(outdated)
+
+    def _correct(self, record: Record, outcome: Outcome) -> None:
+        before, was_feasible = record.leader_values, record.feasible
+        self._run.correct(record, outcome)
+        worse = record.leader_values > before + _MATERIAL * (1 + np.abs(before))
+        if record in self.overturned and was_feasible and (worse.any() or not record.feasible):
+            self.flattered.add(record)
 
     def _solve_again(self, record: Record) -> Outcome:
         responder = self._responder
@@ -275,7 +286,7 @@ class Review:
             claim = Point.joined([each.replies[0] for each in findings])
             gained = claim.objective - outcome.reply.objective if claim.feasible else 0.0
             gap = max(0.0, sum(each.gap for each in findings) - gained)
-        self._run.correct(record, outcome)
+        self._correct(record, outcome)
         if self.thrift and (doubt := self.thrift.doubt_of_constraints(record)):
             self.doubts[record] = doubt  # of a corrected reply, which a lucky draw made feasible
             return None

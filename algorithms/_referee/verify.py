@@ -28,6 +28,7 @@ from .._replies.prices import flaw
 from .._replies.ties import assess, combinations
 from .._replies.worst import Worst
 from .beyond import challenge
+from .dominance import DominanceCheck
 from .game import challenge_each, local_equilibria, worse_equilibrium
 from .referee import VALID, Findings, Referee
 
@@ -44,6 +45,9 @@ class Verdict:
     `better_reply` is a y that beats the one given, by `follower_gap` in the follower's units, or
     that is feasible where the one given is not. In the pessimistic position, `worse_reply` ties
     with it and is worse for the leader. Each is None if there is none. `checked` is as in `Result`.
+
+    Where the follower has several objectives, a reply is beaten by one that dominates it, and the
+    gap is the largest gain in any of them.
 
     A check that could not be finished is not valid: `checked` is `none`, and `message` says why.
     """
@@ -132,6 +136,8 @@ class _Hearing:
             if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
                 raise BlindSpot("the leader's functions gave no answer at the point")
             self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
+            if evaluator.follower_objectives > 1:
+                return self._of_several(claims[0], rng)
             self._claims, self._best = claims, list(claims)
             verdict = _judged(
                 evaluator, self._referee, x, self._findings(rng), self._violation, rng
@@ -157,6 +163,22 @@ class _Hearing:
             checked="none",
             evaluations=evaluator.allowance.total,
             message=f"The check was not finished: {message}.",
+        )
+
+    def _of_several(self, claim: Point, rng: np.random.Generator) -> Verdict:
+        evaluator = self._evaluator
+        evaluator.check_followers()
+        evaluator.add_trade_offs()
+        task = evaluator.follower_task(self._x, _PURPOSE, evaluator.followers[0])
+        found = DominanceCheck(self._referee, rng).run(task, claim)
+        return Verdict(
+            valid=bool(self._violation <= VALID and not found.beaten),
+            violation=float(self._violation),
+            follower_gap=found.gap,
+            better_reply=found.best.z if found.beaten else None,
+            worse_reply=None,
+            checked="global",
+            evaluations=evaluator.allowance.total,
         )
 
     def _findings(self, rng: np.random.Generator) -> list[Findings]:
