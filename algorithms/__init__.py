@@ -23,6 +23,7 @@ from ._records.events import Evaluated, Event, Finished, Refitted, Started
 from ._records.result import Evaluations, Front, Improved, RawAnswer, Result
 from ._records.tally import Tally
 from ._referee.verify import Verdict, verify
+from ._run.follower_front import FollowerFront, follower_front
 from ._run.optimizer import Optimizer
 from ._run.solve import solve
 from ._run.told import Request
@@ -32,6 +33,8 @@ from .followers._genetic import GeneticFollower
 from .followers._kkt import KKTFollower
 from .followers._lemke import LemkeFollower
 from .followers._lp import LPFollower
+from .followers._nsga2 import NSGA2Follower
+from .followers._tchebycheff import TchebycheffFollower
 from .followers._tracking import TrackingFollower
 from .leaders._cma import CMALeader
 from .leaders._de import DELeader
@@ -41,19 +44,22 @@ from .leaders._function import FunctionLeader
 from .leaders._genetic import GeneticLeader
 from .leaders._hybrid import HybridDELeader
 from .leaders._nested_scipy import nested_scipy
+from .leaders._pareto.gde3 import GDE3Leader
 from .leaders._pareto.moead import MOEADLeader
-from .leaders._pareto.nsga2 import NSGA2Leader
+from .leaders._pareto.nsga2 import NestedNSGA2Leader, NSGA2Leader
 from .leaders._reduced import ReducedLeader
 from .leaders._trust.leader import TrustLeader
 
 __all__ = [
     "Box", "Budget", "CMAFollower", "CMALeader", "Checked", "Count", "DEFollower", "DELeader",
     "EDALeader", "Emulator", "Evaluated", "EvaluationError", "Evaluations", "Event",
-    "ExpensiveLeader", "Finished", "Follower", "Front", "FunctionLeader", "GeneticFollower",
-    "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower", "LPFollower", "Leader",
-    "LemkeFollower", "MOEADLeader", "NSGA2Leader", "Natural", "Neighbourhood", "NonNegative",
-    "Optimizer", "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record",
-    "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
-    "Started", "Status", "Tally", "Task", "Tasks", "TrackingFollower", "TrustLeader", "UnfitError",
-    "Values", "Verdict", "nested_scipy", "restore_feasibility", "solve", "verify",
+    "ExpensiveLeader", "Finished", "Follower", "FollowerFront", "Front", "FunctionLeader",
+    "GDE3Leader", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader", "Improved",
+    "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader", "NSGA2Follower",
+    "NSGA2Leader", "Natural", "Neighbourhood", "NestedNSGA2Leader", "NonNegative", "Optimizer",
+    "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record", "ReducedLeader",
+    "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share", "Started", "Status",
+    "Tally", "Task", "Tasks", "TchebycheffFollower", "TrackingFollower", "TrustLeader",
+    "UnfitError", "Values", "Verdict", "follower_front", "nested_scipy", "restore_feasibility",
+    "solve", "verify",
 ]  # fmt: skip

@@ -6,7 +6,9 @@ from omegaconf import OmegaConf
 PARTS = ("leader", "follower", "mapping", "surrogate")
 FRONTS = "several_objectives"
 EXPENSIVE = "expensive"
-SECTIONS = ("problem", *PARTS, FRONTS, EXPENSIVE, "referee", "budget", "evaluation", "tracking")
+BOTH = "both_levels"
+TAKEOVERS = (FRONTS, BOTH, EXPENSIVE)  # the parts to which `auto` hands some problems
+SECTIONS = ("problem", *PARTS, *TAKEOVERS, "referee", "budget", "evaluation", "tracking")
 
 # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra. Open sections
 # take it without a `+`, and `build` checks it against the dataclass.

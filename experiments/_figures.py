@@ -30,10 +30,10 @@ def write_figures(
         figure = result.plot_convergence() if result.front is None else result.plot_front()
         figure.suptitle(figures.literal(title))
         _save(figure, folder / f"{name}.png")
-        for refit in refits if problem.leader.size <= 2 else ():
-            outline = outline_of(result)
+        outline = outline_of(result).of_mappings
+        for refit in refits if len(outline.x_names) <= 2 else ():
             learnt = _as_searched(outline, problem._follower_sign, refit, relaxation)
-            answer = vars(result)[MAPPINGS].centre[: problem.leader.size]
+            answer = vars(result)[MAPPINGS].centre[: len(outline.x_names)]
             figure = figures.mapping(outline, learnt, answer, None)
             _save(figure, folder / f"{refit.mapping}.png")
 

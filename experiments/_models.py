@@ -14,12 +14,11 @@ import numpy as np
 import yaml
 
 from ..algorithms import Result
-from ..algorithms._records.result import MAPPINGS
+from ..algorithms._records.result import MAPPINGS, outline_of
 from ..algorithms._run.fitted import FittedMappings
 from ..conf._build import build, describe
 from ..conf._checks import InputError
 from ..conf._whole import whole
-from ..problems import Problem
 from ._files import read_json, write_json, write_text
 from ._sources import own_modules, targets
 
@@ -27,7 +26,7 @@ _LOADER = "phipsi.experiments"  # whose `_load_pyfunc` MLflow calls; stored mode
 _ARRAYS = ("x_bounds", "y_bounds", "points", "rows", "centre")
 
 
-def write_models(folder: Path, problem: Problem, result: Result) -> None:
+def write_models(folder: Path, result: Result) -> None:
     """Write `phi` and `psi` there, or as much of them as the run can give."""
     fitted: FittedMappings = vars(result)[MAPPINGS]
     if not len(fitted.points):
@@ -37,7 +36,7 @@ def write_models(folder: Path, problem: Problem, result: Result) -> None:
     packaged = all(each.startswith("phipsi.") for each in targets(node))
     version = importlib.metadata.version("phipsi")
     for name in ("phi", "psi")[not fitted.sign :]:
-        about = {"mapping": name, "names": problem.x_names}
+        about = {"mapping": name, "names": outline_of(result).of_mappings.x_names}
         # As text, since `write_json` drops the names of classes.
         about["surrogate"] = yaml.safe_dump(node) if packaged else None
         write_json(folder / name / "data/mapping.json", about | fields)

@@ -200,7 +200,7 @@ class Recording:
         else:
             (folder / "error.txt").unlink(missing_ok=True)  # of an attempt that was resumed
         if self._settings.models:
-            write_models(folder, self._problem, finished.result)
+            write_models(folder, finished.result)
         if self._settings.figures and finished.result.history:
             self._draw(folder / "figures", finished.result)
 

@@ -124,6 +124,21 @@ def front(outline: Outline, values: Array, figure: Figure | None) -> Figure:
     return figure
 
 
+def follower_front(name: str, values: Array, chosen: Array, figure: Figure | None) -> Figure:
+    """Plot each pair of the follower's first three objectives, with some replies marked."""
+    pairs = [list(pair) for pair in itertools.combinations(range(min(3, values.shape[1])), 2)]
+    figure, (row,) = _panels(figure, 1, len(pairs), (3.8, 3.2))
+    for axes, pair in zip(row, pairs, strict=True):
+        axes.plot(*values[:, pair].T, ".", label="the follower's front")
+        if len(chosen):
+            axes.plot(*chosen[:, pair].T, "*", markersize=11, **_ANSWER | {"label": "chosen"})
+        axes.set(xlabel=f"f{pair[0] + 1}", ylabel=f"f{pair[1] + 1}")
+        axes.grid(alpha=0.3)
+    row[0].legend(frameon=False)
+    figure.suptitle(literal(name))
+    return figure
+
+
 def mapping(outline: Outline, learnt: Learnt, answer: Array, figure: Figure | None) -> Figure:
     """Plot a model and its band: as maps for two variables, or else along each through `answer`."""
     box, names = outline.x_box, _Axis.each(outline.x_names, outline.x_scales)

@@ -1,8 +1,10 @@
 """What a result's views need to know of its problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
+
+import numpy as np
 
 from ...problems import BestFront, Optimum, Problem
 from ...problems._scales import Scales
@@ -26,12 +28,32 @@ class Outline:
     box: Box
     optimum: Optimum | None
     best_front: BestFront | None
+    trade_offs: int = 0
 
     @classmethod
-    def of(cls, problem: Problem, box: Box) -> Self:
+    def of(cls, problem: Problem, box: Box, trade_offs: int = 0) -> Self:
         names = problem.name or "", problem.x_names, problem.y_names
         scales = Scales.of(problem.leader), Scales.of(*problem.followers)
-        return cls(*names, *scales, box, problem.optimum, problem.best_front)
+        return cls(*names, *scales, box, problem.optimum, problem.best_front, trade_offs)
+
+    @property
+    def of_mappings(self) -> Self:
+        """The same with the trade-offs as more of x, which is how the mappings see them."""
+        if not (count := self.trade_offs):
+            return self
+        shares, own = Scales.plain(np.tile([0.0, 1.0], (count, 1))), self.x_scales
+        names = ("bounds", "integer", "log")
+        joined = (np.concatenate([getattr(own, e), getattr(shares, e)]) for e in names)
+        return replace(
+            self,
+            x_names=(
+                *self.x_names,
+                *(f"trade-off {k}" if count > 1 else "trade-off" for k in range(count)),
+            ),
+            x_scales=Scales(*joined, own.categories + shares.categories),  # pyright: ignore[reportCallIssue]
+            box=self.x_box + Box(shares.bounds) + self.y_box,
+            trade_offs=0,
+        )
 
     @property
     def x_box(self) -> Box:

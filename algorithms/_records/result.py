@@ -94,13 +94,20 @@ class RawAnswer:
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """The verified points that no other dominates, one a row, from the best first objective on."""
+    """The verified points that no other dominates, one a row, from the best first objective on.
+
+    `follower_values` has a column for each of the follower's objectives, if it has several. The
+    referee `overturned` so many of the replies that the search put forward, and of those,
+    `flattered` had looked better to the leader than the true reply does.
+    """
 
     x: Array
     y: Array
     leader_values: Array
     follower_values: Array
     multipliers: Array | None = field(default=None, kw_only=True)
+    overturned: int = field(default=0, kw_only=True)
+    flattered: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +141,8 @@ class Result:
     `predictions` counts the times that the run itself asked a model anything.
 
     If the leader has several objectives, the answer is `front`. The other fields then describe
-    its first point, with the first objective as `leader_value`.
+    its first point, with the first objective as `leader_value`. If the follower has several,
+    `follower_values` has them all, and `follower_value` the first.
     """
 
     x: Array
@@ -164,13 +172,17 @@ class Result:
     precision: dict[str, Precision] = field(default_factory=dict, repr=False)
     predictions: int = field(default=0, repr=False)
     multipliers: Array | None = field(default=None, repr=False, kw_only=True)
+    follower_values: Array | None = field(default=None, repr=False, kw_only=True)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
         """Predict the follower's optimal value at each row of x, with its standard error."""
         return self._mappings().phi(xs)
 
     def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
-        """Predict the follower's reply to each row of x, one a row, with its standard errors."""
+        """Predict the follower's reply to each row of x, one a row, with its standard errors.
+
+        If the follower has several objectives, each row ends with the trade-off between them.
+        """
         return self._mappings().psi(xs)
 
     def plot_convergence(self, figure: "Figure | None" = None) -> "Figure":
@@ -217,7 +229,8 @@ class Result:
         learnt = figures.Learnt(
             name, partial(fitted.searched, name), xs, values, 3.0, fitted.emulates
         )
-        return figures.mapping(outline_of(self), learnt, fitted.centre[: len(self.x)], figure)
+        outline = outline_of(self).of_mappings
+        return figures.mapping(outline, learnt, fitted.centre[: len(outline.x_names)], figure)
 
     def __str__(self) -> str:
         return "\n".join(f"{label:<12} {text}" for label, text in summary(self).items())
@@ -270,6 +283,8 @@ def summary(result: Result) -> dict[str, str]:
             max_line_width=10_000,
         )
         answer = outline.point(result.x, result.y) | {"multipliers": listed} | answer
+    if result.follower_values is not None:
+        answer["follower f"] = ", ".join(f"{each:.8g}" for each in result.follower_values)
     if result.success and np.isnan(result.follower_value):  # it has only a solver
         del answer["follower f"]
     if result.front is not None and result.success:

@@ -34,6 +34,7 @@ _VERIFIED = {
     "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
 }
 _NASH = "The point is feasible, and the referee found no follower that gains by moving alone."
+_UNDOMINATED = "The point is feasible, and the referee found no reply that dominates this one."
 _UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
 _EVIDENCE = {
     Status.INFEASIBLE: "The problem appears to be infeasible: searches for the least violation "
@@ -95,7 +96,8 @@ class Conclusion:
         checked = "none" if record is None or gap is None else self._review.extent(record)
         (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None
-        bounds = remarks.on_bounds(self._evaluator, np.r_[single.x, single.y]) if single else {}
+        z = np.r_[self._evaluator.own(single.x), single.y] if single else None
+        bounds = {} if z is None else remarks.on_bounds(self._evaluator, z)
         approached = bool(
             single and self._evaluator.pessimistic and remarks.is_approached(self._run, single)
         )
@@ -106,7 +108,7 @@ class Conclusion:
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
             remarks.bounds_remark(bounds),
-            remarks.region_remark(self._evaluator, np.r_[single.x, single.y]) if single else "",
+            "" if z is None else remarks.region_remark(self._evaluator, z),
             remarks.unbounded_follower(self._run, fatal=False) * (status is not Status.UNBOUNDED),
             remarks.failures_remark(self._evaluator),
             remarks.departure_remark(departed),
@@ -144,6 +146,7 @@ class Conclusion:
             predictions=self._run.models.predictions,
             gap_bound=gap_bound,
             multipliers=None if priced is None else priced[0],
+            follower_values=self._follower_values(record),
             leader_error=F_error,
             follower_error=f_error,
             precision={
@@ -194,6 +197,7 @@ class Conclusion:
             )
         if self._review.gap(record) is not None:
             verified = _NASH if self._evaluator.game else _VERIFIED[self._review.extent(record)]
+            verified = _UNDOMINATED if self._evaluator.trade_offs else verified
             if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."
@@ -223,16 +227,28 @@ class Conclusion:
         xs, ys = np.array([each.x for each in records]), np.array([each.y for each in records])
         return self._evaluator.multipliers.at(xs, ys) if self._evaluator.priced else None
 
+    def _follower_values(self, record: Record | None) -> Array | None:
+        if not (count := self._evaluator.trade_offs):
+            return None
+        if record is None or len(record.follower_values) == 1:
+            return np.full(count + 1, np.nan)
+        return self._evaluator.follower_sign * record.follower_values + 0.0
+
     def _front(self, records: list[Record]) -> Front:
         evaluator, (x, values, _) = self._evaluator, self._run.archive.table(records)
         y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
-        f = evaluator.follower_sign * np.array([each.follower_value for each in records]) + 0.0
+        f = np.array([each.follower_value for each in records])
+        if count := evaluator.trade_offs:
+            f = np.array([each.follower_values for each in records]).reshape(-1, count + 1)
+        f = evaluator.follower_sign * f + 0.0
         values = values.reshape(-1, evaluator.objectives)
         return Front(
-            *(evaluator.x_scales.shown(x), evaluator.y_scales.shown(y)),
+            *(evaluator.x_scales.shown(evaluator.own(x)), evaluator.y_scales.shown(y)),
             evaluator.leader_sign * values + 0.0,
             f if evaluator.stated else f * np.nan,
             multipliers=self._multipliers(records),
+            overturned=len(self._review.overturned),
+            flattered=len(self._review.flattered),
         )
 
     def _raw_answer(self) -> RawAnswer | None:

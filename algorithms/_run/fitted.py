@@ -29,8 +29,8 @@ class FittedMappings:
 
     Each of the `points` is x and y, and each of the `rows` the follower's values there, with f
     signed to be minimised. They are solved replies, or with `emulates` all its evaluations.
-    `sign` is 0 if f is not stated. `centre` is the answer. Points and bounds are as the search has
-    them, and `log` and `categories` say how those of x and y differ from the user's.
+    `sign` is 0 if there is no one f. `centre` is the answer. Points and bounds are as the search
+    has them, and `log` and `categories` say how those of x and y differ from the user's.
     """
 
     x_bounds: Array
@@ -57,10 +57,12 @@ class FittedMappings:
         if emulating := None if run.responder.has_solved else emulating:
             points, values = run.models.samples("follower")
             rows, equalities = values.table(), values.equalities.shape[1]
-        bounds = evaluator.x_box.bounds, evaluator.y_box.bounds
-        sign = evaluator.follower_sign * evaluator.stated
-        centre = np.r_[answer.x, answer.y] if answer else np.full(evaluator.box.size, np.nan)
-        kinds = evaluator.scales.log.tolist(), evaluator.scales.categories
+        bounds = evaluator.choices.bounds, evaluator.y_box.bounds
+        sign = evaluator.follower_sign * (evaluator.stated and not evaluator.trade_offs)
+        centre = np.r_[answer.x, answer.y] if answer else np.full(sum(map(len, bounds)), np.nan)
+        own, replies, count = evaluator.x_scales, evaluator.y_scales, evaluator.trade_offs
+        log = [*own.log.tolist(), *[False] * count, *replies.log.tolist()]
+        kinds = log, (*own.categories, *[None] * count, *replies.categories)
         modelled = bool(emulating), equalities, emulating or surrogate
         return cls(*bounds, points, rows, centre, sign, *modelled, *kinds)
 
@@ -94,7 +96,10 @@ class FittedMappings:
     def searched(self, name: str, rows: Array) -> tuple[Array, Array]:
         """Predict with x and y as the search has them, and one column an output."""
         if name == "phi" and not self.sign:
-            raise InputError("There is no φ, since the follower's objective is None. Use psi.")
+            raise InputError(
+                "There is no φ, since the follower's objective is None, or has several values. "
+                "Use psi."
+            )
         (mean, error), box = self._predict(name, rows), self._boxes[1]
         if name == "phi":
             return self.sign * mean + 0.0, error

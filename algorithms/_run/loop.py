@@ -107,9 +107,18 @@ class Loop:
         self._allowance.reserve = self._stage.review.reserve
         several = None if others else self._parts.leads.several_objectives
         probe(evaluator, several)
-        if others and evaluator.objectives > 1:
-            if self._allowance.budget.target is not None:
-                raise UnfitError(NO_TARGET)
+        if evaluator.objectives > 1 and self._allowance.budget.target is not None:
+            raise UnfitError(NO_TARGET)
+        if evaluator.follower_objectives > 1:
+            parts = self._parts.for_trade_offs(evaluator.objectives)
+            evaluator.add_trade_offs()
+            self._assemble(parts)
+        elif Capabilities.of(self._parts.follower).several_objectives:
+            raise UnfitError(
+                "The follower has one objective, but its part is for several. Choose "
+                "algorithm=auto, or another follower part."
+            )
+        elif others and evaluator.objectives > 1:
             if evaluator.pessimistic or evaluator.leader_functions.with_gradient:
                 raise UnfitError(NOT_FOR_FRONTS)
             self._assemble(others)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from ...conf._checks import Checked, InputError, InputTypeError, Natural
+from ...conf._checks import Checked, InputError, InputTypeError, Natural, UnfitError
 from ...surrogates import Mapping, Surrogate
 from ...surrogates._mappings import Quantity
-from .._evaluation.features import Capabilities
+from .._evaluation.features import Capabilities, Feature, refusal
 from .._interface.search import Leader
 from .._numerics import Follower
 from .._referee.referee import Referee
@@ -52,6 +52,7 @@ class Parts:
     referee: Referee
     for_fronts: "Parts | None" = None  # which take over if the leader has several objectives
     expensive: "Expensive | None" = None
+    for_both: tuple[Leader[Any], Follower] | None = None  # and these, if the follower has
 
     def __post_init__(self) -> None:
         for role, needs in _NEEDS.items():
@@ -67,6 +68,25 @@ class Parts:
             raise InputError(f"A mapping's learns must be a tuple of 'phi' and 'psi': {learns!r}.")
         if self.leads.check:
             self.leads.check(self.mapping)
+
+    def for_trade_offs(self, objectives: int) -> "Parts":
+        """Give the parts for a follower with several objectives, and a leader with so many."""
+        leader, follower = self.leader, self.follower
+        if self.for_both:
+            leader = self.for_both[0] if objectives > 1 else leader
+            follower = (
+                follower if Capabilities.of(follower).several_objectives else self.for_both[1]
+            )
+        for role, part in (("leader", leader), ("follower", follower)):
+            if Feature.PARETO not in Capabilities.of(part).honours:
+                remedy = "Choose algorithm=auto or nested_nsga2, or return one value."
+                raise refusal(f"The {role} part, {type(part).__name__},", Feature.PARETO, remedy)
+        if "phi" in self.mapping.learns:
+            raise UnfitError(
+                "A follower with several objectives has no one optimal value to learn. Choose "
+                "mapping=psi or mapping=none."
+            )
+        return Parts(leader, follower, self.mapping, self.surrogate, self.referee)
 
     @property
     def leads(self) -> Capabilities:

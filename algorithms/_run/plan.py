@@ -10,7 +10,7 @@ import numpy as np
 
 from ...conf._build import TARGET, build, describe, locate
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ...conf._compose import EXPENSIVE, FRONTS, PARTS, Config, compose_file, options, parse
+from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, compose_file, options, parse
 from ...problems import Problem
 from ...problems._scales import Scales
 from ...surrogates import Calibrated
@@ -23,6 +23,7 @@ from .parts import Expensive, Limits, Parts
 from .prior import Prior, read_data, read_x0
 
 _CALIBRATED = "calibrated"
+_PAIR = ("leader", "follower")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,12 @@ class Plan:
                 role: _described(others[role], False, nodes.get(role, config[role]))
                 for role in PARTS
             }
+        if (nodes := config.pop(BOTH, None)) and parts.leads.defers_fronts:
+            for role in nodes.keys() - set(_PAIR):
+                raise unknown("key", f"{BOTH}.{role}", [f"{BOTH}.{each}" for each in _PAIR])
+            pair = {role: build(f"{BOTH}.{role}", nodes.get(role, {})) for role in _PAIR}
+            parts = dataclasses.replace(parts, for_both=(pair["leader"], pair["follower"]))
+            config[BOTH] = {role: _described(pair[role], False, nodes[role]) for role in _PAIR}
         if (nodes := config.pop(EXPENSIVE, None)) and parts.leads.defers_fronts:
             nodes = nodes | ({"enabled": False} if "leader" in given else {})
             expensive, config[EXPENSIVE] = _expensive(nodes, parts, "surrogate" in given)

@@ -34,7 +34,7 @@ class Prior:
         data = [_fitted(evaluator.levels[each.level == "follower"], each) for each in self.data]
         for batch in data * learns:
             evaluator.samples.add(batch)
-        plain = len(evaluator.followers) == 1 and not evaluator.priced
+        plain = len(evaluator.followers) == 1 and not (evaluator.priced or evaluator.trade_offs)
         if learns or not data or (plain and _archive(run, data)):
             return ""
         return (
@@ -43,18 +43,18 @@ class Prior:
         )
 
 
-def read_x0(problem: Problem, x0: Any) -> Array:
+def read_x0(problem: Problem, x0: Any, name: str = "x0") -> Array:
     """Give the rows as numbers."""
     scales = Scales.of(problem.leader)
     box = Box(scales.bounds, scales.integer)
     if x0 is None:
         return np.empty((0, box.size))
-    rows = box.rows("x0", scales.coded("x0", x0))
+    rows = box.rows(name, scales.coded(name, x0))
     if (wrong := (box.clip(rows.copy()) != rows) | np.isinf(scales.searched(rows))).any():
         row, k = np.argwhere(wrong)[0]
         kind = "a whole number " if box.integer[k] else ""
         raise InputError(
-            f"x0 has {rows[row, k]} for {problem.x_names[k]}, which must be {kind}from "
+            f"{name} has {rows[row, k]} for {problem.x_names[k]}, which must be {kind}from "
             f"{box.low[k]:g} to {box.high[k]:g}. Mend it, or change the leader's bounds."
         )
     return rows.copy()

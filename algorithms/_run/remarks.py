@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...conf._compose import EXPENSIVE, FRONTS, PARTS
+from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import reach
 from .._numerics import BESIDE, Array, count, enumerable
@@ -148,7 +148,7 @@ def x0_remark(runs: list[RunState], x0: Array) -> str:
     if not len(x0):
         return ""
     box, records = runs[0].evaluator.x_box, [e for run in runs for e in run.archive.records()]
-    xs = np.array([each.x for each in records if each.solved]).reshape(-1, box.size)
+    xs = np.array([each.x[: box.size] for each in records if each.solved]).reshape(-1, box.size)
     if left := sum(box.distance(xs, x).min(initial=1.0) > _ON_BOUND for x in x0):
         return (
             f"The run had no room to solve {left:,} of the {len(x0):,} in x0, which may be better."
@@ -184,7 +184,7 @@ def idle_remark(
     asked: Collection[str], parts: Parts, evaluator: Evaluator, economised: bool, descended: bool
 ) -> str:
     """Name the keys that were set to no effect. `parts` are those before a front's took over."""
-    replaced = parts.for_fronts if evaluator.objectives > 1 else None
+    replaced = parts.for_fronts if evaluator.objectives > 1 and not evaluator.trade_offs else None
     prefix, used = (f"{FRONTS}.", replaced) if replaced else ("", parts)
     reasons: dict[str, str] = {}
     if not used.mapping.learns:
@@ -196,6 +196,18 @@ def idle_remark(
     if not replaced:
         reasons[FRONTS] = (
             "the leader has one objective" if parts.for_fronts else "only leader=trust uses it"
+        )
+    if evaluator.trade_offs and parts.for_both:
+        chosen = parts.for_trade_offs(evaluator.objectives)
+        reasons[FRONTS] = f"the follower has several objectives too, so {BOTH} takes over"
+        for role in ("leader", "follower"):
+            if getattr(chosen, role) is getattr(parts, role):
+                reasons[f"{BOTH}.{role}"] = f"the run's own {role} can do this problem"
+            else:
+                reasons[role] = f"the follower has several objectives, so {BOTH}.{role} takes over"
+    else:
+        reasons[BOTH] = (
+            "the follower has one objective" if parts.for_both else "only leader=trust uses it"
         )
     if not parts.expensive:
         reasons[EXPENSIVE] = "this run cannot begin with algorithm=expensive"

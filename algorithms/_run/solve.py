@@ -145,7 +145,9 @@ def execute(
         host.take()
         remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.stages)
         finished = Finished(loop.result(status, remark), error)
-        vars(finished.result)[OUTLINE] = Outline.of(plan.problem, evaluator.box)
+        vars(finished.result)[OUTLINE] = Outline.of(
+            plan.problem, evaluator.box, evaluator.trade_offs
+        )
         for callback in listening:
             try:
                 host.tell(callback, finished)

@@ -15,6 +15,7 @@ from .._numerics import Array
 from .._records.archive import Record
 from .._records.result import Status
 from .._referee.game import GameReview
+from .._referee.pareto import ParetoReview
 from .._referee.review import Review
 from .._replies.state import RunState
 from .conclusion import Conclusion
@@ -39,9 +40,8 @@ class Stage:
         self._evaluator, self._allowance, self._parts = evaluator, evaluator.allowance, parts
         own = parts.follower, parts.mapping, parts.surrogate, emulating
         self.box, self.state = evaluator.box, RunState(evaluator, own, search_rng)
-        self.review = (GameReview if evaluator.game else Review)(
-            self.state, parts.referee, referee_rng, recheck
-        )
+        kind = GameReview if evaluator.game else ParetoReview if evaluator.trade_offs else Review
+        self.review = kind(self.state, parts.referee, referee_rng, recheck)
         self.search = Search(self.state, self._verify_for_leader, parts.referee.tolerance, seed)
         self.conclusion, self._idle = Conclusion(self.state, self.review), 0
 
@@ -50,7 +50,9 @@ class Stage:
         if self.review.thrift:  # whose leader can solve them for less
             self.search.x0 = x0
         elif len(x0):
-            self.search.replies(x0)
+            count = self._evaluator.trade_offs
+            shares = np.repeat([[0.0], [1.0], [0.5]][: 1 + 2 * bool(count)], count, axis=1)
+            self.search.replies([np.r_[x, w] for x in x0 for w in shares])
         for each in known:
             self.search.solve(each.x, Guess(self.search.y_box.clip(each.y)))
 

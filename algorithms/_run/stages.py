@@ -53,7 +53,8 @@ class Stages:
                     known = self._survey(regions)
                     continue
             found = leading(run)
-            if status in ENDED and run.store.best and not (found or run.responder.unbounded):
+            explained = found or run.responder.unbounded or self._evaluator.trade_offs
+            if status in ENDED and run.store.best and not explained:
                 found = self._look_for_feasible()
                 if found and retries:
                     point, retries = np.r_[found[0].x, found[0].y], False

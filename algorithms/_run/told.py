@@ -120,8 +120,7 @@ def _read(level: Role, value: Any, widths: Widths) -> Row:
         raise InputError(f"A value for the {level} has no 'objective': {value!r:.80}.")
     row, fixed = {}, widths.get("objective") is not None
     for name in (each for each in NAMES if each == "objective" or given.get(each) is not None):
-        single = 1 if (level, name) == ("follower", "objective") else None
-        reader = UserFunction(np.add, level, name, widths.get(name, 0 if fixed else single))
+        reader = UserFunction(np.add, level, name, widths.get(name, 0 if fixed else None))
         numbers = np.atleast_1d(reader.read_point(given[name]))
         if len(numbers) and (reader.width != 0 or name == "objective"):
             row[name] = numbers.tolist()

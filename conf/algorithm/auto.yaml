@@ -5,6 +5,8 @@ defaults:
   - /follower@several_objectives.follower: kkt
   - /mapping@several_objectives.mapping: psi_loose
   - /surrogate@several_objectives.surrogate: rbf
+  - /leader@both_levels.leader: gde3 # these two are algorithm=both_levels
+  - /follower@both_levels.follower: tchebycheff
   - /leader@expensive.leader: expensive # these two are algorithm=expensive
   - /surrogate@expensive.surrogate: anova
   - override /leader: trust

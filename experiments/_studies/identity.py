@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...algorithms._run.plan import Plan
 from ...conf._build import TARGET, locate
-from ...conf._compose import EXPENSIVE, Config, compose
+from ...conf._compose import BOTH, EXPENSIVE, Config, compose
 from ...problems import get_problem
 from .._sources import problem_file
 
@@ -21,6 +21,8 @@ def identity(config: Config, sources: str, home: Path) -> str:
     settings = {name: _as_released(node) for name, node in config.items() if name != "choices"}
     if _is_usual(settings):
         del settings[EXPENSIVE]
+    if config.get(BOTH) == _auto()[BOTH]:  # which the first release lacked too
+        del settings[BOTH]
     if file := problem_file(config):
         same_drive = file.drive == home.drive
         settings["problem"] = Path(os.path.relpath(file, home) if same_drive else file).as_posix()
