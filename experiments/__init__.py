@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._studies.slurm import SlurmLauncher
     from ._tracker import Tracker
 
-from ._indicators import c_metric, hypervolume, igd_plus, s_metric
+from ._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
 
 __all__ = [
     "LocalLauncher",
@@ -27,6 +27,7 @@ __all__ = [
     "c_metric",
     "compare_surrogates",
     "hypervolume",
+    "igd",
     "igd_plus",
     "load_study",
     "rerun",

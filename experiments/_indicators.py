@@ -30,6 +30,16 @@ def igd_plus(front: ArrayLike, reference: ArrayLike, *, sense: Sense = "min") ->
     return float(moocore.igd_plus(points, targets)) if len(points) else math.inf
 
 
+def igd(front: ArrayLike, reference: ArrayLike) -> float:
+    """Give the mean distance from the reference's points to the front, in the objectives' units."""
+    import moocore
+
+    points, targets = _minimised("min", front, reference)
+    if not len(targets):
+        raise InputError("The reference front is empty, so it has no distances.")
+    return float(moocore.igd(points, targets)) if len(points) else math.inf
+
+
 def c_metric(first: ArrayLike, second: ArrayLike, *, sense: Sense = "min") -> float:
     """Give the share of the second front that the first dominates (Li et al. 2016, §5.2)."""
     mine, theirs = _minimised(sense, first, second)

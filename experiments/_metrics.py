@@ -11,7 +11,7 @@ from ..algorithms import Front, Improved, Refitted, Result
 from ..conf._compose import Config
 from ..problems import Problem
 from ._database import Row
-from ._indicators import c_metric, hypervolume, igd_plus, s_metric
+from ._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
 
 _THINNING = 1.02  # a curve gains a point each time the evaluations grow by this factor
 _LONGEST_PARAM = 6000  # MLflow's limit; config.yaml has the whole value
@@ -40,6 +40,7 @@ def front_figures(problem: Problem, front: Front) -> dict[str, float]:
         return figures | {
             "hypervolume": hypervolume(values, best.leader_values, sense=sense),
             "igd_plus": igd_plus(values, best.leader_values, sense=sense),
+            "igd": igd(values, best.leader_values),
             "c_metric": c_metric(best.leader_values, values, sense=sense),
         }
     return figures | {
@@ -85,6 +86,8 @@ class Metrics:
             self._add(counts.total, {"departed": result.departed})
         if result.front is not None:
             self._add(counts.total, front_figures(self._problem, result.front), "front/")
+            false = {name: getattr(result.front, name) for name in ("overturned", "flattered")}
+            self._add(counts.total, false, "front/")
 
     def _add_skipped(self) -> None:
         if (point := self._skipped) is not None:

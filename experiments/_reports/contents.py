@@ -84,7 +84,10 @@ def contents(study: Study) -> Contents:
         ],
         "Comparisons": list(tests),
         "Surrogates": [*_accuracy(study, scored), tables.surrogates(refits, grid)],
-        "False optima": [tables.false_optima(single) or nothing_false] * bool(len(single)),
+        "False optima": [
+            *[tables.false_optima(single) or nothing_false] * bool(len(single)),
+            *fronts.false_optima(runs),
+        ],
         "Provenance": _provenance(study),
     }
     kept = {name: [item for item in items if item] for name, items in sections.items()}

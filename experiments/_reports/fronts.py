@@ -12,7 +12,7 @@ from .formats import Table, number
 from .plots import COLOURS, MOST_PANELS, Plot, grid_of, label
 from .statistics import Frame, quartiles
 
-_FORMS = dict(zip(OF_FRONTS, (".0f", ".4f", ".4f", ".3g", ".3f", ".3f"), strict=True))
+_FORMS = dict(zip(OF_FRONTS, (".0f", ".4f", ".4f", ".3g", ".3f", ".3f", ".3g"), strict=True))
 _MOST_SIDE_BY_SIDE = 5  # variants in a row of panels; any more would be too small to read
 _ROWS = 6  # of panels on a page
 
@@ -49,9 +49,9 @@ def _table(study: Study, runs: Frame) -> Table:
     ]
     caption = (
         "Medians. Hypervolume, up to 1.1, and IGD+ are with each objective scaled to the reference "
-        f"front's range. S is not scaled. A is this variant and B is {grid.baseline} at the same "
-        "seed; C(A, B) is the share of B's points that A dominates. A run is solved if IGD+ is at "
-        f"most {grid.front_tolerance:g}."
+        f"front's range. S and IGD are not scaled. A is this variant and B is {grid.baseline} at "
+        "the same seed; C(A, B) is the share of B's points that A dominates. A run is solved if "
+        f"IGD+ is at most {grid.front_tolerance:g}."
     )
     problems = list(data.problem.unique())
     if inexact := [
@@ -70,8 +70,31 @@ def _table(study: Study, runs: Frame) -> Table:
         "S",
         "C(A, B)",
         "C(B, A)",
+        "IGD",
     ]
     return Table("fronts", "Quality of the fronts", caption, header, rows, 2, data)
+
+
+def false_optima(runs: Frame) -> list[Table | str]:
+    """Count the points whose replies the referee overturned. An older run has no such count."""
+    if (runs := runs[runs.overturned_points.notna()]).empty:
+        return []
+    if not runs.overturned_points.any():
+        return [f"The referee overturned no reply on the fronts of {len(runs):,} runs."]
+    data = runs.groupby(["problem", "variant"], sort=False, as_index=False).agg(
+        runs=("seed", "size"),
+        overturned=("overturned_points", "sum"),
+        flattered=("flattered_points", "sum"),
+    )
+    data = data[data.overturned > 0]
+    rows = [[*row[:2], *(f"{each:,.0f}" for each in row[2:])] for row in data.to_numpy().tolist()]
+    caption = (
+        "Points that a search put forward, summed over its runs. The referee overturned a reply if "
+        "it found one that beats or dominates it. Such a reply flattered the leader if the true "
+        "one is worse in some objective, or infeasible. The fronts have only the corrected points."
+    )
+    header = ["Problem", "Variant", "Runs", "Overturned", "Flattered"]
+    return [Table("false-points", "False points on fronts", caption, header, rows, 2, data)]
 
 
 def _rows(study: Study, runs: Frame, problem: str) -> list[tuple[str, np.ndarray, list[int]]]:

@@ -23,6 +23,8 @@ _LOOKS = {
     "front_size": ("Points", ".0f"),
     "hypervolume": ("Hypervolume", ".4f"),
     "igd_plus": ("IGD+", ".4f"),
+    "igd": ("IGD", ".4f"),
+    "evaluations": ("All evaluations", ",.0f"),
     "s_metric": ("S", ".4f"),
     "covers": ("C(A, B)", ".4f"),
     "covered": ("C(B, A)", ".4f"),
@@ -86,7 +88,7 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
                 "follower_evaluations": counts[1],
                 "point": answer["x"] + answer["y"] if stands else None,
                 "tallies": result.get("tallies", {}),
-                **{name: getattr(run, name) for name in ("seconds", *OF_FRONTS)},
+                **{name: getattr(run, name) for name in ("seconds", "evaluations", *OF_FRONTS)},
             }
         )
     return pd.DataFrame(rows)

@@ -97,7 +97,7 @@ class Study:
         path = stored.fetch("result.json", scratch) if stored and state != "missing" else None
         result = read_json(path) if path and path.exists() else {}
         counts, raw = result.get("evaluations", {}), result.get("raw") or {}
-        failures = result.get("failures", {})
+        failures, front = result.get("failures", {}), result.get("front") or {}
         self._stored.append(stored)
         self._results.append(result)
         return {
@@ -111,6 +111,7 @@ class Study:
             "message": stored and stored.tags.get("mlflow.note.content"),
             "success": state == "finished" and result.get("success", False),
             "overturned": raw.get("overturned", False),
+            **{f"{name}_points": front.get(name, math.nan) for name in ("overturned", "flattered")},
             **{name: result.get(name) for name in _FIELDS},
             "raw_leader_value": raw.get("leader_value"),
             "evaluations": counts["leader"] + counts["follower"] if counts else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._indicators import c_metric, hypervolume, igd_plus, s_metric
+from .._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
 from .grid import Grid
 
 
@@ -33,9 +33,8 @@ def indicators(runs: Any, results: list[dict[str, Any]], grid: Grid) -> dict[int
         if (
             not fronts and problem not in grid.fronts
         ):  # if every front is empty, so is the reference
-            rows |= {
-                k: [0, 0, math.inf, *[math.nan] * 3] for k in group.index if results[k].get("front")
-            }
+            empty = [0, 0, math.inf, *[math.nan] * 3, math.inf]
+            rows |= {k: empty for k in group.index if results[k].get("front")}
             continue
         reference = reference_front(problem, grid, list(fronts.values()))
         sense: Any = grid.sense(problem)
@@ -54,5 +53,6 @@ def indicators(runs: Any, results: list[dict[str, Any]], grid: Grid) -> dict[int
                 igd_plus(front, reference, sense=sense),
                 s_metric(front),
                 *([c_metric(*pair, sense=sense) for pair in pairs] or [math.nan] * 2),
+                igd(front, reference),
             ]
     return rows

@@ -9,10 +9,10 @@ from ...conf._build import TARGET
 from ...conf._checks import Finite, InputError, unknown
 from ...conf._compose import Config
 
-OF_FRONTS = ("front_size", "hypervolume", "igd_plus", "s_metric", "covers", "covered")
+OF_FRONTS = ("front_size", "hypervolume", "igd_plus", "s_metric", "covers", "covered", "igd")
 MEASURES = (
     *("solved", "leader_value", "follower_value", "leader_error", "follower_error"),
-    *("leader_evaluations", "follower_evaluations", "point", "seconds"),
+    *("leader_evaluations", "follower_evaluations", "point", "seconds", "evaluations"),
     *OF_FRONTS,
 )
 STATISTICS = ("median", "mean", "sd", "best", "worst", "min", "max", "ratio")
