@@ -41,6 +41,8 @@ SETS = {  # with the runs of each name
     "Rippled": ("rippled", 40),
     "Rippled, with `mapping=none`": ("rippled@unmapped", 40),
     "Kinked": ("kinked", 20),
+    "Convex": ("convex", 40),
+    "Nonconvex": ("nonconvex", 80),
 }
 
 
@@ -88,10 +90,10 @@ ROWS: dict[str, tuple[str, Change]] = {
         "SMD1 and 2 at 10x10",
         ("algorithms._numerics.hessian._SCREENED", math.inf),
     ),
-    "rough replies": ("SMD8 at 5x5", (f"{TRUST}.region._LONG", math.inf)),
-    "the secant update": ("The 20", (f"{TRUST}.region.updated_secant", lambda secant, *_: secant)),
+    "rough replies": ("SMD1 to 6", (f"{TRUST}.region._LONG", math.inf)),
+    "the secant update": ("Convex", (f"{TRUST}.region.updated_secant", lambda secant, *_: secant)),
     "cuts at jumps": ("The 20", (f"{TRUST}.region.TrustRegion._meet_jump", nothing)),
-    "going back to a branch": ("The 20", (f"{TRUST}.region.TrustRegion._leave", nothing)),
+    "going back to a branch": ("Nonconvex", (f"{TRUST}.region.TrustRegion._leave", nothing)),
     "skipping branches": ("SMD3 and 4 at 5x5", (f"{FOLLOWERS}._branches.Branch.may_win", always)),
     "one of tied branches": ("SMD5 at 5x5", (f"{FOLLOWERS}._branches.Branch.mirrors", nothing)),
     "the referee's Newton steps": (
@@ -104,15 +106,16 @@ ROWS: dict[str, tuple[str, Change]] = {
 
 
 def posed(name: str, seed: int) -> tuple[Problem, float]:
-    """Give a problem and its optimum. A generated one is new for each seed."""
+    """Give a problem and its optimum. A generated one is new for each seed, and may have ∞."""
     name, _, form = name.partition("@")
     if name in FAMILIES:
-        return generated(name, seed), least(name, [])
+        return generated(name, seed), least(name, [math.inf])
     problem = get_problem(name, **dict.fromkeys("nm", int(form)) if form.isdigit() else {})
     return problem, problem.optimum.leader_value
 
 
-def run(job: Job) -> tuple[bool, int]:
+def run(job: Job) -> tuple[float, float, int]:
+    """Give the verified F, the optimum, and the evaluations."""
     name, seed, row = job
     change, (original, best) = ROWS[row][1] if row else None, posed(name, seed)
     problem, maps = original, []
@@ -125,8 +128,14 @@ def run(job: Job) -> tuple[bool, int]:
     value = result.leader_value
     if maps:
         value = original.leader.objective(maps[0](result.x), maps[1](result.y))
-    solved = result.success and abs(value - best) <= 1e-3 * max(1, abs(best))
-    return bool(solved), result.evaluations.total
+    return value if result.success else math.nan, best, result.evaluations.total
+
+
+def solved(*tables: np.ndarray) -> list[int]:
+    """Count them in each. An optimum that is not known is the best that either has found."""
+    values, known = np.array([each[:, 0] for each in tables]), tables[0][:, 1]
+    best = np.where(np.isfinite(known), known, np.fmin.reduce(values))
+    return (np.abs(values - best) <= 1e-3 * np.fmax(1, np.abs(best))).sum(axis=1).tolist()
 
 
 def main() -> None:
@@ -149,9 +158,9 @@ def main() -> None:
                 if group not in whole:
                     whole[group] = runs(group, "")
                 usual, changed = whole[group], runs(group, row)
-                solved = f"{usual[:, 0].sum()}/{len(usual)} | {changed[:, 0].sum()}"
-                ratio = np.exp(np.log(changed[:, 1] / usual[:, 1]).mean())
-                print(f"| {row} | {group} | {solved} | {ratio:.2f} |", flush=True)
+                counts = "{0}/{2} | {1}".format(*solved(usual, changed), len(usual))
+                ratio = np.exp(np.log(changed[:, 2] / usual[:, 2]).mean())
+                print(f"| {row} | {group} | {counts} | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
