@@ -40,6 +40,7 @@ class Review:
         self._run, self._referee, self._rng, self._recheck = run, referee, rng, recheck
         self._evaluator, self._responder = run.evaluator, run.responder
         self._gaps: dict[Record, float] = {}  # of the points that were upheld
+        self._upheld: dict[Record, Point] = {}  # the reply that each had then
         self._unanswered: dict[Record, int] = {}  # the calls that had failed by each one's check
         self._logged: set[Record] = set()  # whose check took values from a log
         self.doubts: dict[Record, str] = {}  # why a point cannot be checked, in words
@@ -192,7 +193,18 @@ class Review:
             and record in self._gaps
             and self._run.is_current(record)
             and self._unanswered[record] == self._evaluator.unanswered.count
+            and self._keeps_reply(record)
         )
+
+    def _keeps_reply(self, record: Record) -> bool:
+        """A leader may solve an upheld point again, and that solve may find a poorer reply."""
+        evaluator, upheld = self._evaluator, self._upheld[record]
+        if np.array_equal(upheld.z, record.y):
+            return True
+        if evaluator.game or evaluator.followers[1:] or evaluator.pessimistic:
+            return not apart(evaluator.y_box, upheld.z, record.y)
+        now, variation = self._run.store.reply(record), self._responder.variations[0]
+        return not (evaluator.trade_offs or self._referee.gain(now, upheld, variation)[1])
 
     def _update(self, records: Iterable[Record]) -> bool:
         """Solve outdated points from the optima found since, which is cheaper than a check."""
@@ -245,7 +257,7 @@ class Review:
         if due and (noise := find_noise(self._run, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
         if (gap := self._judge(record)) is not None:
-            self._gaps[record] = gap
+            self._gaps[record], self._upheld[record] = gap, self._run.store.reply(record)
         self._unanswered[record] = evaluator.unanswered.count
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phipsi.algorithms import Budget, Point, solve, verify
+from phipsi.algorithms import Budget, Guess, Point, solve, verify
 from phipsi.algorithms._referee.referee import Referee
 from phipsi.problems import Level, Problem, get_problem
 
@@ -241,3 +241,24 @@ def test_a_reply_on_which_the_referees_descents_differ_is_checked_again(monkeypa
     assert (found[0].beaten, found[0].agreed) == (True, False)
     corrected = min(each.objective for each in found[0].replies)
     assert any(e.replies[0].objective == pytest.approx(corrected) for e in found[1:])
+
+
+def test_a_verdict_lapses_when_a_leader_overwrites_the_reply_with_a_poorer_one():
+    class Local:
+        def solve(self, task, start, rng):
+            return task.at(start)
+
+    class Overwrites:
+        def start(self, search):
+            record = search.solve([0.5], Guess([-1.0])).record
+            search.verify_best()
+            search.solve([0.5], Guess([1.0]), correct=record)
+
+        def step(self, search, state):
+            return "max_iterations"
+
+    wells = Level(lambda x, y: min((y[0] + 1) ** 2, (y[0] - 1) ** 2 + 1), [(-2, 2)])
+    problem = Problem(Level(lambda x, y: -y[0], [(0, 1)]), wells)
+    result = solve(problem, seed=0, parts={"leader": Overwrites(), "follower": Local()})
+    assert result.success
+    assert result.y == pytest.approx([-1], abs=1e-4)
