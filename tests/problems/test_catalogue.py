@@ -10,11 +10,13 @@ from phipsi.problems import get_problem, problem_names
 
 SCALABLE = [(f"smd{k}", {"n": n, "m": m}) for k in range(1, 9) for n, m in ((5, 5), (3, 8))]
 LI = [f"li{number}" for number in range(1, 12)]
+HALVES = np.arange(1, 11) / 2
+DEB = [f"deb_tp{k}" for k in range(1, 5)] + [f"ds{k}" for k in range(1, 6)]
 SMD_OPTIMA = {"smd10": (4, 3), "smd11": (-1, 1), "smd12": (3, 4)}  # the others are (0, 0)
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [(name, {}) for name in problem_names() if name not in LI] + SCALABLE
+    ("name", "size"), [(name, {}) for name in problem_names() if name not in LI + DEB] + SCALABLE
 )
 def test_each_optimum_has_its_values_and_survives_the_referee(name, size):
     problem = get_problem(name, **size)
@@ -90,6 +92,38 @@ def test_li11s_front_holds_the_best_of_its_uniform_points():
     best = problem.best_front.leader_values
     assert best.min(axis=0) == pytest.approx(np.min(values, axis=0), abs=0.02)
     assert hypervolume(np.vstack([best, values]), best) < hypervolume(best, best) + 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "x", "y", "ends"),
+    [
+        ("deb_tp1", [0.5**0.5], [-0.5, -0.5], [-2, 0, -1, -1]),
+        ("deb_tp2", [0.7], [0.7] + [0] * 13, [0.5, 0.5, 1, 0]),
+        ("deb_tp4", [146.295454, 28.939394], [0, 67.931818, 0], [581.4, 1600.46, 474.68, 1850.06]),
+        ("ds1", [2.25, *HALVES[:9]], [1.125, *HALVES[:9]], [0, 1.1, 1.1, 0]),
+        ("ds2", [1] + [0] * 9, [0.25] + [0] * 9, [-0.2388, 0.0138, 0.809, -0.8378]),
+        ("ds3", [0, 1, *HALVES[2:]], [-0.2, 1, *HALVES[2:]], [-0.1882, 1, 1.3, -0.2427]),
+        ("ds4", [1.6], [0.75] + [0] * 8, [0, 2, 1, 0]),
+        ("ds5", [1.2], [0.4] + [0] * 8, [0, 1.8, 1, 0]),
+    ],
+)
+def test_deb_and_sinhas_fronts_hold_a_published_point_and_have_their_ends(name, x, y, ends):
+    problem, x, y = get_problem(name), np.array(x, float), np.array(y, float)
+    best, F = problem.best_front.leader_values, problem.leader.objective(x, y)
+    assert best[[0, -1]].ravel() == pytest.approx(ends, rel=1e-4, abs=1e-3)
+    assert np.abs((best - F) / np.ptp(best, axis=0)).max(axis=1).min() < 2e-3
+    assert name == "deb_tp4" or verify(problem, x, y).valid  # whose digits are too few
+
+
+@pytest.mark.parametrize("name", DEB[4:])
+def test_in_a_deceptive_variant_a_poor_reply_flatters_the_leader(name):
+    plain, deceptive = (get_problem(name, deceptive=each) for each in (False, True))
+    x = plain.leader.bounds.mean(axis=1)
+    good = x * 0.99 ** (np.arange(10) < 1) if len(x) > 1 else np.eye(9)[0] / 2
+    poor = good + 0.1 * np.eye(len(good))[-1]
+    F = deceptive.leader.objective
+    assert F(x, good) == pytest.approx(plain.leader.objective(x, good))
+    assert F(x, poor)[0] < F(x, good)[0] <= plain.leader.objective(x, poor)[0]
 
 
 def test_an_unconfirmed_optimum_is_not_given():
