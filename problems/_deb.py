@@ -40,7 +40,7 @@ def _squares(z: Array) -> Array:
 
 def _numbered(z: Array, first: int) -> Array:
     """Give the index of each row of z, in a shape that broadcasts over its points."""
-    return np.arange(first, first + len(z)).reshape(-1, *[1] * (z.ndim - 1))
+    return np.arange(first, first + len(z), dtype=float).reshape(-1, *[1] * (z.ndim - 1))
 
 
 def deb_tp1() -> Problem:

@@ -198,7 +198,7 @@ class Minimax:
             way = self.task.box.to_free(each.z) - at.u
             distance = self.task.box.distance(each.z, at.point.z)
             aims = np.abs(way - move.d).max() <= min(_MERGED, _AIM * distance)
-            aims &= np.array_equal(*(e[self.task.box.integers] for e in (each.z, at.point.z)))
+            aims &= not (each.z - at.point.z)[self.task.box.integers].any()
             aims |= distance <= _MERGED / 2 and at.point.feasible
             if aims and (not at.point.feasible or self._point(at).objective > each.objective):
                 return each

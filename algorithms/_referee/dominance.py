@@ -102,7 +102,9 @@ class DominanceCheck:
         level = [
             each
             for each in ends
-            if each.feasible and np.abs((each.objectives - best.objectives) / scales).max() <= _TIE
+            if each.feasible
+            and each.objectives is not None
+            and np.abs((each.objectives - best.objectives) / scales).max() <= _TIE
         ]
         gap = max(0.0, float((claim.objectives - best.objectives).max()))
         ties = distinct(descend.task.box, [best, *level])[1:] if rugged else []

@@ -68,7 +68,7 @@ class ParetoResponder(Responder):
         for binding in (False, True) if axes.size else ():
             y = self._along(x, best.reply.z, axes, binding=binding)
             moved = evaluator.follower_task(x, "ties").at(y)
-            if not (moved.feasible and (moved.objectives <= allowed).all()):
+            if moved.objectives is None or not moved.feasible or (moved.objectives > allowed).any():
                 continue
             if _is_better(found := assess(evaluator, x, moved, "ties"), best):
                 best = found

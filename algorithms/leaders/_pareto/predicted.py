@@ -207,8 +207,8 @@ def evenly(values: Array, count: int) -> list[int]:
     order = np.argsort(values[:, 0], kind="stable")
     steps = np.linalg.norm(np.diff(values[order], axis=0) / np.ptp(values, axis=0), axis=1)
     spacing = steps.sum() / count
-    for _ in range(5):  # a gap counts as one step
-        along = np.r_[0.0, np.minimum(steps, spacing).cumsum()]
-        spacing = along[-1] / (count - 1)
+    for _ in range(4):  # a gap counts as one step
+        spacing = np.minimum(steps, spacing).sum() / (count - 1)
+    along = np.r_[0.0, np.minimum(steps, spacing).cumsum()]
     nearest = np.abs(along - np.linspace(0, along[-1], count)[:, None]).argmin(axis=1)
     return order[np.unique(nearest)].tolist()
