@@ -76,6 +76,7 @@ class Minimax:
     task: Task
     aim: Achievement
     precision: float = _SMALLEST
+    fences: int = 3  # times that it may take the edge of a region of NaN for a bound
 
     def __call__(self, start: Array, known: Sequence[Point] = ()) -> Point:
         """It also ends once it heads for one of the `known` points, and gives that."""
@@ -86,7 +87,7 @@ class Minimax:
         radius, stencil, penalty, model = 1.0, 0.0, 0.0, None
         for _ in range(_ITERATIONS):
             if (model := model or self._model(differences, at, stencil)) is None:
-                break
+                return self._fenced(at, self._stencil(at, stencil))
             move = model.move(radius)
             penalty, length = max(move.penalty, penalty / 2), np.abs(move.d).max()
             if same := self._destination(at, move, known):
@@ -126,6 +127,24 @@ class Minimax:
         values = self.aim.of(self.task.evaluate(between))
         higher = max(first.objective, second.objective) + _HILL
         return bool(((values.objective > higher) | (values.violation > _OUTSIDE)).any())
+
+    def _fenced(self, at: Place, stencil: float) -> Point:
+        """Go on in a box that ends where the axes through a point meet failures nearby."""
+        box, z, start = self.task.box, at.point.z, self._point(at)
+        moves = 2 * stencil * np.diag(box.width)[box.free]
+        moves = box.clip(z + np.vstack([-moves, moves])) - z
+        failing = np.flatnonzero(self.task.evaluate(z + moves).violation == np.inf)
+        if not (self.fences and len(failing)):
+            return self._along_ridge(at)
+        inside, step = 0 * moves[failing], moves[failing]
+        while np.abs((step := step / 2) / box.unit).max() > _SMALLEST:
+            sound = self.task.evaluate(z + inside + step).violation < np.inf
+            inside += step * sound[:, None]
+        bounds, (sides, variables) = box.bounds, np.divmod(failing, len(box.free))
+        bounds[box.free[variables], sides] = z[box.free[variables]] + inside.sum(axis=1)
+        task = replace(self.task, box=Box(bounds, box.integer, box.categorical), memory={})
+        end = replace(self, task=task, fences=self.fences - 1)(z)
+        return min(start, end, key=lambda each: each.rank)
 
     def _along_ridge(self, at: Place) -> Point:
         """Come at a kink from beside it, since BFGS then learns its direction."""
@@ -180,17 +199,13 @@ class Minimax:
     def _model(
         self, differences: FiniteDifferences, at: Place, stencil: float
     ) -> MinimaxModel | None:
-        """Beside a point that fails, try a smaller stencil, and then slopes alone."""
+        """Give None if a point fails."""
         pairs = self.task.memory.get("minimax") or SparseHessian(len(at.u))
         self.task.memory["minimax"], stencil = pairs, self._stencil(at, stencil)
-        found = differences.expand(at, stencil, pairs) or differences.expand(at, 1e-6, pairs)
-        slopes, curvatures = found or (
-            differences.slopes(at),
-            np.zeros((len(at.row), len(at.u), len(at.u))),
-        )
-        if not (np.isfinite(slopes).all() and np.isfinite(curvatures).all()):
+        found = differences.expand(at, stencil, pairs)
+        if found is None or not all(np.isfinite(each).all() for each in found):
             return None
-        whole = Derivatives(at.row, slopes, curvatures, differences.equalities)
+        whole = Derivatives(at.row, *found, differences.equalities)
         return MinimaxModel(whole, at.u, self.aim, stencil)
 
     def _destination(self, at: Place, move: Move, known: Sequence[Point]) -> Point | None:

@@ -110,9 +110,7 @@ class MinimaxModel:
     def move(self, radius: float) -> Move:
         """Minimise within a radius. At an end of the front, the lesser objectives go first."""
         found, aim, own = self.found, self._aim, self._own
-        sizes = np.abs(found.slopes[own]).max(axis=1) + np.abs(found.curvatures[own]).max((1, 2))
-        sizes = np.where(sizes > 0, sizes, np.inf)
-        firm = _FIRMER * np.nan_to_num((sizes / aim.scales)[aim.counted].min(), posinf=1.0) / sizes
+        firm = _FIRMER / aim.scales
         d = self._minimised(0 * self.u, radius, firm)
         if (self._weights[own] * aim.scales < 1e-9).any() or len(own) > 2:
             d = self._minimised(d, radius, _AUGMENTATION / _FIRMER * firm)

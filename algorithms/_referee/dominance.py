@@ -15,9 +15,9 @@ from .._numerics.scans import scan_from
 from .referee import VALID, Referee, spaced_suspects
 from .starts import Sample, sample_with_bounds
 
-_TRADE = 1e-7  # of a gain: a loss so small is the solver's error, since it trades at no such rate
-_ROUNDING = 1e-14  # of an objective's scale
-_TIE = 1e-8  # likewise: replies that differ by less in every objective tie
+# These are shares of an objective's scale.
+_ROUNDING = 1e-14
+_TIE = 1e-8  # a smaller difference may be a descent's error, as at a kink
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ class DominanceCheck:
         # The first of a full check goes all the way, in case of ripples too fine for the others.
         known = [[own] * (brief or k > 0) for k in range(len(first))]
         ends = side_by_side([partial(descend, *pair) for pair in zip(first, known, strict=True)])
+        if not brief:
+            ends += self._scanned(descend, own)
         if len(box.integers):
             ends += descend.mixed(np.array([claim.z, *first]), rng)
         rugged = any(descend.are_apart(own, each) for each in distinct(box, ends))
@@ -80,9 +82,13 @@ class DominanceCheck:
             return replace(found, rugged=True)
         if rugged:
             ends += side_by_side([partial(descend, e, [own]) for e in starts[referee.starts :]])
-            best = min([own, *ends], key=lambda each: each.rank)
-            ends += scan_from(scalarised(task, aim), best, lambda _, y: descend(y), rng, 3)
+            if (best := min([own, *ends], key=lambda each: each.rank)) is not own:
+                ends += self._scanned(descend, best)
         return self._judged(descend, claim, own, ends, rugged)
+
+    def _scanned(self, descend: Minimax, centre: Point) -> list[Point]:
+        task = scalarised(descend.task, descend.aim)
+        return scan_from(task, centre, lambda _, y: descend(y), self._rng, 3)
 
     def _judged(
         self, descend: Minimax, claim: Point, own: Point, ends: list[Point], rugged: bool
@@ -122,4 +128,4 @@ def _gain(claim: Point, rival: Point, scales: Array) -> float:
     gain, loss = gains.max(), max(0.0, -gains.min() - _ROUNDING)
     error = loss + max(0.0, rival.violation - claim.violation)
     clear = gains.min() > 10 * (error - loss) or gain > 10 * np.sqrt(error)
-    return float(gain) if loss <= _TRADE * gain and clear else 0.0
+    return float(gain) if loss <= _TIE and clear else 0.0

@@ -33,6 +33,20 @@ def wells(x, y):
     return np.array([y[0], 1 - y[0]]) + min((y[1] - 2) ** 2 / 9 + 0.5, (y[1] + 2) ** 2)
 
 
+def beside_nan(y):
+    return np.nan if y[1] < 0 else [y[0] + y[1], 1 - y[0] + y[1] + (y[2] - 1) ** 2]
+
+
+def in_pieces(y):
+    """ZDT3, whose front has gaps with points that are only locally optimal."""
+    g = 1 + 9 * y[1]
+    return [y[0], g - np.sqrt(y[0] * g) - y[0] * np.sin(10 * np.pi * y[0])]
+
+
+def alone(f, *bounds):
+    return Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(lambda x, y: f(y), [(0, 1), *bounds]))
+
+
 def posed(follower=concave, leader=flattered, **options):
     return Problem(Level(leader, [(-1, 1)]), Level(follower, BOUNDS, **options))
 
@@ -94,13 +108,22 @@ def test_a_reply_is_valid_exactly_if_it_is_between_the_optima_of_two_bowls(seed)
         (posed(), [0.5], [0, 0.5], [0, 0.6]),  # only the second objective can gain
         (get_problem("ds4"), [1.5], [0] + [2] * 4 + [0] * 4, [0] * 8 + [0.02]),
         (posed(wells), [0], [0.4, -2], [0.4, 2]),
+        (alone(lambda y: [y[0], 1 - y[0] + y[1] ** 2], (-1e6, 1e6)), [0], [0, 0], [0, 0.03]),
+        (
+            alone(lambda y: [abs(y[0] - 2 * y[1]), (y[0] - 1) ** 2], (-2, 2)),
+            [0],
+            [1, 0.5],
+            [0.9, 0.45],
+        ),
+        (alone(beside_nan, (-1, 1), (-2, 2)), [0], [0.4, 0, 1], [0.4, 0, 0.9]),
+        (alone(in_pieces, (0, 1)), [0], [0.05, 0], [0.18, 0]),
         (get_problem("deb_tp1"), [0.5], [-0.5, 0], [-0.5 * np.cos(0.01), 0.5 * np.sin(0.01)]),
         (get_problem("deb_tp1"), [0.5], [-0.3, -0.4], [-0.4, -0.4]),  # which is infeasible
     ],
 )
 def test_the_referee_sees_weak_and_distant_dominance(problem, x, good, bad):
     assert verify(problem, x, good).valid
-    assert not verify(problem, x, bad).valid
+    assert not any(verify(problem, x, bad, seed=seed).valid for seed in range(4))
 
 
 def test_the_referee_follows_a_kink_that_runs_along_no_axis():
@@ -168,6 +191,11 @@ def test_the_followers_front_at_one_x_is_evenly_spread_and_drawn():
     assert (len(curve.get_xdata()), list(chosen.get_ydata())) == (9, [-0.4])
     with pytest.raises(ValueError, match="one objective"):
         follower_front(get_problem("tp1"), [10, 10])
+
+
+def test_wide_bounds_do_not_hide_that_the_objectives_conflict():
+    problem = alone(lambda y: [y[0], 1 - y[0] + y[1] ** 2], (-1e3, 1e3))
+    assert follower_front(problem, [0], points=3).y[:, 0] == pytest.approx([0, 0.5, 1], abs=1e-5)
 
 
 def test_three_objectives_have_a_triangle_of_replies():
