@@ -12,6 +12,7 @@ import numpy as np
 from .box import Array, Box
 from .derivatives import Derivatives
 from .differences import FiniteDifferences, Place
+from .fence import fenced
 from .hessian import SparseHessian
 from .lattice import enumerable, solve_mixed
 from .line_search import INSIDE
@@ -129,22 +130,10 @@ class Minimax:
         return bool(((values.objective > higher) | (values.violation > _OUTSIDE)).any())
 
     def _fenced(self, at: Place, stencil: float) -> Point:
-        """Go on in a box that ends where the axes through a point meet failures nearby."""
-        box, z, start = self.task.box, at.point.z, self._point(at)
-        moves = 2 * stencil * np.diag(box.width)[box.free]
-        moves = box.clip(z + np.vstack([-moves, moves])) - z
-        failing = np.flatnonzero(self.task.evaluate(z + moves).violation == np.inf)
-        if not (self.fences and len(failing)):
+        if (box := fenced(self.task, at.point.z, 2 * stencil) if self.fences else None) is None:
             return self._along_ridge(at)
-        inside, step = 0 * moves[failing], moves[failing]
-        while np.abs((step := step / 2) / box.unit).max() > _SMALLEST:
-            sound = self.task.evaluate(z + inside + step).violation < np.inf
-            inside += step * sound[:, None]
-        bounds, (sides, variables) = box.bounds, np.divmod(failing, len(box.free))
-        bounds[box.free[variables], sides] = z[box.free[variables]] + inside.sum(axis=1)
-        task = replace(self.task, box=Box(bounds, box.integer, box.categorical), memory={})
-        end = replace(self, task=task, fences=self.fences - 1)(z)
-        return min(start, end, key=lambda each: each.rank)
+        inside = replace(self, task=replace(self.task, box=box, memory={}), fences=self.fences - 1)
+        return min(self._point(at), inside(at.point.z), key=lambda each: each.rank)
 
     def _along_ridge(self, at: Place) -> Point:
         """Come at a kink from beside it, since BFGS then learns its direction."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._evaluation.lockstep import side_by_side
 from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
+from .._numerics.fence import fenced
 from .._numerics.local_solver import zoom_in
 from .._numerics.newton import Newton
 from .._numerics.optima import best_replies, distinct
@@ -81,6 +82,11 @@ class Descents:
         ):
             self.task = replace(self.task, zoom=True)
             self.ends = [zoom_in(self.task, each) for each in self.ends]
+
+    def follow_edge(self) -> None:
+        """Descend along the edge of a region of failures, if the best end lies on one."""
+        if (best := self.best).feasible and (box := fenced(self.task, best.z, SAME_REPLY)):
+            self.ends.append(_EXACT(replace(self.task, box=box), best.z))
 
     def widen(self, starts: Sequence[Array], rng: np.random.Generator) -> None:
         """Try more starts, f's own optimum, points bred from the ends, and scans round the best."""

@@ -262,3 +262,10 @@ def test_a_verdict_lapses_when_a_leader_overwrites_the_reply_with_a_poorer_one()
     result = solve(problem, seed=0, parts={"leader": Overwrites(), "follower": Local()})
     assert result.success
     assert result.y == pytest.approx([-1], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_referee_follows_the_edge_of_a_region_of_nan(seed):
+    edged = Level(lambda x, y: np.nan if y[0] < 0 else y[0] + (y[1] - 1) ** 2, [(-1, 1), (-2, 2)])
+    verdict = verify(Problem(Level(lambda x, y: x[0], [(0, 1)]), edged), [0], [0, 0.9], seed=seed)
+    assert verdict.follower_gap == pytest.approx(0.01, abs=1e-6)
