@@ -83,11 +83,13 @@ def group_file(group: str, name: str, folder: Path | None) -> Path:
 
 
 def presets_for(*, several: bool) -> list[str]:
-    """List the packaged presets whose leader takes several objectives, or one."""
+    """List the presets whose leader takes several objectives or one, and whose follower one."""
 
     def fits(name: str) -> bool:
         config = compose([f"algorithm={name}"])
         leader = locate("leader", config["leader"][TARGET])
+        if getattr(locate("follower", config["follower"][TARGET]), "several_objectives", False):
+            return False
         return bool(config[FRONTS]) or getattr(leader, "several_objectives", False) == several
 
     return list(filter(fits, options("algorithm")))

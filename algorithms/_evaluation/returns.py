@@ -59,6 +59,7 @@ class UserFunction:
             numbers = numbers[:, None]
         if numbers.ndim != 2 or len(numbers) != count:
             shape = f"({count},)" if self._single else f"({count}, number of values)"
+            shape = f"({count},) or {shape}" if self.width is None else shape
             raise self._misshapen(
                 numbers,
                 f"shape {shape} for {count} point{'s' * (count > 1)}, since it is vectorized: "

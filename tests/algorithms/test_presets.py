@@ -10,6 +10,7 @@ from phipsi.conf._compose import PARTS, compose, compose_file, options
 from phipsi.problems import Level, Problem, get_problem
 
 SMALL = {"population": 8, "samples_per_variable": 8, "max_iterations": 1, "line_solves": 0}
+SMALL |= {"points": 2, "replies": 2}
 # Linear, so that every follower part can solve it. The reply is y = x.
 PROBLEM = Problem(
     Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]),
@@ -30,6 +31,8 @@ def small_parts(group):
         if name == "expensive":
             short = TrustLeader(samples=3, samples_per_variable=0, polish=False, max_iterations=2)
             part = replace(part, per_variable=5, starts=1, passes=3, zooms=False, descent=short)
+        if name == "nested_nsga2":  # for as many x as the others have
+            part = replace(part, population=16)
         if name == "function":
             part = replace(part, options={"generations": 1})
         if (group, name) == ("leader", "cma"):
@@ -51,14 +54,24 @@ CHOICES = {group: small_parts(group) for group in PARTS}
 def test_every_combination_runs_or_is_refused_first(leader, follower, metered, pytestconfig):
     """Unless exhaustive, surrogates take turns, so that each meets every other part and mapping."""
     several = hasattr(CHOICES["leader"][leader], "several_objectives")
+    posed, pareto = TWO if several else PROBLEM, follower in ("nsga2", "tchebycheff")
+    if pareto:
+        posed = replace(posed, follower=replace(posed.follower, objective=lambda x, y: [y[0]] * 2))
     for names in itertools.product([leader], [follower], CHOICES["mapping"], CHOICES["surrogate"]):
         turn = sum(list(CHOICES[group]).index(n) for group, n in zip(PARTS, names, strict=True))
         if turn % len(CHOICES["surrogate"]) and not pytestconfig.getoption("exhaustive"):
             continue
-        (problem, calls), events = metered(TWO if several else PROBLEM), []
+        (problem, calls), events = metered(posed), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
         settings = {"parts": parts, "overrides": ["referee.early=false", "referee.starts=1"]}
-        if leader == ("reduced" if names[2] == "none" else "function"):
+        learns, honours = parts["mapping"].learns, getattr(parts["leader"], "honours", ())
+        if pareto and ("phi" in learns or "pareto" not in honours):
+            with pytest.raises(ValueError, match=r"several objectives|mapping=none"):
+                solve(problem, **settings)
+            continue
+        if leader == ("reduced" if names[2] == "none" else "function") or (
+            (leader, learns) == ("gde3", ("phi",))
+        ):
             with pytest.raises(ValueError, match="mapping=none"):
                 solve(problem, **settings)
             assert not calls

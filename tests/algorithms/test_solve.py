@@ -245,14 +245,14 @@ def test_functions_may_change_their_arguments_and_reuse_what_they_return():
     ("problem", "kind", "words"),
     [
         (simple(leader=lambda x, y: []), ValueError, "at least one number"),
-        (simple(follower=lambda x, y: [1.0, 2.0]), ValueError, r"follower's objective.*\(2,\)"),
+        (simple(follower=lambda x, y: np.eye(2)), ValueError, r"follower's objective.*\(2, 2\)"),
         (simple(follower=lambda x, y: None), TypeError, "return statement missing"),
         (simple(follower=lambda x, y: "1"), TypeError, "not real numbers"),
         (simple(follower=lambda x, y: 1j), TypeError, "not real numbers"),
         (simple(constraints=lambda x, y: y <= 3), TypeError, "Write a <= b as a - b"),
         (simple(constraints=lambda x, y: np.eye(2)), ValueError, "a flat list"),
         (simple(follower=lambda x, y: np.sum(y), vectorized=True), ValueError, "one point a row"),
-        (simple(vectorized=True), ValueError, r"shape \(2,\) for 2 points"),
+        (simple(vectorized=True), ValueError, r"shape \(2,\) or .* for 2 points"),
     ],
 )
 def test_mistakes_in_a_problem_show_before_the_search(problem, kind, words):

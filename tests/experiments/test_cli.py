@@ -115,7 +115,7 @@ def test_a_mistyped_command_gets_one_line_and_starts_nothing(cli, runs, argument
         ({"bounds": "[(4, 0)]"}, "model.py, line 7: bounds[0] is reversed"),
         ({"bounds": "[(0, float('nan'))]"}, "holds no number"),
         ({"bounds": "(0, 4)"}, "pair a variable"),
-        ({"body": "return [1, 2]"}, "follower's objective returned shape (2,)"),
+        ({"body": "return [[1, 2]] * 2"}, "follower's objective returned shape (2, 2)"),
     ],
 )
 def test_a_mistaken_problem_gets_one_line(cli, fault, words):
