@@ -37,13 +37,13 @@ class Candidates:
         return cls(x, y, F, np.where(violation < np.inf, violation, lost))
 
     def __add__(self, other: "Candidates") -> "Candidates":
-        return Candidates(*map(np.concatenate, zip(self._tables, other._tables, strict=True)))
+        return Candidates(*map(np.concatenate, zip(self.tables, other.tables, strict=True)))
 
     def __getitem__(self, rows: np.ndarray | list[int]) -> "Candidates":
-        return Candidates(*(each[rows] for each in self._tables))
+        return Candidates(*(each[rows] for each in self.tables))
 
     @property
-    def _tables(self) -> tuple[Array, ...]:
+    def tables(self) -> tuple[Array, ...]:
         return self.x, self.y, self.F, self.violation
 
     def best(self, count: int) -> "Candidates":
