@@ -41,7 +41,6 @@ SETS = {  # with the runs of each name
     "Rippled": ("rippled", 40),
     "Rippled, with `mapping=none`": ("rippled@unmapped", 40),
     "Kinked": ("kinked", 20),
-    "Convex": ("convex", 40),
     "Nonconvex": ("nonconvex", 80),
 }
 
@@ -91,7 +90,6 @@ ROWS: dict[str, tuple[str, Change]] = {
         ("algorithms._numerics.hessian._SCREENED", math.inf),
     ),
     "rough replies": ("SMD1 to 6", (f"{TRUST}.region._LONG", math.inf)),
-    "the secant update": ("Convex", (f"{TRUST}.region.updated_secant", lambda secant, *_: secant)),
     "cuts at jumps": ("The 20", (f"{TRUST}.region.TrustRegion._meet_jump", nothing)),
     "going back to a branch": ("Nonconvex", (f"{TRUST}.region.TrustRegion._leave", nothing)),
     "skipping branches": ("SMD3 and 4 at 5x5", (f"{FOLLOWERS}._branches.Branch.may_win", always)),

@@ -116,7 +116,7 @@ class TrustRegion(Generic[R]):
         if len(before):
             self._cuts = oracle.cuts(iterate, oracle.unit(iterate.record.x, iterate.reply.z))
         model = self._modelled(iterate, last, afresh)
-        if model and older and last:
+        if model and older and last and oracle.learns_secant:
             turned = np.zeros(oracle.size)  # how the slope of the cut changed, by its multiplier
             if self._own_cut and len(self._cuts):
                 turned[: oracle.n] = last.of_cuts.sum() * (self._cuts[0] - before[0])[:-1]
