@@ -15,6 +15,7 @@ from .statistics import Frame, quartiles
 _FORMS = dict(zip(OF_FRONTS, (".0f", ".4f", ".4f", ".3g", ".3f", ".3f", ".3g"), strict=True))
 _MOST_SIDE_BY_SIDE = 5  # variants in a row of panels; any more would be too small to read
 _ROWS = 6  # of panels on a page
+_NEAR = 1.0  # how far a front may reach beyond the reference, in its ranges, and share its axes
 
 
 def items(study: Study, runs: Frame) -> list[Table | Plot]:
@@ -27,7 +28,10 @@ def items(study: Study, runs: Frame) -> list[Table | Plot]:
     drawn = runs[runs.variant.isin(variants) & runs.success]
     made: list[Table | Plot] = [_table(study, runs)]
     panels = [panel for problem in drawn.problem.unique() for panel in _rows(study, runs, problem)]
-    caption = f"Each variant's first verified run, over the reference front in grey.{note}"
+    caption = (
+        "Each variant's first verified run, over the reference front in grey. A front that lies "
+        f"far from it has axes of its own.{note}"
+    )
     for page, first in enumerate(range(0, len(panels), _ROWS), 1):
         figure = _fronts(study, drawn, variants, panels[first : first + _ROWS])
         made.append(Plot(f"fronts-{page}", "Fronts", caption, figure))
@@ -110,21 +114,37 @@ def _fronts(
 ) -> Figure:
     height = min(3.5, 8 / len(variants))
     figure = Figure(figsize=(8, 0.3 + height * len(rows)), layout="constrained")
-    panels = figure.subplots(len(rows), len(variants), sharex="row", sharey="row", squeeze=False)
+    panels = figure.subplots(len(rows), len(variants), squeeze=False)
     for row, (problem, reference, pair) in zip(panels, rows, strict=True):
+        near = []
         for index, (axes, variant) in enumerate(zip(row, variants, strict=True)):
             mine = runs.index[(runs.problem == problem) & (runs.variant == variant)]
             axes.plot(*reference[:, pair].T, ".", color="0.82", markersize=5)
-            if len(mine) and (front := front_of(study._results[mine[0]])) is not None:
+            front = front_of(study._results[mine[0]]) if len(mine) else None
+            if front is not None:
                 axes.plot(*front[:, pair].T, ".", color=COLOURS[index], markersize=2.5)
             else:
                 axes.text(0.5, 0.5, "no run", ha="center", transform=axes.transAxes)
+            if front is None or _is_near(front[:, pair], reference[:, pair]):
+                near.append(axes)
             axes.tick_params(labelsize=7)
             axes.set_xlabel(f"F{pair[0] + 1}", fontsize=8, labelpad=1)
+        for axes in near[1:]:
+            axes.sharex(near[0])
+            axes.sharey(near[0])
+            axes.autoscale()
+        for left, axes in itertools.pairwise(row):
+            axes.tick_params(labelleft=left not in near or axes not in near)
         row[0].set_ylabel(f"{label(problem, 18)}\nF{pair[1] + 1}")
     for axes, variant in zip(panels[0], variants, strict=True):
         axes.set_title(label(variant, 18))
     return figure
+
+
+def _is_near(front: np.ndarray, reference: np.ndarray) -> bool:
+    reach = _NEAR * np.ptp(reference, axis=0)
+    low, high = reference.min(axis=0) - reach, reference.max(axis=0) + reach
+    return bool(((low <= front) & (front <= high)).all())
 
 
 def _boxes(runs: Frame, variants: list[str]) -> Figure:

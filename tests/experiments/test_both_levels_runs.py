@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from phipsi import get_problem, solve
 from phipsi.algorithms import Evaluated
 from phipsi.experiments import Tracker, igd, resume
+from phipsi.experiments._reports.fronts import _fronts
 
 SMALL = ["leader.points=8", "leader.population=16", "leader.max_iterations=2"]
 
@@ -55,3 +57,14 @@ def test_a_report_has_igd_and_counts_the_false_points(cli):
 
 def test_igd_is_the_mean_distance_in_the_objectives_own_units():
     assert igd([[0, 0], [9, 9]], [[3, 4], [0, 1], [9, 9]]) == pytest.approx(2)
+
+
+def test_a_front_far_from_the_reference_does_not_squash_the_others():
+    reference = np.array([[0.0, 1.0], [1.0, 0.0]])
+    found = {"short": reference[:1], "far": reference + 100, "wide": 1.5 * reference}
+    results = [{"front": {"leader_values": each.tolist()}} for each in found.values()]
+    runs = pd.DataFrame({"problem": "p", "variant": list(found)})
+    figure = _fronts(SimpleNamespace(_results=results), runs, [*found], [("p", reference, [0, 1])])
+    short, far, wide = ((*axes.get_xlim(), *axes.get_ylim()) for axes in figure.axes)
+    assert short == wide == pytest.approx((0, 1.5, 0, 1.5), abs=0.1)
+    assert far[0] < 0 < 101 < far[1]
