@@ -1,6 +1,7 @@
 # Two objectives at both levels: our solver under each surrogate and none, and nested NSGA-II.
 description: >-
-  Deb & Sinha's problems, in at most 150,000 evaluations with verification. "RBF" is what auto does.
+  Deb & Sinha's problems, in at most 150,000 evaluations with verification. Nested NSGA-II would try
+  only about 50 x in those, so it gets two million. "RBF" is what auto does.
 problems:
   deb_tp1: deb_tp1
   deb_tp2: deb_tp2
@@ -12,17 +13,15 @@ problems:
   ds4: ds4
   ds5: ds5
   ds1 deceptive: ds1 problem.deceptive=true
-  ds2 deceptive: ds2 problem.deceptive=true
-  ds3 deceptive: ds3 problem.deceptive=true
 variants:
   RBF: both_levels
-  nested NSGA-II: nested_nsga2
+  nested NSGA-II: nested_nsga2 budget.evaluations=2e6
   no surrogate: both_levels mapping=none
   Kriging: both_levels surrogate=kriging
   KNN: both_levels surrogate=knn
   quadratic: both_levels surrogate=quadratic
   GP: both_levels surrogate=gp
-seeds: 5
+seeds: 3
 measure: error
 overrides: budget.evaluations=150000 tracking.evaluations=leader
 
