@@ -30,15 +30,19 @@ def timed(level: Level, spent: list[float]) -> Level:
 
 
 def growth() -> None:
-    print("| Problem | Solved | Evaluations | Seconds | Own time for each evaluation, µs |")
+    print("| Problem | Solved | Median evaluations | Most | Own time for each evaluation, µs |")
     for name in ("smd1", "smd2"):
         for n, m in SIZES:
-            problem, spent = get_problem(name, n=n, m=m), []
-            levels = (timed(each, spent) for each in (problem.leader, *problem.followers))
-            result = solve(Problem(*levels), seed=0)
-            total = result.evaluations.total
-            cost = f"{result.seconds:.1f} | {1e6 * (result.seconds - sum(spent)) / total:.0f}"
-            print(f"| {name} at {n}x{m} | {solved(problem, result)} | {total:,} | {cost} |")
+            problem, rows = get_problem(name, n=n, m=m), []
+            for seed in range(11):
+                spent = []
+                levels = (timed(each, spent) for each in (problem.leader, *problem.followers))
+                result = solve(Problem(*levels), seed=seed)
+                total = result.evaluations.total
+                rows.append([solved(problem, result), total, (result.seconds - sum(spent)) / total])
+            right, totals, own = np.transpose(rows)
+            cost = f"{np.median(totals):,.0f} | {totals.max():,.0f} | {1e6 * np.median(own):.0f}"
+            print(f"| {name} at {n}x{m} | {right.sum():.0f}/{len(rows)} | {cost} |")
 
 
 def budgets() -> None:
