@@ -21,7 +21,7 @@ from scipy.optimize import minimize
 from phipsi import Problem, get_problem, solve
 from phipsi.problems import problem_names
 
-OTHERS = r"smd\d+|li\d+|venture_capital|pr13"  # the last has two followers
+OTHERS = r"smd\d+|venture_capital"
 
 
 def violation(level: Any, x: np.ndarray, y: np.ndarray) -> float:
@@ -114,6 +114,12 @@ def run(job: tuple[str, float, int]) -> dict[str, Any]:
     }
 
 
+def suits(name: str) -> bool:
+    """Tell whether it has one follower, and an optimum in place of a front."""
+    problem = get_problem(name)
+    return bool(problem.optimum) and len(problem.followers) == 1 and not re.fullmatch(OTHERS, name)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
@@ -122,9 +128,7 @@ def main() -> None:
     parser.add_argument("--only", default=".*", help="a pattern for the problems' names")
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    names = [
-        e for e in problem_names() if re.fullmatch(options.only, e) and not re.fullmatch(OTHERS, e)
-    ]
+    names = [each for each in problem_names() if re.fullmatch(options.only, each) and suits(each)]
     factors, seeds = (
         map(float, options.factors.split(",")),
         range(options.first, options.first + options.seeds),
