@@ -17,7 +17,16 @@ class Exit(IntEnum):
     def of(cls, error: BaseException) -> "Exit":
         from ..conf._checks import InputError  # not at the top, which must be quick to import
 
+        if _follows_interrupt(error):
+            return cls.INTERRUPTED
         return cls.BAD_INPUT if isinstance(error, InputError) else cls.FAILURE
+
+
+def _follows_interrupt(error: BaseException | None) -> bool:
+    """A Ctrl-C that lands in an import or a transaction can come out as another error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def keep_interrupts() -> None:

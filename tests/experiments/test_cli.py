@@ -12,6 +12,7 @@ import pytest
 import requests
 import yaml
 
+from phipsi.experiments._cli import main
 from phipsi.experiments._exit import keep_interrupts
 
 COMMAND = [sys.executable, "-m", "phipsi.experiments"]
@@ -231,6 +232,18 @@ def test_a_terminal_gets_a_progress_bar_even_if_it_gives_no_size(store):
     command = [*COMMAND, "run", "budget.evaluations=200", "leader=trust", "tracking.enabled=false"]
     subprocess.run(command, stdout=terminal, stderr=terminal)
     assert "| 0/200 [" in os.read(screen, 4000).decode()
+
+
+def test_a_ctrl_c_that_comes_out_as_another_error_still_exits_as_one(monkeypatch, capsys):
+    def dispatch(_):
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise OSError("the database is locked")
+
+    monkeypatch.setattr("phipsi.experiments._cli._dispatch", dispatch)
+    assert main(["study", "quick"]) == 130
+    assert "the database is locked" in capsys.readouterr().err
 
 
 @pytest.mark.usefixtures("interruptible")

@@ -167,8 +167,8 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
             process.kill()  # the study alone: its workers must notice
         else:
             os.killpg(process.pid, sign)
-        assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode == 130
+        assert "Traceback" not in (said := process.communicate(timeout=60)[1])
+    assert process.returncode == 130, said
     assert cli("report", "grid").returncode == 0
     assert "incomplete" in Path("outputs/reports/grid/report.md").read_text()
     assert cli(*arguments).returncode == 0
