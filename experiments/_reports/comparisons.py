@@ -130,6 +130,7 @@ def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
     ran = runs.groupby("variant", sort=False).problem.agg(set)
     ranked = [name for name, own in ran.items() if own >= ran.get(grid.baseline, set())]
     complete = by_unit(costs_of(runs)[ranked])
+    runs = runs.assign(overturned=runs.overturned | (runs.overturned_points > 0))
     data = runs.groupby("variant", sort=False, as_index=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),

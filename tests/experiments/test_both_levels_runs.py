@@ -51,6 +51,8 @@ def test_a_report_has_igd_and_counts_the_false_points(cli):
     ours, theirs = pd.read_csv("outputs/reports/both/runs.csv").itertuples()
     assert ours.igd < 0.06
     assert ours.overturned_points == 0 < theirs.overturned_points
+    overview = pd.read_csv("outputs/reports/both/tables/ranks.csv", index_col="variant")
+    assert overview.overturned.to_dict() == {"ours": 0, "nested": 1}
     page = next(Path("outputs/reports/both").glob("*.html")).read_text()
     assert "False points on fronts" in page
 
