@@ -15,7 +15,7 @@ from phipsi.experiments import igd
 SMALL = [f"both_levels.leader.{each}" for each in ("points=12", "population=30", "tolerance=0.02")]
 LINE = np.linspace([0, 1], [1, 0], 100)
 BOUNDS = [(0, 1), (-4, 4)]
-TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
 
 
 def concave(x, y):
@@ -31,6 +31,12 @@ def flattered(x, y):
 def wells(x, y):
     """The replies have y₁ = −2. A wider well at 2 holds fronts that are only locally optimal."""
     return np.array([y[0], 1 - y[0]]) + min((y[1] - 2) ** 2 / 9 + 0.5, (y[1] + 2) ** 2)
+
+
+def many_wells(y):
+    """A random start is hardly ever in the narrow well of every variable."""
+    heights = np.fmin((y[1:] - 2) ** 2 / 9 + 0.5, 4 * (y[1:] + 2) ** 2)
+    return np.array([y[0], 1 - y[0]]) + heights.sum()
 
 
 def beside_nan(y):
@@ -108,6 +114,7 @@ def test_a_reply_is_valid_exactly_if_it_is_between_the_optima_of_two_bowls(seed)
         (posed(), [0.5], [0, 0.5], [0, 0.6]),  # only the second objective can gain
         (get_problem("ds4"), [1.5], [0] + [2] * 4 + [0] * 4, [0] * 8 + [0.02]),
         (posed(wells), [0], [0.4, -2], [0.4, 2]),
+        (alone(many_wells, *[(-4, 4)] * 5), [0], [0.4] + [-2] * 5, [0.4] + [-2] * 4 + [2]),
         (alone(lambda y: [y[0], 1 - y[0] + y[1] ** 2], (-1e6, 1e6)), [0], [0, 0], [0, 0.03]),
         (
             alone(lambda y: [abs(y[0] - 2 * y[1]), (y[0] - 1) ** 2], (-2, 2)),
@@ -129,11 +136,11 @@ def test_the_referee_sees_weak_and_distant_dominance(problem, x, good, bad):
 def test_the_referee_follows_a_kink_that_runs_along_no_axis():
     def f(x, y):
         along, *across = TURN @ y
-        return np.array([along**2, (along - 1) ** 2]) + np.abs(across).sum()
+        return np.array([along**2, (along - 1) ** 2]) + 3 * np.abs(across).sum()
 
-    problem = Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(f, [(-3, 3)] * 3))
+    problem = Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(f, [(-3, 3)] * 4))
     assert verify(problem, [0], 0.5 * TURN[0]).valid
-    assert verify(problem, [0], -0.05 * TURN[0]).follower_gap > 2e-3
+    assert verify(problem, [0], -0.02 * TURN[0], seed=0).follower_gap > 2e-3
 
 
 def test_no_reply_on_a_front_is_from_the_poorer_well():
