@@ -198,7 +198,9 @@ def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
     rows = [(p, v, s, c) for p in "ab" for v, c in (("base", 9), ("other", 8)) for s in range(7)]
     rows += [("a", "partial", seed, 1 + seed / 10) for seed in range(7)]
     runs = pd.DataFrame(rows, columns=["problem", "variant", "seed", "cost"])
-    runs = runs.assign(solved=True, success=True, overturned=False, evaluations=1)
+    runs = runs.assign(
+        solved=True, success=True, overturned=False, overturned_points=0, evaluations=1
+    )
     grid, measure = (
         SimpleNamespace(baseline="base", cells=[]),
         SimpleNamespace(name="cost", meaning=""),
