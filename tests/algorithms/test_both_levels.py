@@ -89,7 +89,7 @@ def test_published_fronts_are_met_by_replies_that_nothing_dominates(root, name, 
     assert found["dominated by"] < 1e-5
 
 
-@settings(max_examples=8)
+@settings(max_examples=15)
 @given(st.integers(0, 2**31))
 def test_a_reply_is_valid_exactly_if_it_is_between_the_optima_of_two_bowls(seed):
     rng = np.random.default_rng(seed)
@@ -130,7 +130,7 @@ def test_a_reply_is_valid_exactly_if_it_is_between_the_optima_of_two_bowls(seed)
 )
 def test_the_referee_sees_weak_and_distant_dominance(problem, x, good, bad):
     assert verify(problem, x, good).valid
-    assert not any(verify(problem, x, bad, seed=seed).valid for seed in range(2))
+    assert not any(verify(problem, x, bad, seed=seed).valid for seed in range(4))
 
 
 def test_the_referee_follows_a_kink_that_runs_along_no_axis():
