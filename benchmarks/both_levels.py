@@ -9,6 +9,7 @@ import argparse
 import re
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -84,12 +85,14 @@ def ablated(job: tuple[str, int, str]) -> tuple[float, int]:
 
 def ablation(pool: ProcessPoolExecutor, seeds: range) -> None:
     print("| Without | Problem | IGD with it (worst) | Without | Evaluations with it | Without |")
-    found = {}
+
+    @cache
+    def runs(name: str, row: str) -> np.ndarray:
+        return np.array([*pool.map(ablated, [(name, seed, row) for seed in seeds])])
+
     for row, (names, *_) in ABLATIONS.items():
         for name in names.split():
-            for arm in {"", row} - {arm for each, arm in found if each == name}:
-                found[name, arm] = np.array([*pool.map(ablated, [(name, s, arm) for s in seeds])])
-            both = found[name, ""], found[name, row]
+            both = runs(name, ""), runs(name, row)
             errors = [f"{np.median(each[:, 0]):.2g} ({each[:, 0].max():.2g})" for each in both]
             costs = [f"{np.median(each[:, 1]):,.0f}" for each in both]
             print(f"| {' | '.join([row, name, *errors, *costs])} |", flush=True)
