@@ -166,15 +166,15 @@ def test_no_feasible_point_is_a_failure(cli):
 
 
 @pytest.mark.usefixtures("interruptible")
-def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(store, runs):
-    body = "import time; f.n = getattr(f, 'n', 0) + 1\n"
-    body += "    if f.n == 80: open('waiting', 'w'); time.sleep(99)"
-    command = [*COMMAND, "run", "-m", *model(body), "mapping=phi,psi"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        while not Path("waiting").exists() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-        output = process.communicate(timeout=60)[0]
+def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(spawn, runs, wait_for):
+    # Python drops a Ctrl-C that lands as it collects an open file, and one that comes just
+    # before a sleep waits for its end. So no file is left open, and the sleeps are short.
+    body = "import pathlib, time; f.n = getattr(f, 'n', 0) + 1\n    if f.n == 80: "
+    body += "pathlib.Path('waiting').touch(); [time.sleep(0.05) for _ in range(2000)]"
+    process = spawn("run", "-m", *model(body), "mapping=phi,psi", stdout=subprocess.PIPE)
+    wait_for(Path("waiting").exists)
+    process.send_signal(signal.SIGINT)
+    output = process.communicate(timeout=60)[0]
     assert process.returncode == 130
     assert "interrupted" in output
     _, run = runs()
