@@ -3,7 +3,6 @@
 import argparse
 import importlib.metadata
 import io
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import NoReturn
 from ..conf._checks import InputError, unknown
 from ..conf._compose import use_folder
 from ._accuracy.command import compare
-from ._console import explain
+from ._console import discard_output, explain
 from ._exit import Exit
 from ._hydra.arguments import add_flags, with_values
 from ._hydra.command import run
@@ -148,7 +147,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:  # as in `phipsi list | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         return Exit.FAILURE
     except Exception as error:
         print(f"error: {explain(error)}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """What the command line shows: progress, a summary, and errors without our own tracebacks."""
 
 import errno
+import os
 import sys
 import sysconfig
 import time
@@ -69,7 +70,19 @@ def describe(problem: Problem, result: Result) -> dict[str, str]:
 
 def show(lines: dict[str, str]) -> None:
     for label, text in lines.items():
-        print(f"  {label:<12} {text}", flush=True)
+        say(f"  {label:<12} {text}")
+
+
+def say(line: str) -> None:
+    """Print while anyone reads. In `phipsi run | tee log`, Ctrl-C ends the reader first."""
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:
+        discard_output()
+
+
+def discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def short(path: Path) -> Path:

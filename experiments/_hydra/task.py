@@ -16,7 +16,7 @@ from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, UnknownNameError
 from ...conf._compose import Config, use_modules
 from ...conf._resolve import Shared
-from .._console import explain, progress, short
+from .._console import explain, progress, say, short
 from .._exit import Exit
 from .._files import config_text, write_result, write_text
 from .._run import conclude
@@ -85,7 +85,7 @@ class Task:
     def _solve(self, plan: Plan, tracker: Tracker) -> tuple[float, Exit]:
         hydra = hydra_node()
         place = f"[{hydra.job.num + 1}/{self.count}] " if is_sweep() and self.count else ""
-        print(place + run_name(plan.config), flush=True)
+        say(place + run_name(plan.config))
         folder = Path(hydra.runtime.output_dir)
         if hydra.output_subdir:  # Hydra's own lacks the defaults and a seed that was drawn
             write_text(folder / hydra.output_subdir / "config.yaml", config_text(plan.config))

@@ -182,6 +182,18 @@ def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(spawn, runs, wait_for):
     assert json.loads((files(run) / "result.json").read_text())["leader_value"] < 2
 
 
+def test_a_ctrl_c_that_ends_the_reader_of_the_output_still_ends_a_sweep(cli, runs, monkeypatch):
+    reading, writing = os.pipe()
+    body = "import os; f.n = getattr(f, 'n', 0) + 1\n"
+    body += f"    if f.n == 80: os.close({reading}); raise KeyboardInterrupt"
+    with os.fdopen(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        ended = cli("run", "-m", *model(body), "mapping=phi,psi")
+    assert (ended.returncode, "Traceback" in ended.stderr) == (130, False)
+    assert len(runs()) == 2  # the sweep and its first run
+    assert len(list(Path("outputs").rglob("0/result.json"))) == 1
+
+
 def test_a_users_config_folder_adds_names_but_cannot_hide_ours(cli):
     Path("mine/algorithm").mkdir(parents=True)
     preset = "# @package _global_\ndefaults:\n  - kriging\n  - _self_\nmapping:\n  relaxation: 1\n"
