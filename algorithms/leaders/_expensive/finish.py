@@ -92,7 +92,7 @@ class Finish:
                 break
             (f, reply), (F, lead) = low, high
             x, y = np.split(search.box.from_free(u), [search.x_box.size])
-            model = Model(F, f, u, n, last, np.zeros((len(u),) * 2))
+            model = Model(F, f, u, n, last)
             move, gain = follower_step(f, u, n, 0.1) or (np.zeros(m), 0.0)
             allowed = _allowed(search, self._follower, f.values[0])
             cuts, ahead = self._cuts(model, f.values[0] - gain)

@@ -16,14 +16,13 @@ _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by ro
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
 _LARGEST_MULTIPLIER = 1e6
-_SECANT = 1e-6  # of the box: a shorter step shows only the error of the differences
 
 
 @dataclass(frozen=True)
 class Step:
     """A move, what it should gain in F, and the scaled violation that it should leave.
 
-    The rest are the multipliers of the constraints and of stationarity, in F's units.
+    The rest are the multipliers of the constraints, in F's units.
     """
 
     d: Array
@@ -31,12 +30,11 @@ class Step:
     left: float
     of_leader: Array
     of_follower: Array
-    of_stationarity: Array
     of_cuts: Array
 
 
 class Model:
-    """`last` is the step that led here, and `secant` estimates the curvature that ψ adds."""
+    """`last` is the step that led here, whose multipliers weigh the constraints' curvature."""
 
     def __init__(
         self,
@@ -45,7 +43,6 @@ class Model:
         u: Array,
         n: int,
         last: Step | None,
-        secant: Array,
         cuts: Array | None = None,
     ) -> None:
         self.leader, self.follower, self.u, self._n = leader, follower, u, n
@@ -53,10 +50,10 @@ class Model:
         self.kkt = kkt = Optimality(follower, u, n)
         self.norms = row_norms(leader.slopes[1:])
         self._stationarity()
+        H = leader.curvatures[0]
         if last:
-            secant = secant + np.tensordot(last.of_leader, leader.curvatures[1:], 1)
-            secant = secant + np.tensordot(last.of_follower, follower.curvatures[1:], 1)
-        H = leader.curvatures[0] + self.limited(secant)
+            bent = np.tensordot(last.of_leader, leader.curvatures[1:], 1)
+            H = H + self._limited(bent + np.tensordot(last.of_follower, follower.curvatures[1:], 1))
         # Only the curvature along the replies counts: across them, F is often steeply concave.
         binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
         moves, multipliers = np.hsplit(self._rows, [len(u)])
@@ -74,10 +71,10 @@ class Model:
             return own
         return np.vstack([own, np.pad(cuts[:, :-1], ((0, 0), (0, len(self.u) - self._n)))])
 
-    def limited(self, secant: Array) -> Array:
+    def _limited(self, curvature: Array) -> Array:
         """Cap a curvature that comes of multipliers, which run away where constraints conflict."""
         own = max(np.abs(self.leader.slopes[0]).max(), np.abs(self.leader.curvatures[0]).max())
-        return secant * min(1.0, _ELASTIC * own / (np.abs(secant).max() or 1.0))
+        return curvature * min(1.0, _ELASTIC * own / (np.abs(curvature).max() or 1.0))
 
     def excess(self, row: Array) -> float:
         """Give the largest violation in a row of the leader's values, as a share of the box."""
@@ -102,17 +99,17 @@ class Model:
         slope = self.follower.slopes[0, n:]
         self._size = size = row_norms(np.r_[kkt.hessian.ravel(), slope]).item()
         if self.follower.owned is None:
-            values, self._axes = np.linalg.eigh(kkt.hessian[:, n:])
+            values, axes = np.linalg.eigh(kkt.hessian[:, n:])
         else:  # a game's is not symmetric
-            self._axes, values, _ = np.linalg.svd(kkt.hessian[:, n:])
-        rows = self._axes.T @ np.hstack([kkt.hessian / size, kkt.felt[:, n:].T])
+            axes, values, _ = np.linalg.svd(kkt.hessian[:, n:])
+        rows = axes.T @ np.hstack([kkt.hessian / size, kkt.felt[:, n:].T])
         flat = np.abs(values) < self.follower.flat * size
         blurred = flat[:, None] & (np.abs(rows) < self.follower.flat)
         rows[blurred] = 0.0
         residual = kkt.slope[n:] / size
         if np.abs(residual).max(initial=0.0) > self.follower.cusp:
             slope = slope - kkt.slope[n:]
-        self._targets = -self._axes.T @ slope / size
+        self._targets = -axes.T @ slope / size
         moves, multipliers = np.hsplit(rows, [len(self.u)])
         alone = flat & ~moves.any(axis=1) & ~multipliers[:, kkt.active].any(axis=1)
         self._targets[alone] = 0.0
@@ -156,7 +153,7 @@ class Model:
         kkt, N, k, equalities = self.kkt, len(self.u), len(self.norms), self.leader.equalities
         d, duals = found.v[:N], size * found.duals[len(found.v) :]
         ends = np.cumsum([len(kkt.rows), len(self._rows)])
-        of_rows, of_stationarity, elastic = np.split(duals, ends)
+        of_rows, _, elastic = np.split(duals, ends)
         of_leader = elastic[:k].copy()
         of_leader[:equalities] -= elastic[k : k + equalities]
         return Step(
@@ -165,7 +162,6 @@ class Model:
             max(0.0, float(found.v[-1])),
             of_leader / self.norms,
             (of_rows / kkt.norms)[: kkt.own],
-            self._axes @ of_stationarity / self._size,
             elastic[k + equalities :],
         )
 
@@ -193,15 +189,3 @@ def _convex(H: Array, along: Array) -> Array:
         kept += (turned * np.maximum(values, 0.0)) @ turned.T
     values = np.linalg.eigvalsh(H)
     return H + max(0.0, -values[0]) * np.eye(len(H)) if values[0] >= -1e-6 * values[-1] else kept
-
-
-def updated_secant(secant: Array, older: Model, newer: Model, step: Step, turned: Array) -> Array:
-    """Learn the third derivatives of f along a step, by Powell's symmetric Broyden update."""
-    moved = newer.u - older.u
-    if np.abs(moved).max() < _SECANT:
-        return secant
-    missing = step.of_stationarity @ (newer.kkt.hessian - older.kkt.hessian) - secant @ moved
-    missing += turned
-    along = moved / (moved @ moved)
-    both = np.outer(missing, along)
-    return secant + both + both.T - (missing @ moved) * np.outer(along, along)

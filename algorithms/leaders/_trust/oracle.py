@@ -58,7 +58,6 @@ class Oracle(ABC, Generic[R]):
 
     _own_side: float  # of the box: how far short of a jump to aim
     _parallel: float  # relative: branches whose values' slopes agree as well as this never cross
-    learns_secant = True  # whether a descent estimates the curvature that ψ adds
 
     def __init__(self, n: int, size: int) -> None:
         self.n, self.size, self.no_cuts = n, size, np.empty((0, n + 1))
@@ -119,7 +118,6 @@ class FunctionOracle(Oracle[Record]):
     """Answers with evaluations of the problem's own functions."""
 
     _own_side, _parallel = 1e-9, 1e-5
-    learns_secant = False  # it saves no evaluations here
 
     def __init__(self, search: Search) -> None:
         super().__init__(len(search.x_box.free), len(search.box.free))

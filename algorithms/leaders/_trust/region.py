@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
 from .ending import Ending
-from .model import Model, Step, updated_secant
+from .model import Model, Step
 from .oracle import Iterate, Oracle, R
 
 Hopeless = Callable[[R, float], bool]  # from a point, and the gain in sight there
@@ -95,8 +95,7 @@ class TrustRegion(Generic[R]):
         if iterate and iterate.beaten:
             iterate = self._oracle.visit(record.x, record.y, record)
         if iterate:
-            self._cuts, self._secant = self._oracle.no_cuts, np.zeros((self._oracle.size,) * 2)
-            self._own_cut = False
+            self._cuts = self._oracle.no_cuts
             self._move_to(iterate, None)
         return iterate is not None
 
@@ -109,19 +108,12 @@ class TrustRegion(Generic[R]):
         return self._oracle.visit(x, y, record, _ROUGH * length)
 
     def _move_to(self, iterate: Iterate[R], last: Step | None, *, afresh: bool = False) -> None:
-        oracle, older = self._oracle, self._model
+        oracle = self._oracle
         # A stencil as small as the step sees a kink of F for what it is.
         self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
-        before = self._cuts
-        if len(before):
+        if len(self._cuts):
             self._cuts = oracle.cuts(iterate, oracle.unit(iterate.record.x, iterate.reply.z))
         model = self._modelled(iterate, last, afresh)
-        if model and older and last and oracle.learns_secant:
-            turned = np.zeros(oracle.size)  # how the slope of the cut changed, by its multiplier
-            if self._own_cut and len(self._cuts):
-                turned[: oracle.n] = last.of_cuts.sum() * (self._cuts[0] - before[0])[:-1]
-            self._secant = model.limited(updated_secant(self._secant, older, model, last, turned))
-        self._own_cut = len(self._cuts) > 0
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
     def _modelled(
@@ -129,7 +121,7 @@ class TrustRegion(Generic[R]):
     ) -> Model | None:
         found = self._oracle.expansions(iterate, self._stencil, afresh)
         u = self._oracle.unit(iterate.record.x, iterate.reply.z)
-        return found and Model(*found, u, self._oracle.n, last, self._secant, self._cuts)
+        return found and Model(*found, u, self._oracle.n, last, self._cuts)
 
     def _solve(self, model: Model, leader: Array) -> Step | None:
         """Solve the model, until its y meets the follower's true constraints at its x."""
