@@ -54,6 +54,10 @@ def pytest_configure(config):
             compileall.compile_dir(config.rootpath / name, quiet=2, invalidation_mode=mode)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection searches the imported modules again
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]

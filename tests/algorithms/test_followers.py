@@ -40,7 +40,8 @@ def test_the_leader_picks_among_each_followers_ties():
     wells = Level(lambda x, y: (y[0] ** 2 - 1) ** 2, [(-2, 2)])
     flat = Level(lambda x, y: (y[0] + y[1] - x[0]) ** 2, [(-3, 3)] * 2)
     leader = Level(lambda x, y: (x[0] - 1) ** 2 + y[0] - y[1] + (y[2] - 2) ** 2, [(0, 2)])
-    result = solve(Problem(leader, [wells, wells, flat]), "kriging", seed=0, overrides=QUICK)
+    short = ["surrogate=rbf", "leader.patience=1", "leader.line_solves=0"]
+    result = solve(Problem(leader, [wells, wells, flat]), "kriging", seed=0, overrides=short)
     assert (*result.x, *result.y) == pytest.approx((1, -1, 1, 2, -1), abs=1e-2)
 
 

@@ -52,14 +52,16 @@ CHOICES = {group: small_parts(group) for group in PARTS}
 @pytest.mark.parametrize("follower", CHOICES["follower"])
 @pytest.mark.parametrize("leader", CHOICES["leader"])
 def test_every_combination_runs_or_is_refused_first(leader, follower, metered, pytestconfig):
-    """Unless exhaustive, surrogates take turns, so that each meets every other part and mapping."""
+    """Unless exhaustive, mappings and surrogates take turns, so that any two parts still meet."""
     several = hasattr(CHOICES["leader"][leader], "several_objectives")
     posed, pareto = TWO if several else PROBLEM, follower in ("nsga2", "tchebycheff")
     if pareto:
         posed = replace(posed, follower=replace(posed.follower, objective=lambda x, y: [y[0]] * 2))
     for names in itertools.product([leader], [follower], CHOICES["mapping"], CHOICES["surrogate"]):
-        turn = sum(list(CHOICES[group]).index(n) for group, n in zip(PARTS, names, strict=True))
-        if turn % len(CHOICES["surrogate"]) and not pytestconfig.getoption("exhaustive"):
+        turns = [list(CHOICES[group]).index(n) for group, n in zip(PARTS, names, strict=True)]
+        mapping_rests = (turns[0] + turns[1] + turns[2] // 2) % 2 and not pareto
+        rests = mapping_rests or sum(turns) % len(CHOICES["surrogate"])
+        if rests and not pytestconfig.getoption("exhaustive"):
             continue
         (problem, calls), events = metered(posed), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}

@@ -48,14 +48,15 @@ def test_kriging_reaches_published_optima_and_counts_every_call(name, metered):
     assert 0 < result.evaluations.verification < result.evaluations.total
 
 
-@pytest.mark.parametrize("mapping", ["psi", "both"])
-def test_a_mapping_saves_follower_solves(mapping):
+def test_a_mapping_saves_follower_solves():
     def run(*more):
         return solve(get_problem("smd2"), seed=0, overrides=[*NESTED, *more])
 
-    plain, learnt = run(), run(f"mapping={mapping}", "surrogate=quadratic")
-    assert learnt.leader_value == pytest.approx(0, abs=1e-4)
-    assert learnt.evaluations.follower < 0.7 * plain.evaluations.follower
+    plain = run()
+    for mapping in ("psi", "both"):
+        learnt = run(f"mapping={mapping}", "surrogate=quadratic")
+        assert learnt.leader_value == pytest.approx(0, abs=1e-4), mapping
+        assert learnt.evaluations.follower < 0.7 * plain.evaluations.follower, mapping
 
 
 def test_the_relaxation_widens_the_bound():
