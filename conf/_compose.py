@@ -82,6 +82,14 @@ def group_file(group: str, name: str, folder: Path | None) -> Path:
     return (not packaged.exists() and folder and config_file(folder / group, name)) or packaged
 
 
+def packaged_class(group: str, name: str) -> Any:
+    """Find a packaged part's class. Composing all of a group would delay an error by seconds."""
+    node = yaml.safe_load(group_file(group, name, None).read_bytes())
+    if TARGET in node:
+        return locate(group, node[TARGET])
+    return packaged_class(group, node["defaults"][0])
+
+
 def presets_for(*, several: bool) -> list[str]:
     """List the presets whose leader takes several objectives or one, and whose follower one."""
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...conf._build import TARGET, build, describe, locate
+from ...conf._build import build, describe
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, compose_file, options, parse
+from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, options, packaged_class, parse
 from ...problems import Problem
 from ...problems._scales import Scales
 from ...surrogates import Calibrated
@@ -155,11 +155,8 @@ def _is_plain(problem: Problem) -> bool:
 
 def _able(role: str, problem: Problem) -> str:
     """Name the packaged parts that honour all that a problem asks."""
-
-    def fits(name: str) -> bool:
-        return not lacking(role, locate(role, compose_file(role, name, None)[0][TARGET]), problem)
-
-    names = " or ".join(f"{role}={name}" for name in options(role) if fits(name))
+    fit = [name for name in options(role) if not lacking(role, packaged_class(role, name), problem)]
+    names = " or ".join(f"{role}={name}" for name in fit)
     return f"Choose algorithm=auto, or {names}."
 
 
