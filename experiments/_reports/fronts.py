@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._studies.data import Study
@@ -129,16 +130,21 @@ def _fronts(
                 near.append(axes)
             axes.tick_params(labelsize=7)
             axes.set_xlabel(f"F{pair[0] + 1}", fontsize=8, labelpad=1)
-        for axes in near[1:]:
-            axes.sharex(near[0])
-            axes.sharey(near[0])
-            axes.autoscale()
-        for left, axes in itertools.pairwise(row):
-            axes.tick_params(labelleft=left not in near or axes not in near)
+        _share_axes(row, near)
         row[0].set_ylabel(f"{label(problem, 18)}\nF{pair[1] + 1}")
     for axes, variant in zip(panels[0], variants, strict=True):
         axes.set_title(label(variant, 18))
     return figure
+
+
+def _share_axes(row: np.ndarray, shared: list[Axes]) -> None:
+    """Put some of a row's panels on one scale, and label it wherever the scale changes."""
+    for axes in shared[1:]:
+        axes.sharex(shared[0])
+        axes.sharey(shared[0])
+        axes.autoscale()
+    for left, axes in itertools.pairwise(row):
+        axes.tick_params(labelleft=left not in shared or axes not in shared)
 
 
 def _is_near(front: np.ndarray, reference: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ from ...conf._compose import BOTH, EXPENSIVE, Config, compose
 from ...problems import get_problem
 from .._sources import problem_file
 
+# Released defaults that are None now. The default keeps its identity, so a study finds its runs.
 _FORMER = {"phipsi.algorithms.TrustLeader": {"screened_per_variable": 20}}
 
 
