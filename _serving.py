@@ -9,6 +9,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from copy import deepcopy
 from types import ModuleType
@@ -28,6 +29,15 @@ def worker(**options: Any) -> Any:
 
     method = multiprocessing.get_start_method(allow_none=True)
     return ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(), method), **options)
+
+
+def kill(executor: Any, job: Future[Any]) -> None:
+    """End a worker at once, whether or not its last job is done."""
+    # loky's thread fails, with a traceback, if it is to kill a job that it has not yet taken up.
+    deadline = time.monotonic() + 1
+    while not (job.running() or job.done()) and time.monotonic() < deadline:
+        time.sleep(1e-3)
+    executor.shutdown(kill_workers=True)
 
 
 def serve(parent: int, start_method: str | None) -> None:

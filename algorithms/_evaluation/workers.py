@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from ..._serving import Answer, call, load, worker
+from ..._serving import Answer, call, kill, load, worker
 from ...conf._checks import InputError
 from .._numerics import Array
 from .budget import Allowance
@@ -73,8 +73,8 @@ class Workers:
             yield done.pop(wanted)
 
     def close(self) -> None:
-        for turn in self._busy.values():
-            turn.executor.shutdown(kill_workers=True)
+        for future, turn in self._busy.items():
+            kill(turn.executor, future)
         for executor in self._idle:
             executor.shutdown(kill_workers=True)
         self._busy, self._idle = {}, []
@@ -96,7 +96,7 @@ class Workers:
                 continue
             del self._busy[future]
             if error := future.exception() if future.done() else OverdueError():
-                turn.executor.shutdown(kill_workers=True)
+                kill(turn.executor, future)
             else:
                 self._idle.append(turn.executor)
             if turn.job is not None:

@@ -6,8 +6,10 @@ import types
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
+from phipsi import _serving
 from phipsi.algorithms import Budget, Evaluated, EvaluationError, solve, verify
 from phipsi.problems import Level, Problem, get_problem
 
@@ -82,6 +84,16 @@ def test_an_exception_keeps_its_point_and_its_cause():
         solve(copying(lambda x: 1 / int(x < 3)), seed=0, overrides=["evaluation.workers=2"])
     assert caught.value.x[0] >= 3
     assert "In a worker" in caught.value.__cause__.__notes__[0]
+
+
+def test_a_worker_that_is_killed_as_its_job_goes_out_ends_quietly(forking, monkeypatch):
+    monkeypatch.setattr(threading, "excepthook", (failures := []).append)
+    for _ in range(5):
+        executor = _serving.worker(context=forking)
+        process = executor.submit(os.getpid).result()
+        _serving.kill(executor, executor.submit(time.sleep, 60))
+        assert not psutil.pid_exists(process)
+    assert not failures
 
 
 def test_a_module_that_was_loaded_by_its_path_is_sent_whole(monkeypatch):
