@@ -98,6 +98,8 @@ class AimedCheck:
             claim = strictly(claim)
         if claim.feasible and (gap <= self._allowed or not best.rank < claim.rank):
             best = claim
+        if cleared and len(y):
+            cleared = self._slice.hidden_gain(box.to_free(best.z)) <= self._allowed
         settled = all(each.settled for each in self._ends if each.point.rank <= best.rank)
         if best is claim:  # its own descent counts, even if that strayed to a higher point
             own = self._ends[0]

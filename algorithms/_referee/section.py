@@ -10,6 +10,7 @@ from .._replies.emulator import Emulator, spaced
 SIGMAS = 3.0  # the referee's own band, whatever the mapping's
 _LOWEST = 3  # of the data, from which to look for the model's optima
 _SLACKS = 0.05, 0.2, 0.6, np.inf  # of a constraint's spread: by how much a start may break it
+_UNEXPLAINED = 0.5  # of a constraint's spread: a model that errs by more has not understood it
 # These are shares of the box.
 APART = 0.15
 _FAR = 0.25
@@ -66,6 +67,25 @@ class Slice:
             error = model.predict(self.joined(end.z[None]))[1][0, 0]
             found.append((end.z, end.objective - SIGMAS * error))
         return sorted(found, key=lambda each: each[1])
+
+    def hidden_gain(self, y: Array) -> float:
+        """Give how far f̂ falls below its value at y, but for constraints that no model explains.
+
+        One that jumps may leave islands anywhere, so its model cannot rule a place out.
+        """
+        model = self.model
+        trusted = (model.misfit <= _UNEXPLAINED * model.spread) | (model.rows <= 0).all(axis=0)
+        trusted[0] = True
+        if trusted.all() or model.band.model.validation_errors is None:
+            return 0.0
+        equalities = int(trusted[1 : 1 + model.equalities].sum())
+        starts = y, self.ys[self.mean[:, 0].argmin()]
+        ends = [
+            minimise(lambda ys: self.rows(ys)[:, trusted], z, equalities, Bounds(0.0, 1.0), 0.05)
+            for z in starts
+        ]
+        value = self.rows(y[None])[0, 0]
+        return max([0.0, *(value - end.objective for end in ends if end.feasible)])
 
     def rivals(self, y: Array, least: float) -> Array:
         """Give the y of a few evaluations at x nearby which beat this y there by over `least`."""

@@ -166,6 +166,22 @@ def test_it_does_not_vouch_among_ripples_that_the_model_cannot_see(seed):
     assert result.gap_bound >= result.follower_value + 2
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_it_does_not_vouch_among_rings_that_the_model_cannot_see(seed):
+    def rings(x, y):  # 3|y|² must lie in the lower half between two whole numbers
+        return [np.floor(3 * y @ y + 0.5) - 3 * y @ y]
+
+    def found(aim):
+        return claimed(lambda x, y: ((y - aim) ** 2).sum(), [0, 1], 200, seed, constraints=rings)
+
+    between = found(np.array([1.1, 0.85]))  # the nearest ring begins at 3|y|² = 6
+    least = (np.sqrt(2) - np.hypot(1.1, 0.85)) ** 2
+    assert not between.success or between.follower_value < least + 3e-3
+    on_one = found(np.array([0.2, 1.0]))  # which no constraint could improve on
+    assert on_one.success
+    assert on_one.y == pytest.approx([0.2, 1.0], abs=0.03)
+
+
 def test_beside_a_node_of_the_constraints_a_reply_must_meet_them_strictly():
     def lemniscate(x, y):
         return [(y @ y) ** 2 - y[0] ** 2 + y[1] ** 2, -y[0]]
