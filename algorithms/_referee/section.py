@@ -74,9 +74,11 @@ class Slice:
         One that jumps may leave islands anywhere, so its model cannot rule a place out.
         """
         model = self.model
-        trusted = (model.misfit <= _UNEXPLAINED * model.spread) | (model.rows <= 0).all(axis=0)
+        held = (model.rows <= 0).all(axis=0)  # these rule out nothing, if they are inequalities
+        held[1 : 1 + model.equalities] = False
+        trusted = (model.misfit <= _UNEXPLAINED * model.spread) | held
         trusted[0] = True
-        if trusted.all() or model.band.model.validation_errors is None:
+        if trusted.all():
             return 0.0
         equalities = int(trusted[1 : 1 + model.equalities].sum())
         starts = y, self.ys[self.mean[:, 0].argmin()]
