@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..._serving import worker
+from ..._serving import kill, worker
 from ...conf._checks import Checked, Count
 from .._exit import keep_interrupts
 from .._store import Store
@@ -61,7 +61,10 @@ class _Pool:
             wait(self._busy, timeout=_GRACE_SECONDS)
         finally:
             for future, (executor, _) in self._busy.items():
-                executor.shutdown(kill_workers=not future.done())
+                if future.done():
+                    executor.shutdown()
+                else:
+                    kill(executor, future)
             for executor in self._idle:
                 executor.shutdown(wait=False)
 
