@@ -2,7 +2,7 @@
 description: >-
   MOEA/D-DE under two scalarisations, NSGA-II and moead_surrogate, then the paper's ablations of the
   weight adjustment, the penalty, SF and CR. It has 10 seeds throughout. Here the ablations have
-  fewer, and so has li11, whose verification takes most of a minute.
+  fewer, and so has li11, which costs the most to verify.
 problems: [li1, li2, li3, li4, li5, li6, li7, li8, li9, li10, li11]
 variants:
   moead: moead
