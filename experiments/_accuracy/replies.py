@@ -90,9 +90,15 @@ class _Global:
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
         claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)) if start is None else start)
-        found = Referee().challenge(task, claim, np.random.default_rng(0))
-        best = best_replies(found.replies[1:], found.variation)
-        return replace(min(best, key=lambda each: each.rank), optima=tuple(best))
+        referee = Referee()
+        for _ in range(1 + referee.restarts):
+            found = referee.challenge(task, claim, np.random.default_rng(0))
+            best = best_replies(found.replies[1:], found.variation)
+            claim = min(best, key=lambda each: each.rank)
+            # Where f is stiff, a correction may stop short. So it is checked in turn, as in a run.
+            if not found.beaten or (found.agreed and not found.zoomed):
+                break
+        return replace(claim, optima=tuple(best))
 
     def add_optimum(self, *_: object) -> None:
         """Having this makes the run choose among a reply's tied `optima`."""

@@ -8,7 +8,7 @@ import pytest
 
 from phipsi.experiments import compare_surrogates
 from phipsi.experiments._accuracy.replies import exact_replies
-from phipsi.problems import Level, Problem
+from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Model
 
 SMALL = {"sizes": [5, 12], "seeds": 2, "test_size": 20}
@@ -112,3 +112,10 @@ def test_a_narrow_basin_that_one_solve_finds_is_found_at_the_others():
     hidden = Problem(Level(lambda x, y: y[0], [(0, 1)]), Level(f, [(0, 10)]))
     found = exact_replies(hidden, 12, 3, [0], None, None)
     assert found.test.y[:, 0] == pytest.approx(7, abs=0.05)
+
+
+def test_replies_are_exact_where_a_stiff_follower_has_ripples_too():
+    smd3 = get_problem("smd3")  # beside the pole of its tangent, f is 10⁷ times stiffer in y[2]
+    near_pole = Problem(Level(smd3.leader.objective, [(-1, 1), (8.5, 10)]), smd3.follower)
+    found = exact_replies(near_pole, 5, 1, [], None, None).test
+    assert found.f == pytest.approx(found.x[:, 0] ** 2, abs=1e-6)
