@@ -74,7 +74,7 @@ class Slice:
         One that jumps may leave islands anywhere, so its model cannot rule a place out.
         """
         model = self.model
-        held = (model.rows <= 0).all(axis=0)  # these rule out nothing, if they are inequalities
+        held = np.asarray((model.rows <= 0).all(axis=0))  # as inequalities, these rule out nothing
         held[1 : 1 + model.equalities] = False
         trusted = (model.misfit <= _UNEXPLAINED * model.spread) | held
         trusted[0] = True

@@ -90,7 +90,7 @@ class _Global:
 
     def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
         claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)) if start is None else start)
-        referee = Referee()
+        referee, best = Referee(), [claim]
         for _ in range(1 + referee.restarts):
             found = referee.challenge(task, claim, np.random.default_rng(0))
             best = best_replies(found.replies[1:], found.variation)
