@@ -16,14 +16,15 @@ class Budget(Checked):
 
     `evaluations` covers both levels and verification, and is never exceeded. `seconds` is
     checked between calls. `follower_solves` counts the search's, not the referee's. A run
-    also stops at a verified leader value within `target_tolerance` of `target`, or better.
+    also stops at a verified leader value within `target_tolerance` of `target`, or better. By
+    default that is 1e-6, and as much less as all values of F are below 1.
     """
 
     evaluations: Count | None = None
     follower_solves: Count | None = None
     seconds: Positive | None = None
     target: Finite | None = None
-    target_tolerance: NonNegative = 1e-6
+    target_tolerance: NonNegative | None = None
 
 
 def checked_budget(budget: object) -> Budget:

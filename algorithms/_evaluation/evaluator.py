@@ -11,6 +11,8 @@ from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
+from .._numerics.task import Rank
+from .._records.archive import differ
 from .._records.events import VERIFICATION, Callback, Evaluated
 from .._records.failures import Failure, Failures
 from .batches import Batches, Tables, joined, reordered
@@ -75,6 +77,7 @@ class Evaluator:
         self.is_verifying, self.samples = False, Samples(self.scales)
         self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
+        self._largest_F = 0.0
         self._unfit, self.trade_offs = unfit_for_pareto(problem), 0
 
     def check_followers(self) -> None:
@@ -110,6 +113,15 @@ class Evaluator:
     def searched(self) -> int:
         """The number of continuous variables that no user's solver gives."""
         return len(self.x_box.free) + len(np.setdiff1d(self.y_box.free, self.given))
+
+    @property
+    def leader_unit(self) -> float:
+        """What a difference in F is measured against near 0: 1, unless F has always been less."""
+        return min(1.0, self._largest_F) or 1.0
+
+    def differ(self, first: Rank, second: Rank, tolerance: float) -> bool:
+        """Tell whether two of the leader's ranks are apart by more than a relative tolerance."""
+        return differ(first, second, tolerance, self.leader_unit)
 
     @property
     def exact(self) -> bool:
@@ -174,6 +186,7 @@ class Evaluator:
         if not all(np.isfinite(table).all() for table in tables.values()):
             self.failures.add(Failure.NOT_FINITE)
             return None
+        A, b = (A.T / own.units.constraints).T, b / own.units.constraints
         return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
 
     def solved(self, own: Functions, xs: Array) -> list[Point]:
@@ -252,28 +265,45 @@ class Evaluator:
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
 
+    def stated_violation(self, violation: float) -> float:
+        """Give a point's violation in the user's units."""
+        found = (each.units.stated_violation(violation) for each in self.levels)
+        return next(filter(None, found), violation)
+
+    def stated_precision(self) -> dict[str, Precision]:
+        """Give that of each level whose values are inexact, in the user's units."""
+        found = {role: each for role, each in self.precision.items() if not each.exact}
+        for own in (each for each in self.levels if each.role in found and each.units.rescaled):
+            units, scaled = own.units.of_table(self.samples.of(own)[1]), self.precision[own.role]
+            found[own.role] = replace(
+                scaled, noise=scaled.noise * units, resolution=scaled.resolution * units
+            )
+        return found
+
     def ends_the_run(self, error: Exception) -> bool:
         """Tell an error of the problem, the settings or a callback from a part's own failure."""
         return isinstance(error, InputError | EvaluationError) or error is self._raised
 
     def _evaluate(self, functions: Functions, purpose: str, points: Array) -> Values:
+        insists = self.is_verifying and purpose != "probe"  # which looks for no better reply
         purpose = VERIFICATION if self.is_verifying else purpose
         size = functions.limits.size
         variables = functions.scales.numbers(functions.limits.clip(points[:, :size]))
         points = variables if points.shape[1] == size else np.hstack([variables, points[:, size:]])
         batch = self._obtain(functions, points, purpose)
-        if batch.failures and self.is_verifying:
+        if batch.failures and insists:
             obtain = partial(self._obtain, purpose=purpose)
             batch = self.unanswered.insist(functions, points, batch, obtain)
         elif batch.failures:
             self.unanswered.note(functions, points, batch)
-        objectives = functions.sign * batch.objectives
-        several = objectives if objectives.shape[1] > 1 else None
         gradient = None
         if batch.gradient.shape[1]:
             stretch = functions.scales.stretch(points)[:, functions.sloped]
             gradient = functions.sign * batch.gradient * stretch
-        values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, several, gradient)
+        values = functions.values(batch, gradient)
+        if functions.role == "leader" and self._largest_F < 1:
+            sizes = np.abs(values.objective[values.violation < np.inf])
+            self._largest_F = sizes.max(initial=self._largest_F)
         if failed := int(np.count_nonzero(values.violation == np.inf)):
             self.failures.add(Failure.NOT_FINITE, count=failed - sum(map(bool, batch.failures)))
         return values

@@ -10,11 +10,12 @@ from ...problems import Problem
 from ...problems._adapters import Adapted, Replying
 from ...problems._level import unstated
 from ...problems._scales import Scales
-from .._numerics import Array, Box
+from .._numerics import Array, Box, Extent, Values
 from .._records.events import Evaluated, Role
 from .features import most_constraints, searched_size
-from .region import Region, extent_of
+from .region import Region
 from .returns import UserFunction
+from .units import Units
 
 Reach = Literal["global", "local", "feasibility"]
 
@@ -43,10 +44,8 @@ class Functions:
         self._region, self._n, self._width = region, n, region.box.size
         self.player = index if problem.equilibrium else None
         self.seen = self.span if self.player is None else slice(None)
-        own = levels if index is None else [level]
-        seen = own if self.player is None else levels
-        self.extent, limits = extent_of(Scales.of(*own)), region.extent.limits
-        self.limits = limits[:n] + limits[n:][self.seen]
+        seen = levels if index is None or self.player is not None else [level]
+        self.units = Units()
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
         # The variables in which a gradient is given.
         self.sloped = np.arange(self.limits.size)[0 if index is None else n :]
@@ -81,6 +80,14 @@ class Functions:
             self.with_gradient.all = [*self.all, wrapped("gradient", width)]
 
     @property
+    def extent(self) -> Extent:
+        return self._region.extent_of(self.span)[0]
+
+    @property
+    def limits(self) -> Box:
+        return self._region.extent_of(self.seen)[1]
+
+    @property
     def y_box(self) -> Box:
         return self._region.of(self.span)[1]
 
@@ -92,6 +99,11 @@ class Functions:
     def callable(self) -> list[UserFunction]:
         """Every function of the user's."""
         return [*(self.with_gradient or self).all, *filter(None, [self.solver])]
+
+    def values(self, batch: Evaluated, gradient: Array | None = None) -> Values:
+        """Give a batch's values as the search has them: to be minimised, and in `units`."""
+        objectives = self.sign * batch.objectives
+        return self.units.values(objectives, batch.constraints, batch.equalities, gradient)
 
     def constraints_alone(self) -> Self:
         """Give a copy that leaves out the objective, and its gradient."""

@@ -38,8 +38,9 @@ def refine_rounding(evaluator: Evaluator, functions: Functions) -> None:
     known = evaluator.precision[functions.role]
     if functions.digits or not (known.digits and np.any(known.resolution)):
         return
-    table = evaluator.samples.of(functions)[1].table()[-_LATEST:]
-    found = _printed(table, np.asarray(known.resolution) > 0)
+    values = evaluator.samples.of(functions)[1]
+    units = functions.units.of_table(values)
+    found = _printed(values.table()[-_LATEST:], np.asarray(known.resolution) > 0, units)
     if found.digits:
         evaluator.precision[functions.role] = replace(
             known,
@@ -48,13 +49,13 @@ def refine_rounding(evaluator: Evaluator, functions: Functions) -> None:
         )
 
 
-def _printed(table: Array, rounded: np.ndarray) -> Precision:
-    columns = [each[np.isfinite(each)] for each in table.T]
+def _printed(table: Array, rounded: np.ndarray, units: Array) -> Precision:
+    columns = [each[np.isfinite(each)] for each in (table * units).T]
     digits = digits_of(np.concatenate([columns[k] for k in np.flatnonzero(rounded)]))
     steps = np.array(
         [last_place(each) if used else 0.0 for each, used in zip(columns, rounded, strict=True)]
     )
-    return Precision(resolution=steps, digits=digits)
+    return Precision(resolution=steps / units, digits=digits)
 
 
 def _probed(evaluator: Evaluator, functions: Functions) -> Precision:
@@ -93,6 +94,7 @@ def _probed(evaluator: Evaluator, functions: Functions) -> Precision:
         change = np.nan_to_num(np.abs(moved - first)[0], posinf=0.0)
         jumps, stuck = np.where(stuck, change, jumps), stuck & (change == 0)
     if (rounded := jumps > _SLIGHT * sizes / 30).any():
-        found = _printed(np.vstack([seen, table]), rounded)
+        units = functions.units.of_table(evaluator.samples.of(functions)[1])
+        found = _printed(np.vstack([seen, table]), rounded, units)
         return found if found.digits else Precision(resolution=jumps * rounded)
     return Precision()

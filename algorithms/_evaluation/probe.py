@@ -6,22 +6,28 @@ from ...conf._checks import InputError, UnfitError
 from ...conf._compose import presets_for
 from .evaluator import Evaluator
 from .functions import Functions
+from .ladder import measure_units
+from .scaling import scale_constraints
 
 _TRIES = 100  # points at which to look for finite objectives, so as to count them
 _FEW = 10  # and those for a follower, which is then taken to have one
 _STEP = 1e-5  # of a range, for a central difference
+_AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
 _MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far below a mistake
 
 
-def probe(evaluator: Evaluator, several: bool | None) -> None:
-    """Call every function at the centre of the box. The leader part takes `several` objectives."""
-    n = evaluator.x_box.size
+def probe(evaluator: Evaluator, several: bool | None) -> bool:
+    """Call every function at the centre of the box, and tell whether that box has had to change.
+
+    The leader part takes `several` objectives.
+    """
+    n, centres = evaluator.x_box.size, {}
     for functions in evaluator.levels[:: -1 if evaluator.priced else 1]:
         if functions.priced:
             count_multipliers(evaluator)
         # A function that ignores its rows can pass for vectorised on one point, not on two.
         points = functions.box.from_unit(np.array([[0.5], [0.25]][: 1 + functions.vectorized]))
-        evaluator.evaluate(
+        centres[functions] = evaluator.evaluate(
             functions.with_gradient or functions, points[:, :n], points[:, n:], "probe"
         )
         if functions.role == "follower":
@@ -42,9 +48,27 @@ def probe(evaluator: Evaluator, several: bool | None) -> None:
             f"The leader has {has}, but this algorithm is for {'several' if several else 'one'}. "
             f"Choose from: {', '.join(presets_for(several=not several))}."
         )
+    if moved := scale_variables(evaluator):
+        centres.clear()
     for functions in evaluator.levels:
         if functions.with_gradient:
             _check_gradient(evaluator, functions, functions.with_gradient)
+        if functions.constrained and not functions.units.rescaled:
+            scale_constraints(evaluator, functions, centres.get(functions))
+    return moved
+
+
+def is_ample(evaluator: Evaluator) -> bool:
+    return (evaluator.allowance.budget.evaluations or np.inf) >= _AMPLE * evaluator.searched
+
+
+def scale_variables(evaluator: Evaluator) -> bool:
+    """Measure the units of those with loose bounds, and tell whether any is unusual."""
+    if not is_ample(evaluator) or np.isnan(units := measure_units(evaluator)).all():
+        return False
+    evaluator.region.set_units(np.where(np.isnan(units), evaluator.region.extent.units, units))
+    evaluator.confine(evaluator.region.box)
+    return True
 
 
 def _count_objectives(evaluator: Evaluator, own: Functions) -> None:

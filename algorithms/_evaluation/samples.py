@@ -24,9 +24,7 @@ class Samples:
     def of(self, functions: Functions) -> tuple[Array, Values]:
         """Give a level's points and its values there, with the sign that makes it minimise."""
         batch = self._join(self._batches[functions.role])
-        objective = functions.sign * batch.objective
-        values = Values.of(objective, batch.constraints, batch.equalities)
-        return self._scales.searched(batch.points), values
+        return self._scales.searched(batch.points), functions.values(batch)
 
     def _join(self, own: list[Evaluated]) -> Evaluated:
         whole = joined(own)

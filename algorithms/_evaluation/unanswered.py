@@ -60,7 +60,8 @@ class Unanswered:
             point, is_follower = points[k : k + 1], functions.role == "follower"
             if is_follower and functions.constrained:
                 alone = obtain(functions.constraints_alone(), point)
-                excess = np.hstack([alone.constraints, np.abs(alone.equalities)])
+                values = functions.values(alone)
+                excess = np.hstack([values.constraints, np.abs(values.equalities)])
                 if alone.failures == (SKIPPED,) and not (excess <= FEASIBLE).all():
                     continue
             for _ in range(_RETRIES):

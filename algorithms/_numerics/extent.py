@@ -8,7 +8,7 @@ import numpy as np
 from .box import Array, Box
 from .lattice import solve_mixed
 from .local_solver import LocalSolver
-from .task import FEASIBLE, Point, Task, Values, follower_scale
+from .task import FEASIBLE, Point, Task, Values
 
 # These are multiples of a variable's unit.
 _WIDE = 500.0  # a range beyond this may have been typed in place of none
@@ -39,13 +39,19 @@ class Extent:
     size is its distance from there. Sizes below its `unit` are not told apart.
     """
 
-    def __init__(self, stated: Box, log: np.ndarray, *, decades: np.ndarray) -> None:
-        """With `decades`, a small positive lower bound shows that small values may matter."""
+    def __init__(self, stated: Box, log: np.ndarray, *, decades: np.ndarray, units: Array) -> None:
+        """With `decades`, a small positive lower bound shows that small values may matter.
+
+        `units` are those that were measured, with NaN for the rest.
+        """
+        self._stated, self._decades, self.units = stated, decades, units
+        measured = ~np.isnan(units)
         self.open, self.anchor = np.isinf(stated.bounds), np.clip(0.0, stated.low, stated.high)
         is_open, low = self.open.any(axis=1), stated.low
         self.tiny = decades & ~log & (low > 0) & (low < 1) & (stated.high >= _DECADES * low)
-        self.tiny &= ~is_open
+        self.tiny &= ~is_open & ~measured
         self.unit = np.where(self.tiny, low, np.where(log, 1.0, np.maximum(1.0, abs(self.anchor))))
+        self.unit = np.where(measured, units, self.unit)
         far = np.where(log, _FARTHEST_LOG, _FARTHEST * self.unit)
         self._escaped = np.where(log, _FARTHEST_LOG / 2, _ESCAPED * self.unit)
         ends = self.anchor[:, None] + np.outer(far, [-1, 1])
@@ -53,9 +59,18 @@ class Extent:
         self.limits = Box(np.where(self.open, ends, stated.bounds), *kinds)
         wide = (stated.width > _WIDE * self.unit) & ~stated.categorical & ~log
         self.loose = is_open | wide
-        self.vast = is_open | (wide & (stated.width > _VAST * np.maximum(1.0, self.unit)))
+        self.vast = is_open | (wide & (stated.width > _VAST * np.where(self.tiny, 1.0, self.unit)))
         self._log = log
         self.is_loose = bool(self.loose.any())
+
+    def __getitem__(self, variables: slice) -> "Extent":
+        log, decades = self._log[variables], self._decades[variables]
+        return Extent(self._stated[variables], log, decades=decades, units=self.units[variables])
+
+    def spans(self, point: Array) -> Array:
+        """Give each variable's range or, if that is loose, the range that would suit a point."""
+        fitted = np.where(self._log, _NEAR, _NEAR * np.maximum(self.sizes(point), self.unit))
+        return np.minimum(self.limits.width, np.where(self.loose, fitted, np.inf))
 
     def box(self, radii: Array) -> Box:
         radii, limits = np.where(self.loose, radii, np.inf), self.limits
@@ -136,7 +151,7 @@ def chase(
     before = start = point
     while point.violation < np.inf and (edge := extent.at_edge(box, point.z)).any():
         box = extent.box(extent.radii(box) * np.where(edge, _LEAP, 1.0))
-        if not _is_better(found := descend(Task(evaluate, box), point.z, rng), point):
+        if not _is_better(found := descend(Task(evaluate, box), point.z, rng), point, start):
             break
         before, point = point, found
     whole, last = Task(evaluate, extent.limits), point
@@ -144,7 +159,8 @@ def chase(
         last = _along_ray(whole, before, point)
     if (far := extent.at_limit(last.z)).any() and _holds(last):
         nearer = whole.at(np.where(far, (extent.anchor + last.z) / 2, last.z)).objective
-        if abs(nearer - last.objective) > _MATERIAL * follower_scale(last.objective, np.inf):
+        home = whole.at(np.where(far, extent.anchor, last.z))
+        if abs(nearer - last.objective) > _MATERIAL * _scale(last, start, home):
             return None
     if point is start or not point.feasible:
         return point
@@ -177,7 +193,12 @@ def descend(task: Task, start: Array, rng: np.random.Generator, step: float = 0.
     return min(solve_mixed(task, start[None], solver, 0, rng), key=lambda each: each.rank)
 
 
-def _is_better(found: Point, point: Point) -> bool:
+def _scale(*points: Point) -> float:
+    """Give the size of the objective on a descent, which may have come down to nearly 0."""
+    return max((abs(each.objective) for each in points if each.objective < np.inf), default=0.0)
+
+
+def _is_better(found: Point, point: Point, start: Point) -> bool:
     if not point.feasible:
         return found.violation < 0.999 * point.violation
-    return found.meets(point.objective - _GAIN * follower_scale(point.objective, np.inf))
+    return found.feasible and found.objective < point.objective - _GAIN * _scale(point, start)

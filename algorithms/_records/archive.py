@@ -1,6 +1,6 @@
 """The points of a run: each x that was tried, with its reply, solved or predicted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -91,8 +91,9 @@ class Record:
         return self._get(_Column.TIER), self._get(_Column.SCORE)
 
     def outdoes(self, other: "Record", tolerance: float) -> bool:
-        """Tell whether this point is better by more than `tolerance`, relative to `1 + |F|`."""
-        return self.rank < other.rank and differ(self.rank, other.rank, tolerance)
+        """Tell whether this point is better by more than `tolerance`, relative to F's size."""
+        is_better = self.rank < other.rank
+        return is_better and differ(self.rank, other.rank, tolerance, self._store.unit())
 
     def _get(self, column: _Column) -> float:
         return self._store.rows.item(self.index, column)
@@ -128,15 +129,19 @@ class Outcome:
         return tier, score + self.further if tier == _Tier.FEASIBLE else score
 
 
-def differ(first: tuple[float, float], second: tuple[float, float], tolerance: float) -> bool:
-    """Tell whether two ranks are apart by more than a relative tolerance."""
-    return first[0] != second[0] or not np.isclose(first[1], second[1], tolerance, tolerance)
+def differ(
+    first: tuple[float, float], second: tuple[float, float], tolerance: float, unit: float
+) -> bool:
+    """Tell whether two ranks are apart by more than a tolerance, relative to F or to its `unit`."""
+    least = tolerance * (unit if first[0] == _Tier.FEASIBLE else 1.0)
+    return first[0] != second[0] or not np.isclose(first[1], second[1], tolerance, least)
 
 
 class Store:
     """One row of floats a point, of which the first `size` are used. Only a solved one is best."""
 
-    def __init__(self, n: int, m: int) -> None:
+    def __init__(self, n: int, m: int, unit: Callable[[], float] = lambda: 1.0) -> None:
+        self.unit = unit  # of F, as for `differ`
         self.x, self.y = slice(len(_Column), len(_Column) + n), slice(len(_Column) + n, None)
         self.rows, self.size = np.empty((64, len(_Column) + n + m)), 0
         self._objectives: Array | None = None  # a row a point, if the leader has several

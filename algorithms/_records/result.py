@@ -131,6 +131,7 @@ class Result:
     `multipliers` are the follower's, if the leader's functions take them.
 
     `approached` says that a pessimistic optimum is not attained, and x is just beside it.
+    `leader_scale` is about how much F changes when x moves by 3% of its range from the answer.
     `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
 
     `failures` counts what the run went on from, by kind: evaluations that were `not_finite`, or
@@ -173,6 +174,7 @@ class Result:
     predictions: int = field(default=0, repr=False)
     multipliers: Array | None = field(default=None, repr=False, kw_only=True)
     follower_values: Array | None = field(default=None, repr=False, kw_only=True)
+    leader_scale: float = field(default=math.nan, repr=False, kw_only=True)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
         """Predict the follower's optimal value at each row of x, with its standard error."""

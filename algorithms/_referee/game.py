@@ -8,7 +8,7 @@ import numpy as np
 from .._evaluation.evaluator import Evaluator
 from .._numerics import Array, Point, Task, apart, chase, enumerable
 from .._numerics.extent import descend
-from .._records.archive import Outcome, Record, differ
+from .._records.archive import Outcome, Record
 from .._replies.equilibria import Equilibria
 from .._replies.game import GameResponder
 from .._replies.prices import flaw
@@ -72,7 +72,7 @@ def worse_equilibrium(
     outcomes = [assess(evaluator, x, each, "verification") for each in found if each.feasible]
     outcomes.sort(key=lambda each: each.favour, reverse=True)
     for each in [equilibria.along(x, outcomes[0]), *outcomes] if outcomes else ():
-        if each.rank > own.rank and differ(each.rank, own.rank, _MATERIAL):
+        if each.rank > own.rank and evaluator.differ(each.rank, own.rank, _MATERIAL):
             findings = challenge_each(evaluator, referee, equilibria, x, each.reply.z, rng)
             if not any(one.beaten for one in findings):
                 return each.reply.z
@@ -115,7 +115,7 @@ class GameReview(Review):
             self.overturned.add(record)
             self._run.correct(record, self._solve_again(record))
             return None
-        if apart(evaluator.y_box, outcome.reply.z, record.y) and differ(
+        if apart(evaluator.y_box, outcome.reply.z, record.y) and evaluator.differ(
             outcome.rank, record.rank, _MATERIAL
         ):
             self.overturned |= {record} if outcome.rank > record.rank else set()

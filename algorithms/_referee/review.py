@@ -10,9 +10,10 @@ import numpy as np
 from .._evaluation.budget import Stop
 from .._evaluation.functions import Functions, Reach, least_reach
 from .._evaluation.recheck import Recheck
+from .._evaluation.scaling import better_units
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Box, Point, apart, best_replies, distinct, follower_scale
-from .._records.archive import Outcome, Record, differ
+from .._records.archive import Outcome, Record
 from .._replies.prices import flaw
 from .._replies.responder import Player
 from .._replies.state import RunState
@@ -51,6 +52,7 @@ class Review:
         self.polished: set[Record] = set()  # whose reply came from a solver that was inexact
         self._cost = sum(map(referee.expected_cost, self._evaluator.followers))
         self.thrift: Thrift | None = None
+        self.units: dict[Functions, tuple[Array, int]] = {}  # that the search should have had
 
     def economise(self) -> None:
         """Aim the checks by models of the evaluations, where they are few or inexact."""
@@ -160,7 +162,9 @@ class Review:
         if len(self._evaluator.given):  # a solver's next replies would be no better than its last
             return False
         return bool(
-            run.store.best and standing and differ(standing, run.store.best.rank, _MATERIAL)
+            run.store.best
+            and standing
+            and self._evaluator.differ(standing, run.store.best.rank, _MATERIAL)
         )
 
     def _reconsider(self) -> None:
@@ -218,7 +222,9 @@ class Review:
     def _correct(self, record: Record, outcome: Outcome) -> None:
         before, was_feasible = record.leader_values, record.feasible
         self._run.correct(record, outcome)
-        worse = record.leader_values > before + _MATERIAL * (1 + np.abs(before))
+        worse = record.leader_values > before + _MATERIAL * (
+            self._evaluator.leader_unit + np.abs(before)
+        )
         if record in self.overturned and was_feasible and (worse.any() or not record.feasible):
             self.flattered.add(record)
 
@@ -256,11 +262,20 @@ class Review:
             return
         if due and (noise := find_noise(self._run, record, tolerance)):
             self.objection = f"{noise}. If it is noisy, fix its random seed"
-        if (gap := self._judge(record)) is not None:
+        if (gap := self._judge(record)) is not None and self._holds(record):
             self._gaps[record], self._upheld[record] = gap, self._run.store.reply(record)
         self._unanswered[record] = evaluator.unanswered.count
         evaluator.allowance.checked = True
         self._cost = max(self._cost, int(1.5 * (evaluator.allowance.total - spent)))
+
+    def _holds(self, record: Record) -> bool:
+        """Tell whether a slight violation is slight beside the constraint's own size there."""
+        if not (record.feasible and record.violation):
+            return True
+        if found := better_units(self._evaluator, record.x, record.y, feasible=True):
+            self.units |= found
+            self.doubts[record] = "it breaks a constraint whose values are all tiny there"
+        return not found
 
     def _judge(self, record: Record) -> float | None:
         """Search for a better reply and correct the record. Give its gap if it then stands."""
@@ -358,7 +373,7 @@ class Review:
         if len(tied) == 1:
             return best
         moved = break_tie(evaluator, x, best, responder.variations)
-        if differ(moved.favour, worst.favour, _MATERIAL):
+        if self._evaluator.differ(moved.favour, worst.favour, _MATERIAL):
             middle = evaluator.each_at(x, (moved.reply.z + worst.reply.z) / 2, "ties")
             joined = as_good(middle, evaluator.parts(x, moved.reply, "ties"), responder.variations)
             if joined or apart(evaluator.y_box, best.reply.z, moved.reply.z):
@@ -372,7 +387,11 @@ class Review:
         responder = self._responder
         worst = responder.worst.among(record.x, tied, responder.variations, thorough=True)
         moved = apart(self._evaluator.y_box, record.y, worst.reply.z)
-        if moved and worst.rank > record.rank and differ(worst.rank, record.rank, _MATERIAL):
+        if (
+            moved
+            and worst.rank > record.rank
+            and self._evaluator.differ(worst.rank, record.rank, _MATERIAL)
+        ):
             self.overturned.add(record)
             responder.learn_branch(record.x, worst.reply.z, responder.players)
         return worst

@@ -17,11 +17,12 @@ from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
 from .._evaluation.calls import Calling
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import check_problem
-from .._evaluation.functions import Reach, least_reach
-from .._evaluation.probe import count_multipliers
+from .._evaluation.functions import Functions, Reach, least_reach
+from .._evaluation.probe import count_multipliers, scale_variables
+from .._evaluation.scaling import scale_constraints, scale_to_point
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Point, Task, Values, apart, best_replies, distinct
-from .._records.archive import Outcome, differ
+from .._records.archive import Outcome
 from .._records.failures import Failure
 from .._records.result import Status
 from .._replies.prices import flaw
@@ -35,6 +36,8 @@ from .referee import VALID, Findings, Referee
 _PURPOSE = "verification"
 _SECTIONS = ("referee", "evaluation", "budget")
 _OF_A_SEARCH = ("referee.early", "referee.restarts")
+_OF_A_SPAN = 0.5  # the unit in which a bound is broken, as for a constraint
+_BETWEEN_OPTIMA = 1e-2  # of f's unit
 _WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
 
 
@@ -99,8 +102,6 @@ def verify(
     referee = build("referee", config["referee"], Referee)
     evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None, narrows=True)
     x, y = _vector("x", x, evaluator.x_scales), _vector("y", y, evaluator.y_scales)
-    extent = evaluator.region.extent
-    evaluator.confine(extent.holding(evaluator.box, np.r_[x, y]))
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
         verdict = _Hearing(evaluator, referee, x, y, multipliers).verdict(rng)
         host.interrupts.check()
@@ -124,23 +125,25 @@ class _Hearing:
     ) -> None:
         self._claimed = None if multipliers is None else np.ravel(np.asarray(multipliers, float))
         self._evaluator, self._referee, self._x, self._y = evaluator, referee, x, y
+        self._feasible = False
         self._violation, self._claims, self._best = np.nan, list[Point](), list[Point]()
 
     def verdict(self, rng: np.random.Generator) -> Verdict:
         evaluator, x, y, message = self._evaluator, self._x, self._y, ""
-        box, z = evaluator.box, np.r_[x, y]
-        outside = (np.abs(box.clip(z) - z) / np.minimum(1.0, box.unit)).max()
         try:
+            outside, stated = self._measured()
             claims = evaluator.each_at(x, y, _PURPOSE)
             leader, counts = self._leader(Point.joined(claims)), evaluator.failures.counts
             if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
                 raise BlindSpot("the leader's functions gave no answer at the point")
-            self._violation = max(outside, Point.joined(claims).violation, leader.violation[0])
+            violations = [leader.violation[0], *(each.violation for each in claims)]
+            self._violation = max(stated, *map(evaluator.stated_violation, violations))
+            self._feasible = bool(max(outside, *violations) <= VALID)
             if evaluator.follower_objectives > 1:
                 return self._of_several(claims[0], rng)
             self._claims, self._best = claims, list(claims)
-            verdict = _judged(
-                evaluator, self._referee, x, self._findings(rng), self._violation, rng
+            verdict = self._judged(
+                list(map(self._strictly, evaluator.followers, self._findings(rng))), rng
             )
             priced = evaluator.priced and verdict.valid
             if wrong := priced and (flaw(evaluator, x, y, self._claimed) or self._kinder(leader)):
@@ -157,12 +160,74 @@ class _Hearing:
         return Verdict(
             valid=False,
             violation=float(self._violation),
-            follower_gap=sum(gain for gain, _ in gains) if beaten else np.nan,
+            follower_gap=self._stated([gain for gain, _ in gains]) if beaten else np.nan,
             better_reply=Point.joined(self._best).z if beaten else None,
             worse_reply=None,
             checked="none",
             evaluations=evaluator.allowance.total,
             message=f"The check was not finished: {message}.",
+        )
+
+    def _measured(self) -> tuple[float, float]:
+        """Measure all units round the point. Give by how much it breaks a bound, in both units."""
+        evaluator, x, y = self._evaluator, self._x, self._y
+        if evaluator.priced:
+            count_multipliers(evaluator)
+        scale_variables(evaluator)
+        extent, z = evaluator.region.extent, np.r_[x, y]
+        evaluator.confine(extent.holding(evaluator.box, z))
+        for functions in (each for each in evaluator.levels if each.constrained):
+            scale_constraints(evaluator, functions, None)
+        inside = extent.limits.clip(z)
+        scale_to_point(evaluator, inside[: len(x)], inside[len(x) :])
+        spans, off = np.where(extent.limits.integer, 1.0, extent.spans(inside)), np.abs(inside - z)
+        units = np.where(spans > 0, spans * _OF_A_SPAN, np.abs(inside))  # a fixed one has no span
+        return float(np.max(off / units, where=off > 0, initial=0.0)), float(off.max())
+
+    def _stated(self, gaps: Sequence[float]) -> float:
+        """Sum the followers' gaps in their own units."""
+        units = (np.ravel(each.units.objectives)[0] for each in self._evaluator.followers)
+        return float(sum(gap * unit for gap, unit in zip(gaps, units, strict=False)))
+
+    def _strictly(self, functions: Functions, found: Findings) -> Findings:
+        """Hold the claim, once polished, to a finer standard against other optima.
+
+        A penalty on a difference of variables swamps f along every axis, but not between those.
+        """
+        if found.beaten or not found.replies[2:] or self._evaluator.game:
+            return found
+        own = min(found.replies[:2], key=lambda each: each.rank)
+        variation = min(found.variation, max(_BETWEEN_OPTIMA, abs(own.objective)))
+        rivals = (each for each in found.replies[2:] if apart(functions.y_box, own.z, each.z))
+        return replace(found, beaten=any(self._referee.gain(own, e, variation)[1] for e in rivals))
+
+    def _judged(self, findings: list[Findings], rng: np.random.Generator) -> Verdict:
+        evaluator, referee, x = self._evaluator, self._referee, self._x
+        beaten = any(each.beaten for each in findings)
+        better = [
+            min(each.replies[1:], key=lambda e: e.rank) if each.beaten else each.replies[0]
+            for each in findings
+        ]
+        sound = self._feasible and not beaten
+        worse = (
+            _worse(evaluator, referee, x, findings, rng)
+            if sound and evaluator.pessimistic
+            else None
+        )
+        gap, extent = (
+            self._stated([each.gap for each in findings]),
+            least_reach(evaluator.followers),
+        )
+        return Verdict(
+            valid=sound and worse is None,
+            violation=float(self._violation),
+            follower_gap=np.nan if extent == "feasibility" and not beaten else gap,
+            better_reply=Point.joined(better).z if beaten else None,
+            worse_reply=worse,
+            checked=extent,
+            evaluations=evaluator.allowance.total,
+            message="The follower is unbounded at this x."
+            * any(each.unbounded for each in findings),
         )
 
     def _of_several(self, claim: Point, rng: np.random.Generator) -> Verdict:
@@ -171,10 +236,13 @@ class _Hearing:
         evaluator.add_trade_offs()
         task = evaluator.follower_task(self._x, _PURPOSE, evaluator.followers[0])
         found = DominanceCheck(self._referee, rng).run(task, claim)
+        assert claim.objectives is not None
+        gains = 0.0 if found.best.objectives is None else claim.objectives - found.best.objectives
         return Verdict(
-            valid=bool(self._violation <= VALID and not found.beaten),
+            valid=self._feasible and not found.beaten,
             violation=float(self._violation),
-            follower_gap=found.gap,
+            follower_gap=found.gap
+            and float(np.max(gains * evaluator.followers[0].units.objectives)),
             better_reply=found.best.z if found.beaten else None,
             worse_reply=None,
             checked="global",
@@ -195,7 +263,6 @@ class _Hearing:
         evaluator, x, y, claimed = self._evaluator, self._x, self._y, self._claimed
         if not evaluator.priced:
             return evaluator.leader(x, y[None], _PURPOSE)
-        count_multipliers(evaluator)
         for own in (each for each in evaluator.followers if not each.stated):
             evaluator.solved(own, x[None])
         if claimed is None:
@@ -215,7 +282,7 @@ class _Hearing:
             return ""
         reply = Point(self._y, 0.0, 0.0)
         own, worst = Outcome.of(reply, leader), assess(self._evaluator, self._x, reply, _PURPOSE)
-        is_worse = worst.rank > own.rank and differ(worst.rank, own.rank, _WORSE)
+        is_worse = worst.rank > own.rank and self._evaluator.differ(worst.rank, own.rank, _WORSE)
         return (
             f"the multipliers {self._evaluator.multipliers.latest} are worse for the leader"
             * is_worse
@@ -232,36 +299,6 @@ class _Hearing:
             return values
 
         return replace(task, evaluate=evaluate)
-
-
-def _judged(
-    evaluator: Evaluator,
-    referee: Referee,
-    x: Array,
-    findings: list[Findings],
-    violation: float,
-    rng: np.random.Generator,
-) -> Verdict:
-    beaten = any(each.beaten for each in findings)
-    better = [
-        min(each.replies[1:], key=lambda e: e.rank) if each.beaten else each.replies[0]
-        for each in findings
-    ]
-    sound = bool(violation <= VALID and not beaten)
-    worse = (
-        _worse(evaluator, referee, x, findings, rng) if sound and evaluator.pessimistic else None
-    )
-    gap, extent = sum(each.gap for each in findings), least_reach(evaluator.followers)
-    return Verdict(
-        valid=sound and worse is None,
-        violation=float(violation),
-        follower_gap=np.nan if extent == "feasibility" and not beaten else gap,
-        better_reply=Point.joined(better).z if beaten else None,
-        worse_reply=worse,
-        checked=extent,
-        evaluations=evaluator.allowance.total,
-        message="The follower is unbounded at this x." * any(each.unbounded for each in findings),
-    )
 
 
 def _worse(
@@ -283,7 +320,7 @@ def _worse(
         x, combinations(evaluator, x, options), variations, thorough=True
     )
     own = assess(evaluator, x, claim, _PURPOSE).rank
-    worse = worst.rank > own and differ(worst.rank, own, _WORSE)
+    worse = worst.rank > own and evaluator.differ(worst.rank, own, _WORSE)
     return worst.reply.z if worse and apart(evaluator.y_box, claim.z, worst.reply.z) else None
 
 

@@ -21,7 +21,7 @@ from .._numerics import (
     count,
 )
 from .._numerics.extent import descend
-from .._records.archive import Outcome, differ
+from .._records.archive import Outcome
 from .ties import assess
 
 # From a follower's number, x with all of y, whether to keep to its branch, and a precision.
@@ -135,7 +135,7 @@ class Equilibria:
                 self.continuum = True
                 way = (end.z - y) / box.distance(end.z, y)
                 outcome = pick(outcome, *self._on_line(x, y, way), key=lambda each: each.favour)
-            idle = 0 if differ(before, outcome.favour, 1e-7) else idle + 1
+            idle = 0 if evaluator.differ(before, outcome.favour, 1e-7) else idle + 1
             # A continuum has fewer dimensions than y, and each idle round has tried one of them.
             if idle >= (max(1, len(box.free) - 1) if end else 2):
                 break

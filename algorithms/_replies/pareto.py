@@ -125,7 +125,7 @@ def _bare(values: Values) -> Values:
 
 def _is_better(new: Outcome, old: Outcome) -> bool:
     """Where the leader's constraints are broken alike, its objectives still decide."""
-    if new.rank[0] != old.rank[0] or (new.rank[0] and differ(new.rank, old.rank, _MATERIAL)):
+    if new.rank[0] != old.rank[0] or (new.rank[0] and differ(new.rank, old.rank, _MATERIAL, 1.0)):
         return new.rank < old.rank
     before = old.leader_value + old.further
     return new.leader_value + new.further < before - _TIE * abs(before)

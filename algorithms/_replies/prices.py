@@ -16,7 +16,7 @@ from .._numerics.duals import CAP, Duals, Stationarity
 from .._records.archive import Outcome
 
 _NUDGE = 1e-6  # of the multipliers' size, for F's slope in them
-_RUNAWAY = 1e-2  # of 1 + |F|: a gain from the last of the room that the multipliers have
+_RUNAWAY = 1e-2  # of F's size: a gain from the last of the room that the multipliers have
 
 
 def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> Outcome:
@@ -91,7 +91,9 @@ class _Choice:
         if np.abs(row).max() <= 2 * np.abs(nearer).max():
             return False
         less = self._evaluate(nearer[None]).objective[0]
-        return bool(less - values.objective[0] > _RUNAWAY * (1 + abs(less)))
+        return bool(
+            less - values.objective[0] > _RUNAWAY * (self._evaluator.leader_unit + abs(less))
+        )
 
     def _evaluate(self, rows: Array) -> Values:
         evaluator, ys = self._evaluator, np.tile(self._reply.z, (len(rows), 1))
@@ -114,7 +116,9 @@ def _duals(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Duals:
 
 def _stationarity(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Stationarity:
     task = evaluator.follower_task(own.given(x, y), "multipliers", own)
-    task = replace(task, box=own.extent.holding(task.box, y[own.span]))
+    box, evaluate = own.extent.holding(task.box, y[own.span]), task.evaluate
+    # The multipliers are those of the functions as they are stated.
+    task = replace(task, evaluate=lambda ys: own.units.as_stated(evaluate(ys)), box=box)
     careful = evaluator.is_verifying or evaluator.multipliers.careful
     return Stationarity(task, own.extent.limits, y[own.span], careful=careful)
 

@@ -20,8 +20,7 @@ def take_seeds(run: RunState, replay: Replay) -> None:
     if not found:
         return
     evaluator, batch, n = run.evaluator, joined(found), run.evaluator.x_box.size
-    objectives = evaluator.leader_sign * batch.objectives
-    values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, objectives)
+    values = evaluator.leader_functions.values(batch)
     count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
     known = {x.tobytes() for x in run.archive.xs()}
     points = evaluator.scales.searched(batch.points)

@@ -15,6 +15,7 @@ from .pareto import ParetoResponder
 from .responder import Responder
 
 _NO_BAR = np.inf, np.inf
+_NEAR_TARGET = 1e-6  # of F's unit
 
 
 class RunState:
@@ -28,7 +29,9 @@ class RunState:
     ) -> None:
         follower, mapping, surrogates = parts[0], parts[1], parts[2:]
         self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
-        self.store = Store(evaluator.choices.size, evaluator.y_box.size)
+        self.store = Store(
+            evaluator.choices.size, evaluator.y_box.size, lambda: evaluator.leader_unit
+        )
         self.archive = Archive(self.store)
         self.models = Models(mapping, surrogates, self.store, evaluator, lambda: self.iteration)
         kind = ParetoResponder if evaluator.trade_offs else Responder
@@ -59,7 +62,9 @@ class RunState:
         if budget.target is None or best is None or not best.feasible:
             return False
         target = self.evaluator.leader_sign * budget.target
-        return best.leader_value <= target + budget.target_tolerance
+        if (tolerance := budget.target_tolerance) is None:
+            tolerance = _NEAR_TARGET * self.evaluator.leader_unit
+        return best.leader_value <= target + tolerance
 
     def begin_step(self) -> None:
         self.iteration += 1
@@ -88,7 +93,8 @@ class RunState:
         signs = evaluator.leader_sign, evaluator.follower_sign
         values = np.multiply(signs, (record.leader_value, record.follower_value)) + 0.0
         F, f = np.where(np.isfinite(values) & [True, evaluator.stated], values, np.nan).tolist()
-        spent, state = evaluator.allowance.total, (record.violation, record.feasible)
+        spent = evaluator.allowance.total
+        state = evaluator.stated_violation(record.violation), record.feasible
         x, y = evaluator.x_scales.shown(evaluator.own(record.x)), evaluator.y_scales.shown(record.y)
         return Improved(spent, x, y, F, f, *state, self.iteration)
 

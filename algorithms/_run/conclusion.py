@@ -12,6 +12,7 @@ from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, S
 from .._referee.review import Review
 from .._replies.state import RunState
 from . import remarks
+from .scale import leader_scale
 
 ENDED = Status.CONVERGED, Status.MAX_ITERATIONS  # by the leader's own choice
 
@@ -37,8 +38,7 @@ _NASH = "The point is feasible, and the referee found no follower that gains by 
 _UNDOMINATED = "The point is feasible, and the referee found no reply that dominates this one."
 _UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
 _EVIDENCE = {
-    Status.INFEASIBLE: "The problem appears to be infeasible: searches for the least violation "
-    "agree that some remains.",
+    Status.INFEASIBLE: "The problem is infeasible: every x and every reply was tried.",
     Status.NO_FEASIBLE_POINT: "There may be one all the same. If you know it, give it as x0.",
 }
 _RUNAWAY = (
@@ -149,9 +149,8 @@ class Conclusion:
             follower_values=self._follower_values(record),
             leader_error=F_error,
             follower_error=f_error,
-            precision={
-                role: each for role, each in self._evaluator.precision.items() if not each.exact
-            },
+            precision=self._evaluator.stated_precision(),
+            leader_scale=leader_scale(self._run, single) if single else np.nan,
         )
 
     def _appraisal(
@@ -193,7 +192,7 @@ class Conclusion:
                 return "No feasible point was found: the leader's functions failed at every reply."
             return (
                 "No feasible point was found: no reply met the leader's constraints. "
-                f"The least violation was {record.violation:.3g}."
+                f"The least violation was {self._run.describe(record).violation:.3g}."
             )
         if self._review.gap(record) is not None:
             verified = _NASH if self._evaluator.game else _VERIFIED[self._review.extent(record)]

@@ -1,29 +1,57 @@
 """What a search that found no feasible point may say of the problem."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ...surrogates._mappings import Guess
 from .._interface import Search
-from .._numerics import FEASIBLE, Array, Extent, Task, Values, assignments, chase, count
+from .._numerics import FEASIBLE, Array, Box, Extent, Task, Values, assignments, chase, count
 from .._numerics.extent import descend
 
 _STARTS = 5
 _AGREEING = 3  # descents that must end at the least violation
 _SAME = 1e-2  # relative
-_ENUMERATED = 256  # x, if they are all whole numbers
+_ENUMERATED, _POINTS = 256, 20_000  # of x, and of x and y, if they are all whole numbers
+_TIE = 1e-9  # relative
 
 
 class _Found(Exception):
     """A point is feasible."""
 
 
-def shows_infeasible(search: Search, extents: tuple[Extent, Extent]) -> bool:
-    """Minimise the violation from several starts, and tell whether they agree that it stays.
+def proves_infeasible(search: Search, limits: Box) -> bool:
+    """Try every x and every y within the `limits`, if those are few. No search can prove it."""
+    n, traits = search.x_box.size, search.traits
+    if not traits.follower_stated and traits.solver_variables == search.y_box.size:
+        xs = _all_of(limits[:n], _ENUMERATED)  # the solver's word is what a reply means
+        return xs is not None and not any(search.solve(x, None).record.feasible for x in xs)
+    points = _all_of(limits, _POINTS)
+    if points is None or traits.multipliers or len(points) > search.remaining / 2:
+        return False
+    follower = search.evaluate_follower(points[:, :n], points[:, n:], purpose="feasibility")
+    values = np.where(follower.violation <= FEASIBLE, follower.objective, np.inf)
+    values = values.reshape(count(limits[:n]), -1)
+    least = np.inf if traits.game else values.min(axis=1, keepdims=True)
+    replies = points[((values < np.inf) & (values <= least + _TIE * np.abs(least))).ravel()]
+    if not len(replies):
+        return True
+    leader = search.evaluate_leader(replies[:, :n], replies[:, n:], purpose="feasibility")
+    for z in replies[leader.violation <= FEASIBLE][:1]:
+        search.solve(z[:n], Guess(z[n:]))
+    return not (leader.violation <= FEASIBLE).any()
 
-    That is tried for the constraints alone, and then at the follower's replies. The `extents` are
-    of x and y, and of x. A feasible point that turns up is left in the archive.
+
+def _all_of(box: Box, most: int) -> Array | None:
+    return None if len(box.free) or count(box) > most else assignments(box, box.low)
+
+
+def look_for_feasible(search: Search, extents: tuple[Extent, Extent]) -> None:
+    """Minimise the violation from several starts. A feasible point is left in the archive.
+
+    That is tried for the constraints alone and then, unless those descents agree that some
+    violation stays, at the follower's replies. The `extents` are of x and y, and of x.
     """
     n, box = search.x_box.size, search.x_box
 
@@ -40,25 +68,22 @@ def shows_infeasible(search: Search, extents: tuple[Extent, Extent]) -> bool:
         follower = search.evaluate_follower(x, y, purpose="feasibility")
         return _unconstrained(_size(Values.joined(leader.objective, leader, follower)))
 
-    try:
-        if not len(box.free) and count(every := extents[1].limits) <= _ENUMERATED:
-            return bool(np.isfinite(at_replies(assignments(every, every.low)).objective).all())
+    with suppress(_Found):
+        if (every := _all_of(extents[1].limits, _ENUMERATED)) is not None:
+            at_replies(every)
+            return
         if search.traits.follower_stated and not search.traits.solver_variables:
             ends, agreed = _descents(Task(relaxed, search.box), extents[0], search.rng)
-            if agreed:
-                return True
-            for z in (z for z, size in ends if size <= _slight(z)):
-                if search.solve(z[:n], Guess(z[n:])).record.feasible:
-                    return False
-        return _descents(Task(at_replies, box, difference=1e-5), extents[1], search.rng)[1]
-    except _Found:
-        return False
+            near = (z for z, size in ends if size <= _slight(z))
+            if agreed or any(search.solve(z[:n], Guess(z[n:])).record.feasible for z in near):
+                return
+        _descents(Task(at_replies, box, difference=1e-5), extents[1], search.rng)
 
 
 def _descents(
     task: Task, extent: Extent, rng: np.random.Generator
 ) -> tuple[list[tuple[Array, float]], bool]:
-    """Give each end with its violation. Where that was level all the way, they prove nothing."""
+    """Give each end with its violation. Where that was level all the way, they show nothing."""
     boxes = [task.box] * _STARTS + extent.rungs()[1:] * extent.is_loose
     starts = np.vstack([each.sample(rng, 1) for each in boxes])
     first, ends = np.sqrt(task.evaluate(starts).objective), []

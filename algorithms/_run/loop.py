@@ -3,15 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ...conf._checks import UnfitError
 from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import NOT_FOR_FRONTS, Capabilities
 from .._evaluation.inexact import measure_precision
-from .._evaluation.probe import probe
+from .._evaluation.probe import is_ample, probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
 from .._numerics import Precision
@@ -24,8 +22,6 @@ from .prior import Prior
 from .remarks import economy_remark, reason_to_economise, x0_remark
 from .stage import Stage
 from .stages import Stages
-
-_AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
 
 
 class Loop:
@@ -106,7 +102,8 @@ class Loop:
         evaluator, others = self._evaluator, self._parts.for_fronts
         self._allowance.reserve = self._stage.review.reserve
         several = None if others else self._parts.leads.several_objectives
-        probe(evaluator, several)
+        if probe(evaluator, several):
+            self._assemble(self._parts)
         if evaluator.objectives > 1 and self._allowance.budget.target is not None:
             raise UnfitError(NO_TARGET)
         if evaluator.follower_objectives > 1:
@@ -141,8 +138,7 @@ class Loop:
             self._reason = reason_to_economise(
                 parts.expensive.limits, evaluator, bool(self._prior.data)
             )
-            ample = (self._allowance.budget.evaluations or np.inf) >= _AMPLE * evaluator.searched
-            if ample and evaluator.exact and evaluator.region.unknown.any():
+            if is_ample(evaluator) and evaluator.exact and evaluator.region.unknown.any():
                 self._reason = ""  # a model of so wide a box would see nothing
             if not (self._reason and parts.expensive.limits.enabled):
                 if not evaluator.exact:  # of which the search and the referee must know nothing

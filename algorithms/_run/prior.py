@@ -12,7 +12,7 @@ from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._evaluation.functions import Functions
-from .._numerics import Array, Box, Values
+from .._numerics import Array, Box
 from .._records.archive import Outcome
 from .._records.events import Evaluated, point_columns
 from .._replies.state import RunState
@@ -147,15 +147,12 @@ def _archive(run: RunState, data: list[Evaluated]) -> bool:
     evaluator, replies, n = run.evaluator, {}, run.evaluator.x_box.size
     data = [replace(each, points=evaluator.scales.searched(each.points)) for each in data]
     for batch in (each for each in data if each.level == "follower"):
-        values = Values.of(
-            evaluator.follower_sign * batch.objective, batch.constraints, batch.equalities
-        )
+        values = evaluator.followers[0].values(batch)
         replies |= {
             z.tobytes(): values.point(batch.points[:, n:], k) for k, z in enumerate(batch.points)
         }
     for batch in (each for each in data if (each.level, each.purpose) == ("leader", _PURPOSE)):
-        objectives = evaluator.leader_sign * batch.objectives
-        values = Values.of(objectives[:, 0], batch.constraints, batch.equalities, objectives)
+        values = evaluator.leader_functions.values(batch)
         for k in values.order()[:_SEEDS]:
             if (reply := replies.get(batch.points[k].tobytes())) and reply.feasible:
                 run.keep(batch.points[k, :n], Outcome.of(reply, values.row(k)))

@@ -19,7 +19,7 @@ _SHARE = 0.25  # of a budget, for the survey
 _MARGIN = 0.35  # of a radius: a best point as near as this to the edge may have a better beyond
 _GROWTH = 10.0
 _SPARE = 1.6  # times the size of a point that is only to lie within the region
-_MATERIAL = 1e-6  # of 1 + |F|: a wider region that gains less is wide enough
+_MATERIAL = 1e-6  # of F's size: a wider region that gains less is wide enough
 _HELD = 2.0  # a point so many times smaller than its box was not stopped by that
 _MOST_MOVES = 30
 
@@ -140,11 +140,15 @@ class Regions:
         decades = np.diff(np.log10(np.max([*self._sizes, sizes] / extent.unit, axis=1)))
         gains = np.abs(np.diff([*self._standings, _standing(run)], axis=0)).max(axis=1)
         rates = (gains / decades)[decades > 0.3]  # which die away if F only approaches a value
-        steady = len(rates) > 1 and rates[-1] >= 0.7 * rates[-2] and rates[-1] > _MATERIAL
+        steady = len(rates) > 1 and rates[-1] >= 0.7 * rates[-2] and rates[-1] > self._slight
         # Far out, rounding can stop a descent at the edge of the region before.
         stuck = np.isclose(sizes, self._sizes[-1], 1e-3, 0) & (sizes > UNRESOLVED * extent.unit)
         stuck &= extent.open.any(axis=1) & self._is_idle(run)
         return (extent.at_limit(points, leader=True) | stuck) & steady
+
+    @property
+    def _slight(self) -> float:
+        return _MATERIAL * self._evaluator.leader_unit
 
     def _with_taught(self, run: RunState, points: Array) -> Array:
         """The referee's replies must stay within the search's sight."""
@@ -153,7 +157,7 @@ class Regions:
 
     def _is_idle(self, run: RunState) -> bool:
         last = self._standings[-1:]
-        return bool(last) and np.allclose(_standing(run), last[0], _MATERIAL, _MATERIAL)
+        return bool(last) and np.allclose(_standing(run), last[0], _MATERIAL, self._slight)
 
     def _best(self, records: list[Record]) -> list[Record]:
         ranked = sorted(records, key=lambda each: each.rank)

@@ -170,7 +170,7 @@ def reason_to_economise(limits: Limits, evaluator: Evaluator, has_data: bool) ->
 
 def economy_remark(reason: str, evaluator: Evaluator) -> str:
     sentences = [f"It began with algorithm=expensive, since {reason}."] * bool(reason)
-    for role, precision in evaluator.precision.items():
+    for role, precision in evaluator.stated_precision().items():
         if noise := np.atleast_1d(precision.noise)[0]:
             sentences += [f"The {role}'s objective has noise of about {noise:.1g}."]
         elif precision.digits:

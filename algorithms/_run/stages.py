@@ -5,18 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from ...surrogates._mappings import Guess
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.scaling import better_units
 from .._interface.search import Search
 from .._numerics import Array, Box
 from .._records.archive import Record
 from .._records.result import Status
 from .._referee.review import Review
 from .conclusion import ENDED, Evidence
-from .infeasibility import shows_infeasible
+from .infeasibility import look_for_feasible, proves_infeasible
 from .regions import Regions, leading
 from .stage import Stage
 
 _ASIDE = 1000  # added to a stage's number, for random numbers that no other has
+_MATERIAL = 1e-6  # of F's size
+_MOST_RESCALINGS = 3
 _CARRIED = 10  # points of a front, from one region to the next
 
 
@@ -26,7 +30,7 @@ class Stages:
     def __init__(self, evaluator: Evaluator, make: Callable[[int], Stage]) -> None:
         self._evaluator, self._make, self.evidence = evaluator, make, Evidence()
         self.current = make(0)
-        self.all = [self.current]
+        self.all, self._rescalings = [self.current], 0
 
     def search(self, x0: Array, *, retries: bool) -> Status:
         """Search until the region suits the answer.
@@ -43,6 +47,10 @@ class Stages:
             stage.begin_at(x0, known)
             x0, box = x0[:0], None
             status = stage.search_until_upheld(partial(regions.wider, run) if regions else None)
+            if status in ENDED and self._rescaled():
+                known = leading(run)[:_CARRIED] or list(filter(None, [run.store.best]))
+                self._enter(stage.box)
+                continue
             if regions and status in (None, *ENDED):
                 box = regions.narrower(run) if status else regions.wider(run)
                 if (
@@ -62,7 +70,7 @@ class Stages:
             if box is None:
                 assert status is not None
                 if regions and status in ENDED:
-                    self.evidence.escaping = regions.escaping(run)
+                    self.evidence.escaping = regions.escaping(run) | self._gains_at_limit()
                 return status
             if regions:
                 regions.note_move(run, grew=status is None)
@@ -85,11 +93,43 @@ class Stages:
             if answer and is_better and not at_edge(stage.box, np.r_[answer.x, answer.y]).any():
                 self._return_to(stage)
 
-    def _look_for_feasible(self) -> list[Record]:
-        """Gather evidence apart from the search, whose leader gets no credit for what is found."""
+    def _rescaled(self) -> bool:
+        """Give new units to constraints whose tolerance has proved too wide, or out of reach."""
+        stage, self._rescalings = self.current, self._rescalings + 1
+        best, units = stage.state.store.best, stage.review.units
+        if self._rescalings > _MOST_RESCALINGS or best is None:
+            return False
+        if not best.feasible and best.violation < np.inf:
+            units = better_units(self._evaluator, best.x, best.y, feasible=False)
+        for functions, rules in units.items():
+            functions.units.set_rules(*rules)
+        self._rescalings -= not units
+        return bool(units)
+
+    def _gains_at_limit(self) -> np.ndarray:
+        """Mark the x that are at the end of a missing bound, if F is clearly worse halfway."""
+        extent, n = self._evaluator.region.extent, self._evaluator.x_box.size
+        for best in leading(self.current.state):
+            if (far := extent.at_limit(np.r_[best.x, best.y]))[:n].any():
+                x = np.where(far[:n], (extent.anchor[:n] + best.x) / 2, best.x)
+                nearer = self._aside().search.solve(x, Guess(best.y)).record
+                values = nearer.leader_values, best.leader_values
+                same = np.allclose(*values, _MATERIAL, _MATERIAL * self._evaluator.leader_unit)
+                return far & (nearer.feasible and not same)
+        return np.zeros(len(extent.unit), bool)
+
+    def _aside(self) -> Stage:
+        """Give a stage apart from the search, whose leader gets no credit for what is found."""
         aside = self._make(len(self.all) + _ASIDE)
         aside.state.go_on_from(self.current.state, silently=True)
-        self.evidence.infeasible = shows_infeasible(aside.search, self._evaluator.region.extents)
+        return aside
+
+    def _look_for_feasible(self) -> list[Record]:
+        aside = self._aside()
+        search, region = aside.search, self._evaluator.region
+        self.evidence.infeasible = proves_infeasible(search, region.extent.limits)
+        if not (self.evidence.infeasible or leading(aside.state)):
+            look_for_feasible(search, region.extents)
         return leading(aside.state)[:1]
 
     def _survey(self, regions: Regions) -> list[Record]:

@@ -61,7 +61,7 @@ def test_verify_keeps_to_a_budget_and_says_what_it_saw(metered):
     assert "the budget of evaluations ran out" in short.message
     assert calls["leader", "objective"] + calls["follower", "objective"] == short.evaluations
     assert short.evaluations < whole.evaluations
-    beaten = verify(problem, [20, 5], [1, 1], overrides=["budget.evaluations=70"])
+    beaten = verify(problem, [20, 5], [1, 1], overrides=["budget.evaluations=90"])
     assert beaten.follower_gap == pytest.approx(377 - ((beaten.better_reply - [20, 5]) ** 2).sum())
     with pytest.raises(ValueError, match="only evaluations and seconds"):
         verify(problem, [20, 5], [10, 5], budget=Budget(follower_solves=3))

@@ -170,9 +170,40 @@ def test_a_preset_that_needs_a_box_refuses(algorithm):
         solve(copying(lambda x, y: 1 / 0), algorithm)
 
 
-def test_infeasible_is_said_only_with_evidence():
-    def status(constraints):
-        return solve(copying(lambda x, y: x[0], (0, 1), constraints=constraints), seed=0).status
+def test_a_search_that_finds_no_feasible_point_proves_nothing():
+    def island(x, y):
+        return 1 + 0.01 * ((x - 2) ** 2).sum() - 3 * np.exp(-((x - 8.3) ** 2).sum() / 0.02)
 
-    assert status(lambda x, y: [y[0] - x[0] + 0.5 + x[0] ** 2]) is Status.INFEASIBLE
-    assert status(lambda x, y: float(abs(x[0] - 0.31415) > 1e-9)) is Status.NO_FEASIBLE_POINT
+    leader = Level(lambda x, y: x.sum(), [(0, 10)] * 2, constraints=island)
+    problem = Problem(leader, Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 10)]))
+    assert verify(problem, [8.3, 8.3], [8.3]).valid
+    assert solve(problem, seed=0).status is Status.NO_FEASIBLE_POINT
+
+
+@pytest.mark.parametrize("solver", [None, lambda x: x // 2])
+def test_infeasible_is_said_once_every_point_has_been_tried(solver):
+    def status(least):
+        rule = {"constraints": lambda x, y: least - y[0]}
+        leader = Level(lambda x, y: x[0], [(0, 9)], integer=[True], **rule)
+        f = None if solver else lambda x, y: (y[0] - x[0] // 2) ** 2
+        return solve(Problem(leader, Level(f, [(0, 9)], integer=[True], solver=solver))).status
+
+    assert (status(4), status(5)) == (Status.CONVERGED, Status.INFEASIBLE)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0])
+@pytest.mark.parametrize(
+    ("F", "bounds", "status"),
+    [
+        (lambda x: -np.log(x), (1e-3, None), Status.UNBOUNDED),
+        (lambda x: np.log(x), (0, 1), Status.UNBOUNDED),
+        (lambda x: 1 / x, (1, None), Status.CONVERGED),
+        (lambda x: np.log(x / 6e23) ** 2, (1, None), Status.CONVERGED),
+    ],
+)
+def test_a_log_scale_without_a_bound_is_unbounded_only_if_it_gains_for_ever(
+    F, bounds, status, unit
+):
+    leader = Level(lambda x, y: unit * (F(x[0]) + y[0]), [bounds], log=[True])
+    result = solve(Problem(leader, Level(lambda x, y: (y[0] - 1) ** 2, [(0, 2)])), seed=0)
+    assert (result.status, result.success) == (status, status is Status.CONVERGED)

@@ -198,16 +198,20 @@ def test_a_point_far_outside_a_tiny_box_is_invalid():
     assert not verify(Problem(level, level), [5e-7], [0]).valid
 
 
-@pytest.mark.parametrize(("violation", "valid"), [(9e-7, True), (1.1e-6, False)])
+@pytest.mark.parametrize(("violation", "valid"), [(4e-7, True), (1.1e-6, False)])
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 @pytest.mark.parametrize("role", ["leader", "follower"])
-def test_a_valid_point_breaks_no_constraint_by_more_than_a_millionth(role, violation, valid):
+def test_a_valid_point_breaks_no_constraint_by_a_millionth_of_its_size(
+    role, unit, violation, valid
+):
     levels = {
-        name: Level(lambda x, y: -y[0], [(0, 2)], constraints=lambda x, y: y[0] - 1)
+        name: Level(lambda x, y: -y[0], [(0, 2)], constraints=lambda x, y: unit * (y[0] - 1))
         if name == role
         else Level(lambda x, y: (y[0] - 1) ** 2, [(0, 2)])
         for name in ("leader", "follower")
     }
-    assert verify(Problem(**levels), [0], [1 + violation]).valid == valid
+    verdict = verify(Problem(**levels), [0], [1 + violation])
+    assert (verdict.valid, verdict.violation) == (valid, pytest.approx(unit * violation, 1e-6, 0))
 
 
 @pytest.mark.parametrize(

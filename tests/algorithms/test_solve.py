@@ -134,21 +134,20 @@ class TestAwkwardFollowers:
         assert "gave NaN, infinity" in result.message
 
     @pytest.mark.parametrize(
-        ("problem", "words", "status"),
+        ("problem", "words"),
         [
-            (simple(constraints=lambda x, y: 1 + y[0]), "the follower had no reply", "infeasible"),
-            (simple(follower=lambda x, y: np.nan), "NaN", "no_feasible_point"),
-            (simple(leader=lambda x, y: np.nan), "NaN", "no_feasible_point"),
+            (simple(constraints=lambda x, y: 1 + y[0]), "the follower had no reply"),
+            (simple(follower=lambda x, y: np.nan), "NaN"),
+            (simple(leader=lambda x, y: np.nan), "NaN"),
             (
                 Problem(Level(F, [(0, 4)], constraints=lambda x, y: 5 - y[0]), simple().follower),
                 "leader's constraints",
-                "infeasible",
             ),
         ],
     )
-    def test_no_feasible_point_is_said_so(self, overrides, problem, words, status):
+    def test_no_feasible_point_is_said_so(self, overrides, problem, words):
         result = solve(problem, seed=0, overrides=overrides)
-        assert (result.success, result.status) == (False, status)
+        assert (result.success, result.status) == (False, "no_feasible_point")
         assert result.message.startswith("No feasible point")
         assert words in result.message
 
