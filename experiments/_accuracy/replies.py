@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from ...algorithms import Guess, Point, Search, Status, Task, solve
 from ...algorithms._evaluation.features import asked_of
-from ...algorithms._numerics import Array, best_replies
+from ...algorithms._numerics import Array, best_replies, follower_scale
 from ...algorithms._referee.referee import Referee
 from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
@@ -197,7 +197,8 @@ class _Survey:
 
     def _improve(self, search: Search, x: tuple[float, ...], ys: Array) -> bool:
         values, f = search.evaluate_follower(np.array(x), ys, purpose="reply"), self._known[x][1]
-        point, bar = values.point(ys, values.order()[0]), f - search.tolerance * max(1.0, abs(f))
+        point, sound = values.point(ys, values.order()[0]), values.violation < np.inf
+        bar = f - search.tolerance * follower_scale(f, np.ptp([f, *values.objective[sound]]))
         if point.feasible and point.objective < bar:
             point = search.solve(np.array(x), Guess(point.z)).point
         if is_better := point.feasible and point.objective < bar:

@@ -19,7 +19,7 @@ from .replies import Sample
 
 FACTORS = 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0  # the k of a calibration curve
 # The exact replies' own error, which no band is blamed for.
-_PHI_ERROR = 1e-8  # of max(1, |φ|)
+_PHI_ERROR = 1e-8  # of |φ|, or of its spread if that is more
 _PSI_ERROR = 1e-5  # of each variable's range
 
 
@@ -52,7 +52,8 @@ class Scorer:
         self._is_phi, self._k = quantity == "phi", k
         self._points, self._truth = self._x_box.to_unit(test.x), self._values(test)
         self._unit = np.array([problem._follower_sign]) if self._is_phi else self._y_box.unit
-        self._slack = _PHI_ERROR * np.maximum(1, abs(self._truth)) if self._is_phi else _PSI_ERROR
+        self._slack = _PHI_ERROR * np.maximum(self._truth.std(), abs(self._truth))
+        self._slack = self._slack if self._is_phi else _PSI_ERROR
         self._varies = (np.abs(self._truth - self._truth.mean(axis=0)) > 10 * self._slack).any(
             axis=0
         )

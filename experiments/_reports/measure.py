@@ -38,7 +38,7 @@ def measure_for(grid: Grid) -> Measure:
     meanings = {
         "cost": "A run's cost is its evaluations if it was solved, and otherwise "
         f"{PENALTY} times the most that any run took on its problem.",
-        "error": "A run's error is that of its verified answer, relative to max(1, |F|), from the "
+        "error": "A run's error is that of its verified answer, relative to F's scale, from the "
         "optimum or else from this study's best, and a front's is its IGD+. Errors within the "
         f"tolerance tie. Without a verified answer it is {PENALTY} times the largest on its "
         "problem, and at least 1.",

@@ -68,7 +68,7 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
         )
         if kind == "raw" and raw:
             counts = raw["leader_evaluations"], raw["follower_evaluations"]
-        near = sign * (F - run.reference) <= study._grid.tolerance * max(1, abs(run.reference))
+        near = sign * (F - run.reference) <= study._grid.tolerance * run.scale
         rows.append(
             {
                 **{"problem": run.problem, "variant": run.variant, "sign": sign},

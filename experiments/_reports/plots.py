@@ -89,9 +89,7 @@ def solving_time(run: Any, history: History, tolerance: float) -> float:
     if not run.solved:
         return math.inf
     steps, errors = _errors(history, run.reference)
-    close = errors <= max(
-        tolerance * max(1, abs(run.reference)), abs(run.leader_value - run.reference)
-    )
+    close = errors <= max(tolerance * run.scale, abs(run.leader_value - run.reference))
     last_far = np.flatnonzero(~close)[-1]
     return float(np.append(steps, run.evaluations)[last_far + 1])
 

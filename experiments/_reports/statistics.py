@@ -31,12 +31,12 @@ def costs(runs: Frame) -> Frame:
 
 
 def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:
-    """Give each run's verified error, relative to max(1, |F|), and no less than the tolerance.
+    """Give each run's verified error, relative to F's scale, and no less than the tolerance.
 
     Without a verified answer it is `PENALTY` times the largest on its problem, and at least 1.
     """
     floor = np.where(runs["front_size"].isna(), tolerance, front_tolerance)
-    error = runs["leader_error"] / runs["reference"].abs().clip(lower=1).fillna(1)
+    error = runs["leader_error"] / runs["scale"]
     error = error.mask(runs["solved"], 0).clip(lower=floor).where(runs["success"])
     worst = error.groupby(runs["problem"]).transform("max")
     return error.fillna((PENALTY * worst).fillna(1).clip(lower=1))

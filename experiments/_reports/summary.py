@@ -34,7 +34,10 @@ def setting(study: Study, measure: Measure) -> str:
         " and ".join(dict.fromkeys(each for each in stored if each != "unknown")) or "unknown"
     )
     fronts = study.runs.front_size.notna()
-    near = f"F is within {grid.tolerance:g} of the optimum, relative to max(1, |F|)"
+    near = (
+        f"F is within {grid.tolerance:g} of the optimum, relative to F's scale (the optimum's size "
+        "or, if that is more, F's change over 3% of the range of x)"
+    )
     covering = f"its front's IGD+ is at most {grid.front_tolerance:g}"
     near = (
         covering

@@ -38,7 +38,7 @@ def accuracy(runs: Frame, grid: Grid) -> Table:
     unknown = [problem for problem in unknown if problem in set(runs.problem)]
     caption = (
         f"A run is solved if the referee verified its answer and F is within {grid.tolerance:g} of "
-        "the optimum, relative to max(1, |F|), or better. Errors are absolute, as median "
+        "the optimum, relative to F's scale, or better. Errors are absolute, as median "
         "[quartiles]; that of a failed or unverified run is infinite. Where optima tie, the "
         "follower's value may differ between them."
     )

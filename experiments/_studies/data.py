@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...algorithms._records.failures import OF_EVALUATIONS, OF_PARTS
 from ...conf._checks import Positive, checked, unknown
 from .._files import read_json
@@ -141,7 +143,12 @@ class Study:
             for level in ("leader", "follower")
         }
         runs["reference"] = known["leader"].astype(float).fillna(found)
-        allowed = self._grid.tolerance * runs.reference.abs().clip(lower=1)
+        # A run from before F's scale was kept was judged as if that were 1.
+        scales = runs.assign(scale=[each.get("leader_scale", 1.0) for each in self._results])
+        typical = scales.scale.astype(float).where(runs.success).groupby(runs.problem)
+        runs["scale"] = np.fmax(runs.reference.abs(), typical.transform("median"))
+        runs["scale"] = runs.scale.where(runs.scale > 0, 1.0)
+        allowed = self._grid.tolerance * runs.scale
         excess = sign * (runs.leader_value - runs.reference)
         best_f = known["follower"].astype(float)
         # An answer that beats the best known value by more than the tolerance has no error.
@@ -159,6 +166,7 @@ class Study:
             rows = list(found)
             runs.loc[rows, list(OF_FRONTS)] = list(found.values())
             runs.loc[rows, ["reference", "follower_error"]] = math.nan
+            runs.loc[rows, "scale"] = 1.0
             runs.loc[rows, "leader_error"] = runs.igd_plus[rows].where(runs.success[rows], math.inf)
             runs.loc[rows, "solved"] = runs.leader_error[rows] <= self._grid.front_tolerance
 
