@@ -151,7 +151,12 @@ def reach(functions: Functions) -> Reach:
     size = len(functions.y_box.varying)
     if not functions.solver or (functions.stated and size <= _GLOBAL):
         return "global"
-    return "local" if functions.stated and size <= LOCAL else "feasibility"
+    return "local" if functions.stated else "feasibility"
+
+
+def has_slopes(functions: Functions) -> bool:
+    """Tell whether a follower is stated, and small enough for all its derivatives to be taken."""
+    return functions.stated and not (functions.solver and len(functions.y_box.varying) > LOCAL)
 
 
 def least_reach(followers: list[Functions]) -> Reach:

@@ -23,9 +23,10 @@ def challenge(
     claim: Point,
     rng: np.random.Generator,
     suspects: Array | None = None,
+    room: float = np.inf,
 ) -> Findings:
     """Check in the task's box, in one that fits the best reply, and briefly at all other sizes."""
-    found, extent = referee.challenge(task, claim, rng, reach(own), suspects), own.extent
+    found, extent = referee.challenge(task, claim, rng, reach(own), suspects, room), own.extent
     if not extent.is_loose or reach(own) != "global":
         return found
     best, box = min(found.replies, key=lambda each: each.rank), task.box

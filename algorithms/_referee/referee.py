@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ...conf._checks import Checked, Count, Natural, Positive
-from .._evaluation.functions import Functions, Reach, reach
+from .._evaluation.functions import LOCAL, Functions, Reach, has_slopes, reach
 from .._evaluation.lockstep import side_by_side
 from .._numerics.box import Array, Box
 from .._numerics.evolution import Evolution, evolve
@@ -20,8 +20,11 @@ from .._numerics.optima import SAME_REPLY, best_replies, variation_of
 from .._numerics.task import FEASIBLE, Point, Task, follower_scale
 from .descents import NEAR, Descents
 from .starts import Sample, sample_with_bounds, spaced
+from .subspaces import GROUPS, sweep
 
-VALID = 10 * FEASIBLE  # the largest violation, in the user's units, of a valid point
+VALID = 10 * FEASIBLE  # the largest violation of a valid point, in the `Units` of its level
+_SCALING = 4  # samples, which tell a local check how much f varies
+_SWEEPS = 3
 
 _SUSPECTS = 32  # points, spread over all that gave no answer
 
@@ -68,6 +71,8 @@ class Referee(Checked):
         """Estimate the evaluations of a check in which the descents agree."""
         box, extent = functions.y_box, reach(functions)
         descent = 20 * (len(box.free) + 1) if len(box.free) else 1
+        if extent == "local" and not has_slopes(functions):
+            return 6 * GROUPS
         if extent != "global":
             return descent if extent == "local" else 2
         each = descent * (1 + self.starts // 2) if len(box.free) else 1
@@ -81,11 +86,16 @@ class Referee(Checked):
         rng: np.random.Generator,
         extent: Reach = "global",
         suspects: Array | None = None,
+        room: float = np.inf,
     ) -> Findings:
-        """`suspects` gave no answer at other x, and join the samples, the likeliest first."""
-        if extent != "global":
-            near = _near(task, claim, rng) if extent == "local" else claim
-            return self._findings(claim, [near], agreed=True, task=task)
+        """`suspects` gave no answer at other x, and join the samples, the likeliest first.
+
+        The check of a very large reply keeps within the `room` that the budget has left.
+        """
+        if extent == "feasibility":
+            return self._findings(claim, [claim], agreed=True, task=task)
+        if extent == "local":
+            return self._challenge_near(task, claim, rng, room)
         points = sample_with_bounds(task.box, rng, self.samples_per_variable * (task.box.size + 1))
         if suspects is not None and len(suspects):
             points = np.vstack([spaced_suspects(task.box, suspects), points])
@@ -102,6 +112,22 @@ class Referee(Checked):
         if (sample.values.violation == np.inf).any():
             descents.follow_edge()
         return self._findings(claim, descents.ends, not disagree, descents.task)
+
+    def _challenge_near(
+        self, task: Task, claim: Point, rng: np.random.Generator, room: float
+    ) -> Findings:
+        sample = task.evaluate(task.box.sample(rng, _SCALING)).objective
+        task = replace(task, variation=variation_of(np.r_[sample, claim.objective]))
+        if len(task.box.varying) <= LOCAL:
+            return self._findings(claim, [_near(task, claim, rng)], agreed=True, task=task)
+        best, doubt = claim, ""
+        for _ in range(_SWEEPS):
+            before, best = best, sweep(task, best, rng, room)
+            if not self.gain(before, best, task.variation)[1]:
+                break
+        else:
+            doubt = "the referee kept improving the solver's reply. Tighten the solver's tolerance"
+        return replace(self._findings(claim, [best], agreed=True, task=task), doubt=doubt)
 
     def _challenge_mixed(
         self, task: Task, claim: Point, sample: Sample, rng: np.random.Generator

@@ -290,7 +290,8 @@ class Review:
             if not (found := self.thrift and self.thrift.challenge(record)):
                 # Afresh: a follower part's own word is not evidence.
                 claim, suspects = task.at(y), evaluator.unanswered.near(own, record.x)
-                found = challenge(self._referee, own, task, claim, self._rng, suspects)
+                room = evaluator.allowance.remaining
+                found = challenge(self._referee, own, task, claim, self._rng, suspects, room)
             if found.unbounded:
                 return self._rule_out(record)
             findings.append(self._of_solver(own, record, found) if own.solver else found)

@@ -254,8 +254,9 @@ class _Hearing:
         if evaluator.game:
             equilibria = local_equilibria(evaluator, rng)
             return challenge_each(evaluator, referee, equilibria, self._x, self._y, rng)
+        room = evaluator.allowance.remaining / len(self._claims)
         return [
-            challenge(referee, evaluator.followers[k], self._task(k), claim, rng)
+            challenge(referee, evaluator.followers[k], self._task(k), claim, rng, None, room)
             for k, claim in enumerate(self._claims)
         ]
 

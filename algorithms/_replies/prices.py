@@ -9,7 +9,7 @@ import numpy as np
 
 from ...conf._checks import InputError
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.functions import Functions, reach
+from .._evaluation.functions import Functions, has_slopes
 from .._evaluation.multipliers import key
 from .._numerics import Array, Box, LocalSolver, Point, Task, Values
 from .._numerics.duals import CAP, Duals, Stationarity
@@ -107,7 +107,7 @@ def _are_same(first: Array, second: Array) -> bool:
 def _duals(evaluator: Evaluator, own: Functions, x: Array, y: Array) -> Duals:
     """A solver's are taken as they are, but by the referee, if it can find all there are."""
     given = evaluator.multipliers.given.get((own.label, x.tobytes()))
-    if given is not None and not (evaluator.is_verifying and reach(own) != "feasibility"):
+    if given is not None and not (evaluator.is_verifying and has_slopes(own)):
         return Duals.fixed(given)
     if not own.constrained:
         return Duals.fixed(np.empty(0))
@@ -130,7 +130,7 @@ def flaw(evaluator: Evaluator, x: Array, y: Array, claimed: Array | None = None)
         given = evaluator.multipliers.given.get((own.label, x.tobytes()))
         count = sum(each.width or 0 for each in own.all[1:]) if given is None else len(given)
         first, used = np.split(used, [count])
-        if reach(own) == "feasibility" or not own.constrained:
+        if not has_slopes(own) or not own.constrained:
             continue
         kkt = _stationarity(evaluator, own, x, y)
         others = [given] if given is not None and claimed is None else []

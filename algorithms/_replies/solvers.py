@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.functions import LOCAL, Functions, reach
+from .._evaluation.functions import LOCAL, Functions, has_slopes
 from .._numerics import Array, Point, find_feasible
 
 _SLIGHT = 1e-4  # of a reply's size: as much as a solver's own tolerance may account for
@@ -22,7 +22,7 @@ class Solvers:
             each: {} for each in evaluator.followers if each.solver
         }
         self._all = len(self._known) == len(evaluator.followers)
-        self._untested = [each for each in self._known if reach(each) == "feasibility"]
+        self._untested = [each for each in self._known if not has_slopes(each)]
         self.broken, self.noise = 0, ""
 
     def free(self, x: Array) -> bool:

@@ -104,3 +104,21 @@ def test_sizes_beyond_the_limits_are_refused_at_once(m, options, words):
     finally:
         tracemalloc.stop()
     assert sum(len(e.points) for e in events if isinstance(e, Evaluated)) <= 2
+
+
+@pytest.mark.parametrize("role", ["objective", "constraints"])
+def test_a_complex_value_is_a_point_that_is_not_allowed(role):
+    def root(x, y):
+        return float(5 - (1 + x[0]) * y[0]) ** 0.5
+
+    functions = {
+        "objective": {"objective": lambda x, y: float(y[0]) ** 0.5 * root(x, y)},
+        "constraints": {
+            "objective": lambda x, y: y[0] * (5 - (1 + x[0]) * y[0]),
+            "constraints": lambda x, y: [root(x, y) - 9, -1.0],
+        },
+    }
+    leader = Level(lambda x, y: x[0] * y[0] - x[0] ** 2 / 16 * 5, [(0, 3)], sense="max")
+    result = solve(Problem(leader, Level(bounds=[(0, 5)], sense="max", **functions[role])), seed=0)
+    assert (result.success, result.x[0]) == (True, pytest.approx(1, abs=1e-2))
+    assert result.failures["not_finite"] > 0

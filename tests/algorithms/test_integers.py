@@ -244,3 +244,20 @@ def test_a_fitted_programme_has_the_optimum_of_each_assignment(seed):
     assert model.solve(grid[0]).objective == pytest.approx(least, abs=1e-4)
     bent = Task(lambda y: Values.of(np.exp(y[:, 2]), y[:, :0], y[:, :0]), box)
     assert miqp.fit(bent, None, rng) is None
+
+
+@pytest.mark.parametrize(("size", "seed"), [(1e6, 2), (1e6, 3), (1e9, 4), (1e11, 3)])
+def test_a_knapsack_with_huge_weights_is_packed_to_the_unit(size, seed, capfd):
+    rng, packs = np.random.default_rng(seed), np.array([*itertools.product([0, 1], repeat=16)])
+    cost = size * rng.integers(2, 9, 16) + rng.integers(0, 4, 16)
+    worth, room = cost / size + rng.uniform(0, 0.5, 16), 30 * size + 2
+    rules = {"integer": [True] * 16, "constraints": lambda x, y: cost @ y - room}
+    follower = Level(lambda x, y: -(worth @ y), [(0, 1)] * 16, **rules)
+    problem = Problem(Level(lambda x, y: x[0], [(0, 1)], integer=[True]), follower)
+    result, values = solve(problem, seed=0), packs @ worth
+    assert result.success
+    assert -result.follower_value == pytest.approx(values[packs @ cost <= room].max())
+    assert not verify(
+        problem, [0], packs[np.where(packs @ cost > room, packs @ cost, np.inf).argmin()]
+    ).valid
+    assert capfd.readouterr().out == ""

@@ -33,7 +33,7 @@ def noted(solver):
     [
         (f, 1, "global", "found no better reply"),
         (f, 70, "local", "no better one near it"),
-        (f, 2000, "feasibility", "solver's word alone"),
+        (f, 400, "local", "no better one near it"),
         (None, 1, "feasibility", "solver's word alone"),
     ],
 )
@@ -48,7 +48,7 @@ def test_each_call_is_one_solve_and_the_result_says_what_was_checked(objective, 
         len(e.points) for e in events if isinstance(e, Evaluated) and e.purpose == "solver"
     )
     assert len(solver.xs) == result.evaluations.follower_solves == logged
-    assert len(solver.xs) - len(set(solver.xs)) == (checked == "feasibility")  # to test for noise
+    assert len(solver.xs) - len(set(solver.xs)) == (m == 400 or not objective)  # to test for noise
     assert np.isnan(result.follower_value) == (objective is None)
     assert verify(copying(solver, objective, m), result.x, result.y).checked == checked
 
@@ -170,3 +170,37 @@ def test_a_solver_without_any_reply():
 def test_a_preset_that_moves_y_itself_refuses():
     with pytest.raises(ValueError, match="leader=reduced cannot honour a follower's own solver"):
         solve(copying(lambda x: x), "kriging")
+
+
+def large(size, solver, unit=1.0, **more):
+    leader = Level(lambda x, y: (x[0] - 1) ** 2 + y.mean(), [(0.5, 2)])
+    f = more.pop("f", lambda x, y: unit * ((y - x[0]) ** 2).sum())
+    return Problem(leader, Level(f, [(0, 3)] * size, solver=solver, **more))
+
+
+SHARES = {"equalities": lambda x, y: y.sum() - 400}
+PACK = {"f": lambda x, y: -x[0] * y.sum(), "integer": [True] * 400}
+
+
+@pytest.mark.parametrize(
+    ("problem", "is_right"),
+    [
+        (large(400, lambda x: np.full(400, x[0])), True),
+        (large(400, lambda x: np.zeros(400)), False),
+        (large(100, lambda x: np.zeros(100), unit=1e-12), False),
+        (large(6000, lambda x: np.r_[np.full(5999, x[0]), 2.9]), False),
+        (large(400, lambda x: np.ones(400), **SHARES), True),
+        (large(400, lambda x: np.resize([0.5, 1.5], 400), **SHARES), False),
+        (large(400, lambda x: np.full(400, 3), **PACK), True),
+        (large(400, lambda x: np.r_[2, np.full(399, 3)], **PACK), False),
+    ],
+)
+def test_a_solver_of_any_size_is_checked_against_its_stated_objective(problem, is_right):
+    result = solve(problem, seed=0, budget=Budget(follower_solves=4))
+    assert result.success == is_right
+    assert (result.checked == "local") if is_right else ("Mend the solver" in result.message)
+
+
+def test_the_check_of_a_large_reply_keeps_within_a_small_budget():
+    assert solve(large(900, lambda x: np.full(900, x[0])), seed=0, budget=Budget(200)).success
+    assert not solve(large(900, lambda x: np.ones(900) / 9), seed=0, budget=Budget(200)).success
