@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..conf._checks import Count, Natural
+from ..conf._clock import keep_time
 from ._model import Array, Model, root_mean_square
 from ._standardised import Standardising, extent
 
@@ -132,6 +133,7 @@ def _fit(
     extreme, doubt = np.maximum(away - _USUAL * np.median(away), 0.0) ** 2, 1e-3
     left = iterations * values.any()
     while True:
+        keep_time()
         matrix[i, j] = lower = np.einsum("bk,bk->k", pairs @ single, single) + together @ joint
         matrix[range(count), range(count)] += doubt * extreme
         factor, noise = _factorised(matrix, max(noise, _ROUNDING * lower[diagonal].max()))

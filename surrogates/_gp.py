@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..conf._checks import Count, Positive
+from ..conf._clock import keep_time
 from ..conf._quiet import quietly
 from ._model import Array, Model
 from ._process import Process, Processes
@@ -66,8 +67,13 @@ class GP(Standardising):
 
 def _roughly(likelihood: Any, start: Array, bounds: Array) -> tuple[Array, float]:
     """Stop well before scikit-learn would: the likelihood's last digits change no prediction."""
+
+    def timed(parameters: Array) -> Any:
+        keep_time()
+        return likelihood(parameters)
+
     found = minimize(
-        likelihood,
+        timed,
         start,
         jac=True,
         method="L-BFGS-B",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..conf._clock import keep_time
 from ..conf._quiet import quietly
 from ._model import Array
 
@@ -92,6 +93,7 @@ class PowerExponentialKernel(GPy.kern.Kern):
         return self._last[1]
 
     def _new_terms(self, X: Any, X2: Any) -> tuple[Array, Array, Array]:
+        keep_time()
         first = np.asarray(X)
         distances = np.abs(first[:, None] - (first if X2 is None else np.asarray(X2)))
         powers = distances**self.power.values

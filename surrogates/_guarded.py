@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..conf._checks import InputError, InputTypeError, worded
+from ..conf._clock import keep_time
 from ._model import Array, Model, Surrogate
 
 FIT_FAILED = "the fit failed"  # in a model's `fallback`
@@ -52,6 +53,7 @@ class Guarded(Model):
         return self._sound("predict", points, (len(points), self._outputs))
 
     def mean(self, points: Array) -> Array:
+        keep_time()
         self._asked()
         with suppress(Exception):
             if np.isfinite((mean := self._model.mean(points)).sum()):
@@ -62,6 +64,7 @@ class Guarded(Model):
         return self._sound("gradient", point, (self._outputs, len(point)))
 
     def _sound(self, method: str, points: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+        keep_time()
         self._asked()
         try:
             found = getattr(self._model, method)(points)
@@ -84,6 +87,7 @@ class Guarded(Model):
 
 def fit_or_mean(surrogate: Surrogate, points: Array, values: Array) -> Model:
     """Fit the surrogate. If that fails, or the model does at its own data, give the mean."""
+    keep_time()
     try:
         model = surrogate.fit(points.copy(), values.copy())
     except Exception as error:

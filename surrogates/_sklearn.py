@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..conf._checks import Count, InputError, InputTypeError
+from ..conf._clock import keep_time
 from ..conf._quiet import quietly
 from ._model import Array, Model
 from ._standardised import Standardising
@@ -60,6 +61,7 @@ class Sklearn(Standardising):
         estimators: list[Any] = [clone(self.estimator) for _ in values.T]
         with quietly():
             for estimator, column in zip(estimators, values.T, strict=True):
+                keep_time()
                 estimator.set_params(**unseeded).fit(points, column)
         return _Estimators(estimators)
 

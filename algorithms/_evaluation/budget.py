@@ -2,9 +2,11 @@
 
 import math
 import time
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from ...conf._checks import Checked, Count, Finite, InputTypeError, NonNegative, Positive
+from ...conf._clock import timed_by
 from .._records.result import Status
 
 NO_TARGET = "A front has no one value to reach. Leave out budget.target."
@@ -14,10 +16,10 @@ NO_TARGET = "A front has no one value to reach. Leave out budget.target."
 class Budget(Checked):
     """Limits on a run; None is no limit.
 
-    `evaluations` covers both levels and verification, and is never exceeded. `seconds` is
-    checked between calls. `follower_solves` counts the search's, not the referee's. A run
+    `evaluations` covers both levels and verification, and is never exceeded. `seconds` is checked
+    between calls and within fits. `follower_solves` counts the search's, not the referee's. A run
     also stops at a verified leader value within `target_tolerance` of `target`, or better. By
-    default that is 1e-6, and as much less as all values of F are below 1.
+    default that is 1e-6, times the largest value of F if all have been below 1.
     """
 
     evaluations: Count | None = None
@@ -96,6 +98,10 @@ class Allowance:
             return math.inf
         held = min(max(self.reserve, self._share * most), most // 2)
         return most - max(self.total + held, self.rows)
+
+    def timing(self) -> AbstractContextManager[None]:
+        """Have fits and other long computations end too when the seconds are up."""
+        return timed_by(self if self.budget.seconds else None)
 
     def has_time(self) -> bool:
         return self._in_time(self.reserve)

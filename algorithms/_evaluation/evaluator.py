@@ -11,6 +11,7 @@ from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
+from .._numerics.derivatives import MOST_CURVATURES
 from .._numerics.task import Rank
 from .._records.archive import differ
 from .._records.events import VERIFICATION, Callback, Evaluated
@@ -81,7 +82,17 @@ class Evaluator:
         self._unfit, self.trade_offs = unfit_for_pareto(problem), 0
 
     def check_followers(self) -> None:
-        """Refuse a follower's several objectives, if the rest of the problem rules them out."""
+        """Refuse a follower's several objectives, if the rest of the problem rules them out.
+
+        Those and a game need the curvatures of all their functions, and so allow fewer.
+        """
+        count = sum(each.width + 1 for each in self.followers)
+        most = MOST_CURVATURES // max(1, self.searched) ** 2
+        if (self.game or self.follower_objectives > 1) and count > most:
+            raise InputError(
+                f"The followers' functions have about {count:,} values. In a game, or with several "
+                f"objectives, the limit at this size is {most:,}. Join similar constraints."
+            )
         if self._unfit and self.follower_objectives > 1:
             raise UnfitError(self._unfit)
 

@@ -15,7 +15,9 @@ from .._numerics import Array, Point
 MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
 MOST_SOLVED = 20_000  # variables that a user's solver returns
 MOST_CONSTRAINTS = 10_000  # of one function
-MOST_CURVATURES = 50_000_000  # constraints times variables squared: 400 MB of second derivatives
+MOST_WORK = 50_000_000  # constraints times variables squared: the numbers that one step reads
+MOST_SQUARED = 3000  # multipliers, or a pessimistic leader's constraints: a matrix has each twice
+MOST_MODELLED = 100  # values of a level, where each gets a model of its own
 
 NOT_FOR_FRONTS = (
     "With several objectives, no algorithm can honour the pessimistic position or a leader's "
@@ -140,4 +142,4 @@ def unfit_for_pareto(problem: Problem) -> str:
 
 def most_constraints(size: int) -> int:
     """Give the limit on the values of one function of a problem with so many variables."""
-    return min(MOST_CONSTRAINTS, MOST_CURVATURES // size**2)
+    return min(MOST_CONSTRAINTS, MOST_WORK // size**2)

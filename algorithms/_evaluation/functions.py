@@ -12,7 +12,7 @@ from ...problems._level import unstated
 from ...problems._scales import Scales
 from .._numerics import Array, Box, Extent, Values
 from .._records.events import Evaluated, Role
-from .features import most_constraints, searched_size
+from .features import MOST_SQUARED, most_constraints, searched_size
 from .region import Region
 from .returns import UserFunction
 from .units import Units
@@ -62,8 +62,11 @@ class Functions:
             return found
 
         widths = {"objective": 1} if level.objective is unstated or self.matrices else {}
+        most = most_constraints(searched_size(problem))
+        if problem.position == "pessimistic" if index is None else priced:
+            most = min(most, MOST_SQUARED)
         self.all = [
-            wrapped(name, widths.get(name), most_constraints(searched_size(problem)))
+            wrapped(name, widths.get(name), most)
             for name in ("objective", "constraints", "equalities")
             if getattr(level, name) is not None
         ]
@@ -94,6 +97,11 @@ class Functions:
     @property
     def box(self) -> Box:
         return self._region.of(self.seen)[0]
+
+    @property
+    def width(self) -> int:
+        """The number of values at a point, as far as it is known."""
+        return sum(each.width or 1 for each in self.all)
 
     @property
     def callable(self) -> list[UserFunction]:

@@ -10,13 +10,17 @@ from .task import Tasks
 Pairs = tuple[np.ndarray, ...]
 
 MODELLED = 60  # variables of a user's solver; a model of more costs more than it saves
+MOST_CURVATURES = 6_000_000  # of one expansion: 48 MB, of which a search holds a dozen
 STENCIL = 1e-4  # of the box: balances truncation and rounding in a second difference
 ROUNDING = 1e-14  # of a value: a second difference below this is no curvature
 
 
 @dataclass(frozen=True)
 class Derivatives:
-    """By task if there are several, then by function as in `Values.table`, then by variable."""
+    """By task if there are several, then by function as in `Values.table`, then by variable.
+
+    The last of very many functions have no curvatures, and are taken to be linear.
+    """
 
     values: Array
     slopes: Array
@@ -29,6 +33,19 @@ class Derivatives:
     # in a variable, and its row of curvatures, are then the owner's.
     owned: np.ndarray | None = None
     predicted: bool = False  # from those at another point, and so a little less exact
+
+    def weighted(self, weights: Array) -> Array:
+        """Sum the functions' curvatures, with a weight for each."""
+        return np.tensordot(weights[: len(self.curvatures)], self.curvatures, 1)
+
+    def turn(self, move: Array) -> Array:
+        """Give the change of the slopes over a move."""
+        return self.padded(self.curvatures @ move)
+
+    def padded(self, rows: Array) -> Array:
+        """Add zeros for the functions that have no curvatures."""
+        missing = len(self.slopes) - len(rows)
+        return np.concatenate([rows, np.zeros((missing, *rows.shape[1:]))]) if missing else rows
 
 
 def sides(u: Array, step: float) -> tuple[Array, Array]:

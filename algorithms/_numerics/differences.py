@@ -6,7 +6,7 @@ import numpy as np
 
 from .barriers import Barriers
 from .box import Array, Box
-from .derivatives import sides
+from .derivatives import MOST_CURVATURES, sides
 from .hessian import SparseHessian
 from .task import Point, Task, Values
 
@@ -103,7 +103,10 @@ class FiniteDifferences:
             memory["hessian"] = SparseHessian(m)
         hessian = memory["hessian"] if self.sparse else SparseHessian(m, m)
         found = self.expand(at, _step(self._task, at.row, _WIDE), hessian)
-        return found or (self.slopes(at), np.zeros((len(at.row), m, m)))
+        return found or (
+            self.slopes(at),
+            np.zeros((min(len(at.row), MOST_CURVATURES // m**2), m, m)),
+        )
 
     def expand(self, at: Place, step: float, hessian: SparseHessian) -> tuple[Array, Array] | None:
         """As `SparseHessian.expand`, but from the user's gradient if there are no constraints."""

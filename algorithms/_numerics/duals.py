@@ -104,7 +104,7 @@ class Stationarity:
         found = [self._solved(self._active(each) & self._felt) for each in _ACTIVE]
         enough = max(_STATIONARY, 3 * found[-1][2])
         active, weights, _ = next(each for each in found if each[2] <= enough)
-        read = np.diag(self._size / self._norms)[self._order][:, active]
+        read = (self._order[:, None] == np.flatnonzero(active)) * (self._size / self._norms)[active]
         null = null_space(self._rows[active].T, _DEPENDENT) if active.any() else np.empty((0, 0))
         return Duals(weights, null, ~self._equal[active], read)
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from .box import Array
-from .derivatives import ROUNDING, read_axes, read_pairs, sides, symmetric
+from .derivatives import MOST_CURVATURES, ROUNDING, read_axes, read_pairs, sides, symmetric
 
 Rows = Callable[[Array], Array]  # from points of the unit cube to rows of values, NaN if they fail
 
 _CONSTANT = 1e-4  # relative: a mixed derivative that changes by less is a constant
 _SLIGHT = 1e-8  # of a function's largest curvature: a coupling as weak as this is none
-_BATCH = 2000  # pairs at a time, which bounds the memory
+_BATCH, _VALUES = 2000, 2_000_000  # pairs at a time, and their values, which bounds the memory
 _SCREENED = 3  # pairs for each variable, from which they are first tested in groups
 _WORTH = 1.5  # and those left, from which a second such test pays
 _CUBIC = 1e-2  # of the mixed terms: the error that third derivatives may add to their check
@@ -31,7 +31,7 @@ class SparseHessian:
         self._known: Array | None = None  # a row a pair
         self._blur = np.zeros(1)  # the rounding error of what is known
         self._changed, self._unsure = np.zeros(len(self._i), bool), np.ones(len(self._i), bool)
-        self._rng = np.random.default_rng(0)
+        self._rng, self._width = np.random.default_rng(0), 1
 
     @property
     def changing(self) -> int:
@@ -47,7 +47,21 @@ class SparseHessian:
         return twin
 
     def expand(self, rows: Rows, u: Array, row: Array, step: float) -> tuple[Array, Array] | None:
-        """Give slopes and curvatures at u, whose values are `row`; None if a point fails."""
+        """Give slopes and curvatures at u, whose values are `row`; None if a point fails.
+
+        Only so many of the first functions have curvatures as `MOST_CURVATURES` allows.
+        """
+        self._width = len(row)
+        if (count := max(1, MOST_CURVATURES // max(1, len(u)) ** 2)) >= len(row):
+            return self._expand(rows, u, row, step)
+        far, near = sides(u, step)
+        if np.isnan(rise := rows(u + np.vstack([np.diag(far), np.diag(near)])) - row).any():
+            return None
+        found = self._expand(lambda us: rows(us)[:, :count].copy(), u, row[:count], step)
+        slopes = read_axes(rise.T, far, near, ROUNDING * np.abs(row)[:, None])[0]
+        return found and (slopes, found[1])
+
+    def _expand(self, rows: Rows, u: Array, row: Array, step: float) -> tuple[Array, Array] | None:
         (far, near), m = sides(u, step), len(u)
         screens = self._known is None and len(self._i) >= _SCREENED * m
         if screens:  # so that no two couplings cancel in a sum
@@ -115,9 +129,9 @@ class SparseHessian:
     ) -> Array:
         """Evaluate the `first` moves, one for each pair, and the `last`."""
         axes, i, j, found = np.diag(far), self._i[pairs], self._j[pairs], []
-        for k in range(0, max(1, len(i)), _BATCH):
-            moves = axes[i[k : k + _BATCH]] + axes[j[k : k + _BATCH]]
-            before, after = [] if k else [first], last if k + _BATCH >= len(i) else []
+        for k in range(0, max(1, len(i)), size := min(_BATCH, _VALUES // self._width)):
+            moves = axes[i[k : k + size]] + axes[j[k : k + size]]
+            before, after = [] if k else [first], last if k + size >= len(i) else []
             found.append(rows(u + np.vstack([*before, moves, *after])))
         return np.vstack(found)
 

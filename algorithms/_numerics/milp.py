@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...conf._clock import keep_time, seconds_left
 from .box import Array, Box
 from .programme import excess
 from .task import Values
@@ -59,7 +60,7 @@ def _solved(
     from highspy import Highs
 
     highs, cost, rows, size = Highs(), slopes[0], slopes[1:], len(widths)
-    for option in _OPTIONS.items():
+    for option in (*_OPTIONS.items(), ("time_limit", seconds_left())):
         highs.setOptionValue(*option)
     columns = np.arange(size, dtype=np.int32)
     highs.addVars(size, np.zeros(size), widths)
@@ -68,5 +69,6 @@ def _solved(
     starts, indices = np.arange(0, rows.size, size, dtype=np.int32), np.tile(columns, len(rows))
     highs.addRows(len(rows), lower, upper, rows.size, starts, indices, rows.ravel())
     highs.run()
+    keep_time()
     solution = highs.getSolution()
     return np.array(solution.col_value) if solution.value_valid else None

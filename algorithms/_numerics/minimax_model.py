@@ -201,6 +201,6 @@ def _convex_along(B: Array, held: Array) -> Array:
     whole = convexified(B)
     if not len(held) or np.abs(whole - B).max() <= 1e-12 * np.abs(B).max():
         return whole
-    _, values, axes = np.linalg.svd(held / row_norms(held)[:, None])
+    _, values, axes = np.linalg.svd(held / row_norms(held)[:, None], len(held) < held.shape[1])
     parts = np.split(axes, [np.count_nonzero(values > 1e-8)])
     return sum((e.T @ convexified(e @ B @ e.T) @ e for e in parts if len(e)), 0 * B)

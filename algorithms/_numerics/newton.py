@@ -138,7 +138,7 @@ def _measured(
     slopes, curvatures = differences.measure(at)
     B = curvatures[0]
     if multipliers is not None and len(multipliers):
-        B = B + curvatures[1:].T @ multipliers
+        B = B + curvatures[1:].T @ multipliers[: len(curvatures) - 1]
     return slopes, convexified(B)
 
 

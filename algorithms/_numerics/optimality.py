@@ -9,6 +9,7 @@ from .programme import row_norms
 from .qp import FAR, solve_qp
 
 _FLATTEST = 1e-4  # of the largest curvature or slope: the least that a Newton step divides by
+_RIDGED = 2000  # active constraints; the ridge takes their square in memory
 _MET = 1e-9  # of the box: a constraint that is broken by less needs no step
 
 
@@ -30,8 +31,8 @@ class Optimality:
         if self.active.any() and len(sides):
             columns = np.vstack([self.felt[self.active], -self.felt[self.equal]])[:, n:]
             # The small ridge keeps the multipliers finite where active rows cancel.
-            system = np.vstack([columns.T, 1e-7 * np.eye(len(columns))])
-            target = np.r_[-slope[n:], np.zeros(len(columns))]
+            ridge = 1e-7 * np.eye(len(columns) * (len(columns) <= _RIDGED), len(columns))
+            system, target = np.vstack([columns.T, ridge]), np.r_[-slope[n:], np.zeros(len(ridge))]
             found = nnls(system, target, maxiter=30 * len(columns))[0]
             self.multipliers[self.active] = found[: self.active.sum()]
             self.multipliers[self.equal] -= found[self.active.sum() :]
@@ -40,7 +41,7 @@ class Optimality:
         curvatures = follower.curvatures
         if follower.owned is not None:
             curvatures = curvatures * np.vstack([np.ones(len(u)), follower.owned])[..., None]
-        self.hessian = np.tensordot(weights, curvatures, 1)[n:]
+        self.hessian = np.tensordot(weights[: len(curvatures)], curvatures, 1)[n:]
 
 
 def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Array, float] | None:
@@ -50,7 +51,7 @@ def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Arra
         return slope, 0.0
     # Across the binding constraints the Lagrangian may be steeply concave, so that is kept apart.
     binding = kkt.rows[kkt.equal | (kkt.multipliers > 0), n:]
-    _, singular, axes = np.linalg.svd(np.vstack([binding, 0 * slope]))
+    _, singular, axes = np.linalg.svd(np.vstack([binding, 0 * slope]), len(binding) < len(slope))
     across, along = np.split(axes, [np.count_nonzero(singular > 1e-8)])
     pairs = [np.linalg.eigh(each @ kkt.hessian[:, n:] @ each.T) for each in (along, across)]
     size = max(np.abs(pairs[0][0]).max(initial=0.0), np.abs(slope).max()) or 1.0

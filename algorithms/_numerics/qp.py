@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...conf._clock import keep_time, seconds_left
 from .box import Array
 
 FAR = 1e30  # DAQP's infinity
@@ -29,7 +30,10 @@ def solve_qp(
     proximal = {"eps_prox": 0.0} if definite else {"eps_prox": 1e-4, "eta_prox": 1e-11}
     proximal |= {"eta_prox": 1e-7, "iter_limit": 400} if rough else {}
     rows = np.ascontiguousarray(A)
+    if (seconds := seconds_left()) < np.inf:
+        proximal["time_limit"] = seconds
     for tolerance in _TOLERANCES:
+        keep_time()
         v, _, flag, info = solve(H, c, rows, upper, lower, primal_tol=tolerance, **proximal)
         if flag > 0 and np.isfinite(v).all():
             return v, info["lam"]

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from .._numerics import FEASIBLE, Array, Box, Point, Values
+from .._numerics import FEASIBLE, Array, Box, Point, Values, keep_time
 from .._numerics.task import order
 from .._numerics.trend import bottom_of_trend
 
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
+_ROWS = 500
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
 
@@ -28,6 +28,15 @@ def spaced(box: Box, ranked: Array, most: int) -> list[Array]:
         chosen.append(ranked[index])
         separation = np.minimum(separation, box.distance(ranked, ranked[index]))
     return chosen
+
+
+def _to_earlier(points: Array, first: int) -> Array:
+    """Give some rows' distances to the nearest row before each. All rows would take gigabytes."""
+    keep_time()
+    own, before = points[first : first + _ROWS], points[: first + _ROWS]
+    squares = (own**2).sum(axis=1)[:, None] + (before**2).sum(axis=1) - 2 * own @ before.T
+    distances = np.sqrt(np.maximum(squares, 0.0))  # many times faster than SciPy's cdist
+    return np.where(np.tri(*distances.shape, first - 1, bool), distances, np.inf).min(axis=1)
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class Sample:
         violation = np.r_[values.violation, claim.violation]
         ranked = order(np.r_[values.objective, claim.objective], violation)
         u, count = self.box.to_unit(points[ranked]), len(points)
-        gaps = np.where(np.tri(count, k=-1, dtype=bool), cdist(u, u), np.inf).min(axis=1)
+        gaps = np.concatenate([_to_earlier(u, first) for first in range(0, count, _ROWS)])
         ranked = ranked[np.argsort(gaps * (np.arange(count) / count - 2), kind="stable")]
         return list(points[ranked[(ranked < count - 1) & (violation[ranked] < np.inf)]])
 

@@ -103,7 +103,8 @@ def verify(
     evaluator = Evaluator(problem, calling, Allowance(budget), lambda _: None, narrows=True)
     x, y = _vector("x", x, evaluator.x_scales), _vector("y", y, evaluator.y_scales)
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
-        verdict = _Hearing(evaluator, referee, x, y, multipliers).verdict(rng)
+        with evaluator.allowance.timing():
+            verdict = _Hearing(evaluator, referee, x, y, multipliers).verdict(rng)
         host.interrupts.check()
     idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
     remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]

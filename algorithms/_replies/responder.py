@@ -14,6 +14,7 @@ from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
 from .._numerics.box import Array
+from .._numerics.derivatives import MOST_CURVATURES
 from .._numerics.extent import chase
 from .._numerics.local_solver import LocalSolver
 from .._numerics.optima import apart, best_replies, distinct
@@ -86,7 +87,9 @@ class Responder:
 
     def together(self, count: int) -> bool:
         """Tell whether the follower part is to make so many solves at once."""
-        return self._solve_batch is not None and count > 1 and self.has_room(count)
+        numbers = max(each.width * each.y_box.size**2 for each in self._evaluator.followers)
+        fits = self._solve_batch is not None and 1 < count <= MOST_CURVATURES / numbers
+        return fits and self.has_room(count)
 
     def find_each(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
         """Do as `find` for each x, and all at once if the follower part can."""

@@ -7,7 +7,7 @@ from ...conf._checks import UnfitError
 from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.features import NOT_FOR_FRONTS, Capabilities
+from .._evaluation.features import MOST_MODELLED, NOT_FOR_FRONTS, Capabilities
 from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import is_ample, probe
 from .._evaluation.recheck import Recheck
@@ -129,7 +129,13 @@ class Loop:
     def _economise(self) -> None:
         """Tell how exact the values are, and let the parts for expensive functions go first."""
         evaluator, parts = self._evaluator, self._parts
-        if parts.expensive and evaluator.searched > parts.expensive.limits.variables:
+        is_wide = (width := max(each.width for each in evaluator.levels)) > MOST_MODELLED
+        if is_wide and not parts.expensive:
+            raise UnfitError(
+                f"A level has {width:,} values, and a leader that models each takes at most "
+                f"{MOST_MODELLED}. Choose algorithm=auto, or return the largest of similar ones."
+            )
+        if parts.expensive and (is_wide or evaluator.searched > parts.expensive.limits.variables):
             evaluator.keep_samples(False)
             return
         for functions in evaluator.levels:

@@ -136,7 +136,8 @@ def execute(
                 host.tell(callback, Started(plan.problem, plan.config, plan.prior.data))
                 listening.append(callback)
             evaluator.allowance.start_clock()
-            status = loop.run()
+            with evaluator.allowance.timing():
+                status = loop.run()
         except KeyboardInterrupt as interrupt:
             # An inner solve must not hand the outer one a half-made answer as if nothing happened.
             status, error = Status.INTERRUPTED, interrupt if host.nested else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import Array, keep_time
 
 _PIVOT = 1e-10  # of a column's largest entry: anything smaller is a rounded zero
 _TIE = 1e-12  # for data of size 1
@@ -31,6 +31,7 @@ def lemke(M: Array, q: Array) -> Complementary:
     row = artificial = size - 1 - int(q[::-1].argmin())
     pivots, ray = 0, True
     while row is not None and pivots < _MOST_PIVOTS * size:
+        keep_time()
         pivot = tableau[row] / tableau[row, entering]
         tableau -= tableau[:, entering, None] * pivot
         tableau[row], pivots = pivot, pivots + 1

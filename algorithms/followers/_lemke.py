@@ -9,6 +9,7 @@ from .._numerics import Array, Point, Programme, Task, unit_rows
 from ._form import solve_exactly
 from ._lcp import lemke
 
+_MOST_ROWS = 4000  # 256 MB, and as much again for a pivot
 _CONCAVE = 1e-9  # of the objective's largest term: a more negative curvature is not rounding
 
 
@@ -42,6 +43,11 @@ def _optimum(programme: Programme, task: Task) -> Array:
         np.vstack([A, -A[equal], np.eye(size)]),
         np.concatenate([programme.b, -programme.b[equal], -np.ones(size)]),
     )
+    if size + len(b) > _MOST_ROWS:
+        raise UnfitError(
+            f"Lemke's tableau would have {size + len(b):,} rows, and the limit is {_MOST_ROWS:,}. "
+            "Choose algorithm=auto, or follower=sqp."
+        )
     M = np.zeros((size + len(b),) * 2)
     M[:size, :size], M[:size, size:], M[size:, :size] = Q / scale, A.T, -A
     found = lemke(M, np.concatenate([c / scale, -b]))

@@ -1,15 +1,19 @@
 """A limit or a setting is honoured, or else the user is told."""
 
 import re
+import subprocess
+import sys
 import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Ridge
 
 from phipsi.algorithms import Budget, SQPFollower, solve, verify
 from phipsi.algorithms.followers import PACKAGED
 from phipsi.problems import Level, Problem, get_problem
+from phipsi.surrogates import ANOVA, GP, Kriging, Sklearn
 
 
 @pytest.fixture
@@ -99,3 +103,60 @@ def test_so_is_a_part_and_a_setting_of_verify():
 def test_the_list_of_packaged_tallies_is_whole(root):
     texts = [path.read_text(encoding="utf-8") for path in (root / "algorithms").rglob("*.py")]
     assert set(re.findall(r'\.note\("(\w+)"', "".join(texts))) == set(PACKAGED)
+
+
+@pytest.mark.parametrize("surrogate", [Kriging(), GP(), ANOVA(), Sklearn(Ridge())], ids=type)
+def test_a_budget_of_seconds_ends_a_fit(clock, surrogate):
+    class Slow:
+        max_points = 30
+
+        def fit(self, points, values):
+            for _ in range(20):
+                clock.seconds += 1
+                model = surrogate.fit(points, values)
+            return model
+
+    options = {"budget": Budget(seconds=5), "parts": {"surrogate": Slow()}}
+    result = solve(get_problem("tp1"), "kriging", seed=0, **options)
+    assert (result.status, result.seconds <= 6) == ("max_seconds", True)
+
+
+CAPPED = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+import numpy as np
+from phipsi import Budget, Level, Problem, solve
+
+angles = np.linspace(0, 2 * np.pi, 9999)
+rows = np.c_[np.cos(angles), np.sin(angles)]
+leader = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(-3, 3)])
+disc = {"constraints": lambda x, y: rows @ [x[0], y[0]] - 2}
+line = {"equalities": lambda x, y: rows[:, 0] * (y[0] - x[0])}
+for rule in disc, line:
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2, [(-3, 3)], **rule)
+    result = solve(Problem(leader, follower), seed=0, budget=Budget(250))
+    print(result.success, result.x.round(2))
+"""
+
+
+def test_ten_thousand_constraints_fit_in_two_gigabytes():
+    done = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["True [1.41]", "True [1.5]"], done.stderr
+
+
+def test_constraints_past_the_memory_for_curvatures_count_as_linear(monkeypatch):
+    monkeypatch.setattr("phipsi.algorithms._numerics.hessian.MOST_CURVATURES", 8)
+    rules = {"constraints": lambda x, y: [y[0] - 9, x[0] - 9, x[0] ** 2 + y[0] ** 2 - 4]}
+    leader = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(-3, 3)], **rules)
+    result = solve(Problem(leader, Level(lambda x, y: np.cosh(y - x), [(-3, 3)], **rules)), seed=0)
+    assert (result.success, result.x[0]) == (True, pytest.approx(2**0.5, abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "position", "words"),
+    [("expensive", "optimistic", "at most 100"), ("auto", "pessimistic", "is 3,000")],
+)
+def test_more_constraints_than_a_method_takes_are_refused(algorithm, position, words):
+    leader = Level(lambda x, y: x[0], [(0, 1)], constraints=lambda x, y: np.full(3001, -1.0))
+    with pytest.raises(ValueError, match=words):
+        solve(Problem(leader, Level(lambda x, y: y[0], [(0, 1)]), position=position), algorithm)

@@ -248,7 +248,6 @@ def test_functions_may_change_their_arguments_and_reuse_what_they_return():
         (simple(follower=lambda x, y: np.eye(2)), ValueError, r"follower's objective.*\(2, 2\)"),
         (simple(follower=lambda x, y: None), TypeError, "return statement missing"),
         (simple(follower=lambda x, y: "1"), TypeError, "not real numbers"),
-        (simple(follower=lambda x, y: "1"), TypeError, "not real numbers"),
         (simple(constraints=lambda x, y: y <= 3), TypeError, "Write a <= b as a - b"),
         (simple(constraints=lambda x, y: np.eye(2)), ValueError, "a flat list"),
         (simple(follower=lambda x, y: np.sum(y), vectorized=True), ValueError, "one point a row"),

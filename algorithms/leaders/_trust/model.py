@@ -16,6 +16,7 @@ _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by ro
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
 _LARGEST_MULTIPLIER = 1e6
+_NEAR = 200  # constraints besides the bounds; the programme's size grows with their square
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,17 @@ class Model:
         self.predicted = leader.predicted or follower.predicted
         self.kkt = kkt = Optimality(follower, u, n)
         self.norms = row_norms(leader.slopes[1:])
+        # Only the nearest constraints get a multiplier. The rest still hold, but cannot bind.
+        self._near = np.sort(np.lexsort((-kkt.levels, kkt.multipliers == 0))[: _NEAR + 2 * len(u)])
         self._stationarity()
         H = leader.curvatures[0]
         if last:
-            bent = np.tensordot(last.of_leader, leader.curvatures[1:], 1)
-            H = H + self._limited(bent + np.tensordot(last.of_follower, follower.curvatures[1:], 1))
+            bent = leader.weighted(np.r_[0.0, last.of_leader])
+            H = H + self._limited(bent + follower.weighted(np.r_[0.0, last.of_follower]))
         # Only the curvature along the replies counts: across them, F is often steeply concave.
-        binding = kkt.equal | (kkt.multipliers > _NOISE * self._size)
+        binding = (kkt.equal | (kkt.multipliers > _NOISE * self._size))[self._near]
         moves, multipliers = np.hsplit(self._rows, [len(u)])
-        rows = np.vstack([kkt.rows[binding], self._held(last, cuts)])
+        rows = np.vstack([kkt.rows[self._near[binding]], self._held(last, cuts)])
         held = [rows, np.zeros((len(rows), binding.sum()))]
         along = _null_space(np.block([[moves, multipliers[:, binding]], held]))[: len(u)]
         self.H = _convex(H, _range(along))
@@ -83,15 +86,19 @@ class Model:
     def step(self, radius: float, leader: Array, follower: Array, cuts: Array) -> Step | None:
         """Solve within a radius. The levels' rows of values may be corrected for curvature."""
         qpcc, size = self._qpcc(radius, leader, follower, cuts)
-        return self._read(qpcc.walk(self.kkt.active[~self.kkt.equal]), size)
+        return self._read(qpcc.walk(self._active), size)
 
     def global_step(self, nodes: int, *, constrained: bool = True) -> Step | None:
         """Solve over the whole box: with any active set, or without the leader's constraints."""
         values = self.leader.values if constrained else np.full(len(self.leader.values), -np.inf)
         qpcc, size = self._qpcc(1.0, values, self.follower.values, np.empty((0, self._n + 1)))
-        near = qpcc.walk(self.kkt.active[~self.kkt.equal])
+        near = qpcc.walk(self._active)
         far = qpcc.search(near.value - 1e-7 if near else np.inf, nodes)
         return self._read(far or near, size)
+
+    @property
+    def _active(self) -> np.ndarray:
+        return self.kkt.active[self._near][~self.kkt.equal[self._near]]
 
     def _stationarity(self) -> None:
         """State ∇L = 0 in the axes of the follower's Hessian, so that ties show as empty rows."""
@@ -102,7 +109,7 @@ class Model:
             values, axes = np.linalg.eigh(kkt.hessian[:, n:])
         else:  # a game's is not symmetric
             axes, values, _ = np.linalg.svd(kkt.hessian[:, n:])
-        rows = axes.T @ np.hstack([kkt.hessian / size, kkt.felt[:, n:].T])
+        rows = axes.T @ np.hstack([kkt.hessian / size, kkt.felt[self._near, n:].T])
         flat = np.abs(values) < self.follower.flat * size
         blurred = flat[:, None] & (np.abs(rows) < self.follower.flat)
         rows[blurred] = 0.0
@@ -111,7 +118,7 @@ class Model:
             slope = slope - kkt.slope[n:]
         self._targets = -axes.T @ slope / size
         moves, multipliers = np.hsplit(rows, [len(self.u)])
-        alone = flat & ~moves.any(axis=1) & ~multipliers[:, kkt.active].any(axis=1)
+        alone = flat & ~moves.any(axis=1) & ~multipliers[:, kkt.active[self._near]].any(axis=1)
         self._targets[alone] = 0.0
         self._rows = rows
 
@@ -119,10 +126,10 @@ class Model:
         self, radius: float, leader: Array, follower: Array, cuts: Array
     ) -> tuple[QPCC, float]:
         """The variables are the move, the follower's multipliers, and the leader's violation."""
-        kkt, N, q = self.kkt, len(self.u), len(self.kkt.rows)
+        kkt, N, q, near = self.kkt, len(self.u), len(self.kkt.rows), self._near
         slope = self.leader.slopes[0]
         size = max(np.abs(slope).max(), np.abs(self.H).max() * radius) or 1.0
-        H, c = np.zeros((N + q + 1,) * 2), np.zeros(N + q + 1)
+        H, c = np.zeros((N + len(near) + 1,) * 2), np.zeros(N + len(near) + 1)
         H[:N, :N], c[:N], c[-1] = self.H / size, slope / size, _ELASTIC
         levels = np.concatenate([follower[1:] / kkt.norms[: kkt.own], kkt.levels[kkt.own :]])
         own, equal = self.leader.slopes[1:] / self.norms[:, None], slice(self.leader.equalities)
@@ -135,16 +142,19 @@ class Model:
         reach = np.concatenate([np.minimum(limits, FAR), opposite, -cuts[:, -1]])
         bounds = [  # of the three kinds of variable, then of the three kinds of row
             (np.maximum(-self.u, -radius), np.minimum(1 - self.u, radius)),
-            (np.where(kkt.equal, -_LARGEST_MULTIPLIER, 0.0), np.full(q, _LARGEST_MULTIPLIER)),
+            (
+                np.where(kkt.equal[near], -_LARGEST_MULTIPLIER, 0.0),
+                np.full(len(near), _LARGEST_MULTIPLIER),
+            ),
             ([0.0], [FAR]),
             (np.where(kkt.equal, -levels, -FAR), -levels),
             (self._targets - _STATIONARY, self._targets + _STATIONARY),
             (np.full(len(elastic), -FAR), reach),
         ]
         lower, upper = map(np.concatenate, zip(*bounds, strict=True))
-        paired = np.flatnonzero(~kkt.equal)
+        paired = np.flatnonzero(~kkt.equal[near])
         return QPCC(
-            H, c, A, lower, upper, N + paired, len(c) + paired, self.follower.tight > 1e-6
+            H, c, A, lower, upper, N + paired, len(c) + near[paired], self.follower.tight > 1e-6
         ), size
 
     def _read(self, found: ActiveSetSolution | None, size: float) -> Step | None:
@@ -169,7 +179,7 @@ class Model:
 def _null_space(rows: Array) -> Array:
     if not rows.size:
         return np.eye(rows.shape[1])
-    _, values, vectors = np.linalg.svd(rows / row_norms(rows)[:, None])
+    _, values, vectors = np.linalg.svd(rows / row_norms(rows)[:, None], len(rows) < rows.shape[1])
     return vectors[np.count_nonzero(values > 1e-8) :].T
 
 

@@ -192,9 +192,7 @@ class FunctionOracle(Oracle[Record]):
         u = self._box.to_free(z)
         there = np.clip(u + shift, 0, 1)
         found = self._expand("leader", self._box.from_free(there, z), kinks.FINE, 0)
-        return found and replace(
-            found, values=row, slopes=found.slopes + found.curvatures @ (u - there)
-        )
+        return found and replace(found, values=row, slopes=found.slopes + found.turn(u - there))
 
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
         return self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)

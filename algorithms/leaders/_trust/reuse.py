@@ -37,7 +37,7 @@ class Reuse:
         move = sides(u, STENCIL)[0] * self._rng.uniform(0.3, 1.0, len(u))
         first = np.arange(len(u)) < self._flat
         moves = np.array([move * ~first, move * first][: 1 + (self._flat > 0 and len(row) > 1)])
-        expected = moves @ found.slopes.T + ((found.curvatures @ moves.T) * moves.T).sum(1).T / 2
+        expected = moves @ found.slopes.T + (found.turn(moves.T) * moves.T).sum(1).T / 2
         errors = np.abs(rows(u + moves) - row - expected)
         errors[1:, 0] = 0.0
         allowed = STENCIL * self._allowed(found, distance) + ROUNDING * np.abs(row)
@@ -68,7 +68,7 @@ class Reuse:
             errors[0, : self._flat] = 0.0
             self._quadratic = bool((errors.max(axis=1) <= self._allowed(measured, distance)).all())
         sizes = np.abs(np.c_[measured.values, measured.slopes]).max(axis=1)[:, None, None]
-        kept = np.abs(measured.curvatures) > _ROUNDING * sizes
+        kept = np.abs(measured.curvatures) > _ROUNDING * sizes[: len(measured.curvatures)]
         self._last, self._sharp = (
             (u, replace(measured, curvatures=measured.curvatures * kept)),
             False,
@@ -77,13 +77,13 @@ class Reuse:
     def _moved(self, u: Array, row: Array) -> Derivatives:
         assert self._last is not None
         origin, last = self._last
-        slopes = last.slopes + last.curvatures @ (u - origin)
+        slopes = last.slopes + last.turn(u - origin)
         return replace(last, values=row, slopes=slopes, predicted=True)
 
     @staticmethod
     def _allowed(found: Derivatives, distance: float) -> Array:
         """Give the error that each function's slopes may have. One stiff variable excuses none."""
-        sizes = np.abs(found.slopes) + np.abs(found.curvatures).sum(axis=2)
+        sizes = np.abs(found.slopes) + found.padded(np.abs(found.curvatures).sum(axis=2))
         middle = (np.count_nonzero(sizes == 0, axis=1) + sizes.shape[1] - 1) // 2
         typical = np.sort(sizes)[np.arange(len(sizes)), middle + (sizes.shape[1] > middle + 1)]
         return _EXACT * (typical + distance * np.abs(found.values))
