@@ -61,6 +61,10 @@ def serve(parent: int, start_method: str | None) -> None:
 
 def load(payload: bytes, floating_point: dict[str, Any]) -> None:
     """Take up the functions, and give them the modules in which `pickle` will look for them."""
+    from joblib.externals.loky import process_executor
+
+    # loky would replace a worker that has grown by 300 MB, as with a simulator's cache.
+    vars(process_executor)["_MAX_MEMORY_LEAK_SIZE"] = float("inf")
     _loaded[:], named, script = pickle.loads(payload)
     for (module, name), item in named.items():
         setattr(sys.modules.setdefault(module, ModuleType(module)), name, item)

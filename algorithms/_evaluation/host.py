@@ -35,12 +35,15 @@ class Host:
         stack.callback(_running.reset, _running.set(True))
         stack.enter_context(np.errstate(all="ignore"))
         stack.enter_context(self._threads)
+        stack.enter_context(self.interrupts.heeding_schedulers())
         stack.callback(self.give_back)
         self.take()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+        if self.interrupts.signalled:
+            raise self.interrupts.signalled
 
     def take(self) -> None:
         self.interrupts.take()

@@ -34,6 +34,7 @@ class Ending(Enum):
     FINISHED = auto()
     FAILED = auto()
     DIED = auto()  # the process is gone, and could record nothing
+    POSTPONED = auto()  # its task's time was up, and the next will get further
     REFUSED = auto()  # the log of an earlier attempt is stale, and stays as it is
     HALTED = auto()  # the other runs would fare no better
     INTERRUPTED = auto()
@@ -79,7 +80,3 @@ def _perform(job: Job, stored: StoredRun) -> Outcome:
         return Outcome(job.key, Ending.HALTED, tracker.trouble)
     interrupted = result.status is Status.INTERRUPTED
     return Outcome(job.key, Ending.INTERRUPTED if interrupted else Ending.FINISHED)
-
-
-def perform_all(jobs: list[Job]) -> list[Outcome]:
-    return [perform(job) for job in jobs]

@@ -121,6 +121,8 @@ class Session:
         self.ledger.refresh(key)
         if self.ledger.is_finished(key):
             return "finished"
+        if ending is Ending.POSTPONED:
+            return None
         if ending is Ending.REFUSED:
             return "failed"
         if ending is Ending.DIED:

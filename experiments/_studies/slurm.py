@@ -2,6 +2,7 @@
 
 import functools
 import shutil
+import signal
 import subprocess
 import time
 from collections.abc import Iterator
@@ -12,10 +13,41 @@ from typing import Any, Literal
 
 from ...conf._checks import Checked, Count, InputError, Positive
 from .._store import Store, brief
-from .job import Ending, Job, Outcome, perform_all
+from .job import Ending, Job, Outcome, perform
 from .launcher import ONE_THREAD, Launch
 
 _MOST_TASKS = 1000  # SLURM's default limit on an array
+
+
+class _TimeUp(BaseException):
+    """SLURM is about to end this task."""
+
+
+def perform_in_time(jobs: list[Job]) -> list[Outcome]:
+    """Do a task's runs. At its time limit the one under way stops, and a later task resumes it."""
+    from submitit import JobEnvironment
+
+    from .._tables import Logged
+
+    def time_up(*_: object) -> None:
+        raise _TimeUp
+
+    def logged(job: Job) -> int:
+        return Logged.in_folder(job.stored.path / "evaluations").count
+
+    number, outcomes, before = getattr(signal, f"SIG{JobEnvironment.USR_SIG}"), [], 0
+    usual = signal.signal(number, time_up)
+    try:
+        for job in jobs:
+            before = logged(job)
+            outcomes.append(perform(job))
+    except _TimeUp:
+        if not outcomes and logged(jobs[0]) == before:
+            reason = "It made no evaluation within its task's time. Raise launcher.minutes."
+            outcomes.append(Outcome(jobs[0].key, Ending.DIED, reason))
+    finally:
+        signal.signal(number, usual)
+    return outcomes + [Outcome(job.key, Ending.POSTPONED) for job in jobs[len(outcomes) :]]
 
 
 @dataclass(frozen=True)
@@ -84,7 +116,7 @@ class SlurmLauncher(Checked):
             local_setup=setup,
         )
         try:
-            return executor.map_array(perform_all, shares)
+            return executor.map_array(perform_in_time, shares)
         except FailedJobError as error:
             raise InputError(f"SLURM refused the jobs: {brief(error)} Check launcher.*") from None
 

@@ -1,5 +1,7 @@
 """A solve and the program round it leave each other's settings alone."""
 
+import contextlib
+import itertools
 import multiprocessing
 import signal
 import subprocess
@@ -206,3 +208,26 @@ def test_a_worker_has_the_programs_floating_point_mode():
     problem = copying(lambda: np.float64(1) / 0 and None)
     with np.errstate(divide="raise"), pytest.raises(RuntimeError, match="FloatingPointError"):
         solve(problem, overrides=["evaluation.timeout=100"])
+
+
+@pytest.mark.parametrize("on_error", ["raise", "continue"])
+def test_a_schedulers_signal_is_not_the_functions_failure(on_error):
+    calls, events = itertools.count(), []
+
+    def time_up(*_):
+        raise TimeoutError("the job's time is up")
+
+    def f(x, y):
+        with contextlib.suppress(Exception):  # as a careful simulator would
+            if next(calls) == 40:
+                signal.raise_signal(signal.SIGUSR2)
+        return (y[0] - x[0]) ** 2
+
+    problem = Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(f, [(0, 1)]))
+    before = signal.signal(signal.SIGUSR2, time_up)
+    try:
+        with pytest.raises(TimeoutError, match="time is up"):
+            solve(problem, overrides=[f"evaluation.on_error={on_error}"], callbacks=[events.append])
+    finally:
+        assert signal.signal(signal.SIGUSR2, before) is time_up
+    assert (events[-1].result.status, events[-1].error, next(calls)) == ("interrupted", None, 41)

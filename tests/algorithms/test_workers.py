@@ -116,3 +116,13 @@ def test_the_batches_can_keep_four_workers_busy(name, monkeypatch):
     solve(get_problem(name), seed=0, callbacks=[events.append])
     sizes = np.array([len(each.points) for each in events if isinstance(each, Evaluated)])
     assert sizes.sum() / np.ceil(sizes / 4).sum() > 2.4
+
+
+def test_a_worker_may_grow():
+    def grow(_):
+        calls = sys.__dict__.setdefault("calls", [])
+        calls.append(np.ones(50_000_000) if len(calls) == 3 else None)
+        time.sleep(1.1 * (len(calls) == 4))  # loky looks once a second
+
+    result = solve(copying(grow), seed=0, overrides=["evaluation.timeout=60"])
+    assert (result.success, result.failures) == (True, {})
