@@ -64,7 +64,7 @@ def load(payload: bytes, floating_point: dict[str, Any]) -> None:
     from joblib.externals.loky import process_executor
 
     # loky would replace a worker that has grown by 300 MB, as with a simulator's cache.
-    vars(process_executor)["_MAX_MEMORY_LEAK_SIZE"] = float("inf")
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # pyright: ignore[reportAttributeAccessIssue]
     _loaded[:], named, script = pickle.loads(payload)
     for (module, name), item in named.items():
         setattr(sys.modules.setdefault(module, ModuleType(module)), name, item)

@@ -105,7 +105,7 @@ class UserFunction:
         except ValueError:  # numbers and arrays in one list
             numbers = np.hstack([np.ravel(self._numbers(item)) for item in value])
         if numbers.dtype.kind == "c":  # as from a power of a negative float: it has no real value
-            return np.where(numbers.imag == 0, numbers.real, np.nan).astype(float)
+            return np.where(np.imag(numbers) == 0, np.real(numbers), np.nan).astype(float)
         if numbers.dtype.kind in "fiu" + "b" * (self.role == "solver"):
             return numbers.astype(float, copy=False)
         if value is None:

@@ -42,9 +42,10 @@ def slsqp(
 
 def _independent(rows: Array) -> np.ndarray:
     """Index rows that span the others, by QR with column pivoting."""
-    triangle, order = qr(np.nan_to_num(rows).T, mode="r", pivoting=True)
+    factors: Any = qr(np.nan_to_num(rows).T, mode="r", pivoting=True)
+    triangle, order = factors
     sizes = np.abs(np.diagonal(triangle))
-    return np.sort(np.asarray(order)[: np.count_nonzero(sizes > _DEPENDENT * sizes[0])])
+    return np.sort(order[: np.count_nonzero(sizes > _DEPENDENT * sizes[0])])
 
 
 def _once(rows: Rows) -> Rows:

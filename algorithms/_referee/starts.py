@@ -36,7 +36,7 @@ def _to_earlier(points: Array, first: int) -> Array:
     own, before = points[first : first + _ROWS], points[: first + _ROWS]
     squares = (own**2).sum(axis=1)[:, None] + (before**2).sum(axis=1) - 2 * own @ before.T
     distances = np.sqrt(np.maximum(squares, 0.0))  # many times faster than SciPy's cdist
-    return np.where(np.tri(*distances.shape, first - 1, bool), distances, np.inf).min(axis=1)
+    return np.where(np.tri(len(own), len(before), first - 1, bool), distances, np.inf).min(axis=1)
 
 
 @dataclass(frozen=True)
