@@ -1,33 +1,30 @@
 """A user's YAML file, however an editor saved it, as text that means what was typed."""
 
-import codecs
-import locale
+import json
 import re
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
+from yaml.reader import Reader, ReaderError
 
 from ._checks import InputError
 
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 # The keys of a study under which every value is a name, even `no` or `1.10`.
 _NAMING = {"name", "description", "baseline", "problems", "test_problems", "variants", "curves"}
 _NAMING |= {"optional", "landscapes", "problem", "variant", "title", "source", "note", "algorithm"}
 _NESTING = ("fewer_seeds", "published")  # elsewhere, a nested key of such a name is a part's
 _NUMERAL = re.compile(r"[-+.]?\d")
-# Read as Western text, other alphabets give runs of accented letters, or symbols inside a word.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\W\d][£¥¦¨¬¯¸¹³¼½¾¿][a-z]|[a-z][¹¿]|\ufffd")
+_LATEX = re.compile(r"(?<!\\)\$\{(?=\\)")  # as in ${\hat\varphi}$, which is no interpolation
 
 
 def yaml_text(path: Path, *, names: bool = False) -> str:
     """Give the file's text, with the same lines. `names` quotes a study's where YAML needs it."""
-    text, is_guess = _decoded(path.read_bytes())
-    text = re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    try:
+        text = Reader(data := path.read_bytes()).prefix(len(data)).rstrip("\0")
+    except ReaderError:
+        raise InputError(f"Cannot read {path}: it is not UTF-8 text. Save it as UTF-8.") from None
+    text = re.sub(r"\r\n?", "\n", text).replace("\ufeff", "")
     # Pasting from a page or a chat brings these, and YAML would take them for part of a word.
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0", lambda run: " " * len(run[0]), text)
     text = re.sub(r"(?m)(?<=:)\t|[ \t\xa0]+$", lambda run: " " * (run[0] == "\t"), text)
@@ -39,38 +36,26 @@ def yaml_text(path: Path, *, names: bool = False) -> str:
         cause = "it has a tab. Indent with spaces" if "'\\t'" in str(problem) else problem or error
         raise InputError(f"Cannot read {where}: {' '.join(str(cause).split())}.") from None
     for node, is_name in sorted(scalars, key=lambda each: -each[0].end_mark.index):
-        if is_guess and _NOT_WESTERN.search(node.value):
-            raise InputError(
-                f"{path}, line {node.start_mark.line + 1}, is not UTF-8, and its code page cannot "
-                "be told. Save it as UTF-8."
-            )
-        is_text = node.tag.endswith((":str", ":merge")) and not _NUMERAL.match(node.value)
         end = node.end_mark.index
-        start = end - len(node.value)
-        if (
-            names
-            and is_name
-            and node.value
-            and not (is_text or node.style)
-            and text[start:end] == node.value
+        if _LATEX.search(node.value):
+            start, value = node.start_mark.index, _LATEX.sub(r"\\${", node.value)
+            lines = "\n" * text.count("\n", start, end) * (node.style in ("|", ">"))
+            text = text[:start] + json.dumps(value, ensure_ascii=False) + lines + text[end:]
+        elif (
+            node.value
+            and not node.style
+            and text[(start := end - len(node.value)) : end] == node.value
         ):
-            text = f"""{text[:start]}'{node.value.replace("'", "''")}'{text[end:]}"""
+            text = text[:start] + _as_meant(node, is_name and names) + text[end:]
     return text
 
 
-def _decoded(data: bytes) -> tuple[str, bool]:
-    """Give the text, and whether its code page is only a guess."""
-    for encoding, marks in _MARKS.items():
-        if data.startswith(marks):
-            return data.decode(encoding, "replace"), False
-    if b"\0" in data:
-        is_little = data[1::2].count(0) > data[::2].count(0)
-        return data.decode("utf-16-le" if is_little else "utf-16-be", "replace"), False
-    try:
-        return data.decode(), False
-    except UnicodeDecodeError:
-        own = locale.getencoding() if sys.platform == "win32" else "cp1252"
-        return data.decode(own, "replace"), own == "cp1252"
+def _as_meant(node: yaml.ScalarNode, is_name: bool) -> str:
+    """Respell a bare value. YAML 1.1 reads 010 in base 8, and 1:10 in base 60."""
+    is_text = node.tag.endswith((":str", ":merge")) and not _NUMERAL.match(node.value)
+    if (is_name and not is_text) or (node.tag.endswith((":int", ":float")) and ":" in node.value):
+        return f"""'{node.value.replace("'", "''")}'"""
+    return re.sub(r"^([-+]?)0+(?=\d+$)", r"\1", node.value)
 
 
 def _scalars(
