@@ -28,6 +28,7 @@ from ._resolve import GROUPS as GROUPS
 from ._resolve import KEYS as KEYS
 from ._resolve import Config as Config
 from ._resolve import Shared, explained, resolve
+from ._secrets import environment_spans, mapped
 from ._source import SUFFIXES, config_file, config_files, source
 
 PACKAGED = Path(__file__).parent
@@ -184,10 +185,19 @@ def compose_file(group: str, name: str, folder: Path | None) -> tuple[Config, Pa
         own = source(path.parent, of_studies=group in ("study", "tune"))
         composed = load(path.name, _WITHOUT_HYDRAS_GROUPS, [own, source(PACKAGED / group)])
         del composed["hydra"]
-        # A key of a run, as in `mapping.trust=${mapping.relaxation}`, is for that run to resolve.
-        later = rf"(?<!\\)\$\{{(?=(?:{'|'.join(SECTIONS)})\.)"
-        text = re.sub(later, r"\\\\${", json.dumps(OmegaConf.to_container(composed)))
-        return interpolated(json.loads(text)), path.resolve()
+        return interpolated(mapped(OmegaConf.to_container(composed), _for_later)), path.resolve()
+
+
+def _for_later(key: str, value: Any) -> Any:
+    """Escape what only a run may resolve: its own keys, and its values from the environment."""
+    if not isinstance(value, str) or "${" not in value:
+        return value
+    sections = "|".join(SECTIONS)
+    is_runs = re.search(rf"\.({sections})\.", key)
+    settings = [value] if is_runs else re.findall(rf"\b(?:{sections})\.[\w.]+=(?:'.*?'|\S)*", value)
+    for span in {span for each in settings for span in environment_spans(each)}:
+        value = value.replace(span, span.replace("${", "\\${"))
+    return re.sub(rf"(?<!\\)\$\{{(?=(?:{sections})\.)", r"\\${", value)
 
 
 def interpolated(node: Config) -> Config:

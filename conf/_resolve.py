@@ -16,12 +16,14 @@ from omegaconf.errors import OmegaConfBaseException
 from . import EXPENSIVE, PARTS, SECTIONS
 from ._build import TARGET, locate
 from ._checks import InputError, unknown
+from ._secrets import WRITTEN, environment_spans, leaves, mapped
 
 Config = dict[str, Any]
 
 GROUPS = ("problem", "algorithm", *PARTS)
 KEYS = ("algorithm", "seed", "x0", *SECTIONS)
 _STORED = ("choices", "format_version", "hydra")  # in a config that is used again
+_MARK = "PHIPSImark"
 _AUTOS_SURROGATE = "rbf"
 # By name, since they lie above this package. They are only read for their defaults.
 SETTINGS = {
@@ -37,12 +39,14 @@ class Shared:
     """What all the jobs of one command have in common.
 
     `seed` is for a config that names none, and `times` has the values of `${now:…}`. `keys` are
-    those of the user's own that may stand in the config; None allows any.
+    those of the user's own that may stand in the config; None allows any. `problem` is what
+    `${problem.…}` sees, where an object takes the place of the config's.
     """
 
     seed: int | None = None
     times: dict[Any, str] = field(default_factory=dict)
     keys: tuple[str, ...] | None = ()
+    problem: Config | None = None
 
 
 def referred_to(node: Any) -> list[str]:
@@ -60,6 +64,10 @@ def resolve(
         if composed.get("seed") is None:
             with read_write(composed), open_dict(composed):
                 composed.seed = shared.seed
+    if shared.problem is not None:
+        composed = copy.deepcopy(composed)
+        with read_write(composed), open_dict(composed):
+            composed.problem = mapped(shared.problem, _as_text)
     raw = cast(Config, OmegaConf.to_container(composed))
     used = {each.partition(".")[0] for each in (*referred_to(raw), *(shared.keys or ()))}
     for key in raw.keys() - {*KEYS, *_STORED, *used} if shared.keys is not None else ():
@@ -83,7 +91,9 @@ def resolve(
             )
     if "${" in str(config):
         with explained("the config"):
-            config = _interpolated(config, _with_defaults(composed, raw))
+            whole = _with_defaults(composed, raw)
+            written = _written(config, whole) if "oc.env:" in str(raw) else {}
+            config = _interpolated(config, whole) | ({WRITTEN: written} if written else {})
     for key in SECTIONS:
         if not isinstance(config[key], dict):
             raise InputError(f"{key} holds several settings. Set one as {key}.NAME=VALUE.")
@@ -91,6 +101,10 @@ def resolve(
         raise InputError("problem.path names a file of your own, so add problem=file.")
     _apply_to_whole_run(config, typed)
     return config
+
+
+def _as_text(_: str, value: Any) -> Any:
+    return value.replace("${", "\\${") if isinstance(value, str) else value
 
 
 def _apply_to_whole_run(config: Config, typed: Sequence[str]) -> None:
@@ -123,6 +137,31 @@ def _with_defaults(composed: DictConfig, raw: Config) -> DictConfig:
             if name not in (raw.get(key) or {}):
                 OmegaConf.update(whole, f"{key}.{name}", value, force_add=True)
     return whole
+
+
+def _written(config: Config, whole: DictConfig) -> dict[str, str]:
+    """Find the values that come from the environment, even by way of other keys.
+
+    The config is resolved with a mark in place of each such interpolation.
+    """
+    marked, spans = copy.deepcopy(whole), list[str]()
+    for key, text in leaves(OmegaConf.to_container(whole)):
+        if isinstance(text, str) and not key.startswith("hydra.") and environment_spans(text):
+            for span in environment_spans(text):
+                text = text.replace(span, f"{_MARK}{len(spans)}{_MARK}")
+                spans.append(span)
+            OmegaConf.update(marked, key, text)
+    found = {}
+    for key in (key for key, value in leaves(config) if "${" in str(value)):
+        try:
+            value = OmegaConf.select(marked, key)
+        except OmegaConfBaseException:  # a resolver of the user's that cannot take a mark
+            value = None
+        value = OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
+        for inner, each in leaves(value, f".{key}"):
+            if _MARK in str(each):
+                found[inner] = re.sub(rf"{_MARK}(\d+){_MARK}", lambda e: spans[int(e[1])], each)
+    return found
 
 
 def _interpolated(node: Any, whole: Any) -> Any:

@@ -13,9 +13,10 @@ from ..algorithms import EvaluationError, Result
 from ..algorithms._records.result import summary
 from ..algorithms._run.progress import Progress, progress_bar
 from ..conf._checks import InputError
+from ..conf._secrets import redacted
 from ..problems import Problem
 from ._metrics import front_figures
-from ._store import StoreError
+from ._store import StoreError, is_read_only, read_only_message
 
 _OWN = [
     Path(__file__).parents[1] / package
@@ -65,7 +66,7 @@ def describe(problem: Problem, result: Result) -> dict[str, str]:
     if result.front is not None and "front" in lines:
         figures = front_figures(problem, result.front)
         lines["front"] = ", ".join(f"{name} {value:.4g}" for name, value in figures.items())
-    return lines
+    return {label: redacted(text) if label == "status" else text for label, text in lines.items()}
 
 
 def show(lines: dict[str, str]) -> None:
@@ -91,6 +92,10 @@ def short(path: Path) -> Path:
 
 def explain(error: BaseException) -> str:
     """Word an error for a user: a mistake in one message, their own code with its traceback."""
+    return redacted(_explained(error))
+
+
+def _explained(error: BaseException) -> str:
     if isinstance(error, EvaluationError) and error.__cause__:
         return f"{error}\n{_users_traceback(error.__cause__)}"
     if isinstance(error, StoreError):
@@ -98,6 +103,9 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return "The disk is full. Free some space, and run the same command again."
     frames = _users_frames(error)
+    is_ours = all(frame.filename.startswith(_LIBRARIES) for frame in frames)
+    if is_ours and isinstance(error, OSError) and error.filename and is_read_only(error):
+        return read_only_message(Path(error.filename).absolute().parent)
     if isinstance(error, InputError):
         own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)]
         return f"{own[-1].filename}, line {own[-1].lineno}: {error}" if own else str(error)

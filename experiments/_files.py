@@ -15,6 +15,7 @@ from ..algorithms import Result
 from ..conf._build import describe
 from ..conf._checks import InputError
 from ..conf._compose import Config
+from ..conf._secrets import as_written, from_environment, redacted
 from ..conf._whole import whole
 
 FORMAT_VERSION = 1
@@ -57,8 +58,20 @@ def write_json(path: Path, data: Mapping[str, Any]) -> None:
 
 
 def config_text(config: Config) -> str:
-    stored = {"format_version": FORMAT_VERSION, **config}
-    return yaml.safe_dump(stored, sort_keys=False, allow_unicode=True)
+    return yaml_dump({"format_version": FORMAT_VERSION, **as_written(config)})
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes text such as 1234e56, which PyYAML reads as text and OmegaConf as a number."""
+
+
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?[\d_.]+[eE][-+]?\d+$"), list("-+.0123456789")
+)
+
+
+def yaml_dump(node: Any) -> str:
+    return yaml.dump(node, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -67,7 +80,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_result(path: Path, result: Result) -> None:
-    write_json(path, plain(result))
+    write_json(path, plain(result) | {"message": redacted(result.message)})
 
 
 def check_version(path: Path, version: object) -> None:
@@ -87,4 +100,4 @@ def read_json(path: Path) -> dict[str, Any]:
 def read_config(path: Path) -> Config:
     config = yaml.safe_load(path.read_bytes())
     check_version(path, config.pop("format_version", None))
-    return config
+    return from_environment(config)

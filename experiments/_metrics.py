@@ -9,6 +9,7 @@ from typing import Any
 
 from ..algorithms import Front, Improved, Refitted, Result
 from ..conf._compose import Config
+from ..conf._secrets import as_written
 from ..problems import Problem
 from ._database import Row
 from ._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
@@ -28,7 +29,7 @@ def params(config: Config) -> dict[str, str]:
             else:
                 yield key, (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_PARAM]
 
-    settings = {name: node for name, node in config.items() if name != "choices"}
+    settings = {name: node for name, node in as_written(config).items() if name != "choices"}
     return dict(flattened("", settings)) | dict(flattened("", config["choices"]))
 
 

@@ -161,6 +161,11 @@ def _check_priced(followers: Sequence[Level]) -> None:
         )
 
 
+def node_of(problem: Problem) -> dict[str, Any]:
+    """Give what an interpolation may ask of a problem that is passed as an object."""
+    return ({"name": problem.name} if problem.name else {}) | (problem._origin or {})
+
+
 def with_origin(problem: Problem, label: str, factory: str, /, **arguments: Any) -> Problem:
     """Name a problem, and note which public function made it, so that a run can be repeated."""
     named = replace(problem, name=label)

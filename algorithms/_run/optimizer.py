@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ...conf._build import describe
 from ...conf._checks import InputError, unknown
 from ...conf._compose import use_folder
+from ...conf._secrets import as_written, from_environment
 from ...conf._whole import whole
 from ...problems import Level, Problem
 from ...problems._scales import Scales
@@ -70,9 +71,10 @@ class Optimizer:
                 {key: getattr(level, key) for key in ("bounds", "categories", *options)}
             )
         self._problem = {**levels, "position": position, "name": name}
-        config = configure(algorithm, seed, budget, overrides, None, config_dir, x0)
         self._told = Told()
-        plan = Plan.of(problem := self._stated(), config, None, overrides, data)
+        problem = self._stated()
+        config = configure(algorithm, seed, budget, overrides, None, config_dir, x0, problem)
+        plan = Plan.of(problem, config, None, overrides, data)
         if plan.budget.seconds or plan.calling != Calling():
             raise InputError(
                 "An Optimizer calls no function, so budget.seconds and evaluation.* would have no "
@@ -169,7 +171,8 @@ class Optimizer:
     def __getstate__(self) -> dict[str, Any]:
         batches = {"told": self._told.batches, "pending": self._pending}
         listed = {key: list(map(_fields, each)) for key, each in batches.items()}
-        return {"format_version": _FORMAT_VERSION, **self._state, **listed}
+        config = {"config": as_written(self._state["config"])}
+        return {"format_version": _FORMAT_VERSION, **self._state, **config, **listed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._restore(state, ())
@@ -178,6 +181,7 @@ class Optimizer:
         check_callbacks(callbacks)
         if state["config_dir"]:
             use_folder(Path(state["config_dir"]))
+        state["config"] = from_environment(state["config"])
         self._state, self._problem, self._callbacks = state, state["problem"], callbacks
         self._told = Told([Batch(**each) for each in state["told"]])
         self._pending = [Batch(**each) for each in state["pending"]]

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError, InputTypeError, checked, unknown
 from ...conf._compose import Config, compose, options, parse, use_folder
+from ...conf._resolve import Shared
 from ...problems import Problem
+from ...problems._problem import node_of
 from .._evaluation.batches import Outside
 from .._evaluation.budget import Allowance, Budget, checked_budget
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.features import check_problem
 from .._evaluation.replay import Log
 from .._records.events import Callback, Event, Finished, Started
 from .._records.outline import Outline
@@ -62,7 +65,7 @@ def solve(
                 "and parts={'leader': FunctionLeader(function, ...)}."
             )
         parts, algorithm = {**(parts or {}), "leader": FunctionLeader(algorithm)}, "function"
-    config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0)
+    config = configure(algorithm, seed, budget, overrides, parts, config_dir, x0, problem)
     shown = [Progress()] if checked("progress", progress, bool) else []
     return execute(Plan.of(problem, config, parts, overrides, data), [*callbacks, *shown])
 
@@ -80,18 +83,22 @@ def configure(
     parts: Mapping[str, Any] | None,
     config_dir: str | Path | None,
     x0: ArrayLike | None,
+    problem: Problem,
 ) -> Config:
     """Compose the config that the arguments of `solve` describe."""
     if folder := None if config_dir is None else Path(config_dir):
         use_folder(folder)
     if algorithm not in options("algorithm", folder):
         raise unknown("algorithm", algorithm, options("algorithm", folder))
+    check_problem(problem)
     budget = checked_budget(budget)
     if isinstance(overrides, str):
         raise InputTypeError(f"overrides must be a list of strings, such as [{overrides!r}].")
     for override in overrides:
         _check_applies(override, parts or {})
-    config = compose([f"algorithm={algorithm}", *overrides], folder)
+    config = compose(
+        [f"algorithm={algorithm}", *overrides], folder, shared=Shared(problem=node_of(problem))
+    )
     del config["tracking"]
     config["problem"] = None
     config["budget"] = dataclasses.asdict(budget) | config["budget"]

@@ -10,7 +10,6 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -28,18 +27,21 @@ from ...conf._compose import (
     for_hydra,
     literal,
     own_groups,
+    parse,
 )
 from ...conf._resolve import KEYS, SETTINGS, Shared, explained, referred_to
+from ...conf._secrets import as_written, exported
 from ...conf._source import config_file
 from .._console import show
 from .._exit import Exit
-from .._files import config_text
+from .._files import config_text, yaml_dump
 from .._listing import listed
 from .._planning import plan_each
 from .._tracking import Tracking
 from .arguments import Place
 from .job import plan_of, report_command, sweep_seed
 from .launch import launch
+from .passwords import sealed_lines
 from .sweeps import expand
 from .task import Task, signature
 
@@ -60,6 +62,14 @@ def run(flags: argparse.Namespace, usage: str) -> Exit:
         launch(place, [*lines, *shown])
         return Exit.SUCCESS
     whole = compose_whole(lines, place.folder, place.primary, sweep=True)
+    lines, passwords = sealed_lines(lines, _raw(whole))
+    with exported(passwords):
+        if passwords:
+            whole = compose_whole(lines, place.folder, place.primary, sweep=True)
+        return _run(flags, place, lines, whole)
+
+
+def _run(flags: argparse.Namespace, place: Place, lines: list[str], whole: DictConfig) -> Exit:
     is_sweep = flags.multirun or (whole.hydra.mode == RunMode.MULTIRUN and not flags.run)
     jobs = _jobs(lines, whole, place) if is_sweep else [lines]
     shared = _shared(whole, is_sweep)
@@ -70,7 +80,7 @@ def run(flags: argparse.Namespace, usage: str) -> Exit:
         else:
             launch(place, [*lines, "--cfg", "job", *_how_shown(flags)])
         return Exit.SUCCESS
-    if unset := list(_unset(whole, shared, list(plans.values()), parsed)):
+    if unset := list(_unset(whole, shared, list(plans.values()), list(map(parse, lines)))):
         lines += unset
         whole = compose_whole(lines, place.folder, place.primary, sweep=True)
         OmegaConf.get_cache(whole)["now"].update(shared.times)
@@ -136,7 +146,25 @@ def _jobs(lines: list[str], whole: DictConfig, place: Place) -> list[list[str]]:
     if whole.hydra.runtime.choices["hydra/sweeper"] != "basic":
         return []
     params = whole.hydra.sweeper.params or {}
-    return expand([*(f"{key}={value}" for key, value in params.items()), *lines], place.folder)
+    jobs = expand([*(f"{key}={value}" for key, value in params.items()), *lines], place.folder)
+    _check_own_sweeps(jobs, whole, place)
+    return jobs
+
+
+def _check_own_sweeps(jobs: list[list[str]], whole: DictConfig, place: Place) -> None:
+    """Hydra reads how to sweep before it composes any job, so a swept file cannot say that."""
+    groups = {*own_groups(place.folder), *(GROUPS if place.folder else ())} - {"problem"}
+    choices = {tuple(e for e in job if parse(e).key_or_group in groups) for job in jobs}
+    for picked in sorted(filter(None, choices)):
+        rest = [e for e in jobs[0] if parse(e).key_or_group not in groups]
+        own = compose_whole([*rest, *picked], place.folder, place.primary, sweep=True)
+        for key in ("sweeper", "launcher"):
+            if _raw(own)["hydra"][key] != _raw(whole)["hydra"][key]:
+                name = "hydra.sweeper.params" if key == "sweeper" else "hydra/launcher"
+                raise InputError(
+                    f"{' '.join(picked)} sets {name}, which Hydra ignores in a file that is itself "
+                    "swept over. Give each such file a command of its own."
+                )
 
 
 def _shared(whole: DictConfig, is_sweep: bool) -> Shared:
@@ -190,12 +218,12 @@ def _checked(
 def _shown(plan: Plan, package: str | None) -> str:
     if package in (None, "_global_"):
         return config_text(plan.config)
-    node: Any = plan.config
+    node: Any = as_written(plan.config)
     for key in package.split("."):
         if not isinstance(node, dict) or key not in node:
             raise unknown("key", key, node if isinstance(node, dict) else ())
         node = node[key]
-    text = yaml.safe_dump(node, sort_keys=False, allow_unicode=True).removesuffix("...\n")
+    text = yaml_dump(node).removesuffix("...\n")
     return f"# @package {package}\n" * isinstance(node, dict) + text
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import glob
 import hashlib
 import logging
 import math
@@ -24,12 +25,16 @@ from ...conf._build import build
 from ...conf._checks import InputTypeError
 from ...conf._compose import Config, choices_of, parse
 from ...conf._resolve import Shared, resolve
+from ...conf._secrets import without_password
 from ...problems import Problem
+from ...problems._problem import node_of
 from .._console import describe, short
 from .._metrics import front_figures
+from .._sources import kept_files, problem_file
 from .._studies.sweep import Sweep
 from .._tracker import Tracker
 from .._tracking import Tracking, run_name
+from .passwords import blank_passwords
 
 
 class Score(float):
@@ -74,7 +79,10 @@ def run(
         raise InputTypeError(f"run takes the config that Hydra composed, not {config!r:.80}.")
     node = config if isinstance(config, DictConfig) else OmegaConf.create(dict(config))
     seed = sweep_seed(hydra_node().sweep.dir) if is_sweep() else None
-    plan = plan_of(configured(node, Shared(seed, keys=None)), problem)
+    if (hydra := hydra_node()) and OmegaConf.select(hydra, "runtime.output_dir"):
+        blank_passwords(hydra)
+    shared = Shared(seed, keys=None, problem=problem and node_of(problem))
+    plan = plan_of(configured(node, shared), problem)
     tracker = Tracker._of(tracking_of(plan))
     result = tracked(plan, tracker, [*callbacks, *[Progress()] * progress])
     lines = {"run": run_name(plan.config)} | describe(plan.problem, result)
@@ -126,6 +134,9 @@ def plan_of(config: Config, problem: Problem | None = None, typed: Sequence[str]
     tracking.store  # noqa: B018, since it checks the URI
     with contextlib.chdir(home) if has_moved else contextlib.nullcontext():
         made = problem or build("problem", config["problem"])
+        kept = kept_files(tracking.keep, problem_file(config))
+    if has_moved:
+        tracking = dataclasses.replace(tracking, keep=[glob.escape(str(e)) for e in kept.values()])
     config = config | {"tracking": dataclasses.asdict(tracking)}
     config |= {"problem": None} if problem else {}
     return Plan.of(made, config, overrides=typed or (_task_overrides(hydra) if hydra else ()))
@@ -166,4 +177,4 @@ def _sweep_name(folder: str) -> str:
 
 def _task_overrides(hydra: Any) -> list[str]:
     lines: Any = OmegaConf.to_container(hydra.overrides.task)
-    return [each for each in lines if not each.startswith("~")]
+    return [without_password(each) for each in lines if not each.startswith("~")]

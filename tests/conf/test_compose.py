@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import hydra
 import pytest
 
+from phipsi import Budget, get_problem, solve
 from phipsi.algorithms import Budget, solve
 from phipsi.conf._compose import compose
 from phipsi.problems import get_problem
@@ -83,3 +86,14 @@ def test_solve_works_inside_a_users_hydra_program(tmp_path):
 def test_a_problem_is_composed_as_hydra_does_it(tmp_path, name):
     overrides = [f"problem={name}", "algorithm=kriging"]
     assert compose(overrides) == compose(overrides, tmp_path)
+
+
+def test_an_interpolation_sees_the_problem_that_solve_was_given():
+    def seed(problem, key):
+        overrides = [f"seed=${{problem.{key}}}"]
+        return solve(problem, budget=Budget(1), overrides=overrides).seed
+
+    assert seed(get_problem("smd1", n=7, m=7), "n") == 7
+    assert seed(replace(get_problem("tp1"), name="12"), "name") == 12
+    with pytest.raises(ValueError, match=r"problem\.name"):
+        seed(replace(get_problem("tp1"), name=None), "name")

@@ -8,6 +8,7 @@ from pathlib import Path
 import hydra
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 from phipsi import Level, Problem
 from phipsi.experiments import load_study, run
@@ -230,3 +231,21 @@ def test_the_values_in_a_parts_file_keep_their_types(cli, conf):
         "    return phipsi.get_problem('tp1')",
     )
     assert cli("run", "--cfg", "-cd", "conf", "problem=own").returncode == 0
+
+
+def test_a_sweep_inside_a_swept_file_is_refused(cli, conf, runs):
+    conf("experiment/seeds.yaml", "hydra: {sweeper: {params: {seed: '1,2'}}}")
+    done = cli("run", "--config-dir", "conf", "-m", "+experiment=trial,seeds", *QUICK)
+    assert (done.returncode, "sweeper.params" in done.stderr, runs()) == (2, True, [])
+    assert "2 of 2" in cli("run", "--config-dir", "conf", "-m", "+experiment=seeds", *QUICK).stdout
+
+
+def test_a_folder_that_cannot_be_written_is_named(cli):
+    for command in (["run"], ["study", "quick"]):
+        done = cli(*command, "tracking.folder=/sys/outputs")
+        assert ("Cannot write in /sys" in done.stderr, "Traceback" in done.stderr) == (True, False)
+
+
+def test_text_that_looks_like_a_number_stays_text_in_a_stored_config(cli):
+    shown = cli("run", "--cfg", "tracking.name='1234e56'").stdout
+    assert OmegaConf.create(shown).tracking.name == "1234e56"
