@@ -1,5 +1,6 @@
 """Any surrogate, with its standard error widened until 3ŝ means what it says."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -60,6 +61,34 @@ class Calibrated(Checked):
                 KDTree(points[kept]).query(points[out])[0],
             )
         return _Widened(model, points, errors, own, distances, single)
+
+
+class CalibratedOnDemand(Model):
+    """A model whose ŝ is calibrated when it is first asked for, since most uses need none."""
+
+    def __init__(self, plain: Model, calibrate: Callable[[], Model]) -> None:
+        self.plain, self._calibrate, self._calibrated = plain, calibrate, None
+        self.parameters, self.fallback = plain.parameters, plain.fallback
+        self.validation_errors = plain.validation_errors
+        self.noise, self.residuals = plain.noise, plain.residuals
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("plain"), name)
+
+    @property
+    def as_used(self) -> Model:
+        return self._calibrated or self.plain
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        self._calibrated = self._calibrated or self._calibrate()
+        return self._calibrated.predict(points)
+
+    def mean(self, points: Array) -> Array:
+        return self.plain.mean(points)
+
+
+def calibrated(surrogate: Any) -> Calibrated:
+    return surrogate if isinstance(surrogate, Calibrated) else Calibrated(surrogate)
 
 
 class _Widened(Model):

@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...conf._checks import InputTypeError
-from ...surrogates import Surrogate
+from ...surrogates import Calibrated, Model, Surrogate
+from ...surrogates._calibrated import CalibratedOnDemand
 from ...surrogates._guarded import FIT_FAILED, Guarded, fit_or_mean
 from ...surrogates._mappings import Band, Bands, Guess, Mapping, Quantity, window
 from ...surrogates._model import root_mean_square
@@ -72,8 +73,15 @@ class Models:
         store: Store,
         evaluator: Evaluator,
         iteration: Callable[[], int],
+        *,
+        calibrates: bool,
     ) -> None:
-        """The first surrogate is for the mapping, and the second for the levels' functions."""
+        """The first surrogate is for the mapping, and the second for the levels' functions.
+
+        If it `calibrates`, so is the band of φ or ψ that anything is decided by.
+        """
+        self._calibrates = calibrates and not isinstance(surrogates[0], Calibrated)
+        self._calibrates &= bool(getattr(mapping, "relaxation", True))
         self._learns, self._store = mapping.learns, store
         self._surrogate, self._emulating = surrogates
         self._emulated: dict[Role, tuple[Band, Array | None, int]] = {}
@@ -104,7 +112,10 @@ class Models:
         """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
         bands, units = self.bands(), self._x_box.to_unit(self._x_box.rows("xs", xs))
         if "psi" in bands:
-            mean, error = bands["psi"].model.predict(units)
+            model = bands["psi"].model
+            mean, error = getattr(model, "plain", model).predict(
+                units
+            )  # for a start, any ŝ will do
             return list(map(Guess, self._y_box.from_unit(mean), error))
         if self._nearest is None:
             return [None] * len(units)
@@ -117,7 +128,11 @@ class Models:
         found, rows = np.full(len(xs), -np.inf), [k for k, each in enumerate(guesses) if each]
         if self._bands and rows and not self._evaluator.game:
             known = [each for each in guesses if each]
-            given = self._threshold(self._x_box.to_unit(xs[rows]), known, dict(self._bands))
+            units = self._x_box.to_unit(xs[rows])
+            if self._calibrates and "psi" in self._bands:
+                errors = self._bands["psi"].model.predict(units)[1]
+                known = [replace(e, doubt=own) for e, own in zip(known, errors, strict=True)]
+            given = self._threshold(units, known, dict(self._bands))
             if np.shape(given) != (len(rows),) or np.asarray(given).dtype == bool:
                 raise InputTypeError(
                     f"A mapping's threshold must return one number a point, in the shape "
@@ -205,7 +220,8 @@ class Models:
         self.predictions += 1
 
     def _uncounted(self, band: Band, points: Array) -> tuple[Array, Array]:
-        before, found = self.predictions, band.at(points)
+        used = replace(band, model=getattr(band.model, "as_used", band.model))
+        before, found = self.predictions, used.at(points)
         self.predictions = before
         return found
 
@@ -244,8 +260,8 @@ class Models:
 
     def _fit(self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout) -> Band:
         start = time.perf_counter()
+        boxes = self._x_box, self._y_box if name == "psi" else None
         if name in ("phi", "psi"):
-            boxes = self._x_box, self._y_box if name == "psi" else None
             model = fit_mapping(self._surrogate, points, values, *boxes)
         else:
             model = fit_or_mean(self._emulating, points, values)
@@ -256,8 +272,17 @@ class Models:
         validation = np.nan if errors is None else float(root_mean_square(errors))
         event = Refitted(name, spent, model, points, values, validation, *holdout, seconds)
         self._evaluator.emit(event)
+
+        def guarded(model: Model) -> Model:
+            return Guarded(model, values, partial(failures.add, Failure.PREDICTION), self._count)
+
+        def calibrate() -> Model:
+            found = fit_mapping(Calibrated(self._surrogate), points, values, *boxes)
+            return guarded(model if FIT_FAILED in found.fallback else found)
+
+        on_demand = self._calibrates and name in ("phi", "psi")
         band = self._band(
-            Guarded(model, values, partial(failures.add, Failure.PREDICTION), self._count)
+            CalibratedOnDemand(guarded(model), calibrate) if on_demand else guarded(model)
         )
         if not isinstance(band, Band):
             raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")

@@ -26,6 +26,8 @@ class RunState:
         evaluator: Evaluator,
         parts: tuple[Follower, Mapping, Surrogate, Surrogate],
         rng: np.random.Generator,
+        *,
+        calibrates: bool,
     ) -> None:
         follower, mapping, surrogates = parts[0], parts[1], parts[2:]
         self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
@@ -33,7 +35,14 @@ class RunState:
             evaluator.choices.size, evaluator.y_box.size, lambda: evaluator.leader_unit
         )
         self.archive = Archive(self.store)
-        self.models = Models(mapping, surrogates, self.store, evaluator, lambda: self.iteration)
+        self.models = Models(
+            mapping,
+            surrogates,
+            self.store,
+            evaluator,
+            lambda: self.iteration,
+            calibrates=calibrates,
+        )
         kind = ParetoResponder if evaluator.trade_offs else Responder
         kind = GameResponder if evaluator.game else kind
         self.responder = kind(evaluator, follower, follower_rng)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...conf._checks import InputError
 from ...problems._scales import Scales
 from ...surrogates import Band, Model, Surrogate
+from ...surrogates._calibrated import calibrated
 from ...surrogates._guarded import Guarded
 from ...surrogates._mappings import window
 from .._numerics import Array, Box, expand
@@ -149,7 +150,7 @@ class FittedMappings:
     def _fit(self, name: str, points: Array, values: Array) -> Model:
         if self.surrogate is None:
             raise InputError("This result's surrogate could not be pickled, so it has no mappings.")
-        (x_box, y_box), given = self._boxes, (self.surrogate, points, values)
+        (x_box, y_box), given = self._boxes, (calibrated(self.surrogate), points, values)
         model = fit_mapping(*given, x_box, y_box if name == "psi" else None)
         return Guarded(model, values, lambda _: None)
 

@@ -53,6 +53,7 @@ class Parts:
     for_fronts: "Parts | None" = None  # which take over if the leader has several objectives
     expensive: "Expensive | None" = None
     for_both: tuple[Leader[Any], Follower] | None = None  # and these, if the follower has
+    calibrates: bool = True  # whether a band is calibrated before anything is decided by it
 
     def __post_init__(self) -> None:
         for role, needs in _NEEDS.items():
@@ -86,7 +87,9 @@ class Parts:
                 "A follower with several objectives has no one optimal value to learn. Choose "
                 "mapping=psi or mapping=none."
             )
-        return Parts(leader, follower, self.mapping, self.surrogate, self.referee)
+        return Parts(
+            leader, follower, self.mapping, self.surrogate, self.referee, calibrates=self.calibrates
+        )
 
     @property
     def leads(self) -> Capabilities:

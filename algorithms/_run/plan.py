@@ -60,6 +60,7 @@ class Plan:
                 for role in PARTS
             },
             referee=build("referee", config["referee"], Referee),
+            calibrates=_calibrates(config["surrogate"]),
         )
         config = dict(config)
         if (nodes := config.pop(FRONTS, None)) and parts.leads.defers_fronts:
@@ -72,7 +73,14 @@ class Plan:
             referee = dataclasses.replace(parts.referee, early=True)
             unfit = lacking("follower", others["follower"], problem)
             chosen: dict[str, Any] = others | ({"follower": parts.follower} if unfit else {})
-            parts = dataclasses.replace(parts, for_fronts=Parts(**chosen, referee=referee))
+            parts = dataclasses.replace(
+                parts,
+                for_fronts=Parts(
+                    **chosen,
+                    referee=referee,
+                    calibrates=_calibrates(nodes.get("surrogate", config["surrogate"])),
+                ),
+            )
             config[FRONTS] = {
                 role: _described(others[role], False, nodes.get(role, config[role]))
                 for role in PARTS
@@ -168,11 +176,16 @@ def build_part(key: str, node: Config) -> Any:
     return Calibrated(part) if checked(f"{key}.{_CALIBRATED}", node[_CALIBRATED], bool) else part
 
 
+def _calibrates(node: Config) -> bool:
+    return node.get(_CALIBRATED) is not False
+
+
 def _described(part: object, given: bool, node: Config) -> Config:
     """Only a dataclass can tell its parameters; for any other part the config has them."""
     if not given and node.get(_CALIBRATED) and isinstance(part, Calibrated):
         return _described(part.surrogate, False, node) | {_CALIBRATED: True}
-    return describe(part) if given or dataclasses.is_dataclass(part) else node
+    own = describe(part) if given or dataclasses.is_dataclass(part) else node
+    return own if _calibrates(node) else own | {_CALIBRATED: False}
 
 
 def _with_target(node: Config, problem: Problem) -> Config:

@@ -39,7 +39,10 @@ class Stage:
         search_rng, referee_rng = np.random.default_rng([seed, number] if number else seed).spawn(2)
         self._evaluator, self._allowance, self._parts = evaluator, evaluator.allowance, parts
         own = parts.follower, parts.mapping, parts.surrogate, emulating
-        self.box, self.state = evaluator.box, RunState(evaluator, own, search_rng)
+        self.box, self.state = (
+            evaluator.box,
+            RunState(evaluator, own, search_rng, calibrates=parts.calibrates),
+        )
         kind = GameReview if evaluator.game else ParetoReview if evaluator.trade_offs else Review
         self.review = kind(self.state, parts.referee, referee_rng, recheck)
         self.search = Search(self.state, self._verify_for_leader, parts.referee.tolerance, seed)

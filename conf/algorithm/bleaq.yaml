@@ -5,3 +5,5 @@ defaults:
   - override /follower: ga
   - override /mapping: psi
   - override /surrogate: quadratic
+surrogate:
+  calibrated: false # the paper's band is the model's own

@@ -5,3 +5,5 @@ defaults:
   - override /follower: ga
   - override /mapping: both_tight
   - override /surrogate: quadratic
+surrogate:
+  calibrated: false # the paper's band is the model's own

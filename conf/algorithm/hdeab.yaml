@@ -5,3 +5,5 @@ defaults:
   - override /follower: de_local
   - override /mapping: both_tight
   - override /surrogate: knn
+surrogate:
+  calibrated: false # the paper's band is the model's own

@@ -5,3 +5,5 @@ defaults:
   - override /follower: sqp
   - override /mapping: phi
   - override /surrogate: kriging
+surrogate:
+  calibrated: false # the paper's band is the model's own

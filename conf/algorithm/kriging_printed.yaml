@@ -9,3 +9,5 @@ defaults:
 referee:
   early: false # it speaks only after the search, which then does not go on
   restarts: 0
+surrogate:
+  calibrated: false # the paper's band is the model's own

@@ -1,9 +1,11 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy.stats import qmc
 
 from phipsi.algorithms import Budget, Refitted, solve
-from phipsi.problems import get_problem
+from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import KNN, RBF, Calibrated, Model
 
 TEST = np.random.default_rng(0).random((1000, 2))
@@ -59,3 +61,37 @@ def test_it_is_a_key_of_any_surrogate_and_is_off_by_default():
     assert run("surrogate.calibrated=true") == (plain | {"calibrated": True}, True)
     with pytest.raises(TypeError, match="takes a surrogate"):
         Calibrated(KNN)
+
+
+@dataclass(frozen=True)
+class Sure:
+    """Its ŝ is far too small."""
+
+    max_points: int = 50
+
+    def fit(self, points, values):
+        model = KNN().fit(points, values)
+        return type(
+            "Sure", (Model,), {"predict": lambda _, x: (m := model.mean(x), 0 * m + 1e-9)}
+        )()
+
+
+HINGED = Problem(
+    Level(lambda x, y: ((x - 0.3) ** 2).sum() + y[0], [(0, 1)] * 2),
+    Level(lambda x, y: (y[0] - x[0] ** 2) ** 2 + hinged(x[None])[0], [(0, 1)]),
+)
+NESTED = ["leader=de", "follower=sqp", "leader.population=20", "leader.max_iterations=3"]
+
+
+def test_a_band_is_calibrated_before_a_guess_replaces_a_solve_and_so_is_the_results():
+    def run(algorithm):
+        overrides = [*NESTED, "mapping=psi"]
+        return solve(HINGED, algorithm, seed=0, overrides=overrides, parts={"surrogate": Sure()})
+
+    default, printed = run("auto"), run("kriging")
+    assert printed.evaluations.follower_solves < 40 < 70 < default.evaluations.follower_solves
+    for (mean, error), truth in [
+        (default.phi(TEST), hinged(TEST)),
+        (default.psi(TEST), TEST[:, :1] ** 2),
+    ]:
+        assert np.mean(np.abs(mean - truth) <= 3 * error) >= 0.99

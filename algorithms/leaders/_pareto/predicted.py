@@ -119,7 +119,9 @@ class Predictor:
     def _predicted(self, xs: Array) -> tuple[Array, Values]:
         """Once some x has had no reply, the follower's constraints must about hold too."""
         search = self._search
-        y = search.y_box.from_unit(search.models.bands()["psi"].at(search.x_box.to_unit(xs))[0])
+        y = search.y_box.from_unit(
+            search.models.bands()["psi"].model.mean(search.x_box.to_unit(xs))
+        )
         values = search.evaluate_leader(xs, y)
         if not self._lost:
             return y, values
