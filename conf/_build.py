@@ -34,8 +34,10 @@ def build(key: str, node: Mapping[str, Any], target: Callable[..., Any] | None =
         path = f"{key}.{name}"
         if name not in named and not takes_any:
             raise unknown("key", path, [f"{key}.{other}" for other in named])
-        if isinstance(value, Mapping) and TARGET in value:
-            arguments[name] = build(path, value)
+        if name in named and isinstance(named[name].default, tuple) and isinstance(value, list):
+            value = tuple(value)
+        if _has_target(value):
+            arguments[name] = _built(path, value)
         elif value != _MISSING:
             arguments[name] = checked(path, value, hint := hints(target).get(name, Any))
             if isinstance(value, str) and any(get_origin(e) is Callable for e in get_args(hint)):
@@ -44,6 +46,25 @@ def build(key: str, node: Mapping[str, Any], target: Callable[..., Any] | None =
         if parameter.default is parameter.empty and name not in arguments:
             raise InputError(f"{key}.{name} needs a value. Add {key}.{name}=VALUE.")
     return target(**arguments)
+
+
+def _has_target(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_target, value))
+    return isinstance(value, Mapping) and TARGET in value
+
+
+def _built(key: str, value: Any) -> Any:
+    """Build within lists too. An inner one is a tuple, as each step of a `Pipeline` is."""
+    if not _has_target(value):
+        return value
+    if isinstance(value, Mapping):
+        return build(key, value)
+    items = [_built(f"{key}.{index}", item) for index, item in enumerate(value)]
+    return [
+        tuple(e) if isinstance(e, list) and _has_target(value[k]) else e
+        for k, e in enumerate(items)
+    ]
 
 
 def describe(value: Any) -> Any:
@@ -64,7 +85,15 @@ def describe(value: Any) -> Any:
         fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
     else:  # scikit-learn's convention, if it has parameters at all
         fields = value.get_params(deep=False) if hasattr(value, "get_params") else {}
+        fields = {name: _by_name(item) for name, item in fields.items()}
     return {TARGET: _public_name(type(value)), **describe(fields)}
+
+
+def _by_name(value: Any) -> Any:
+    """A class or a function that is a parameter must come back as itself, and not as its name."""
+    if isinstance(value, type) or inspect.isroutine(value) or isinstance(value, np.ufunc):
+        return {TARGET: "hydra.utils.get_object", "path": _public_name(value)}
+    return value
 
 
 def locate(key: str, name: object) -> Callable[..., Any]:
@@ -90,9 +119,9 @@ def _locate(key: str, name: object) -> Callable[..., Any]:
 
 def _public_name(cls: Any) -> str:
     """Name a class by the outermost package that exports it: stored configs outlive modules."""
-    words = cls.__module__.split(".")
+    words = (module := getattr(cls, "__module__", "numpy")).split(".")
     for end in range(1, len(words)):
         package = ".".join(words[:end])
         if getattr(sys.modules.get(package), cls.__name__, None) is cls:
             return f"{package}.{cls.__name__}"
-    return f"{cls.__module__}.{cls.__qualname__}"
+    return f"{module}.{getattr(cls, '__qualname__', cls.__name__)}"

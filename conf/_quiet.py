@@ -5,10 +5,11 @@ silence each other, and can leave the program silenced for good.
 """
 
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,13 @@ class _ThisThread:
         return threading.get_ident() == self.thread
 
 
+def _without_autologging() -> AbstractContextManager[object]:
+    """If the program has MLflow log each scikit-learn fit, each of ours would start a run."""
+    module = sys.modules.get("mlflow.utils.autologging_utils")
+    is_off = getattr(module, "_AUTOLOGGING_GLOBALLY_DISABLED", module is None)  # it does not nest
+    return nullcontext() if is_off else getattr(module, "disable_autologging", nullcontext)()
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Ignore warnings and floating-point errors. No function of a problem may run meanwhile.
@@ -44,7 +52,7 @@ def quietly() -> Iterator[None]:
     Threads take turns, since scikit-learn, GPy, Hydra and Matplotlib change global state as they
     work, and restore it only if they do not overlap.
     """
-    with _turn, np.errstate(all="ignore"):
+    with _turn, np.errstate(all="ignore"), _without_autologging():
         filters: Any = warnings.filters
         filters.insert(0, entry := ("ignore", own := _ThisThread(), Warning, None, 0))
         try:

@@ -16,7 +16,7 @@ from ._validated import CrossValidated
 
 @dataclass(frozen=True)
 class Sklearn(Standardising):
-    """Fits a clone of `estimator` to each output.
+    """Fits a clone of `estimator` to each output, or to all if it takes no single one.
 
     The standard error is the estimator's own if `predict` has `return_std`, and otherwise comes
     from cross-validation. A `random_state` of None becomes 0, so that a seed still fixes a run.
@@ -52,15 +52,21 @@ class Sklearn(Standardising):
 
     def _train(self, points: Array, values: Array) -> "_Estimators":
         from sklearn.base import clone
+        from sklearn.pipeline import Pipeline
+        from sklearn.utils import get_tags
 
         unseeded = {
             name: 0
             for name, value in self.estimator.get_params().items()
             if name.endswith("random_state") and value is None
         }
-        estimators: list[Any] = [clone(self.estimator) for _ in values.T]
+        last = self.estimator
+        while isinstance(last, Pipeline):
+            last = last[-1]
+        targets = values.T if get_tags(last).target_tags.single_output else [values]
+        estimators: list[Any] = [clone(self.estimator) for _ in targets]
         with quietly():
-            for estimator, column in zip(estimators, values.T, strict=True):
+            for estimator, column in zip(estimators, targets, strict=True):
                 keep_time()
                 estimator.set_params(**unseeded).fit(points, column)
         return _Estimators(estimators)
@@ -76,5 +82,6 @@ class _Estimators(Model):
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         with quietly():  # variances that round to below zero
-            both = np.array([each.predict(points, return_std=True) for each in self._estimators])
-        return both[:, 0].T, both[:, 1].T
+            both = [each.predict(points, return_std=True) for each in self._estimators]
+        mean, error = map(np.column_stack, zip(*both, strict=True))
+        return mean, error
