@@ -35,18 +35,44 @@ class Recheck:
 
     def before_resuming(self) -> None:
         """Refuse a stale log. Until it is read to its end, these evaluations are withheld."""
-        evaluator, log = self._evaluator, self._replay.log
-        room = (evaluator.allowance.budget.evaluations or np.inf) - log.count
-        evaluator.batches.withheld = made = []
+        batches = self._evaluator.batches
+        batches.withheld = made = []
+        if change := self.of_samples():
+            raise StaleLogError(
+                f"The log is stale: {change}. The problem's code or data has changed. Restore "
+                "it to resume this run, or start a new run; in a study, give a new name."
+            )
+        batches.waiting, batches.withheld = made, None
+
+    def of_samples(self) -> str:
+        """Word the first change in a few rows from all over the log."""
+        allowance, made = self._evaluator.allowance, self._evaluator.batches.withheld
+        room = (allowance.budget.evaluations or np.inf) - self._replay.log.count
         samples = [self._samples(functions) for functions in self._levels]
         for row in (own[k] for k in range(_SAMPLES + 1) for own in samples if k < len(own)):
-            evaluator.allowance.start_clock()  # the run's time has not begun
-            if len(made) + _DRAWS <= room and (change := self._first_change(row)):
-                raise StaleLogError(
-                    f"The log is stale: {change}. The problem's code or data has changed. Restore "
-                    "it to resume this run, or start a new run; in a study, give a new name."
-                )
-        evaluator.batches.waiting, evaluator.batches.withheld = made, None
+            allowance.start_clock()  # the run's time has not begun
+            if len(made or ()) + _DRAWS <= room and (change := self._first_change(row)):
+                return change
+        return ""
+
+    def of_reply(self, x: Array, y: Array, value: float, error: float) -> str:
+        """Word a change in the followers' `value` at an answer, or in a solver's reply there."""
+        evaluator = self._evaluator
+        allowed = self._tolerance * abs(value) + _NOISE * error
+
+        def draw() -> Array | None:
+            rows = [self._draw(own, np.r_[x, y[own.seen]]) for own in evaluator.followers]
+            pairs = zip(evaluator.followers, rows, strict=True)
+            values = [own.sign * row[0] for own, row in pairs if row is not None]
+            return np.array([evaluator.follower_sign * sum(values)]) if values else None
+
+        if np.isfinite(value) and not holds(draw, np.array([value]), np.array([allowed])):
+            return "the follower's objective no longer gave the answer's value"
+        for own in (each for each in evaluator.followers if each.solver):
+            alone = np.nan if evaluator.followers[1:] else value
+            if not _solver_holds(evaluator, own, np.r_[x, y[own.span]], alone, allowed):
+                return f"the {own.label}'s solver no longer gave the answer's reply"
+        return ""
 
     def _first_change(self, row: Evaluated) -> str:
         try:
@@ -112,17 +138,18 @@ class Recheck:
         functions = next(each for each in self._levels if each.made(row))
         z = functions.own(row)
         spreads = self._spreads.get(functions.label, np.empty(0))
-        spreads = np.where(spreads > 0, spreads, np.inf) if len(spreads) == len(logged) else None
-        scales = np.vectorize(follower_scale)(logged, np.inf if spreads is None else spreads)
+        spreads = spreads if len(spreads) == len(logged) else np.zeros(len(logged))
+        scales = np.vectorize(follower_scale)(logged, np.where(spreads > 0, spreads, abs(logged)))
         allowed = self._tolerance * np.where(np.isfinite(scales), scales, 0.0)
         if row.purpose == "solver":
-            holds, what = self._solver_holds(functions, z, logged[0], allowed[0]), "solver"
+            same = _solver_holds(self._evaluator, functions, z, logged[0], allowed[0])
         else:
             asked = functions.constraints_alone() if row.failures else functions
-            holds, what = _holds(lambda: self._draw(asked, z), logged, allowed), "functions"
-        if holds:
+            same = holds(lambda: self._draw(asked, z), logged, allowed)
+        if same:
             self._done.add(row.first)
             return ""
+        what = "solver" if row.purpose == "solver" else "functions"
         return f"the {functions.label}'s {what} no longer gave what evaluation {row.first:,} did"
 
     def _draw(self, functions: Functions, z: Array) -> Array | None:
@@ -130,30 +157,33 @@ class Recheck:
         batch = joined(self._evaluator.batches.call(functions, RECHECK, z[None]))
         return _table(batch)[0] if batch.failures in ((), (SKIPPED,)) else None
 
-    def _solver_holds(self, own: Functions, z: Array, value: float, allowed: float) -> bool:
-        """Of replies that tie a solver may now give another, if a stated objective shows that."""
-        batches, (x, y) = self._evaluator.batches, np.split(z[: own.limits.size], [self._n])
 
-        def draw() -> Array | None:
-            assert own.solver is not None
-            self._evaluator.allowance.request_recheck(1)
-            replies: list[tuple[Array, str]] = []
-            batches.solve(own.solver, x[None], replies)
-            point = np.r_[x, np.clip(replies[0][0][: len(y)], *own.y_scales.bounds.T)][None]
-            if np.isnan(point).any():
-                batches.record(own, RECHECK, point, {}, [replies[0][1]])
-                return None
-            found = joined(batches.call(own, RECHECK, point)).objective[0]
-            return y if own.stated and abs(found - value) <= allowed else point[0, self._n :]
+def _solver_holds(
+    evaluator: Evaluator, own: Functions, z: Array, value: float, allowed: float
+) -> bool:
+    """Of replies that tie a solver may now give another, if a stated objective shows that."""
+    batches, (x, y) = evaluator.batches, np.split(z[: own.limits.size], [n := evaluator.x_box.size])
 
-        return _holds(draw, y, _SOLVER * own.y_box.sizes_at(y) * own.y_scales.stretch(y))
+    def draw() -> Array | None:
+        assert own.solver is not None
+        evaluator.allowance.request_recheck(1)
+        replies: list[tuple[Array, str]] = []
+        batches.solve(own.solver, x[None], replies)
+        point = np.r_[x, np.clip(replies[0][0][: len(y)], *own.y_scales.bounds.T)][None]
+        if np.isnan(point).any():
+            batches.record(own, RECHECK, point, {}, [replies[0][1]])
+            return None
+        found = joined(batches.call(own, RECHECK, point)).objective[0]
+        return y if own.stated and abs(found - value) <= allowed else point[0, n:]
+
+    return holds(draw, y, _SOLVER * own.y_box.sizes_at(y) * own.y_scales.stretch(y))
 
 
 def _table(batch: Evaluated) -> Array:
     return np.hstack([batch.objectives, batch.constraints, batch.equalities])
 
 
-def _holds(draw: Callable[[], Array | None], logged: Array, allowed: Array) -> bool:
+def holds(draw: Callable[[], Array | None], logged: Array, allowed: Array) -> bool:
     """Tell whether live values match logged ones, or scatter widely enough to explain the gap."""
     draws: list[Array] = []
     for _ in range(_DRAWS):

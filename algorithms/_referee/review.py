@@ -283,10 +283,12 @@ class Review:
         for player in players:
             own = player.functions
             task, y = evaluator.follower_task(record.x, "verification", own), record.y[own.span]
-            task = replace(task, box=own.extent.holding(task.box, y))
-            if own.solver and not (said := self._responder.solvers.reply(own, record.x)).feasible:
+            said = own.solver and self._responder.solvers.reply(own, record.x)
+            if said and not said.feasible:
                 findings.append(Findings([said, said], 0.0, False, True, player.variation, False))
                 continue
+            y = said.z if said else y  # which the record lacks if it came from a user's data
+            task = replace(task, box=own.extent.holding(task.box, y))
             if not (found := self.thrift and self.thrift.challenge(record)):
                 # Afresh: a follower part's own word is not evidence.
                 claim, suspects = task.at(y), evaluator.unanswered.near(own, record.x)

@@ -3,7 +3,6 @@
 import itertools
 import re
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,8 @@ from .._numerics import Array, Box
 from .._records.archive import Outcome
 from .._records.events import Evaluated, point_columns
 from .._replies.state import RunState
+from .spot_check import check_data, check_reply
+from .spreadsheet import read_table
 
 _SEEDS = 200  # of the data's replies, the best first
 _PURPOSE = "assessment"  # under which a log has the leader's values at a reply
@@ -32,6 +33,7 @@ class Prior:
         """Give the data to models that learn from it, or else its replies to the archive."""
         evaluator = run.evaluator
         data = [_fitted(evaluator.levels[each.level == "follower"], each) for each in self.data]
+        check_data(evaluator, data)
         for batch in data * learns:
             evaluator.samples.add(batch)
         plain = len(evaluator.followers) == 1 and not (evaluator.priced or evaluator.trade_offs)
@@ -64,27 +66,21 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
     """Read a table in the log's format. Rows outside the box, or with no answer, are left out."""
     if data is None:
         return ()
-    import pandas as pd
-
-    try:
-        if isinstance(data, str | PathLike):
-            data = pd.read_csv(data) if str(data).endswith(".csv") else pd.read_parquet(data)  # pyright: ignore
-        frame: Any = data.to_pandas() if hasattr(data, "to_pandas") else pd.DataFrame(data)
-    except (OSError, TypeError, ValueError) as error:
-        raise InputTypeError(f"data must be a table, or the path of one: {error}") from None
-    names = point_columns(problem)
+    names, scales = point_columns(problem), Scales.of(problem.leader, *problem.followers)
+    frame = read_table(data, names, list(itertools.compress(names, scales.categories)))
     if missing := [each for each in ("level", *names, "objective") if each not in frame]:
         raise InputError(
             f"data has no column {missing[0]!r}. It needs those of a run's log: level, "
             f"{', '.join(names):.200}, objective, and then any constraint0 or equality0."
         )
-    if strange := set(frame["level"]) - {"leader", "follower"}:
+    if strange := set(frame["level"].fillna("")) - {"leader", "follower"}:
         raise InputError(f"data's level must be 'leader' or 'follower', not {strange.pop()!r}.")
 
-    scales, frame = Scales.of(problem.leader, *problem.followers), frame.copy()
     for name, labels in zip(names, scales.categories, strict=True):
         if labels:  # one that the problem lacks is outside its bounds
-            frame[name] = frame[name].astype(str).map(dict(zip(labels, itertools.count())))
+            positions = dict(zip(labels, itertools.count()))
+            cells, folded = frame[name].astype(str), {k.lower(): v for k, v in positions.items()}
+            frame[name] = cells.map(positions).fillna(cells.str.lower().map(folded))
 
     def numbers(rows: Any, columns: list[str]) -> Array:
         try:
@@ -103,11 +99,13 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
     points, (low, high) = numbers(frame, names), scales.bounds.T
     kept = ((low <= points) & (points <= high)).all(axis=1)
     if "failure" in frame:
-        kept &= (frame["failure"].isna() | (frame["failure"] == "")).to_numpy()
+        kept &= (frame["failure"].fillna("") == "").to_numpy(bool)
     if len(frame) and not kept.any():
         raise InputError("No row of data has an answer within the bounds. Is it this problem's?")
     frame, batches = frame[kept], []
-    replied = frame["purpose"] == _PURPOSE if "purpose" in frame else frame["level"] == ""
+    replied = (
+        frame["purpose"].fillna("") == _PURPOSE if "purpose" in frame else frame["level"] == ""
+    )
     for (level, is_reply), rows in frame.groupby([frame["level"], replied], observed=True):
         objectives, constraints, equalities = (
             block(rows, e) for e in ("objective", "constraint", "equality")
@@ -156,4 +154,6 @@ def _archive(run: RunState, data: list[Evaluated]) -> bool:
         for k in values.order()[:_SEEDS]:
             if (reply := replies.get(batch.points[k].tobytes())) and reply.feasible:
                 run.keep(batch.points[k, :n], Outcome.of(reply, values.row(k)))
-    return run.store.best is not None
+    if (best := run.store.best) and not (own := evaluator.followers[0]).stated:
+        check_reply(evaluator, best.x, best.y, run.responder.solvers.reply(own, best.x).z)
+    return best is not None

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from ...algorithms import Guess, Point, Search, Status, Task, solve
 from ...algorithms._evaluation.features import asked_of
-from ...algorithms._numerics import Array, best_replies, follower_scale
+from ...algorithms._numerics import FEASIBLE, SAME_REPLY, Array, best_replies, follower_scale
 from ...algorithms._referee.referee import Referee
 from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
@@ -23,6 +23,7 @@ from .._sources import fingerprint
 from .._tracker import Tracker
 
 _PROBES = 4  # points whose values tell one problem from another
+_RECHECKED = 50  # stored replies, at most: far less than the cost of one solve
 _TRIES = 50  # draws of x for each reply that is wanted
 _SAVE_EVERY = 25  # solves
 _NEIGHBOURS = 16
@@ -128,6 +129,8 @@ class _Survey:
             stored = read_json(self._path)
             self._known = {tuple(x): reply for x, reply in stored["replies"]}
             self._compared = stored.get("compared", 0)
+            if not self._still_hold(search):
+                self._known, self._compared = {}, 0
         try:
             for each in self._wanted:
                 self._sample(search, *each)
@@ -156,6 +159,19 @@ class _Survey:
         return hashlib.sha256(json.dumps([code, problem.position, tables]).encode()).hexdigest()[
             :20
         ]
+
+    def _still_hold(self, search: Search) -> bool:
+        """Evaluate some stored replies again, since random points seldom lie where those do."""
+        stored = [(x, *reply) for x, reply in self._known.items() if reply]
+        if not (stored := stored[:: 1 + len(stored) // _RECHECKED]):
+            return True
+        x, y, f = map(np.array, zip(*stored, strict=True))
+        if search.traits.solver_variables:
+            now = np.array([search.solve(each, None).point.z for each in x[-_PROBES:]])
+            return bool(search.y_box.distance(now, y[-_PROBES:]).max() <= SAME_REPLY)
+        values = search.evaluate_follower(x, y, purpose="probe")
+        same = np.abs(values.objective - f) <= search.tolerance * (np.abs(f) + np.ptp(f))
+        return bool((same & (values.violation <= 10 * FEASIBLE)).all())
 
     def _sample(self, search: Search, seed: int | None, count: int) -> Sample:
         rows, box = [], search.x_box

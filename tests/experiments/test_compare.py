@@ -66,7 +66,7 @@ def test_solves_are_tracked_and_cached_unless_the_problem_has_changed(store, run
 
     (first, calls), (again, few) = compared(0.0), compared(0.0)
     assert again.equals(first)
-    assert len(few) < 10 < len(calls) / 100
+    assert len(few) < 30 < len(calls) / 30
     assert runs()[0].data.metrics["evaluations/follower"] == len(calls)
     assert "accuracy.json" in [each.path for each in store.list_artifacts(runs()[0].info.run_id)]
     assert len(few) < len(compared(0.0, seeds=3)[1]) < len(calls) / 2
@@ -119,3 +119,14 @@ def test_replies_are_exact_where_a_stiff_follower_has_ripples_too():
     near_pole = Problem(Level(smd3.leader.objective, [(-1, 1), (8.5, 10)]), smd3.follower)
     found = exact_replies(near_pole, 5, 1, [], None, None).test
     assert found.f == pytest.approx(found.x[:, 0] ** 2, abs=1e-6)
+
+
+def test_stored_replies_are_dropped_if_the_follower_has_changed_only_round_them(store):
+    def spread(depth):
+        def f(x, y):
+            return (y[0] - x[0]) ** 2 - depth * x[0] * (abs(y[0] - x[0]) < 1e-2)
+
+        changed = Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(f, [(0, 1)]))
+        return compare_surrogates(changed, ["knn"], **SMALL | {"mappings": ["phi"]}).rmse.max()
+
+    assert spread(0.0) < 1e-6 < 0.1 < spread(1.0)
