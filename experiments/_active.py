@@ -38,10 +38,11 @@ class Active:
     def of(cls, uri: str) -> Self:
         """Give what is active in one store, which is nothing if the ids are another's."""
         active = cls.now()
-        return active if _place(active.uri or uri) == _place(uri) else cls(None, None, None)
+        return active if place_of(active.uri or uri) == place_of(uri) else cls(None, None, None)
 
 
-def _place(uri: str) -> str | Path:
+def place_of(uri: str) -> str | Path:
+    """Give a SQLite store's file, or else the URI."""
     path = uri.removeprefix("sqlite:///")
     return uri if path == uri else Path(unquote(path)).resolve()
 

@@ -1,10 +1,12 @@
 """The MLflow store: where it is, and opening it safely from several processes at once."""
 
+import errno
 import logging
 import os
 import re
 import sys
 import textwrap
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,9 +18,11 @@ from urllib.request import url2pathname
 from filelock import FileLock
 
 from ..conf._checks import InputError
-from ._active import Active, context_tags, experiment_name, sqlite_uri
+from ..conf._secrets import exported, redacted, sealed, without_password
+from ._active import Active, context_tags, experiment_name, place_of, sqlite_uri
 from ._database import Database, Row, create
 from ._importing import importing
+from ._upgrade import copy_before_migration
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -28,16 +32,11 @@ _DATABASE = "mlflow.db"
 _BESIDE = "phipsi.files_beside_database"  # marks the experiments whose files move with it
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
-# MLflow reads these when it is imported. The first two keep it from calling home.
-QUIET = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_MODEL_CATALOG_URI": "",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    # Its defaults wait four minutes for a server that is down.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
-}
+# MLflow reads these when it is imported. They keep it from calling home.
+QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+_NO_LINKS = {"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}
+_PATIENCE_SECONDS = 20  # for a server's answer to whether it is up
+_UP_SECONDS = 0.2  # for which that answer holds
 
 
 class StoreError(RuntimeError):
@@ -56,7 +55,8 @@ class Store:
         """Take the URI given, or else the environment's, or else a database in the folder."""
         root = Path(folder).expanduser().resolve()
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or _default_uri(root)
-        if local_path(uri) is not None:
+        sealed("", uri)  # so that its password is blanked in any message
+        if local_path(uri) is not None and not uri.startswith("databricks"):
             raise InputError(
                 f"The tracking URI {uri!r} is a folder, which MLflow refuses as a store. "
                 "Write sqlite:///path/to/mlflow.db, or a server's http:// address."
@@ -78,7 +78,7 @@ class Store:
 
     @property
     def is_server(self) -> bool:
-        return urlparse(self.uri).scheme in ("http", "https", "databricks")
+        return self.uri.lower().startswith(("http:", "https:", "databricks"))
 
     @property
     def label(self) -> str:
@@ -90,13 +90,26 @@ class Store:
         if self not in _clients or self.is_missing:
             with importing():
                 _clients[self] = self._connect()
+        if self.uri.startswith("http") and time.monotonic() > _up_until.get(self, 0.0):
+            self._ping()
         return _clients[self]
+
+    def _ping(self) -> None:
+        """MLflow would wait minutes for a server that is down, and its retries are the user's."""
+        from mlflow.utils.credentials import get_default_host_creds
+        from mlflow.utils.rest_utils import http_request
+
+        server = get_default_host_creds(self.uri)
+        http_request(server, "/health", "GET", max_retries=1, timeout=_PATIENCE_SECONDS)
+        _up_until[self] = time.monotonic() + _UP_SECONDS
 
     def _connect(self) -> "MlflowClient":
         _quieten()
         from mlflow import MlflowClient
 
         with self._lock():
+            if isinstance(file := place_of(self.uri), Path) and file.is_file():
+                copy_before_migration(file)
             self._prepare()
             return MlflowClient(self.uri)
 
@@ -114,6 +127,8 @@ class Store:
         except (InputError, StoreError):
             raise
         except Exception as error:
+            if is_read_only(error):
+                raise StoreError(read_only_message(self.folder)) from error
             raise StoreError(
                 f"Cannot {aim} in the MLflow store {self.label}: {brief(error)}. "
                 f"Check that the store is up and that {self.folder} has free space, {remedy}."
@@ -198,7 +213,9 @@ class Store:
     def end_run(self, run_id: str, status: str) -> None:
         if run_id in _written_directly:
             return Database(self._database).end_run(run_id, status)
-        self.client.set_terminated(run_id, status)
+        client = self.client
+        with exported(_NO_LINKS if self.is_server else {}):
+            client.set_terminated(run_id, status)
 
     def _lock(self) -> FileLock:
         """Processes that create a database or an experiment together would crash."""
@@ -207,6 +224,7 @@ class Store:
 
 
 _clients: dict[Store, "MlflowClient"] = {}
+_up_until: dict[Store, float] = {}
 _written_directly: set[str] = set()  # the ids of runs, for which equal stores must answer alike
 
 
@@ -231,6 +249,18 @@ def _default_uri(folder: Path) -> str:
     return sqlite_uri(folder / _DATABASE)
 
 
+def is_read_only(error: BaseException) -> bool:
+    denied = isinstance(error, OSError) and error.errno in (errno.EROFS, errno.EACCES, errno.EPERM)
+    return denied or "readonly database" in str(error)
+
+
+def read_only_message(folder: object) -> str:
+    return (
+        f"Cannot write in {folder}: it is read-only, or not yours. Work in another folder, or name "
+        "one with tracking.folder=PATH. To report on runs that lie there, copy them first."
+    )
+
+
 def brief(error: BaseException) -> str:
     """Give the gist of a library's error, which may run to pages."""
     if isinstance(error, OSError) and error.errno:
@@ -239,11 +269,7 @@ def brief(error: BaseException) -> str:
         return "connection refused"
     if found := re.search(r"\(sqlite3\.\w+\) (.+)", str(error)):
         return found[1]
-    return textwrap.shorten(without_password(str(error) or repr(error)), 200, placeholder=" …")
-
-
-def without_password(text: str) -> str:
-    return re.sub(r"(://[^/:@\s]*):[^/@\s]*@", r"\1:***@", text)
+    return textwrap.shorten(redacted(str(error) or repr(error)), 200, placeholder=" …")
 
 
 def local_path(artifact_uri: str) -> Path | None:

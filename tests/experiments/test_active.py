@@ -1,3 +1,4 @@
+import contextlib
 import os
 import re
 import sqlite3
@@ -10,6 +11,7 @@ import pytest
 
 from phipsi import Budget, get_problem, solve
 from phipsi.experiments import StoreError, Tracker, load_study, rerun, run_study
+from phipsi.experiments._upgrade import copy_before_migration
 
 
 def tracked(**settings):
@@ -103,3 +105,43 @@ print("mlflow" in sys.modules, tracker.run_id)
         )
     assert found["ours"] == found["theirs"]
     assert sum("latest_metrics" in each for each in found["ours"]) > 10
+
+
+AUTOLOG = """
+import os, mlflow
+from phipsi import Budget, get_problem, solve
+from phipsi.experiments import Tracker
+
+mlflow.set_tracking_uri("sqlite:///outputs/mlflow.db")
+mlflow.sklearn.autolog(log_models=False, silent=True)
+before = dict(os.environ)
+settings = {"overrides": ["surrogate=gp"], "budget": Budget(1500), "callbacks": [Tracker()]}
+print(solve(get_problem("tp1"), "kriging", seed=0, **settings).predictions > 0)
+print([name for name in os.environ.keys() - before.keys() if "MLFLOW" in name])
+from sklearn.linear_model import Ridge
+Ridge().fit([[0], [1]], [0, 1])
+"""
+
+
+def test_a_users_autologging_and_retries_are_left_to_their_own_code(runs):
+    done = subprocess.run([sys.executable, "-c", AUTOLOG], capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["True", "[]"], done.stderr
+    assert ["estimator_name" in each.data.tags for each in runs()] == [False, True]
+
+
+def test_a_store_of_an_older_mlflow_is_copied_before_it_is_opened(store, caplog):
+    from alembic.script import ScriptDirectory
+    from mlflow.store import db_migrations
+
+    database = Path("outputs/mlflow.db").absolute()
+    copy_before_migration(database)
+    assert not list(Path("outputs").glob("mlflow-before-*"))
+    _, older, *_ = ScriptDirectory(str(Path(db_migrations.__file__).parent)).walk_revisions()
+    with contextlib.closing(sqlite3.connect(database)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = ?", (older.revision,))
+    with contextlib.suppress(StoreError):  # this MLflow may refuse it, where a later one migrates
+        tracked()
+    (copy,) = Path("outputs").glob("mlflow-before-*.db")
+    with contextlib.closing(sqlite3.connect(copy)) as connection:
+        assert connection.execute("SELECT * FROM alembic_version").fetchall() == [(older.revision,)]
+    assert copy.name in caplog.text
