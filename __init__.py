@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Budget", "Level", "Problem", "__version__", "get_problem", "solve", "verify"]
 
 # Imported on first use, so that a worker process or the command loads only what it needs.

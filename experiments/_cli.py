@@ -1,13 +1,13 @@
 """The `phipsi` command."""
 
 import argparse
-import importlib.metadata
 import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from .. import __version__
 from ..conf._checks import InputError, unknown
 from ..conf._compose import use_folder
 from ._accuracy.command import compare
@@ -40,7 +40,7 @@ class _Parser(argparse.ArgumentParser):
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     layout = {"epilog": _EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
     parser = _Parser("phipsi", description="Surrogate-assisted bilevel optimisation.", **layout)
-    version = f"phipsi {importlib.metadata.version('phipsi')}"
+    version = f"phipsi {__version__}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 

@@ -7,13 +7,17 @@ import platform
 import subprocess
 from pathlib import Path
 
-_PACKAGES = ("phipsi", "numpy", "scipy", "scikit-learn", "GPy", "hydra-core", "mlflow", "pyarrow")
+from .. import __version__
+
+VERSION = "version.phipsi"
+_PACKAGES = ("numpy", "scipy", "scikit-learn", "GPy", "hydra-core", "mlflow", "pyarrow")
 
 
 @functools.cache
 def environment(folder: Path) -> dict[str, str]:
     """Give versions, the platform, and the git state of `folder` and of phipsi's own source."""
     tags = {f"version.{name}": importlib.metadata.version(name) for name in _PACKAGES}
+    tags[VERSION] = __version__
     tags |= {"version.python": platform.python_version(), "platform": platform.platform()}
     tags |= {f"git.{name}": value for name, value in _git_state(folder).items()}
     return tags | {f"git.phipsi.{name}": value for name, value in _own_state().items()}

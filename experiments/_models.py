@@ -5,7 +5,6 @@ later releases, which a pickle of our classes would not.
 """
 
 import dataclasses
-import importlib.metadata
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import cloudpickle
 import numpy as np
 import yaml
 
+from .. import __version__
 from ..algorithms import Result
 from ..algorithms._records.result import MAPPINGS, outline_of
 from ..algorithms._run.fitted import FittedMappings
@@ -34,7 +34,6 @@ def write_models(folder: Path, result: Result) -> None:
     fields = {e.name: getattr(fitted, e.name) for e in dataclasses.fields(fitted) if e.init}
     node = describe(fields.pop("surrogate"))
     packaged = all(each.startswith("phipsi.") for each in targets(node))
-    version = importlib.metadata.version("phipsi")
     for name in ("phi", "psi")[not fitted.sign :]:
         about = {"mapping": name, "names": outline_of(result).of_mappings.x_names}
         # As text, since `write_json` drops the names of classes.
@@ -44,7 +43,7 @@ def write_models(folder: Path, result: Result) -> None:
             with whole(folder / name / "data/surrogate.pkl") as draft:
                 draft.write_bytes(_by_value(fitted.surrogate, node))
         flavour = {"loader_module": _LOADER, "data": "data"}
-        write_text(folder / name / "requirements.txt", f"phipsi>={version}\n")
+        write_text(folder / name / "requirements.txt", f"phipsi>={__version__}\n")
         write_text(
             folder / name / "MLmodel", yaml.safe_dump({"flavors": {"python_function": flavour}})
         )

@@ -6,21 +6,22 @@ import time
 import traceback
 from pathlib import Path
 
+from .. import __version__
 from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
+from ..conf._secrets import redacted
 from ._disk import DiskWatch
-from ._environment import environment
+from ._environment import VERSION, environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._importing import importing
 from ._metrics import Metrics, params
 from ._models import write_models
-from ._sources import fingerprint, problem_entries, sources
+from ._sources import fingerprint, kept_files, problem_entries, problem_file, sources
 from ._store import brief
 from ._stored import StoredRun
 from ._tables import DATA, EvaluationLog, RefitLog, write_data
 from ._tracking import Tracking, run_name
 
 _ENDINGS = {Status.INTERRUPTED: "KILLED", Status.ERROR: "FAILED"}
-_LARGEST_COPY = 10_000_000  # bytes of one of the problem's files; each run keeps its own copy
 _RETRY_SECONDS = 2.0
 
 _logger = logging.getLogger("phipsi")
@@ -36,7 +37,8 @@ class Recording:
     def __init__(self, settings: Tracking, started: Started, stored: StoredRun | None) -> None:
         self._settings, self._problem = settings, started.problem
         self._config = {name: node for name, node in started.config.items() if name != "tracking"}
-        self._data = started.data
+        self._data, file = started.data, problem_file(self._config)
+        self._files = sources(problem_entries(self._config)) | kept_files(settings.keep, file)
         self._name = settings.name or run_name(self._config)
         store, self._lock = stored.store if stored else settings.active_store, None
         with store.reaching("start a run", "or set tracking.enabled=false"):
@@ -93,14 +95,14 @@ class Recording:
         own = fingerprint(self._problem, self._config)
         tags = {"phipsi.sources": own}
         tags["phipsi.evaluations"] = stored.evaluations(self._settings.evaluations)
-        if "phipsi.key" in stored.tags and stored.tags.get("phipsi.sources", own) != own:
+        same = {"phipsi.sources": own, VERSION: __version__}
+        if "phipsi.key" in stored.tags and any(stored.tags.get(k, v) != v for k, v in same.items()):
             store.client.delete_tag(stored.id, "phipsi.key")  # no longer the study's run
         settings = {} if stored.run.data.params else params(self._config)
         if "phipsi.format_version" not in stored.tags:
             tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
-        for name, source in sources(problem_entries(self._config)).items():
-            if source.stat().st_size <= _LARGEST_COPY:
-                copy_file(source, stored.path / "problem" / name)
+        for name, source in self._files.items():
+            copy_file(source, stored.path / "problem" / name)
         if not (stored.path / "config.yaml").exists():
             if self._data:
                 write_data(stored.path / DATA, self._problem, self._data)
@@ -153,7 +155,7 @@ class Recording:
         result, stored = finished.result, self.stored
         status = _ENDINGS.get(result.status, "FINISHED")
         note = f"{result.message} {brief(finished.error) if finished.error else ''}".strip()
-        tags = {"phipsi.status": result.status.value, "mlflow.note.content": note}
+        tags = {"phipsi.status": result.status.value, "mlflow.note.content": redacted(note)}
         self._metrics.finished(result, self._refits.count)
         try:
             self._write_files(stored.path, finished)
@@ -196,7 +198,8 @@ class Recording:
         self._refits.flush(folder)
         write_result(folder / "result.json", finished.result)
         if finished.error:
-            write_text(folder / "error.txt", "".join(traceback.format_exception(finished.error)))
+            report = "".join(traceback.format_exception(finished.error))
+            write_text(folder / "error.txt", redacted(report))
         else:
             (folder / "error.txt").unlink(missing_ok=True)  # of an attempt that was resumed
         if self._settings.models:

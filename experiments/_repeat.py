@@ -1,6 +1,7 @@
 """Resuming a stored run, and repeating one."""
 
 import dataclasses
+import filecmp
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +16,10 @@ from ..algorithms._run.solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError
 from ..problems import Problem
-from ._environment import environment
+from ._environment import VERSION, environment
 from ._files import plain
 from ._publisher import UNSENT
-from ._sources import Entry, fingerprint, problem_file, sources
+from ._sources import fingerprint, problem_file
 from ._stored import StoredRun
 from ._tracker import Tracker
 from ._tracking import Tracking
@@ -189,14 +190,21 @@ def _stored_plan(
     from ._tables import DATA, read_table
 
     plan = Plan.of(problem, config, data=read_table(stored.path / DATA))
-    return plan, original not in (None, fingerprint(problem, plan.config))
+    changed = original not in (None, fingerprint(problem, plan.config))
+    if (file := problem_file(plan.config)) and (
+        copy := stored.path / "problem" / file.name
+    ).exists():
+        # In version 0.1.0 the digest was of some data too, of which the run has copies.
+        changed = _differ(file, copy) or (changed and stored.tags.get(VERSION) != "0.1.0")
+    return plan, changed
 
 
 def _differ(file: Path, copy: Path) -> bool:
     """Compare a problem's files with those of them that the run has copies of."""
-    now = sources([Entry(file, file.parent)])
-    then = sources([Entry(copy, copy.parent)])
-    return any(
-        name not in now or now[name].read_bytes() != path.read_bytes()
-        for name, path in then.items()
-    )
+    copies = (each for each in copy.parent.rglob("*") if each.is_file())
+    for then in (each for each in copies if "__pycache__" not in each.parts):
+        name = then.relative_to(copy.parent)
+        now = next((e for e in (file.parent / name, name) if e.is_file()), None)
+        if now is None or not filecmp.cmp(now, then, shallow=False):
+            return True
+    return False

@@ -1,14 +1,17 @@
-"""The user's own code and data that a run depends on, so that a change in them is noticed."""
+"""The user's own code that a run depends on, and the files that they have asked it to keep."""
 
 import ast
+import glob
 import hashlib
+import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from ..conf._build import TARGET
+from ..conf._checks import InputError
 from ..conf._compose import PARTS, Config
 from ..problems import Problem
 
@@ -52,23 +55,53 @@ def module_entries(config: Config) -> tuple[Entry, ...]:
 
 
 def sources(entries: Iterable[Entry]) -> dict[str, Path]:
-    """Follow the imports of modules under each root, and the data read there. Name each from it."""
+    """Follow the imports of modules under each root, and name each from it."""
     found: dict[Path, str] = {}
     for file, root in entries:
         waiting = [file] if file.is_file() else []
         while waiting:
             if (path := waiting.pop()) not in found:
                 found[path] = path.relative_to(root).as_posix()
-                waiting += _named_in(path, root) if path.suffix == ".py" else []
+                waiting += _imported(path, root)
     return {name: path for path, name in found.items()}
 
 
+def kept_files(patterns: Sequence[str], problem: Path | None) -> dict[str, Path]:
+    """Find what `tracking.keep` names, in the working directory or else beside the problem's file.
+
+    Each is named as it lies to that file, if it can be, so that the stored copy finds its data.
+    """
+    roots, found = [*([problem.parent] if problem else []), Path.cwd()], {}
+    for pattern in map(os.path.expanduser, patterns):
+        matches = (
+            [root / e for e in glob.iglob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+            for root in roots[::-1]
+        )
+        if not (files := [e for e in next(filter(None, matches), []) if e.is_file()]):
+            raise InputError(
+                f"tracking.keep has {pattern!r}, which names no file in {roots[-1]}"
+                f"{f' or {roots[0]}' * bool(problem)}. Mend it; a folder's files are FOLDER/**."
+            )
+        for file in sorted(Path(os.path.normpath(each)) for each in files):
+            root = next((each for each in roots if file.is_relative_to(each)), file.parent)
+            if found.setdefault(name := file.relative_to(root).as_posix(), file) != file:
+                raise InputError(f"tracking.keep names two files called {name}. Rename one.")
+    return found
+
+
+def digest_kept(patterns: Sequence[str], problem: Path | None) -> str:
+    return _digest(kept_files(patterns, problem).values()) if patterns else ""
+
+
 def digest_files(entries: Iterable[Entry]) -> str:
+    return _digest(path for entry in entries for path in sources([entry]).values())
+
+
+def _digest(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
-    for entry in entries:
-        for path in sources([entry]).values():
-            with path.open("rb") as stream:
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
+    for path in paths:
+        with path.open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:16]
 
 
@@ -105,10 +138,10 @@ def targets(node: Any) -> Iterator[str]:
         yield from targets(child)
 
 
-def _named_in(path: Path, root: Path) -> Iterator[Path]:
+def _imported(path: Path, root: Path) -> Iterator[Path]:
     try:
         tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError):  # a data file that only looks like Python
+    except (SyntaxError, ValueError):  # loading it will say so
         return
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -118,34 +151,6 @@ def _named_in(path: Path, root: Path) -> Iterator[Path]:
             base = path.parents[node.level - 1] if node.level else root
             for alias in node.names if base.is_relative_to(root) else ():
                 yield from _modules(base, f"{node.module or ''}.{alias.name}")
-    assigned = {
-        target.id: list(_strings_read(node.value, {}, reading=True))
-        for node in tree.body
-        if isinstance(node, ast.Assign)
-        for target in node.targets
-        if isinstance(target, ast.Name)
-    }
-    for text in _strings_read(tree, assigned):
-        yield from _data_file(root, path.parent / text)
-
-
-def _strings_read(
-    node: ast.AST, assigned: dict[str, list[str]], reading: bool = False
-) -> Iterator[str]:
-    """Find the strings that reach calls such as `np.loadtxt("a.csv")`, outside functions.
-
-    Any other file that a model names may be one that it writes, and would change in every run.
-    """
-    if isinstance(node, ast.Call):
-        name = getattr(node.func, "attr", None) or getattr(node.func, "id", "")
-        reading = reading or name.startswith(("load", "read", "genfromtxt"))
-    if reading and isinstance(node, ast.Constant) and isinstance(node.value, str):
-        yield node.value
-    if reading and isinstance(node, ast.Name):
-        yield from assigned.get(node.id, ())
-    if not isinstance(node, ast.FunctionDef | ast.Lambda):
-        for child in ast.iter_child_nodes(node):
-            yield from _strings_read(child, assigned, reading)
 
 
 def _modules(folder: Path, dotted: str) -> Iterator[Path]:
@@ -153,11 +158,3 @@ def _modules(folder: Path, dotted: str) -> Iterator[Path]:
         candidates = (folder / f"{word}.py", folder / word / "__init__.py")
         yield from (candidate for candidate in candidates if candidate.is_file())
         folder /= word
-
-
-def _data_file(root: Path, path: Path) -> Iterator[Path]:
-    try:
-        if ".." not in path.relative_to(root).parts and path.is_file():
-            yield path
-    except (OSError, ValueError):  # most strings are not paths, or lead elsewhere
-        return

@@ -1,7 +1,7 @@
 """The callback that makes a solve an MLflow run."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -31,7 +31,8 @@ class Tracker:
     reaches the disk every `flush_seconds`. After a solve has started, `run_id` is its MLflow id
     and `path` the folder of its files. If the store or the disk fails, the solve still returns,
     and `trouble` says how to complete the log. `evaluations="leader"` leaves the follower's
-    rows out of it. With `models`, φ and ψ are stored for `mlflow.pyfunc.load_model`.
+    rows out of it. With `models`, φ and ψ are stored for `mlflow.pyfunc.load_model`. `keep`
+    has patterns of files to store with each run, besides the problem's Python source.
 
     Threads may share a tracker. Each then sees the `run_id`, `path` and `trouble` of its own latest
     solve or, if it has made none, of any thread's.
@@ -49,10 +50,12 @@ class Tracker:
         flush_seconds: float = 10.0,
         evaluations: Literal["all", "leader"] = "all",
         models: bool = False,
+        keep: Sequence[str | Path] = (),
     ) -> None:
         head = True, uri, experiment, str(folder), name
+        kept = list(map(str, [keep] if isinstance(keep, str | Path) else keep))
         self._settings = Tracking(
-            *head, {**(tags or {})}, figures, flush_seconds, evaluations, models
+            *head, {**(tags or {})}, figures, flush_seconds, evaluations, models, kept
         )
         self._stored: StoredRun | None = None
         self._open: dict[tuple[int, int], list[Recording]] = {}  # several while solves are nested

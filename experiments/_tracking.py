@@ -8,8 +8,9 @@ from pydantic import Field
 
 from ..conf._checks import Checked, Finite
 from ..conf._compose import Config
+from ..conf._secrets import without_password
 from ._active import Active
-from ._store import Store, without_password
+from ._store import Store
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Tracking(Checked):
     flush_seconds: Annotated[Finite, Field(ge=0.01)] = 10.0
     evaluations: Literal["all", "leader"] = "all"
     models: bool = False
+    keep: list[str] = field(default_factory=list)
 
     @property
     def store(self) -> Store:

@@ -5,10 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import MultiTaskLasso, Ridge
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, PolynomialFeatures
 
-from phipsi.algorithms import EvaluationError, solve
+from phipsi.algorithms import Budget, EvaluationError, solve
 from phipsi.experiments import Tracker, _tables, rerun, resume
 from phipsi.problems import Level, Problem, get_problem
+from phipsi.surrogates import Sklearn
 
 QUICK = ["algorithm=kriging", "seed=0", "leader.patience=2", "tracking.figures=false"]
 
@@ -177,3 +182,19 @@ def test_unknown_runs_and_newer_formats_are_explained(cli, model, runs):
     config = files(runs()[0].info.run_id) / "config.yaml"
     config.write_text(config.read_text().replace("format_version: 1", "format_version: 2"))
     assert "Upgrade phipsi" in cli("rerun", config.parent).stderr
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        make_pipeline(MinMaxScaler((-1, 1)), FunctionTransformer(np.tanh), Ridge(1e-6)),
+        make_pipeline(PolynomialFeatures(2), MultiTaskLasso(1e-4)),
+        MultiOutputRegressor(Ridge(1e-6)),
+    ],
+)
+def test_a_run_with_any_of_scikit_learns_regressors_repeats(store, estimator):
+    tracker, parts = Tracker(figures=False), {"surrogate": Sklearn(estimator)}
+    settings = {"overrides": ["mapping=psi"], "budget": Budget(900), "callbacks": [tracker]}
+    result = solve(get_problem("tp1"), "kriging", seed=0, parts=parts, **settings)
+    assert (result.predictions > 0, result.failures) == (True, {})
+    assert rerun(tracker.run_id).matched
