@@ -2,8 +2,8 @@
 
     python scripts/freeze_release.py tests/compatibility/COMMIT
 
-Run it with that release installed. It writes interface.json; keys.json, by which a study knows the
-runs of each preset and part; and store.tar.gz: a few finished runs, a study, and a killed run.
+Run it with that release installed. It writes interface.json, and store.tar.gz: a few finished
+runs, a study, and a killed run.
 """
 
 import contextlib
@@ -125,23 +125,6 @@ def _configuration() -> Iterator[str]:
         yield from (f"phipsi {name} {flag}" for flag in flags)
 
 
-def study_keys(choices: list[str]) -> dict[str, str]:
-    with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch, "keys.yaml")
-        variants = {each.replace("=", " "): each for each in choices}
-        file.write_text(yaml.safe_dump({"problems": ["tp1"], "variants": variants}))
-        found = re.findall(
-            r"^  (\w+)  tp1: (\w+) (\w+)$", command("study", str(file), "--dry-run"), re.M
-        )
-    return {f"{group}={name}": key for key, group, name in found}
-
-
-def write_keys(file: Path) -> None:
-    parts = r"(algorithm|leader|follower|mapping|surrogate)=\w+"
-    keys = study_keys([each for each in interface()["offered"] if re.fullmatch(parts, each)])
-    file.write_text(json.dumps(keys, indent=0) + "\n")
-
-
 def write_store(folder: Path, archive: Path) -> None:
     def phipsi(line: str, variable: str = "KILL_AT=0") -> None:
         words = [sys.executable, "-m", "phipsi.experiments", *line.split()]
@@ -174,6 +157,5 @@ if __name__ == "__main__":
     target = Path(sys.argv[1]).resolve()
     target.mkdir(parents=True, exist_ok=True)
     (target / "interface.json").write_text(json.dumps(interface(), indent=0) + "\n")
-    write_keys(target / "keys.json")
     with tempfile.TemporaryDirectory() as scratch:
         write_store(Path(scratch).resolve(), target / "store.tar.gz")

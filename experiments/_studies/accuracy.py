@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from ...conf._compose import Config
+from ...conf._secrets import as_written
 from .._accuracy.compare import Design, measure
 from .._files import json_text
 from .._tracking import Tracking
@@ -18,7 +19,7 @@ def _learns(cell: Cell) -> bool:
 def _surrogates(cells: list[Cell]) -> dict[str, Config]:
     """Name each distinct surrogate by its group, with the settings that tell it from its kin."""
     kin: dict[str, list[Config]] = {}
-    for config in (e.config for e in cells if _learns(e)):
+    for config in (as_written(e.config) for e in cells if _learns(e)):
         nodes = kin.setdefault(config["choices"]["surrogate"], [])
         nodes += [config["surrogate"]] * (config["surrogate"] not in nodes)
     return {
@@ -33,7 +34,8 @@ def _surrogates(cells: list[Cell]) -> dict[str, Config]:
 def surrogate_label(grid: Grid, cell: Cell) -> str | None:
     """Give the name under which a cell's surrogate is scored."""
     named = _surrogates([each for each in grid.cells if each.problem == cell.problem])
-    return next((name for name, node in named.items() if node == cell.config["surrogate"]), None)
+    own = as_written(cell.config)["surrogate"]
+    return next((name for name, node in named.items() if node == own), None)
 
 
 def _by_problem(grid: Grid) -> dict[str, list[Cell]]:
@@ -49,7 +51,7 @@ def accuracy_files(grid: Grid) -> dict[str, str]:
     def key(cells: list[Cell]) -> Any:
         return [
             grid.accuracy,
-            cells[0].config["problem"],
+            as_written(cells[0].config)["problem"],
             _surrogates(cells),
             sorted({e.sources for e in cells}),
         ]

@@ -62,7 +62,7 @@ class Study:
     def __init__(self, ledger: Ledger, grid: Grid) -> None:
         import pandas as pd
 
-        self.name, self._grid, self._ledger = grid.name, grid, ledger
+        self.name, self._grid, self._ledger = grid.name, grid.as_written(), ledger
         self._stored: list[StoredRun | None] = []
         self._results: list[dict[str, Any]] = []
         with tempfile.TemporaryDirectory() as scratch:

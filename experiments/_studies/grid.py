@@ -6,18 +6,21 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, options, parse
+from ...conf._resolve import Shared
+from ...conf._secrets import as_written, without_password
 from ...problems import Problem
+from ...problems._problem import node_of
 from .._accuracy.compare import Design
 from .._files import plain
 from .._planning import plan_each
-from .._sources import digest_files, module_entries, problem_entries
+from .._sources import digest_files, digest_kept, module_entries, problem_entries, problem_file
 from .control import NO_SURROGATE, no_surrogate_arm, without_surrogate
 from .identity import identity
 from .objects import Given, Objects, digest_objects, objects_in, packed, plan_with
@@ -86,6 +89,11 @@ class Grid:
 
     def plan(self, cell: Cell, seed: int) -> Plan:
         return plan_with(self.objects.get(cell.key, {}), cell.config | {"seed": seed})
+
+    def as_written(self) -> "Grid":
+        """Give the grid as it may be stored and shown, which cannot be run."""
+        cells = [replace(each, config=as_written(each.config)) for each in self.cells]
+        return replace(self, cells=cells, objects={})
 
     def sense(self, problem: str) -> str:
         return next(cell.sense for cell in self.cells if cell.problem == problem)
@@ -205,6 +213,7 @@ def _cells(
     given: dict[Where, Objects],
 ) -> Iterator[Cell]:
     best_known, digest = _best_known(request.spec), functools.cache(digest_files)
+    kept = functools.cache(functools.partial(digest_kept, request.tracking.keep))
     for (problem, variant), plan in plans.items():
         if problem in request.spec.landscapes and plan.problem.leader.size != 2:
             raise InputError(f"A landscape needs two leader variables. Leave {problem} out.")
@@ -218,7 +227,10 @@ def _cells(
         optimum = optimal_values(plan.problem)
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = identity(named, sources, request.home), plan.problem.leader.sense
+        key, sense = (
+            identity(named, sources + kept(problem_file(named)), request.home),
+            plan.problem.leader.sense,
+        )
         settings = levels[variant], plan.config, sources, key
         yield Cell(problem, variant, *settings, optimum, sense, counts[problem, variant])
 
@@ -233,7 +245,8 @@ def _plans(
         for key in (key for each in named for key in keys_of(each)):
             if (role := key.partition(".")[0]) in given and key != role:
                 raise UnfitError(f"{key} cannot be set, since this {role} is a Python object.")
-        config = compose(named, request.config_dir)
+        shared = Shared(problem=node_of(given["problem"]) if "problem" in given else None)
+        config = compose(named, request.config_dir, shared=shared)
         if config["seed"] is not None or config.pop("tracking"):
             raise InputError(
                 "Set seeds and tracking for the whole study, not in one of its entries."
@@ -338,7 +351,7 @@ def _variants(
     ):
         setting = dict(zip(factors, values, strict=True))
         levels = {
-            key: value if isinstance(value, str) else literal(value)
+            key: without_password(value if isinstance(value, str) else literal(value))
             for key, value in setting.items()
         }
         overrides = [*parts, *(f"{key}={literal(value)}" for key, value in setting.items())]

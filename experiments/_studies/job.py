@@ -2,13 +2,14 @@
 
 import logging
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
 
 from ...algorithms import Status
 from ...algorithms._evaluation.recheck import StaleLogError
 from ...conf._compose import Config, use_modules
+from ...conf._secrets import from_environment, sealed_config
 from .._console import explain
 from .._repeat import carry_on, catch_up
 from .._sources import fingerprint
@@ -17,6 +18,8 @@ from .._stored import StoredRun
 from .._tracker import Tracker
 from .._tracking import Tracking
 from .objects import plan_with
+
+_STORE = "tracking.uri"
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,19 @@ class Job:
     tracking: Tracking
     folders: list[Path]  # in which the config's modules may lie
     objects: bytes = b""  # pickled, since they may need those folders
+
+    def sealed(self) -> tuple["Job", dict[str, str]]:
+        """Give one that may be written to a file, and the variables that its process needs."""
+        config, variables = sealed_config(self.config | {_STORE: self.stored.store.uri})
+        return self._with(config, config.pop(_STORE)), variables
+
+    def unsealed(self) -> "Job":
+        config = from_environment(self.config | {_STORE: self.stored.store.uri})
+        return self._with(config, config.pop(_STORE))
+
+    def _with(self, config: Config, uri: str) -> "Job":
+        stored = replace(self.stored, store=replace(self.stored.store, uri=uri))
+        return replace(self, config=config, stored=stored, tracking=replace(self.tracking, uri=uri))
 
 
 class Ending(Enum):

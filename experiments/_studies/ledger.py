@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -29,7 +29,7 @@ _GUIDE = """The runs under this one have the tags `study`, `problem`, `variant` 
 - To compare them, group by `variant`, and chart `evaluations/total`, `error` or `best/error`.
 - `success` is 1 if the answer was verified. The tables and tests are in this run's artifact \
 `report/report.html`, once `phipsi study` or `phipsi report` has written it."""
-_PAGE = 5000  # runs that the store gives at a time
+_PAGE = 250  # runs that the store gives at a time; a server must do so within its time limit
 
 
 def digest(name: str) -> str:
@@ -117,7 +117,7 @@ class Ledger:
 
     def save(self, grid: Grid) -> None:
         """Make this the grid that reports show. Earlier grids' runs stay, in case they return."""
-        data = {"format_version": FORMAT_VERSION, **asdict(replace(grid, objects={}))}
+        data = {"format_version": FORMAT_VERSION, **asdict(grid.as_written())}
         del data["objects"]
         self.write(_GRID, json.dumps(data, indent=1))
         with self._store.reaching("save the study"):
@@ -148,6 +148,10 @@ class Ledger:
         if (data := self.read(_GRID)) is None:
             raise InputError("This study has no runs to show. Start it with `phipsi study`.")
         return Grid.from_json(data)
+
+    def cells(self) -> list[Cell]:
+        """Give those of the grid that was last asked for, if any was."""
+        return [Cell(**each) for each in (self.read(_GRID) or {}).get("cells", [])]
 
     @property
     def lacks_control(self) -> bool:

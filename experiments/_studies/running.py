@@ -14,6 +14,7 @@ from ...problems import Problem
 from .._files import file_name, json_text
 from .accuracy import complete_accuracy
 from .data import Study
+from .earlier import with_earlier_versions
 from .grid import Grid, make_grid, run_key
 from .landscape import landscape_file, survey
 from .session import open_session
@@ -81,7 +82,7 @@ def carry_out(
         ledger = session.ledger
         if request.spec.no_surrogate is None and ledger.lacks_control:
             grid = make_grid(replace(request, spec=replace(request.spec, no_surrogate=False)))
-        announce(grid)
+        announce(grid := with_earlier_versions(grid, ledger))
         counts = session.complete(grid)
         for cell in grid.surveyed():
             name, seed = landscape_file(cell, grid.seeds[0]), grid.seeds[0]

@@ -14,6 +14,7 @@ from .._active import DEFAULT_EXPERIMENT
 from .._console import status_bar
 from .._disk import DiskWatch
 from .._store import StoreError
+from .earlier import check_unchanged
 from .grid import Cell, Grid, run_key
 from .job import Ending, Job, Outcome
 from .launcher import Launch
@@ -55,6 +56,7 @@ class Session:
 
     def complete(self, grid: Grid) -> Counter[str]:
         """Count the runs that were `kept` from before, `finished` now, and `failed`."""
+        check_unchanged(grid, self.ledger)
         self.ledger.save(grid)
         # Seed by seed, so that a study cut short still compares like with like.
         places = {seed: place for place, seed in enumerate(grid.seeds)}

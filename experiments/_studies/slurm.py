@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...conf._checks import Checked, Count, InputError, Positive
+from ...conf._secrets import exported
 from .._store import Store, brief
 from .job import Ending, Job, Outcome, perform
 from .launcher import ONE_THREAD, Launch
@@ -40,7 +41,7 @@ def perform_in_time(jobs: list[Job]) -> list[Outcome]:
     try:
         for job in jobs:
             before = logged(job)
-            outcomes.append(perform(job))
+            outcomes.append(perform(job.unsealed()))
     except _TimeUp:
         if not outcomes and logged(jobs[0]) == before:
             reason = "It made no evaluation within its task's time. Raise launcher.minutes."
@@ -115,8 +116,12 @@ class SlurmLauncher(Checked):
             slurm_setup=setup,
             local_setup=setup,
         )
+        # submitit writes the jobs among the outputs, and SLURM passes the environment on.
+        pairs = [[job.sealed() for job in share] for share in shares]
+        passwords = {k: v for share in pairs for _, own in share for k, v in own.items()}
         try:
-            return executor.map_array(perform_in_time, shares)
+            with exported(passwords):
+                return executor.map_array(perform_in_time, [[e for e, _ in s] for s in pairs])
         except FailedJobError as error:
             raise InputError(f"SLURM refused the jobs: {brief(error)} Check launcher.*") from None
 

@@ -22,6 +22,7 @@ from ...conf._compose import (
     parse,
     use_modules,
 )
+from ...conf._secrets import without_password
 from ...problems import Problem
 from .._tracking import Tracking
 from .launcher import Launcher
@@ -247,7 +248,7 @@ def labelled(key: str, entries: Entries) -> Labelled:
         own = " ".join(
             re.sub(r"^(problem\.|algorithm=|problem=)|\.py$", "", part) for part in parts
         )
-        label = str(name) if name is not None else _own_name(entry) or own
+        label = without_password(str(name) if name is not None else _own_name(entry) or own)
         if not label or label in result:
             raise InputError(f"{key} has an entry that is empty or repeated: {label!r}.")
         result[label] = parts

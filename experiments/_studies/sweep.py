@@ -16,6 +16,7 @@ from filelock import FileLock
 from ...algorithms._run.plan import Plan
 from ...conf._checks import InputError
 from ...conf._compose import GROUPS, KEYS, parse
+from ...conf._secrets import as_written
 from .._files import FORMAT_VERSION, plain, read_json, write_text
 from .._sources import fingerprint
 from .._stored import StoredRun
@@ -59,6 +60,7 @@ class Sweep:
         unseen = digest(json.dumps([problem.name, own])) if made else ""
         key = identity(config, sources + unseen, Path.cwd())
         typed = {k: v for k, v in typed.items() if k not in own}
+        stored_config = as_written(config)
         job: Job = {
             "format_version": FORMAT_VERSION,
             "number": number,
@@ -66,9 +68,9 @@ class Sweep:
             "key": key,
         }
         job |= {
-            "problem": config["problem"] or own,
+            "problem": stored_config["problem"] or own,
             "seed": plan.seed,
-            "config": config,
+            "config": stored_config,
             "sources": sources,
         }
         job |= {"sense": problem.leader.sense, "front": plain(problem.best_front)}

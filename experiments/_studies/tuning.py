@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from ...conf._build import TARGET, build
 from ...conf._checks import Count, Finite, InputError, Natural, UnfitError, unknown
 from ...conf._compose import PARTS, Config, compose, literal, options
+from ...conf._secrets import as_written
 from .._console import short, show
 from .._exit import Exit
-from .._files import FORMAT_VERSION, copy_file, file_name, write_text
+from .._files import FORMAT_VERSION, copy_file, file_name, write_text, yaml_dump
 from .._sources import module_entries, sources
 from .command import run_request
 from .data import Study
@@ -247,7 +247,7 @@ def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
         [f"algorithm={tuning.algorithm}", *tuning.overrides, *request.typed, *best],
         request.config_dir,
     )
-    preset: Config = {"defaults": []}
+    config, preset = as_written(config), Config(defaults=[])
     for role in PARTS:
         packaged = config["choices"][role] in options(role)
         preset["defaults"].append(
@@ -260,5 +260,5 @@ def _write_preset(request: Request[Tuning], best: list[str]) -> Path:
     for module, source in sources(module_entries(config)).items():  # of the user's own parts
         copy_file(source, path.parents[1] / module)
     header = f"{PRESET_HEADER}\n# Written by phipsi tune (format_version: {FORMAT_VERSION}).\n"
-    write_text(path, header + yaml.safe_dump(preset, sort_keys=False))
+    write_text(path, header + yaml_dump(preset))
     return path

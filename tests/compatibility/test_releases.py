@@ -4,7 +4,6 @@ Each folder here is named for a released commit, and was written by scripts/free
 """
 
 import json
-import re
 import runpy
 import tarfile
 from pathlib import Path
@@ -73,16 +72,9 @@ def test_its_study_reports_and_needs_no_run_again(old, root, capsys):
     Path("pair.yaml").write_text(runpy.run_path(str(root / "scripts/freeze_release.py"))["STUDY"])
     assert main(["study", "pair.yaml"]) == 0
     assert "0 finished now, 2 before" in capsys.readouterr().out
+    assert main(["study", "pair.yaml", "seeds=2"]) == 2
+    assert "has runs of phipsi 0.1.0" in capsys.readouterr().err
     assert "surrogate=knn" in Path("outputs/reports/pair/report.html").read_text(encoding="utf-8")
-
-
-def test_a_study_still_knows_the_runs_of_every_preset_and_part(release, root):
-    then = json.loads((release / "keys.json").read_text())
-    now = runpy.run_path(str(root / "scripts/freeze_release.py"))["study_keys"](list(then))
-    assert len(then) > 40
-    changed = {name for name in then if now[name] != then[name]}
-    # Two now clip their trials. The others had the key of auto, from which they now differ.
-    assert changed == {"algorithm=hdeab", "leader=de_hybrid", "leader=trust", "surrogate=rbf"}
 
 
 def test_its_killed_run_resumes_without_paying_twice(old):
@@ -99,16 +91,3 @@ def test_its_killed_run_resumes_without_paying_twice(old):
     point = ["level", "x0", "x1", "y0", "y1"]
     again = after[len(before) :].merge(before[point].drop_duplicates())
     assert len(again) < len(before) / 4
-
-
-def test_a_study_tells_screening_from_the_default_that_has_none(release, root, tmp_path):
-    key = "leader.screened_per_variable"
-    variants = {"auto": "algorithm=auto", "none": f"{key}=0", "twenty": f"{key}=20"}
-    (file := tmp_path / "keys.yaml").write_text(
-        json.dumps({"problems": ["tp1"], "variants": variants})
-    )
-    command = runpy.run_path(str(root / "scripts/freeze_release.py"))["command"]
-    listed = command("study", str(file), "--dry-run")
-    keys = {name: key for key, name in re.findall(r"^  (\w+)  tp1: (\w+)$", listed, re.M)}
-    assert len(set(keys.values())) == 3
-    assert keys["auto"] == json.loads((release / "keys.json").read_text())["algorithm=auto"]

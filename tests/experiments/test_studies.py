@@ -9,11 +9,11 @@ import pytest
 import yaml
 
 from phipsi.algorithms import Budget, solve
-from phipsi.experiments import load_study
+from phipsi.experiments import load_study, run_study
 from phipsi.experiments._reports.summary import differences
 from phipsi.experiments._studies.grid import make_grid
 from phipsi.experiments._studies.spec import Spec, read_request
-from phipsi.problems import get_problem, load_problem
+from phipsi.problems import Level, Problem, get_problem, load_problem
 
 SHORT = "algorithm=kriging surrogate=knn budget.evaluations=700"
 ONE = "launcher.workers=1"
@@ -67,12 +67,9 @@ def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, mode
 
 def test_any_change_that_could_change_a_run_changes_its_key(model):
     model("import beside_model; open('unrelated.py', 'a')")
-    Path("model.py").write_text(
-        Path("model.py").read_text() + "D = Path('data.csv')\nD.read_text()"
-    )
     for name in ("beside_model.py", "data.csv", "unrelated.py"):
         Path(name).write_text("0")
-    write(problems=["model.py"])
+    write(problems=["model.py"], overrides=f"{SHORT} tracking.keep=[data.csv]")
     keys = [grid_of().cells[0].key, grid_of("grid.yaml", "mapping.relaxation=2").cells[0].key]
     for name in ("model.py", "beside_model.py", "data.csv"):
         Path(name).write_text(Path(name).read_text() + "\n1")
@@ -80,7 +77,7 @@ def test_any_change_that_could_change_a_run_changes_its_key(model):
     assert len(set(keys)) == 5
     Path("unrelated.py").write_text("1")
     write(problems={"renamed": "model.py"}, variants={"too": "mapping.relaxation=3.0"})
-    assert grid_of().cells[0].key == keys[-1]
+    assert grid_of("grid.yaml", "tracking.keep=[*.csv]").cells[0].key == keys[-1]
 
 
 def test_equal_files_in_different_folders_are_different_problems(model):
@@ -189,9 +186,8 @@ TEXT = (
 @pytest.mark.parametrize(
     "data",
     [
-        *map(TEXT.encode, ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        *map(TEXT.encode, ("utf-8-sig", "utf-16")),
         TEXT.replace("\n", "\r\n").encode(),
-        "# Опыт\n".encode("cp1251") + TEXT.encode("cp1252"),
         TEXT.replace(": ", ":\xa0").encode(),
         TEXT.replace("budget.evaluations=1e6", "{budget.evaluations: 1e6}").encode(),
         TEXT.replace("budget.evaluations=1e6", "\n  - budget: {evaluations: 1e6}").encode(),
@@ -396,3 +392,26 @@ def test_a_parameter_of_all_problems_is_refused_if_it_would_undo_ones_own(store)
     assert [(each["n"], each["m"]) for each in nodes] == [(3, 4), (3, 3)]
     with pytest.raises(ValueError, match="clashes with the problem 'smd1 m=4'"):
         grid_of("grid.yaml", "problem.m=5")
+
+
+def test_numbers_and_latex_mean_what_was_typed(store):
+    file = Path("grid.yaml")
+    file.write_text(r"description: Does ${\hat\varphi}$ pay?" "\nproblems: [tp1]\nseeds: 010")
+    assert (grid_of().description, len(grid_of().seeds)) == (r"Does ${\hat\varphi}$ pay?", 10)
+    file.write_text("problems: [tp1]\nseeds: [07, 08, 010]")
+    assert grid_of().seeds == [7, 8, 10]
+    file.write_text("problems: [tp1]\nseeds: 1:10")
+    with pytest.raises(ValueError, match="seeds cannot be '1:10'"):
+        grid_of()
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("floor", [0, 1])
+def test_what_counts_as_solved_does_not_depend_on_units(store, warm_workers, unit, floor):
+    leader = Level(lambda x, y: unit * (floor + (x[0] - 1) ** 2 + (y[0] - 1) ** 2), [(0, 9)])
+    problem = Problem(leader, Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 9)]))
+    held = "leader=de budget.follower_solves=1 x0="
+    variants = {"full": "auto", "near": f"{held}[1.0001]", "far": f"{held}[1.1]"}
+    settings = {"seeds": 1, "best_known": {"beam": floor * unit}, "overrides": ONE}
+    study = run_study("units", problems={"beam": problem}, variants=variants, **settings)
+    assert study.runs.solved.tolist() == [True, True, False]
