@@ -8,7 +8,7 @@ import numpy as np
 
 from .._evaluation.lockstep import side_by_side
 from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
-from .._numerics.fence import fenced
+from .._numerics.fence import along_edge, fenced
 from .._numerics.local_solver import zoom_in
 from .._numerics.newton import Newton
 from .._numerics.optima import best_replies, distinct
@@ -83,10 +83,11 @@ class Descents:
             self.task = replace(self.task, zoom=True)
             self.ends = [zoom_in(self.task, each) for each in self.ends]
 
-    def follow_edge(self) -> None:
+    def follow_edge(self, allowed: Array) -> None:
         """Descend along the edge of a region of failures, if the best end lies on one."""
         if (best := self.best).feasible and (box := fenced(self.task, best.z, SAME_REPLY)):
             self.ends.append(_EXACT(replace(self.task, box=box), best.z))
+            self.ends.append(along_edge(self.task, self.best, allowed, SAME_REPLY, _FINE))
 
     def widen(self, starts: Sequence[Array], rng: np.random.Generator) -> None:
         """Try more starts, f's own optimum, points bred from the ends, and scans round the best."""

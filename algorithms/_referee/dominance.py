@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._evaluation.lockstep import side_by_side
-from .._numerics import Array, Point, Task, distinct
+from .._numerics import SAME_REPLY, Array, Point, Task, distinct
+from .._numerics.fence import along_edge
 from .._numerics.minimax import Minimax, by_slsqp, scalarised, scales_at, variations_of
 from .._numerics.minimax_model import Achievement
 from .._numerics.scans import scan_from
@@ -67,6 +68,9 @@ class DominanceCheck:
         task, claim = replace(task, memory=self._memory), replace(claim, objective=float(aim(f)))
         descend, sample = Minimax(task, aim), Sample(box, points, aim.of(values))
         own = descend(claim.z) if brief else by_slsqp(task, aim, descend(claim.z))
+        if (failed := values.violation == np.inf).any():
+            slide = partial(_by_slsqp, aim)
+            own = along_edge(task, own, points[~failed], SAME_REPLY, slide)
         starts = sample.best(1) if brief else sample.rivals(claim, 3 * referee.starts)
         first = starts if brief else [*starts[: referee.starts], sample.trend()]
         # The first of a full check goes all the way, in case of ripples too fine for the others.
@@ -115,6 +119,10 @@ class DominanceCheck:
         gap = max(0.0, float((claim.objectives - best.objectives).max()))
         ties = distinct(descend.task.box, [best, *level])[1:] if rugged else []
         return Dominance(best, gap, beaten, ties, rugged, beaten and rugged and best is not own)
+
+
+def _by_slsqp(aim: Achievement, task: Task, start: Array) -> Point:
+    return by_slsqp(task, aim, scalarised(task, aim).at(start))
 
 
 def _gain(claim: Point, rival: Point, scales: Array) -> float:

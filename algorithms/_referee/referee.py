@@ -109,8 +109,8 @@ class Referee(Checked):
         descents.begin(starts[: self.starts], sample.trend())
         if disagree := self._disagree(descents):
             descents.widen(starts[self.starts :], rng)
-        if (sample.values.violation == np.inf).any():
-            descents.follow_edge()
+        if (failed := sample.values.violation == np.inf).any():
+            descents.follow_edge(points[~failed])
         return self._findings(claim, descents.ends, not disagree, descents.task)
 
     def _challenge_near(
