@@ -37,6 +37,7 @@ from .._exit import Exit
 from .._files import config_text, yaml_dump
 from .._listing import listed
 from .._planning import plan_each
+from .._studies.slurm import check_reachable
 from .._tracking import Tracking
 from .arguments import Place
 from .job import plan_of, report_command, sweep_seed
@@ -86,6 +87,12 @@ def _run(flags: argparse.Namespace, place: Place, lines: list[str], whole: DictC
         OmegaConf.get_cache(whole)["now"].update(shared.times)
     with ExitStack() as stack:
         tracking = _tracking(whole)
+        if (
+            is_sweep
+            and tracking.enabled
+            and whole.hydra.launcher._target_.endswith("SlurmLauncher")
+        ):
+            check_reachable(tracking.store)
         folder, more = _folder(whole, is_sweep, tracking, stack)
         endings = tempfile.TemporaryDirectory(
             prefix=".endings-", dir=folder.resolve() if is_sweep else None

@@ -156,7 +156,9 @@ def tracked(plan: Plan, tracker: Tracker, callbacks: Sequence[Callback]) -> Resu
         return execute(plan, [tracker, *callbacks])
     hydra = hydra_node()
     sweep = Sweep.open(settings, _sweep_name(hydra.sweep.dir))
-    tracker._stored = sweep.child(plan, _task_overrides(hydra), int(hydra.job.get("num", 0)))
+    own = _home() / hydra.sweep.dir / "multirun.yaml"  # which each sweep writes anew
+    began, number = own.stat().st_mtime if own.exists() else 0.0, int(hydra.job.get("num", 0))
+    tracker._stored = sweep.child(plan, _task_overrides(hydra), number, began)
     with tracker._stored.lock():
         return execute(plan, [tracker, *callbacks])
 

@@ -74,11 +74,15 @@ def check_unchanged(grid: Grid, ledger: Ledger) -> None:
     for problem, runs in by_problem.items():
         runs.sort(key=lambda each: each[0].run.info.start_time)
         for stored, cell in runs[:1] + runs[1:][-1:]:
-            if change := _change(stored, grid.plan(cell, 0)):
-                raise InputError(
-                    f"The problem {problem!r} has changed since the run {stored.id}: {change}. "
-                    f"Restore its data, or {_REMEDY}."
-                )
+            check_current(problem, stored, grid.plan(cell, 0), _REMEDY)
+
+
+def check_current(problem: str, stored: StoredRun, plan: Plan, remedy: str) -> None:
+    if change := _change(stored, plan):
+        raise InputError(
+            f"The problem {problem!r} has changed since the run {stored.id}: {change}. "
+            f"Restore its data, or {remedy}."
+        )
 
 
 def _change(stored: StoredRun, plan: Plan) -> str:

@@ -20,6 +20,14 @@ from .launcher import ONE_THREAD, Launch
 _MOST_TASKS = 1000  # SLURM's default limit on an array
 
 
+def check_reachable(store: Store) -> None:
+    if not store.is_server:
+        raise InputError(
+            "Cluster nodes cannot share a SQLite store safely. Start an MLflow server that "
+            "they can reach, and add tracking.uri=http://HOST:PORT."
+        )
+
+
 class _TimeUp(BaseException):
     """SLURM is about to end this task."""
 
@@ -70,11 +78,7 @@ class SlurmLauncher(Checked):
 
     @contextmanager
     def open(self, store: Store) -> Iterator[Launch]:
-        if not store.is_server:
-            raise InputError(
-                "Cluster nodes cannot share a SQLite store safely. Start an MLflow server that "
-                "they can reach, and add tracking.uri=http://HOST:PORT."
-            )
+        check_reachable(store)
         if self.cluster == "slurm" and not shutil.which("sbatch"):
             raise InputError("There is no sbatch here. Use a login node, or launcher=local.")
         yield functools.partial(self._launch, store.folder / "slurm")

@@ -21,6 +21,7 @@ from .._files import FORMAT_VERSION, plain, read_json, write_text
 from .._sources import fingerprint
 from .._stored import StoredRun
 from .._tracking import Tracking, run_name
+from .earlier import check_current
 from .grid import Cell, Grid, optimal_values
 from .identity import identity
 from .ledger import Ledger, child_tags, digest, open_parent
@@ -47,8 +48,8 @@ class Sweep:
                     store.end_run(parent.info.run_id, "FINISHED")
         return cls(StoredRun(store, parent), settings)
 
-    def child(self, plan: Plan, overrides: list[str], number: int) -> StoredRun:
-        """Start a job's run, with what a report needs to place it."""
+    def child(self, plan: Plan, overrides: list[str], number: int, began: float) -> StoredRun:
+        """Start a job's run, with what a report needs to place it. Its sweep `began` then."""
         problem, store = plan.problem, self.parent.store
         config = plan.config | {"seed": 0}
         del config["tracking"]
@@ -78,13 +79,25 @@ class Sweep:
         settings = [f"{k.removeprefix('problem.')}={v}" for k, v in own.items() if k != "problem"]
         variant = " ".join(f"{k}={v}" for k, v in typed.items()) or "default"
         labels = " ".join([_name(job), *settings]), variant, plan.seed
+        origin = digest(json.dumps([job["problem"], sources + unseen], sort_keys=True))
+        self._check_earlier(plan, labels[0], origin, began)
         tags = child_tags(self.parent.run, *labels) | self.settings.text_tags
         tags |= {"mlflow.parentRunId": self.parent.id, "phipsi.key": f"{key}-{plan.seed}"}
+        tags["phipsi.origin"] = origin
         with store.reaching("add a run to the sweep"):
             place, name = self.parent.run.info.experiment_id, self.settings.name
             run = store.client.create_run(place, None, tags, name or run_name(plan.config))
             write_text((stored := StoredRun(store, run)).path / _JOB, json.dumps(job))
         return stored
+
+    def _check_earlier(self, plan: Plan, problem: str, origin: str, began: float) -> None:
+        """Refuse to add to an earlier sweep's runs of a problem whose data has changed since."""
+        store, place = self.parent.store, self.parent.run.info.experiment_id
+        query = f"tags.mlflow.parentRunId = '{self.parent.id}' and tags.phipsi.origin = '{origin}'"
+        with store.reaching("read the sweep"):
+            latest = store.client.search_runs([place], f"{query} and status = 'FINISHED'", 1, 1)
+        for run in (each for each in latest if each.info.start_time < 1000 * began):
+            check_current(problem, StoredRun(store, run), plan, "give another hydra.sweep.dir")
 
 
 def sweep_grid(ledger: Ledger) -> Grid:

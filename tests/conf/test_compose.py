@@ -3,7 +3,6 @@ from dataclasses import replace
 import hydra
 import pytest
 
-from phipsi import Budget, get_problem, solve
 from phipsi.algorithms import Budget, solve
 from phipsi.conf._compose import compose
 from phipsi.problems import get_problem

@@ -73,3 +73,19 @@ def test_a_variant_has_runs_of_one_version_only(study, runs, store, monkeypatch)
 def test_the_changelog_begins_with_this_version(root):
     assert f"\n## {__version__}\n" in (root / "CHANGELOG.md").read_text(encoding="utf-8")[:400]
     assert f"\nversion: {__version__}\n" in (root / "CITATION.cff").read_text()
+
+
+def test_a_later_sweep_is_refused_too(study, cli, runs):
+    def sweep(seeds, **data):
+        Path("plant.json").write_text(json.dumps(USUAL | data))
+        own = ["problem=file", "problem.path=model.py", "tracking.figures=false"]
+        return cli("run", "-m", *own, f"seed={seeds}", "hydra.sweep.dir=sw")
+
+    assert (sweep("0").returncode, sweep("1,2").returncode, len(runs())) == (0, 0, 4)
+    refused = sweep("3,4", cost=0.1)
+    assert ("has changed since the run" in refused.stderr, len(runs())) == (True, 4)
+
+
+def test_hydras_launcher_for_a_cluster_needs_a_server(cli):
+    refused = cli("run", "-m", "seed=0,1", "hydra/launcher=submitit_slurm")
+    assert (refused.returncode, "cannot share a SQLite" in refused.stderr) == (2, True)

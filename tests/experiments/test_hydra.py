@@ -1,5 +1,7 @@
+import errno
 import json
 import math
+import os
 import subprocess
 import sys
 import time
@@ -240,10 +242,17 @@ def test_a_sweep_inside_a_swept_file_is_refused(cli, conf, runs):
     assert "2 of 2" in cli("run", "--config-dir", "conf", "-m", "+experiment=seeds", *QUICK).stdout
 
 
-def test_a_folder_that_cannot_be_written_is_named(cli):
+def test_a_folder_that_cannot_be_written_is_named(cli, monkeypatch):
+    def mkdir(path, *more):  # permissions would not stop root
+        if "archive" in str(path):
+            raise OSError(errno.EROFS, "Read-only file system", str(path))
+        real(path, *more)
+
+    real = os.mkdir
+    monkeypatch.setattr(os, "mkdir", mkdir)
     for command in (["run"], ["study", "quick"]):
-        done = cli(*command, "tracking.folder=/sys/outputs")
-        assert ("Cannot write in /sys" in done.stderr, "Traceback" in done.stderr) == (True, False)
+        done = cli(*command, "tracking.folder=archive")
+        assert ("Cannot write in" in done.stderr, "Traceback" in done.stderr) == (True, False)
 
 
 def test_text_that_looks_like_a_number_stays_text_in_a_stored_config(cli):
