@@ -21,7 +21,7 @@ FROM_ENVIRONMENT = "${oc.env:"
 _VARIABLE = re.compile(r"oc\.env:\s*['\"]?(\w+)")
 # After `user:`, in place of a user, or in the query. It is no secret if it is an interpolation.
 _PASSWORD = re.compile(
-    r"(://[^/:@\s]*:)((?!\$\{|\*\*\*@|\d+/)[^\s'\"]+?)(?=@[^@/\s]*(?:[/?,\s'\"]|$))"
+    r"(://[^/:@\s]*:)((?!\$\{|\*\*\*@|\d+/)[^\s'\"]+?)(?=@[^@,\s'\"]*(?:[,\s'\"]|$))"
     r"|(https?://)([^/:@\s$*]+)(?=@)"
     r"|([?&;](?i:password|passwd|pwd|token|secret)=)((?!\$\{|\*\*\*)[^&;\s'\"]+)"
 )

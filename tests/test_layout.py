@@ -113,7 +113,7 @@ def test_every_package_that_is_imported_is_declared(root):
         for name in imported(p, root)
     }
     owners = importlib.metadata.packages_distributions()
-    outside = used - {*MAY_IMPORT, "_serving"} - sys.stdlib_module_names
+    outside = used - {*MAY_IMPORT, "_serving", "__version__"} - sys.stdlib_module_names
     assert [e for e in outside if not declared & {*map(str.lower, owners[e])}] == []
     assert "paramz" in outside
 

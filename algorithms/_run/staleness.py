@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...conf._checks import InputError
 from .._evaluation.budget import Allowance, Budget
-from .._evaluation.calls import EvaluationError
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Log
@@ -21,14 +19,11 @@ def change_since(plan: Plan, log: Log, result: dict[str, Any]) -> str:
         return ""
     recheck = Recheck(evaluator, evaluator.replay, plan.parts.referee.tolerance)
     with evaluator.host, closing(evaluator.caller):
-        try:
-            if (change := recheck.of_samples()) or not (log.leader_only and result.get("success")):
-                return change
-            # Of the follower, such a log has only the answer.
-            x = evaluator.x_scales.coded("x", result["x"])
-            y = evaluator.y_scales.coded("y", result["y"])
-            value = np.nan if result["follower_value"] is None else result["follower_value"]
-            noise = result.get("follower_error") or 0.0
-            return recheck.of_reply(np.array(x, float), np.array(y, float), value, noise)
-        except (EvaluationError, InputError) as error:
-            return f"a logged point can no longer be evaluated ({error!s:.200})"
+        if (change := recheck.of_samples()) or not (log.leader_only and result.get("success")):
+            return change
+        # Of the follower, such a log has only the answer.
+        x = evaluator.x_scales.coded("x", result["x"])
+        y = evaluator.y_scales.coded("y", result["y"])
+        value = np.nan if result["follower_value"] is None else result["follower_value"]
+        noise = result.get("follower_error") or 0.0
+        return recheck.of_reply(np.array(x, float), np.array(y, float), value, noise)

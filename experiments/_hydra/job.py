@@ -134,9 +134,9 @@ def plan_of(config: Config, problem: Problem | None = None, typed: Sequence[str]
     tracking.store  # noqa: B018, since it checks the URI
     with contextlib.chdir(home) if has_moved else contextlib.nullcontext():
         made = problem or build("problem", config["problem"])
-        kept = kept_files(tracking.keep, problem_file(config))
+        kept = [e.absolute() for e in kept_files(tracking.keep, problem_file(config)).values()]
     if has_moved:
-        tracking = dataclasses.replace(tracking, keep=[glob.escape(str(e)) for e in kept.values()])
+        tracking = dataclasses.replace(tracking, keep=[glob.escape(str(e)) for e in kept])
     config = config | {"tracking": dataclasses.asdict(tracking)}
     config |= {"problem": None} if problem else {}
     return Plan.of(made, config, overrides=typed or (_task_overrides(hydra) if hydra else ()))

@@ -1,11 +1,13 @@
 """Whether the runs that a study already has may stand beside those that it is about to make."""
 
+import logging
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ... import __version__
+from ...algorithms import EvaluationError
 from ...algorithms._run.plan import Plan
 from ...algorithms._run.staleness import change_since
 from ...conf._checks import InputError
@@ -18,6 +20,8 @@ from .grid import Cell, Grid, run_key
 from .ledger import Ledger
 
 _REMEDY = "give the study a new name, as with name=NEW. `phipsi report` still reports the old runs"
+
+_logger = logging.getLogger("phipsi")
 
 
 def with_earlier_versions(grid: Grid, ledger: Ledger) -> Grid:
@@ -65,7 +69,7 @@ def _settings(config: Config) -> dict[str, Any]:
     return found
 
 
-def check_unchanged(grid: Grid, ledger: Ledger) -> None:
+def check_unchanged(grid: Grid, ledger: Ledger, *, runs_here: bool) -> None:
     """Evaluate a few points of each problem's oldest and newest run again, and refuse a change."""
     by_problem: dict[str, list[tuple[StoredRun, Cell]]] = {}
     for cell in grid.cells:
@@ -74,11 +78,20 @@ def check_unchanged(grid: Grid, ledger: Ledger) -> None:
     for problem, runs in by_problem.items():
         runs.sort(key=lambda each: each[0].run.info.start_time)
         for stored, cell in runs[:1] + runs[1:][-1:]:
-            check_current(problem, stored, grid.plan(cell, 0), _REMEDY)
+            check_current(problem, stored, grid.plan(cell, 0), _REMEDY, runs_here=runs_here)
 
 
-def check_current(problem: str, stored: StoredRun, plan: Plan, remedy: str) -> None:
-    if change := _change(stored, plan):
+def check_current(
+    problem: str, stored: StoredRun, plan: Plan, remedy: str, *, runs_here: bool = True
+) -> None:
+    """A simulator may work only on a cluster's nodes, so its failure elsewhere shows no change."""
+    try:
+        change = _change(stored, plan)
+    except (EvaluationError, InputError) as error:
+        change = f"a logged point can no longer be evaluated ({error!s:.200})" * runs_here
+        if not runs_here:
+            _logger.warning(f"{problem!r} fails on this machine, so its runs are kept unchecked.")
+    if change:
         raise InputError(
             f"The problem {problem!r} has changed since the run {stored.id}: {change}. "
             f"Restore its data, or {remedy}."

@@ -19,6 +19,7 @@ from .grid import Cell, Grid, run_key
 from .job import Ending, Job, Outcome
 from .launcher import Launch
 from .ledger import Ledger, digest
+from .local import LocalLauncher
 from .objects import packed
 from .spec import Request
 
@@ -56,7 +57,9 @@ class Session:
 
     def complete(self, grid: Grid) -> Counter[str]:
         """Count the runs that were `kept` from before, `finished` now, and `failed`."""
-        check_unchanged(grid, self.ledger)
+        check_unchanged(
+            grid, self.ledger, runs_here=isinstance(self._request.launcher, LocalLauncher)
+        )
         self.ledger.save(grid)
         # Seed by seed, so that a study cut short still compares like with like.
         places = {seed: place for place, seed in enumerate(grid.seeds)}

@@ -111,7 +111,8 @@ class Server:
 
 
 @pytest.fixture
-def server(tmp_path_factory, empty_database, wait_for, forking):
+def server(tmp_path_factory, empty_database, wait_for, forking, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")  # for one that stops in a call
     folder = tmp_path_factory.mktemp("server")
     (folder / "mlflow.db").write_bytes(empty_database.read_bytes())
     running = Server(folder, wait_for, forking)

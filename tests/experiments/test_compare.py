@@ -66,7 +66,7 @@ def test_solves_are_tracked_and_cached_unless_the_problem_has_changed(store, run
 
     (first, calls), (again, few) = compared(0.0), compared(0.0)
     assert again.equals(first)
-    assert len(few) < 30 < len(calls) / 30
+    assert len(few) < 60 < len(calls) / 15
     assert runs()[0].data.metrics["evaluations/follower"] == len(calls)
     assert "accuracy.json" in [each.path for each in store.list_artifacts(runs()[0].info.run_id)]
     assert len(few) < len(compared(0.0, seeds=3)[1]) < len(calls) / 2

@@ -1,11 +1,11 @@
 import errno
 import json
 import math
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import hydra
 import pytest
@@ -243,13 +243,8 @@ def test_a_sweep_inside_a_swept_file_is_refused(cli, conf, runs):
 
 
 def test_a_folder_that_cannot_be_written_is_named(cli, monkeypatch):
-    def mkdir(path, *more):  # permissions would not stop root
-        if "archive" in str(path):
-            raise OSError(errno.EROFS, "Read-only file system", str(path))
-        real(path, *more)
-
-    real = os.mkdir
-    monkeypatch.setattr(os, "mkdir", mkdir)
+    refusal = OSError(errno.EROFS, "Read-only file system", "archive/runs")
+    monkeypatch.setattr(Path, "mkdir", Mock(side_effect=refusal))  # permissions would not stop root
     for command in (["run"], ["study", "quick"]):
         done = cli(*command, "tracking.folder=archive")
         assert ("Cannot write in" in done.stderr, "Traceback" in done.stderr) == (True, False)

@@ -10,7 +10,7 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, PolynomialFeatures
 
-from phipsi.algorithms import Budget, EvaluationError, solve
+from phipsi.algorithms import EvaluationError, solve
 from phipsi.experiments import Tracker, _tables, rerun, resume
 from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Sklearn
@@ -194,7 +194,7 @@ def test_unknown_runs_and_newer_formats_are_explained(cli, model, runs):
 )
 def test_a_run_with_any_of_scikit_learns_regressors_repeats(store, estimator):
     tracker, parts = Tracker(figures=False), {"surrogate": Sklearn(estimator)}
-    settings = {"overrides": ["mapping=psi"], "budget": Budget(900), "callbacks": [tracker]}
+    settings = {"overrides": ["mapping=psi", "leader.max_iterations=1"], "callbacks": [tracker]}
     result = solve(get_problem("tp1"), "kriging", seed=0, parts=parts, **settings)
     assert (result.predictions > 0, result.failures) == (True, {})
     assert rerun(tracker.run_id).matched

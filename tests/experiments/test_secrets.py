@@ -72,7 +72,7 @@ def test_a_value_from_the_environment_is_stored_as_written(cli, plant, runs, mon
     ("more", "code"),
     [
         (["+lab.key=${oc.env:LAB_TOKEN}", "problem.token=key-${lab.key}"], 0),
-        (["problem.token=${oc.decode:${oc.env:LAB_TOKEN}}"], 0),
+        (["problem.token='${oc.decode:${oc.env:LAB_TOKEN}}'"], 0),
         ([f"problem.token='postgresql://me:{PASSWORD}@127.0.0.1/lab'"], 0),
         (["problem.fails=true"], 1),
         (["problem.fails=true", "evaluation.on_error=continue"], 1),

@@ -85,7 +85,7 @@ def test_factor_effects_recover_a_multiplicative_design():
 
 
 def test_a_false_optimum_on_the_way_does_not_count_as_solving():
-    run = SimpleNamespace(solved=True, reference=1.0, leader_value=1.0, evaluations=99)
+    run = SimpleNamespace(solved=True, reference=1.0, scale=1.0, leader_value=1.0, evaluations=99)
     values = {10: 1.0, 20: 0.5, 30: 3.0, 40: 1.0005, 50: 1.0}
     history = [{"evaluations": n, "leader_value": v, "feasible": True} for n, v in values.items()]
     assert solving_time(run, history, 1e-3) == 40
@@ -100,7 +100,7 @@ def test_nemenyis_critical_difference_and_its_bars():
 
 def test_errors_tie_within_the_tolerance_and_no_unverified_answer_wins():
     runs = pd.DataFrame(
-        {"problem": list("aaaab"), "leader_error": [0, 0.05, 40, np.inf, np.inf], "reference": 100}
+        {"problem": list("aaaab"), "leader_error": [0, 0.05, 40, np.inf, np.inf], "scale": 100}
         | {"solved": [True, True, False, False, False], "success": [True] * 3 + [False] * 2}
     )
     assert errors(runs.assign(front_size=np.nan), 1e-3, 0.1).tolist() == [1e-3, 1e-3, 0.4, 4, 1]
@@ -135,6 +135,7 @@ def verdict(rng, gain):
     grid = SimpleNamespace(
         cells=cells, tolerance=1e-3, front_tolerance=1, baseline="a", measure="auto"
     )
+    study._results = [{}] * len(index)
     study._grid, study.runs = (
         grid,
         index.to_frame(index=False).assign(
