@@ -96,7 +96,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "one of tied branches": ("SMD5 at 5x5", (f"{FOLLOWERS}._branches.Branch.mirrors", nothing)),
     "the referee's Newton steps": (
         "SMD1 to 6",
-        ("algorithms._referee.descents._ITERATIONS", 0),
+        ("algorithms._checks.descents._ITERATIONS", 0),
     ),
     "(with screening)": ("Rippled", "leader.screened_per_variable=20"),
     "(with SLSQP for the replies)": ("The 20", "follower=sqp"),

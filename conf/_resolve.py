@@ -29,7 +29,7 @@ _AUTOS_SURROGATE = "rbf"
 SETTINGS = {
     "budget": "phipsi.algorithms.Budget",
     "evaluation": "phipsi.algorithms._evaluation.calls.Calling",
-    "referee": "phipsi.algorithms._referee.referee.Referee",
+    "referee": "phipsi.algorithms._checks.referee.Referee",
     "tracking": "phipsi.experiments._tracking.Tracking",
 }
 

@@ -139,7 +139,7 @@ class EvaluationLog:
     def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
         self._leader_only, self._columns = leader_only, point_columns(problem)
         self._categories = Scales.of(problem.leader, *problem.followers).categories
-        self._is_game = problem.equilibrium is not None
+        self._coupled = problem.coupled
         self.rows = self.size = 0  # written by this attempt
         self._logged = logged = Logged.in_folder(folder / "evaluations")
         # A dictionary and run lengths store an x once for all the rows of a follower solve.
@@ -201,7 +201,7 @@ class EvaluationLog:
             blocks = [getattr(batch, name) for batch in batches]
             self._widths[name] = max(self._widths[name], *(block.shape[1] for block in blocks))
             columns |= _padded(start, blocks, sizes, self._widths[name])
-        if self._is_game:
+        if self._coupled:
             players = pa.array([batch.player for batch in batches], pa.int32())
             columns[PLAYER] = players.take(np.repeat(np.arange(len(batches)), sizes))
         columns[FAILURE] = pa.repeat("", len(points))

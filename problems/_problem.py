@@ -117,6 +117,11 @@ class Problem:
         return follower if isinstance(follower, tuple) else (follower,)  # pyright: ignore[reportReturnType]
 
     @property
+    def coupled(self) -> bool:
+        """Whether each follower's functions take all of y, and not only its own variables."""
+        return self.equilibrium is not None
+
+    @property
     def y_bounds(self) -> Array:
         """The bounds of all the followers' variables."""
         return np.vstack([level.bounds for level in self.followers])

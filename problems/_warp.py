@@ -62,7 +62,7 @@ def warped(problem: Problem, size: float) -> Problem:
         given = {name: getattr(level, name) for name in ("objective", "constraints", "equalities")}
         return replace(level, **{k: partial(_through, e, x, own) for k, e in given.items() if e})
 
-    followers = list(map(bent, problem.followers, [y] * len(ys) if problem.equilibrium else ys))
+    followers = list(map(bent, problem.followers, [y] * len(ys) if problem.coupled else ys))
     if optimum := problem.optimum:
         optimum = replace(
             optimum, x=x.inverse(np.array(optimum.x)), y=y.inverse(np.array(optimum.y))

@@ -25,7 +25,8 @@ MAY_IMPORT = {
 
 
 # Within algorithms/, from the lowest. Leaders and followers may use the first and the interface.
-LAYERS = ["_numerics", "_records", "_evaluation", "_replies", "_referee", "_interface"]
+LAYERS = ["_numerics", "_records", "_evaluation", "_replies", "_checks", "_concepts"]
+LAYERS += ["_interface", "_referee"]
 PARTS = ["leaders", "followers"]
 
 

@@ -7,11 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ...conf._checks import InputError, UnfitError
+from ...conf._checks import InputError
 from ...problems import Problem
-from ...problems._scales import Scales
-from .._numerics import Array, Box, Point, Precision, Programme, Task, Values
-from .._numerics.derivatives import MOST_CURVATURES
+from .._numerics import Array, Point, Precision, Programme, Task, Values
 from .._numerics.task import Rank
 from .._records.archive import differ
 from .._records.events import VERIFICATION, Callback, Evaluated
@@ -19,21 +17,20 @@ from .._records.failures import Failure, Failures
 from .batches import Batches, Tables, joined, reordered
 from .budget import Allowance
 from .calls import Caller, Calling, EvaluationError
-from .features import unfit_for_pareto
 from .functions import Functions
 from .host import Host
 from .lockstep import batched
 from .multipliers import Multipliers
-from .region import Region
 from .replay import Log, Replay
 from .returns import UserFunction
 from .samples import Samples
+from .structure import Structure
 from .unanswered import Unanswered
 
 _STRAY = 1e-5  # of a range: a solver's own tolerance may take it this far past a bound
 
 
-class Evaluator:
+class Evaluator(Structure):
     """Evaluates batches of points. To the search, both levels minimise.
 
     The search's points become the user's numbers here, so batches and the log have the latter.
@@ -49,25 +46,9 @@ class Evaluator:
         *,
         narrows: bool = False,
     ) -> None:
-        levels, n = problem.followers, problem.leader.size
-        self.x_scales, self.y_scales = Scales.of(problem.leader), Scales.of(*levels)
-        self.scales = Scales.of(problem.leader, *levels)
-        self.region = Region(problem, narrows=narrows)
-        self.confine(self.region.box)
-        self.names = (*problem.x_names, *problem.y_names)
-        self.pessimistic = problem.position == "pessimistic"
-        self.game = problem.equilibrium is not None
-        self.priced, self.multipliers = problem.leader.multipliers, Multipliers()
-        self.allowance, self.emit = allowance, emit
-        self.failures, self.unanswered = Failures(), Unanswered(self.x_box.size)
-        self.leader_functions = Functions(problem, None, self.region)
-        self.followers = [Functions(problem, k, self.region) for k in range(len(levels))]
-        self.levels = self.leader_functions, *self.followers
-        # The variables of y that a user's solver gives.
-        self.given = np.flatnonzero([bool(e.solver) for e in levels for _ in range(e.size)])
-        self.leader_sign, self.follower_sign = self.leader_functions.sign, problem._follower_sign
-        self.stated = all(each.stated for each in self.followers)
-        self.constrained = any(each.constrained for each in self.levels)
+        super().__init__(problem, narrows=narrows)
+        self.allowance, self.emit, n = allowance, emit, problem.leader.size
+        self.failures, self.unanswered, self.multipliers = Failures(), Unanswered(n), Multipliers()
         called = [each for level in self.levels for each in level.callable]
         far = bool(self.region.extent.open.any())
         self.host = Host(overflows=far)
@@ -76,54 +57,15 @@ class Evaluator:
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
         self.is_verifying, self.samples = False, Samples(self.scales)
-        self.precision = {"leader": Precision(), "follower": Precision()}
         self._raised: Exception | None = None
         self._largest_F = 0.0
-        self._unfit, self.trade_offs = unfit_for_pareto(problem), 0
-
-    def check_followers(self) -> None:
-        """Refuse a follower's several objectives, if the rest of the problem rules them out.
-
-        Those and a game need the curvatures of all their functions, and so allow fewer.
-        """
-        count = sum(each.width + 1 for each in self.followers)
-        most = MOST_CURVATURES // max(1, self.searched) ** 2
-        if (self.game or self.follower_objectives > 1) and count > most:
-            raise InputError(
-                f"The followers' functions have about {count:,} values. In a game, or with several "
-                f"objectives, the limit at this size is {most:,}. Join similar constraints."
-            )
-        if self._unfit and self.follower_objectives > 1:
-            raise UnfitError(self._unfit)
-
-    def add_trade_offs(self) -> None:
-        """Let the leader pick from the follower's front, by more variables at the end of x."""
-        self.trade_offs = self.follower_objectives - 1
-        self.region.adjustable[:] = self.region.unknown[:] = False
-        self.confine(self.region.extent.limits)
-
-    @property
-    def choices(self) -> Box:
-        """The bounds of all that the leader picks: x, and then any trade-offs."""
-        shares = Box(np.tile([0.0, 1.0], (self.trade_offs, 1))) if self.trade_offs else None
-        return self.x_box + shares if shares else self.x_box
 
     def own(self, x: Array) -> Array:
-        """Give the problem's own x, without the trade-offs."""
-        return x[..., : self.x_box.size] if self.trade_offs else x
-
-    def confine(self, box: Box) -> None:
-        """Make this the box that is searched. An evaluation is held only to the bounds."""
-        self.region.move_to(box)
-        self.box, self.x_box, self.y_box = box, self.region.x_box, self.region.y_box
+        """Give the problem's own x, without what else a solution concept lets the leader pick."""
+        return x[..., : self.x_box.size]
 
     def keep_samples(self, wanted: bool) -> None:
         self.batches.keep = self.samples.add if wanted else None
-
-    @property
-    def searched(self) -> int:
-        """The number of continuous variables that no user's solver gives."""
-        return len(self.x_box.free) + len(np.setdiff1d(self.y_box.free, self.given))
 
     @property
     def leader_unit(self) -> float:
@@ -133,19 +75,6 @@ class Evaluator:
     def differ(self, first: Rank, second: Rank, tolerance: float) -> bool:
         """Tell whether two of the leader's ranks are apart by more than a relative tolerance."""
         return differ(first, second, tolerance, self.leader_unit)
-
-    @property
-    def exact(self) -> bool:
-        return all(each.exact for each in self.precision.values())
-
-    @property
-    def objectives(self) -> int:
-        """The number of the leader's objectives, as far as it is known."""
-        return self.leader_functions.all[0].width or 1
-
-    @property
-    def follower_objectives(self) -> int:
-        return max(each.all[0].width or 1 for each in self.followers)
 
     def leader(self, x: Array, y: Array, purpose: str) -> Values:
         """Evaluate F, G and H at each row of y. x has as many rows, or is one point for all."""
@@ -262,7 +191,7 @@ class Evaluator:
     ) -> Values:
         """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
-        x = self.own(x)
+        x = x if functions.coupled else self.own(x)
         points[:, : (given := x.shape[-1])] = x
         if given > self.x_box.size:  # a player's, with the others' y
             points[:, self.x_box.size :][:, functions.span] = y
@@ -275,11 +204,6 @@ class Evaluator:
         if np.count_nonzero(np.isnan(points)):
             raise RuntimeError(f"A part of the search asked to evaluate NaN, for {purpose!r}.")
         return batched((functions, purpose), partial(self._evaluate, functions, purpose), points)
-
-    def stated_violation(self, violation: float) -> float:
-        """Give a point's violation in the user's units."""
-        found = (each.units.stated_violation(violation) for each in self.levels)
-        return next(filter(None, found), violation)
 
     def stated_precision(self) -> dict[str, Precision]:
         """Give that of each level whose values are inexact, in the user's units."""

@@ -11,6 +11,7 @@ from ...conf._checks import InputError, InputTypeError, UnfitError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._numerics import Array, Point
+from .._numerics.derivatives import MOST_CURVATURES
 
 MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
 MOST_SOLVED = 20_000  # variables that a user's solver returns
@@ -18,11 +19,6 @@ MOST_CONSTRAINTS = 10_000  # of one function
 MOST_WORK = 50_000_000  # constraints times variables squared: the numbers that one step reads
 MOST_SQUARED = 3000  # multipliers, or a pessimistic leader's constraints: a matrix has each twice
 MOST_MODELLED = 100  # values of a level, where each gets a model of its own
-
-NOT_FOR_FRONTS = (
-    "With several objectives, no algorithm can honour the pessimistic position or a leader's "
-    "gradient. Join the objectives in one, or leave those out."
-)
 
 
 class Feature(StrEnum):
@@ -140,6 +136,28 @@ def unfit_for_pareto(problem: Problem) -> str:
     return reason and f"Where a follower has several objectives, no algorithm can honour {reason}."
 
 
-def most_constraints(size: int) -> int:
-    """Give the limit on the values of one function of a problem with so many variables."""
-    return min(MOST_CONSTRAINTS, MOST_WORK // size**2)
+def check_objectives(problem: Problem, leader: int, follower: int, values: int, size: int) -> None:
+    """Refuse what shows only once the objectives are counted. The followers have so many `values`.
+
+    A game, or several objectives, needs the curvatures of all functions in `size` variables.
+    """
+    most = MOST_CURVATURES // max(1, size) ** 2
+    if (problem.coupled or follower > 1) and values > most:
+        raise InputError(
+            f"The followers' functions have about {values:,} values. In a game, or with several "
+            f"objectives, the limit at this size is {most:,}. Join similar constraints."
+        )
+    if follower > 1 and (reason := unfit_for_pareto(problem)):
+        raise UnfitError(reason)
+    if leader > 1 and (problem.position == "pessimistic" or problem.leader.gradient):
+        raise UnfitError(
+            "With several objectives, no algorithm can honour the pessimistic position or a "
+            "leader's gradient. Join the objectives in one, or leave those out."
+        )
+
+
+def most_constraints(problem: Problem, role: str) -> int:
+    """Give the limit on the values of one function of a level."""
+    squared = problem.position == "pessimistic" if role == "leader" else problem.leader.multipliers
+    most = MOST_SQUARED if squared else MOST_CONSTRAINTS
+    return min(most, MOST_WORK // searched_size(problem) ** 2)

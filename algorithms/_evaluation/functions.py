@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Literal, Self, get_args
+from typing import Self
 
 import numpy as np
 
@@ -12,20 +12,19 @@ from ...problems._level import unstated
 from ...problems._scales import Scales
 from .._numerics import Array, Box, Extent, Values
 from .._records.events import Evaluated, Role
-from .features import MOST_SQUARED, most_constraints, searched_size
+from .features import most_constraints
 from .region import Region
 from .returns import UserFunction
 from .units import Units
 
-Reach = Literal["global", "local", "feasibility"]
-
-_GLOBAL, LOCAL = 50, 300  # variables of a user's solver, whose follower may be of any size
+LOCAL = 300  # variables of a user's solver, up to which all its derivatives are taken
 
 
 class Functions:
     """The leader's see all of y. A follower's see its own block, which is `span` of y.
 
-    In a game it is a numbered `player`, and they see all. `box`, `limits`, `scales` and `y_scales`
+    If it is `coupled` to the others, they see all, and the log numbers it as a `player`.
+    `box`, `limits`, `scales` and `y_scales`
     are of the variables that are seen, and `y_box` and `extent` of the level's own.
     """
 
@@ -42,14 +41,15 @@ class Functions:
         self.sign = 1.0 if level.sense == "min" else -1.0
         self.vectorized, self.matrices = level.vectorized, level._matrices
         self._region, self._n, self._width = region, n, region.box.size
-        self.player = index if problem.equilibrium else None
-        self.seen = self.span if self.player is None else slice(None)
-        seen = levels if index is None or self.player is not None else [level]
+        self.coupled = index is not None and problem.coupled
+        self.player = index if self.coupled else None
+        self.seen = slice(None) if self.coupled else self.span
+        seen = levels if index is None or self.coupled else [level]
         self.units = Units()
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
         # The variables in which a gradient is given.
         self.sloped = np.arange(self.limits.size)[0 if index is None else n :]
-        self.sloped = self.sloped if self.player is None else self.sloped[self.span]
+        self.sloped = self.sloped[self.span] if self.coupled else self.sloped
         scales, priced = (Scales.of(problem.leader), self.y_scales), problem.leader.multipliers
         self.priced = level.multipliers
 
@@ -62,9 +62,7 @@ class Functions:
             return found
 
         widths = {"objective": 1} if level.objective is unstated or self.matrices else {}
-        most = most_constraints(searched_size(problem))
-        if problem.position == "pessimistic" if index is None else priced:
-            most = min(most, MOST_SQUARED)
+        most = most_constraints(problem, self.role)
         self.all = [
             wrapped(name, widths.get(name), most)
             for name in ("objective", "constraints", "equalities")
@@ -121,7 +119,13 @@ class Functions:
 
     def given(self, x: Array, y: Array) -> Array:
         """Give what a follower takes as fixed: x, and in a game a y whose own block is ignored."""
-        return x if self.player is None else np.r_[x, y]
+        return np.r_[x, y] if self.coupled else x
+
+    def place(self, given: Array) -> Array:
+        """Put that in its unit cube."""
+        if self.coupled:
+            return np.delete(self.box.to_unit(given), self.sloped)
+        return self._region.x_box.to_unit(given)
 
     def own(self, row: Evaluated) -> Array:
         """Give all that these functions take, of one row of the log."""
@@ -154,18 +158,6 @@ class Functions:
         )
 
 
-def reach(functions: Functions) -> Reach:
-    """Tell how far a follower's reply can be checked."""
-    size = len(functions.y_box.varying)
-    if not functions.solver or (functions.stated and size <= _GLOBAL):
-        return "global"
-    return "local" if functions.stated else "feasibility"
-
-
 def has_slopes(functions: Functions) -> bool:
     """Tell whether a follower is stated, and small enough for all its derivatives to be taken."""
     return functions.stated and not (functions.solver and len(functions.y_box.varying) > LOCAL)
-
-
-def least_reach(followers: list[Functions]) -> Reach:
-    return max(map(reach, followers), key=get_args(Reach).index)

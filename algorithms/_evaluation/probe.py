@@ -78,7 +78,7 @@ def _count_objectives(evaluator: Evaluator, own: Functions) -> None:
         if objective.width is None:
             evaluator.evaluate(own, z[:n], z[None, n:], "probe")
     objective.width = objective.width or 1
-    evaluator.check_followers()
+    evaluator.check_objectives()
 
 
 def count_multipliers(evaluator: Evaluator) -> None:

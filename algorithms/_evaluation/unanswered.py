@@ -48,7 +48,7 @@ class Unanswered:
         points = np.reshape(self._points.get(functions.label, ()), (-1, functions.box.size))
         points = functions.scales.searched(points)
         distances = np.abs((points[:, : self._n] - x) / functions.box.unit[: self._n]).max(axis=1)
-        own = slice(None) if functions.player is None else functions.span
+        own = functions.span if functions.coupled else slice(None)
         return points[np.argsort(distances, kind="stable"), self._n :][:, own]
 
     def insist(

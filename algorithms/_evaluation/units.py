@@ -60,6 +60,9 @@ class Units:
         constraints = _divided(values.constraints, 1 / self.constraints)
         return Values.of(objective, constraints, _divided(values.equalities, 1 / self.equalities))
 
+    def stated_gap(self, gap: float) -> float:
+        return float(gap * np.ravel(self.objectives)[0])
+
     def stated_violation(self, violation: float) -> float | None:
         """Give in the user's units one that `values` has lately found."""
         if (found := self._asked.get(violation, self._stated.get(violation))) is not None:

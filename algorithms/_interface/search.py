@@ -16,8 +16,7 @@ from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
 from .._records.result import Status
-from .._replies.state import RunState
-from .._replies.ties import as_good, assess
+from .state import RunState
 from .view import counted_level
 
 T = TypeVar("T")
@@ -28,13 +27,14 @@ class Traits:
     """What the problem has. `solver_variables` counts those of y that a user's solver gives."""
 
     constrained: bool
-    pessimistic: bool
     follower_stated: bool
     solver_variables: int
     leader_gradient: bool
     follower_gradient: bool  # never, of several followers
-    followers: int = 1
-    multipliers: bool = False  # with them, F at a y that is no reply is only a guess
+    followers: int
+    multipliers: bool  # with them, F at a y that is no reply is only a guess
+    stationary: bool = True  # a reply meets the KKT conditions of one objective for each follower
+    pessimistic: bool = False
     game: bool = False  # the followers compete, so the sum of their objectives means nothing
     trade_offs: int = 0  # the last variables of x, which pick a reply from the follower's front
 
@@ -65,18 +65,17 @@ class Search:
     ) -> None:
         self._run, self._verify, self._responder = run, verify, run.responder
         self._evaluator = evaluator = run.evaluator
-        self.x_box, self.y_box, self.box = evaluator.choices, evaluator.y_box, evaluator.box
-        self.box = self.x_box + self.y_box if evaluator.trade_offs else self.box
+        self._concept, self.x_box, self.y_box = run.concept, run.concept.choices, evaluator.y_box
+        self.box = self.x_box + self.y_box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
         self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
-        given = evaluator.stated, len(evaluator.given)
-        kinds = evaluator.constrained, evaluator.pessimistic
-        more = len(evaluator.followers), evaluator.priced, evaluator.game, evaluator.trade_offs
-        self.traits = Traits(*kinds, *given, *sloped, *more)
+        given = evaluator.constrained, evaluator.stated, len(evaluator.given)
+        more = len(evaluator.followers), evaluator.priced
+        self.traits = Traits(*given, *sloped, *more, **run.concept.traits)
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -130,7 +129,7 @@ class Search:
     @property
     def ties_seen(self) -> bool:
         """Whether a pessimistic follower has had tied replies that differ for the leader."""
-        return self._responder.worst.tied
+        return self._concept.ties_seen
 
     def reply(self, x: ArrayLike, *, start: Array | None = None, exact: bool = True) -> Record:
         """Get the follower's reply to x, moved inside its bounds, and archive it.
@@ -179,10 +178,11 @@ class Search:
         while waiting:
             count = len(waiting) if responder.together(len(waiting)) else 1
             now, waiting = waiting[:count], waiting[count:]
-            points = responder.find_each(xs[now], [guesses[k] for k in now], bounds[now])
+            given = xs[now], [guesses[k] for k in now], bounds[now]
+            points = responder.find_all(*given) if count > 1 else map(run.concept.find, *given)
             found = dict(zip(now, points, strict=True))
             solved = [k for k in now if not found[k].meets(bounds[k])]
-            outcomes = responder.select_all(xs[solved], [found[k] for k in solved])
+            outcomes = run.concept.select_all(xs[solved], [found[k] for k in solved])
             records |= zip(solved, map(run.keep, xs[solved], outcomes), strict=True)
             for k in (k for k in now if k not in records):
                 predicted(k, found[k])
@@ -203,8 +203,7 @@ class Search:
         is not solved again, unless a follower, a record or a branch to follow is given.
         """
         run = self._run
-        limits = self.x_box if self.traits.trade_offs else self._evaluator.region.extents[1].limits
-        x = limits.clip(self.x_box.rows("x", x, 1)[0])
+        x = self._concept.limits.clip(self.x_box.rows("x", x, 1)[0])
         guess = self._checked(guess)
         if follower and not hasattr(follower, "solve"):
             raise InputTypeError(
@@ -216,8 +215,8 @@ class Search:
         if (key := (x.tobytes(), self._responder.revision)) in self._visited and once:
             return self._visited[key]
         precision = Task.precision if once else precision
-        found = self._responder.find(x, guess, follower=follower, precision=precision)
-        outcome = self._responder.select(x, found)
+        found = self._concept.find(x, guess, follower=follower, precision=precision)
+        outcome = self._concept.select(x, found)
         record = run.correct(correct, outcome) if correct else run.keep(x, outcome)
         reply = Reply(record, outcome.reply, outcome.leader, *_optima(found))
         if once:
@@ -241,11 +240,7 @@ class Search:
         x, outcome = self.x_box.clip(self.x_box.rows("x", x, 1)[0]), Outcome(reply)
         self._evaluator.allowance.request_solve()
         if reply.feasible:
-            outcome = (
-                Outcome.of(reply, leader)
-                if leader
-                else assess(self._evaluator, x, reply, "assessment")
-            )
+            outcome = Outcome.of(reply, leader) if leader else self._concept.assess(x, reply)
         if replaces:
             self._run.store.withdraw(replaces)
         return self._run.keep(x, outcome)
@@ -290,7 +285,7 @@ class Search:
         return Problem(
             counted_level(leader, self.x_box, [own]),
             counted_level(follower, self.y_box, followers),
-            position="pessimistic" if self.traits.pessimistic else "optimistic",
+            position=self._evaluator.statement.position,
         )
 
     def prefetch(self, xs: Array) -> None:
@@ -310,10 +305,7 @@ class Search:
 
         Equilibria always tie.
         """
-        if self.traits.game:
-            return first.feasible
-        one, other = (self._evaluator.parts(x, each, "ties") for each in (first, second))
-        return as_good(one, other, self._responder.variations)
+        return self._concept.tied(x, first, second)
 
     def break_ties(self, *, lazy: bool = False, always: bool = False) -> None:
         """Say when a solve moves along tied replies to the leader's favourite.

@@ -8,7 +8,16 @@ from .extent import Extent, chase
 from .genetic import Genetic, survivors
 from .lattice import assignments, count, enumerable, walk
 from .local_solver import LocalSolver, find_feasible
-from .optima import BESIDE, SAME_REPLY, apart, best_replies, distinct, spread_out, variation_of
+from .optima import (
+    BESIDE,
+    SAME_REPLY,
+    apart,
+    best_of,
+    best_replies,
+    distinct,
+    spread_out,
+    variation_of,
+)
 from .optimality import Optimality, follower_step
 from .precision import Precision
 from .programme import Programme, excess, row_norms, unit_rows

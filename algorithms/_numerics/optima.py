@@ -1,6 +1,7 @@
 """Sets of optima: which tie, which are one and the same, and which span a front."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,19 @@ BESIDE = 1e-5  # of the box: how near a jump of F an answer must be, to be only 
 SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one reply
 
 _TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
+
+
+class _HasRank(Protocol):
+    @property
+    def rank(self) -> Any: ...
+
+
+Ranked = TypeVar("Ranked", bound=_HasRank)
+
+
+def best_of(points: Iterable[Ranked]) -> Ranked:
+    """Give the first of the best, of anything that has a rank."""
+    return min(points, key=lambda each: each.rank)
 
 
 def best_replies(points: Sequence[Point], variation: float) -> list[Point]:

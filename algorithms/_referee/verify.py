@@ -13,32 +13,29 @@ from ...conf._checks import InputError, Natural, checked
 from ...conf._compose import compose, parse
 from ...problems import Problem
 from ...problems._scales import Scales
+from .._checks.checks import Checks, weakest
+from .._checks.referee import VALID, Reach, Referee
+from .._concepts import Concept, concept_of
+from .._concepts.pessimistic import WORSE
+from .._concepts.prices import flaw
 from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
 from .._evaluation.calls import Calling
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import check_problem
-from .._evaluation.functions import Functions, Reach, least_reach
+from .._evaluation.functions import Functions
 from .._evaluation.probe import count_multipliers, scale_variables
 from .._evaluation.scaling import scale_constraints, scale_to_point
 from .._evaluation.unanswered import BlindSpot
-from .._numerics import Array, Point, Task, Values, apart, best_replies, distinct
+from .._numerics import Array, Point, SQPFollower, Task, Values, best_of
 from .._records.archive import Outcome
 from .._records.failures import Failure
 from .._records.result import Status
-from .._replies.prices import flaw
-from .._replies.ties import assess, combinations
-from .._replies.worst import Worst
-from .beyond import challenge
-from .dominance import DominanceCheck
-from .game import challenge_each, local_equilibria, worse_equilibrium
-from .referee import VALID, Findings, Referee
+from .._replies.responder import Responder
 
 _PURPOSE = "verification"
 _SECTIONS = ("referee", "evaluation", "budget")
 _OF_A_SEARCH = ("referee.early", "referee.restarts")
 _OF_A_SPAN = 0.5  # the unit in which a bound is broken, as for a constraint
-_BETWEEN_OPTIMA = 1e-2  # of f's unit
-_WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +101,7 @@ def verify(
     x, y = _vector("x", x, evaluator.x_scales), _vector("y", y, evaluator.y_scales)
     with evaluator.host as host, closing(evaluator.caller), evaluator.verifying():
         with evaluator.allowance.timing():
-            verdict = _Hearing(evaluator, referee, x, y, multipliers).verdict(rng)
+            verdict = _Hearing(evaluator, referee, rng).verdict(x, y, multipliers)
         host.interrupts.check()
     idle = [key for each in overrides if (key := parse(each).key_or_group) in _OF_A_SEARCH]
     remarks = [f"The setting {key} had no effect, since verify makes no search." for key in idle]
@@ -113,65 +110,75 @@ def verify(
     return replace(verdict, **shown, message=" ".join(filter(None, [verdict.message, *remarks])))
 
 
-class _Hearing:
+class _Hearing(Checks):
     """One check. It keeps the best reply seen so far, which counts even if it is cut short."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        referee: Referee,
-        x: Array,
-        y: Array,
-        multipliers: ArrayLike | None,
-    ) -> None:
-        self._claimed = None if multipliers is None else np.ravel(np.asarray(multipliers, float))
-        self._evaluator, self._referee, self._x, self._y = evaluator, referee, x, y
-        self._feasible = False
-        self._violation, self._claims, self._best = np.nan, list[Point](), list[Point]()
-
-    def verdict(self, rng: np.random.Generator) -> Verdict:
-        evaluator, x, y, message = self._evaluator, self._x, self._y, ""
+    def verdict(self, x: Array, y: Array, multipliers: ArrayLike | None) -> Verdict:
+        evaluator, self._violation = self._evaluator, np.nan
+        self._claims, self._best = list[Point](), dict[Functions, Point]()
+        claimed = None if multipliers is None else np.ravel(np.asarray(multipliers, float))
         try:
-            outside, stated = self._measured()
-            claims = evaluator.each_at(x, y, _PURPOSE)
-            leader, counts = self._leader(Point.joined(claims)), evaluator.failures.counts
-            if leader.violation[0] == np.inf and not counts[Failure.NOT_FINITE]:
-                raise BlindSpot("the leader's functions gave no answer at the point")
-            violations = [leader.violation[0], *(each.violation for each in claims)]
-            self._violation = max(stated, *map(evaluator.stated_violation, violations))
-            self._feasible = bool(max(outside, *violations) <= VALID)
-            if evaluator.follower_objectives > 1:
-                return self._of_several(claims[0], rng)
-            self._claims, self._best = claims, list(claims)
-            verdict = self._judged(
-                list(map(self._strictly, evaluator.followers, self._findings(rng))), rng
-            )
-            priced = evaluator.priced and verdict.valid
-            if wrong := priced and (flaw(evaluator, x, y, self._claimed) or self._kinder(leader)):
-                return replace(verdict, valid=False, message=f"The reply stands, but {wrong}.")
-            return verdict
+            return self._heard(x, y, claimed)
         except Stop as stop:
             what = "seconds" if stop.status is Status.MAX_SECONDS else "evaluations"
             message = f"the budget of {what} ran out"
         except BlindSpot as spot:
             message = str(spot)
-        pairs = zip(self._claims, self._best, strict=True)
-        gains = [self._referee.gain(claim, best, np.inf) for claim, best in pairs]
-        beaten = any(won for _, won in gains)
+        pairs = zip(self._claims, self._best.items(), strict=False)
+        gains = {own: self.referee.gain(claim, best, np.inf) for claim, (own, best) in pairs}
+        gap, better = np.nan, None
+        if any(won for _, won in gains.values()):
+            gap = sum(own.units.stated_gap(gain) for own, (gain, _) in gains.items())
+            better = Point.joined(list(self._best.values())).z
+        spent, message = evaluator.allowance.total, f"The check was not finished: {message}."
+        return Verdict(False, self._violation, gap, better, None, "none", spent, message)
+
+    def task(self, own: Functions, x: Array, y: Array) -> Task:
+        task = super().task(own, x, y)
+
+        def evaluate(ys: Array) -> Values:
+            values = task.evaluate(ys)
+            if np.array_equal(y, Point.joined(self._claims).z):
+                found = values.point(own.extent.limits.clip(ys), values.order()[0])
+                self._best[own] = best_of([self._best[own], found])
+            return values
+
+        return replace(task, evaluate=evaluate)
+
+    def _heard(self, x: Array, y: Array, claimed: Array | None) -> Verdict:
+        evaluator, (outside, stated) = self._evaluator, self._measured(x, y)
+        claims = evaluator.each_at(x, y, _PURPOSE)
+        evaluator.check_objectives()
+        concept = concept_of(evaluator, Responder(evaluator, SQPFollower(), self.rng), self)
+        leader = self._leader(concept, x, y, Point.joined(claims), claimed)
+        if leader.violation[0] == np.inf and not evaluator.failures.counts[Failure.NOT_FINITE]:
+            raise BlindSpot("the leader's functions gave no answer at the point")
+        violations = [leader.violation[0], *(each.violation for each in claims)]
+        self._violation = float(max(stated, *map(evaluator.stated_violation, violations)))
+        self._claims, self._best = claims, dict(zip(evaluator.followers, claims, strict=True))
+        findings = concept.hear(x, y, claims)
+        beaten, checked = any(e.beaten for e in findings), weakest(findings)
+        better = [best_of(e.replies[1:]) if e.beaten else e.replies[0] for e in findings]
+        sound = bool(max(outside, *violations) <= VALID) and not beaten
+        worse = concept.worse_reply(x, findings) if sound else None
+        wrong = next((each.doubt for each in findings if each.doubt), "")
+        if sound and worse is None and evaluator.priced:
+            wrong = flaw(evaluator, x, y, claimed) or self._kinder(concept, x, y, leader, claimed)
+        unbounded = "The follower is unbounded at this x." * any(e.unbounded for e in findings)
         return Verdict(
-            valid=False,
-            violation=float(self._violation),
-            follower_gap=self._stated([gain for gain, _ in gains]) if beaten else np.nan,
-            better_reply=Point.joined(self._best).z if beaten else None,
-            worse_reply=None,
-            checked="none",
+            valid=sound and worse is None and not wrong,
+            violation=self._violation,
+            follower_gap=np.nan if checked == "feasibility" else sum(e.gap for e in findings),
+            better_reply=Point.joined(better).z if beaten else None,
+            worse_reply=worse,
+            checked=checked,
             evaluations=evaluator.allowance.total,
-            message=f"The check was not finished: {message}.",
+            message=f"The reply stands, but {wrong}." if sound and wrong else unbounded,
         )
 
-    def _measured(self) -> tuple[float, float]:
+    def _measured(self, x: Array, y: Array) -> tuple[float, float]:
         """Measure all units round the point. Give by how much it breaks a bound, in both units."""
-        evaluator, x, y = self._evaluator, self._x, self._y
+        evaluator = self._evaluator
         if evaluator.priced:
             count_multipliers(evaluator)
         scale_variables(evaluator)
@@ -185,145 +192,33 @@ class _Hearing:
         units = np.where(spans > 0, spans * _OF_A_SPAN, np.abs(inside))  # a fixed one has no span
         return float(np.max(off / units, where=off > 0, initial=0.0)), float(off.max())
 
-    def _stated(self, gaps: Sequence[float]) -> float:
-        """Sum the followers' gaps in their own units."""
-        units = (np.ravel(each.units.objectives)[0] for each in self._evaluator.followers)
-        return float(sum(gap * unit for gap, unit in zip(gaps, units, strict=False)))
-
-    def _strictly(self, functions: Functions, found: Findings) -> Findings:
-        """Hold the claim, once polished, to a finer standard against other optima.
-
-        A penalty on a difference of variables swamps f along every axis, but not between those.
-        """
-        if found.beaten or not found.replies[2:] or self._evaluator.game:
-            return found
-        own = min(found.replies[:2], key=lambda each: each.rank)
-        variation = min(found.variation, max(_BETWEEN_OPTIMA, abs(own.objective)))
-        rivals = (each for each in found.replies[2:] if apart(functions.y_box, own.z, each.z))
-        return replace(found, beaten=any(self._referee.gain(own, e, variation)[1] for e in rivals))
-
-    def _judged(self, findings: list[Findings], rng: np.random.Generator) -> Verdict:
-        evaluator, referee, x = self._evaluator, self._referee, self._x
-        beaten = any(each.beaten for each in findings)
-        better = [
-            min(each.replies[1:], key=lambda e: e.rank) if each.beaten else each.replies[0]
-            for each in findings
-        ]
-        sound = self._feasible and not beaten
-        worse = (
-            _worse(evaluator, referee, x, findings, rng)
-            if sound and evaluator.pessimistic
-            else None
-        )
-        gap, extent = (
-            self._stated([each.gap for each in findings]),
-            least_reach(evaluator.followers),
-        )
-        return Verdict(
-            valid=sound and worse is None,
-            violation=float(self._violation),
-            follower_gap=np.nan if extent == "feasibility" and not beaten else gap,
-            better_reply=Point.joined(better).z if beaten else None,
-            worse_reply=worse,
-            checked=extent,
-            evaluations=evaluator.allowance.total,
-            message="The follower is unbounded at this x."
-            * any(each.unbounded for each in findings),
-        )
-
-    def _of_several(self, claim: Point, rng: np.random.Generator) -> Verdict:
-        evaluator = self._evaluator
-        evaluator.check_followers()
-        evaluator.add_trade_offs()
-        task = evaluator.follower_task(self._x, _PURPOSE, evaluator.followers[0])
-        found = DominanceCheck(self._referee, rng).run(task, claim)
-        assert claim.objectives is not None
-        gains = 0.0 if found.best.objectives is None else claim.objectives - found.best.objectives
-        return Verdict(
-            valid=self._feasible and not found.beaten,
-            violation=float(self._violation),
-            follower_gap=found.gap
-            and float(np.max(gains * evaluator.followers[0].units.objectives)),
-            better_reply=found.best.z if found.beaten else None,
-            worse_reply=None,
-            checked="global",
-            evaluations=evaluator.allowance.total,
-        )
-
-    def _findings(self, rng: np.random.Generator) -> list[Findings]:
-        evaluator, referee = self._evaluator, self._referee
-        if evaluator.game:
-            equilibria = local_equilibria(evaluator, rng)
-            return challenge_each(evaluator, referee, equilibria, self._x, self._y, rng)
-        room = evaluator.allowance.remaining / len(self._claims)
-        return [
-            challenge(referee, evaluator.followers[k], self._task(k), claim, rng, None, room)
-            for k, claim in enumerate(self._claims)
-        ]
-
-    def _leader(self, claim: Point) -> Values:
-        evaluator, x, y, claimed = self._evaluator, self._x, self._y, self._claimed
-        if not evaluator.priced:
+    def _leader(
+        self, concept: Concept, x: Array, y: Array, claim: Point, claimed: Array | None
+    ) -> Values:
+        if not (evaluator := self._evaluator).priced:
             return evaluator.leader(x, y[None], _PURPOSE)
         for own in (each for each in evaluator.followers if not each.stated):
             evaluator.solved(own, x[None])
         if claimed is None:
-            chosen = assess(evaluator, x, replace(claim, violation=0.0), _PURPOSE).leader
+            chosen = concept.assess(x, replace(claim, violation=0.0), _PURPOSE).leader
             assert chosen is not None
             return chosen
-        if (
-            claimed.shape != (known := evaluator.multipliers.latest).shape
-            or not np.isfinite(claimed).all()
+        if len(claimed) != (count := len(evaluator.multipliers.latest)) or not all(
+            np.isfinite(claimed)
         ):
-            raise InputError(f"multipliers must hold {len(known)} finite numbers, not {claimed}.")
+            raise InputError(f"multipliers must hold {count} finite numbers, not {claimed}.")
         return evaluator.evaluate(evaluator.leader_functions, x, y[None], _PURPOSE, claimed[None])
 
-    def _kinder(self, leader: Values) -> str:
-        """Word that a pessimistic leader has been given better multipliers than it may count on."""
-        if self._claimed is None or not self._evaluator.pessimistic:
+    def _kinder(
+        self, concept: Concept, x: Array, y: Array, leader: Values, claimed: Array | None
+    ) -> str:
+        """Word that the leader has been given better multipliers than it may count on."""
+        if claimed is None or not concept.adverse:
             return ""
-        reply = Point(self._y, 0.0, 0.0)
-        own, worst = Outcome.of(reply, leader), assess(self._evaluator, self._x, reply, _PURPOSE)
-        is_worse = worst.rank > own.rank and self._evaluator.differ(worst.rank, own.rank, _WORSE)
-        return (
-            f"the multipliers {self._evaluator.multipliers.latest} are worse for the leader"
-            * is_worse
-        )
-
-    def _task(self, index: int) -> Task:
-        own = self._evaluator.followers[index]
-        task = self._evaluator.follower_task(self._x, _PURPOSE, own)
-
-        def evaluate(y: Array) -> Values:
-            values = task.evaluate(y)
-            found = values.point(own.extent.limits.clip(y), values.order()[0])
-            self._best[index] = min(self._best[index], found, key=lambda each: each.rank)
-            return values
-
-        return replace(task, evaluate=evaluate)
-
-
-def _worse(
-    evaluator: Evaluator,
-    referee: Referee,
-    x: Array,
-    findings: list[Findings],
-    rng: np.random.Generator,
-) -> Array | None:
-    claim = Point.joined([each.replies[0] for each in findings])
-    if evaluator.game:
-        return worse_equilibrium(evaluator, referee, x, replace(claim, violation=0.0), rng)
-    options = [
-        distinct(own.y_box, best_replies(each.replies, each.variation))
-        for own, each in zip(evaluator.followers, findings, strict=True)
-    ]
-    variations = [e.variation for e in findings]
-    worst = Worst(evaluator, rng).among(
-        x, combinations(evaluator, x, options), variations, thorough=True
-    )
-    own = assess(evaluator, x, claim, _PURPOSE).rank
-    worse = worst.rank > own and evaluator.differ(worst.rank, own, _WORSE)
-    return worst.reply.z if worse and apart(evaluator.y_box, claim.z, worst.reply.z) else None
+        reply, chosen = Point(y, 0.0, 0.0), self._evaluator.multipliers
+        own, worst = Outcome.of(reply, leader).rank, concept.assess(x, reply, _PURPOSE).rank
+        is_worse = worst > own and self._evaluator.differ(worst, own, WORSE)
+        return f"the multipliers {chosen.latest} are worse for the leader" * is_worse
 
 
 def _vector(name: str, values: ArrayLike, scales: Scales) -> Array:

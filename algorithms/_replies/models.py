@@ -73,6 +73,8 @@ class Models:
         store: Store,
         evaluator: Evaluator,
         iteration: Callable[[], int],
+        x_box: Box,
+        guessable: bool,
         *,
         calibrates: bool,
     ) -> None:
@@ -88,7 +90,7 @@ class Models:
         self._band = getattr(mapping, "band", None) or partial(Mapping.band, mapping)
         self._threshold = getattr(mapping, "threshold", None) or partial(Mapping.threshold, mapping)
         self._evaluator, self._iteration = evaluator, iteration
-        self._x_box, self._y_box = evaluator.choices, evaluator.y_box
+        self._x_box, self._y_box, self._guessable = x_box, evaluator.y_box, guessable
         self._bands: Bands = {}
         self._hot = OneHot(self._x_box)
         self._nearest: tuple[KDTree, Array] | None = None
@@ -126,7 +128,7 @@ class Models:
     def thresholds(self, xs: Array, guesses: Sequence[Guess | None]) -> Array:
         """Give the largest f at which each guess may stand in for a solve; −∞ if it may not."""
         found, rows = np.full(len(xs), -np.inf), [k for k, each in enumerate(guesses) if each]
-        if self._bands and rows and not self._evaluator.game:
+        if self._bands and rows and self._guessable:
             known = [each for each in guesses if each]
             units = self._x_box.to_unit(xs[rows])
             if self._calibrates and "psi" in self._bands:

@@ -1,7 +1,8 @@
 """Gets the follower's replies from its part, and tests them against what the referee has taught."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,12 +20,9 @@ from .._numerics.extent import chase
 from .._numerics.local_solver import LocalSolver
 from .._numerics.optima import apart, best_replies, distinct
 from .._numerics.task import Follower, Point, Task, Tasks, Values
-from .._records.archive import Outcome
 from .._records.failures import Failure
 from .._records.tally import Tallies
 from .solvers import Solvers
-from .ties import assess, assess_all, break_tie, combinations
-from .worst import Worst
 
 _BRANCHES = 3  # each costs a local solve at every x; the newest are the likeliest to matter
 _FORGETFUL = 3  # corrections by the referee, after which its replies are tried at every x
@@ -56,21 +54,18 @@ class Responder:
     """
 
     def __init__(self, evaluator: Evaluator, follower: Follower, rng: np.random.Generator) -> None:
-        self._evaluator, self._follower, self._rng = evaluator, follower, rng
+        self._evaluator, self.follower, self.rng = evaluator, follower, rng
         self._dearest = 0  # the most evaluations that one solve has taken
         self.players = [Player(functions) for functions in evaluator.followers]
         self.tallies = Tallies()
         self.solvers = Solvers(evaluator)
-        self.worst = Worst(evaluator, rng)
         self.revision = 0
         self.unbounded: list[Array] = []  # the x at which a follower was
         self.taught: list[Array] = []  # each y of which the referee has told
-        self.breaks_ties = self.lazy_ties = False
-        self.inherited = (
-            False  # whether the first of `taught` came before the follower part's memory
-        )
+        self.breaks_ties = self.lazy_ties = self.every_tie = False
+        self.inherited = False  # whether some of `taught` came before the follower part's memory
         able = Capabilities.of(follower)
-        self._solve_batch, self._tracks = able.solve_batch, able.add_optimum
+        self.solve_batch, self._tracks = able.solve_batch, able.add_optimum
 
     @property
     def variations(self) -> list[float]:
@@ -88,37 +83,25 @@ class Responder:
     def together(self, count: int) -> bool:
         """Tell whether the follower part is to make so many solves at once."""
         numbers = max(each.width * each.y_box.size**2 for each in self._evaluator.followers)
-        fits = self._solve_batch is not None and 1 < count <= MOST_CURVATURES / numbers
+        fits = self.solve_batch is not None and 1 < count <= MOST_CURVATURES / numbers
         return fits and self.has_room(count)
 
-    def find_each(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
-        """Do as `find` for each x, and all at once if the follower part can."""
-        if not self.together(len(xs)):
-            return list(map(self.find, xs, guesses, enough))
+    def find_all(self, xs: Array, guesses: Sequence[Guess | None], enough: Array) -> list[Point]:
+        """Do as `find` for each x, all at once."""
         for _ in xs:
             self._evaluator.allowance.request_solve()
         found = [self._find_all(player, xs, guesses, enough) for player in self.players]
         return list(map(Point.joined, zip(*found, strict=True)))
 
-    def select(self, x: Array, reply: Point, *, thorough: bool = False) -> Outcome:
-        """Solve from the known branches too. Of the best replies, take the leader's favourite."""
-        evaluator, tied = self._evaluator, [reply]
-        if self._tracks or any(player.branches for player in self.players):
-            parts = zip(self.players, evaluator.parts(x, reply, "reply"), strict=True)
-            tied = combinations(
-                evaluator, x, [self._local_optima(each, x, part) for each, part in parts]
-            )
-        if evaluator.pessimistic:
-            return self.worst.among(x, tied, self.variations)
-        outcomes = [assess(evaluator, x, each, "assessment") for each in tied]
-        best = min(outcomes, key=lambda outcome: outcome.favour)
-        due = self.breaks_ties and (thorough or not self.lazy_ties)
-        return break_tie(evaluator, x, best, self.variations) if due else best
+    def alternatives(self, x: Array, reply: Point) -> list[list[Point]]:
+        """Solve from the known branches too, and give each follower's best replies."""
+        if not (self._tracks or any(player.branches for player in self.players)):
+            return [[reply]]
+        parts = zip(self.players, self._evaluator.parts(x, reply, "reply"), strict=True)
+        return [self.local_optima(player, x, part) for player, part in parts]
 
-    def select_all(self, xs: Array, replies: Sequence[Point]) -> list[Outcome]:
-        if self.revision or self._evaluator.pessimistic or len(self._evaluator.y_box.integers):
-            return list(map(self.select, xs, replies))
-        return assess_all(self._evaluator, xs, replies, "assessment")
+    def break_ties(self) -> None:
+        self.revision, self.breaks_ties = self.revision + (not self.breaks_ties), True
 
     def learn_branch(self, x: Array, y: Array, players: Sequence[Player]) -> None:
         self.revision += 1
@@ -126,23 +109,23 @@ class Responder:
         for player in players:
             own, box = y[player.functions.span], player.functions.y_box
             if self._tracks:
-                self._tracks(player.memory, self._place(player.functions, x), own)
+                self._tracks(player.memory, player.functions.place(x), own)
             elif all(apart(box, own, each) for each in player.branches):
                 player.branches.append(own)
 
-    def _local_optima(self, player: Player, x: Array, reply: Point) -> list[Point]:
+    def local_optima(self, player: Player, x: Array, reply: Point) -> list[Point]:
         if player.functions.solver:
             found = [reply]
         elif reply.optima:
             found = reply.optima
         elif self._tracks:
-            task = self._task(player, x, Guess(reply.z, 0.0, follows=True))
-            again = self._followed_out(player, x, self._ask(self._follower, task, reply.z))
+            task = self.task(player, x, Guess(reply.z, 0.0, follows=True))
+            again = self.followed_out(player, x, self.ask(self.follower, task, reply.z))
             found = [reply, *again.optima]
         else:
             found = [
                 reply,
-                *(LocalSolver(step=0.05)(self._task(player, x), y) for y in player.branches),
+                *(LocalSolver(step=0.05)(self.task(player, x), y) for y in player.branches),
             ]
         if len(self.taught) > _FORGETFUL * (not self.inherited) and not player.functions.solver:
             found = [*found, *self._recalled(player, x, min(found, key=lambda each: each.rank))]
@@ -150,7 +133,7 @@ class Responder:
 
     def _recalled(self, player: Player, x: Array, best: Point) -> list[Point]:
         """Try the referee's replies as they are, since the follower part keeps losing them."""
-        own, task = player.functions, self._task(player, x)
+        own, task = player.functions, self.task(player, x)
         told = [Point(task.box.clip(y[own.span]), 0.0, 0.0) for y in reversed(self.taught)]
         ys = np.array([each.z for each in distinct(task.box, told)[:_RECALLED]])
         values = task.evaluate(ys)
@@ -158,41 +141,37 @@ class Responder:
             [best, rival := values.point(ys, values.order()[0])], task.variation
         ):
             return []
-        return [self._followed_out(player, x, LocalSolver(step=1e-2)(task, rival.z))]
+        return [self.followed_out(player, x, LocalSolver(step=1e-2)(task, rival.z))]
 
-    def find(
-        self,
-        x: Array,
-        guess: Guess | None,
-        enough: float = -np.inf,
-        follower: Follower | None = None,
-        precision: float = Task.precision,
-    ) -> Point:
-        """Get the run's follower part's reply, or another's. It may end at f as low as `enough`."""
+    @contextmanager
+    def counting(self, x: Array) -> Iterator[None]:
+        """Count what is done meanwhile as one follower solve."""
         allowance = self._evaluator.allowance
         if not self.solvers.free(x):
             allowance.request(1)
             allowance.request_solve()
         before = allowance.total
         try:
-            return self._find(x, guess, enough, follower or self._follower, precision)
-        except _Enough as stop:
-            return stop.point
+            yield
         finally:
             if alone():
                 self._dearest = max(self._dearest, allowance.total - before)
 
-    def _find(
+    def find(
         self, x: Array, guess: Guess | None, enough: float, follower: Follower, precision: float
     ) -> Point:
+        """Get each follower's reply. It may end at an f as low as `enough`."""
         parts = []
-        for player in self.players:
-            if (own := player.functions).solver:
-                parts.append(self.solvers.reply(own, x))
-            else:
-                task = self._task(player, x, guess, enough, precision)
-                found = self._ask(follower, task, guess and guess.y[own.span])
-                parts.append(self._followed_out(player, x, found))
+        try:
+            for player in self.players:
+                if (own := player.functions).solver:
+                    parts.append(self.solvers.reply(own, x))
+                else:
+                    task = self.task(player, x, guess, enough, precision)
+                    found = self.ask(follower, task, guess and guess.y[own.span])
+                    parts.append(self.followed_out(player, x, found))
+        except _Enough as stop:
+            return stop.point
         return Point.joined(parts)
 
     def _find_all(
@@ -207,39 +186,33 @@ class Responder:
             functions = (gradient and own.with_gradient) or own
             return self._evaluator.evaluate(functions, x, y.reshape(len(x), -1), "reply")
 
-        each = [self._task(player, *pair) for pair in zip(xs, guesses, strict=True)]
+        each = [self.task(player, *pair) for pair in zip(xs, guesses, strict=True)]
         starts = [guess and guess.y[own.span] for guess in guesses]
-        assert self._solve_batch is not None
+        assert self.solve_batch is not None
         try:
-            found = self._solve_batch(Tasks(each, evaluate, enough), starts, self._rng)
+            found = self.solve_batch(Tasks(each, evaluate, enough), starts, self.rng)
         except Exception as error:
             return [self._instead(*pair, error) for pair in zip(each, starts, strict=True)]
         if not isinstance(found, Sequence) or len(found) != len(each):
             raise InputTypeError("A follower part's solve_batch must return a Point for each task.")
         checked = map(self._checked, found, each, starts)
-        return [self._followed_out(player, *pair) for pair in zip(xs, checked, strict=True)]
+        return [self.followed_out(player, *pair) for pair in zip(xs, checked, strict=True)]
 
-    def _followed_out(self, player: Player, x: Array, reply: Point) -> Point:
+    def followed_out(self, player: Player, x: Array, reply: Point) -> Point:
         """Go on from optima that only the region's edge stopped. One without end is no reply."""
         if not (own := player.functions).extent.is_loose:
             return reply
         optima = list(reply.optima or [reply])
         evaluate = self._evaluator.follower_task(x, "reply", own).evaluate
-        ends = [chase(evaluate, own.extent, own.y_box, each, self._rng) for each in optima]
+        ends = [chase(evaluate, own.extent, own.y_box, each, self.rng) for each in optima]
         if len(found := [each for each in ends if each]) < len(ends):
             self.unbounded.append(x[: self._evaluator.x_box.size])
             return Point(reply.z, np.inf, np.inf, optima=[Point(reply.z, np.inf, np.inf)])
         return reply if found == optima else replace(min(found, key=lambda e: e.rank), optima=found)
 
-    def _place(self, own: Functions, given: Array) -> Array:
-        """Give what a follower takes as fixed, in the unit cube."""
-        if own.player is None:
-            return self._evaluator.x_box.to_unit(given)
-        return np.delete(own.box.to_unit(given), own.sloped)
-
-    def _ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
+    def ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
         try:
-            found = follower.solve(task, start, self._rng)
+            found = follower.solve(task, start, self.rng)
         except Exception as error:
             return self._instead(task, start, error)
         return self._checked(found, task, start)
@@ -259,9 +232,9 @@ class Responder:
         if self._evaluator.ends_the_run(error):
             raise error
         self._evaluator.failures.add(Failure.FOLLOWER, worded(error))
-        return LocalSolver()(task, task.box.sample(self._rng, 1)[0] if start is None else start)
+        return LocalSolver()(task, task.box.sample(self.rng, 1)[0] if start is None else start)
 
-    def _task(
+    def task(
         self,
         player: Player,
         x: Array,
@@ -288,12 +261,12 @@ class Responder:
             zoom=player.zoom,
             doubt=doubt[own.span] if isinstance(doubt, np.ndarray) else doubt,
             follows=bool(guess and guess.follows),
-            every_tie=evaluator.pessimistic,
+            every_tie=self.every_tie,
             precision=precision,
             constrained=evaluator.constrained,
             declared=own.matrices and (lambda: evaluator.matrices(own, x)),
             with_gradient=sloped and (lambda y: evaluator.evaluate(sloped, x, y, "reply")),
-            place=self._place(own, x),
+            place=own.place(x),
             memory=player.memory,
             note=self.tallies.note,
             covariance=None if covariance is None else covariance[own.span, own.span],

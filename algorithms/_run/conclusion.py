@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._evaluation.multipliers import key
+from .._interface.state import RunState
 from .._numerics import Array
 from .._records.archive import Record
 from .._records.failures import Failure
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from .._referee.review import Review
-from .._replies.state import RunState
 from . import remarks
 from .scale import leader_scale
 
@@ -26,16 +26,13 @@ _REASONS = {
     Status.INTERRUPTED: "The run was interrupted.",
     Status.ERROR: "An error ended the run.",
 }
-_VERIFIED = {
-    "global": "The point is feasible, and the referee found no better reply.",
-    "aimed": "The point is feasible, and the referee found no better reply where its models left "
-    "room for one.",
-    "local": "The point is feasible. The solver's reply is too large to check globally, and the "
-    "referee found no better one near it.",
-    "feasibility": "The point is feasible. That the reply is optimal is the solver's word alone.",
+_UPHELD = {
+    "global": ", and the referee found no better reply",
+    "aimed": ", and the referee found no better reply where its models left room for one",
+    "local": ". The solver's reply is too large to check globally, and the referee found no better "
+    "one near it",
+    "feasibility": ". That the reply is optimal is the solver's word alone",
 }
-_NASH = "The point is feasible, and the referee found no follower that gains by moving alone."
-_UNDOMINATED = "The point is feasible, and the referee found no reply that dominates this one."
 _UNKNOWN = "No feasible point was found, but there may be one where the calls gave no answer."
 _EVIDENCE = {
     Status.INFEASIBLE: "The problem is infeasible: every x and every reply was tried.",
@@ -73,7 +70,8 @@ class Conclusion:
         several = self._evaluator.objectives > 1
         allowance, front = self._evaluator.allowance, self._review.front() if several else []
         record = self.answer(status)
-        gap = self._review.gap(record) if record else None
+        ruling = self._review.ruling(record)
+        gap = ruling and ruling.gap
         point = self._run.describe(record) if record else self._nothing()
         success = point.feasible and gap is not None and status is not Status.ERROR
         standing = self._front_standing(front) if front else self._standing(record, status)
@@ -93,18 +91,18 @@ class Conclusion:
         elif ended and not point.feasible:
             status = Status.INFEASIBLE if evidence.infeasible else Status.NO_FEASIBLE_POINT
             message = f"{self._standing(record, status)} {_EVIDENCE[status]}"
-        checked = "none" if record is None or gap is None else self._review.extent(record)
+        checked = ruling.checked if ruling else "none"
         (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None
         z = np.r_[self._evaluator.own(single.x), single.y] if single else None
         bounds = {} if z is None else remarks.on_bounds(self._evaluator, z)
         approached = bool(
-            single and self._evaluator.pessimistic and remarks.is_approached(self._run, single)
+            single and self._run.concept.adverse and remarks.is_approached(self._run, single)
         )
         priced = self._multipliers([record]) if record and record.has_reply else None
         polished = single in self._review.polished
         more = [
-            remarks.lattice_remark(self._evaluator) * success,
+            remarks.lattice_remark(self._evaluator) * (success and checked == "global"),
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
             remarks.bounds_remark(bounds),
@@ -157,13 +155,13 @@ class Conclusion:
         self, record: Record | None, point: Improved, gap: float | None
     ) -> tuple[tuple[float, float], tuple[float, float], float]:
         """Give F and f, each with its standard error, and the model's bound on the gap."""
-        if not ((thrift := self._review.thrift) and record):
+        if not record:
             return (point.leader_value, 0.0), (point.follower_value, 0.0), np.nan
-        leader, follower, *_ = self._evaluator.levels
+        (leader, follower, *_), estimate = self._evaluator.levels, self._review.replicates.estimate
         return (
-            thrift.estimate(leader, record, point.leader_value),
-            thrift.estimate(follower, record, point.follower_value),
-            float(np.maximum(thrift.bounds.get(record, np.nan), gap or 0.0)),
+            estimate(leader, record, point.leader_value),
+            estimate(follower, record, point.follower_value),
+            float(np.maximum(self._review.gap_bounds.get(record, np.nan), gap or 0.0)),
         )
 
     def answer(self, status: Status) -> Record | None:
@@ -176,17 +174,10 @@ class Conclusion:
     def _standing(self, record: Record | None, status: Status) -> str:
         if record is None:
             return "No reply had been solved, so there is no answer."
-        if not record.has_reply and self._evaluator.game:
-            return (
-                "No feasible point was found: no equilibrium was found at any x that was tried. "
-                "The game may have none in pure strategies. Check the followers' constraints too."
-            )
         if not record.has_reply:
-            given = self._evaluator.given
-            return (
-                "No feasible point was found: the follower had no reply at any x that was tried. "
-                f"Check its constraints and bounds{', and its solver' * bool(len(given))}."
-            )
+            solver = ", and its solver" * bool(len(self._evaluator.given))
+            cause = self._run.concept.never_replied
+            return f"No feasible point was found: {cause} and bounds{solver}."
         if not record.feasible:
             if record.violation == np.inf:
                 return "No feasible point was found: the leader's functions failed at every reply."
@@ -194,9 +185,9 @@ class Conclusion:
                 "No feasible point was found: no reply met the leader's constraints. "
                 f"The least violation was {self._run.describe(record).violation:.3g}."
             )
-        if self._review.gap(record) is not None:
-            verified = _NASH if self._evaluator.game else _VERIFIED[self._review.extent(record)]
-            verified = _UNDOMINATED if self._evaluator.trade_offs else verified
+        if ruling := self._review.ruling(record):
+            own = self._run.concept.upheld
+            verified = f"The point is feasible{f', and {own}' if own else _UPHELD[ruling.checked]}."
             if not self._review.outdoes(self._run.store.best or record, record):
                 return verified
             return f"{verified} A point that looks better could not be verified."
@@ -213,10 +204,8 @@ class Conclusion:
         )
         if corrected := len(self._review.overturned):
             text += f" It had corrected the replies of {corrected:,}."
-        if left := sum(
-            self._review.gap(each) is None
-            for each in self._run.archive.nondominated(self._run.front)
-        ):
+        offered = self._run.archive.nondominated(self._run.front)
+        if left := sum(not self._review.ruling(each) for each in offered):
             text += f" Another {left:,} were not verified, and are left out."
         if doubt := next(iter(self._review.doubts.values()), ""):
             text += f" At one of those, {doubt}."
@@ -227,19 +216,17 @@ class Conclusion:
         return self._evaluator.multipliers.at(xs, ys) if self._evaluator.priced else None
 
     def _follower_values(self, record: Record | None) -> Array | None:
-        if not (count := self._evaluator.trade_offs):
+        if (count := self._evaluator.follower_objectives) == 1:
             return None
         if record is None or len(record.follower_values) == 1:
-            return np.full(count + 1, np.nan)
+            return np.full(count, np.nan)
         return self._evaluator.follower_sign * record.follower_values + 0.0
 
     def _front(self, records: list[Record]) -> Front:
         evaluator, (x, values, _) = self._evaluator, self._run.archive.table(records)
         y = np.array([each.y for each in records]).reshape(-1, evaluator.y_box.size)
-        f = np.array([each.follower_value for each in records])
-        if count := evaluator.trade_offs:
-            f = np.array([each.follower_values for each in records]).reshape(-1, count + 1)
-        f = evaluator.follower_sign * f + 0.0
+        f = np.reshape([e.follower_values for e in records], (-1, evaluator.follower_objectives))
+        f = evaluator.follower_sign * (f if f.shape[1] > 1 else f[:, 0]) + 0.0
         values = values.reshape(-1, evaluator.objectives)
         return Front(
             *(evaluator.x_scales.shown(evaluator.own(x)), evaluator.y_scales.shown(y)),

@@ -13,13 +13,13 @@ from ...surrogates import Band, Model, Surrogate
 from ...surrogates._calibrated import calibrated
 from ...surrogates._guarded import Guarded
 from ...surrogates._mappings import window
+from .._checks.section import Slice
+from .._interface.state import RunState
 from .._numerics import Array, Box, expand
 from .._records.archive import Record
-from .._referee.section import Slice
 from .._replies.data import Data
 from .._replies.emulator import Emulator, spread_of
 from .._replies.encoded import fit_mapping
-from .._replies.state import RunState
 
 _SHOWN = 500
 
@@ -58,10 +58,11 @@ class FittedMappings:
         if emulating := None if run.responder.has_solved else emulating:
             points, values = run.models.samples("follower")
             rows, equalities = values.table(), values.equalities.shape[1]
-        bounds = evaluator.choices.bounds, evaluator.y_box.bounds
-        sign = evaluator.follower_sign * (evaluator.stated and not evaluator.trade_offs)
+        bounds = run.concept.choices.bounds, evaluator.y_box.bounds
+        count = run.concept.choices.size - evaluator.x_box.size
+        sign = evaluator.follower_sign * (evaluator.stated and not count)
         centre = np.r_[answer.x, answer.y] if answer else np.full(sum(map(len, bounds)), np.nan)
-        own, replies, count = evaluator.x_scales, evaluator.y_scales, evaluator.trade_offs
+        own, replies = evaluator.x_scales, evaluator.y_scales
         log = [*own.log.tolist(), *[False] * count, *replies.log.tolist()]
         kinds = log, (*own.categories, *[None] * count, *replies.categories)
         modelled = bool(emulating), equalities, emulating or surrogate

@@ -21,8 +21,11 @@ class _Found(Exception):
     """A point is feasible."""
 
 
-def proves_infeasible(search: Search, limits: Box) -> bool:
-    """Try every x and every y within the `limits`, if those are few. No search can prove it."""
+def proves_infeasible(search: Search, limits: Box, minimal: bool) -> bool:
+    """Try every x and every y within the `limits`, if those are few. No search can prove it.
+
+    Unless a reply has a `minimal` f, any feasible y may be one.
+    """
     n, traits = search.x_box.size, search.traits
     if not traits.follower_stated and traits.solver_variables == search.y_box.size:
         xs = _all_of(limits[:n], _ENUMERATED)  # the solver's word is what a reply means
@@ -33,7 +36,7 @@ def proves_infeasible(search: Search, limits: Box) -> bool:
     follower = search.evaluate_follower(points[:, :n], points[:, n:], purpose="feasibility")
     values = np.where(follower.violation <= FEASIBLE, follower.objective, np.inf)
     values = values.reshape(count(limits[:n]), -1)
-    least = np.inf if traits.game else values.min(axis=1, keepdims=True)
+    least = values.min(axis=1, keepdims=True) if minimal else np.inf
     replies = points[((values < np.inf) & (values <= least + _TIE * np.abs(least))).ravel()]
     if not len(replies):
         return True

@@ -7,21 +7,21 @@ from ...conf._checks import UnfitError
 from ...surrogates import Surrogate
 from .._evaluation.budget import NO_TARGET, Stop
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.features import MOST_MODELLED, NOT_FOR_FRONTS, Capabilities
+from .._evaluation.features import MOST_MODELLED, Capabilities
 from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import is_ample, probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
 from .._numerics import Precision
 from .._records.result import MAPPINGS, Result, Status
-from .._replies.seeds import take_seeds
 from .conclusion import Conclusion
+from .episode import Episode
+from .episodes import Episodes
 from .fitted import FittedMappings
 from .parts import Parts
 from .prior import Prior
 from .remarks import economy_remark, reason_to_economise, x0_remark
-from .stage import Stage
-from .stages import Stages
+from .seeds import take_seeds
 
 
 class Loop:
@@ -43,12 +43,12 @@ class Loop:
     def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
         self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
         self._parts, self._emulating = parts, emulating or parts.surrogate
-        make = partial(Stage, self._evaluator, parts, self._emulating, self._recheck, self._seed)
-        self._stages = Stages(self._evaluator, make)
+        make = partial(Episode, self._evaluator, parts, self._emulating, self._recheck, self._seed)
+        self._episodes = Episodes(self._evaluator, make)
 
     @property
-    def _stage(self) -> Stage:
-        return self._stages.current
+    def _episode(self) -> Episode:
+        return self._episodes.current
 
     def check_log(self) -> None:
         """Refuse to resume from a log whose values the functions no longer give."""
@@ -62,14 +62,14 @@ class Loop:
             if replay and replay.following:
                 replay.depart()
         except Departure:
-            for stage in self._stages.all:
-                stage.conclusion = Conclusion(stage.state, stage.review)
-                stage.review.forget()
+            for episode in self._episodes.all:
+                episode.conclusion = Conclusion(episode.state, episode.review)
+                episode.review.forget()
             status = self._run()
-        review = self._stage.review
+        review = self._episode.review
         review.confirm()
         self._allowance.reserve = 0
-        review.appraise(review.answer() or self._stage.state.store.best)
+        review.appraise(review.answer() or self._episode.state.store.best)
         return status
 
     def _run(self) -> Status:
@@ -77,30 +77,30 @@ class Loop:
             if not self._probed:
                 self._choose_parts()
             if (replay := self._evaluator.replay) and replay.departed is not None:
-                state = self._stage.state
+                state = self._episode.state
                 self._allowance.reserve, state.departed = 0, True
                 state.ranks.clear()
                 take_seeds(state, replay)
-                self._allowance.reserve = self._stage.review.reserve
-            status = self._stages.search(self._prior.x0, retries=self._parts.leads.narrows)
-            self._stages.take_best_verified()
+                self._allowance.reserve = self._episode.review.reserve
+            status = self._episodes.search(self._prior.x0, retries=self._parts.leads.narrows)
+            self._episodes.take_best_verified()
             return status
         except Stop as stop:
             status = stop.status
-        self._stages.take_most_promising()
+        self._episodes.take_most_promising()
         try:
-            self._stage.verify_answer()
+            self._episode.verify_answer()
         except Stop:
             return status
         finally:
-            self._stages.take_best_verified()
-        reached = self._stage.state.target_reached and not self._stage.review.gave_up
+            self._episodes.take_best_verified()
+        reached = self._episode.state.target_reached and not self._episode.review.gave_up
         return Status.TARGET_REACHED if reached else status
 
     def _choose_parts(self) -> None:
         """Try the functions. Only that tells how many objectives there are."""
         evaluator, others = self._evaluator, self._parts.for_fronts
-        self._allowance.reserve = self._stage.review.reserve
+        self._allowance.reserve = self._episode.review.reserve
         several = None if others else self._parts.leads.several_objectives
         if probe(evaluator, several):
             self._assemble(self._parts)
@@ -108,7 +108,6 @@ class Loop:
             raise UnfitError(NO_TARGET)
         if evaluator.follower_objectives > 1:
             parts = self._parts.for_trade_offs(evaluator.objectives)
-            evaluator.add_trade_offs()
             self._assemble(parts)
         elif Capabilities.of(self._parts.follower).several_objectives:
             raise UnfitError(
@@ -116,14 +115,13 @@ class Loop:
                 "algorithm=auto, or another follower part."
             )
         elif others and evaluator.objectives > 1:
-            if evaluator.pessimistic or evaluator.leader_functions.with_gradient:
-                raise UnfitError(NOT_FOR_FRONTS)
+            evaluator.check_objectives(evaluator.objectives)
             self._assemble(others)
         elif self._parts.leads.keeps_samples or self._parts.expensive:
             self._economise()
-        self._stage.state.store.expect(evaluator.objectives)
-        learns = self._stage.review.thrift is not None and not len(evaluator.given)
-        self._unused = self._prior.feed(self._stage.state, learns=learns)
+        self._episode.state.store.expect(evaluator.objectives)
+        learns = self._episode.learns_functions and not len(evaluator.given)
+        self._unused = self._prior.feed(self._episode.state, learns=learns)
         self._probed = True
 
     def _economise(self) -> None:
@@ -158,32 +156,34 @@ class Loop:
             if Capabilities.of(leader).before:
                 leader = leader.before(parts.leader)
             self._assemble(replace(parts, leader=leader), parts.expensive.surrogate)
-        self._stage.review.economise()
+        else:
+            self._assemble(parts)
+        self._allowance.checked = self._episode.aims  # whose cost is known well enough
         evaluator.keep_samples(not len(evaluator.given))
-        self._allowance.reserve = self._stage.review.reserve
+        self._allowance.reserve = self._episode.review.reserve
 
     def result(self, status: Status, remark: str) -> Result:
         if status in (Status.INTERRUPTED, Status.ERROR):
-            self._stages.take_most_promising()
-        stage = self._stage
-        stage.review.forget(logged_only=True)
+            self._episodes.take_most_promising()
+        episode = self._episode
+        episode.review.forget(logged_only=True)
         remarks = [
             economy_remark(self._reason, self._evaluator),
             self._advice,
             self._unused,
-            x0_remark([each.state for each in self._stages.all], self._prior.x0),
+            x0_remark([each.state for each in self._episodes.all], self._prior.x0),
             remark,
         ]
-        result = stage.conclusion.result(
-            status, self._seed, " ".join(filter(None, remarks)), self._stages.evidence
+        result = episode.conclusion.result(
+            status, self._seed, " ".join(filter(None, remarks)), self._episodes.evidence
         )
-        emulates = stage.review.thrift and not len(self._evaluator.given)
+        emulates = episode.learns_functions and not len(self._evaluator.given)
         surrogates = self._parts.surrogate, self._emulating if emulates else None
-        answer = stage.conclusion.answer(status)
-        vars(result)[MAPPINGS] = FittedMappings.of(stage.state, answer, surrogates)
+        answer = episode.conclusion.answer(status)
+        vars(result)[MAPPINGS] = FittedMappings.of(episode.state, answer, surrogates)
         return result
 
     @property
-    def stages(self) -> tuple[bool, bool]:
+    def episodes(self) -> tuple[bool, bool]:
         """Whether the parts for expensive functions went first, and the follower part was used."""
-        return bool(self._reason), self._stage.state.responder.has_solved
+        return bool(self._reason), self._episode.state.responder.has_solved

@@ -6,10 +6,10 @@ from typing import Any, get_args
 from ...conf._checks import Checked, InputError, InputTypeError, Natural, UnfitError
 from ...surrogates import Mapping, Surrogate
 from ...surrogates._mappings import Quantity
+from .._checks.referee import Referee
 from .._evaluation.features import Capabilities, Feature, refusal
 from .._interface.search import Leader
 from .._numerics import Follower
-from .._referee.referee import Referee
 
 _NEEDS = {
     "leader": ("start", "step"),

@@ -14,10 +14,10 @@ from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, options, pa
 from ...problems import Problem
 from ...problems._scales import Scales
 from ...surrogates import Calibrated
+from .._checks.referee import Referee
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import Feature, asked_of, check_problem, lacking, refusal
-from .._referee.referee import Referee
 from ..leaders._function import FunctionLeader
 from .parts import Expensive, Limits, Parts
 from .prior import Prior, read_data, read_x0

@@ -11,10 +11,10 @@ from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._evaluation.functions import Functions
+from .._interface.state import RunState
 from .._numerics import Array, Box
 from .._records.archive import Outcome
 from .._records.events import Evaluated, point_columns
-from .._replies.state import RunState
 from .spot_check import check_data, check_reply
 from .spreadsheet import read_table
 
@@ -36,7 +36,9 @@ class Prior:
         check_data(evaluator, data)
         for batch in data * learns:
             evaluator.samples.add(batch)
-        plain = len(evaluator.followers) == 1 and not (evaluator.priced or evaluator.trade_offs)
+        plain = (
+            len(evaluator.followers) == evaluator.follower_objectives == 1 and not evaluator.priced
+        )
         if learns or not data or (plain and _archive(run, data)):
             return ""
         return (

@@ -8,10 +8,10 @@ import numpy as np
 from ...surrogates._mappings import Guess
 from .._evaluation.evaluator import Evaluator
 from .._interface import Search, restore_feasibility
+from .._interface.state import RunState
 from .._numerics import Array, Box
 from .._numerics.extent import UNRESOLVED
 from .._records.archive import Record
-from .._replies.state import RunState
 
 _LOOSELY = 1e-5  # of the follower's box: enough to rank the points of a survey
 _NEAR_RUNGS, _MOST_SAMPLES = 2, 6  # the wider ones get one sample for each side of zero

@@ -6,12 +6,11 @@ import numpy as np
 
 from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.functions import reach
+from .._interface.state import RunState
 from .._numerics import BESIDE, Array, count, enumerable
 from .._numerics.derivatives import MODELLED
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
-from .._replies.state import RunState
 from .parts import Limits, Parts
 
 _ON_BOUND = 1e-7  # of a range
@@ -114,7 +113,7 @@ def solver_remark(run: RunState, polished: bool) -> str:
 
 
 def lattice_remark(evaluator: Evaluator) -> str:
-    boxes = [each.y_box for each in evaluator.followers if reach(each) == "global"]
+    boxes = [each.y_box for each in evaluator.followers]
     if all(count(box) <= enumerable(box) for box in boxes):
         return ""
     return "The follower's integers have too many assignments for the referee to try them all."
@@ -184,7 +183,11 @@ def idle_remark(
     asked: Collection[str], parts: Parts, evaluator: Evaluator, economised: bool, descended: bool
 ) -> str:
     """Name the keys that were set to no effect. `parts` are those before a front's took over."""
-    replaced = parts.for_fronts if evaluator.objectives > 1 and not evaluator.trade_offs else None
+    replaced = (
+        parts.for_fronts
+        if evaluator.objectives > 1 and not evaluator.follower_objectives > 1
+        else None
+    )
     prefix, used = (f"{FRONTS}.", replaced) if replaced else ("", parts)
     reasons: dict[str, str] = {}
     if not used.mapping.learns:
@@ -197,7 +200,7 @@ def idle_remark(
         reasons[FRONTS] = (
             "the leader has one objective" if parts.for_fronts else "only leader=trust uses it"
         )
-    if evaluator.trade_offs and parts.for_both:
+    if evaluator.follower_objectives > 1 and parts.for_both:
         chosen = parts.for_trade_offs(evaluator.objectives)
         reasons[FRONTS] = f"the follower has several objectives too, so {BOTH} takes over"
         for role in ("leader", "follower"):

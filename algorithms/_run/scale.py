@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._evaluation.scaling import STEP
+from .._interface.state import RunState
 from .._records.archive import Record
-from .._replies.state import RunState
 
 _NEAREST = 10  # points, by the logarithm of their distance
 _RESOLVED = 1e-5  # of a span: over less, F's change may be the error of a reply

@@ -151,10 +151,10 @@ def execute(
         except BaseException as raised:
             status, error = Status.ERROR, raised
         host.take()
-        remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.stages)
+        remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.episodes)
         finished = Finished(loop.result(status, remark), error)
         vars(finished.result)[OUTLINE] = Outline.of(
-            plan.problem, evaluator.box, evaluator.trade_offs
+            plan.problem, evaluator.box, evaluator.follower_objectives - 1
         )
         for callback in listening:
             try:

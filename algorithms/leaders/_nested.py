@@ -33,7 +33,7 @@ def _nested(search: Search, start: Record, found: list[Record]) -> Task:
 
     def values_at(x: Array) -> Values:
         nonlocal best, widths
-        inner = None if search.traits.trade_offs else _INNER
+        inner = _INNER if search.traits.stationary else None
         reply = search.solve(x, Guess(best.y), follower=inner)
         found.append(reply.record)
         best = min(best, found[-1], key=lambda record: record.rank)

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...algorithms import Guess, Point, Search, Status, Task, solve
+from ...algorithms._checks.box_search import search_box
+from ...algorithms._checks.referee import Referee
 from ...algorithms._evaluation.features import asked_of
 from ...algorithms._numerics import FEASIBLE, SAME_REPLY, Array, best_replies, follower_scale
-from ...algorithms._referee.referee import Referee
 from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...surrogates import NoMapping
@@ -93,7 +94,7 @@ class _Global:
         claim = task.at(task.box.from_unit(np.full(task.box.size, 0.5)) if start is None else start)
         referee, best = Referee(), [claim]
         for _ in range(1 + referee.restarts):
-            found = referee.challenge(task, claim, np.random.default_rng(0))
+            found = search_box(referee, task, claim, np.random.default_rng(0))
             best = best_replies(found.replies[1:], found.variation)
             claim = min(best, key=lambda each: each.rank)
             # Where f is stiff, a correction may stop short. So it is checked in turn, as in a run.

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from phipsi import Budget, Level, Problem, get_problem, solve, verify
 from phipsi.algorithms import Box, Task, TrackingFollower, Values
+from phipsi.algorithms._checks.descents import Descents
 from phipsi.algorithms._numerics import Derivatives
 from phipsi.algorithms._numerics.hessian import SparseHessian
 from phipsi.algorithms._numerics.newton import Newton
 from phipsi.algorithms._numerics.trend import bottom_of_trend
-from phipsi.algorithms._referee.descents import Descents
 from phipsi.algorithms.leaders._trust.reuse import Reuse
 
 

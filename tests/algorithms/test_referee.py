@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi.algorithms import Budget, Guess, Point, solve, verify
-from phipsi.algorithms._referee.referee import Referee
+from phipsi.algorithms._checks.global_check import GlobalCheck
+from phipsi.algorithms._checks.referee import Referee
 from phipsi.problems import Level, Problem, get_problem
 
 
@@ -231,13 +232,13 @@ def test_only_a_feasible_rival_wins_and_never_by_its_violation(claim, rival, exp
 
 
 def test_a_reply_on_which_the_referees_descents_differ_is_checked_again(monkeypatch):
-    found, challenge = [], Referee.challenge
+    found, challenge = [], GlobalCheck.run
 
     def noted(*arguments):
         found.append(challenge(*arguments))
         return found[-1]
 
-    monkeypatch.setattr(Referee, "challenge", noted)
+    monkeypatch.setattr(GlobalCheck, "run", noted)
     follower = Level(lambda x, y: np.cos(12 * y[0]) + y[0], [(0, 2)])
     problem = Problem(Level(lambda x, y: y[0], [(0, 0)]), follower)
     overrides = ["leader.patience=1", "follower=sqp", "referee.restarts=0"]

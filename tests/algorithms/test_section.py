@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from phipsi.algorithms._referee.section import Slice
+from phipsi.algorithms._checks.section import Slice
 from phipsi.algorithms._replies.emulator import Emulator
 from phipsi.surrogates import Band, Model
 

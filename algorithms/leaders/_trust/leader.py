@@ -11,7 +11,7 @@ from .basins import SAME, Basins
 from .cma import evolve_x
 from .ending import Ending
 from .local import Local
-from .polish import look_beside, polish
+from .polish import polish
 from .starts import LOOSE, Starts
 from .unsolved import Unsolved
 
@@ -300,8 +300,7 @@ class TrustLeader(Checked):
         end = state.local.finish(best)
         end = polish(search, end, 100 * self.tolerance * basins.spread) if rough else end
         state.polished |= {best, end}
-        if search.traits.pessimistic:  # so that the result can tell of a jump beside it
-            look_beside(search, end)
+        state.local.look_beside(end)
         if moved := end.feasible and end.rank < (best.rank[0], best.rank[1] - basins.level):
             self._reopen(search, state)
         return moved

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
-from ..._numerics import Array, count, walk
+from ..._numerics import BESIDE, Array, count, walk
 from ..._numerics.derivatives import MODELLED
 from ..._numerics.lattice import FEW, refined_of
 from .basins import Basins
@@ -29,7 +29,7 @@ class Local:
         self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
-        modelled &= not (traits.multipliers or traits.trade_offs)
+        modelled &= traits.stationary and not traits.multipliers
         self.oracle = FunctionOracle(search) if modelled else None
         # The model lets the leader choose among ties, and knows nothing that f and g do not state.
         self._doubtful = traits.pessimistic or traits.solver_variables > 0
@@ -92,6 +92,13 @@ class Local:
         return better or (
             new if count(box) <= FEW else [e for e in ranked[: refined_of(box)] if e in new]
         )
+
+    def look_beside(self, record: Record) -> None:
+        """Solve on each side of a pessimistic answer, so that the result can tell of a jump."""
+        search, box = self._search, self._search.x_box
+        axes = BESIDE * np.diag(box.width)[box.free]
+        for x in record.x + np.vstack([axes, -axes]) if search.traits.pessimistic else ():
+            search.solve(x, Guess(record.y, 0.0, follows=True))
 
     def finish(self, best: Record) -> Record:
         """Take a descent that was left coarse to its end."""

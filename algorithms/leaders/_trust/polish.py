@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._interface import Guess, Record, Search
-from ..._numerics import BESIDE, Simplex, nelder_mead_step
+from ..._numerics import Simplex, nelder_mead_step
 
 _EDGE, _FINEST = 2e-2, 1e-8  # of the box
 _DEAR = 0.1  # of the evaluations so far: what it may spend without a gain
@@ -36,10 +36,3 @@ def polish(search: Search, start: Record, gain: float) -> Record:
         if dear or idle >= _IDLE * len(simplex) or size < _FINEST:
             break
     return best
-
-
-def look_beside(search: Search, record: Record) -> None:
-    box = search.x_box
-    axes = BESIDE * np.diag(box.width)[box.free]
-    for x in record.x + np.vstack([axes, -axes]):
-        search.solve(x, Guess(record.y, 0.0, follows=True))

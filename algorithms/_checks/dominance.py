@@ -13,8 +13,8 @@ from .._numerics.fence import along_edge
 from .._numerics.minimax import Minimax, by_slsqp, scalarised, scales_at, variations_of
 from .._numerics.minimax_model import Achievement
 from .._numerics.scans import scan_from
-from .referee import VALID, Referee, spaced_suspects
-from .starts import Sample, sample_with_bounds
+from .referee import VALID, Referee
+from .starts import Sample, sample_with_bounds, spaced_suspects
 
 # These are shares of an objective's scale.
 _ROUNDING = 1e-14

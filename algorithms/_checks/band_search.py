@@ -1,4 +1,4 @@
-"""A cheap check of a reply: real evaluations, aimed by a model of the follower and its band."""
+"""A cheap search for a better reply: real evaluations, aimed by a model's band."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,11 +42,7 @@ class Aimed:
     open: bool = False
 
 
-def expected_cost(size: int) -> int:
-    return 6 + 2 * size + 2 * (size + 1)
-
-
-class AimedCheck:
+class BandSearch:
     """Descends from the claim and from each hopeful rival, and samples where the band has room.
 
     `fit` gives the model of all evaluations so far, the check's own included.

@@ -10,19 +10,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .._evaluation.evaluator import Evaluator
-from .._numerics import (
-    FEASIBLE,
-    Array,
-    Point,
-    Task,
-    Values,
-    apart,
-    assignments,
-    count,
-)
+from .._numerics import FEASIBLE, Array, Point, Task, Values, apart, assignments, count
 from .._numerics.extent import descend
 from .._records.archive import Outcome
-from .ties import assess
+from .optimistic import Concept
 
 # From a follower's number, x with all of y, whether to keep to its branch, and a precision.
 BestReply = Callable[[int, Array, bool, float], Point]
@@ -41,7 +32,10 @@ _TIE = 1e-12  # relative: assignments that differ by less are equally good
 class Equilibria:
     """`continuum` says that some have been seen to join up."""
 
-    def __init__(self, evaluator: Evaluator, reply: BestReply, rng: np.random.Generator) -> None:
+    def __init__(
+        self, evaluator: Evaluator, concept: Concept, reply: BestReply, rng: np.random.Generator
+    ) -> None:
+        self._assess, self._adverse = concept.assess, concept.adverse
         self._evaluator, self._reply, self._rng = evaluator, reply, rng
         self._limits = evaluator.region.extent.limits[evaluator.x_box.size :]
         self._variations: list[float] = []
@@ -124,7 +118,7 @@ class Equilibria:
     def along(self, x: Array, outcome: Outcome) -> Outcome:
         """Move along equilibria that join up, to the best for the leader or to the worst."""
         evaluator, box = self._evaluator, self._evaluator.y_box
-        idle, pick = 0, max if evaluator.pessimistic else min
+        idle, pick = 0, max if self._adverse else min
         for _ in range(3 * len(box.free) * outcome.reply.feasible):
             y = outcome.reply.z
             nudge = _NUDGE * box.width * ~box.integer * self._rng.uniform(-1, 1, box.size)
@@ -143,13 +137,13 @@ class Equilibria:
 
     def _on_line(self, x: Array, y: Array, way: Array) -> list[Outcome]:
         """Find how far the equilibria reach along a line, and search between those ends."""
-        evaluator, box, found = self._evaluator, self._evaluator.y_box, []
-        sign = -1.0 if evaluator.pessimistic else 1.0
+        box, found = self._evaluator.y_box, []
+        sign = -1.0 if self._adverse else 1.0
 
         def score(t: float) -> float:
             if not (end := self.settle(x, box.clip(y + t * way))).feasible:
                 return np.inf
-            found.append(assess(evaluator, x, end, "ties"))
+            found.append(self._assess(x, end, "ties"))
             tier, value = found[-1].favour
             return sign * (value + 1e12 * tier)
 

@@ -1,25 +1,79 @@
-"""A local check of a reply that has too many variables for one descent: descents in subspaces.
+"""The `local` and `feasibility` checks, of a solver's reply that is too large or has no objective.
 
-That is block coordinate descent (Bertsekas 1999, section 2.7), after one step in which each of a
-few groups of variables moves as one, so that none is left out.
+One that has too many variables for a descent gets block coordinate descent (Bertsekas 1999,
+section 2.7), after a step in which each of a few groups moves as one, so that none is left out.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from .._numerics import Array, Box, LocalSolver, Point, Task, Values
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.functions import LOCAL, Functions
+from .._numerics import Array, Box, LocalSolver, Point, Task, Values, best_of, variation_of
+from .._numerics.lattice import solve_mixed
+from .global_check import DESCENT
+from .referee import Claim, Findings, Reach, Referee
 
-GROUPS = 40
+_SCALING = 4  # samples, which tell how much f varies
+_SWEEPS = 3
+_GROUPS = 40
 _BLOCK = 300  # variables
 _NUMBERS = 5_000_000  # in the points of all blocks' slopes: 40 MB, in memory and in the log
 _PASSES = 3  # evaluations for each variable of a descent that finds nothing
 _SHORT = LocalSolver(step=1e-2, iterations=8, restart=False)
 
 
-def sweep(task: Task, start: Point, rng: np.random.Generator, room: float) -> Point:
+class FeasibilityCheck:
+    """Takes the solver's word that its reply is optimal."""
+
+    name: ClassVar[Reach] = "feasibility"
+
+    def cost(self) -> int:
+        return 2
+
+    def run(self, claim: Claim) -> Findings:
+        return Findings([claim.point] * 2, np.inf)
+
+
+@dataclass(frozen=True)
+class LocalCheck:
+    name: ClassVar[Reach] = "local"
+
+    evaluator: Evaluator
+    own: Functions
+    referee: Referee
+    rng: np.random.Generator
+
+    def cost(self) -> int:
+        box = self.own.y_box
+        if len(box.varying) > LOCAL:
+            return 6 * _GROUPS
+        return DESCENT * (len(box.free) + 1) if len(box.free) else 1
+
+    def run(self, claim: Claim) -> Findings:
+        best, task, evaluator, doubt = claim.point, claim.task, self.evaluator, ""
+        room = evaluator.allowance.remaining / len(evaluator.followers)
+        sample = task.evaluate(task.box.sample(self.rng, _SCALING)).objective
+        task = replace(task, variation=variation_of(np.r_[sample, best.objective]))
+        if len(task.box.varying) <= LOCAL:
+            best = LocalSolver(step=1e-2, iterations=20)(task, best.z)
+            if len(task.box.integers):
+                best = best_of(solve_mixed(task, best.z[None], task.at, 0, self.rng))
+        else:
+            for _ in range(_SWEEPS):
+                before, best = best, _sweep(task, best, self.rng, room)
+                if not self.referee.gain(before, best, task.variation)[1]:
+                    break
+            else:
+                doubt = "the referee kept improving the solver's reply. Tighten its tolerance"
+        return self.referee.judged(Findings([], task.variation, doubt=doubt), claim.point, [best])
+
+
+def _sweep(task: Task, start: Point, rng: np.random.Generator, room: float) -> Point:
     """Give the best point of one pass, in as many blocks as there is `room` for in evaluations."""
-    box, groups = task.box, int(min(GROUPS, room / 2 / _PASSES))
+    box, groups = task.box, int(min(_GROUPS, room / 2 / _PASSES))
     best = _in_groups(task, start, rng, groups)
     most = int(min(_NUMBERS / box.size, max(0.0, room / _PASSES / 2 - groups)))
     chosen = rng.permutation(box.varying)[:most]

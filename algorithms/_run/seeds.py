@@ -5,10 +5,9 @@ import numpy as np
 from .._evaluation.batches import joined
 from .._evaluation.functions import Functions
 from .._evaluation.replay import Replay
+from .._interface.state import RunState
 from .._numerics import Array, Point, Values, best_replies, spread_out
 from .._records.archive import Outcome
-from .state import RunState
-from .ties import assess
 
 _SEEDS = 200  # enough for a population, or for a model's fit
 _PAID_SEEDS = 10  # where the log has no rows of the follower, which must be evaluated again
@@ -24,7 +23,7 @@ def take_seeds(run: RunState, replay: Replay) -> None:
     count = _PAID_SEEDS if replay.log.leader_only else _SEEDS
     known = {x.tobytes() for x in run.archive.xs()}
     points = evaluator.scales.searched(batch.points)
-    if evaluator.trade_offs:
+    if run.concept.choices.size > n:
         _take_unlabelled(run, points[rows := _best(values, count)], values.rows(rows.tolist()))
         return
     for x in points[_best(values, count), :n]:
@@ -33,14 +32,15 @@ def take_seeds(run: RunState, replay: Replay) -> None:
             ys = np.unique(points[(points[:, :n] == x).all(axis=1), n:], axis=0)
             parts = [[_reply(run, own, x, y) for own in evaluator.followers] for y in ys]
             replies = list(map(Point.joined, parts))
-            replies = replies if evaluator.game else best_replies(replies, np.inf)
-            outcomes = [assess(evaluator, x, each, "assessment") for each in replies]
+            replies = best_replies(replies, np.inf) if run.concept.minimises_f else replies
+            outcomes = [run.concept.assess(x, each) for each in replies]
             run.keep(x, min(outcomes, key=lambda each: each.favour), current=False)
 
 
 def _take_unlabelled(run: RunState, points: Array, leader: Values) -> None:
-    """The log lacks the trade-offs, so these count as predictions, from which no model learns."""
-    evaluator, shares = run.evaluator, np.full(run.evaluator.trade_offs, 0.5)
+    """The log has only x of the leader's choices. So these count as predictions, unlearnt."""
+    evaluator = run.evaluator
+    shares = np.full(run.concept.choices.size - evaluator.x_box.size, 0.5)
     for k, (x, y) in enumerate(zip(*np.hsplit(points, [evaluator.x_box.size]), strict=True)):
         outcome = Outcome.of(evaluator.follower_task(x, "reply").at(y), leader.row(k))
         run.store.add(np.r_[x, shares], outcome, solved=False, revision=0)

@@ -7,24 +7,25 @@ import numpy as np
 from ...conf._checks import InputTypeError
 from ...surrogates import Surrogate
 from ...surrogates._mappings import Guess
+from .._checks.checks import Checks
+from .._concepts import concept_of
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.inexact import refine_rounding
 from .._evaluation.recheck import Recheck
 from .._interface.search import Search
+from .._interface.state import RunState
 from .._numerics import Array
 from .._records.archive import Record
 from .._records.result import Status
-from .._referee.game import GameReview
-from .._referee.pareto import ParetoReview
 from .._referee.review import Review
-from .._replies.state import RunState
+from .._replies.responder import Responder
 from .conclusion import Conclusion
 from .parts import Parts
 
 _IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
 
 
-class Stage:
+class Episode:
     """Its `box` is the evaluator's when it is made. `number` gives it random numbers of its own."""
 
     def __init__(
@@ -38,24 +39,33 @@ class Stage:
     ) -> None:
         search_rng, referee_rng = np.random.default_rng([seed, number] if number else seed).spawn(2)
         self._evaluator, self._allowance, self._parts = evaluator, evaluator.allowance, parts
-        own = parts.follower, parts.mapping, parts.surrogate, emulating
-        self.box, self.state = (
-            evaluator.box,
-            RunState(evaluator, own, search_rng, calibrates=parts.calibrates),
+        search_rng, follower_rng = search_rng.spawn(2)
+        responder = Responder(evaluator, parts.follower, follower_rng)
+        self._checks = checks = Checks(evaluator, parts.referee, referee_rng)
+        concept, own = (
+            concept_of(evaluator, responder, checks),
+            (parts.mapping, parts.surrogate, emulating),
         )
-        kind = GameReview if evaluator.game else ParetoReview if evaluator.trade_offs else Review
-        self.review = kind(self.state, parts.referee, referee_rng, recheck)
+        self.state = RunState(
+            evaluator, responder, concept, own, search_rng, calibrates=parts.calibrates
+        )
+        self.box, self.learns_functions = evaluator.box, parts.leads.keeps_samples
+        if self.learns_functions and not len(evaluator.given):
+            checks.aim_by(self.state.models)
+        self.review = Review(self.state, checks, recheck)
         self.search = Search(self.state, self._verify_for_leader, parts.referee.tolerance, seed)
         self.conclusion, self._idle = Conclusion(self.state, self.review), 0
 
+    @property
+    def aims(self) -> bool:
+        return self._checks.aims
+
     def begin_at(self, x0: Array, known: Sequence[Record] = ()) -> None:
         """Solve the user's first points, and the best of other regions."""
-        if self.review.thrift:  # whose leader can solve them for less
+        if self.learns_functions:  # whose leader can solve them for less
             self.search.x0 = x0
         elif len(x0):
-            count = self._evaluator.trade_offs
-            shares = np.repeat([[0.0], [1.0], [0.5]][: 1 + 2 * bool(count)], count, axis=1)
-            self.search.replies([np.r_[x, w] for x in x0 for w in shares])
+            self.search.replies(self.state.concept.starts(x0))
         for each in known:
             self.search.solve(each.x, Guess(self.search.y_box.clip(each.y)))
 
@@ -93,7 +103,7 @@ class Stage:
     def verify_answer(self) -> bool:
         self.conclusion.note_raw()
         self._refine_rounding()
-        self._allowance.reserve = self.review.kept
+        self._allowance.reserve = self.review.replicates.cost
         if self.search.objectives > 1:
             self.review.verify_front()
             return False
@@ -115,16 +125,16 @@ class Stage:
         return Status(status) if status else Status.MAX_ITERATIONS if self._idle > _IDLE else None
 
     def _refine_rounding(self) -> None:
-        for functions in self._evaluator.levels if self.review.thrift else ():
+        for functions in self._evaluator.levels:
             refine_rounding(self._evaluator, functions)
 
     def _verify_for_leader(self) -> bool:
         """An aimed check may use the reserve: one that was cut short would be paid for twice."""
         self._refine_rounding()
         review = self.review
-        if not (review.thrift and review.thrift.aims):
+        if not self._checks.aims:
             return review.verify_best()
-        self._allowance.reserve = review.kept
+        self._allowance.reserve = review.replicates.cost
         try:
             return review.verify_best()
         finally:

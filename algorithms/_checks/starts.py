@@ -11,6 +11,7 @@ from .._numerics.trend import bottom_of_trend
 
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _ROWS = 500
+_SUSPECTS = 32  # points, spread over all that gave no answer
 _APART = 0.2  # of the box: starts closer than this would mostly find the same reply
 
 
@@ -28,6 +29,10 @@ def spaced(box: Box, ranked: Array, most: int) -> list[Array]:
         chosen.append(ranked[index])
         separation = np.minimum(separation, box.distance(ranked, ranked[index]))
     return chosen
+
+
+def spaced_suspects(box: Box, suspects: Array) -> Array:
+    return np.array(spaced(box, suspects, _SUSPECTS)) if len(suspects) else suspects
 
 
 def _to_earlier(points: Array, first: int) -> Array:

@@ -1,82 +1,74 @@
-"""The referee's work where evaluations are few or inexact: aimed checks, and estimates."""
+"""The `aimed` check, for where evaluations are few or inexact: a model says where to look."""
+
+from typing import ClassVar
 
 import numpy as np
 
-from .._evaluation.functions import Functions
+from .._evaluation.evaluator import Evaluator
 from .._numerics import Array, Point, follower_scale
 from .._records.archive import Record
 from .._replies.emulator import Emulator, spaced
-from .._replies.state import RunState
-from .aimed import Aimed, AimedCheck, expected_cost
-from .referee import VALID, Findings, Referee, spaced_suspects
+from .._replies.models import Models
+from .band_search import BandSearch
+from .referee import VALID, Claim, Findings, Reach, Referee
 from .section import APART, Slice
+from .starts import spaced_suspects
 
 _LOOSE = 1e-4  # a tolerance from which the aimed check is enough, whatever the budget
 _AMPLE = 6  # times the cost of a full check: a budget in which that is no burden
 _ROOM = 3  # times that cost must be left for one, since it rises where descents disagree
 _SHARE = 0.12  # of the budget, for an aimed check that has rivals to try
 _SPOTS = 4  # evaluations that test an old verdict
-_REPEATS = 8  # of each level at the answer, if it is noisy
 
 
-class Thrift:
-    """`aimed` are the points whose latest check was aimed."""
+class AimedCheck:
+    """It `aims` only where the `full` check, of so many evaluations, is too dear or can't see."""
 
-    def __init__(self, run: RunState, referee: Referee, rng: np.random.Generator) -> None:
-        self._run, self._referee, self._rng = run, referee, rng
-        evaluator = self._evaluator = run.evaluator
-        self._own, most = evaluator.followers[0], evaluator.allowance.budget.evaluations
-        self._full = sum(map(referee.expected_cost, evaluator.followers))
-        scarce = referee.tolerance >= _LOOSE or (most or np.inf) < _AMPLE * self._full
-        self.aims = not self._own.solver and (scarce or not evaluator.exact)
-        self._estimates: dict[tuple[bytes, str], tuple[Array, Array]] = {}
-        self.aimed = set[Record]()
+    name: ClassVar[Reach] = "aimed"
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        models: Models,
+        referee: Referee,
+        rng: np.random.Generator,
+        full: int,
+    ) -> None:
+        self._evaluator, self._models, self._referee, self._rng = evaluator, models, referee, rng
+        self._own, self._full = evaluator.followers[0], full
+        self._budget = evaluator.allowance.budget.evaluations or np.inf
+        self.aims = referee.tolerance >= _LOOSE or self._budget < _AMPLE * full
+        self.aims |= not evaluator.exact
         self._seen: dict[Record, int] = {}  # the follower's evaluations by each one's check
-        self.bounds: dict[Record, float] = {}  # on the follower's gap
 
-    @property
     def cost(self) -> int:
-        least, most = (
-            expected_cost(len(self._own.y_box.free)),
-            self._evaluator.allowance.budget.evaluations,
-        )
-        aimed = int(np.clip(_SHARE * (most or np.inf), least, 6 * least))
-        return aimed if self.aims else self._full
+        least = 8 + 4 * len(self._own.y_box.free)  # a descent's slopes, twice, and a sample
+        return int(np.clip(_SHARE * self._budget, least, 6 * least)) if self.aims else self._full
 
-    @property
-    def repeats(self) -> int:
-        """The evaluations that `appraise` takes."""
-        return _REPEATS * sum(each.noisy for each in self._evaluator.precision.values())
-
-    def challenge(self, record: Record) -> Findings | None:
-        """Make an aimed check, or give None if only a full one will do."""
-        evaluator = self._evaluator
-        self.aimed.discard(record)
+    def run(self, claim: Claim) -> Findings | None:
+        evaluator, record = self._evaluator, claim.record
+        assert record is not None
         coarse = evaluator.exact and self._own.extent.too_wide(self._own.y_box, record.y).any()
         if not self.aims or coarse:  # a model of the whole box sees nothing so small
             return None
         task = evaluator.follower_task(record.x, "verification", self._own)
         x, precision = evaluator.x_box.to_free(record.x), evaluator.precision["follower"]
-        check = AimedCheck(task, x, lambda: self._model(record), precision, self._rng)
+        check = BandSearch(task, x, lambda: self._model(record), precision, self._rng)
         reply = Point(record.y, record.follower_value, record.violation)
         silent = spaced_suspects(task.box, evaluator.unanswered.near(self._own, record.x))
         suspects = np.vstack([silent.reshape(-1, task.box.size), self._lower_nearby(record)])
-        found: Aimed = check.run(reply, self._referee.tolerance, suspects)
+        found = check.run(reply, self._referee.tolerance, suspects)
         beaten = found.best is not found.claim
         affordable = evaluator.exact and evaluator.allowance.remaining >= _ROOM * self._full
         if found.open and affordable and not beaten:
             return None
-        self.aimed.add(record)
         self._seen[record] = evaluator.allowance.counts["follower"]
         doubt = "" if beaten and found.open and found.best.feasible else found.doubt
         # A second draw of a noisy value must not reorder the points.
-        claim = (
-            found.claim
-            if precision.exact or beaten
-            else Point(record.y, record.follower_value, found.claim.violation)
-        )
-        replies = [claim, found.best if beaten else claim]
-        return Findings(replies, found.gap, beaten, not found.doubt, found.variation, False, doubt)
+        own = Point(record.y, record.follower_value, found.claim.violation)
+        own = found.claim if precision.exact or beaten else own
+        replies = [own, found.best if beaten else own]
+        return Findings(replies, found.variation, found.gap, beaten, not found.doubt, doubt=doubt)
 
     def _lower_nearby(self, record: Record) -> Array:
         """Give other y that had a lower f at the nearest x. A model may have left them out."""
@@ -92,34 +84,9 @@ class Thrift:
         order = np.argsort(-gains[kept] / (distances[kept] + APART / 100), kind="stable")
         return box.from_unit(spaced(box.to_unit(y[kept][order]), 2, APART / 5))
 
-    def doubt_of_constraints(self, record: Record) -> str:
-        """Word why a point may be infeasible, if noise in the constraints leaves that open."""
-        for own in self._evaluator.levels:
-            if np.any(np.atleast_1d(self._evaluator.precision[own.role].noise)[1:]):
-                (mean, error), k = self._repeated(own, record), 1 + self._equalities(own)
-                if (np.r_[np.abs(mean[1:k]), mean[k:]] + 3 * error[1:] > VALID).any():
-                    return f"the {own.label}'s constraints are too noisy to show that they hold"
-        return ""
-
-    def appraise(self, record: Record) -> None:
-        self.bounds[record] = self._gap_bound(record)
-        for own in self._evaluator.levels:
-            if self._evaluator.precision[own.role].noisy:
-                self._repeated(own, record)
-
-    def estimate(self, own: Functions, record: Record, value: float) -> tuple[float, float]:
-        """Give a value and its standard error, from draws that had no part in choosing the point.
-
-        If there are none, the search's own `value` stands.
-        """
-        if found := self._estimates.get(self._key(own, record)):
-            return float(own.sign * found[0][0] + 0.0), float(found[1][0])
-        precision = self._evaluator.precision[own.role]
-        return value, float(precision.error(np.array([value]))[0])
-
-    def _gap_bound(self, record: Record) -> float:
+    def gap_bound(self, record: Record) -> float:
         """Give the most by which the model's band lets another reply beat the point's."""
-        if self._own.solver or not (model := self._model(record)):
+        if not (model := self._model(record)):
             return np.nan
         at = Slice(model, self._evaluator.x_box.to_free(record.x), self._rng)
         if self._evaluator.precision["follower"].exact:
@@ -140,7 +107,7 @@ class Thrift:
     def is_refuted(self, record: Record) -> bool:
         """Try at a point that was upheld the replies that later evaluations have brought up."""
         evaluator, counts = self._evaluator, self._evaluator.allowance.counts
-        if record not in self.aimed or self._seen[record] == counts["follower"]:
+        if self._seen[record] == counts["follower"]:
             return False
         if not (model := self._model(record)):
             return True
@@ -163,20 +130,4 @@ class Thrift:
 
     def _model(self, record: Record) -> Emulator | None:
         centre = self._evaluator.box.to_free(np.r_[record.x, record.y])
-        return self._run.models.emulator("follower", centre, at_x=True)
-
-    def _equalities(self, own: Functions) -> int:
-        return self._evaluator.samples.of(own)[1].equalities.shape[1]
-
-    def _key(self, own: Functions, record: Record) -> tuple[bytes, str]:
-        return np.r_[record.x, record.y].tobytes(), own.role
-
-    def _repeated(self, own: Functions, record: Record) -> tuple[Array, Array]:
-        if (key := self._key(own, record)) not in self._estimates:
-            ys = np.tile(record.y, (_REPEATS, 1))
-            table = self._evaluator.evaluate(own, record.x, ys, "verification").table()
-            # So few draws may understate the noise, and so may a probe that was made elsewhere.
-            noise = np.maximum(table.std(axis=0, ddof=1), self._evaluator.precision[own.role].noise)
-            rounding = self._evaluator.precision[own.role].rounding(table[0])
-            self._estimates[key] = table.mean(axis=0), np.hypot(noise / np.sqrt(_REPEATS), rounding)
-        return self._estimates[key]
+        return self._models.emulator("follower", centre, at_x=True)

@@ -19,7 +19,10 @@ _NUDGE = 1e-6  # of the multipliers' size, for F's slope in them
 _RUNAWAY = 1e-2  # of F's size: a gain from the last of the room that the multipliers have
 
 
-def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> Outcome:
+def assess_priced(
+    evaluator: Evaluator, x: Array, reply: Point, purpose: str, *, adverse: bool
+) -> Outcome:
+    """If the choice is `adverse`, the leader gets the worst."""
     if not reply.feasible:
         return Outcome(reply)
     duals = Duals.joined([_duals(evaluator, own, x, reply.z) for own in evaluator.followers])
@@ -28,7 +31,7 @@ def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) ->
             f"The solver returned {len(duals.one)} multipliers, and there must be {count}: one "
             "for each of the follower's constraints, and then for each equality."
         )
-    choice = _Choice(evaluator, x, reply, purpose)
+    choice = _Choice(evaluator, x, reply, purpose, -1.0 if adverse else 1.0)
     choice.add(duals.one)
     if len(duals.varying) and choice.best[1].violation[0] < np.inf:
         choice.search(duals)
@@ -39,14 +42,16 @@ def assess_priced(evaluator: Evaluator, x: Array, reply: Point, purpose: str) ->
 class _Choice:
     """The multipliers that have been tried at one reply, each with the leader's values."""
 
-    def __init__(self, evaluator: Evaluator, x: Array, reply: Point, purpose: str) -> None:
+    def __init__(
+        self, evaluator: Evaluator, x: Array, reply: Point, purpose: str, sign: float
+    ) -> None:
         self._evaluator, self._x, self._reply, self._purpose = evaluator, x, reply, purpose
-        self._sign = -1.0 if evaluator.pessimistic else 1.0
+        self._sign = sign
         self._tried: list[tuple[Array, Values]] = []
 
     @property
     def best(self) -> tuple[Array, Values]:
-        pick = max if self._evaluator.pessimistic else min
+        pick = max if self._sign < 0 else min
         return pick(self._tried, key=lambda each: Outcome.of(self._reply, each[1]).favour)
 
     def add(self, *rows: Array) -> None:

@@ -4,15 +4,14 @@ import numpy as np
 
 from ...surrogates._mappings import Mapping
 from ...surrogates._model import Surrogate
+from .._concepts import Concept
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
-from .._numerics import Array, Follower
+from .._numerics import Array
 from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
-from .game import GameResponder
-from .models import Models
-from .pareto import ParetoResponder
-from .responder import Responder
+from .._replies.models import Models
+from .._replies.responder import Responder
 
 _NO_BAR = np.inf, np.inf
 _NEAR_TARGET = 1e-6  # of F's unit
@@ -24,15 +23,17 @@ class RunState:
     def __init__(
         self,
         evaluator: Evaluator,
-        parts: tuple[Follower, Mapping, Surrogate, Surrogate],
+        responder: Responder,
+        concept: Concept,
+        parts: tuple[Mapping, Surrogate, Surrogate],
         rng: np.random.Generator,
         *,
         calibrates: bool,
     ) -> None:
-        follower, mapping, surrogates = parts[0], parts[1], parts[2:]
-        self.evaluator, (self.rng, follower_rng) = evaluator, rng.spawn(2)
+        mapping, surrogates = parts[0], parts[1:]
+        self.evaluator, self.responder, self.concept, self.rng = evaluator, responder, concept, rng
         self.store = Store(
-            evaluator.choices.size, evaluator.y_box.size, lambda: evaluator.leader_unit
+            concept.choices.size, evaluator.y_box.size, lambda: evaluator.leader_unit
         )
         self.archive = Archive(self.store)
         self.models = Models(
@@ -41,11 +42,10 @@ class RunState:
             self.store,
             evaluator,
             lambda: self.iteration,
+            concept.choices,
+            concept.minimises_f,
             calibrates=calibrates,
         )
-        kind = ParetoResponder if evaluator.trade_offs else Responder
-        kind = GameResponder if evaluator.game else kind
-        self.responder = kind(evaluator, follower, follower_rng)
         # Of several followers, φ is only the sum.
         self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
         self.iteration, self.departed = 0, False

@@ -1,53 +1,73 @@
-"""The check of a follower whose bounds are loose, for which no one box is the right size."""
+"""The `global` check. Where bounds are loose, no one box is the right size, so it tries several."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from .._evaluation.functions import Functions, reach
-from .._numerics import Array, Box, Extent, LocalSolver, Point, Task, chase
+from .._evaluation.evaluator import Evaluator
+from .._evaluation.functions import Functions
+from .._numerics import Box, Extent, LocalSolver, Point, Task, chase, count, enumerable
 from .._numerics.extent import descend
-from .referee import Findings, Referee, judged
+from .box_search import search_box
+from .referee import Claim, Findings, Reach, Referee
 from .starts import sample_with_bounds
 
+DESCENT = 20  # evaluations of one, for each variable and one more
 _SAMPLES = 4  # for each variable and one more, in each of the other boxes
 _DESCENTS = 2  # of the wider boxes, from the nearest on, get one whatever their samples say
 _SIMILAR = 2.0  # the ratio of two widths at which one box may stand for the other
 _ROUNDING = 1e-13  # of f's size in a box: a smaller gain there may be its last digits
 
 
-def challenge(
-    referee: Referee,
-    own: Functions,
-    task: Task,
-    claim: Point,
-    rng: np.random.Generator,
-    suspects: Array | None = None,
-    room: float = np.inf,
+@dataclass(frozen=True)
+class GlobalCheck:
+    name: ClassVar[Reach] = "global"
+
+    evaluator: Evaluator
+    own: Functions
+    referee: Referee
+    rng: np.random.Generator
+
+    def cost(self) -> int:
+        box, starts = self.own.y_box, self.referee.starts
+        descent = DESCENT * (len(box.free) + 1) if len(box.free) else 1
+        each = descent * (1 + starts // 2) if len(box.free) else 1
+        lattice = each * min(count(box), enumerable(box)) * (len(box.integers) > 0)
+        return lattice + self.referee.samples_per_variable * (box.size + 1) + (starts + 1) * descent
+
+    def run(self, claim: Claim) -> Findings:
+        point, suspects = claim.point, self.evaluator.unanswered.near(self.own, claim.x)
+        found = search_box(self.referee, claim.task, point, self.rng, suspects)
+        if not self.own.extent.is_loose:
+            return found
+        return _at_other_sizes(self.referee, self.own.extent, claim.task, found, self.rng)
+
+
+def _at_other_sizes(
+    referee: Referee, extent: Extent, task: Task, found: Findings, rng: np.random.Generator
 ) -> Findings:
-    """Check in the task's box, in one that fits the best reply, and briefly at all other sizes."""
-    found, extent = referee.challenge(task, claim, rng, reach(own), suspects, room), own.extent
-    if not extent.is_loose or reach(own) != "global":
-        return found
-    best, box = min(found.replies, key=lambda each: each.rank), task.box
+    """Search a box that fits the best reply, and briefly the boxes of all other sizes."""
+    claim = found.replies[0]
+    best, box = found.best, task.box
     if (coarse := extent.too_wide(box, best.z)).any():
         box = extent.box(np.where(coarse, extent.fitting(best.z), extent.radii(box)))
         inside = np.array_equal(box.clip(claim.z), claim.z)
-        near = referee.challenge(Task(task.evaluate, box), claim if inside else best, rng)
+        near = search_box(referee, Task(task.evaluate, box), claim if inside else best, rng)
         replies = [*near.replies[1:], *found.replies[1:]]
-        found = judged(referee, replace(near, zoomed=found.zoomed or near.beaten), claim, replies)
-        best = min(found.replies, key=lambda each: each.rank)
+        found = referee.judged(replace(near, zoomed=found.zoomed or near.beaten), claim, replies)
+        best = found.best
     starts = [(task.box, best)] * bool(extent.at_edge(task.box, best.z).any())
     starts += _rivals(referee, task, extent, [box, task.box], best, found.variation, rng)
     ends = [chase(task.evaluate, extent, *start, rng) for start in starts]
     if None in ends:
         further = [point for _, point in starts]
-        found = judged(referee, found, claim, [*found.replies[1:], *further])
+        found = referee.judged(found, claim, [*found.replies[1:], *further])
         return replace(found, gap=np.inf, beaten=True, agreed=False, unbounded=True)
     better = [each for each in ends if each and referee.gain(best, each, found.variation)[1]]
     if not better:
         return found
-    return replace(judged(referee, found, claim, [*found.replies[1:], *better]), agreed=False)
+    return replace(referee.judged(found, claim, [*found.replies[1:], *better]), agreed=False)
 
 
 def _rivals(

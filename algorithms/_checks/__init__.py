@@ -1,0 +1,1 @@
+"""The checks of one follower's reply, from the thorough to the slight, behind one protocol."""
