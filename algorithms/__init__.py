@@ -1,10 +1,12 @@
 """The common loop, its parts, and the referee that has the last word on every answer."""
 
 from ..conf._checks import Checked, Count, Natural, NonNegative, Positive, Share, UnfitError
+from ._concepts.own import Situation, SolutionConcept
 from ._evaluation.budget import Budget
 from ._evaluation.calls import EvaluationError
 from ._interface import (
     Emulator,
+    Feature,
     Guess,
     Leader,
     Neighbourhood,
@@ -53,13 +55,13 @@ from .leaders._trust.leader import TrustLeader
 __all__ = [
     "Box", "Budget", "CMAFollower", "CMALeader", "Checked", "Count", "DEFollower", "DELeader",
     "EDALeader", "Emulator", "Evaluated", "EvaluationError", "Evaluations", "Event",
-    "ExpensiveLeader", "Finished", "Follower", "FollowerFront", "Front", "FunctionLeader",
-    "GDE3Leader", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader", "Improved",
-    "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader", "NSGA2Follower",
-    "NSGA2Leader", "Natural", "Neighbourhood", "NestedNSGA2Leader", "NonNegative", "Optimizer",
-    "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record", "ReducedLeader",
-    "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share", "Started", "Status",
-    "Tally", "Task", "Tasks", "TchebycheffFollower", "TrackingFollower", "TrustLeader",
-    "UnfitError", "Values", "Verdict", "follower_front", "nested_scipy", "restore_feasibility",
-    "solve", "verify",
+    "ExpensiveLeader", "Feature", "Finished", "Follower", "FollowerFront", "Front",
+    "FunctionLeader", "GDE3Leader", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader",
+    "Improved", "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader",
+    "NSGA2Follower", "NSGA2Leader", "Natural", "Neighbourhood", "NestedNSGA2Leader", "NonNegative",
+    "Optimizer", "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record",
+    "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
+    "Situation", "SolutionConcept", "Started", "Status", "Tally", "Task", "Tasks",
+    "TchebycheffFollower", "TrackingFollower", "TrustLeader", "UnfitError", "Values", "Verdict",
+    "follower_front", "nested_scipy", "restore_feasibility", "solve", "verify",
 ]  # fmt: skip

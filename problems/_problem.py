@@ -62,6 +62,8 @@ class Problem:
     leader's get all of them, in order. With `equilibrium="nash"` they compete: each one's functions
     get all of y, and a reply is a y from which none can gain by moving alone. Several such
     equilibria count as replies that tie.
+
+    A `concept` is a `phipsi.algorithms.SolutionConcept`, which says otherwise what a reply is.
     """
 
     leader: Level
@@ -69,6 +71,7 @@ class Problem:
     _: KW_ONLY
     position: Literal["optimistic", "pessimistic"] = "optimistic"
     equilibrium: Literal["nash"] | None = None
+    concept: Any = None
     name: str | None = None
     source: str | None = None
     optimum: Optimum | None = None
@@ -99,6 +102,12 @@ class Problem:
             _check_game(self.followers)
         if self.position not in ("optimistic", "pessimistic"):
             raise unknown("position", self.position, ["optimistic", "pessimistic"])
+        usual = self.position == "optimistic" and not (self.equilibrium or self.leader.multipliers)
+        if self.concept is not None and (not usual or any(e.solver for e in self.followers)):
+            raise InputError(
+                "A concept says by itself what the reply is. Leave out position=, equilibrium=, "
+                "multipliers= and solver=."
+            )
         if not isinstance(self.name, str | None):
             raise InputTypeError(f"name must be a string, not {self.name!r}.")
         if not isinstance(self.optimum, Optimum | None):

@@ -5,6 +5,7 @@ from .._evaluation.evaluator import Evaluator
 from .._replies.responder import Responder
 from .nash import Nash
 from .optimistic import Concept, Ruling
+from .own import Own
 from .pareto import Pareto
 from .pessimistic import Pessimistic
 
@@ -15,6 +16,8 @@ def concept_of(evaluator: Evaluator, responder: Responder, checks: Checks) -> Co
     """Give the one that is in force. Only a first evaluation shows a follower's objectives."""
     problem, given = evaluator.statement, (evaluator, responder, checks)
     adverse = problem.position == "pessimistic"
+    if problem.concept is not None:
+        return Own(*given)
     if problem.equilibrium:
         return Nash(*given, adverse=adverse)
     if evaluator.follower_objectives > 1:

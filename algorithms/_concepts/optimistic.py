@@ -169,13 +169,13 @@ class Concept:
         Once polished, a claim is held to a finer standard against other optima. A penalty on a
         difference of variables swamps f along every axis, but not between those.
         """
-        findings, gain = [], self._checks.referee.gain
+        findings = []
         for own, claim in zip(self._evaluator.followers, claims, strict=True):
             found = self._check(own, x, y, None, claim)
             best = best_of(found.replies[:2])
             variation = min(found.variation, max(_BETWEEN_OPTIMA, abs(best.objective)))
             rivals = (each for each in found.replies[2:] if apart(own.y_box, best.z, each.z))
-            beaten = found.beaten or any(gain(best, each, variation)[1] for each in rivals)
+            beaten = found.beaten or any(self._beats(own, best, each, variation) for each in rivals)
             findings.append(replace(found, beaten=beaten, gap=own.units.stated_gap(found.gap)))
         return findings
 
@@ -187,6 +187,9 @@ class Concept:
         self, own: Functions, x: Array, y: Array, record: Record | None, known: Point | None = None
     ) -> Findings:
         return self._checks.run(own, x, y, record, known)
+
+    def _beats(self, own: Functions, claim: Point, rival: Point, variation: float) -> bool:
+        return self._checks.referee.gain(claim, rival, variation)[1]
 
     def _choose(self, record: Record, tied: list[Point], ruling: Ruling) -> None:
         """Choose among the best replies found, and teach the search if the choice matters."""

@@ -32,6 +32,7 @@ class Feature(StrEnum):
     MULTIPLIERS = "multipliers"
     NASH = "nash"
     PARETO = "pareto"
+    CONCEPT = "concept"
 
 
 _WORDS = {
@@ -43,6 +44,7 @@ _WORDS = {
     Feature.MULTIPLIERS: "a leader that takes multipliers",
     Feature.NASH: "followers who compete",
     Feature.PARETO: "a follower with several objectives",
+    Feature.CONCEPT: "a solution concept of your own",
 }
 
 
@@ -58,6 +60,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
         Feature.UNBOUNDED: role == "leader" and np.isinf(Scales.of(*levels).searched_bounds).any(),
         Feature.MULTIPLIERS: role == "leader" and problem.leader.multipliers,
         Feature.NASH: role == "leader" and problem.equilibrium is not None,
+        Feature.CONCEPT: role == "leader" and problem.concept is not None,
     }
     return [feature for feature, wanted in asked.items() if wanted]
 
@@ -126,6 +129,7 @@ def unfit_for_pareto(problem: Problem) -> str:
         "the pessimistic position, since the leader picks the reply. Leave out position=": (
             problem.position == "pessimistic"
         ),
+        "a concept. Leave out concept=": problem.concept is not None,
         "several followers. State them as one, or give each one objective": others,
         "its own solver. Leave out solver=, or join the objectives in one": own.solver,
         "a gradient. Leave out gradient=": own.gradient or leader.gradient,

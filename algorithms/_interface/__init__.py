@@ -3,6 +3,7 @@
 from ...conf._checks import Checked, Count, Natural, NonNegative, Positive, Share, UnfitError
 from ...surrogates._mappings import Guess
 from .._evaluation.budget import Budget
+from .._evaluation.features import Feature
 from .._numerics import Precision
 from .._records.archive import Record
 from .._records.result import Status

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from .._interface import Count, Record, Search, Status
+from .._interface import Count, Feature, Record, Search, Status
 from .._numerics import Array, Evolution, pulled_inside
 
 _FIRST, _SUMS = "first generation", "sums of violations"  # in the search's memory
@@ -25,13 +25,8 @@ class DELeader(Evolution):
     stands in for a solve.
     """
 
-    honours: ClassVar[tuple[str, ...]] = (
-        "integer",
-        "pessimistic",
-        "solver",
-        "unbounded",
-        "multipliers",
-        "nash",
+    honours: ClassVar[tuple[str, ...]] = tuple(
+        e for e in Feature if e not in ("gradient", "pareto")
     )
 
     outside: Literal["halfway", "lost", "clip"] = "halfway"

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import ClassVar
 
-from ..._interface import Checked, Count, Natural, Positive, Record, Search, Share, Status
+from ..._interface import Checked, Count, Feature, Natural, Positive, Record, Search, Share, Status
 from ..._numerics import Array, assignments, count
 from .basins import SAME, Basins
 from .cma import evolve_x
@@ -69,16 +69,7 @@ class TrustLeader(Checked):
     """
 
     defers_fronts: ClassVar[bool] = True
-    honours: ClassVar = (
-        "integer",
-        "pessimistic",
-        "solver",
-        "gradient",
-        "unbounded",
-        "multipliers",
-        "nash",
-        "pareto",
-    )
+    honours: ClassVar = tuple(Feature)
     narrows: ClassVar[bool] = True
 
     samples: Natural = 6
