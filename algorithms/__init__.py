@@ -5,13 +5,16 @@ from ._concepts.own import Situation, SolutionConcept
 from ._evaluation.budget import Budget
 from ._evaluation.calls import EvaluationError
 from ._interface import (
+    Candidates,
     Emulator,
     Feature,
     Guess,
     Leader,
+    Management,
     Neighbourhood,
     Precision,
     Record,
+    Replies,
     Reply,
     Search,
     Status,
@@ -51,16 +54,19 @@ from .leaders._pareto.moead import MOEADLeader
 from .leaders._pareto.nsga2 import NestedNSGA2Leader, NSGA2Leader
 from .leaders._reduced import ReducedLeader
 from .leaders._trust.leader import TrustLeader
+from .managements._audited import AuditedManagement
+from .managements._bands import BandManagement
 
 __all__ = [
-    "Box", "Budget", "CMAFollower", "CMALeader", "Checked", "Count", "DEFollower", "DELeader",
-    "EDALeader", "Emulator", "Evaluated", "EvaluationError", "Evaluations", "Event",
-    "ExpensiveLeader", "Feature", "Finished", "Follower", "FollowerFront", "Front",
-    "FunctionLeader", "GDE3Leader", "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader",
-    "Improved", "KKTFollower", "LPFollower", "Leader", "LemkeFollower", "MOEADLeader",
-    "NSGA2Follower", "NSGA2Leader", "Natural", "Neighbourhood", "NestedNSGA2Leader", "NonNegative",
-    "Optimizer", "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record",
-    "ReducedLeader", "Refitted", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
+    "AuditedManagement", "BandManagement", "Box", "Budget", "CMAFollower", "CMALeader",
+    "Candidates", "Checked", "Count", "DEFollower", "DELeader", "EDALeader", "Emulator",
+    "Evaluated", "EvaluationError", "Evaluations", "Event", "ExpensiveLeader", "Feature",
+    "Finished", "Follower", "FollowerFront", "Front", "FunctionLeader", "GDE3Leader",
+    "GeneticFollower", "GeneticLeader", "Guess", "HybridDELeader", "Improved", "KKTFollower",
+    "LPFollower", "Leader", "LemkeFollower", "MOEADLeader", "Management", "NSGA2Follower",
+    "NSGA2Leader", "Natural", "Neighbourhood", "NestedNSGA2Leader", "NonNegative", "Optimizer",
+    "Point", "Positive", "Precision", "Programme", "RawAnswer", "Record", "ReducedLeader",
+    "Refitted", "Replies", "Reply", "Request", "Result", "SQPFollower", "Search", "Share",
     "Situation", "SolutionConcept", "Started", "Status", "Tally", "Task", "Tasks",
     "TchebycheffFollower", "TrackingFollower", "TrustLeader", "UnfitError", "Values", "Verdict",
     "follower_front", "nested_scipy", "restore_feasibility", "solve", "verify",

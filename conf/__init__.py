@@ -3,7 +3,7 @@
 from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
-PARTS = ("leader", "follower", "mapping", "surrogate")
+PARTS = ("leader", "follower", "mapping", "surrogate", "management")
 FRONTS = "several_objectives"
 EXPENSIVE = "expensive"
 BOTH = "both_levels"

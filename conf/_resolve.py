@@ -16,6 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from . import EXPENSIVE, PARTS, SECTIONS
 from ._build import TARGET, locate
 from ._checks import InputError, unknown
+from ._migration import migrated
 from ._secrets import WRITTEN, environment_spans, leaves, mapped
 
 Config = dict[str, Any]
@@ -69,6 +70,8 @@ def resolve(
         with read_write(composed), open_dict(composed):
             composed.problem = mapped(shared.problem, _as_text)
     raw = cast(Config, OmegaConf.to_container(composed))
+    if "format_version" in raw and "management" not in raw:  # as in an old run's .hydra folder
+        raw, choices = migrated(raw), {**choices, "management": "bands"}
     used = {each.partition(".")[0] for each in (*referred_to(raw), *(shared.keys or ()))}
     for key in raw.keys() - {*KEYS, *_STORED, *used} if shared.keys is not None else ():
         raise unknown("key", key, KEYS)

@@ -8,7 +8,8 @@ defaults:
   - follower: sqp
   - mapping: phi
   - surrogate: kriging
-  - algorithm: auto # last, since a preset overrides the four parts above
+  - management: bands
+  - algorithm: auto # last, since a preset overrides the parts above
 
 seed: null
 x0: null # one x or a list of several, to try first

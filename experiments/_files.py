@@ -15,6 +15,7 @@ from ..algorithms import Result
 from ..conf._build import describe
 from ..conf._checks import InputError
 from ..conf._compose import Config
+from ..conf._migration import migrated
 from ..conf._secrets import as_written, from_environment, redacted
 from ..conf._whole import whole
 
@@ -100,4 +101,4 @@ def read_json(path: Path) -> dict[str, Any]:
 def read_config(path: Path) -> Config:
     config = yaml.safe_load(path.read_bytes())
     check_version(path, config.pop("format_version", None))
-    return from_environment(config)
+    return migrated(from_environment(config))

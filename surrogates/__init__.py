@@ -5,7 +5,7 @@ from ._calibrated import Calibrated
 from ._gp import GP
 from ._knn import KNN
 from ._kriging import Kriging
-from ._mappings import Band, Both, Mapping, NoMapping, Phi, Psi
+from ._mappings import Band, Both, Functions, Mapping, NoMapping, Phi, Psi
 from ._model import Model, Surrogate
 from ._quadratic import Quadratic
 from ._rbf import RBF
@@ -19,6 +19,7 @@ __all__ = [
     "Band",
     "Both",
     "Calibrated",
+    "Functions",
     "Kriging",
     "Mapping",
     "Model",
@@ -28,4 +29,4 @@ __all__ = [
     "Quadratic",
     "Sklearn",
     "Surrogate",
-]
+]  # fmt: skip

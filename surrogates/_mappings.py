@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..conf._checks import Checked, NonNegative
 from ._model import Array, Model
 
 Quantity = Literal["phi", "psi"]
 
-_CANDIDATES = 2000  # the most points searched for a spread-out subset, which bounds its time
+FUNCTIONS = "functions"  # of both levels, which a mapping may learn instead
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ Bands = dict[Quantity, Band]
 class Mapping(Checked):
     """What to learn, and how far to believe it. Only `learns` is needed: the rest are defaults."""
 
-    learns: ClassVar[tuple[Quantity, ...]] = ()
+    learns: ClassVar[tuple[str, ...]] = ()
 
     def band(self, model: Model) -> Band:
         """Put a margin round a model that has just been fitted."""
@@ -116,27 +115,14 @@ class Psi(Learning):
 
 
 @dataclass(frozen=True)
+class Functions(Psi):
+    """Learns F, G, f and g from every evaluation. ψ̂ is the follower's reply on its model."""
+
+    learns = (FUNCTIONS,)
+
+
+@dataclass(frozen=True)
 class Both(Bounding):
     """Learns both: ψ̂ proposes a reply and the bound on φ judges it (Bao et al. 2019, §4.1)."""
 
     learns = ("phi", "psi")
-
-
-def window(points: Array, centres: Array, size: int) -> np.ndarray:
-    """Index at most `size` points to fit: a third nearest the centres, the rest far apart."""
-    if len(points) <= size:
-        return np.arange(len(points))
-    near = -(-size // 3)
-    distances = cdist(points, np.atleast_2d(centres), "sqeuclidean").min(axis=1)
-    ranked = np.argpartition(distances, near)
-    rest = np.sort(ranked[near:])
-    if size > _CANDIDATES // 4:  # so many points cover the space in any order
-        return np.r_[ranked[:near], rest[np.linspace(0, len(rest) - 1, size - near).astype(int)]]
-    rest = rest[:: -(-len(rest) // _CANDIDATES)]
-    candidates, chosen = points[rest], []
-    separation = distances[rest]
-    for _ in range(size - near):
-        chosen.append(index := separation.argmax())
-        separation = np.minimum(separation, ((candidates - candidates[index]) ** 2).sum(axis=1))
-        separation[index] = -1.0
-    return np.r_[ranked[:near], rest[chosen]]

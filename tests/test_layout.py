@@ -25,9 +25,9 @@ MAY_IMPORT = {
 
 
 # Within algorithms/, from the lowest. Leaders and followers may use the first and the interface.
-LAYERS = ["_numerics", "_records", "_evaluation", "_replies", "_checks", "_concepts"]
-LAYERS += ["_interface", "_referee"]
-PARTS = ["leaders", "followers"]
+LAYERS = ["_numerics", "_records", "_evaluation", "_models", "_replies", "_checks"]
+LAYERS += ["_concepts", "_interface", "_referee"]
+PARTS = ["leaders", "followers", "managements"]
 
 
 @functools.cache

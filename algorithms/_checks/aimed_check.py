@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from .._evaluation.evaluator import Evaluator
+from .._models.emulator import Emulator, spaced
+from .._models.models import Models
+from .._models.section import APART, Slice
 from .._numerics import Array, Point, follower_scale
 from .._records.archive import Record
-from .._replies.emulator import Emulator, spaced
-from .._replies.models import Models
 from .band_search import BandSearch
 from .referee import VALID, Claim, Findings, Reach, Referee
-from .section import APART, Slice
 from .starts import spaced_suspects
 
 _LOOSE = 1e-4  # a tolerance from which the aimed check is enough, whatever the budget

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.emulator import Emulator
+from .._models.section import APART, SIGMAS, Slice
 from .._numerics import (
     Array,
     Point,
@@ -15,8 +17,6 @@ from .._numerics import (
     follower_scale,
 )
 from .._numerics.refinement import strictly
-from .._replies.emulator import Emulator
-from .section import APART, SIGMAS, Slice
 
 _MOST_REPEATS = 32
 _CLEAR = 6 * np.sqrt(2)  # standard errors of one value that the tolerance must hold

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import Functions
+from .._models.models import Models
 from .._numerics import Array, Point, Task
 from .._records.archive import Record
-from .._replies.models import Models
 from .aimed_check import AimedCheck
 from .global_check import GlobalCheck
 from .local_check import FeasibilityCheck, LocalCheck

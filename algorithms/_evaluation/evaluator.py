@@ -14,6 +14,7 @@ from .._numerics.task import Rank
 from .._records.archive import differ
 from .._records.events import VERIFICATION, Callback, Evaluated
 from .._records.failures import Failure, Failures
+from .._records.usage import Usage
 from .batches import Batches, Tables, joined, reordered
 from .budget import Allowance
 from .calls import Caller, Calling, EvaluationError
@@ -45,10 +46,12 @@ class Evaluator(Structure):
         log: Log | None = None,
         *,
         narrows: bool = False,
+        usage: Usage | None = None,
     ) -> None:
         super().__init__(problem, narrows=narrows)
         self.allowance, self.emit, n = allowance, emit, problem.leader.size
         self.failures, self.unanswered, self.multipliers = Failures(), Unanswered(n), Multipliers()
+        self.usage = usage or Usage()
         called = [each for level in self.levels for each in level.callable]
         far = bool(self.region.extent.open.any())
         self.host = Host(overflows=far)

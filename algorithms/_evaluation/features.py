@@ -95,6 +95,15 @@ def refusal(who: str, feature: Feature, remedy: str) -> UnfitError:
     return UnfitError(f"{who} cannot honour {_WORDS[feature]}. {remedy}")
 
 
+def is_plain(problem: Problem) -> bool:
+    """Tell whether models of the free variables, and so an aimed check, can see all that counts."""
+    if {Feature.INTEGER, Feature.PESSIMISTIC} & set(asked_of("leader", problem)):
+        return False
+    first, *others = problem.followers
+    chooses = not others and bool(np.ptp(first.bounds, axis=1).any())
+    return chooses or all(each.solver for each in problem.followers)
+
+
 def searched_size(problem: Problem) -> int:
     return problem.leader.size + sum(each.size for each in problem.followers if not each.solver)
 

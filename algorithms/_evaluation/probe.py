@@ -12,7 +12,7 @@ from .scaling import scale_constraints
 _TRIES = 100  # points at which to look for finite objectives, so as to count them
 _FEW = 10  # and those for a follower, which is then taken to have one
 _STEP = 1e-5  # of a range, for a central difference
-_AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
+AMPLE = 200  # evaluations for each variable, with which it pays to look for a problem's size
 _MISMATCH = 1e-3  # of the gradient's size: far above a difference's error, far below a mistake
 
 
@@ -58,13 +58,10 @@ def probe(evaluator: Evaluator, several: bool | None) -> bool:
     return moved
 
 
-def is_ample(evaluator: Evaluator) -> bool:
-    return (evaluator.allowance.budget.evaluations or np.inf) >= _AMPLE * evaluator.searched
-
-
 def scale_variables(evaluator: Evaluator) -> bool:
     """Measure the units of those with loose bounds, and tell whether any is unusual."""
-    if not is_ample(evaluator) or np.isnan(units := measure_units(evaluator)).all():
+    is_ample = (evaluator.allowance.budget.evaluations or np.inf) >= AMPLE * evaluator.searched
+    if not is_ample or np.isnan(units := measure_units(evaluator)).all():
         return False
     evaluator.region.set_units(np.where(np.isnan(units), evaluator.region.extent.units, units))
     evaluator.confine(evaluator.region.box)

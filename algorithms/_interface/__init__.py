@@ -4,10 +4,12 @@ from ...conf._checks import Checked, Count, Natural, NonNegative, Positive, Shar
 from ...surrogates._mappings import Guess
 from .._evaluation.budget import Budget
 from .._evaluation.features import Feature
+from .._models.candidates import Candidates
+from .._models.emulator import Emulator
+from .._models.management import Management, Replies
+from .._models.neighbourhood import Neighbourhood
 from .._numerics import Precision
 from .._records.archive import Record
 from .._records.result import Status
-from .._replies.emulator import Emulator
-from .._replies.models import Neighbourhood
 from .feasibility import restore_feasibility
 from .search import Leader, Reply, Search

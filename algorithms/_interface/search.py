@@ -12,6 +12,8 @@ from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
 from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
+from .._models.candidates import Candidates
+from .._models.management import indices
 from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
@@ -70,6 +72,7 @@ class Search:
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
+        self.starts_solves = len(evaluator.given) < self.y_box.size  # a solver takes no start
         self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
@@ -148,31 +151,43 @@ class Search:
         exact: bool = True,
         guesses: Sequence[Guess | None] | None = None,
         leader_values: Values | None = None,
+        threshold: float | None = None,
     ) -> list[Record]:
-        """Do the same for each row, in batches. `leader_values` are those at the `guesses`."""
+        """Do the same for each row, in batches. `leader_values` are those at the `guesses`.
+
+        A `threshold` takes the place of the mapping's.
+        """
         run, responder = self._run, self._responder
+        guessing = not exact and run.concept.minimises_f
         if not len(xs := self.x_box.clip(self.x_box.rows("xs", xs))):
             return []
-        guesses = self.models.guesses(xs) if guesses is None else list(map(self._checked, guesses))
+        if guesses is None:
+            guesses = (
+                self.models.guesses(xs) if guessing or self.starts_solves else [None] * len(xs)
+            )
+        else:
+            guesses = list(map(self._checked, guesses))
         if len(guesses) != len(xs):
             raise InputError(
                 f"There are {len(guesses)} guesses for {len(xs)} x. Give one for each."
             )
-        bounds = np.full(len(xs), -np.inf) if exact else self.models.thresholds(xs, guesses)
-        records: dict[int, Record] = {}
+        records, bounds = dict[int, Record](), np.full(len(xs), -np.inf)
 
         def predicted(k: int, reply: Point, leader: Values | None = None) -> None:
-            record = self.record_prediction(xs[k], reply, leader)
+            record = self._keep_prediction(xs[k], reply, leader)
             records[k] = record or self.solve(xs[k], guesses[k]).record
 
-        if tested := {k: g.y for k, g in enumerate(guesses) if g and bounds[k] > -np.inf}:
-            y = self.y_box.clip(np.array(list(tested.values())))
-            values = self.evaluate_follower(xs[list(tested)], y)
-            for row, k in enumerate(tested):
-                if (reply := values.point(y, row)).meets(bounds[k]):
-                    predicted(k, reply, leader_values and leader_values.row(k))
-        if not run.stops_at_bound:
-            bounds[:] = -np.inf
+        rows = [k for k, each in enumerate(guesses) if each and guessing]
+        known = [each for each in guesses if each]
+        offered = (
+            self._candidates(xs[rows], known, threshold, leader_values and leader_values.rows(rows))
+            if rows
+            else None
+        )
+        if offered:
+            for row, reply in self._unchosen(offered):
+                predicted(rows[row], reply, offered.leader and offered.leader.row(row))
+            bounds[rows] = offered.thresholds if run.stops_at_bound else -np.inf
         waiting = [index for index in range(len(xs)) if index not in records]
         self.prefetch(xs[waiting])
         while waiting:
@@ -186,7 +201,35 @@ class Search:
             records |= zip(solved, map(run.keep, xs[solved], outcomes), strict=True)
             for k in (k for k in now if k not in records):
                 predicted(k, found[k])
+        if offered:
+            self.models.manage("observe", offered, [records[k] for k in rows])
         return [records[index] for index in range(len(xs))]
+
+    def _candidates(
+        self, xs: Array, guesses: list[Guess], threshold: float | None, leader: Values | None
+    ) -> Candidates:
+        def thresholds() -> Array:
+            own = self.models.thresholds
+            return own(xs, guesses) if threshold is None else np.full(len(xs), threshold)
+
+        y, errors = (
+            self.y_box.clip(np.array([e.y for e in guesses])),
+            partial(self.models.errors, xs, guesses),
+        )
+        best = self.best.leader_value if self.best and self.best.feasible else np.inf
+        memory, levels = (
+            self.memory.setdefault("management", {}),
+            (self.evaluate_leader, self.evaluate_follower),
+        )
+        return Candidates(xs, y, best, memory, self.rng, errors, thresholds, levels, leader)
+
+    def _unchosen(self, offered: Candidates) -> list[tuple[int, Point]]:
+        """Give the rows that the management does not want solved, with their guessed replies."""
+        chosen = indices(
+            "choose", self.models.manage("choose", offered), count := len(offered.x), 0, count
+        )
+        rows = np.setdiff1d(range(count), chosen).tolist()
+        return list(zip(rows, offered.replies(rows), strict=True))
 
     def solve(
         self,
@@ -248,11 +291,16 @@ class Search:
     def record_prediction(
         self, x: Array, reply: Point, leader: Values | None = None
     ) -> Record | None:
-        """Archive a predicted reply, unless it is infeasible or would be the best point."""
+        """Archive a predicted reply, unless it is infeasible, the best, or chosen to be solved."""
         if not isinstance(reply, Point):
             raise InputTypeError(
                 "A prediction must be a Point: evaluate_follower(x, y).point(y, 0)."
             )
+        offered = self._candidates(np.atleast_2d(x), [Guess(reply.z, 0.0)], np.inf, leader)
+        offered.known[0] = reply
+        return self._keep_prediction(x, reply, offered.leader) if self._unchosen(offered) else None
+
+    def _keep_prediction(self, x: Array, reply: Point, leader: Values | None) -> Record | None:
         if not reply.feasible:
             return None
         outcome = Outcome.of(reply, leader or self.evaluate_leader(x, reply.z))

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ...surrogates._mappings import Mapping
-from ...surrogates._model import Surrogate
 from .._concepts import Concept
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
+from .._models.fitting import Learning
+from .._models.models import Models
 from .._numerics import Array
 from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
-from .._replies.models import Models
 from .._replies.responder import Responder
 
 _NO_BAR = np.inf, np.inf
@@ -25,29 +24,19 @@ class RunState:
         evaluator: Evaluator,
         responder: Responder,
         concept: Concept,
-        parts: tuple[Mapping, Surrogate, Surrogate],
+        parts: Learning,
         rng: np.random.Generator,
-        *,
-        calibrates: bool,
     ) -> None:
-        mapping, surrogates = parts[0], parts[1:]
         self.evaluator, self.responder, self.concept, self.rng = evaluator, responder, concept, rng
         self.store = Store(
             concept.choices.size, evaluator.y_box.size, lambda: evaluator.leader_unit
         )
         self.archive = Archive(self.store)
-        self.models = Models(
-            mapping,
-            surrogates,
-            self.store,
-            evaluator,
-            lambda: self.iteration,
-            concept.choices,
-            concept.minimises_f,
-            calibrates=calibrates,
-        )
+        self.models = Models(parts, self.store, evaluator, concept.choices, lambda: self.iteration)
         # Of several followers, φ is only the sum.
-        self.stops_at_bound = Capabilities.of(mapping).stop_at_bound and not evaluator.followers[1:]
+        self.stops_at_bound = (
+            Capabilities.of(parts.mapping).stop_at_bound and not evaluator.followers[1:]
+        )
         self.iteration, self.departed = 0, False
         self._bar = _NO_BAR  # the best rank in earlier regions, above which a point is no news
         self.front: list[Record] = []
@@ -58,7 +47,7 @@ class RunState:
         """Take over what another search has counted and paid for, and perhaps tell of no point."""
         self.store.expect(self.evaluator.objectives)
         self.history, self.iteration = earlier.history, earlier.iteration
-        self.models.predictions, own = earlier.models.predictions, self.responder
+        self.models.fitting.predictions, own = earlier.models.fitting.predictions, self.responder
         own.tallies, own.solvers = earlier.responder.tallies, earlier.responder.solvers
         own.unbounded, own.taught = earlier.responder.unbounded, earlier.responder.taught
         own.inherited = bool(own.taught)

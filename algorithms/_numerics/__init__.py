@@ -15,7 +15,6 @@ from .optima import (
     best_of,
     best_replies,
     distinct,
-    spread_out,
     variation_of,
 )
 from .optimality import Optimality, follower_step
@@ -23,6 +22,7 @@ from .precision import Precision
 from .programme import Programme, excess, row_norms, unit_rows
 from .qp import FAR, solve_qp
 from .refinement import Refined, Refinement, averaged
+from .sampling import farthest_from, farthest_points, spread_out
 from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
 from .sqp import SQPFollower

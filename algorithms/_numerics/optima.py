@@ -1,4 +1,4 @@
-"""Sets of optima: which tie, which are one and the same, and which span a front."""
+"""Sets of optima: which tie, and which are one and the same."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol, TypeVar
@@ -62,14 +62,3 @@ def variation_of(objective: Array) -> float:
     low, high = np.quantile(finite, [0.25, 0.75])
     best = np.ptp(np.unique(finite)[:3])
     return float(min(high - low or np.ptp(finite), max(1.0, 100 * best)) or np.inf)
-
-
-def spread_out(values: Array, count: int) -> list[int]:
-    """Index rows so that every first few span the front: its ends, then the widest gaps."""
-    scaled = values / np.where((span := np.ptp(values, axis=0)) > 0, span, 1.0)
-    ends, chosen, gaps = values.argmin(axis=0).tolist(), [], np.full(len(values), np.inf)
-    while len(chosen) < min(count, len(values)):
-        chosen.append(index := next((k for k in ends if gaps[k] >= 0), int(gaps.argmax())))
-        gaps = np.minimum(gaps, ((scaled - scaled[index]) ** 2).sum(axis=1))
-        gaps[index] = -1.0
-    return chosen

@@ -137,6 +137,12 @@ def differ(
     return first[0] != second[0] or not np.isclose(first[1], second[1], tolerance, least)
 
 
+def latest_and_some(indices: np.ndarray) -> np.ndarray:
+    """Of very many, keep the latest and an even sample of the older ones."""
+    older, latest = indices[:-_LATEST], indices[-_LATEST:]
+    return np.r_[older[:: 1 + len(older) // _LATEST], latest]
+
+
 class Store:
     """One row of floats a point, of which the first `size` are used. Only a solved one is best."""
 
@@ -190,7 +196,7 @@ class Store:
     def revision(self, record: Record) -> int:
         return int(self.rows.item(record.index, _Column.REVISION))
 
-    def leader_values(self, indices: list[int]) -> Array:
+    def leader_values(self, indices: list[int] | np.ndarray) -> Array:
         several = self._objectives
         return self.rows[indices, _Column.F, None] if several is None else several[indices]
 
@@ -199,16 +205,16 @@ class Store:
             self._objectives = np.full((len(self.rows), objectives), np.nan)
 
     def replies(self, first: int = 0) -> tuple[Array, Array, Array]:
-        """Give x, y and f where a reply was solved, from the point numbered `first` on.
+        """Give x, y and f where a reply was solved, from the point numbered `first` on."""
+        return self.columns(latest_and_some(self.solved(first)))
 
-        Of very many, give the latest and an even sample of the older ones.
-        """
+    def solved(self, first: int = 0) -> np.ndarray:
         rows = self.rows[first : self.size]
-        found = np.flatnonzero(
-            (rows[:, _Column.SOLVED] > 0) & (rows[:, _Column.TIER] < _Tier.NO_REPLY)
-        )
-        older, latest = found[:-_LATEST], found[-_LATEST:]
-        rows = rows[np.r_[older[:: 1 + len(older) // _LATEST], latest]]
+        has_reply = rows[:, _Column.TIER] < _Tier.NO_REPLY
+        return first + np.flatnonzero((rows[:, _Column.SOLVED] > 0) & has_reply)
+
+    def columns(self, indices: np.ndarray) -> tuple[Array, Array, Array]:
+        rows = self.rows[indices]
         return rows[:, self.x], rows[:, self.y], rows[:, _Column.f]
 
     def _write(self, record: Record, outcome: Outcome, solved: bool, revision: int) -> None:

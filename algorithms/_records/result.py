@@ -139,7 +139,8 @@ class Result:
     `departed` is the evaluation at which a resumed run left the order of its log, if it did.
 
     `phi` and `psi` are the run's surrogate, fitted on first use to all that the run has learnt.
-    `predictions` counts the times that the run itself asked a model anything.
+    `predictions` counts the times that the run itself asked a model anything. `idle` has the
+    settings that you gave and the run never used.
 
     If the leader has several objectives, the answer is `front`. The other fields then describe
     its first point, with the first objective as `leader_value`. If the follower has several,
@@ -174,6 +175,7 @@ class Result:
     predictions: int = field(default=0, repr=False)
     multipliers: Array | None = field(default=None, repr=False, kw_only=True)
     follower_values: Array | None = field(default=None, repr=False, kw_only=True)
+    idle: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     leader_scale: float = field(default=math.nan, repr=False, kw_only=True)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:

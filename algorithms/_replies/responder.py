@@ -189,6 +189,7 @@ class Responder:
         each = [self.task(player, *pair) for pair in zip(xs, guesses, strict=True)]
         starts = [guess and guess.y[own.span] for guess in guesses]
         assert self.solve_batch is not None
+        self._evaluator.usage.note("follower")
         try:
             found = self.solve_batch(Tasks(each, evaluate, enough), starts, self.rng)
         except Exception as error:
@@ -211,6 +212,7 @@ class Responder:
         return reply if found == optima else replace(min(found, key=lambda e: e.rank), optima=found)
 
     def ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
+        self._evaluator.usage.note("follower" * (follower is self.follower))
         try:
             found = follower.solve(task, start, self.rng)
         except Exception as error:

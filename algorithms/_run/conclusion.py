@@ -141,7 +141,7 @@ class Conclusion:
             front=self._front(front) if several else None,
             failures=dict(failures),
             departed=departed,
-            predictions=self._run.models.predictions,
+            predictions=self._run.models.fitting.predictions,
             gap_bound=gap_bound,
             multipliers=None if priced is None else priced[0],
             follower_values=self._follower_values(record),

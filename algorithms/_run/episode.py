@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...conf._checks import InputTypeError
-from ...surrogates import Surrogate
 from ...surrogates._mappings import Guess
 from .._checks.checks import Checks
 from .._concepts import concept_of
@@ -32,7 +31,6 @@ class Episode:
         self,
         evaluator: Evaluator,
         parts: Parts,
-        emulating: Surrogate,
         recheck: Recheck | None,
         seed: int,
         number: int,
@@ -42,13 +40,8 @@ class Episode:
         search_rng, follower_rng = search_rng.spawn(2)
         responder = Responder(evaluator, parts.follower, follower_rng)
         self._checks = checks = Checks(evaluator, parts.referee, referee_rng)
-        concept, own = (
-            concept_of(evaluator, responder, checks),
-            (parts.mapping, parts.surrogate, emulating),
-        )
-        self.state = RunState(
-            evaluator, responder, concept, own, search_rng, calibrates=parts.calibrates
-        )
+        concept = concept_of(evaluator, responder, checks)
+        self.state = RunState(evaluator, responder, concept, parts, search_rng)
         self.box, self.learns_functions = evaluator.box, parts.leads.keeps_samples
         if self.learns_functions and not len(evaluator.given):
             checks.aim_by(self.state.models)
@@ -73,6 +66,7 @@ class Episode:
         """Give None as soon as the search needs a wider region."""
         search, leader, referee = self.search, self._parts.leader, self._parts.referee
         run, review = self.state, self.review
+        self._evaluator.usage.note("leader")
         run.departed |= search.best is not None
         state, restarts = leader.start(search), 0
         run.departed = False

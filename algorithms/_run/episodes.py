@@ -154,5 +154,5 @@ class Episodes:
 
     def _return_to(self, episode: Episode) -> None:
         self._evaluator.confine(episode.box)
-        episode.state.models.predictions = self.current.state.models.predictions
+        episode.state.models.fitting.predictions = self.current.state.models.fitting.predictions
         self.current = episode

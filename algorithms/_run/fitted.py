@@ -12,14 +12,14 @@ from ...problems._scales import Scales
 from ...surrogates import Band, Model, Surrogate
 from ...surrogates._calibrated import calibrated
 from ...surrogates._guarded import Guarded
-from ...surrogates._mappings import window
-from .._checks.section import Slice
 from .._interface.state import RunState
-from .._numerics import Array, Box, expand
+from .._models.data import Data, round_about
+from .._models.emulator import Emulator
+from .._models.encoded import fit_mapping
+from .._models.management import window
+from .._models.section import Slice
+from .._numerics import Array, Box
 from .._records.archive import Record
-from .._replies.data import Data
-from .._replies.emulator import Emulator, spread_of
-from .._replies.encoded import fit_mapping
 
 _SHOWN = 500
 
@@ -144,7 +144,10 @@ class FittedMappings:
         with np.errstate(all="ignore"):
             if not self.emulates:
                 return self._direct(name).predict(box.to_unit(rows))
-            found = np.array([self._reply(each) for each in box.to_free(rows)])
+            model, y_box = self._emulator(), Box(self.y_bounds)
+            own = [Slice(model, x, np.random.default_rng(0)).reply() for x in box.to_free(rows)]
+        found = np.zeros((len(rows), 2, 1 + y_box.size))
+        found[..., np.r_[0, 1 + y_box.free]] = own
         columns = slice(1) if name == "phi" else slice(1, None)
         return found[:, 0, columns], found[:, 1, columns]
 
@@ -175,32 +178,8 @@ class FittedMappings:
             box = Box(self.x_bounds) + Box(self.y_bounds)
             data = Data.of(box.to_free(self.points), self.rows, None, 1)
             most = self._most(int(data.sound.sum()))
-            points, rows = data.chosen(np.nan_to_num(box.to_free(self.centre), nan=0.5), most, 0)
-            band, none = (
-                Band(self._fit("follower", points, rows), 3.0, 0.0),
-                np.zeros(rows.shape[1]),
-            )
-            failed = data.points[~data.sound]
-            self._models["follower"] = Emulator(
-                band, points, rows, spread_of(rows), self.equalities, none, failed, None, none
-            )
+            centre = np.nan_to_num(box.to_free(self.centre), nan=0.5)
+            points, rows = data.chosen(round_about(centre), most)
+            band = Band(self._fit("follower", points, rows), 3.0, 0.0)
+            self._models["follower"] = Emulator(band, points, rows, self.equalities, data.failed)
         return self._models["follower"]
-
-    def _reply(self, x: Array) -> Array:
-        """Give the model's f and y at x, and below them their errors; NaN if it has no reply.
-
-        y may be as far off as it takes for the model's f to rise by its own error.
-        """
-        model, y_box = self._emulator(), Box(self.y_bounds)
-        at, found = Slice(model, x, np.random.default_rng(0)), np.zeros((2, 1 + y_box.size))
-        if not len(ys := np.array([y for y, _ in at.optima()])):
-            return found + np.nan
-        mean, error = (each[:, 0] for each in model.predict(at.joined(ys)))
-        best = int(mean.argmin())
-        local = expand(at.rows, ys[best], model.equalities)
-        slope, curvature = np.abs(local.slopes[0]), np.abs(np.diagonal(local.curvatures[0]))
-        reach = 2 * error[best] / (slope + np.sqrt(slope**2 + 2 * curvature * error[best]))
-        rivals = np.abs(ys - ys[best])[mean - mean[best] <= np.hypot(error, error[best])]
-        found[:, 0] = mean[best], error[best]
-        found[:, 1 + y_box.free] = ys[best], np.fmin(np.maximum(reach, rivals.max(axis=0)), 1.0)
-        return found

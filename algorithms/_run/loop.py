@@ -1,27 +1,47 @@
 """The one loop that every algorithm runs in."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
-from ...conf._checks import UnfitError
-from ...surrogates import Surrogate
-from .._evaluation.budget import NO_TARGET, Stop
+from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS
+from .._evaluation.budget import Stop
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.features import MOST_MODELLED, Capabilities
 from .._evaluation.inexact import measure_precision
-from .._evaluation.probe import is_ample, probe
+from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
 from .._evaluation.replay import Departure
+from .._interface import Search
 from .._numerics import Precision
 from .._records.result import MAPPINGS, Result, Status
+from .._records.usage import Usage
+from ..managements._bands import BandManagement
 from .conclusion import Conclusion
 from .episode import Episode
 from .episodes import Episodes
 from .fitted import FittedMappings
+from .method import Facts, Offer, Stage, may_model, stages
 from .parts import Parts
 from .prior import Prior
-from .remarks import economy_remark, reason_to_economise, x0_remark
+from .remarks import precision_remark, stage_remark, x0_remark
 from .seeds import take_seeds
+
+_METHODS = [name for name in vars(BandManagement.__base__) if not name.startswith("_")]
+
+
+@dataclass(frozen=True)
+class _Successor:
+    """The run's own leader, for another to hand over to."""
+
+    leader: Any
+    usage: Usage
+
+    def start(self, search: Search) -> Any:
+        self.usage.note("successor")
+        return self.leader.start(search)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.leader, name)
 
 
 class Loop:
@@ -30,20 +50,32 @@ class Loop:
     Where bounds are loose, it does so in one region after another.
     """
 
-    def __init__(self, evaluator: Evaluator, parts: Parts, seed: int, prior: Prior) -> None:
-        self._evaluator, self._allowance = evaluator, evaluator.allowance
-        self._seed, self._prior, self._unused, self._advice = seed, prior, "", ""
-        replay, tolerance = evaluator.replay, parts.referee.tolerance
-        self._recheck = (
-            Recheck(evaluator, replay, tolerance) if replay and not replay.log.trusted else None
+    def __init__(self, evaluator: Evaluator, offer: Offer, seed: int, prior: Prior) -> None:
+        self._evaluator, self._allowance, self._usage = (
+            evaluator,
+            evaluator.allowance,
+            evaluator.usage,
         )
-        self._probed, self._reason = False, ""
-        self._assemble(parts)
+        self._offer = replace(offer, limits=self._usage.watched(EXPENSIVE, offer.limits))
+        self._seed, self._prior, self._remarks, self._probed = seed, prior, list[str](), False
+        replay, tolerance = evaluator.replay, offer.own.referee.tolerance
+        is_doubted = replay is not None and not replay.log.trusted
+        self._recheck = Recheck(evaluator, replay, tolerance) if replay and is_doubted else None
+        self._assemble(offer.own)
+        evaluator.keep_samples(offer.own.keeps_samples or EXPENSIVE in offer.sections)
 
-    def _assemble(self, parts: Parts, emulating: Surrogate | None = None) -> None:
-        self._evaluator.keep_samples(parts.leads.keeps_samples or bool(parts.expensive))
-        self._parts, self._emulating = parts, emulating or parts.surrogate
-        make = partial(Episode, self._evaluator, parts, self._emulating, self._recheck, self._seed)
+    def _assemble(self, parts: Parts, successor: Stage | None = None) -> None:
+        usage, leader = self._usage, parts.leader
+        if successor and parts.leads.before:
+            usage.keys = successor.parts.keys
+            leader = parts.leads.before(
+                _Successor(usage.watched("leader", successor.parts.leader), usage)
+            )
+        usage.keys = parts.keys | {"successor": "leader"}
+        roles = ("follower", "mapping", "management", "referee")
+        watched = {role: usage.watched(role, getattr(parts, role)) for role in roles}
+        self._parts = parts = replace(parts, leader=usage.watched("leader", leader), **watched)
+        make = partial(Episode, self._evaluator, parts, self._recheck, self._seed)
         self._episodes = Episodes(self._evaluator, make)
 
     @property
@@ -98,92 +130,60 @@ class Loop:
         return Status.TARGET_REACHED if reached else status
 
     def _choose_parts(self) -> None:
-        """Try the functions. Only that tells how many objectives there are."""
-        evaluator, others = self._evaluator, self._parts.for_fronts
-        self._allowance.reserve = self._episode.review.reserve
-        several = None if others else self._parts.leads.several_objectives
-        if probe(evaluator, several):
-            self._assemble(self._parts)
-        if evaluator.objectives > 1 and self._allowance.budget.target is not None:
-            raise UnfitError(NO_TARGET)
-        if evaluator.follower_objectives > 1:
-            parts = self._parts.for_trade_offs(evaluator.objectives)
-            self._assemble(parts)
-        elif Capabilities.of(self._parts.follower).several_objectives:
-            raise UnfitError(
-                "The follower has one objective, but its part is for several. Choose "
-                "algorithm=auto, or another follower part."
-            )
-        elif others and evaluator.objectives > 1:
-            evaluator.check_objectives(evaluator.objectives)
-            self._assemble(others)
-        elif self._parts.leads.keeps_samples or self._parts.expensive:
-            self._economise()
+        """Try the functions, which shows their objectives and their precision, and then choose."""
+        evaluator, offer, allowance = self._evaluator, self._offer, self._allowance
+        allowance.reserve = self._episode.review.reserve
+        probe(evaluator, None if FRONTS in offer.sections else offer.own.leads.several_objectives)
+        evaluator.check_objectives(evaluator.objectives)
+        facts = partial(Facts.of, evaluator, has_data=bool(self._prior.data))
+        for own in evaluator.levels if may_model(facts(), offer) else ():
+            evaluator.precision[own.role] = measure_precision(evaluator, own)
+        first, *later = stages(known := facts(), allowance.budget, offer)
+        self._remarks = [stage_remark(first, known.inexact)]
+        if first.section == EXPENSIVE:
+            evaluator.confine(evaluator.region.extent.limits)
+        elif not first.parts.leads.keeps_samples:  # whose search and checks take values for exact
+            evaluator.precision.update(leader=Precision(), follower=Precision())
+        learns = first.parts.keeps_samples and not len(evaluator.given)
+        evaluator.keep_samples(learns)
+        self._assemble(first.parts, *later)
+        if self._episode.learns_functions:
+            allowance.checked, allowance.reserve = self._episode.aims, self._episode.review.reserve
         self._episode.state.store.expect(evaluator.objectives)
-        learns = self._episode.learns_functions and not len(evaluator.given)
-        self._unused = self._prior.feed(self._episode.state, learns=learns)
+        self._remarks.append(self._prior.feed(self._episode.state, learns=learns))
         self._probed = True
 
-    def _economise(self) -> None:
-        """Tell how exact the values are, and let the parts for expensive functions go first."""
-        evaluator, parts = self._evaluator, self._parts
-        is_wide = (width := max(each.width for each in evaluator.levels)) > MOST_MODELLED
-        if is_wide and not parts.expensive:
-            raise UnfitError(
-                f"A level has {width:,} values, and a leader that models each takes at most "
-                f"{MOST_MODELLED}. Choose algorithm=auto, or return the largest of similar ones."
-            )
-        if parts.expensive and (is_wide or evaluator.searched > parts.expensive.limits.variables):
-            evaluator.keep_samples(False)
-            return
-        for functions in evaluator.levels:
-            evaluator.precision[functions.role] = measure_precision(evaluator, functions)
-        if parts.expensive:
-            self._reason = reason_to_economise(
-                parts.expensive.limits, evaluator, bool(self._prior.data)
-            )
-            if is_ample(evaluator) and evaluator.exact and evaluator.region.unknown.any():
-                self._reason = ""  # a model of so wide a box would see nothing
-            if not (self._reason and parts.expensive.limits.enabled):
-                if not evaluator.exact:  # of which the search and the referee must know nothing
-                    self._advice = f"Try algorithm=expensive, since {self._reason}."
-                    evaluator.precision.update(leader=Precision(), follower=Precision())
-                self._reason = ""
-                evaluator.keep_samples(False)
-                return
-            evaluator.confine(evaluator.region.extent.limits)
-            leader = parts.expensive.leader
-            if Capabilities.of(leader).before:
-                leader = leader.before(parts.leader)
-            self._assemble(replace(parts, leader=leader), parts.expensive.surrogate)
-        else:
-            self._assemble(parts)
-        self._allowance.checked = self._episode.aims  # whose cost is known well enough
-        evaluator.keep_samples(not len(evaluator.given))
-        self._allowance.reserve = self._episode.review.reserve
-
-    def result(self, status: Status, remark: str) -> Result:
+    def result(self, status: Status) -> Result:
         if status in (Status.INTERRUPTED, Status.ERROR):
             self._episodes.take_most_promising()
-        episode = self._episode
+        episode, idle = self._episode, self._idle()
         episode.review.forget(logged_only=True)
         remarks = [
-            economy_remark(self._reason, self._evaluator),
-            self._advice,
-            self._unused,
+            *self._remarks[:1],
+            precision_remark(self._evaluator),
+            *self._remarks[1:],
             x0_remark([each.state for each in self._episodes.all], self._prior.x0),
-            remark,
+            *(f"The setting {key} had no effect, since {why}." for key, why in idle.items()),
         ]
-        result = episode.conclusion.result(
-            status, self._seed, " ".join(filter(None, remarks)), self._episodes.evidence
-        )
+        remark = " ".join(filter(None, remarks))
+        result = episode.conclusion.result(status, self._seed, remark, self._episodes.evidence)
+        result, parts = replace(result, idle=tuple(idle)), self._parts
         emulates = episode.learns_functions and not len(self._evaluator.given)
-        surrogates = self._parts.surrogate, self._emulating if emulates else None
+        surrogates = parts.surrogate, parts.emulating if emulates else None
         answer = episode.conclusion.answer(status)
         vars(result)[MAPPINGS] = FittedMappings.of(episode.state, answer, surrogates)
         return result
 
-    @property
-    def episodes(self) -> tuple[bool, bool]:
-        """Whether the parts for expensive functions went first, and the follower part was used."""
-        return bool(self._reason), self._episode.state.responder.has_solved
+    def _idle(self) -> dict[str, str]:
+        """A management acts only by the methods in which it differs from the default."""
+        usage, kind = self._usage, type(self._parts.management)
+        own = [e for e in _METHODS if getattr(kind, e, None) is not getattr(BandManagement, e)]
+        called = [e for e in own or _METHODS if f"management.{e}" in usage]
+        usage.note("management" * bool(called))
+        usage.note("mapping" * (not self._parts.mapping.learns))
+        sections = [f"{name}.{role}" for name in (FRONTS, BOTH, EXPENSIVE) for role in PARTS]
+        idle = usage.idle([*PARTS, *sections])
+        uncalled = [e for e in own if e not in called] * (
+            bool(called) and "management" in usage.asked
+        )
+        return idle | {f"management.{e}": "the leader never asked for it" for e in uncalled}

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ...conf._build import describe
 from ...conf._checks import InputError, unknown
 from ...conf._compose import use_folder
+from ...conf._migration import migrated
 from ...conf._secrets import as_written, from_environment
 from ...conf._whole import whole
 from ...problems import Level, Problem
@@ -181,7 +182,7 @@ class Optimizer:
         check_callbacks(callbacks)
         if state["config_dir"]:
             use_folder(Path(state["config_dir"]))
-        state["config"] = from_environment(state["config"])
+        state["config"] = migrated(from_environment(state["config"]))
         self._state, self._problem, self._callbacks = state, state["problem"], callbacks
         self._told = Told([Batch(**each) for each in state["told"]])
         self._pending = [Batch(**each) for each in state["pending"]]

@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from ...conf._build import build, describe
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
 from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, options, packaged_class, parse
@@ -17,13 +15,14 @@ from ...surrogates import Calibrated
 from .._checks.referee import Referee
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
-from .._evaluation.features import Feature, asked_of, check_problem, lacking, refusal
+from .._evaluation.features import Feature, check_problem, is_plain, lacking, refusal
 from ..leaders._function import FunctionLeader
-from .parts import Expensive, Limits, Parts
+from .method import Limits, Offer
+from .parts import Parts
 from .prior import Prior, read_data, read_x0
 
 _CALIBRATED = "calibrated"
-_PAIR = ("leader", "follower")
+_SECTIONS = {FRONTS: PARTS[:4], BOTH: PARTS[:2], EXPENSIVE: ("leader", "surrogate")}
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,17 @@ class Plan:
     """`config` is the composed one with every default filled in, and so repeats the run."""
 
     problem: Problem
-    parts: Parts
+    offer: Offer
     budget: Budget
     calling: Calling
     seed: int
     config: Config
     prior: Prior
     asked: tuple[str, ...] = ()  # the keys that the user set
+
+    @property
+    def parts(self) -> Parts:
+        return self.offer.own
 
     @classmethod
     def of(
@@ -54,69 +57,14 @@ class Plan:
         for role in given:
             if role not in PARTS:
                 raise unknown("part", role, PARTS)
-        parts = Parts(
-            **{
-                role: given[role] if role in given else build_part(role, config[role])
-                for role in PARTS
-            },
-            referee=build("referee", config["referee"], Referee),
-            calibrates=_calibrates(config["surrogate"]),
+        own = {e: given[e] if e in given else build_part(e, config[e]) for e in PARTS}
+        referee, calibrates = (
+            build("referee", config["referee"], Referee),
+            _calibrates(config["surrogate"]),
         )
-        config = dict(config)
-        if (nodes := config.pop(FRONTS, None)) and parts.leads.defers_fronts:
-            for role in nodes.keys() - set(PARTS):
-                raise unknown("key", f"{FRONTS}.{role}", [f"{FRONTS}.{each}" for each in PARTS])
-            others = {
-                role: build_part(f"{FRONTS}.{role}", nodes.get(role, config[role]))
-                for role in PARTS
-            }
-            referee = dataclasses.replace(parts.referee, early=True)
-            unfit = lacking("follower", others["follower"], problem)
-            chosen: dict[str, Any] = others | ({"follower": parts.follower} if unfit else {})
-            parts = dataclasses.replace(
-                parts,
-                for_fronts=Parts(
-                    **chosen,
-                    referee=referee,
-                    calibrates=_calibrates(nodes.get("surrogate", config["surrogate"])),
-                ),
-            )
-            config[FRONTS] = {
-                role: _described(others[role], False, nodes.get(role, config[role]))
-                for role in PARTS
-            }
-        if (nodes := config.pop(BOTH, None)) and parts.leads.defers_fronts:
-            for role in nodes.keys() - set(_PAIR):
-                raise unknown("key", f"{BOTH}.{role}", [f"{BOTH}.{each}" for each in _PAIR])
-            pair = {role: build(f"{BOTH}.{role}", nodes.get(role, {})) for role in _PAIR}
-            parts = dataclasses.replace(parts, for_both=(pair["leader"], pair["follower"]))
-            config[BOTH] = {role: _described(pair[role], False, nodes[role]) for role in _PAIR}
-        if (nodes := config.pop(EXPENSIVE, None)) and parts.leads.defers_fronts:
-            nodes = nodes | ({"enabled": False} if "leader" in given else {})
-            expensive, config[EXPENSIVE] = _expensive(nodes, parts, "surrogate" in given)
-            if (
-                parts.mapping.learns
-                and not lacking("leader", expensive.leader, problem)
-                and _is_plain(problem)
-            ):
-                parts = dataclasses.replace(parts, expensive=expensive)
-        if parts.leads.keeps_samples and not _is_plain(problem):
-            raise UnfitError(
-                "A leader that learns from every evaluation takes no integers and no pessimistic "
-                "position, and either one follower with a variable that is not fixed, or followers "
-                "that all have a solver. Choose algorithm=auto."
-            )
-        for role in ("leader", "follower"):
-            if feature := lacking(role, getattr(parts, role), problem):
-                own = type(given[role]).__name__ if role in given else config["choices"][role]
-                levels, remedy = (problem.leader, *problem.followers), _able(role, problem)
-                if feature is Feature.INTEGER and any(each.categories for each in levels):
-                    remedy = f"A category counts as one. {remedy}"
-                if isinstance(parts.leader, FunctionLeader) and role == "leader":
-                    remedy += " If your function can, list that in leader.honours." * (
-                        feature in ("integer", "pessimistic", "gradient")
-                    )
-                raise refusal(f"{role}={own}", feature, remedy)
+        parts = Parts(**own, emulating=own["surrogate"], calibrates=calibrates, referee=referee)
+        _check_fit(parts, problem, {e: type(given[e]).__name__ for e in given}, config["choices"])
+        offer, config = _offer(parts, config, given)
         calling = build("evaluation", config["evaluation"], Calling)
         budget = build("budget", _with_target(config["budget"], problem), Budget)
         if budget.target is not None and parts.leads.several_objectives:
@@ -138,27 +86,52 @@ class Plan:
         prior = Prior(scales.searched(x0), read_data(problem, data))
         resolved |= {"x0": scales.labelled(x0).tolist()} if len(x0) else {}
         asked = dict.fromkeys([*given, *(parse(each).key_or_group for each in overrides)])
-        return cls(problem, parts, budget, calling, seed, resolved, prior, tuple(asked))
+        return cls(problem, offer, budget, calling, seed, resolved, prior, tuple(asked))
 
 
-def _expensive(nodes: Config, parts: Parts, shared: bool) -> tuple[Expensive, Config]:
-    """Build that section, and describe it. Without a surrogate of its own, it shares the run's."""
-    roles = ["leader", *["surrogate"] * ("surrogate" in nodes and not shared)]
-    built = {role: build_part(f"{EXPENSIVE}.{role}", nodes.get(role, {})) for role in roles}
-    others = {key: value for key, value in nodes.items() if key not in ("leader", "surrogate")}
-    limits = build(EXPENSIVE, others, Limits)
-    described = {role: _described(built[role], False, nodes[role]) for role in roles}
-    expensive = Expensive(built["leader"], built.get("surrogate", parts.surrogate), limits)
-    return expensive, described | dataclasses.asdict(limits)
+def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offer, Config]:
+    """Build the sections whose parts may take over, and give the config with their defaults."""
+    config, sections, limits = dict(config), {}, Limits()
+    for name, roles in _SECTIONS.items():
+        if not ((nodes := config.pop(name, None)) and parts.leads.defers_fronts):
+            continue
+        others = {key: value for key, value in nodes.items() if key not in roles}
+        nodes = {
+            role: nodes.get(role, config[role])
+            for role in roles
+            if role in nodes or name != EXPENSIVE
+        }
+        if name == EXPENSIVE:  # a leader or a surrogate that is given is meant for this stage too
+            limits = build(name, others | ({"enabled": False} if "leader" in given else {}), Limits)
+            nodes = {k: v for k, v in nodes.items() if not (k == "surrogate" and k in given)}
+            others = dataclasses.asdict(limits)
+        elif others:
+            raise unknown("key", f"{name}.{next(iter(others))}", [f"{name}.{e}" for e in roles])
+        built = {role: build_part(f"{name}.{role}", node) for role, node in nodes.items()}
+        config[name] = {e: _described(built[e], False, nodes[e]) for e in built} | others
+        if "surrogate" in built and name == EXPENSIVE:
+            built["emulating"] = built.pop("surrogate")
+        elif "surrogate" in built:
+            built["calibrates"] = _calibrates(nodes["surrogate"])
+        sections[name] = built
+    return Offer(parts, sections, limits), config
 
 
-def _is_plain(problem: Problem) -> bool:
-    """Tell whether models of the free variables, and so an aimed check, can see all that counts."""
-    if {Feature.INTEGER, Feature.PESSIMISTIC} & set(asked_of("leader", problem)):
-        return False
-    first, *others = problem.followers
-    chooses = not others and bool(np.ptp(first.bounds, axis=1).any())
-    return chooses or all(each.solver for each in problem.followers)
+def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: Config) -> None:
+    if parts.keeps_samples and not is_plain(problem):
+        raise UnfitError(
+            "A method that learns from every evaluation takes no integers and no pessimistic "
+            "position, and either one follower with a variable that is not fixed, or followers "
+            "that all have a solver. Choose algorithm=auto."
+        )
+    for role in ("leader", "follower"):
+        if feature := lacking(role, part := getattr(parts, role), problem):
+            levels, remedy = (problem.leader, *problem.followers), _able(role, problem)
+            if feature is Feature.INTEGER and any(each.categories for each in levels):
+                remedy = f"A category counts as one. {remedy}"
+            if isinstance(part, FunctionLeader) and feature in part.may_honour:
+                remedy += " If your function can, list that in leader.honours."
+            raise refusal(f"{role}={given.get(role, choices[role])}", feature, remedy)
 
 
 def _able(role: str, problem: Problem) -> str:

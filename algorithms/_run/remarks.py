@@ -1,17 +1,14 @@
 """What a user should know of an answer besides its values."""
 
-from collections.abc import Collection
-
 import numpy as np
 
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS
+from ...conf._compose import EXPENSIVE
 from .._evaluation.evaluator import Evaluator
 from .._interface.state import RunState
 from .._numerics import BESIDE, Array, count, enumerable
-from .._numerics.derivatives import MODELLED
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
-from .parts import Limits, Parts
+from .method import Stage
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {
@@ -155,20 +152,17 @@ def x0_remark(runs: list[RunState], x0: Array) -> str:
     return ""
 
 
-def reason_to_economise(limits: Limits, evaluator: Evaluator, has_data: bool) -> str:
-    """Word why the parts for expensive functions should go first, if they should."""
-    budget, n = evaluator.allowance.budget, len(evaluator.x_box.free)
-    for role, precision in evaluator.precision.items():
-        if not precision.exact:
-            return f"the {role}'s values are {'noisy' if precision.noisy else 'rounded'}"
-    few = (budget.evaluations or np.inf) <= limits.evaluations * evaluator.searched
-    opaque = len(evaluator.given) > (MODELLED if evaluator.stated else 0)
-    few_solves = opaque and (budget.follower_solves or np.inf) <= limits.solves * n
-    return "the budget is small" if few or few_solves else "there is data" * has_data
+def stage_remark(first: Stage, inexact: str) -> str:
+    if first.section == EXPENSIVE:
+        return f"It began with algorithm=expensive, since {first.reason}."
+    if first.section:
+        return f"It took the parts under {first}."
+    is_blind = bool(inexact) and not first.parts.leads.keeps_samples
+    return f"Try algorithm=expensive, since {inexact}." * is_blind
 
 
-def economy_remark(reason: str, evaluator: Evaluator) -> str:
-    sentences = [f"It began with algorithm=expensive, since {reason}."] * bool(reason)
+def precision_remark(evaluator: Evaluator) -> str:
+    sentences = []
     for role, precision in evaluator.stated_precision().items():
         if noise := np.atleast_1d(precision.noise)[0]:
             sentences += [f"The {role}'s objective has noise of about {noise:.1g}."]
@@ -177,54 +171,3 @@ def economy_remark(reason: str, evaluator: Evaluator) -> str:
         if noise := np.atleast_1d(precision.noise)[1:].max(initial=0.0):
             sentences += [f"The {role}'s constraints have noise of up to {noise:.1g}."]
     return " ".join(sentences)
-
-
-def idle_remark(
-    asked: Collection[str], parts: Parts, evaluator: Evaluator, economised: bool, descended: bool
-) -> str:
-    """Name the keys that were set to no effect. `parts` are those before a front's took over."""
-    replaced = (
-        parts.for_fronts
-        if evaluator.objectives > 1 and not evaluator.follower_objectives > 1
-        else None
-    )
-    prefix, used = (f"{FRONTS}.", replaced) if replaced else ("", parts)
-    reasons: dict[str, str] = {}
-    if not used.mapping.learns:
-        reasons[f"{prefix}surrogate"] = "the mapping learns nothing"
-    if all(each.solver for each in evaluator.followers):
-        reasons[f"{prefix}follower"] = "the follower has its own solver"
-    if evaluator.allowance.budget.target is None:
-        reasons["budget.target_tolerance"] = "there is no budget.target"
-    if not replaced:
-        reasons[FRONTS] = (
-            "the leader has one objective" if parts.for_fronts else "only leader=trust uses it"
-        )
-    if evaluator.follower_objectives > 1 and parts.for_both:
-        chosen = parts.for_trade_offs(evaluator.objectives)
-        reasons[FRONTS] = f"the follower has several objectives too, so {BOTH} takes over"
-        for role in ("leader", "follower"):
-            if getattr(chosen, role) is getattr(parts, role):
-                reasons[f"{BOTH}.{role}"] = f"the run's own {role} can do this problem"
-            else:
-                reasons[role] = f"the follower has several objectives, so {BOTH}.{role} takes over"
-    else:
-        reasons[BOTH] = (
-            "the follower has one objective" if parts.for_both else "only leader=trust uses it"
-        )
-    if not parts.expensive:
-        reasons[EXPENSIVE] = "this run cannot begin with algorithm=expensive"
-    elif not economised:
-        for role in ("leader", "surrogate"):
-            reasons[f"{EXPENSIVE}.{role}"] = "the run did not begin with algorithm=expensive"
-    elif not descended:
-        reasons = dict.fromkeys(("leader", "follower"), "the run made no descent") | reasons
-    for role in PARTS if replaced else ():
-        if getattr(used, role) is not getattr(parts, role):
-            reasons[role] = f"for several objectives, {FRONTS}.{role} takes over"
-    return " ".join(
-        f"The setting {key} had no effect, since {reason}."
-        for key in asked
-        for name, reason in reasons.items()
-        if f"{key}.".startswith(f"{name}.")
-    )

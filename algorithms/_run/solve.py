@@ -21,11 +21,11 @@ from .._evaluation.replay import Log
 from .._records.events import Callback, Event, Finished, Started
 from .._records.outline import Outline
 from .._records.result import OUTLINE, Result, Status
+from .._records.usage import Usage
 from ..leaders._function import FunctionLeader
 from .loop import Loop
 from .plan import Plan
 from .progress import Progress
-from .remarks import idle_remark
 
 
 def solve(
@@ -131,10 +131,11 @@ def execute(
         for callback in listening:
             evaluator.host.tell(callback, event)
 
-    settings = plan.calling, Allowance(plan.budget), emit, log
-    evaluator = Evaluator(plan.problem, *settings, narrows=plan.parts.leads.narrows)
+    usage = Usage(plan.asked)
+    settings = plan.calling, Allowance(usage.watched("budget", plan.budget)), emit, log
+    evaluator = Evaluator(plan.problem, *settings, narrows=plan.parts.leads.narrows, usage=usage)
     evaluator.batches.outside = outside
-    loop = Loop(evaluator, plan.parts, plan.seed, plan.prior)
+    loop = Loop(evaluator, plan.offer, plan.seed, plan.prior)
     error: BaseException | None = None
     with evaluator.host as host, closing(evaluator.caller):
         try:
@@ -151,8 +152,7 @@ def execute(
         except BaseException as raised:
             status, error = Status.ERROR, raised
         host.take()
-        remark = idle_remark(plan.asked, plan.parts, evaluator, *loop.episodes)
-        finished = Finished(loop.result(status, remark), error)
+        finished = Finished(loop.result(status), error)
         vars(finished.result)[OUTLINE] = Outline.of(
             plan.problem, evaluator.box, evaluator.follower_objectives - 1
         )

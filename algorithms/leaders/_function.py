@@ -5,7 +5,7 @@ import math
 import pkgutil
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class FunctionLeader(Checked):
     name, as `module.function`. `honours` lists what it can deal with, and `keeps_samples` lets the
     referee aim its check, as it does for `algorithm=expensive`.
     """
+
+    may_honour: ClassVar = ("integer", "pessimistic", "gradient")
 
     function: str | Callable[..., Any] = "phipsi.algorithms.nested_scipy"
     options: dict[str, Any] = field(default_factory=dict)

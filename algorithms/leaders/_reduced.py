@@ -47,10 +47,10 @@ class ReducedLeader(Checked):
     max_iterations: Count = 100
 
     def check(self, mapping: Mapping) -> None:
-        if not mapping.learns:
+        if not {"phi", "psi"} & set(mapping.learns):
             raise UnfitError(
-                "leader=reduced solves a problem that is built on a mapping, so it cannot run "
-                "with mapping=none. Choose mapping=phi, psi or both, or leader=de."
+                "leader=reduced solves a problem that is built on φ or ψ, so it cannot run "
+                "with mapping=none or functions. Choose mapping=phi, psi or both, or leader=de."
             )
 
     def start(self, search: Search) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...algorithms._evaluation.region import box_of
+from ...algorithms._models.encoded import fit_mapping
 from ...algorithms._numerics import Array
-from ...algorithms._replies.encoded import fit_mapping
 from ...conf._quiet import quietly
 from ...problems import Problem
 from ...problems._scales import Scales

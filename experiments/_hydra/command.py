@@ -15,6 +15,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from ...algorithms._run.method import outlook
 from ...algorithms._run.plan import Plan
 from ...conf._build import build
 from ...conf._checks import InputError, UnfitError, unknown
@@ -224,7 +225,8 @@ def _checked(
 
 def _shown(plan: Plan, package: str | None) -> str:
     if package in (None, "_global_"):
-        return config_text(plan.config)
+        lines = outlook(plan.problem, plan.budget, plan.offer)
+        return "".join(f"# {each}\n" for each in lines) + config_text(plan.config)
     node: Any = as_written(plan.config)
     for key in package.split("."):
         if not isinstance(node, dict) or key not in node:

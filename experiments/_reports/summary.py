@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, Config
+from ...conf._compose import BOTH, EXPENSIVE, FRONTS, GROUPS, Config
 from .._studies.data import Study
 from .._studies.grid import Grid
 from .formats import Table
 from .measure import Measure
 from .statistics import LEVEL, Frame
 
-_PARTS = ("algorithm", "leader", "follower", "mapping", "surrogate")
 _UNITS = {"evaluations": "evaluations", "follower_solves": "follower solves", "seconds": "seconds"}
 _MOST_KEYS, _MOST_NAMES = 6, 8
 
@@ -99,7 +98,8 @@ def _emulating(config: Config) -> str:
 def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
     """Of a part that is swapped, name only the parameters that vary among the variants with it."""
     choices = config["choices"]
-    swapped = [e for e in _PARTS if config is base or choices[e] != base["choices"][e]]
+    groups = [each for each in GROUPS[1:] if each in choices]
+    swapped = [e for e in groups if config is base or choices[e] != base["choices"].get(e)]
     idle = ["surrogate"] * (choices["mapping"] == "none")
     found = [f"{role}={choices[role]}" for role in swapped if role not in idle]
     if (own := _emulating(config)) and (config is base or own != _emulating(base)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...algorithms import Event, Record, Refitted, Search, SQPFollower, Status
 from ...algorithms._records.result import MAPPINGS, outline_of
+from ...algorithms._run.method import Offer
 from ...algorithms._run.plan import Plan
 from ...algorithms._run.solve import execute
 from ...surrogates import NoMapping
@@ -52,7 +53,7 @@ def survey(plan: Plan) -> dict[str, Any]:
     whole = any(any(each.integer or ()) for each in problem.followers)
     follower = plan.parts.follower if whole else SQPFollower(starts=2)
     parts = replace(plan.parts, leader=grid, follower=follower, mapping=NoMapping())
-    execute(replace(plan, parts=parts, budget=type(plan.budget)()), [])
+    execute(replace(plan, offer=Offer(parts), budget=type(plan.budget)()), [])
     up, down = 1 if problem.leader.sense == "min" else -1, problem._follower_sign
     return {
         "names": [

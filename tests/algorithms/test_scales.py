@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from phipsi import Budget, Level, Problem, solve, verify
 from phipsi.algorithms import Box, Evaluated, Optimizer
-from phipsi.algorithms._replies.encoded import fit_mapping
+from phipsi.algorithms._models.encoded import fit_mapping
 from phipsi.surrogates import KNN, RBF
 
 PRICE = {"gas": 3.0, "wind": 1.0, "coal": 2.0}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from phipsi.algorithms._checks.section import Slice
-from phipsi.algorithms._replies.emulator import Emulator
+from phipsi.algorithms._models.emulator import Emulator
+from phipsi.algorithms._models.section import Slice
 from phipsi.surrogates import Band, Model
 
 EDGE = 0.8

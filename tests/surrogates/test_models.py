@@ -9,8 +9,8 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.linear_model import BayesianRidge, LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 
+from phipsi.algorithms._models.management import window
 from phipsi.surrogates import ANOVA, GP, KNN, RBF, Kriging, Model, Phi, Quadratic, Sklearn
-from phipsi.surrogates._mappings import window
 
 ALL = [
     Kriging(),

@@ -1,7 +1,6 @@
 """Where to evaluate next. Points are the free variables of x and y, in their unit cube."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..._interface import Emulator, Search
 from ..._numerics import Array, Values, follower_scale
@@ -20,15 +19,6 @@ def evaluate(search: Search, level: str, points: Array) -> Values:
 def slight(search: Search, value: float, spread: float) -> float:
     """Give the gain in F that is not worth another evaluation."""
     return 0.1 * max(search.tolerance, _FINEST) * follower_scale(value, spread)
-
-
-def spread_among(candidates: Array, taken: Array, count: int) -> list[int]:
-    """Index the candidates that are furthest from all other points, one after another."""
-    apart, picked = cdist(candidates, taken).min(axis=1), []
-    for _ in range(count):
-        picked.append(index := int(apart.argmax()))
-        apart = np.minimum(apart, cdist(candidates, candidates[index, None])[:, 0])
-    return picked
 
 
 def infill(

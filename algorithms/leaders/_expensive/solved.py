@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._interface import Record, Reply, Search
-from ..._numerics import Array, LocalSolver, Task, Values
-from .sampling import spread_among
+from ..._numerics import Array, LocalSolver, Task, Values, farthest_from
 
 _COMPONENTS = 12  # of the replies, that are modelled
 _SLIGHT = 1e-3  # of a descent's whole gain: a step that gains less is idle
@@ -73,7 +72,7 @@ class SolvedSearch:
             return box.from_free(1 - ends[0])
         tried = box.to_free(np.array([each.record.x for each in self._replies]))
         points = self._search.rng.random((50, len(box.free)))
-        return box.from_free(points[spread_among(points, tried, 1)[0]])
+        return box.from_free(points[farthest_from(tried, points, 1)[0]])
 
     def _descend(self, descent: _Descent, *, roughly: bool) -> Iterator[None]:
         """If `roughly`, end after a few idle steps, or near an optimum that is known."""

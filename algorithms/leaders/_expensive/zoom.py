@@ -5,10 +5,10 @@ from collections.abc import Generator
 import numpy as np
 
 from ..._interface import Search
-from ..._numerics import Array
+from ..._numerics import Array, farthest_from
 from .answer import POINTS, Answer
 from .bilevel import EDGE, Bilevel
-from .sampling import evaluate, slight, spread_among
+from .sampling import evaluate, slight
 
 _ROUNDS = 20
 _SHRINK = 3.0
@@ -120,4 +120,4 @@ def _design(search: Search, centres: Array, radius: Array, taken: Array, count: 
     moves = rng.uniform(0.4, 1.0, (4 * count, 1)) * rng.uniform(-1, 1, around.shape)
     # Points are mirrored at the bounds, where a function may well have a pole.
     tried, taken = 1 - np.abs(1 - np.abs(around + radius * moves)), np.vstack([taken, centres])
-    return np.vstack([centres, tried[spread_among(tried / radius, taken / radius, count - 1)]])
+    return np.vstack([centres, tried[farthest_from(taken / radius, tried / radius, count - 1)]])

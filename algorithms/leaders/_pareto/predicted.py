@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._interface import Guess, Record, Search, restore_feasibility
-from ..._numerics import FEASIBLE, Array, LocalSolver, Task, Values, spread_out
+from ..._numerics import FEASIBLE, Array, LocalSolver, Task, Values, farthest_from, spread_out
 from ..._numerics.nsga2 import survivors
 from ..._numerics.task import order
 
@@ -174,12 +174,8 @@ class Predictor:
 
     def remotest(self, xs: Array, count: int) -> list[int]:
         """Index the rows that are furthest from all solved points, and from each other."""
-        box, chosen = self._search.x_box, []
-        gaps = cdist(units := box.to_unit(xs), box.to_unit(self._search.archive.xs())).min(axis=1)
-        while len(chosen) < count and gaps.max() > 0:
-            chosen.append(index := int(gaps.argmax()))
-            gaps = np.minimum(gaps, np.linalg.norm(units - units[index], axis=1))
-        return chosen
+        box = self._search.x_box
+        return farthest_from(box.to_unit(self._search.archive.xs()), box.to_unit(xs), count)
 
 
 def offspring(search: Search, members: Candidates, count: int) -> tuple[Array, np.ndarray]:

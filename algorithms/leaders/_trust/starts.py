@@ -32,7 +32,9 @@ class Starts:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
         search = self._search
         search.prefetch(xs)
-        pairs = zip(xs, search.models.guesses(xs), strict=True)
+        pairs = zip(
+            xs, search.models.guesses(xs) if search.starts_solves else [None] * len(xs), strict=True
+        )
         search.concurrently([partial(self._add, x, guess) for x, guess in pairs], _TOGETHER)
 
     def _add(self, x: Array, guess: Guess | None) -> None:

@@ -1,14 +1,15 @@
 """A model of one level's functions over x and y together, from every evaluation of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...surrogates._guarded import FIT_FAILED
 from ...surrogates._mappings import Band
-from ...surrogates._model import Model
-from .._numerics import Array, excess, row_norms
+from ...surrogates._model import Model, root_mean_square
+from .._numerics import Array, Precision, excess, row_norms
 
 _NEARLY = 1e-3  # of a constraint's spread
 _APART = 0.1  # of the box
@@ -18,21 +19,34 @@ _APART = 0.1  # of the box
 class Emulator:
     """Points are the free variables of x and y in their unit cube, and rows as in `Values.table`.
 
-    `points` and `rows` are what it was fitted to, and `spread` is how much each column varies.
-    `errors` are the values' own, from noise and rounding. `failed` are the points whose values were
-    not finite; if there are any, `failing` is a model that is above 0 where that happens.
-    `back_off` is how far inside each noisy constraint to stay.
+    `points` and `rows` are what it was fitted to. `failed` are the points whose values were not
+    finite; if there are any, `failing` is a model that is above 0 where that happens.
     """
 
     band: Band
     points: Array
     rows: Array
-    spread: Array
     equalities: int
-    errors: Array
     failed: Array
-    failing: Model | None
-    back_off: Array
+    failing: Model | None = None
+    precision: Precision = field(default_factory=Precision)
+    repeats: int = 1
+
+    @cached_property
+    def spread(self) -> Array:
+        """How much each column varies, whatever its few extremes. A constant gets 1."""
+        spread = typical(self.rows - np.median(self.rows, axis=0))
+        return row_norms(np.where(spread > 0, spread, self.rows.std(axis=0))[:, None])
+
+    @cached_property
+    def errors(self) -> Array:
+        """The values' own, from noise and rounding."""
+        return root_mean_square(self.precision.error(self.rows, self.repeats))
+
+    @cached_property
+    def back_off(self) -> Array:
+        """How far inside each noisy constraint to stay."""
+        return 3 * self.precision.noise * (np.arange(self.rows.shape[1]) > self.equalities)
 
     def mean(self, points: Array) -> Array:
         return self.band.model.mean(points)
@@ -115,9 +129,3 @@ def typical(table: Array) -> Array:
     """Give each column's root mean square, without its largest tenth."""
     squares = np.sort(table**2, axis=0)
     return 1.3 * np.sqrt(squares[: len(table) - len(table) // 10].mean(axis=0))
-
-
-def spread_of(rows: Array) -> Array:
-    """Measure how much each column varies, whatever its few extremes. A constant gets 1."""
-    spread = typical(rows - np.median(rows, axis=0))
-    return row_norms(np.where(spread > 0, spread, rows.std(axis=0))[:, None])

@@ -1,12 +1,15 @@
 """Which of a level's evaluations a model is fitted to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ...surrogates._mappings import window
 from .._numerics import Array
+from .management import window
+
+Pick = Callable[[Array, Array, int], np.ndarray]  # so many of some points, with their rows
 
 # These are multiples of the values' median distance from their median.
 _POLE = 300.0  # beyond this, one value would spoil a model everywhere
@@ -36,14 +39,24 @@ class Data:
         rows = _capped(points[inside], cut[inside])
         return cls(points[inside], rows, _finite(rows))
 
-    def chosen(self, centre: Array, most: int, shared: int) -> tuple[Array, Array]:
-        """Give the points to fit, with their rows. Half may be at the centre's first values."""
-        points, rows = self.points[self.sound], self.rows[self.sound]
-        kept = _thinned(points, _CELL)
-        own = (np.abs(points[kept] - centre)[:, :shared] < 1e-12).all(axis=1) & (shared > 0)
-        first = kept[own][window(points[kept[own]], centre, max(most // 2, most - (~own).sum()))]
-        kept = np.r_[first, kept[~own][window(points[kept[~own]], centre, most - len(first))]]
-        return points[kept], rows[kept]
+    @property
+    def failed(self) -> Array:
+        return self.points[~self.sound]
+
+    def chosen(self, pick: Pick, most: int, x: Array | None = None) -> tuple[Array, Array]:
+        """Give the points to fit, with their rows. Half may be those that begin with some `x`."""
+        kept = np.flatnonzero(self.sound)[_thinned(self.points[self.sound], _CELL)]
+        own = np.zeros(len(kept), bool)
+        if x is not None and len(x):
+            own = (np.abs(self.points[kept, : len(x)] - x) < 1e-12).all(axis=1)
+        first, rest = kept[own], kept[~own]
+        if len(first):
+            first = first[
+                pick(self.points[first], self.rows[first], max(most // 2, most - len(rest)))
+            ]
+        if len(rest):
+            rest = rest[pick(self.points[rest], self.rows[rest], most - len(first))]
+        return self.points[kept := np.r_[first, rest]], self.rows[kept]
 
     def failures(self, centre: Array, most: int) -> tuple[Array, Array]:
         """Give points with 1 where the evaluation failed, and −1 where it did not."""
@@ -74,3 +87,8 @@ def _capped(points: Array, rows: Array) -> Array:
 def _thinned(points: Array, cell: float) -> np.ndarray:
     size = cell * (np.ptp(points, axis=0).max(initial=0.0) or 1.0)
     return np.sort(np.unique(np.round(points / size), axis=0, return_index=True)[1])
+
+
+def round_about(centre: Array) -> Pick:
+    """Pick as the base management does, for fits that no part may influence."""
+    return lambda points, _, size: window(points, centre, size)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import Bounds
 from scipy.spatial.distance import cdist
 
-from .._numerics import Array, excess, minimise, variation_of
-from .._replies.emulator import Emulator, spaced
+from .._numerics import Array, excess, expand, minimise, variation_of
+from .emulator import Emulator, spaced
+from .management import SIGMAS
 
-SIGMAS = 3.0  # the referee's own band, whatever the mapping's
 _LOWEST = 3  # of the data, from which to look for the model's optima
 _SLACKS = 0.05, 0.2, 0.6, np.inf  # of a constraint's spread: by how much a start may break it
 _UNEXPLAINED = 0.5  # of a constraint's spread: a model that errs by more has not understood it
@@ -67,6 +67,22 @@ class Slice:
             error = model.predict(self.joined(end.z[None]))[1][0, 0]
             found.append((end.z, end.objective - SIGMAS * error))
         return sorted(found, key=lambda each: each[1])
+
+    def reply(self) -> Array:
+        """Give the model's f and then its y, and below them their errors; NaN if it has no reply.
+
+        y may be as far off as it takes for the model's f to rise by its own error.
+        """
+        if not len(ys := np.array([y for y, _ in self.optima()])):
+            return np.full((2, 1 + self.ys.shape[1]), np.nan)
+        mean, error = (each[:, 0] for each in self.model.predict(self.joined(ys)))
+        best = int(mean.argmin())
+        local = expand(self.rows, ys[best], self.model.equalities)
+        slope, curvature = np.abs(local.slopes[0]), np.abs(np.diagonal(local.curvatures[0]))
+        reach = 2 * error[best] / (slope + np.sqrt(slope**2 + 2 * curvature * error[best]))
+        rivals = np.abs(ys - ys[best])[mean - mean[best] <= np.hypot(error, error[best])]
+        errors = np.fmin(np.maximum(reach, rivals.max(axis=0)), 1.0)
+        return np.array([np.r_[mean[best], ys[best]], np.r_[error[best], errors]])
 
     def hidden_gain(self, y: Array) -> float:
         """Give how far f̂ falls below its value at y, but for constraints that no model explains.

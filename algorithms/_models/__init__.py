@@ -1,0 +1,1 @@
+"""What a run's models are fitted to, when, and what they are believed for."""

@@ -1,0 +1,102 @@
+"""The one path by which a run fits a model: guarded, calibrated, tested and logged."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...conf._checks import InputTypeError
+from ...surrogates import Band, Calibrated, Mapping, Model, Surrogate
+from ...surrogates._calibrated import CalibratedOnDemand
+from ...surrogates._guarded import FIT_FAILED, Guarded, fit_or_mean
+from ...surrogates._mappings import Quantity
+from ...surrogates._model import root_mean_square
+from .._evaluation.evaluator import Evaluator
+from .._numerics import Array, Box
+from .._records.events import Refitted, Role
+from .._records.failures import Failure
+from .encoded import fit_mapping
+from .management import Management
+
+Holdout = tuple[int, float, float]  # the number of points, the error on them, and the cover
+
+UNTESTED = 0, np.nan, np.nan
+
+
+@dataclass(frozen=True)
+class Learning:
+    """The parts that learn. `surrogate` is for φ and ψ, and `emulating` for the levels' functions.
+
+    If it `calibrates`, so is the band of φ or ψ that anything is decided by.
+    """
+
+    mapping: Mapping
+    surrogate: Surrogate
+    emulating: Surrogate
+    management: Management
+    calibrates: bool
+
+
+class Fitting:
+    """`predictions` counts the calls of a model, but for the tests of it that are logged."""
+
+    def __init__(self, parts: Learning, evaluator: Evaluator, x_box: Box) -> None:
+        self._parts, self._evaluator, self._boxes = parts, evaluator, (x_box, evaluator.y_box)
+        self._band = getattr(parts.mapping, "band", None) or partial(Mapping.band, parts.mapping)
+        self.predictions = 0
+
+    def fit(
+        self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout = UNTESTED
+    ) -> Band:
+        evaluator, start, direct = self._evaluator, time.perf_counter(), name in ("phi", "psi")
+        boxes, surrogate = (
+            (self._boxes[0], self._boxes[1] if name == "psi" else None),
+            self._parts.surrogate,
+        )
+        if direct:
+            model = fit_mapping(surrogate, points, values, *boxes)
+        else:
+            model = fit_or_mean(self._parts.emulating, points, values)
+        seconds, failures = time.perf_counter() - start, evaluator.failures
+        if FIT_FAILED in model.fallback:
+            failures.add(Failure.FIT, model.fallback.partition(FIT_FAILED)[2].strip()[1:-1])
+        errors, spent = model.validation_errors, evaluator.allowance.total
+        validation = np.nan if errors is None else float(root_mean_square(errors))
+        evaluator.emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
+
+        def guarded(model: Model) -> Model:
+            asked = partial(self._count, "surrogate" if direct else "emulating")
+            return Guarded(model, values, partial(failures.add, Failure.PREDICTION), asked)
+
+        def calibrate() -> Model:
+            found = fit_mapping(Calibrated(surrogate), points, values, *boxes)
+            return guarded(model if FIT_FAILED in found.fallback else found)
+
+        with evaluator.usage.unnoted():
+            wanted = self._parts.calibrates and getattr(self._parts.mapping, "relaxation", True)
+            on_demand = wanted and direct and not isinstance(surrogate, Calibrated)
+            band = self._band(
+                CalibratedOnDemand(guarded(model), calibrate) if on_demand else guarded(model)
+            )
+        if not isinstance(band, Band):
+            raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
+        evaluator.usage.note("mapping")
+        return evaluator.usage.watched("mapping", band)
+
+    def test(
+        self, band: Band, points: Array, values: Array, size: Callable[[Array], Array]
+    ) -> Holdout:
+        """Test an outgoing model on what came after its fit. It covers an error's `size`."""
+        if not len(points):
+            return UNTESTED
+        with self._evaluator.usage.unnoted():
+            before, used = self.predictions, getattr(band.model, "as_used", band.model)
+            mean, margin = (e[:, : values.shape[1]] for e in replace(band, model=used).at(points))
+        self.predictions, covered = before, (size(values - mean) <= margin).all(axis=1)
+        return len(points), float(root_mean_square((values - mean).ravel())), float(covered.mean())
+
+    def _count(self, role: str) -> None:
+        self.predictions += 1
+        self._evaluator.usage.note(role)

@@ -1,0 +1,1 @@
+"""The packaged ways of managing a surrogate."""

@@ -1,0 +1,2 @@
+# A guess only starts a solve.
+_target_: phipsi.algorithms.Management

@@ -1,0 +1,2 @@
+# Learns the functions of both levels, from every evaluation.
+_target_: phipsi.surrogates.Functions
