@@ -252,7 +252,7 @@ class RefitLog:
 
     @np.errstate(all="ignore")
     def add(self, refit: Refitted) -> None:
-        if refit.evaluations > self._spent:  # as after a departure from the log
+        if refit.evaluations > self._spent:  # as after diverging from the log
             self.count = max(self.count, self._logged)
         if self.count >= self._logged:
             self._rows.append(

@@ -12,16 +12,18 @@ from ._scales import Scales
 
 @dataclass(frozen=True)
 class Adapted:
-    """A function that is to get labels. Multipliers follow y, and it gets those if `priced`."""
+    """A function that is to get labels. Multipliers follow y, and it gets those if `takes_multipliers`."""
 
     function: Callable[..., Any]
     x: Scales
     y: Scales
-    priced: bool
+    takes_multipliers: bool
 
     def __call__(self, x: Array, rest: Array) -> Any:
         y, multipliers = np.split(rest, [len(self.y.bounds)], axis=-1)
-        return self.function(self.x.labelled(x), self.y.labelled(y), *[multipliers] * self.priced)
+        return self.function(
+            self.x.labelled(x), self.y.labelled(y), *[multipliers] * self.takes_multipliers
+        )
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,16 @@ class Replying:
     solver: Callable[..., Any]
     x: Scales
     y: Scales
-    priced: bool
+    takes_multipliers: bool
 
     def __call__(self, x: Array, _: Array) -> Any:
         found, size = self.solver(self.x.labelled(x)), len(self.y.bounds)
         is_pair = isinstance(found, tuple | list) and len(found) == 2
         is_pair = is_pair and (size == 1 or any(map(np.ndim, found)))
-        y, multipliers = found if is_pair and self.priced else (found, [])
+        y, multipliers = found if is_pair and self.takes_multipliers else (found, [])
         if y is None:
             return float("nan")
         y = self.y.coded("the solver's reply", y)
-        if self.priced and np.size(y) != size:
+        if self.takes_multipliers and np.size(y) != size:
             raise ValueError(f"it must return y with {size} values, or the pair (y, multipliers).")
-        return np.r_[np.ravel(y), np.ravel(multipliers)] if self.priced else y
+        return np.r_[np.ravel(y), np.ravel(multipliers)] if self.takes_multipliers else y

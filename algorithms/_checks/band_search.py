@@ -14,6 +14,7 @@ from .._numerics import (
     Refined,
     Refinement,
     Task,
+    best_of,
     follower_scale,
 )
 from .._numerics.refinement import strictly
@@ -63,7 +64,7 @@ class BandSearch:
 
     def run(self, reply: Point, tolerance: float, suspects: Array) -> Aimed:
         """`suspects` gave no answer or a low one at other x, and are tried whatever f̂ is there."""
-        box, blurred = self._task.box, ""
+        box, inexact = self._task.box, ""
         if (model := self._fit()) is None:
             return Aimed(reply, reply, 0.0, np.inf, "the follower has no finite values", open=True)
         self._slice = Slice(model, self._x, self._rng)
@@ -72,7 +73,10 @@ class BandSearch:
         row = np.r_[reply.objective, 0 * model.spread[1:]]
         least = _CLEAR * self._precision.error(row, _MOST_REPEATS)[0]
         if least > allowed:  # look for gross mistakes all the same
-            allowed, blurred = _CLEAR * self._precision.error(row)[0], self._blurred(least / scale)
+            allowed, inexact = (
+                _CLEAR * self._precision.error(row)[0],
+                self._too_inexact(least / scale),
+            )
         self._repeats = next(
             count
             for count in range(1, _MOST_REPEATS + 1)
@@ -89,7 +93,7 @@ class BandSearch:
                 self._descend(each, self._floor)
         cleared = not len(y) or self._clear(box.to_free(suspects)) or self._descents_agree()
         gap = max(0.0, claim.objective - self._floor) if claim.feasible else 0.0
-        best = min((each.point for each in self._ends), key=lambda each: each.rank)
+        best = best_of(each.point for each in self._ends)
         if self._ends[0].strict:
             claim = strictly(claim)
         if claim.feasible and (gap <= self._allowed or not best.rank < claim.rank):
@@ -101,13 +105,13 @@ class BandSearch:
             own = self._ends[0]
             settled &= own.settled and own.floor <= claim.objective + self._allowed
         if cleared and settled and best.objective - self._floor <= self._allowed:
-            return Aimed(claim, best, gap, variation, blurred)
+            return Aimed(claim, best, gap, variation, inexact)
         doubt = "the models leave room for a better reply, and the budget none for a full check"
         if not self._precision.exact:
             doubt = "the models leave room for a better reply"
-        return Aimed(claim, best, gap, variation, blurred or doubt, open=True)
+        return Aimed(claim, best, gap, variation, inexact or doubt, open=True)
 
-    def _blurred(self, least: float) -> str:
+    def _too_inexact(self, least: float) -> str:
         kind = "noisy" if self._precision.noisy else "rounded"
         return (
             f"the follower's values are too {kind} for referee.tolerance. "
@@ -152,7 +156,7 @@ class BandSearch:
             if (model := self._fit()) is None:
                 return False
             self._slice = Slice(model, self._x, self._rng)
-            lowest = min(self._samples, key=lambda each: each.rank)
+            lowest = best_of(self._samples)
             y = box.to_free(lowest.z)
             if lowest.meets(self._floor - self._allowed) and self._is_new(y):
                 self._descend(y, np.inf)

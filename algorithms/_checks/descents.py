@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._evaluation.lockstep import side_by_side
-from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values
+from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values, best_of
 from .._numerics.fence import along_edge, fenced
 from .._numerics.local_solver import zoom_in
 from .._numerics.newton import Newton
@@ -59,7 +59,7 @@ class Descents:
 
     @property
     def best(self) -> Point:
-        return min(self.ends, key=lambda each: each.rank)
+        return best_of(self.ends)
 
     def begin(self, starts: Sequence[Array], trend: Array) -> None:
         """Descend from the claim and from a few starts, each to its very end or to a known one.
@@ -132,7 +132,7 @@ class Descents:
         task = replace(self.task, evaluate=partial(self._evaluate, _Trail(reach, hasty)))
         try:
             end = rough(replace(task, zoom=False), start)
-            best = min([self._claim, *self.ends], key=lambda each: each.rank)
+            best = best_of([self._claim, *self.ends])
             if not best.feasible or end.meets(best.objective + _CLOSE * task.variation):
                 end = _FINE(task, end.z)
             if best not in best_replies([best, end], task.variation) or not best.feasible:

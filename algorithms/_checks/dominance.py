@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._evaluation.lockstep import side_by_side
-from .._numerics import SAME_REPLY, Array, Point, Task, distinct
+from .._numerics import SAME_REPLY, Array, Point, Task, best_of, distinct
 from .._numerics.fence import along_edge
 from .._numerics.minimax import Minimax, by_slsqp, scalarised, scales_at, variations_of
 from .._numerics.minimax_model import Achievement
@@ -86,7 +86,7 @@ class DominanceCheck:
             return replace(found, rugged=True)
         if rugged:
             ends += side_by_side([partial(descend, e, [own]) for e in starts[referee.starts :]])
-            if (best := min([own, *ends], key=lambda each: each.rank)) is not own:
+            if (best := best_of([own, *ends])) is not own:
                 ends += self._scanned(descend, best)
         return self._judged(descend, claim, own, ends, rugged)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import Functions
-from .._numerics import Box, Extent, LocalSolver, Point, Task, chase, count, enumerable
+from .._numerics import Box, Extent, LocalSolver, Point, Task, best_of, chase, count, enumerable
 from .._numerics.extent import descend
 from .box_search import search_box
 from .referee import Claim, Findings, Reach, Referee
@@ -90,7 +90,7 @@ def _rivals(
     def polished(rival: Point) -> list[tuple[Box, Point]]:
         fitted = extent.box(extent.fitting(rival.z))
         end = descend(Task(task.evaluate, fitted), rival.z, rng)
-        return [(fitted, min(rival, end, key=lambda each: each.rank))]
+        return [(fitted, best_of([rival, end]))]
 
     values = task.evaluate(points := extent.spokes(best.z))
     if beats(rival := values.point(points, values.order()[0]), abs(rival.objective)):

@@ -80,7 +80,7 @@ def _sweep(task: Task, start: Point, rng: np.random.Generator, room: float) -> P
     for block in np.array_split(chosen, -(-len(chosen) // _BLOCK)) if most else ():
         part = replace(task, box=box.fixing(np.setdiff1d(box.varying, block), best.z))
         ends = _SHORT(part, best.z), *_neighbours(part, best.z, rng)
-        best = min(best, *ends, key=lambda each: each.rank)
+        best = best_of([best, *ends])
     return best
 
 
@@ -104,7 +104,7 @@ def _in_groups(task: Task, start: Point, rng: np.random.Generator, count: int) -
 
     steps = Box(np.c_[used % 2 - 1.0, np.ones(len(used))])
     end = _SHORT(Task(evaluate, steps, task.variation), np.zeros(len(used)))
-    return min(start, replace(end, z=place(end.z)), key=lambda each: each.rank)
+    return best_of([start, replace(end, z=place(end.z))])
 
 
 def _neighbours(task: Task, z: Array, rng: np.random.Generator) -> list[Point]:

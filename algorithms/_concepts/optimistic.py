@@ -206,7 +206,7 @@ class Concept:
                 self.learn(x, moved.reply.z, responder.players)
 
     def _outcomes(self, record: Record, kept: Outcome, tied: list[Point]) -> list[Outcome]:
-        known = record.has_reply and not self._evaluator.priced
+        known = record.has_reply and not self._evaluator.takes_multipliers
         return [
             replace(kept, reply=each)
             if known and np.array_equal(each.z, record.y)
@@ -235,7 +235,7 @@ class Concept:
         return Ruling(outcome, overturned=True, doubt="the follower is unbounded")
 
     def _with_multipliers(self, x: Array, ruling: Ruling) -> Ruling:
-        if self._evaluator.priced and ruling.outcome.reply.feasible and not ruling.doubt:
+        if self._evaluator.takes_multipliers and ruling.outcome.reply.feasible and not ruling.doubt:
             ruling.doubt = flaw(self._evaluator, x, ruling.outcome.reply.z)
         return ruling
 
@@ -247,7 +247,7 @@ class Concept:
 
     def _assess_all(self, xs: Array, replies: Sequence[Point], purpose: str) -> list[Outcome]:
         evaluator, outcomes = self._evaluator, list(map(Outcome, replies))
-        if evaluator.priced:
+        if evaluator.takes_multipliers:
             pairs = zip(xs, replies, strict=True)
             return [assess_priced(evaluator, *e, purpose, adverse=self.adverse) for e in pairs]
         if rows := [k for k, each in enumerate(replies) if each.feasible]:

@@ -200,7 +200,7 @@ class Evaluator(Structure):
             points[:, self.x_box.size :][:, functions.span] = y
         else:
             points[:, given:] = y
-        if functions.priced and multipliers is None:
+        if functions.takes_multipliers and multipliers is None:
             multipliers = self.multipliers.at(points[:, : self.x_box.size], y)
         if multipliers is not None:
             points = np.hstack([points, multipliers])

@@ -50,13 +50,20 @@ class Functions:
         # The variables in which a gradient is given.
         self.sloped = np.arange(self.limits.size)[0 if index is None else n :]
         self.sloped = self.sloped[self.span] if self.coupled else self.sloped
-        scales, priced = (Scales.of(problem.leader), self.y_scales), problem.leader.multipliers
-        self.priced = level.multipliers
+        scales, takes_multipliers = (
+            (Scales.of(problem.leader), self.y_scales),
+            problem.leader.multipliers,
+        )
+        self.takes_multipliers = level.multipliers
 
         def wrapped(name: str, width: int | None, most: float = math.inf) -> UserFunction:
             function = getattr(level, name)
-            if self.scales.categorical.any() or self.priced or (priced and level.solver):
-                function = Adapted(function, *scales, self.priced)
+            if (
+                self.scales.categorical.any()
+                or self.takes_multipliers
+                or (takes_multipliers and level.solver)
+            ):
+                function = Adapted(function, *scales, self.takes_multipliers)
             found = UserFunction(function, self.label, name, width, most)
             found.size = self.limits.size - n
             return found
@@ -73,8 +80,10 @@ class Functions:
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
         if level.solver:
-            call = Replying(level.solver, *scales, priced)
-            self.solver = UserFunction(call, self.label, "solver", None if priced else level.size)
+            call = Replying(level.solver, *scales, takes_multipliers)
+            self.solver = UserFunction(
+                call, self.label, "solver", None if takes_multipliers else level.size
+            )
         if level.gradient:
             self.with_gradient = copy.copy(self)
             width = self.limits.size if index is None else level.size
@@ -153,7 +162,7 @@ class Functions:
         return (
             (rows.level, rows.player) == (self.role, self.player)
             and np.array_equal(rows.points, points, equal_nan=True)
-            and (not self.priced or np.array_equal(rows.multipliers, multipliers))
+            and (not self.takes_multipliers or np.array_equal(rows.multipliers, multipliers))
             and (self.all[-1].role != "gradient" or rows.gradient.shape[1] > 0)
         )
 

@@ -22,8 +22,8 @@ def probe(evaluator: Evaluator, several: bool | None) -> bool:
     The leader part takes `several` objectives.
     """
     n, centres = evaluator.x_box.size, {}
-    for functions in evaluator.levels[:: -1 if evaluator.priced else 1]:
-        if functions.priced:
+    for functions in evaluator.levels[:: -1 if evaluator.takes_multipliers else 1]:
+        if functions.takes_multipliers:
             count_multipliers(evaluator)
         # A function that ignores its rows can pass for vectorised on one point, not on two.
         points = functions.box.from_unit(np.array([[0.5], [0.25]][: 1 + functions.vectorized]))

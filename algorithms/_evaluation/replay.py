@@ -32,7 +32,7 @@ class Log(Protocol):
     def part(self, index: int) -> Sequence[Evaluated]: ...
 
 
-class Departure(BaseException):
+class Diverged(BaseException):
     """Leaves the step under way, past any `except Exception`, for a search from the log's best."""
 
 
@@ -111,7 +111,7 @@ class Replay:
         allowance.counts["follower"] += max(0, self.log.count - allowance.rows)
         allowance.add_solves(len(solved))
         self._batches.release()
-        raise Departure
+        raise Diverged
 
     def _due(self, functions: Functions) -> Evaluated | None:
         """Give the next rows, unless the log has ended or has not kept this level."""

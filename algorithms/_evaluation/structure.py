@@ -30,7 +30,7 @@ class Structure:
         self.leader_sign, self.follower_sign = self.leader_functions.sign, problem._follower_sign
         self.stated = all(each.stated for each in self.followers)
         self.constrained = any(each.constrained for each in self.levels)
-        self.priced = problem.leader.multipliers
+        self.takes_multipliers = problem.leader.multipliers
         self.precision = {"leader": Precision(), "follower": Precision()}
 
     def check_objectives(self, leader: int = 1) -> None:

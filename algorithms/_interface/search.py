@@ -77,7 +77,7 @@ class Search:
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
         given = evaluator.constrained, evaluator.stated, len(evaluator.given)
-        more = len(evaluator.followers), evaluator.priced
+        more = len(evaluator.followers), evaluator.takes_multipliers
         self.traits = Traits(*given, *sloped, *more, **run.concept.traits)
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 

@@ -90,7 +90,7 @@ class FiniteDifferences:
             found[0] -= np.where(at.u < 0.5, half, -half) * curvature.diagonal()
         return found
 
-    def blur(self, at: Place) -> float:
+    def resolution(self, at: Place) -> float:
         """Give the error that rounding leaves in each of the objective's slopes."""
         return (
             0.0 if at.gradient is not None else _DIGIT * abs(at.row[0]) / _step(self._task, at.row)

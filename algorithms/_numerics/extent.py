@@ -8,6 +8,7 @@ import numpy as np
 from .box import Array, Box
 from .lattice import solve_mixed
 from .local_solver import LocalSolver
+from .optima import best_of
 from .task import FEASIBLE, Point, Task, Values
 
 # These are multiples of a variable's unit.
@@ -25,7 +26,7 @@ _ROOM = 3.0  # times a point's size: the radius of a box that is fitted to it
 _NEAR = 10.0  # times a radius
 _COARSE = 50.0  # times that size: a radius at which the search may miss what is near it
 _EDGE = 1e-6  # of a radius
-_LEAP = 100.0  # by which a box grows when a descent has met its edge
+_GROWTH = 100.0  # by which a box grows when a descent has met its edge
 _STRIDE = 4.0
 _MATERIAL = 1e-6  # of the objective's scale: one that gains less at the limit has levelled off
 _ROUNDING = 1e-12  # of a point's size: a violation that is no more than its last digits
@@ -150,7 +151,7 @@ def chase(
     """Follow a descent that has met the edge of a box. Give None if it has no end."""
     before = start = point
     while point.violation < np.inf and (edge := extent.at_edge(box, point.z)).any():
-        box = extent.box(extent.radii(box) * np.where(edge, _LEAP, 1.0))
+        box = extent.box(extent.radii(box) * np.where(edge, _GROWTH, 1.0))
         if not _is_better(found := descend(Task(evaluate, box), point.z, rng), point, start):
             break
         before, point = point, found
@@ -165,7 +166,7 @@ def chase(
     if point is start or not point.feasible:
         return point
     exact = descend(Task(evaluate, extent.box(extent.fitting(last.z))), last.z, rng, 1e-2)
-    return min(point, exact, key=lambda each: each.rank)
+    return best_of([point, exact])
 
 
 def _along_ray(task: Task, before: Point, point: Point) -> Point:
@@ -190,7 +191,7 @@ def descend(task: Task, start: Array, rng: np.random.Generator, step: float = 0.
     solver = partial(LocalSolver(step=step), task)
     if not len(task.box.integers):
         return solver(start)
-    return min(solve_mixed(task, start[None], solver, 0, rng), key=lambda each: each.rank)
+    return best_of(solve_mixed(task, start[None], solver, 0, rng))
 
 
 def _scale(*points: Point) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .box import Array, Box
+from .optima import best_of
 from .task import Point, Task, Values
 
 _FINEST = 1e-10  # of the box: how closely the edge is located
@@ -57,7 +58,7 @@ def along_edge(
         return task.evaluate(projected(points))
 
     end = descend(replace(task, evaluate=evaluate, zoom=False), start.z)
-    return min(start, replace(end, z=projected(end.z[None])[0]), key=lambda each: each.rank)
+    return best_of([start, replace(end, z=projected(end.z[None])[0])])
 
 
 def _fails(task: Task, points: Array) -> np.ndarray:

@@ -29,7 +29,7 @@ class SparseHessian:
         i, j = np.triu_indices(size, 1)
         self._i, self._j, self._flat = i[j >= flat], j[j >= flat], flat
         self._known: Array | None = None  # a row a pair
-        self._blur = np.zeros(1)  # the rounding error of what is known
+        self._resolution = np.zeros(1)  # the rounding error of what is known
         self._changed, self._unsure = np.zeros(len(self._i), bool), np.ones(len(self._i), bool)
         self._rng, self._width = np.random.default_rng(0), 1
 
@@ -42,7 +42,7 @@ class SparseHessian:
         """Give a copy that will measure every coupled pair again."""
         twin = copy.deepcopy(self)
         if self._known is not None:
-            twin._unsure = (np.abs(self._known) > self._blur).any(axis=1)
+            twin._unsure = (np.abs(self._known) > self._resolution).any(axis=1)
             twin._known = np.zeros(self._known.shape)
         return twin
 
@@ -135,11 +135,11 @@ class SparseHessian:
             found.append(rows(u + np.vstack([*before, moves, *after])))
         return np.vstack(found)
 
-    def _remember(self, mixed: Array, blur: Array) -> None:
+    def _remember(self, mixed: Array, resolution: Array) -> None:
         if self._known is None:
-            self._unsure = (np.abs(mixed) > blur).any(axis=1)
+            self._unsure = (np.abs(mixed) > resolution).any(axis=1)
         else:
-            allowed = blur + self._blur + _CONSTANT * np.abs(mixed)
+            allowed = resolution + self._resolution + _CONSTANT * np.abs(mixed)
             self._changed |= (np.abs(mixed - self._known) > allowed).any(axis=1)
             self._unsure = np.zeros(len(mixed), bool)
-        self._known, self._blur = mixed, blur
+        self._known, self._resolution = mixed, resolution

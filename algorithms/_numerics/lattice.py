@@ -3,24 +3,16 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
 
 import numpy as np
 
 from .box import Array, Box
+from .optima import Ranked, best_of
 from .task import Point, Task
 
 FEW = 16  # assignments: so many can each have a search of the continuous variables
 _PURE, MIXED = 5000, 64  # assignments that are all tried: by one point, and by one descent
 _PAIRS = 200  # moves of two variables at once, from one point
-
-
-class Ranked(Protocol):
-    @property
-    def rank(self) -> tuple[float, float]: ...
-
-
-Found = TypeVar("Found", bound=Ranked)
 
 
 def count(box: Box) -> int:
@@ -38,13 +30,13 @@ def assignments(box: Box, base: Array) -> Array:
 
 def walk(
     box: Box,
-    start: Found,
-    place: Callable[[Found], Array],
-    visit: Callable[[Array], Sequence[Found]],
-    refine: Callable[[Found], Found],
+    start: Ranked,
+    place: Callable[[Ranked], Array],
+    visit: Callable[[Array], Sequence[Ranked]],
+    refine: Callable[[Ranked], Ranked],
     rng: np.random.Generator,
-    choose: Callable[[list[Found], Found], list[Found]] | None = None,
-) -> list[Found]:
+    choose: Callable[[list[Ranked], Ranked], list[Ranked]] | None = None,
+) -> list[Ranked]:
     """Move to a better neighbour for as long as there is one. Give all that was met.
 
     `visit` evaluates points, and `refine` searches the continuous variables from one. `choose`
@@ -71,7 +63,7 @@ def walk(
         return any(each.rank < best.rank for each in met)
 
     while any(gains(points(box, place(best), rng)) for points in (_along_axes, _in_pairs)):
-        best = min(met, key=lambda each: each.rank)
+        best = best_of(met)
     return met
 
 

@@ -6,6 +6,7 @@ from .box import Array
 from .differences import FiniteDifferences, Place
 from .programme import row_norms
 from .qp import FAR, solve_qp
+from .steps import Merit, solve_elastic
 
 INSIDE = 1e-11  # of the box: a constraint that is broken by less holds as well as it can
 
@@ -33,11 +34,11 @@ class Line:
         self._down, self._up = self._barriers.limits(at.u)
         self.surprised = self.barred = self.timid = self.vague = False
         self.norms = row_norms(slopes[1:])
+        self._merit = Merit(self.norms, differences.equalities)
         self._equal = np.arange(len(self.norms)) < differences.equalities
 
     def excess(self, row: Array) -> float:
-        scaled = (row[1:] / self.norms).tolist()  # a few numbers, for which NumPy is the slower
-        return max([0.0, *scaled, *(-each for each in scaled[: self._differences.equalities])])
+        return self._merit.excess(row[1:])
 
     def is_inside(self, at: Place) -> bool:
         return at.point.feasible and self.excess(at.row) <= INSIDE
@@ -52,17 +53,11 @@ class Line:
         limits = np.concatenate([down, np.where(equal, upper, -FAR)]), np.concatenate([up, upper])
         if found := solve_qp(H, c, A, *limits, definite=True):
             self.d, duals, self.left = found[0], found[1][m:], 0.0
-        else:  # one more variable, the violation
-            rows = np.column_stack([np.vstack([A, -A[equal]]), -np.ones(len(A) + equal.sum())])
-            H = np.pad(H, (0, 1)) + 1e-2 * np.eye(m + 1)
-            c = np.r_[c, _ELASTIC * max(steepest, self._reference) / size]
-            lower = np.r_[down, 0.0, np.full(len(rows), -FAR)]
-            limits = lower, np.r_[up, FAR, upper, -upper[equal]]
-            if (found := solve_qp(H, c, rows, *limits, definite=True)) is None:
+        else:
+            weight = _ELASTIC * max(steepest, self._reference) / size
+            if not (found := solve_elastic(H, c, A, upper, equal.sum(), (down, up), weight)):
                 return False
-            self.d, self.left = found[0][:m], found[0][m]
-            duals, opposite = np.split(found[1][m + 1 :], [len(A)])
-            duals[equal] -= opposite
+            self.d, self.left, duals = found
         self.multipliers = duals * size / self.norms
         self.penalty = max(
             2 * size * np.abs(duals).sum(), penalty / 2, 1e-6 * steepest, np.finfo(float).tiny
@@ -73,7 +68,7 @@ class Line:
     def search(self, once: bool, least: float) -> Place | None:
         """Find a better point along d, backing off by interpolation until the `least` gain."""
         length, ceiling = 1.0, np.inf
-        if least and self.gain <= self._differences.blur(self._at) * np.abs(self.d).sum():
+        if least and self.gain <= self._differences.resolution(self._at) * np.abs(self.d).sum():
             got, found = self._try(self._at.u + self.d)  # the slope may be rounding alone
             self.vague = got <= least
             return None if self.vague else found
@@ -147,5 +142,4 @@ class Line:
         found, row = self._differences.at(u), self._at.row
         if found.point.violation == np.inf:
             return -np.inf, found
-        dearer = self.excess(found.row) - self.excess(row)
-        return row[0] - found.row[0] - self.penalty * dearer, found
+        return self._merit.gain(row, found.row, self.penalty), found

@@ -10,6 +10,7 @@ from .box import Array
 from .differences import jacobian
 from .programme import excess
 from .slsqp import slsqp
+from .steps import Merit
 from .task import FEASIBLE, Point, Task, Values, follower_scale
 
 _EXACT = 1e-12  # a violation above this is more than rounding, and worth a step back inside
@@ -204,7 +205,7 @@ class _Walk:
             return visit.point.violation, visit.row[0]
         if visit.point.violation == 0:
             return 0.0, visit.row[0]
-        scaled = excess((visit.row / self._scale)[1:], self._equalities)
+        scaled = Merit(self._scale[1:], self._equalities).excess(visit.row[1:])
         return 0.0, visit.row[0] + _PENALTY * self._scale[0] * scaled
 
     def _jacobian(self, visit: _Visit) -> Array:

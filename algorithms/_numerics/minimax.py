@@ -18,7 +18,7 @@ from .lattice import enumerable, solve_mixed
 from .line_search import INSIDE
 from .local_solver import LocalSolver
 from .minimax_model import Achievement, MinimaxModel, Move
-from .optima import apart, variation_of
+from .optima import apart, best_of, variation_of
 from .task import Point, Task, Values, follower_scale
 
 _ITERATIONS = 60
@@ -133,7 +133,7 @@ class Minimax:
         if (box := fenced(self.task, at.point.z, 2 * stencil) if self.fences else None) is None:
             return self._along_ridge(at)
         inside = replace(self, task=replace(self.task, box=box, memory={}), fences=self.fences - 1)
-        return min(self._point(at), inside(at.point.z), key=lambda each: each.rank)
+        return best_of([self._point(at), inside(at.point.z)])
 
     def _along_ridge(self, at: Place) -> Point:
         """Come at a kink from beside it, since BFGS then learns its direction."""
@@ -144,7 +144,7 @@ class Minimax:
                 box.to_free(best.z) + _ASIDE * rng.normal(size=len(at.u)), best.z
             )
             before, end = best, by_slsqp(self.task, self.aim, scalar.at(beside))
-            best = min(best, end, key=lambda each: each.rank)
+            best = best_of([best, end])
             if before.meets(best.objective + _HILL):
                 break
         return best
@@ -233,4 +233,4 @@ def by_slsqp(task: Task, aim: Achievement, start: Point) -> Point:
 
     box = task.box + Box(np.array([[level - 2 * reach, level + 2 * reach]]))
     end = LocalSolver(step=1e-2)(Task(evaluate, box, 1.0), np.r_[start.z, level])
-    return min(start, scalar.at(end.z[:-1]), key=lambda each: each.rank)
+    return best_of([start, scalar.at(end.z[:-1])])

@@ -8,8 +8,9 @@ import numpy as np
 from .box import Array
 from .derivatives import Derivatives
 from .line_search import INSIDE
-from .programme import excess, row_norms
+from .programme import row_norms
 from .qp import FAR, convexified, solve_qp
+from .steps import Merit, solve_elastic
 from .task import Point, Values
 
 _BEYOND = 1.5  # with three objectives or more, the ends can understate a front's ranges
@@ -86,7 +87,7 @@ class MinimaxModel:
         count = len(found.values)
         last = count - len(aim.scales) + 1
         self._own, self._rules = np.r_[0, last:count], np.arange(1, last)
-        self._norms = row_norms(found.slopes[self._rules])
+        self._merit = Merit(row_norms(found.slopes[self._rules]), found.equalities)
         self._weights = np.zeros(count)  # the multipliers, in each function's own units
         self._weights[self._own] = aim.counted / aim.counted.sum() / aim.scales
         self._curved = found.curvatures.any(axis=(1, 2))
@@ -97,7 +98,7 @@ class MinimaxModel:
 
     def excess(self, row: Array) -> float:
         """Give the largest violation, as a share of the box."""
-        return float(excess(row[self._rules] / self._norms, self.found.equalities))
+        return self._merit.excess(row[self._rules])
 
     def merit(self, row: Array, penalty: float) -> float:
         return float(self._aim(row[self._own])) + penalty * self.excess(row)
@@ -118,7 +119,7 @@ class MinimaxModel:
         if INSIDE < self.excess(found.values) <= self.excess(self._row(d)):
             d = min(d, self._restored(0 * d, radius), key=lambda e: self.excess(self._row(e)))
         row = self._row(d)
-        penalty = 2 * np.abs(self._weights[self._rules] * self._norms).sum()
+        penalty = self._merit.penalty(self._weights[self._rules])
         if (mended := self.excess(found.values) - self.excess(row)) > 0:
             loss = self.merit(row, 0.0) - self.merit(found.values, 0.0)
             penalty = max(penalty, 2 * loss / mended, 1e-6)
@@ -187,13 +188,16 @@ class MinimaxModel:
 
     def _restoring(self, row: Array, slopes: Array, low: Array, high: Array) -> Array:
         """Where the tangents of the constraints leave no point, lessen the largest violation."""
-        m, equal = len(low), slice(self.found.equalities)
-        A, b = slopes[self._rules] / self._norms[:, None], row[self._rules] / self._norms
-        A, b = np.vstack([A, -A[equal]]), np.r_[b, -b[equal]]
-        limits = np.r_[low, 0.0, np.full(len(b), -FAR)], np.r_[high, FAR, -b]
-        A, c = np.c_[A, -np.ones(len(b))], np.r_[np.zeros(m), 1.0]
-        solved = solve_qp(1e-2 * np.eye(m + 1), c, A, *limits, definite=True) if len(b) else None
-        return np.zeros(m) if solved is None else solved[0][:m]
+        norms, zeros = self._merit.norms, np.zeros(len(low))
+        rules = (
+            slopes[self._rules] / norms[:, None],
+            -row[self._rules] / norms,
+            self.found.equalities,
+        )
+        solved = (
+            solve_elastic(np.diag(zeros), zeros, *rules, (low, high), 1.0) if len(norms) else None
+        )
+        return zeros if solved is None else solved[0]
 
 
 def _convex_along(B: Array, held: Array) -> Array:

@@ -21,7 +21,7 @@ class Fitted:
     planes: Array  # the constants, then a row for each varying variable
     curvature: Array
     equalities: int
-    blur: Array  # what each value may be off by
+    resolution: Array  # what each value may be off by
 
     def table(self, points: Array) -> Array:
         u = self.box.to_unit(points)[:, self.box.varying]
@@ -34,7 +34,7 @@ class Fitted:
         return Values.of(objective[:, 0], rest, equalities)
 
     def matches(self, points: Array, table: Array) -> bool:
-        return bool((np.abs(self.table(points) - table) <= self.blur).all())
+        return bool((np.abs(self.table(points) - table) <= self.resolution).all())
 
     def solve(self, z: Array) -> Point:
         """Give the optimum with a point's integers, or else the least violation with them."""
@@ -77,13 +77,15 @@ def fit(task: Task, older: Fitted | None, rng: np.random.Generator) -> Fitted | 
         table = values.table()
         planes = older.planes.copy() if older else np.zeros((1 + m, table.shape[1]))
         curvature = older.curvature.copy() if older else np.zeros((m, m))
-        blur = _EXACT * (np.ptp(table, axis=0) + 1e-4 * np.abs(table).max(axis=0))
-        found = Fitted(box, planes, curvature, values.equalities.shape[1], blur)
+        resolution = _EXACT * (np.ptp(table, axis=0) + 1e-4 * np.abs(table).max(axis=0))
+        found = Fitted(box, planes, curvature, values.equalities.shape[1], resolution)
         changes = np.linalg.lstsq(design, table - found.table(points))[0]
         planes[:count] += changes[: 1 + m]
         if count > 1 + m:
             np.add.at(curvature, (np.r_[i, j], np.r_[j, i]), np.tile(changes[1 + m :, 0], 2))
         if found.matches(points, table):
             free = ~box.integer[box.varying]
-            return found if np.linalg.eigvalsh(curvature[free][:, free])[0] >= -blur[0] else None
+            return (
+                found if np.linalg.eigvalsh(curvature[free][:, free])[0] >= -resolution[0] else None
+            )
     return None

@@ -14,12 +14,12 @@ SAME_REPLY = 1e-3  # of the box: two solves that end closer than this found one 
 _TIE = 1e-9  # of the follower's scale: well above a solve's error, well below the referee's gap
 
 
-class _HasRank(Protocol):
+class HasRank(Protocol):
     @property
     def rank(self) -> Any: ...
 
 
-Ranked = TypeVar("Ranked", bound=_HasRank)
+Ranked = TypeVar("Ranked", bound=HasRank)
 
 
 def best_of(points: Iterable[Ranked]) -> Ranked:
@@ -29,7 +29,7 @@ def best_of(points: Iterable[Ranked]) -> Ranked:
 
 def best_replies(points: Sequence[Point], variation: float) -> list[Point]:
     """Keep the points that tie for the follower's best, in their order."""
-    best = min(points, key=lambda point: point.rank)
+    best = best_of(points)
     if not best.feasible:
         return [best]
     limit = best.objective + _TIE * follower_scale(best.objective, variation)

@@ -9,9 +9,10 @@ from .box import Array
 from .derivatives import Derivatives
 from .optimality import Optimality, follower_step
 from .precision import Precision
-from .programme import excess, row_norms
+from .programme import row_norms
 from .slsqp import Rows
 from .smooth import expand
+from .steps import Merit
 from .task import FEASIBLE, Point, Task, Values
 
 _RESTORATIONS = 4
@@ -176,10 +177,7 @@ class Refinement:
         """Take a step that lessens an exact penalty function, shorter each time that it fails."""
         kkt = Optimality(f, y, 0)
         weight = 2 * max(np.abs(kkt.multipliers).sum(), np.abs(f.slopes[0]).max())
-
-        def merit(row: Array) -> float:
-            return row[0] + weight * excess(row[1:] / kkt.norms[: kkt.own], self.equalities)
-
+        merit = Merit(kkt.norms[: kkt.own], self.equalities)
         for _ in range(4):
             step = follower_step(f, y, 0, radius) or follower_step(f, y, 0, 1.0)
             assert step is not None
@@ -188,11 +186,11 @@ class Refinement:
                 d = down * radius / _RADIUS
             row = (trial := self.values((to := np.clip(y + d, 0, 1))[None])).table()[0]
             if trial.violation[0] < np.inf:
-                blur = 2 * self.precision.error(row, self.repeats)[0]
-                fell = merit(row) < merit(f.values) - blur * (merit(f.values) == f.values[0])
+                noise = 2 * self.precision.error(row, self.repeats)[0]
+                fell = merit.gain(f.values, row, weight) > noise * (not merit.excess(f.values[1:]))
                 # A constraint's curvature may hide a gain that the next step collects.
                 bent = row[0] + kkt.multipliers[: kkt.own] @ (row[1:] / kkt.norms[: kkt.own])
-                if fell or (step[1] > 0 and bent < f.values[0] - step[1] / 4 - blur):
+                if fell or (step[1] > 0 and bent < f.values[0] - step[1] / 4 - noise):
                     return to, trial, max(radius, min(0.5, 2 * np.abs(d).max()))
             radius = np.abs(d).max() / 4
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .box import Array
-from .optima import best_replies
+from .optima import best_of, best_replies
 from .task import FEASIBLE, Point, Task
 
 _SCAN = 24  # points along each axis
@@ -27,7 +27,7 @@ def scan_from(
     """
     found: list[Point] = []
     for _ in range(_ROUNDS):
-        best = min([best, *found], key=lambda point: point.rank)
+        best = best_of([best, *found])
         dips = [dip for axis in task.box.free.tolist() if (dip := _deepest(task, best, axis, rng))]
         dips.sort(key=lambda point: point.rank)
         better = [dip.z for dip in dips if dip.rank < best.rank]

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...conf._checks import Checked, Positive, Share
 from .box import Array
-from .lattice import Ranked
+from .optima import HasRank
 
 
-class Vertex(Ranked, Protocol):
+class Vertex(HasRank, Protocol):
     @property
     def x(self) -> Array: ...
 

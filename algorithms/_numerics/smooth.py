@@ -7,6 +7,7 @@ from scipy.optimize import Bounds
 
 from .box import Array
 from .derivatives import Derivatives, symmetric
+from .optima import best_of
 from .programme import excess, row_norms
 from .slsqp import Rows, slsqp
 from .task import Point
@@ -69,7 +70,7 @@ def minimise(rows: Rows, start: Array, equalities: int, box: Bounds, first: floa
     measured(end := np.clip(np.nan_to_num(end), box.lb, box.ub))
     found = [Point(u, v[0], _violation(v, s, equalities)) for u, v, s in seen.values()]
     final = next(each for each in reversed(found) if np.array_equal(each.z, end))
-    best = min(found, key=lambda each: each.rank)
+    best = best_of(found)
     near = final.feasible and np.abs(best.z - end).max() < 100 * _INSIDE
     return final if near else best
 

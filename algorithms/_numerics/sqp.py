@@ -8,6 +8,7 @@ import numpy as np
 from ...conf._checks import Checked, Count, Positive
 from .box import Array
 from .local_solver import LocalSolver
+from .optima import best_of
 from .task import Point, Task
 
 
@@ -31,7 +32,7 @@ class SQPFollower(Checked):
         *starts, spare = task.box.sample(rng, self.starts + 1)
         if start is not None:
             starts[0] = start
-        best = min((descend(task, each) for each in starts), key=lambda point: point.rank)
+        best = best_of(descend(task, each) for each in starts)
         if not best.feasible:
-            best = min(best, descend(task, spare), key=lambda point: point.rank)
+            best = best_of([best, descend(task, spare)])
         return best

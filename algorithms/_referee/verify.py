@@ -162,7 +162,7 @@ class _Hearing(Checks):
         sound = bool(max(outside, *violations) <= VALID) and not beaten
         worse = concept.worse_reply(x, findings) if sound else None
         wrong = next((each.doubt for each in findings if each.doubt), "")
-        if sound and worse is None and evaluator.priced:
+        if sound and worse is None and evaluator.takes_multipliers:
             wrong = flaw(evaluator, x, y, claimed) or self._kinder(concept, x, y, leader, claimed)
         unbounded = "The follower is unbounded at this x." * any(e.unbounded for e in findings)
         return Verdict(
@@ -179,7 +179,7 @@ class _Hearing(Checks):
     def _measured(self, x: Array, y: Array) -> tuple[float, float]:
         """Measure all units round the point. Give by how much it breaks a bound, in both units."""
         evaluator = self._evaluator
-        if evaluator.priced:
+        if evaluator.takes_multipliers:
             count_multipliers(evaluator)
         scale_variables(evaluator)
         extent, z = evaluator.region.extent, np.r_[x, y]
@@ -195,7 +195,7 @@ class _Hearing(Checks):
     def _leader(
         self, concept: Concept, x: Array, y: Array, claim: Point, claimed: Array | None
     ) -> Values:
-        if not (evaluator := self._evaluator).priced:
+        if not (evaluator := self._evaluator).takes_multipliers:
             return evaluator.leader(x, y[None], _PURPOSE)
         for own in (each for each in evaluator.followers if not each.stated):
             evaluator.solved(own, x[None])

@@ -14,6 +14,7 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.features import Capabilities
 from .._evaluation.functions import Functions
 from .._evaluation.lockstep import alone
+from .._numerics import best_of
 from .._numerics.box import Array
 from .._numerics.derivatives import MOST_CURVATURES
 from .._numerics.extent import chase
@@ -128,7 +129,7 @@ class Responder:
                 *(LocalSolver(step=0.05)(self.task(player, x), y) for y in player.branches),
             ]
         if len(self.taught) > _FORGETFUL * (not self.inherited) and not player.functions.solver:
-            found = [*found, *self._recalled(player, x, min(found, key=lambda each: each.rank))]
+            found = [*found, *self._recalled(player, x, best_of(found))]
         return distinct(player.functions.y_box, best_replies(found, player.variation))
 
     def _recalled(self, player: Player, x: Array, best: Point) -> list[Point]:
@@ -209,7 +210,7 @@ class Responder:
         if len(found := [each for each in ends if each]) < len(ends):
             self.unbounded.append(x[: self._evaluator.x_box.size])
             return Point(reply.z, np.inf, np.inf, optima=[Point(reply.z, np.inf, np.inf)])
-        return reply if found == optima else replace(min(found, key=lambda e: e.rank), optima=found)
+        return reply if found == optima else replace(best_of(found), optima=found)
 
     def ask(self, follower: Follower, task: Task, start: Array | None) -> Point:
         self._evaluator.usage.note("follower" * (follower is self.follower))

@@ -99,7 +99,7 @@ class Conclusion:
         approached = bool(
             single and self._run.concept.adverse and remarks.is_approached(self._run, single)
         )
-        priced = self._multipliers([record]) if record and record.has_reply else None
+        multipliers = self._multipliers([record]) if record and record.has_reply else None
         polished = single in self._review.polished
         more = [
             remarks.lattice_remark(self._evaluator) * (success and checked == "global"),
@@ -109,7 +109,7 @@ class Conclusion:
             "" if z is None else remarks.region_remark(self._evaluator, z),
             remarks.unbounded_follower(self._run, fatal=False) * (status is not Status.UNBOUNDED),
             remarks.failures_remark(self._evaluator),
-            remarks.departure_remark(departed),
+            remarks.divergence_remark(departed),
             remark,
         ]
         return Result(
@@ -143,7 +143,7 @@ class Conclusion:
             departed=departed,
             predictions=self._run.models.fitting.predictions,
             gap_bound=gap_bound,
-            multipliers=None if priced is None else priced[0],
+            multipliers=None if multipliers is None else multipliers[0],
             follower_values=self._follower_values(record),
             leader_error=F_error,
             follower_error=f_error,
@@ -213,7 +213,7 @@ class Conclusion:
 
     def _multipliers(self, records: list[Record]) -> Array | None:
         xs, ys = np.array([each.x for each in records]), np.array([each.y for each in records])
-        return self._evaluator.multipliers.at(xs, ys) if self._evaluator.priced else None
+        return self._evaluator.multipliers.at(xs, ys) if self._evaluator.takes_multipliers else None
 
     def _follower_values(self, record: Record | None) -> Array | None:
         if (count := self._evaluator.follower_objectives) == 1:

@@ -10,7 +10,7 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.inexact import measure_precision
 from .._evaluation.probe import probe
 from .._evaluation.recheck import Recheck
-from .._evaluation.replay import Departure
+from .._evaluation.replay import Diverged
 from .._interface import Search
 from .._numerics import Precision
 from .._records.result import MAPPINGS, Result, Status
@@ -93,7 +93,7 @@ class Loop:
             status = self._run()
             if replay and replay.following:
                 replay.depart()
-        except Departure:
+        except Diverged:
             for episode in self._episodes.all:
                 episode.conclusion = Conclusion(episode.state, episode.review)
                 episode.review.forget()

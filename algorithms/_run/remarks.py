@@ -131,7 +131,7 @@ def failures_remark(evaluator: Evaluator) -> str:
     return " ".join(sentences)
 
 
-def departure_remark(departed: int | None) -> str:
+def divergence_remark(departed: int | None) -> str:
     if departed is None:
         return ""
     return (

@@ -25,7 +25,9 @@ _SHARE = 0.1  # of the budget, for each level
 
 def check_data(evaluator: Evaluator, data: Sequence[Evaluated]) -> None:
     """Evaluate each level's best, first and last row again, and refuse data that does not fit."""
-    for own in (each for each in evaluator.levels[:2] if each.stated and not each.priced):
+    for own in (
+        each for each in evaluator.levels[:2] if each.stated and not each.takes_multipliers
+    ):
         if batches := [each for each in data if each.level == own.role]:
             _check_level(evaluator, own, joined(batches))
 

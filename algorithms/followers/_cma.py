@@ -12,6 +12,7 @@ from .._numerics import (
     Population,
     Strategy,
     Task,
+    best_of,
     follower_scale,
     population_size,
 )
@@ -54,7 +55,7 @@ class CMAFollower(Checked):
             equalities = values.equalities.shape[1]
             strategy.tell(units, order := values.order())
             firsts.append(values.point(points, order[0]))
-            best = min(best, firsts[-1], key=lambda each: each.rank)
+            best = best_of([best, firsts[-1]])
             recent = [*firsts[-self.patience :], values.point(points, order[-1])]
             level = len(firsts) >= self.patience and self._agree(recent, task)
             if level or np.linalg.norm(units.std(axis=0)) < least:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._numerics import best_of
 from .._numerics.box import Array
 from .._numerics.differences import barriers_of
 from .._numerics.newton import Newton
@@ -56,7 +57,7 @@ class Exploration:
         """Give a remote one or, in turn where constraints may cut islands, a relaxed one."""
         self._relaxes = not self._relaxes
         if self._relaxes and self._constrained and branched:
-            return relaxed(task, min(optima, key=lambda each: each.rank))
+            return relaxed(task, best_of(optima))
         return self.remote(task, optima, rng)
 
     def remote(self, task: Task, optima: Sequence[Point], rng: np.random.Generator) -> Array:

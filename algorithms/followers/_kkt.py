@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Positive
+from .._numerics import best_of
 from .._numerics.box import Array
 from .._numerics.derivatives import Derivatives, differentiate
 from .._numerics.local_solver import LocalSolver
@@ -148,7 +149,5 @@ class _Local:
 def _descend(task: Task, start: Array, rng: np.random.Generator) -> Point:
     best = LocalSolver(step=0.1)(task, start)
     if not best.feasible:
-        best = min(
-            best, LocalSolver()(task, task.box.sample(rng, 1)[0]), key=lambda point: point.rank
-        )
+        best = best_of([best, LocalSolver()(task, task.box.sample(rng, 1)[0])])
     return best

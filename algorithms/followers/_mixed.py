@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from .._numerics import best_of
 from .._numerics.box import Array
 from .._numerics.lattice import FEW, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
@@ -51,7 +52,7 @@ def solve_assignments(
             solve_mixed(task, z[None], continuous, 0, rng) for z in _exact(task, rng) or starts
         ]
         found += chain.from_iterable(walks)
-        ends = [min(walk, key=lambda each: each.rank) for walk in walks]
+        ends = [best_of(walk) for walk in walks]
         if len(best_replies(ends, task.variation)) < len(ends) and count(box) <= enumerable(box):
             task.memory["rugged"] = True
             found += solve_mixed(task, starts, continuous, enumerable(box), rng)

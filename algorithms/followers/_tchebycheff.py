@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._interface import Checked, Natural
-from .._numerics import Array, Point, Task
+from .._numerics import Array, Point, Task, best_of
 from .._numerics.minimax import Minimax, scalarised, scales_at, variations_of
 from .._numerics.minimax_model import Achievement, between
 from .._numerics.scans import scan_from
@@ -109,7 +109,7 @@ class TchebycheffFollower(Checked):
 
 
 def _best(points: list[Point]) -> Point:
-    return min(points, key=lambda each: each.rank)
+    return best_of(points)
 
 
 def _promise(start: Point) -> tuple[bool, float]:

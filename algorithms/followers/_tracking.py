@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Natural
+from .._numerics import best_of
 from .._numerics.box import Array
 from .._numerics.differences import barriers_of
 from .._numerics.local_solver import LocalSolver
@@ -130,7 +131,7 @@ class TrackingFollower(Checked):
         if self.scans and rivals and memory.solves >= memory.next_scan:
             memory.next_scan = 8 * memory.solves + 20
             ends = scan_from(task, best.point, descend, rng, 2)
-            if ends and (end := min(ends, key=lambda point: point.rank)).rank < best.point.rank:
+            if ends and (end := best_of(ends)).rank < best.point.rank:
                 self._add(task, end.z, found, best.hessian)
 
     def _descend(
@@ -144,9 +145,7 @@ class TrackingFollower(Checked):
         task.note("fallback", not end.converged)
         if end.converged:
             return end
-        point = min(
-            LocalSolver(step=0.05)(task, end.point.z), end.point, key=lambda each: each.rank
-        )
+        point = best_of([LocalSolver(step=0.05)(task, end.point.z), end.point])
         return Ending(point, None, converged=True)
 
     @staticmethod

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .._interface import Guess, Neighbourhood, NonNegative, Record, Search, Share, Status
-from .._numerics import Array, Genetic, LocalSolver, Stencil, Task, spread, survivors
+from .._numerics import Array, Genetic, LocalSolver, Stencil, Task, best_of, spread, survivors
 from ._de import positions
 from ._reduction import predicted_problem, reduced_problem
 
@@ -117,7 +117,7 @@ def _solved(search: Search, x: Array) -> Record:
 
 def _recheck(search: Search, members: list[Record]) -> None:
     if predicted := [each for each in members if not each.solved]:
-        record = min(predicted, key=lambda each: each.rank)
+        record = best_of(predicted)
         members[members.index(record)] = _solved(search, record.x)
 
 

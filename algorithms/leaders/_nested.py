@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._interface import Guess, Record, Search
-from .._numerics import Array, LocalSolver, SQPFollower, Task, Values, find_feasible
+from .._numerics import Array, LocalSolver, SQPFollower, Task, Values, best_of, find_feasible
 
 # A reply is good to about 10⁻⁸ of its box, so a difference needs a wider step than is usual.
 _DIFFERENCE = 1e-5
@@ -36,7 +36,7 @@ def _nested(search: Search, start: Record, found: list[Record]) -> Task:
         inner = _INNER if search.traits.stationary else None
         reply = search.solve(x, Guess(best.y), follower=inner)
         found.append(reply.record)
-        best = min(best, found[-1], key=lambda record: record.rank)
+        best = best_of([best, found[-1]])
         if (values := reply.leader) is None:
             failed = np.full((1, search.objectives), np.inf)
             return Values.of(

@@ -15,7 +15,7 @@ from .._interface import (
     UnfitError,
     restore_feasibility,
 )
-from .._numerics import LocalSolver
+from .._numerics import LocalSolver, best_of
 from ._line import search_line
 from ._reduction import reduced_problem
 
@@ -65,7 +65,7 @@ class ReducedLeader(Checked):
             xs = search.x_box.sample(search.rng, self.starts)
             pairs = zip(xs, search.models.guesses(xs), strict=True)
             ends = [_LOCAL(task, np.r_[x, guess.y], known) for x, guess in pairs if guess]
-            z = min(ends, key=lambda point: point.rank).z
+            z = best_of(ends).z
             new = search.reply(z[:n], start=z[n:])  # 5
             if before and self.line_solves:
                 worse, better = sorted((before, new), key=lambda record: record.rank, reverse=True)

@@ -15,7 +15,14 @@ from ...algorithms import Guess, Point, Search, Status, Task, solve
 from ...algorithms._checks.box_search import search_box
 from ...algorithms._checks.referee import Referee
 from ...algorithms._evaluation.features import asked_of
-from ...algorithms._numerics import FEASIBLE, SAME_REPLY, Array, best_replies, follower_scale
+from ...algorithms._numerics import (
+    FEASIBLE,
+    SAME_REPLY,
+    Array,
+    best_of,
+    best_replies,
+    follower_scale,
+)
 from ...conf._checks import InputError, UnfitError
 from ...problems import Problem
 from ...surrogates import NoMapping
@@ -96,7 +103,7 @@ class _Global:
         for _ in range(1 + referee.restarts):
             found = search_box(referee, task, claim, np.random.default_rng(0))
             best = best_replies(found.replies[1:], found.variation)
-            claim = min(best, key=lambda each: each.rank)
+            claim = best_of(best)
             # Where f is stiff, a correction may stop short. So it is checked in turn, as in a run.
             if not found.beaten or (found.agreed and not found.zoomed):
                 break

@@ -29,6 +29,6 @@ class Answer:
         return max(each.misfit_near(self.u, count)[0] / each.spread[0] for each in models)
 
     @property
-    def blur(self) -> float:
+    def resolution(self) -> float:
         """The same of the values' own error."""
         return max(each.errors[0] / each.spread[0] for each in (self.leader, self.follower))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from ..._interface import Emulator
-from ..._numerics import Array, Derivatives, Point, Values, excess, expand, minimise
+from ..._numerics import Array, Derivatives, Point, Values, best_of, excess, expand, minimise
 from .._trust.oracle import Iterate, Oracle
 from .._trust.region import TrustRegion
 
@@ -71,8 +71,11 @@ class Bilevel(Oracle[Candidate]):
         self.best: Candidate | None = None
         self._sides = [n + np.flatnonzero(side[n:]) for side in (region[0] > 0, region[1] < 1)]
         # What the model cannot tell apart is a tie.
-        blur = np.hypot(follower.misfit[0], follower.errors[0] / 3) / follower.spread[0]
-        self._tie, self._flat = np.clip(blur, 1e-7, _TIE), np.clip(10 * blur, 1e-6, _TIE)
+        resolution = np.hypot(follower.misfit[0], follower.errors[0] / 3) / follower.spread[0]
+        self._tie, self._flat = (
+            np.clip(resolution, 1e-7, _TIE),
+            np.clip(10 * resolution, 1e-6, _TIE),
+        )
 
     def outer(self, u: Array) -> Array:
         """Go from the region's unit cube to the whole box's."""
@@ -141,7 +144,7 @@ class Bilevel(Oracle[Candidate]):
             # Only the local model took it for feasible, but the way in may be short.
             if far.outdoes(end, 1e-3) or far.leader_value < end.leader_value - 1e-3:
                 other = self._trust_region().descend(far, 0.1, self._hopeless).best
-                end = min(end, other, key=lambda each: each.rank)
+                end = best_of([end, other])
         return end
 
     def _trust_region(self) -> TrustRegion[Candidate]:

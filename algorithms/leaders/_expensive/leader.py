@@ -119,7 +119,7 @@ class ExpensiveLeader(Checked):
             held = answer if (finish := Finish(search, answer)).run() else None
             roomy &= not (held and finish.at_jump)  # which a small region would lose sight of
         if roomy:
-            radius = _WIDE if max(answer.misfit, 10 * answer.blur) > _POOR else _NARROW
+            radius = _WIDE if max(answer.misfit, 10 * answer.resolution) > _POOR else _NARROW
             answer = yield from zoom(search, answer, radius, kept)
             held = answer if Finish(search, answer).run() else held
         return held

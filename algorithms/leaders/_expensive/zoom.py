@@ -34,20 +34,22 @@ def zoom(
         old, new = answer.leader.mean(np.array([before, answer.u]))[:, 0]
         least = slight(search, new, spread)
         calm = (calm + 1) * (abs(new - old) <= max(least, answer.leader.errors[0] / 2))
-        accurate = answer.misfit * answer.leader.spread[0] <= least or answer.misfit < answer.blur
+        accurate = (
+            answer.misfit * answer.leader.spread[0] <= least or answer.misfit < answer.resolution
+        )
         if calm >= 2 or (accurate and not pressed.any()):
             break
         if pressed.any():
-            rough = answer.misfit > max(0.02, answer.blur)
+            rough = answer.misfit > max(0.02, answer.resolution)
             growth = np.where(pressed, 1.0 if answer.misfit > 0.1 else 2.0, 0.6 if rough else 1.0)
             radius = np.maximum(radius * growth, 1.5 * np.abs(answer.u - before))
-        elif answer.misfit > answer.blur:
+        elif answer.misfit > answer.resolution:
             radius = radius / (_SHRINK if answer.misfit < 0.05 else 2)
         radius = np.clip(radius, *_RADII)
         yield
     if any(each.noisy for each in search.precision.values()):
         least = slight(search, answer.leader.mean(answer.u[None])[0, 0], spread)
-        needed = (10 * answer.blur * answer.leader.spread[0] / least) ** 2
+        needed = (10 * answer.resolution * answer.leader.spread[0] / least) ** 2
         answer = _regressed(search, answer, radius, needed, 0.6 * (search.remaining - kept))
     return answer
 

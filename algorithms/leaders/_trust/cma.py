@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._interface import Record, Search
-from ..._numerics import Array, Strategy, population_size
+from ..._numerics import Array, Strategy, best_of, population_size
 
 _WIDE, FINE = 0.25, 0.01  # of the box: its first spread, and that from which a descent is faster
 
@@ -24,7 +24,7 @@ def evolve_x(search: Search, precision: float) -> Record:
         return sorted(range(len(records)), key=lambda index: records[index].rank)
 
     generations(order, box.to_unit(best.x)[box.varying], search.rng, FINE)
-    return min(found, key=lambda each: each.rank)
+    return best_of(found)
 
 
 def mirrored(units: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from ..._interface import Guess, Record, Search
-from ..._numerics import FEASIBLE, Array
+from ..._numerics import FEASIBLE, Array, best_of
 from .region import Hopeless
 
 COARSE = 3e-3  # of the box: enough to compare optima, for half the solves
@@ -41,7 +41,7 @@ class _Trials:
     def _solve(self, x: Array, n: int) -> Array | None:
         search = self._search
         reply = search.solve(x, Guess(self.best.y, 0.0, follows=True))
-        self.best = min(self.best, reply.record, key=lambda each: each.rank)
+        self.best = best_of([self.best, reply.record])
         self._values.append(self.best.leader_value)
         near = len(self._values) > 4 * n + 2 and search.x_box.distance(x, self.best.x) < _NEAR
         gain = self._values[-2 * n - 2] - self._values[-1] if near else np.inf

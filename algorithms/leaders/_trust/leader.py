@@ -96,13 +96,15 @@ class TrustLeader(Checked):
         local = Local(search, basins, self.tolerance)
         whole = len(box.integers) > 0 and not len(box.free)
         # The model follows ties for less, and whole numbers often tie.
-        priced = search.traits.multipliers
-        search.break_ties(lazy=len(box.free) > 0 and not priced, always=whole)
+        takes_multipliers = search.traits.multipliers
+        search.break_ties(lazy=len(box.free) > 0 and not takes_multipliers, always=whole)
         size = 2 + self.samples + self.samples_per_variable * min(1, len(box.varying))
         complete = whole and count(box) <= self.enumerated
         every = assignments(box, box.low) if complete else None
         design = box.sample(search.rng, size) if every is None else search.rng.permutation(every)
-        starts = Starts(search, movable=(local.oracle is not None or priced) and len(box.free) > 0)
+        starts = Starts(
+            search, movable=(local.oracle is not None or takes_multipliers) and len(box.free) > 0
+        )
         # Under a budget, a point that is there already comes before any other.
         first = 0 if search.best and search.best.feasible and search.budget.evaluations else 2
         state = search.memory["trust"] = _State(starts, basins, local, design[first:], complete)
@@ -257,7 +259,7 @@ class TrustLeader(Checked):
     def _conclude(
         self, search: Search, state: _State, start: Record, descent: Ending[Record]
     ) -> None:
-        """Leap from a descent's end if that is a new best, and take note of where all that led."""
+        """Take global steps from an end that is a new best, and note where all that led."""
         basins, oracle, resumed = state.basins, state.local.oracle, start in state.basins.paused
         basins.paused -= {start}
         if descent.merged:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
-from ..._numerics import BESIDE, Array, count, walk
+from ..._numerics import BESIDE, Array, best_of, count, walk
 from ..._numerics.derivatives import MODELLED
 from ..._numerics.lattice import FEW, refined_of
 from .basins import Basins
@@ -63,7 +63,7 @@ class Local:
                 return end
             # Across a jump F is often level, which says nothing of the rest of this assignment.
             others = visit(box.fixing(box.integers, record.x).sample(search.rng, _OFF_PLATEAU))
-            if (other := min(others, key=lambda each: each.rank)).outdoes(end, 1e-9):
+            if (other := best_of(others)).outdoes(end, 1e-9):
                 return continuous(other)
             return end
 
@@ -77,7 +77,7 @@ class Local:
         met = walk(box, start, lambda each: each.x, visit, refine, search.rng, choose)
         self._walks += 1
         # Its last model may be of another assignment.
-        return Ending(min(met, key=lambda each: each.rank), rough=any(e.rough for e in endings))
+        return Ending(best_of(met), rough=any(e.rough for e in endings))
 
     def _to_refine(self, ranked: list[Record], best: Record) -> list[Record]:
         """Pick a neighbour that is better as it is, or else some whose assignment is new.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics import FAR, Array, Derivatives, Optimality, excess, row_norms
+from ..._numerics import FAR, Array, Derivatives, Merit, Optimality, both_sides, one_side, row_norms
 from .qpcc import QPCC, ActiveSetSolution
 
 _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
@@ -50,6 +50,7 @@ class Model:
         self.predicted = leader.predicted or follower.predicted
         self.kkt = kkt = Optimality(follower, u, n)
         self.norms = row_norms(leader.slopes[1:])
+        self.merit = Merit(self.norms, leader.equalities)
         # Only the nearest constraints get a multiplier. The rest still hold, but cannot bind.
         self._near = np.sort(np.lexsort((-kkt.levels, kkt.multipliers == 0))[: _NEAR + 2 * len(u)])
         self._stationarity()
@@ -81,7 +82,7 @@ class Model:
 
     def excess(self, row: Array) -> float:
         """Give the largest violation in a row of the leader's values, as a share of the box."""
-        return excess(row[1:] / self.norms, self.leader.equalities)
+        return self.merit.excess(row[1:])
 
     def step(self, radius: float, leader: Array, follower: Array, cuts: Array) -> Step | None:
         """Solve within a radius. The levels' rows of values may be corrected for curvature."""
@@ -132,14 +133,13 @@ class Model:
         H, c = np.zeros((N + len(near) + 1,) * 2), np.zeros(N + len(near) + 1)
         H[:N, :N], c[:N], c[-1] = self.H / size, slope / size, _ELASTIC
         levels = np.concatenate([follower[1:] / kkt.norms[: kkt.own], kkt.levels[kkt.own :]])
-        own, equal = self.leader.slopes[1:] / self.norms[:, None], slice(self.leader.equalities)
-        limits = -leader[1:] / self.norms
-        elastic = np.vstack([own, -own[equal], np.pad(cuts[:, :-1], ((0, 0), (0, N - self._n)))])
+        own = both_sides(self.leader.slopes[1:] / self.norms[:, None], self.leader.equalities)
+        limits = both_sides(-leader[1:] / self.norms, self.leader.equalities)
+        elastic = np.vstack([own, np.pad(cuts[:, :-1], ((0, 0), (0, N - self._n)))])
         A = np.zeros((q + len(self._rows) + len(elastic), len(c)))
         A[:q, :N], A[q : q + len(self._rows), :-1] = kkt.rows, self._rows
         A[len(A) - len(elastic) :, :N], A[len(A) - len(elastic) :, -1] = elastic, -1.0
-        opposite = np.where(np.isfinite(limits[equal]), -limits[equal], FAR)
-        reach = np.concatenate([np.minimum(limits, FAR), opposite, -cuts[:, -1]])
+        reach = np.r_[np.where(np.isfinite(limits), limits, FAR), -cuts[:, -1]]
         bounds = [  # of the three kinds of variable, then of the three kinds of row
             (np.maximum(-self.u, -radius), np.minimum(1 - self.u, radius)),
             (
@@ -164,13 +164,11 @@ class Model:
         d, duals = found.v[:N], size * found.duals[len(found.v) :]
         ends = np.cumsum([len(kkt.rows), len(self._rows)])
         of_rows, _, elastic = np.split(duals, ends)
-        of_leader = elastic[:k].copy()
-        of_leader[:equalities] -= elastic[k : k + equalities]
         return Step(
             d,
             -float((self.H @ d / 2 + self.leader.slopes[0]) @ d),
             max(0.0, float(found.v[-1])),
-            of_leader / self.norms,
+            one_side(elastic[: k + equalities], equalities) / self.norms,
             (of_rows / kkt.norms)[: kkt.own],
             elastic[k + equalities :],
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._interface import Guess, Record, Search
-from ..._numerics import Simplex, nelder_mead_step
+from ..._numerics import Simplex, best_of, nelder_mead_step
 
 _EDGE, _FINEST = 2e-2, 1e-8  # of the box
 _DEAR = 0.1  # of the evaluations so far: what it may spend without a gain
@@ -28,7 +28,7 @@ def polish(search: Search, start: Record, gain: float) -> Record:
     since = search.evaluations
     for _ in range(_MOST * len(simplex)):
         simplex = nelder_mead_step(Simplex(), reply, simplex)
-        first = min(simplex, key=lambda each: each.rank)
+        first = best_of(simplex)
         best, idle = first, 0 if gains(first) else idle + 1
         since = since if idle else search.evaluations
         dear = idle > len(simplex) and search.evaluations > (1 + _DEAR) * since

@@ -6,7 +6,7 @@ from typing import Generic
 
 import numpy as np
 
-from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array
+from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array, best_of
 from .ending import Ending
 from .model import Model, Step
 from .oracle import Iterate, Oracle, R
@@ -188,7 +188,7 @@ class TrustRegion(Generic[R]):
         length = np.abs(step.d).max()
         record = self._current.record
         reduction = excess - step.left
-        self._penalty = max(2 * np.abs(step.of_leader * model.norms).sum(), self._penalty / 2)
+        self._penalty = max(model.merit.penalty(step.of_leader), self._penalty / 2)
         if reduction > self._smallest:  # enough that the way back in always pays
             self._penalty = max(self._penalty, -2 * step.gain / reduction, np.finfo(float).tiny)
         self._promised = step.gain + self._penalty * reduction
@@ -258,9 +258,9 @@ class TrustRegion(Generic[R]):
         (x, y), hope = self._oracle.point(model.u + step.d), self._current.row[0] - step.gain
         if (trial := self._visit(x, y, hope, np.abs(step.d).max())) is None:
             return None, -np.inf
-        self._best = min(self._best, trial.record, key=lambda each: each.rank)
+        self._best = best_of([self._best, trial.record])
         dearer = model.excess(trial.row) - model.excess(self._current.row)
-        gain = self._current.row[0] - trial.row[0] - self._penalty * dearer
+        gain = model.merit.gain(self._current.row, trial.row, self._penalty)
         ratio = gain / self._promised if self._promised > 0 else -dearer
         lost = trial.beaten or (self._loyal and self._strayed(model, step, trial))
         return trial, min(ratio, 0.0) if lost else ratio

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._interface import Guess, Record, Search
-from ..._numerics import Array, Box, LocalSolver, Point, Task, Values, distinct
+from ..._numerics import Array, Box, LocalSolver, Point, Task, Values, best_of, distinct
 from ..._numerics.local_solver import zoom_in
 from ..._numerics.trend import bottom_of_trend
 from .cma import FINE, generations, mirrored
@@ -58,7 +58,7 @@ class Unsolved:
         """Search, and solve the follower at the best x."""
         if not (self._fixed and self._follow_optima()):
             self._evolve()
-        best = min(self._found, key=lambda point: point.rank)
+        best = best_of(self._found)
         if self._fixed:  # a descent would pay for a solve and two models at each step
             task = self._task_round(best.z)
             best = zoom_in(task, _CLOSE(task, best.z))
