@@ -12,7 +12,7 @@ from ._scales import Scales
 
 @dataclass(frozen=True)
 class Adapted:
-    """A function that is to get labels. Multipliers follow y, and it gets those if `takes_multipliers`."""
+    """A function that is to get labels. Multipliers follow y, and it may take those too."""
 
     function: Callable[..., Any]
     x: Scales

@@ -27,6 +27,6 @@ from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
 from .sqp import SQPFollower
 from .stencil import Stencil
-from .steps import Merit, both_sides, one_side
+from .steps import ACCEPTED, Merit, both_sides, heads_for, next_radius, one_side
 from .strategy import Strategy, population_size
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

@@ -19,6 +19,7 @@ from .line_search import INSIDE
 from .local_solver import LocalSolver
 from .minimax_model import Achievement, MinimaxModel, Move
 from .optima import apart, best_of, variation_of
+from .steps import ACCEPTED, heads_for, next_radius
 from .task import Point, Task, Values, follower_scale
 
 _ITERATIONS = 60
@@ -30,11 +31,10 @@ _DOUBLINGS = 6
 _RESTARTS = 3
 _BETWEEN = np.array([[0.11], [0.47], [0.83]])  # of the way from one end to another
 _HILL, _OUTSIDE = 1e-7, 1e-5  # a rise and a violation there that are more than the ends' errors
-_AIM = 0.3  # of the distance to a known point: by how much a step towards it may miss
 # These are shares of the box.
 _FINEST, _WIDEST = 1e-5, 0.05  # of a stencil
 _SMALLEST = 1e-10  # of a step
-_MERGED, _ASIDE = 0.02, 3e-3
+_NEAR, _ASIDE = 0.01, 3e-3
 
 
 def scalarised(task: Task, aim: Achievement) -> Task:
@@ -105,11 +105,11 @@ class Minimax:
             trial, ratio, length = self._tried(differences, model, move, penalty, promise)
             failed = not 0.3 < ratio < _KINKED
             stencil = 2 * length if failed and ratio < 1 else min(stencil, 2 * length)
-            if ratio > 1e-3:
+            radius = next_radius(length, ratio, radius * (ratio > 0.3))
+            if ratio > ACCEPTED:
                 at, model = trial, None
-                radius = min(1.0, max(4 * length, radius) if ratio > 0.3 else length)
             else:
-                radius, stencil = length / 4, stencil / 4
+                stencil /= 4
                 if not 1 / 3 < self._stencil(at, stencil) / model.stencil < 3:
                     model = None
         return self._along_ridge(at)
@@ -201,9 +201,10 @@ class Minimax:
         for each in known:
             way = self.task.box.to_free(each.z) - at.u
             distance = self.task.box.distance(each.z, at.point.z)
-            aims = np.abs(way - move.d).max() <= min(_MERGED, _AIM * distance)
-            aims &= not (each.z - at.point.z)[self.task.box.integers].any()
-            aims |= distance <= _MERGED / 2 and at.point.feasible
+            aims = (
+                heads_for(way, move.d) and not (each.z - at.point.z)[self.task.box.integers].any()
+            )
+            aims |= distance <= _NEAR and at.point.feasible
             if aims and (not at.point.feasible or self._point(at).objective > each.objective):
                 return each
         return None

@@ -7,9 +7,11 @@ import numpy as np
 from .box import Array, Box
 from .programme import row_norms
 from .qp import FAR, solve_qp
+from .steps import solve_elastic
 from .task import Point, Task, Values
 
 _EXACT = 1e-9  # of a function's spread over the samples
+_ELASTIC = 1e3  # the weight of a violation, so that nothing else counts
 _LARGEST = 12  # variables; with more, only a linear objective is looked for
 
 
@@ -47,11 +49,9 @@ class Fitted:
         equal = np.arange(len(A)) < self.equalities
         limits = np.r_[np.zeros(m), np.where(equal, upper, -FAR)], np.r_[np.ones(m), upper]
         if (found := solve_qp(H / size, c / size, A, *limits)) is None:
-            rows = np.c_[np.vstack([A, -A[equal]]), -np.ones(len(A) + equal.sum())]
-            lower = np.r_[np.zeros(m + 1), np.full(len(rows), -FAR)]
-            limits = lower, np.r_[np.ones(m), FAR, upper, -upper[equal]]
-            found = solve_qp(np.zeros((m + 1, m + 1)), np.eye(m + 1)[-1], rows, *limits)
-        end = (z if found is None else box.from_free(found[0][:m], z))[None]
+            zeros, cube = np.zeros(m), (np.zeros(m), np.ones(m))
+            found = solve_elastic(np.diag(zeros), zeros, A, upper, self.equalities, cube, _ELASTIC)
+        end = (z if found is None else box.from_free(found[0], z))[None]
         return self.evaluate(end).point(end, 0)
 
 

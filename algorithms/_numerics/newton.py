@@ -12,6 +12,7 @@ from .box import Array
 from .differences import FiniteDifferences, Place
 from .line_search import INSIDE, Line
 from .qp import convexified
+from .steps import heads_for
 from .task import Point, Task, follower_scale
 
 _FLAT = 1e-13  # of the objective's scale: a step that promises less is rounding, or a tie
@@ -19,13 +20,11 @@ _STIFFEST = 1e30  # of the objective's variation: multipliers have run away, as 
 _STEEP = 1e3  # a slope above this times the tolerance shows that a short step was the Hessian's
 _STEEPEST = 0.03  # whatever the tolerance
 _LAST = 10.0  # times the tolerance
-_AIM = 0.3  # of the distance to a known optimum: by how much a step towards it may miss
 _CRAWL = 4  # steps in a row of about that length, as towards a cusp
 _TRIFLE = 1e-3  # of the gap to a better optimum
 # These are shares of the box.
 _LONG = 1e-4
 _NEAR = 1e-2
-_MERGED = 0.03
 _REMOTE = 0.2
 
 
@@ -118,11 +117,9 @@ class Newton:
         """Give the known optimum that a step aims at, unless it may get lower than that."""
         for each in known:
             way = self._task.box.to_free(each.z) - at.u
-            allowed = min(_MERGED, _AIM * np.abs(way).max())
-            if np.abs(way - line.d).max() <= allowed and not line.left:
-                height = at.row[0] - each.objective
-                if height > 0 or not at.point.feasible:
-                    return each
+            is_above = at.row[0] > each.objective or not at.point.feasible
+            if is_above and heads_for(way, line.d) and not line.left:
+                return each
         return None
 
 

@@ -12,12 +12,11 @@ from .precision import Precision
 from .programme import row_norms
 from .slsqp import Rows
 from .smooth import expand
-from .steps import Merit
+from .steps import Merit, heads_for, next_radius
 from .task import FEASIBLE, Point, Task, Values
 
 _RESTORATIONS = 4
 _SAME = 0.005  # of the box
-_MERGED = 0.02  # of the box: a descent that aims this near a known optimum would end there
 _SINGULAR = 0.02  # of the box: a constraint's slope vanishes within this distance
 _INSIDE = 2e-9  # of the box
 _RADIUS = 0.1  # of the box
@@ -80,12 +79,10 @@ class Refinement:
             if not (step := follower_step(f, y, 0, 1.0)):
                 break
             floor, short = f.values[0] - step[1], np.abs(step[0]).max(initial=0.0) < _RADIUS
-            for end in (
-                each
-                for each in ends
-                if each.settled and not each.abandoned and floor > each.floor - abs(step[1])
-            ):
-                if np.abs(self.task.box.to_free(end.point.z) - y - step[0]).max() < _MERGED:
+            for end in (each for each in ends if each.settled and not each.abandoned):
+                way = self.task.box.to_free(end.point.z) - y
+                aims = heads_for(way, step[0]) or np.abs(way - step[0]).max() < 2 * _SAME
+                if aims and floor > end.floor - abs(step[1]):
                     return end
             if short and floor - 10 * abs(step[1]) > level:
                 return Refined(self._point(y, here), floor, True, abandoned=True)
@@ -191,8 +188,9 @@ class Refinement:
                 # A constraint's curvature may hide a gain that the next step collects.
                 bent = row[0] + kkt.multipliers[: kkt.own] @ (row[1:] / kkt.norms[: kkt.own])
                 if fell or (step[1] > 0 and bent < f.values[0] - step[1] / 4 - noise):
-                    return to, trial, max(radius, min(0.5, 2 * np.abs(d).max()))
-            radius = np.abs(d).max() / 4
+                    # Noise leaves the ratio of gain to promise in doubt, so a fair one is assumed.
+                    return to, trial, next_radius(np.abs(d).max(), 0.5, radius)
+            radius = next_radius(np.abs(d).max(), -1.0)
         return None
 
     def _restored(self, f: Derivatives, y: Array, here: Values, *, strict: bool) -> Point:

@@ -11,7 +11,31 @@ import numpy as np
 from .box import Array
 from .qp import FAR, solve_qp
 
+ACCEPTED = 1e-3  # η of algorithm 4.1: the share of its promise that a step must keep
+
+_MERGED = 0.03  # of the box: by how much a step may miss a known optimum and still end there
+_AIM = 0.3  # and of the distance to it
 _RIDGE = 1e-2  # keeps an elastic programme strictly convex, and is slight beside its weight
+
+
+def next_radius(length: float, ratio: float, least: float = 0.0) -> float:
+    """Give the trust radius after a step that kept the share `ratio` of its promised gain.
+
+    That is algorithm 4.1, from the step's length. After a rejected step it is where the parabola
+    through what was seen has its minimum (equation 3.58), within safeguards. A model that costs
+    little to mend can keep a `least` radius, as in Powell's methods.
+    """
+    if ratio > ACCEPTED:
+        factor = 4.0 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5
+    else:
+        factor = min(max(0.5 / (1 - ratio), 0.2), 0.5) if ratio > -np.inf else 0.4
+    return min(1.0, max(least, factor * length))
+
+
+def heads_for(way: Array, step: Array) -> bool:
+    """Tell whether a step ends in the basin of a known optimum, which lies that `way` off."""
+    miss, distance = (np.abs(each).max(initial=0.0) for each in (way - step, way))
+    return bool(miss <= min(_MERGED, _AIM * distance))
 
 
 @dataclass(frozen=True)

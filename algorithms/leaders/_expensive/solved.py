@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._interface import Record, Reply, Search
-from ..._numerics import Array, LocalSolver, Task, Values, farthest_from
+from ..._numerics import Array, LocalSolver, Task, Values, farthest_from, next_radius
 
 _COMPONENTS = 12  # of the replies, that are modelled
 _SLIGHT = 1e-3  # of a descent's whole gain: a step that gains less is idle
@@ -125,14 +125,16 @@ class SolvedSearch:
             and np.isfinite(errors := trial.leader.constraints - predicted.constraints).all()
         ):
             descent.margin = np.abs(errors) / 2
+        gain, ratio = current.record.leader_value - trial.record.leader_value, 0.0
         if trial.record.rank < current.record.rank:
-            descent.current = trial
-            good = current.record.leader_value - trial.record.leader_value > promised / 2
-            descent.radius = min(
-                _FIRST_RADIUS, max(descent.radius * (1 if good else 0.7), 2 * length * good)
-            )
-        else:
-            descent.radius = 0.7 * min(descent.radius, 1.5 * length)
+            descent.current, ratio = trial, gain / promised if current.record.feasible else 1.0
+        # The step has taught the model something, so the radius shrinks slowly.
+        least = (
+            descent.radius
+            if ratio > 0.5
+            else 0.7 * min(descent.radius, 1.5 * length if not ratio else np.inf)
+        )
+        descent.radius = next_radius(length, ratio, least)
 
     def _nearest(self, record: Record, first: int) -> list[Reply]:
         """Earlier descents' points would draw this one to their optima, unless they are close."""

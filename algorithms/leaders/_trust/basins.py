@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..._interface import Record, Search
-from ..._numerics import Array
+from ..._numerics import Array, heads_for
 
 SAME = 0.02  # of the box: descents that end this close have found one optimum
 
 _LEVEL = 1e-4  # of F's spread: a smaller gain is no news
-_AIM = 0.3  # of the distance to a known optimum: by how much a model's own may miss it
-_BELOW = 0.05  # of the way down: by how much it may be lower
+_BELOW = 0.05  # of the way down: by how much a model's optimum may be lower than a known one
 _BRANCH = 0.1  # of the follower's box
 
 
@@ -80,7 +79,7 @@ class Basins:
         """Tell whether the optimum of a model at a record is a known one. y tells its branch."""
         x_box, y_box = self._search.x_box, self._search.y_box
         return any(
-            x_box.distance(x, each.x) <= min(1.5 * SAME, _AIM * x_box.distance(record.x, each.x))
+            heads_for((each.x - record.x) / x_box.unit, (x - record.x) / x_box.unit)
             and each.leader_value - value <= _BELOW * abs(record.leader_value - value)
             and (y is None or y_box.distance(y, each.y) <= _BRANCH)
             for each in self.optima

@@ -8,6 +8,7 @@ of x and y, in the unit cube.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space, orth
 
 from ..._numerics import FAR, Array, Derivatives, Merit, Optimality, both_sides, one_side, row_norms
 from .qpcc import QPCC, ActiveSetSolution
@@ -15,6 +16,7 @@ from .qpcc import QPCC, ActiveSetSolution
 _NOISE = 1e-6  # of the largest curvature: a smaller one is a tie, blurred by rounding
 _ELASTIC = 1e3  # the elastic weight of breaking the leader's constraints, against an F of size 1
 _STATIONARY = 1e-11  # of the follower's curvature: the slack of ∇L = 0, for rounding
+_RANK = 1e-8  # of the largest singular value: a smaller one is none
 _LARGEST_MULTIPLIER = 1e6
 _NEAR = 200  # constraints besides the bounds; the programme's size grows with their square
 
@@ -63,8 +65,11 @@ class Model:
         moves, multipliers = np.hsplit(self._rows, [len(u)])
         rows = np.vstack([kkt.rows[self._near[binding]], self._held(last, cuts)])
         held = [rows, np.zeros((len(rows), binding.sum()))]
-        along = _null_space(np.block([[moves, multipliers[:, binding]], held]))[: len(u)]
-        self.H = _convex(H, _range(along))
+        rows = np.block([[moves, multipliers[:, binding]], held])
+        along = null_space(rows / row_norms(rows)[:, None], _RANK)[: len(u)]
+        self.H = _convex(
+            H, orth(along, _RANK) if np.abs(along).max(initial=0.0) > _RANK else along[:, :0]
+        )
 
     def _held(self, last: Step | None, cuts: Array | None) -> Array:
         """Give the slopes of the leader's constraints, and the cuts, that bound the last step."""
@@ -174,24 +179,10 @@ class Model:
         )
 
 
-def _null_space(rows: Array) -> Array:
-    if not rows.size:
-        return np.eye(rows.shape[1])
-    _, values, vectors = np.linalg.svd(rows / row_norms(rows)[:, None], len(rows) < rows.shape[1])
-    return vectors[np.count_nonzero(values > 1e-8) :].T
-
-
-def _range(columns: Array) -> Array:
-    if not columns.size:
-        return columns
-    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, values > 1e-8]
-
-
 def _convex(H: Array, along: Array) -> Array:
     """Keep the positive curvature within a subspace, and that across it."""
     kept = np.zeros(H.shape)
-    for axes in (along, _null_space(along.T)):
+    for axes in (along, null_space(along.T)):
         values, vectors = np.linalg.eigh(axes.T @ H @ axes)
         turned = axes @ vectors
         kept += (turned * np.maximum(values, 0.0)) @ turned.T

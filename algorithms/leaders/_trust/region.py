@@ -6,7 +6,7 @@ from typing import Generic
 
 import numpy as np
 
-from ..._numerics import FEASIBLE, SAME_REPLY, STENCIL, Array, best_of
+from ..._numerics import ACCEPTED, FEASIBLE, SAME_REPLY, STENCIL, Array, best_of, next_radius
 from .ending import Ending
 from .model import Model, Step
 from .oracle import Iterate, Oracle, R
@@ -208,18 +208,18 @@ class TrustRegion(Generic[R]):
             # Second-order correction: aim as far inside as the constraints have curved away.
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
             trial, ratio = self._test(model, step)
-        length, self._blocked = np.abs(step.d).max(), ratio <= 1e-3
+        length, self._blocked = np.abs(step.d).max(), ratio <= ACCEPTED
         self._straddles = ratio > _UNDERRATED and length < STENCIL
         self._struggles += ratio < 0.7 and _CRAMPED / 10 < length < 10 * STENCIL
-        if trial and not trial.beaten and ratio > 1e-3:
+        if trial and not trial.beaten and ratio > ACCEPTED:
             if self._strayed(model, step, trial):
                 self._leave(self._current.row[0] - step.gain)
-            self._radius = min(1.0, length * (4 if ratio > 0.7 else 1.5 if ratio > 0.25 else 0.5))
+            self._radius = next_radius(length, ratio)
             self._move_to(trial, step)
         elif model.predicted and not (trial and trial.beaten):
             self._move_to(self._current, self._last, afresh=True)  # a tie needs every digit
         elif not (trial and trial.beaten and self._meet_jump(model, step, trial)):
-            self._radius = length * (np.clip(0.5 / (1 - ratio), 0.2, 0.5) if trial else 0.4)
+            self._radius = next_radius(length, ratio)
             if 10 * self._smallest < self._stencil > 4 * self._radius:
                 self._move_to(self._current, self._last)
 
