@@ -1,4 +1,7 @@
-"""Bounds at which an objective explodes, as a logarithm, a reciprocal or a tangent does."""
+"""Bounds at which an objective explodes, as a logarithm, a reciprocal or a tangent does.
+
+Steps keep off them by the fraction-to-the-boundary rule (Nocedal & Wright 2006, section 19.2).
+"""
 
 import numpy as np
 

@@ -96,7 +96,7 @@ class Box:
         return self.clip(points)
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        """Draw a Latin hypercube, one point a row."""
+        """Draw a Latin hypercube (McKay, Beckman & Conover 1979), one point a row."""
         strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
         units = (strata + rng.random((count, self.size))) / count
         return self.from_unit(units + self.integer * (units - 0.5) / self.unit)

@@ -1,4 +1,4 @@
-"""Second differences: how to read a stencil, and one for many tasks at once."""
+"""Finite differences of first and second order (Nocedal & Wright 2006, section 8.1)."""
 
 from dataclasses import dataclass
 

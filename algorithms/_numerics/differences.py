@@ -1,4 +1,7 @@
-"""A task's rows of values in the unit cube of its free variables, and their derivatives."""
+"""A task's values in the unit cube of its free variables, with forward differences of them.
+
+The step balances truncation against rounding (Nocedal & Wright 2006, section 8.1).
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""All the multipliers with which a point meets a task's KKT conditions."""
+"""All the multipliers that meet a task's KKT conditions (Nocedal & Wright 2006, section 12.3).
+
+One set comes from non-negative least squares, and the rest from the active rows' null space.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

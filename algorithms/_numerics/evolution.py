@@ -1,4 +1,4 @@
-"""Differential evolution, a generation at a time so that a generation is one batch."""
+"""Differential evolution (Storn & Price 1997), with a generation as one batch."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal

@@ -1,4 +1,7 @@
-"""Bounds that are missing or very wide, and the finite boxes that stand in for them."""
+"""Bounds that are missing or very wide, and boxes that grow geometrically in their place.
+
+The method is our own.
+"""
 
 from collections.abc import Callable
 from functools import partial

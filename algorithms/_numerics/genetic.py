@@ -1,4 +1,4 @@
-"""The steady-state genetic algorithm that BLEAQ uses at both levels."""
+"""BLEAQ's steady-state genetic algorithm for both levels (Sinha, Malo & Deb 2017)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Second-order expansions of a task, which measure only the mixed derivatives that change."""
+"""Second differences that measure only the mixed derivatives that change.
+
+The sparsity is used after Powell & Toint 1979, and found by testing pairs in groups, after Sun,
+Kirley & Halgamuge 2018.
+"""
 
 import copy
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Search over integer variables: of every assignment where they are few, else of neighbours."""
+"""Search over integers: enumeration if they are few, or else variable neighbourhood descent.
+
+See Mladenović & Hansen 1997. The neighbourhoods change one variable, and then two.
+"""
 
 import itertools
 import math

@@ -1,4 +1,7 @@
-"""One step of SQP: its direction, and the search along that."""
+"""One step of line-search SQP (Nocedal & Wright 2006, algorithm 18.3).
+
+It backtracks to Armijo's condition, with the second-order correction of their section 15.6.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Local search on a task: SciPy's SLSQP, made indifferent to units and proof against NaN."""
+"""Local search on a task by SLSQP (Kraft 1988), scaled, restarted, and proof against NaN."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol

@@ -1,4 +1,4 @@
-"""The exact reply of an integer follower whose functions turn out to be linear."""
+"""An integer follower whose functions prove to be linear, by HiGHS's branch and cut."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The achievement function, and its least value on quadratic models of a task's functions."""
+"""Wierzbicki's (1980) achievement function, minimised by SQP on quadratic models.
+
+One more variable bounds every term, which makes each pass a quadratic programme.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""A mixed-integer task that turns out to be a quadratic programme, and so needs few evaluations."""
+"""A mixed-integer task that least squares shows to be a quadratic programme, solved as one."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
-"""Local search by quasi-Newton SQP, which can start from the Hessian of an earlier search.
+"""Local search by SQP with damped BFGS (Nocedal & Wright 2006, procedure 18.2).
 
-SLSQP always starts from the identity, and so spends most of a warm solve on what was known.
+It can start from the Hessian of an earlier search. SLSQP always starts from the identity, and so
+spends most of a warm solve on what was known.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The follower's KKT conditions at a point, from its derivatives in the unit cube."""
+"""The follower's KKT conditions in the unit cube, with least-squares multipliers.
+
+See Nocedal & Wright 2006, sections 12.3 and 18.3. The Lagrangian's slope in x is that of φ, by the
+envelope theorem (Fiacco 1983).
+"""
 
 import numpy as np
 from scipy.optimize import nnls

@@ -1,4 +1,4 @@
-"""Small convex quadratic programmes, by DAQP's active-set method."""
+"""Small convex quadratic programmes, by DAQP's dual active-set method (Arnström et al. 2022)."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""SQP on a follower's real values and slopes, with a model for the curvature between variables."""
+"""Trust-region SQP on a follower's real values and slopes (Nocedal & Wright 2006, section 18.5).
+
+A model gives the curvature between variables, which would cost most to measure.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

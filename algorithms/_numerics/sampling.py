@@ -1,4 +1,4 @@
-"""Subsets of points that are far apart."""
+"""Subsets of points that are far apart, by farthest-point sampling (Gonzalez 1985)."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,7 +9,7 @@ from .box import Array
 def farthest_points(
     points: Array, count: int, gaps: Array, first: list[int] | None = None
 ) -> list[int]:
-    """Index points one by one, each the farthest from all before it (Gonzalez 1985).
+    """Index points one by one, each the farthest from all before it.
 
     `gaps` are the squared distances to what there is already. Those in `first` go before any other.
     """

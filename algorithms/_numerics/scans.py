@@ -1,4 +1,4 @@
-"""Scans along the axes, which find the best of many ripples one variable at a time."""
+"""Coordinate scans, which find the best of many ripples (after Huyer & Neumaier 1999)."""
 
 from collections.abc import Callable
 

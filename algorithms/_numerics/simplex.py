@@ -1,4 +1,4 @@
-"""One step of Nelder and Mead's method."""
+"""One step of the simplex method of Nelder & Mead 1965."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

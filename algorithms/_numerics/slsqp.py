@@ -1,4 +1,4 @@
-"""SciPy's SLSQP, on rows of values as in `Values.table`."""
+"""SciPy's SLSQP (Kraft 1988), on rows of values as in `Values.table`."""
 
 import functools
 from collections.abc import Callable

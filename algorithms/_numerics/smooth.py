@@ -1,4 +1,4 @@
-"""Searches and derivatives on a model, whose values are cheap in batches but have few digits."""
+"""SLSQP and central differences on a model, whose values are cheap but have few digits."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""A stencil of probes from which to read a quadratic programme off a task."""
+"""Quadratic interpolation on the fewest points, which reads a programme off a task."""
 
 import numpy as np
 

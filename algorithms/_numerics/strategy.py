@@ -1,4 +1,4 @@
-"""CMA-ES in the unit cube, by the `cmaes` package."""
+"""CMA-ES (Hansen & Ostermeier 2001) in the unit cube, by the `cmaes` package."""
 
 from collections.abc import Sequence
 

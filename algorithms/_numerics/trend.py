@@ -1,4 +1,4 @@
-"""The trend of a function through its ripples and jumps."""
+"""The trend of a function through its ripples: a separable quadratic, by least squares."""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""A QP with complementarity constraints: of each pair, a multiplier or a slack must be 0."""
+"""A QP with complementarity constraints: of each pair, a multiplier or a slack must be 0.
+
+It is solved locally piece by piece (Luo, Pang & Ralph 1996), and globally by branch and bound on
+the pairs (Bard & Moore 1990).
+"""
 
 import heapq
 import itertools
