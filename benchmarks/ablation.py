@@ -98,7 +98,6 @@ ROWS: dict[str, tuple[str, Change]] = {
         "SMD1 to 6",
         ("algorithms._checks.descents._ITERATIONS", 0),
     ),
-    "(with screening)": ("Rippled", "leader.screened_per_variable=20"),
     "(with SLSQP for the replies)": ("The 20", "follower=sqp"),
 }
 

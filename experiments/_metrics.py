@@ -11,8 +11,8 @@ from ..algorithms import Front, Improved, Refitted, Result
 from ..conf._compose import Config
 from ..conf._secrets import as_written
 from ..problems import Problem
-from ._database import Row
 from ._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
+from ._store import Row
 
 _THINNING = 1.02  # a curve gains a point each time the evaluations grow by this factor
 _LONGEST_PARAM = 6000  # MLflow's limit; config.yaml has the whole value

@@ -3,9 +3,8 @@
 import time
 from pathlib import Path
 
-from ._database import Row
 from ._files import read_json, write_json
-from ._store import Store
+from ._store import Row, Store
 
 UNSENT = "unsent.json"
 

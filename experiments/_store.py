@@ -4,7 +4,6 @@ import errno
 import logging
 import os
 import re
-import sys
 import textwrap
 import time
 from collections.abc import Iterator, Sequence
@@ -20,13 +19,15 @@ from filelock import FileLock
 from ..conf._checks import InputError
 from ..conf._secrets import exported, redacted, sealed, without_password
 from ._active import Active, context_tags, experiment_name, place_of, sqlite_uri
-from ._database import Database, Row, create
+from ._database import create, follow_move
 from ._importing import importing
 from ._upgrade import copy_before_migration
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Experiment, Run
+
+Row = tuple[str, float, int, int]  # a metric's key, value, milliseconds since the epoch, and step
 
 _DATABASE = "mlflow.db"
 _BESIDE = "phipsi.files_beside_database"  # marks the experiments whose files move with it
@@ -110,14 +111,11 @@ class Store:
         with self._lock():
             if isinstance(file := place_of(self.uri), Path) and file.is_file():
                 copy_before_migration(file)
-            self._prepare()
+            if self.is_missing:
+                create(self._database)
+            if self._is_own:
+                follow_move(self._database, _BESIDE, self._runs)
             return MlflowClient(self.uri)
-
-    def _prepare(self) -> None:
-        if self.is_missing:
-            create(self._database)
-        if self._is_own:
-            Database(self._database).follow_move(_BESIDE, self._runs)
 
     @contextmanager
     def reaching(self, aim: str, remedy: str = "then try again") -> Iterator[None]:
@@ -138,10 +136,6 @@ class Store:
     def _runs(self) -> str:
         return (self.folder / "runs").as_uri()
 
-    @property
-    def _experiment_tags(self) -> dict[str, str]:
-        return _EXPERIMENT_TAGS | ({_BESIDE: "true"} if self._is_own else {})
-
     def experiment(self, name: str | None) -> str:
         """Give the id of an experiment, creating it if need be. None is the active one."""
         client = self.client
@@ -149,7 +143,8 @@ class Store:
             if (found := self.find_experiment(name)) is None:
                 # A server keeps artifacts itself; a database would put them in ./mlruns.
                 location = None if self.is_server else self._runs
-                return client.create_experiment(_named(name), location, self._experiment_tags)
+                tags = _EXPERIMENT_TAGS | ({_BESIDE: "true"} if self._is_own else {})
+                return client.create_experiment(_named(name), location, tags)
         if found.lifecycle_stage != "active":
             raise InputError(
                 f"The MLflow experiment {found.name!r} is deleted. Restore it with `mlflow "
@@ -175,35 +170,14 @@ class Store:
     def start_run(self, experiment: str | None, name: str, tags: dict[str, str]) -> "Run":
         """Start a run, under the active one if that is of the same experiment."""
         tags = context_tags() | tags
-        if run := self._start_directly(_named(experiment), name, tags):
-            return run
         number, parent = self.experiment(experiment), self._active_run()
         if parent and parent.info.experiment_id == number:
             tags = {"mlflow.parentRunId": parent.info.run_id} | tags
         return self.client.create_run(number, None, tags, name)
 
-    def _start_directly(self, experiment: str, name: str, tags: dict[str, str]) -> "Run | None":
-        """Write the run's rows without importing MLflow, if this is a case that allows it."""
-        active = Active.of(self.uri)
-        if not self._is_own or "mlflow" in sys.modules or active.run_id or active.experiment_id:
-            return None
-        _quieten()
-        with self._lock(), importing():
-            self._prepare()
-            own = Database(self._database)
-            if not own.takes([name, experiment], tags):
-                return None
-            if (number := own.experiment(experiment, self._runs, self._experiment_tags)) is None:
-                return None
-            run = own.start_run(number, name, tags)
-        _written_directly.add(run.info.run_id)
-        return run
-
     def log(
         self, run_id: str, rows: Sequence[Row], params: dict[str, str], tags: dict[str, str]
     ) -> None:
-        if run_id in _written_directly:
-            return Database(self._database).log(run_id, rows, params, tags)
         client = self.client
         from mlflow.entities import Metric, Param, RunTag
 
@@ -211,8 +185,6 @@ class Store:
         client.log_batch(run_id, metrics, [Param(*each) for each in params.items()], labels)
 
     def end_run(self, run_id: str, status: str) -> None:
-        if run_id in _written_directly:
-            return Database(self._database).end_run(run_id, status)
         client = self.client
         with exported(_NO_LINKS if self.is_server else {}):
             client.set_terminated(run_id, status)
@@ -225,7 +197,6 @@ class Store:
 
 _clients: dict[Store, "MlflowClient"] = {}
 _up_until: dict[Store, float] = {}
-_written_directly: set[str] = set()  # the ids of runs, for which equal stores must answer alike
 
 
 def _named(experiment: str | None) -> str:

@@ -34,11 +34,12 @@ class Sklearn(Standardising):
                 "estimator must be an instance of a scikit-learn regressor, such as Ridge(), "
                 f"not {self.estimator!r}."
             )
-        try:  # or else `fit` would raise, and pass for a fit that lacks data
-            if hasattr(self.estimator, "_parameter_constraints"):
-                self.estimator._validate_params()
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        # scikit-learn checks parameters as a fit begins, where a mistake would pass for scant data.
+        try:
+            self._train(np.empty((0, 1)), np.empty((0, 1)))
+        except Exception as error:
+            if isinstance(error, ValueError) and isinstance(error, TypeError):  # only that check's
+                raise InputError(str(error)) from None
 
     def _fit(self, points: Array, values: Array) -> Model:
         try:

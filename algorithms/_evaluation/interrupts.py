@@ -1,6 +1,5 @@
 """Ctrl-C and a scheduler's signals, delivered where they cannot part the counts from the log."""
 
-import _signal  # pyright: ignore[reportMissingImports]
 import signal
 import threading
 import time
@@ -55,13 +54,12 @@ class Interrupts:
 
     def _swap(self, handler: "signal._HANDLER") -> None:
         if self._ours:
-            # Without the public wrapper, whose enums took 6% of a run's time.
-            before = _signal.signal(_signal.SIGINT, handler)
+            before = signal.signal(signal.SIGINT, handler)
             if before is not self._handler and before is not signal.default_int_handler:
                 self._ours = False  # a user's function has set its own
                 signal.signal(signal.SIGINT, before)
 
-    def _handle(self, _signal: int, _frame: FrameType | None) -> None:
+    def _handle(self, _number: int, _frame: FrameType | None) -> None:
         self._since = self._since or time.monotonic()
         if time.monotonic() > self._since + _PATIENCE_SECONDS:
             raise KeyboardInterrupt

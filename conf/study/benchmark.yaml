@@ -18,7 +18,6 @@ variants:
   no mapping: mapping=none
   knn: surrogate=knn
   quadratic: surrogate=quadratic
-  screening: leader.screened_per_variable=20
   no trend: leader.trend=false
   no leaps: leader.leaps=false
   no evolution: leader.evolutions=0

@@ -126,7 +126,7 @@ def test_a_budget_buys_more_starts_and_a_small_one_still_verifies():
         return (x[0] - 0.2) ** 2 - np.exp(-(((y[0] - 0.8) / 0.008) ** 2))
 
     problem = Problem(Level(F, [(0, 1)]), Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 1)]))
-    overrides = ["leader=trust", "leader.screened_per_variable=0"]
+    overrides = ["leader=trust"]
     small, large = (
         [solve(problem, seed=seed, budget=Budget(count), overrides=overrides) for seed in range(6)]
         for count in (300, 5000)

@@ -1,6 +1,5 @@
 import contextlib
 import os
-import re
 import sqlite3
 import subprocess
 import sys
@@ -80,31 +79,6 @@ def test_a_study_is_found_by_its_tags_and_stays_where_it_began(store, warm_worke
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "later")
     assert run_study("s", **design, overrides="budget.evaluations=50").runs.run_id.equals(first)
     assert load_study("s").runs.run_id[1] == run.info.run_id
-
-
-def test_a_run_that_spares_mlflows_import_writes_the_rows_that_mlflow_does(store, tmp_path):
-    script = """
-import sys
-{first}
-from phipsi import Budget, get_problem, solve
-from phipsi.experiments import Tracker
-tracker = Tracker(folder="{folder}", figures=False, flush_seconds=0.01, tags={{"a.b": "é'"}})
-solve(get_problem("tp3"), "kriging", seed=0, overrides=["surrogate=knn"], callbacks=[tracker])
-print("mlflow" in sys.modules, tracker.run_id)
-"""
-    found = {}
-    for folder, first in (("theirs", "import mlflow"), ("ours", "")):
-        command = [sys.executable, "-c", script.format(first=first, folder=folder)]
-        imported, run_id = subprocess.check_output(command, text=True).split()
-        assert imported == str(bool(first))
-        with sqlite3.connect(tmp_path / folder / "mlflow.db") as database:
-            rows = [line for line in database.iterdump() if line.startswith("INSERT")]
-        rows = [e.replace(run_id, "ID").replace(f"/{folder}/", "/") for e in rows]
-        found[folder] = sorted(
-            re.sub(r"\b\d{13}\b", "TIME", e) for e in rows if "seconds'" not in e
-        )
-    assert found["ours"] == found["theirs"]
-    assert sum("latest_metrics" in each for each in found["ours"]) > 10
 
 
 AUTOLOG = """

@@ -52,8 +52,7 @@ class TrustLeader(Checked):
 
     After the first descent it solves `samples` points and `samples_per_variable` more. If F has
     several optima, it adds as many for each further variable. With `trend` it also tries the bottom
-    of a bowl that is fitted to them. If `screened_per_variable` is given, the mapping picks
-    the best of that many more before each round of descents.
+    of a bowl that is fitted to them.
 
     A descent begins with `radius`, as a share of the box, and ends when it can gain less than
     `tolerance` of F's spread. The search stops after `patience` descents without news for each
@@ -74,7 +73,6 @@ class TrustLeader(Checked):
 
     samples: Natural = 6
     samples_per_variable: Natural = 3
-    screened_per_variable: Natural | None = None
     radius: Share = 0.25
     tolerance: Positive = 1e-10
     patience: Count = 2
@@ -210,8 +208,8 @@ class TrustLeader(Checked):
             return [start] * start.has_reply, self.radius
         if start := self._evolve(search, state):
             return [start] * start.has_reply, SAME
-        if state.descents > 1 and (starts.left < _LEFT or self.screened_per_variable):
-            starts.screen((self.screened_per_variable or 0) * len(search.x_box.varying))
+        if state.descents > 1 and starts.left < _LEFT:
+            starts.draw()
         if self.trend and basins.count > 1:
             starts.follow_trend(search.rng.uniform(0.3, 1.0))
         # One that leads is likely to bring news, which would make the others less wasteful.

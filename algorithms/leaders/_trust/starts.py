@@ -75,15 +75,11 @@ class Starts:
         if np.abs(units - bottom).max(axis=1).min() > _NEW:
             self.add(box.from_unit(bottom)[None])
 
-    def screen(self, count: int) -> None:
-        """Add a random x, and of `count` more the one at which F is best with a guessed reply."""
+    def draw(self) -> None:
+        """Add two random x, of which one keeps clear of the old paths if it can."""
         search, box = self._search, self._search.x_box
-        xs = box.sample(search.rng, max(2, count))
+        xs = box.sample(search.rng, 2)
         xs = xs[(room := self._room(xs)) >= min(_ROOM, np.median(room))]
-        guesses = search.models.guesses(xs)
-        if count and guesses[0] is not None:
-            y = np.array([guess.y for guess in guesses if guess])
-            xs = xs[search.evaluate_leader(xs, y).order()]
         self.add(np.vstack([xs[:1], box.sample(search.rng, 1)]))
 
     def take(self, *, remotest: bool) -> Record | None:
