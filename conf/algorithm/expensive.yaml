@@ -3,7 +3,7 @@
 defaults:
   - override /leader: expensive
   - override /follower: tracking
-  - override /mapping: psi
+  - override /mapping: functions
   - override /surrogate: anova
 
 referee:

@@ -11,13 +11,24 @@ from ..._numerics import Array, Derivatives, Point, Values, best_of, excess, exp
 from .._trust.oracle import Iterate, Oracle
 from .._trust.region import TrustRegion
 
-_SAME = 0.02  # of the box: optima of a model that are as close as this are one
+SAME = 0.02  # of the box: optima of a model that are as close as this are one
 _SCAN = 24  # points for each of the follower's variables, at which to look for another basin
 _BRANCHES = 3
 _TIE = 1e-4  # of f's spread or its largest curvature: the most that a model's error may excuse
 _CUTS = 6  # replies that the relaxed problem must not lose to
 EDGE = 0.08  # of a region: how far inside its sides a reply must stay, to be the follower's own
-_GAIN = 1e-6  # of F's spread
+_GAIN = 1e-6  # of F's spread: a descent on a model ends below this
+_DISTINCT = 0.05  # of the box: of two optima of both levels as close as this, one is kept
+_APART = 0.3  # of the box: starts so far from each other seldom end in one basin
+_NEARLY = 0.05  # of a constraint's spread: a scanned point that breaks it by less may be near one
+_RIVAL = 0.02  # of f's spread: a reply that loses by less may win once the model improves
+_FEASIBLE = 1e-5  # of a constraint's spread: as well as a search on a model can meet it
+_CLEARLY = 1e-3  # of F's spread: a global step that gains less is not followed up
+
+
+def to_the_bounds(rng: np.random.Generator, count: int, size: int) -> Array:
+    """Draw points in the unit cube with a sixth of the values on a bound, where optima abound."""
+    return np.clip(rng.uniform(-0.1, 1.1, (count, size)), 0, 1)
 
 
 @dataclass(eq=False)
@@ -46,7 +57,7 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
     """Keep the best of those that lie together, and sort them."""
     found: list[Candidate] = []
     for each in sorted(candidates, key=lambda each: each.rank):
-        if all(np.abs(each.u - other.u).max() > 0.05 for other in found):
+        if all(np.abs(each.u - other.u).max() > _DISTINCT for other in found):
             found.append(each)
     return found
 
@@ -66,7 +77,7 @@ class Bilevel(Oracle[Candidate]):
         # A narrow basin or island is found only from the points that fell into it.
         lowest = self.inner(follower.lowest(_BRANCHES))[:, n:]
         self._met = len(lowest)
-        self._scan = np.vstack([lowest, np.clip(rng.uniform(-0.1, 1.1, (_SCAN * m, m)), 0, 1)])
+        self._scan = np.vstack([lowest, to_the_bounds(rng, _SCAN * m, m)])
         self._branches: list[Array] = []
         self.best: Candidate | None = None
         self._sides = [n + np.flatnonzero(side[n:]) for side in (region[0] > 0, region[1] < 1)]
@@ -99,17 +110,17 @@ class Bilevel(Oracle[Candidate]):
     def starts(self, count: int) -> list[Array]:
         """Give points that are apart, with roughly the best replies, the leader's best first."""
         n, scan = self.n, self._scan[:: max(1, len(self._scan) // 24)]
-        xs = np.clip(self._rng.uniform(-0.1, 1.1, (12 + 8 * n, n)), 0, 1)
+        xs = to_the_bounds(self._rng, 12 + 8 * n, n)
         u = np.hstack([np.repeat(xs, len(scan), axis=0), np.tile(scan, (len(xs), 1))])
         rows = self.follow(u).reshape(len(xs), len(scan), -1)
-        outside = np.maximum(excess(rows[..., 1:], self.follower.equalities) - 0.05, 0)
+        outside = np.maximum(excess(rows[..., 1:], self.follower.equalities) - _NEARLY, 0)
         best = np.lexsort((rows[..., 0], outside))[:, 0]
         u, rows = np.hstack([xs, scan[best]]), self.lead(np.hstack([xs, scan[best]]))
         outside = outside.min(axis=1) + excess(rows[:, 1:], self.leader.equalities)
-        u, found = u[np.lexsort((rows[:, 0], np.maximum(outside - 0.05, 0)))], []
+        u, found = u[np.lexsort((rows[:, 0], np.maximum(outside - _NEARLY, 0)))], []
         while len(u) and len(found) < count:
             found.append(u[0])
-            u = u[np.abs(u - u[0])[:, :n].max(axis=1, initial=0.0) > 0.3]
+            u = u[np.abs(u - u[0])[:, :n].max(axis=1, initial=0.0) > _APART]
         return found
 
     def scattered(self, count: int) -> list[Array]:
@@ -126,7 +137,7 @@ class Bilevel(Oracle[Candidate]):
         replies: list[Array] = []
         for _ in range(_CUTS):
             found = self.visit(*self.point(u))
-            if not found or np.abs(found.record.y - u[self.n :]).max(initial=0.0) < _SAME:
+            if not found or np.abs(found.record.y - u[self.n :]).max(initial=0.0) < SAME:
                 break
             replies.append(found.record.y)
             u = self.inside(u, relaxed=True, replies=replies)
@@ -142,7 +153,7 @@ class Bilevel(Oracle[Candidate]):
         end = ending.best
         for far in ending.global_steps(self, 40) if globally else ():
             # Only the local model took it for feasible, but the way in may be short.
-            if far.outdoes(end, 1e-3) or far.leader_value < end.leader_value - 1e-3:
+            if far.outdoes(end, _CLEARLY) or far.leader_value < end.leader_value - _CLEARLY:
                 other = self._trust_region().descend(far, 0.1, self._hopeless).best
                 end = best_of([end, other])
         return end
@@ -158,7 +169,7 @@ class Bilevel(Oracle[Candidate]):
     def rivals(self, found: Candidate) -> list[Array]:
         """Give the best other reply, in the whole box's unit cube, if it nearly ties."""
         own = self.follow(found.u[None])[0, 0]
-        near = [each.z for each in found.others[:1] if each.objective - own < 0.02]
+        near = [each.z for each in found.others[:1] if each.objective - own < _RIVAL]
         return [self.outer(np.r_[found.x, y])[self.n :] for y in near]
 
     def _hopeless(self, at: Candidate, gain: float) -> bool:
@@ -205,26 +216,26 @@ class Bilevel(Oracle[Candidate]):
             return minimise(rows, start, self.follower.equalities, Bounds(0.0, 1.0), first)
 
         found = [own := solved(y, 0.02)]
-        if np.abs(own.z - y).max(initial=0.0) > _SAME / 2:
+        if np.abs(own.z - y).max(initial=0.0) > SAME / 2:
             row = rows(y[None])[0]
-            fits = excess(row[1:], self.follower.equalities) <= max(1e-5, self._tie / 10)
+            fits = excess(row[1:], self.follower.equalities) <= max(_FEASIBLE, self._tie / 10)
             if fits and row[0] <= own.objective + self._tie:
                 found = [own := Point(y, own.objective, 0.0)]
         table = rows(self._scan)
         outside = excess(table[:, 1:], self.follower.equalities)
         k = np.lexsort((table[:, 0], np.maximum(outside - 0.1 * self.follower.equalities, 0)))[0]
-        starts = [each for each in self._branches if np.abs(each - own.z).max() > 5 * _SAME]
+        starts = [each for each in self._branches if np.abs(each - own.z).max() > 5 * SAME]
         if not self._branches or (
-            table[k, 0] < own.objective + 0.02 and np.abs(self._scan[k] - own.z).max() > 0.25
+            table[k, 0] < own.objective + _RIVAL and np.abs(self._scan[k] - own.z).max() > 0.25
         ):
             starts.append(self._scan[k])
         # At another x than its own, such a point may be just infeasible.
-        beats = (table[:, 0] < own.objective - 0.02) & (outside < 0.05)
+        beats = (table[:, 0] < own.objective - _RIVAL) & (outside < _NEARLY)
         for each in self._scan[: self._met][beats[: self._met]]:
-            if all(np.abs(each - other).max() > 5 * _SAME for other in (own.z, *starts)):
+            if all(np.abs(each - other).max() > 5 * SAME for other in (own.z, *starts)):
                 starts.append(each)
         for point in (solved(each, 0.05) for each in starts):
-            if point.feasible and all(np.abs(point.z - e.z).max() > _SAME for e in found):
+            if point.feasible and all(np.abs(point.z - e.z).max() > SAME for e in found):
                 found.append(point)
         found = sorted((each for each in found if each.feasible), key=lambda each: each.rank)
         if not found:
@@ -233,7 +244,7 @@ class Bilevel(Oracle[Candidate]):
         true, own = found[0], own if own.feasible else found[0]
         table = self.lead(np.array([np.r_[x, true.z], np.r_[x, own.z]]))
         outside = excess(table[0, 1:], self.leader.equalities)
-        rank = (0.0, table[0, 0]) if outside <= 1e-5 else (1.0, outside)
+        rank = (0.0, table[0, 0]) if outside <= _FEASIBLE else (1.0, outside)
         record = Candidate(x, true.z, table[0, 0], rank, found[1:])
         if self.best is None or record.rank < self.best.rank:
             self.best = record

@@ -9,7 +9,7 @@ from ..._numerics import Array
 from .answer import Answer
 from .bilevel import Bilevel, Candidate, distinct
 from .finish import solve_at
-from .sampling import evaluate, infill, slight
+from .sampling import evaluate, next_points, slight
 
 _PROBES = 10  # of each level at most, which tell how exact it is and little else
 _SURE = 3  # rows of x0 that are solved, whatever that costs
@@ -19,7 +19,7 @@ _PROMISE = 0.05  # of F's spread: an optimum as near as this to the best is wort
 # These are shares of the box.
 _STILL = 1e-3
 _SAME = 0.03
-_RADII = 0.01, 0.25
+_RADII = 0.01, 0.25  # of the points round the answer, which follow its last move
 
 
 class Exploration:
@@ -62,7 +62,7 @@ class Exploration:
             calm = (calm + 1) * (moved < _STILL)
             if last or (calm >= 2 and wide):
                 return Answer(leader, follower, u, model.rivals(found[0]) if found else [])
-            high, low = infill(model, found, u, radius, size, turn % 2 == 0, search.rng)
+            high, low = next_points(search, model, found, u, radius, size, turn % 2 == 0)
         return None
 
     def is_unfinished(self, u: Array, leader: Emulator) -> bool:

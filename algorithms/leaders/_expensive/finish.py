@@ -26,9 +26,11 @@ from .sampling import evaluate, slight
 _ROUNDS = 5
 _REPEATS = 4  # of a noisy level
 _STRICT = 1e-4  # under a smaller tolerance, a finish mostly needs real slopes
+_PARALLEL = 1e-3  # relative: two branches whose slopes of φ agree as well as this never cross
 # These are shares of the box.
 _DIFFERENCE = 1e-6
-_RADIUS = 0.02
+_RADIUS = 0.02  # of a step in both levels, over which the models' curvature holds
+_REACH = 0.1  # of the step that estimates how far a reply is from its optimum
 _OWN_SIDE = 1e-7  # how far short of a jump to stay
 _INSIDE = 1e-8  # and of the leader's constraints
 
@@ -93,7 +95,7 @@ class Finish:
             (f, reply), (F, lead) = low, high
             x, y = np.split(search.box.from_free(u), [search.x_box.size])
             model = Model(F, f, u, n, last)
-            move, gain = follower_step(f, u, n, 0.1) or (np.zeros(m), 0.0)
+            move, gain = follower_step(f, u, n, _REACH) or (np.zeros(m), 0.0)
             allowed = _allowed(search, self._follower, f.values[0])
             cuts, ahead = self._cuts(model, f.values[0] - gain)
             step, done = self._step(model, cuts, late=turn >= 1 + (gain > allowed))
@@ -147,11 +149,11 @@ class Finish:
         for k, y in enumerate(self._rivals if self._search.remaining > 3 else ()):
             if not (found := self._measured("follower", v := np.r_[model.u[:n], y], slopes=False)):
                 continue
-            d, gain = follower_step(found[0], v, n, 0.1) or (0.0, 0.0)
+            d, gain = follower_step(found[0], v, n, _REACH) or (0.0, 0.0)
             self._rivals[k], gap = np.clip(y + d, 0, 1), value - found[0].values[0] + gain
             slope = model.kkt.slope[:n] - Optimality(found[0], v, n).slope[:n]
             norm = np.abs(slope).max(initial=0.0)
-            if norm > 1e-3 * np.abs(model.kkt.slope[:n]).max(initial=0.0):
+            if norm > _PARALLEL * np.abs(model.kkt.slope[:n]).max(initial=0.0):
                 margin = (gap + self._follower.errors[0]) / norm + _OWN_SIDE
                 cuts, ahead = np.vstack([cuts, np.r_[slope / norm, margin]]), max(ahead, gap)
         return cuts, ahead

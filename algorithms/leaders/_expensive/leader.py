@@ -4,15 +4,14 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from ..._interface import Checked, Count, Search, Share, Status
+from ..._interface import Checked, Count, Search, Share, Status, UnfitError
 from .._trust.leader import TrustLeader
 from .answer import Answer
 from .explore import Exploration
 from .finish import Finish, finishing_cost
 from .solved import SolvedSearch
-from .zoom import round_cost, zoom
+from .zoom import ENOUGH, POOR, round_cost, zoom
 
-_POOR = 0.02  # of the values' spread: a model's error at which only a wide region can be trusted
 _WIDE, _NARROW = 0.25, 0.08  # of the box: the first radius of a zoom
 _SHORTEST = 12  # evaluations that a further pass needs, besides those of its finish
 _WHOLE = 300  # evaluations that an exploration may take all of; of more, it leaves half
@@ -50,6 +49,13 @@ class ExpensiveLeader(Checked):
     zooms: bool = True
     descends: bool = True
     descent: Any = None
+
+    def check(self, mapping: Any) -> None:
+        if not mapping.learns:
+            raise UnfitError(
+                "leader=expensive searches on models, so it cannot have mapping=none. Choose "
+                "mapping=functions, or leader=trust."
+            )
 
     def before(self, leader: Any) -> Self:
         return replace(self, descent=leader)
@@ -103,7 +109,7 @@ class ExpensiveLeader(Checked):
                 return
             if not search.verify_best() and first and last:
                 exploration.finished += [first.u, last.u]
-            poor = not (first and last) or first.misfit > _POOR
+            poor = not (first and last) or first.misfit > POOR
             if (poor or exploration.count > 1) and search.remaining > _DESCENT * size**2:
                 self._hand_over(search, state)
             yield
@@ -111,15 +117,15 @@ class ExpensiveLeader(Checked):
     def _refine(self, search: Search, answer: Answer) -> Generator[None, None, Answer | None]:
         """Zoom in on an answer and finish it. Give the last that held for the real functions."""
         kept, held = finishing_cost(search), None
-        roomy = self.zooms and search.remaining > 2 * kept + 0.8 * round_cost(len(answer.u))
-        at_jump = bool(answer.rivals) and answer.misfit < 5 * _POOR
+        roomy = self.zooms and search.remaining > 2 * kept + ENOUGH * round_cost(len(answer.u))
+        at_jump = bool(answer.rivals) and answer.misfit < 5 * POOR
         # With inexact values a rough answer may flatter the leader, and so outdo a better one.
-        early = answer.misfit < _POOR and search.precision["follower"].exact
+        early = answer.misfit < POOR and search.precision["follower"].exact
         if early or at_jump or not roomy:
             held = answer if (finish := Finish(search, answer)).run() else None
             roomy &= not (held and finish.at_jump)  # which a small region would lose sight of
         if roomy:
-            radius = _WIDE if max(answer.misfit, 10 * answer.resolution) > _POOR else _NARROW
+            radius = _WIDE if max(answer.misfit, 10 * answer.resolution) > POOR else _NARROW
             answer = yield from zoom(search, answer, radius, kept)
             held = answer if Finish(search, answer).run() else held
         return held

@@ -4,10 +4,16 @@ import numpy as np
 
 from ..._interface import Emulator, Search
 from ..._numerics import Array, Values, follower_scale
-from .bilevel import Bilevel, Candidate
+from .bilevel import SAME, Bilevel, Candidate, to_the_bounds
 
 _FINEST = 1e-3  # of F's scale: the accuracy that is aimed at ten times over, under any tolerance
-_PROMISE = 0.05  # of a level's spread
+_PROMISE = 0.05  # of a level's spread: about what an early model errs by
+_TIE = 1e-4  # of f's spread: a band that comes so near φ̂ may hide a tied reply
+_RIVALS = 2  # of the models' other optima; the rest are seldom real
+# These are shares of the box.
+_CLEAR = 0.4  # from the rest of a batch: beyond it, a point's error alone decides
+_AWAY = 0.1  # from the reply: nearer points are sampled round it anyway
+_FROM_FAILURES = 0.15  # nearer to a point that failed, the next would most likely fail too
 
 
 def evaluate(search: Search, level: str, points: Array) -> Values:
@@ -21,17 +27,17 @@ def slight(search: Search, value: float, spread: float) -> float:
     return 0.1 * max(search.tolerance, _FINEST) * follower_scale(value, spread)
 
 
-def infill(
+def next_points(
+    search: Search,
     model: Bilevel,
     found: list[Candidate],
     u: Array,
     radius: float,
     size: int,
     odd: bool,
-    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Give the leader's points and the follower's: round u, at rivals, and where in doubt."""
-    leader, follower, d = model.leader, model.follower, len(u)
+    leader, follower, d, rng = model.leader, model.follower, len(u), search.rng
     high, low = [u], [u]
     # A level that is known far better than the other leaves it the evaluations.
     errors = [(each.misfit / each.spread).max() + 1e-12 for each in (leader, follower)]
@@ -39,19 +45,26 @@ def infill(
     near = np.clip(u + radius * rng.uniform(-1, 1, (30, d)), 0, 1)
     low += _doubtful(follower, near, low, 2 * size - own)
     high += _doubtful(leader, near, high, own * odd)
-    low += _hopeful_reply(model, found[0], rng) if found else []
-    for each in found[1:2]:
-        mean, margin = leader.at(each.u[None])
-        if mean[0, 0] - margin[0, 0] < leader.mean(u[None])[0, 0] + 0.05 * leader.spread[0]:
-            high.append(each.u)
-            low.append(each.u)
-    relaxed = _relaxed(model, u)
-    high, low = high + relaxed, low + relaxed
-    far = np.clip(rng.uniform(-0.1, 1.1, (100, d)), 0, 1)
+    low += _hopeful_reply(search, model, found[0]) if found else []
+    both = _rival_optimum(search, leader, u, found[1 : 1 + _RIVALS]) + _relaxed(model, u)
+    high, low, far = high + both, low + both, to_the_bounds(rng, 100, d)
     weight = np.exp(-3 * np.maximum(_surely_outside(leader, far), _surely_outside(follower, far)))
     low += _doubtful(follower, far, low, size, weight)
     high += _doubtful(leader, far, high, own * (not odd), weight)
     return np.array(high), np.array(low)
+
+
+def _rival_optimum(
+    search: Search, leader: Emulator, u: Array, rivals: list[Candidate]
+) -> list[Array]:
+    """Give the management's pick of the other optima whose band comes near F at u."""
+    points = np.array([u, *(each.u for each in rivals)])
+    mean, margin = (each[:, 0] for each in leader.at(points))
+    if not (
+        near := 1 + np.flatnonzero((mean - margin)[1:] < mean[0] + _PROMISE * leader.spread[0])
+    ).size:
+        return []
+    return [points[near[search.models.infill(mean[near], margin[near], mean[0]).argmin()]]]
 
 
 def _doubtful(
@@ -63,7 +76,7 @@ def _doubtful(
     for _ in range(count):
         others = np.array([*taken, *picked, *model.failed])
         apart = np.abs(points[:, None] - others).max(axis=2).min(axis=1)
-        picked.append(points[np.argmax(score * np.minimum(apart / width, 0.4))])
+        picked.append(points[np.argmax(score * np.minimum(apart / width, _CLEAR))])
     return picked
 
 
@@ -83,24 +96,27 @@ def _relaxed(model: Bilevel, u: Array) -> list[Array]:
     return []
 
 
-def _hopeful_reply(model: Bilevel, best: Candidate, rng: np.random.Generator) -> list[Array]:
-    """Give the y, away from the model's reply, whose band reaches furthest below φ̂."""
+def _hopeful_reply(search: Search, model: Bilevel, best: Candidate) -> list[Array]:
+    """Give the management's pick of the y, away from the model's reply, that may beat φ̂."""
     follower, m = model.follower, len(best.y)
     if not m:
         return []
     for each in follower.outliers(2, _PROMISE * follower.spread[0]):
         point = np.r_[best.x, each[model.n :]]
-        if np.abs(follower.points - point).max(axis=1).min() > 0.02:
+        if np.abs(follower.points - point).max(axis=1).min() > SAME:
             return [point]
-    ys = np.clip(rng.uniform(-0.1, 1.1, (min(300, 60 * m), m)), 0, 1)
+    ys = to_the_bounds(search.rng, min(300, 60 * m), m)
     ys = np.vstack([ys, *(each.z for each in best.others)])
     points = np.hstack([np.tile(best.x, (len(ys), 1)), ys])
     mean, margin = follower.at(points)
     lower = np.where(np.arange(mean.shape[1]) <= follower.equalities, np.abs(mean), mean) - margin
-    possible = (lower[:, 1:] <= 0).all(axis=1) & (np.abs(ys - best.y).max(axis=1) > 0.1)
+    possible = (lower[:, 1:] <= 0).all(axis=1) & (np.abs(ys - best.y).max(axis=1) > _AWAY)
     for point in follower.failed:
-        possible &= np.abs(points - point).max(axis=1) > 0.15
-    hope = np.where(
-        possible, follower.mean(best.u[None])[0, 0] - mean[:, 0] + margin[:, 0], -np.inf
-    )
-    return [points[hope.argmax()]] if hope.max() > -1e-4 * follower.spread[0] else []
+        possible &= np.abs(points - point).max(axis=1) > _FROM_FAILURES
+    phi = follower.mean(best.u[None])[0, 0]
+    if not (
+        possible := possible & (mean[:, 0] - margin[:, 0] < phi + _TIE * follower.spread[0])
+    ).any():
+        return []
+    scores = search.models.infill(mean[possible, 0], margin[possible, 0], phi)
+    return [points[possible][scores.argmin()]]

@@ -169,10 +169,9 @@ class SolvedSearch:
     def _model(self, current: Reply, near: list[Reply]) -> Callable[[Array], Values]:
         """Give the leader's values as a function of x, which are the true ones at `current`."""
         search, box = self._search, self._box
-        points, here = (
-            box.to_free(np.array([e.record.x for e in near])),
-            box.to_free(current.record.x),
-        )
+        near = sorted(near, key=lambda each: each.record.index)
+        points = box.to_free(np.array([each.record.x for each in near]))
+        here = box.to_free(current.record.x)
         if self._direct:
             assert current.leader is not None
             rows, split = (

@@ -14,6 +14,11 @@ _ROUNDS = 20
 _SHRINK = 3.0
 _MOST_REPEATS = 16
 _RADII = 1e-4, 0.35  # of the box
+ENOUGH = 0.8  # of a round's points: with fewer, its model would be worse than the last
+# A model's error, as a share of the values' spread. Its region shrinks fast if it is fair, slowly
+# and only in some variables if it is poor, and never grows if it is useless.
+POOR, _FAIR, _USELESS = 0.02, 0.05, 0.1
+_PRESSED = 0.02  # of the region: an x so near its side is held there by it
 
 
 def round_cost(size: int) -> int:
@@ -40,11 +45,13 @@ def zoom(
         if calm >= 2 or (accurate and not pressed.any()):
             break
         if pressed.any():
-            rough = answer.misfit > max(0.02, answer.resolution)
-            growth = np.where(pressed, 1.0 if answer.misfit > 0.1 else 2.0, 0.6 if rough else 1.0)
+            rough = answer.misfit > max(POOR, answer.resolution)
+            growth = np.where(
+                pressed, 1.0 if answer.misfit > _USELESS else 2.0, 0.6 if rough else 1.0
+            )
             radius = np.maximum(radius * growth, 1.5 * np.abs(answer.u - before))
         elif answer.misfit > answer.resolution:
-            radius = radius / (_SHRINK if answer.misfit < 0.05 else 2)
+            radius = radius / (_SHRINK if answer.misfit < _FAIR else 2)
         radius = np.clip(radius, *_RADII)
         yield
     if any(each.noisy for each in search.precision.values()):
@@ -64,8 +71,7 @@ def _regressed(search: Search, answer: Answer, radius: Array, needed: float, roo
     points = _design(search, centres, radius, np.empty((0, len(radius))), count)
     for level, precision in search.precision.items():
         evaluate(search, level, np.repeat(points, repeats if precision.noisy else 1, axis=0))
-    answer = _solved(search, answer, radius, repeats)[0]
-    return answer
+    return _solved(search, answer, radius, repeats)[0]
 
 
 def _solved(
@@ -85,7 +91,7 @@ def _solved(
     model = Bilevel(leader, follower, n, region, search.rng)
     found = model.optima([model.inner(answer.u), *model.starts(1)], 1)
     u = found[0].u if found else model.inside(model.inner(answer.u))
-    edge = np.where(np.arange(len(u)) < n, 0.02, 1.2 * EDGE)
+    edge = np.where(np.arange(len(u)) < n, _PRESSED, 1.2 * EDGE)
     pressed = ((u < edge) & (region[0] > 0)) | ((u > 1 - edge) & (region[1] < 1))
     return Answer(
         leader, follower, model.outer(u), model.rivals(found[0]) if found else []
@@ -108,7 +114,7 @@ def _fill(search: Search, answer: Answer, radius: Array, room: float) -> bool:
         own = centres if level == "follower" else centres[:1]
         enough = POINTS * (d + 1) * len(own) * (1 + search.precision[level].noisy)
         wanted[level] = _design(search, own, radius, points, max(d + 1, enough - len(points)))
-    if (share := room / sum(map(len, wanted.values()))) < 0.8:
+    if (share := room / sum(map(len, wanted.values()))) < ENOUGH:
         return False
     for level, points in wanted.items():
         evaluate(search, level, points[: int(min(1.0, share) * len(points))])
