@@ -24,6 +24,7 @@ from ...algorithms._numerics import (
     follower_scale,
 )
 from ...conf._checks import InputError, UnfitError
+from ...conf._compose import PARTS
 from ...problems import Problem
 from ...surrogates import NoMapping
 from .._files import read_json, write_json
@@ -161,7 +162,7 @@ class _Survey:
         ]
         values = [call(x, y, purpose="probe").table() for call in calls]
         values += [search.solve(x[0], None).point.z] if search.traits.solver_variables else []
-        config = dict.fromkeys(("leader", "follower", "mapping", "surrogate"))
+        config = dict.fromkeys(PARTS)
         code = fingerprint(problem, config | {"problem": problem._origin})
         tables = [each.tolist() for each in (search.box.bounds, search.box.integer, *values)]
         return hashlib.sha256(json.dumps([code, problem.position, tables]).encode()).hexdigest()[

@@ -17,10 +17,11 @@ _OUT_OF_BUDGET = ("max_evaluations", "max_follower_solves", "max_seconds")
 def cautions(study: Study, runs: Frame, refits: Frame) -> list[str]:
     finished = runs[runs.state == "finished"]
     found = [
-        *_no_optimum(study._grid),
+        *_no_optimum(study.grid),
         *_idle_surrogates(study, finished, refits),
+        *_idle_settings(study, finished),
         *_twins(study, finished),
-        *_other_leader(study._grid),
+        *_other_leader(study.grid),
     ]
     return [f"Warning: {each}" for each in found]
 
@@ -50,14 +51,32 @@ def _where(problems: Frame, runs: Frame) -> str:
     return "on any problem" if len(names) == runs.problem.nunique() > 1 else f"on {listed(names)}"
 
 
+def _idle_settings(study: Study, runs: Frame) -> list[str]:
+    """Name what a variant sets and none of its runs on a problem used. Variants may share runs."""
+    asked = {(c.problem, c.variant): c.asked or None for c in study.grid.cells}
+    idle: dict[tuple[str, str], list[str]] = {}
+    for (problem, variant), own in runs.groupby(["problem", "variant"], sort=False):
+        first, *others = (study.results[k].get("idle", []) for k in own.index)
+        for key in first:
+            if key in (asked[problem, variant] or first) and all(key in each for each in others):
+                idle.setdefault((key, variant), []).append(problem)
+    found: dict[tuple[str, str], list[str]] = {}
+    for (key, variant), problems in idle.items():
+        found.setdefault((key, listed(problems)), []).append(variant)
+    return [
+        f"the setting {key} had no effect in {listed(variants)} on {where}: it was never used."
+        for (key, where), variants in found.items()
+    ]
+
+
 def _idle_surrogates(study: Study, runs: Frame, refits: Frame) -> list[str]:
     """A run from before predictions were counted is taken to have made some."""
     learns = {
-        (c.problem, c.variant): c.config["choices"]["mapping"] != "none" for c in study._grid.cells
+        (c.problem, c.variant): c.config["choices"]["mapping"] != "none" for c in study.grid.cells
     }
     runs = runs.assign(
         fitted=runs.run_id.isin(refits.run_id if len(refits) else []),
-        used=[study._results[k].get("predictions", 1) > 0 for k in runs.index],
+        used=[study.results[k].get("predictions", 1) > 0 for k in runs.index],
         went_on=runs.run_id.isin(_refitted(refits)) | ~runs.status.isin(_OUT_OF_BUDGET),
     )
     cells = runs.groupby(["problem", "variant"], sort=False)[["fitted", "used", "went_on"]].any()
@@ -121,6 +140,6 @@ def _twins(study: Study, runs: Frame) -> list[str]:
 
 
 def _log(study: Study, index: int, scratch: Path) -> Path:
-    stored = study._stored[index]
+    stored = study.stored[index]
     assert stored is not None
     return stored.fetch("evaluations", scratch).parent

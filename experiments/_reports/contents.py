@@ -30,7 +30,7 @@ class Contents:
 
 
 def contents(study: Study) -> Contents:
-    grid, every = study._grid, study.runs
+    grid, every = study.grid, study.runs
     runs: Frame = every[every["state"] != "missing"]
     opening = [grid.description or None, _scope(study, runs)]
     if runs.empty:
@@ -50,7 +50,7 @@ def contents(study: Study) -> Contents:
     )
     tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
     files = accuracy_files(grid).items()
-    scored = {problem: data for problem, name in files if (data := study._ledger.read(name))}
+    scored = {problem: data for problem, name in files if (data := study.ledger.read(name))}
     caption = "The ratios of the table above, with their 95% intervals."
     nothing_false = f"The referee overturned the raw answer of none of the {len(single):,} runs."
     sections = {
@@ -100,7 +100,7 @@ def _scope(study: Study, ended: Frame) -> str:
     sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
     solved, failed = ended.solved.sum(), (ended.state == "failed").sum()
     text = f"{len(runs):,} runs: {sizes}. Solved: {solved:,}. Ended in an error: {failed:,}."
-    if fewer := sum(cell.seeds < len(study._grid.seeds) for cell in study._grid.cells):
+    if fewer := sum(cell.seeds < len(study.grid.seeds) for cell in study.grid.cells):
         text += f" Of the pairs of problem and variant, {fewer} run only the first few seeds."
     if departed := ended.departed.sum():
         text += (
@@ -114,10 +114,10 @@ def _scope(study: Study, ended: Frame) -> str:
 
 def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     """Draw a curve for each variant or, if they are too many, for each level of each factor."""
-    levels, note = comparisons.factor_levels(runs, study._grid), ""
-    histories = [result.get("history", []) for result in study._results]
+    levels, note = comparisons.factor_levels(runs, study.grid), ""
+    histories = [result.get("history", []) for result in study.results]
     groupings = {"": (runs.variant, list(runs.variant.unique()))}
-    if chosen := [name for name in study._grid.curves if name in groupings[""][1]]:
+    if chosen := [name for name in study.grid.curves if name in groupings[""][1]]:
         groupings = {"": (runs.variant, chosen := chosen[: plots.MOST_CURVES])}
         note = f" Of the {runs.variant.nunique()} variants, {len(chosen)} are drawn."
     elif runs.variant.nunique() > plots.MOST_CURVES:
@@ -130,7 +130,7 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     uneven = " The variants ran different problems, so compare them in the tables." * (
         ran.nunique() > 1
     )
-    tolerance = study._grid.tolerance
+    tolerance = study.grid.tolerance
     times = [plots.solving_time(run, histories[run.Index], tolerance) for run in runs.itertuples()]
     caption = (
         "The share of runs solved, against the evaluations at both levels after which the best "
@@ -155,20 +155,20 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
                     name,
                     title,
                     caption,
-                    plots.convergence(shown, histories, groups, names, study._grid.convergence),
+                    plots.convergence(shown, histories, groups, names, study.grid.convergence),
                 )
             )
     return items
 
 
 def _most_telling(study: Study, ranked: list[str]) -> list[str]:
-    plain = {e.variant for e in study._grid.cells if e.config["choices"]["mapping"] == "none"}
-    first = [study._grid.baseline, *[name for name in ranked if name in plain][:1]]
+    plain = {e.variant for e in study.grid.cells if e.config["choices"]["mapping"] == "none"}
+    first = [study.grid.baseline, *[name for name in ranked if name in plain][:1]]
     return [name for name in dict.fromkeys(first + ranked) if name in ranked][: plots.MOST_CURVES]
 
 
 def _accuracy(study: Study, found: accuracy.Found) -> list[Item]:
-    grid = study._grid
+    grid = study.grid
     if found:
         return accuracy.items(found)
     hint = (
@@ -179,9 +179,9 @@ def _accuracy(study: Study, found: accuracy.Found) -> list[Item]:
 
 
 def _landscapes(study: Study) -> list[Plot]:
-    grid, made = study._grid, []
+    grid, made = study.grid, []
     for index, cell in enumerate(grid.surveyed(), 1):
-        if data := study._ledger.read(landscape_file(cell, grid.seeds[0])):
+        if data := study.ledger.read(landscape_file(cell, grid.seeds[0])):
             made += landscapes.plots(index, cell.problem, data)
     return made
 
@@ -189,7 +189,7 @@ def _landscapes(study: Study) -> list[Plot]:
 def _series(study: Study, runs: Frame) -> list[Plot]:
     """Draw the tallies named NAME@ITERATION that a published table lists, for that table's rows."""
     made = []
-    for index, paper in enumerate(study._grid.published, 1):
+    for index, paper in enumerate(study.grid.published, 1):
         found = [
             re.fullmatch(r"tallies\.(([^.]+)@(\d+))(?:\.mean)?", each) for each in paper.columns
         ]
@@ -200,7 +200,7 @@ def _series(study: Study, runs: Frame) -> list[Plot]:
             for run in runs.itertuples()
             for each in filter(None, found)
             if paper.shows(run.problem, run.variant)
-            and (tally := study._results[run.Index].get("tallies", {}).get(each[1]))
+            and (tally := study.results[run.Index].get("tallies", {}).get(each[1]))
         ]
         if rows and found[0]:
             data = pd.DataFrame(
@@ -219,7 +219,7 @@ def _series(study: Study, runs: Frame) -> list[Plot]:
 
 def _provenance(study: Study) -> list[Item]:
     seen: dict[str, dict[str, None]] = {}
-    for stored in filter(None, study._stored):
+    for stored in filter(None, study.stored):
         for name, value in stored.tags.items():
             if name.startswith(("version.", "git.", "platform")) and value != "unknown":
                 seen.setdefault(name.removeprefix("version."), {})[value] = None
@@ -227,7 +227,7 @@ def _provenance(study: Study) -> list[Item]:
     mixed = " The runs were not all made in one environment." * any(
         len(v) > 1 for v in seen.values()
     )
-    seeds = study._grid.seeds
+    seeds = study.grid.seeds
     in_a_row = len(seeds) > 2 and seeds == list(range(seeds[0], seeds[0] + len(seeds)))
     named = f"{seeds[0]} to {seeds[-1]}" if in_a_row else ", ".join(map(str, seeds))
     return [f"Seeds {named}, shared by all variants. {listed}.{mixed}"]

@@ -44,7 +44,7 @@ def items(study: Study, runs: Frame) -> list[Table | Plot]:
 
 
 def _table(study: Study, runs: Frame) -> Table:
-    grid, groups = study._grid, runs.groupby(["problem", "variant"], sort=False, as_index=False)
+    grid, groups = study.grid, runs.groupby(["problem", "variant"], sort=False, as_index=False)
     data = groups.agg(
         runs=("seed", "size"), **{c: (c, lambda v: quartiles(v)[1]) for c in OF_FRONTS}
     )
@@ -104,8 +104,8 @@ def false_optima(runs: Frame) -> list[Table | str]:
 
 def _rows(study: Study, runs: Frame, problem: str) -> list[tuple[str, np.ndarray, list[int]]]:
     """Give a row of panels for each pair of the first three objectives."""
-    found = [front_of(study._results[k]) for k in runs.index[runs.problem == problem]]
-    reference = reference_front(problem, study._grid, [each for each in found if each is not None])
+    found = [front_of(study.results[k]) for k in runs.index[runs.problem == problem]]
+    reference = reference_front(problem, study.grid, [each for each in found if each is not None])
     pairs = itertools.combinations(range(min(3, reference.shape[1])), 2)
     return [(problem, reference, list(pair)) for pair in pairs]
 
@@ -121,7 +121,7 @@ def _fronts(
         for index, (axes, variant) in enumerate(zip(row, variants, strict=True)):
             mine = runs.index[(runs.problem == problem) & (runs.variant == variant)]
             axes.plot(*reference[:, pair].T, ".", color="0.82", markersize=5)
-            front = front_of(study._results[mine[0]]) if len(mine) else None
+            front = front_of(study.results[mine[0]]) if len(mine) else None
             if front is not None:
                 axes.plot(*front[:, pair].T, ".", color=COLOURS[index], markersize=2.5)
             else:

@@ -38,21 +38,21 @@ _CAPTION = (
 
 
 def tables(study: Study, runs: Frame) -> list[Table]:
-    if not study._grid.published:
+    if not study.grid.published:
         return []
     answers = {kind: _answers(study, runs, kind) for kind in ("raw", "verified")}
     made = [
-        _table(f"published-{index}", paper, answers, study._grid.baseline)
-        for index, paper in enumerate(study._grid.published, 1)
+        _table(f"published-{index}", paper, answers, study.grid.baseline)
+        for index, paper in enumerate(study.grid.published, 1)
     ]
     return [table for table in made if table.rows]
 
 
 def _answers(study: Study, runs: Frame, kind: str) -> Frame:
     """Give one row a run. `order` is lower for a better F, and infinite without an answer."""
-    cells, rows = {cell.problem: cell for cell in study._grid.cells}, []
+    cells, rows = {cell.problem: cell for cell in study.grid.cells}, []
     for run in runs.itertuples():
-        result, cell = study._results[run.Index], cells[run.problem]
+        result, cell = study.results[run.Index], cells[run.problem]
         raw, sign = result.get("raw") or {}, 1 if cell.sense == "min" else -1
         is_front = not math.isnan(run.front_size)  # which has no raw form
         answer, stands = (
@@ -68,7 +68,7 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
         )
         if kind == "raw" and raw:
             counts = raw["leader_evaluations"], raw["follower_evaluations"]
-        near = sign * (F - run.reference) <= study._grid.tolerance * run.scale
+        near = sign * (F - run.reference) <= study.grid.tolerance * run.scale
         rows.append(
             {
                 **{"problem": run.problem, "variant": run.variant, "sign": sign},

@@ -20,7 +20,7 @@ def listed(names: list[str]) -> str:
 
 
 def setting(study: Study, measure: Measure) -> str:
-    grid = study._grid
+    grid = study.grid
     budgets = list(dict.fromkeys(_budget(cell.config["budget"]) for cell in grid.cells))
     spent = (
         f"Each run had {budgets[0]}."
@@ -28,7 +28,7 @@ def setting(study: Study, measure: Measure) -> str:
         else f"The runs' budgets differ: {'; '.join(budgets[:4])}."
     )
     checks = sorted({cell.config["referee"]["tolerance"] for cell in grid.cells})
-    stored = [each.tags.get("version.phipsi", "unknown") for each in study._stored if each]
+    stored = [each.tags.get("version.phipsi", "unknown") for each in study.stored if each]
     versions = (
         " and ".join(dict.fromkeys(each for each in stored if each != "unknown")) or "unknown"
     )
@@ -101,6 +101,11 @@ def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
     groups = [each for each in GROUPS[1:] if each in choices]
     swapped = [e for e in groups if config is base or choices[e] != base["choices"].get(e)]
     idle = ["surrogate"] * (choices["mapping"] == "none")
+    idle += (
+        ["management"]
+        * all(e["choices"].get("management", "bands") == "bands" for e in peers)
+        * (config is base)
+    )
     found = [f"{role}={choices[role]}" for role in swapped if role not in idle]
     if (own := _emulating(config)) and (config is base or own != _emulating(base)):
         shared = "surrogate" not in config[EXPENSIVE]

@@ -173,7 +173,7 @@ def passed_over(study: Study, runs: Frame) -> Table | None:
     if runs.empty:
         return None
     kinds = [kind.value for kind in Failure]
-    counts: Frame = pd.DataFrame([study._results[k]["failures"] for k in runs.index], runs.index)
+    counts: Frame = pd.DataFrame([study.results[k]["failures"] for k in runs.index], runs.index)
     counts = counts.reindex(columns=kinds).fillna(0).astype(int).assign(runs=1)[["runs", *kinds]]
     data = counts.groupby([runs.problem, runs.variant], sort=False).sum().reset_index()
     rows = [[*row[:2], *(f"{count:,}" for count in row[2:])] for row in data.to_numpy().tolist()]

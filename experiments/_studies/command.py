@@ -58,7 +58,7 @@ def report(name: str, tracking: Tracking, baseline: str | None, tolerance: float
     place: Any = {"uri": tracking.uri, "folder": tracking.folder, "experiment": tracking.experiment}
     loaded = load_study(name, **place, baseline=baseline, tolerance=tolerance)
     written = _write(loaded, tracking)
-    if SWEEP in loaded._ledger.parent.tags:  # which has no end of its own at which to do that
+    if SWEEP in loaded.ledger.parent.tags:  # which has no end of its own at which to do that
         publish(loaded, written)
 
 
@@ -72,8 +72,8 @@ def _write(loaded: Study, tracking: Tracking) -> "Written":
         print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
-    for table in loaded._grid.published:
-        if missing := unnoted(table, [each.get("tallies", {}) for each in loaded._results]):
+    for table in loaded.grid.published:
+        if missing := unnoted(table, [each.get("tallies", {}) for each in loaded.results]):
             print(f"{table.title}: {missing}", file=sys.stderr)
     if failed := (ended.part_failures > 0).sum():
         print(f"  In {failed:,} of the runs a part failed, and a simpler one stood in.")

@@ -57,14 +57,18 @@ def load_study(
 
 
 class Study:
-    """`runs` has one row for each problem, variant and seed. Make one with `run_study`."""
+    """`runs` has one row for each problem, variant and seed. Make one with `run_study`.
+
+    For each row, `results` has the stored result's fields and `stored` the MLflow run. `grid` is
+    the design, and `ledger` the study's own run.
+    """
 
     def __init__(self, ledger: Ledger, grid: Grid) -> None:
         import pandas as pd
 
-        self.name, self._grid, self._ledger = grid.name, grid.as_written(), ledger
-        self._stored: list[StoredRun | None] = []
-        self._results: list[dict[str, Any]] = []
+        self.name, self.grid, self.ledger = grid.name, grid.as_written(), ledger
+        self.stored: list[StoredRun | None] = []
+        self.results: list[dict[str, Any]] = []
         with tempfile.TemporaryDirectory() as scratch:
             rows = [
                 self._row(cell, seed, ledger.runs.get(run_key(cell, seed)), Path(scratch))
@@ -100,8 +104,8 @@ class Study:
         result = read_json(path) if path and path.exists() else {}
         counts, raw = result.get("evaluations", {}), result.get("raw") or {}
         failures, front = result.get("failures", {}), result.get("front") or {}
-        self._stored.append(stored)
-        self._results.append(result)
+        self.stored.append(stored)
+        self.results.append(result)
         return {
             "problem": cell.problem,
             "variant": cell.variant,
@@ -129,7 +133,7 @@ class Study:
     def _grade(self) -> None:
         """Measure each verified answer against the known optimum, or else the study's best."""
         runs: Any = self.runs
-        cells = {cell.problem: cell for cell in self._grid.cells}
+        cells = {cell.problem: cell for cell in self.grid.cells}
         sign = runs.problem.map(
             {name: 1 if cell.sense == "min" else -1 for name, cell in cells.items()}
         )
@@ -144,11 +148,11 @@ class Study:
         }
         runs["reference"] = known["leader"].astype(float).fillna(found)
         # A run from before F's scale was kept was judged as if that were 1.
-        scales = runs.assign(scale=[each.get("leader_scale", 1.0) for each in self._results])
+        scales = runs.assign(scale=[each.get("leader_scale", 1.0) for each in self.results])
         typical = scales.scale.astype(float).where(runs.success).groupby(runs.problem)
         runs["scale"] = np.fmax(runs.reference.abs(), typical.transform("median"))
         runs["scale"] = runs.scale.where(runs.scale > 0, 1.0)
-        allowed = self._grid.tolerance * runs.scale
+        allowed = self.grid.tolerance * runs.scale
         excess = sign * (runs.leader_value - runs.reference)
         best_f = known["follower"].astype(float)
         # An answer that beats the best known value by more than the tolerance has no error.
@@ -162,13 +166,13 @@ class Study:
         """A front's error is its IGD+."""
         runs: Any = self.runs
         runs[list(OF_FRONTS)] = math.nan
-        if found := fronts.indicators(runs, self._results, self._grid):
+        if found := fronts.indicators(runs, self.results, self.grid):
             rows = list(found)
             runs.loc[rows, list(OF_FRONTS)] = list(found.values())
             runs.loc[rows, ["reference", "follower_error"]] = math.nan
             runs.loc[rows, "scale"] = 1.0
             runs.loc[rows, "leader_error"] = runs.igd_plus[rows].where(runs.success[rows], math.inf)
-            runs.loc[rows, "solved"] = runs.leader_error[rows] <= self._grid.front_tolerance
+            runs.loc[rows, "solved"] = runs.leader_error[rows] <= self.grid.front_tolerance
 
     def _table(self, name: str, problem: str | None, variant: str | None) -> "DataFrame":
         import pyarrow as pa
@@ -186,9 +190,7 @@ class Study:
             if wanted is not None and wanted not in (names := self.runs[column].unique().tolist()):
                 raise unknown(column, wanted, names)
         with tempfile.TemporaryDirectory() as scratch:
-            for row, stored in zip(
-                self.runs[labels].to_numpy().tolist(), self._stored, strict=True
-            ):
+            for row, stored in zip(self.runs[labels].to_numpy().tolist(), self.stored, strict=True):
                 if not stored or problem not in (None, row[0]) or variant not in (None, row[1]):
                     continue
                 if (table := read_table(stored.fetch(name, Path(scratch)))) is not None:

@@ -55,6 +55,7 @@ class Cell:
     optimum: dict[str, float | None] | None
     sense: str
     seeds: int  # how many of the grid's it runs
+    asked: Sequence[str] = ()  # the keys that the study sets for it
 
 
 @dataclass(frozen=True)
@@ -232,7 +233,9 @@ def _cells(
             plan.problem.leader.sense,
         )
         settings = levels[variant], plan.config, sources, key
-        yield Cell(problem, variant, *settings, optimum, sense, counts[problem, variant])
+        yield Cell(
+            problem, variant, *settings, optimum, sense, counts[problem, variant], plan.asked
+        )
 
 
 def _plans(
@@ -257,7 +260,7 @@ def _plans(
             given["problem"] = built[node]
         else:
             given["problem"] = built[node] = build("problem", config["problem"])
-        return plan_with(given, config | {"seed": 0})
+        return plan_with(given, config | {"seed": 0}, [parse(e).key_or_group for e in overrides])
 
     plans, reasons = plan_each(jobs, plan)
     if not plans:

@@ -31,6 +31,7 @@ class Job:
     tracking: Tracking
     folders: list[Path]  # in which the config's modules may lie
     objects: bytes = b""  # pickled, since they may need those folders
+    asked: tuple[str, ...] = ()
 
     def sealed(self) -> tuple["Job", dict[str, str]]:
         """Give one that may be written to a file, and the variables that its process needs."""
@@ -87,7 +88,7 @@ def _perform(job: Job, stored: StoredRun) -> Outcome:
         return Outcome(job.key, Ending.FINISHED)
     for folder in job.folders:
         use_modules(folder)
-    plan = plan_with(pickle.loads(job.objects) if job.objects else {}, job.config)
+    plan = plan_with(pickle.loads(job.objects) if job.objects else {}, job.config, job.asked)
     if not job.objects and fingerprint(plan.problem, plan.config) != job.sources:
         return Outcome(job.key, Ending.HALTED, "A file of the study changed while it was running.")
     tracker = Tracker._of(job.tracking, stored)

@@ -4,7 +4,8 @@ import functools
 import hashlib
 import sys
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import cloudpickle
@@ -16,7 +17,7 @@ from ...conf._checks import InputError, worded
 from ...conf._compose import Config
 from .._sources import plain_code
 
-Objects = dict[str, Any]  # by role: the problem, and any of the four parts
+Objects = dict[str, Any]  # by role: the problem, and any of the five parts
 
 _PLAIN = type(None) | bool | int | float | complex | str | bytes
 # What Python, dataclasses and cloudpickle put in a class, which says nothing of its behaviour.
@@ -41,10 +42,11 @@ def objects_in(overrides: Iterable[str]) -> Objects:
     return {each.role: each.value for each in overrides if isinstance(each, Given)}
 
 
-def plan_with(objects: Objects, config: Config) -> Plan:
+def plan_with(objects: Objects, config: Config, asked: Sequence[str] = ()) -> Plan:
+    """`asked` has the keys that the study set, of which the run may find some idle."""
     parts = {role: each for role, each in objects.items() if role != "problem"}
     problem = objects.get("problem") or build("problem", config["problem"])
-    return Plan.of(problem, config, parts)
+    return replace(Plan.of(problem, config, parts), asked=tuple(asked))
 
 
 def packed(objects: Objects) -> bytes:

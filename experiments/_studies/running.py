@@ -68,7 +68,7 @@ def write_report(study: Study, folder: str | Path | None = None) -> Path:
     """
     from .._reports.report import write_report as write
 
-    written = write(study, Path(folder or study._ledger.parent.store.folder / "reports"))
+    written = write(study, Path(folder or study.ledger.parent.store.folder / "reports"))
     publish(study, written)
     return written.page
 
@@ -120,4 +120,4 @@ def publish(loaded: Study, written: "Written") -> None:
         figures = {"solved": row.solved / row.runs, "verified": row.verified / row.runs}
         figures |= {"mean_rank": row.rank, "median_evaluations": row.evaluations}
         metrics |= {f"{key}/{file_name(row.variant)}": value for key, value in figures.items()}
-    loaded._ledger.publish(metrics, written.page.parent)
+    loaded.ledger.publish(metrics, written.page.parent)

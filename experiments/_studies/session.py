@@ -114,6 +114,7 @@ class Session:
                 dataclasses.replace(tracking, name=stored.run.info.run_name),
                 [each for each in (self._request.config_dir, self._request.home) if each],
                 packed(grid.objects[cell.key]) if cell.key in grid.objects else b"",
+                tuple(dict.fromkeys(k for e in grid.cells if e.key == cell.key for k in e.asked)),
             )
 
     def _settle(self, outcome: Outcome, deaths: Counter[str]) -> str | None:

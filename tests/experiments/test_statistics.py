@@ -135,8 +135,8 @@ def verdict(rng, gain):
     grid = SimpleNamespace(
         cells=cells, tolerance=1e-3, front_tolerance=1, baseline="a", measure="auto"
     )
-    study._results = [{}] * len(index)
-    study._grid, study.runs = (
+    study.results = [{}] * len(index)
+    study.grid, study.runs = (
         grid,
         index.to_frame(index=False).assign(
             leader_value=np.exp(logs).ravel(),
