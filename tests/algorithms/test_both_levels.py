@@ -248,4 +248,4 @@ def test_verify_refuses_the_pessimistic_position():
 
 def test_a_setting_for_other_problems_is_reported():
     result = solve(posed(), seed=0, budget=Budget(40), overrides=["leader.radius=0.1"])
-    assert "leader.radius had no effect, since the follower has several" in result.message
+    assert "leader.radius had no effect" in result.message

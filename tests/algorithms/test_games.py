@@ -156,7 +156,7 @@ def test_solves_side_by_side_may_each_be_the_first_to_need_the_players_scales():
 
         def start(self, search):
             search.solve([0.5], None)
-            equilibria = search._responder.equilibria
+            equilibria = search._concept._equilibria
             equilibria._variations.clear()
             scales = search.concurrently([lambda: equilibria.variations(np.ones(1) / 2)] * 3, 3)
             assert [len(each) for each in scales] == [2, 2, 2]

@@ -102,7 +102,7 @@ def test_so_is_a_part_and_a_setting_of_verify():
 
 def test_the_list_of_packaged_tallies_is_whole(root):
     texts = [path.read_text(encoding="utf-8") for path in (root / "algorithms").rglob("*.py")]
-    assert set(re.findall(r'\.note\("(\w+)"', "".join(texts))) == set(PACKAGED)
+    assert set(re.findall(r'(?<!usage)\.note\("(\w+)"', "".join(texts))) == set(PACKAGED)
 
 
 @pytest.mark.parametrize("surrogate", [Kriging(), GP(), ANOVA(), Sklearn(Ridge())], ids=type)

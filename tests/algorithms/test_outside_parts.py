@@ -101,8 +101,8 @@ class TestMappings:
     @pytest.mark.parametrize(
         ("has", "words"),
         [
-            ({"learns": "phi"}, "a tuple of 'phi' and 'psi'"),
-            ({"learns": ("value",)}, "a tuple of 'phi' and 'psi'"),
+            ({"learns": "phi"}, "learns must be a tuple of"),
+            ({"learns": ("value",)}, "learns must be a tuple of"),
             ({"band": lambda model: model}, "must return a Band"),
             ({"threshold": lambda *_: 1.0}, "one number a point"),
             ({"threshold": lambda points, *_: points[:, 0] > 0}, "not bool"),

@@ -24,7 +24,7 @@ class NearlyOptimal(SolutionConcept):
             bounds=at.follower.box.bounds,
             constraints={"type": "ineq", "fun": lambda y: limit - at.follower.at(y).objective},
             method="COBYLA",
-            options={"rhobeg": 0.01, "tol": 1e-7},
+            options={"rhobeg": 0.01, "tol": 1e-6},
         )
         return found.x
 
@@ -37,7 +37,9 @@ def problem(concept, f=lambda x, y: (y[0] - x[0]) ** 2):
     return Problem(leader, Level(f, [(0, 4)]), concept=concept)
 
 
-@pytest.mark.parametrize("overrides", [[], ["leader=de", "leader.max_iterations=12"]])
+@pytest.mark.parametrize(
+    "overrides", [[], ["leader=de", "leader.max_iterations=8", "leader.population=6"]]
+)
 def test_it_is_solved(overrides):
     # The reply is x + √ε, so x = (3 - √ε) / 2 and F = (1 - √ε)² / 2.
     result = solve(problem(NearlyOptimal(0.04)), seed=0, overrides=overrides)

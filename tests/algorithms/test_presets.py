@@ -46,6 +46,7 @@ def small_parts(group):
     return parts
 
 
+PARTS = PARTS[:4]  # test_management.py has the fifth
 CHOICES = {group: small_parts(group) for group in PARTS}
 
 
@@ -67,13 +68,16 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
         settings = {"parts": parts, "overrides": ["referee.early=false", "referee.starts=1"]}
         learns, honours = parts["mapping"].learns, getattr(parts["leader"], "honours", ())
-        if pareto and ("phi" in learns or "pareto" not in honours):
+        if pareto and (set(learns) - {"psi"} or "pareto" not in honours):
             with pytest.raises(ValueError, match=r"several objectives|mapping=none"):
                 solve(problem, **settings)
             continue
-        if leader == ("reduced" if names[2] == "none" else "function") or (
-            (leader, learns) == ("gde3", ("phi",))
-        ):
+        unfit = {
+            "none": ("reduced", "expensive"),
+            "phi": ("gde3",),
+            "functions": ("reduced", "gde3"),
+        }
+        if leader in (*unfit.get(names[2], ()), "function" * bool(learns)):
             with pytest.raises(ValueError, match="mapping=none"):
                 solve(problem, **settings)
             assert not calls
@@ -89,6 +93,8 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
             assert (
                 {"leader", "follower"} <= learnt <= {"leader", "follower", *parts["mapping"].learns}
             )
+        elif learns == ("functions",):
+            assert learnt == {"follower"}, names
         else:
             assert learnt == set(parts["mapping"].learns), names
 

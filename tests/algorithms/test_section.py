@@ -23,17 +23,8 @@ class Ramp(Model):
 def hidden_gain(error, equalities, lowest):
     points = np.column_stack([np.full(9, 0.5), np.linspace(lowest, 1, 9)])
     model = Ramp(error)
-    emulator = Emulator(
-        band=Band(model, 3.0, 0.0),
-        points=points,
-        rows=model.mean(points),
-        spread=np.ones(2),
-        equalities=equalities,
-        errors=np.zeros(2),
-        failed=np.empty((0, 2)),
-        failing=None,
-        back_off=np.zeros(1),
-    )
+    emulator = Emulator(Band(model, 3.0, 0.0), points, model.mean(points), equalities, points[:0])
+    vars(emulator)["spread"] = np.ones(2)
     return Slice(emulator, np.array([0.5]), np.random.default_rng(0)).hidden_gain(np.array([EDGE]))
 
 

@@ -1,0 +1,140 @@
+"""The fifth part: the loop obeys each of its methods, and says so if it had no use for one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from phipsi import Budget, Level, Problem, solve
+from phipsi.algorithms import Evaluated, Management, Refitted
+from phipsi.experiments import run_study
+from phipsi.experiments._reports.cautions import cautions
+
+PROBLEM = Problem(
+    Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)]),
+    Level(lambda x, y: np.cosh(y[0] - x[0] ** 2 / 4), [(0, 5)]),
+)
+NESTED = "leader=de leader.population=9 leader.max_iterations=8 follower=sqp surrogate=knn"
+
+
+def run(overrides, budget=None, **parts):
+    events = []
+    settings = {"overrides": overrides.split(), "parts": parts, "callbacks": [events.append]}
+    return solve(PROBLEM, seed=0, budget=budget, **settings), events
+
+
+def refits(events):
+    return [each for each in events if isinstance(each, Refitted)]
+
+
+@dataclass(frozen=True)
+class Newest(Management):
+    def training(self, replies):
+        return np.arange(len(replies.x))[-6:]
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        NESTED,
+        "algorithm=kriging surrogate=knn leader.max_iterations=2",
+        "algorithm=bleaq leader.max_iterations=4 follower=sqp",
+        "algorithm=expensive surrogate=quadratic leader.passes=1 leader.descends=false",
+    ],
+)
+def test_every_leaders_fits_have_the_training_points(overrides):
+    result, events = run(overrides + " referee.early=false", Budget(1500), management=Newest())
+    assert max(len(each.points) for each in refits(events)[:2]) == 6
+    assert "management" not in result.idle
+
+
+def test_a_refit_waits_until_it_is_due():
+    class Seldom(Management):
+        def refit_due(self, replies, fitted):
+            return len(replies.x) >= fitted + 20
+
+    sizes = [len(each.points) for each in refits(run(NESTED, management=Seldom())[1])]
+    assert len(sizes) >= 2
+    assert min(np.diff([0, *sizes])) >= 20
+
+
+def test_only_the_chosen_are_solved_and_any_that_would_lead():
+    class Never(Management):
+        def choose(self, candidates):
+            return []
+
+        def observe(self, candidates, records):
+            seen.extend((each.solved, each.leader_value, candidates.best) for each in records)
+
+    seen = []
+    result, every = (run(NESTED, management=each)[0] for each in (Never(), Management()))
+    assert result.success
+    assert result.evaluations.follower_solves < every.evaluations.follower_solves / 2
+    assert {solved for solved, *_ in seen} == {True, False}
+    assert all(solved or value >= result.leader_value for solved, value, _ in seen)
+
+
+def test_the_infill_score_picks_the_next_point():
+    class Worst(Management):
+        def infill(self, mean, error, best):
+            return -super().infill(mean, error, best)
+
+    def points(management):
+        events = run("algorithm=expensive surrogate=knn", Budget(60), management=management)[1]
+        return np.vstack([each.points for each in events if isinstance(each, Evaluated)]).tolist()
+
+    assert points(Worst()) != points(Management())
+
+
+def test_an_audit_widens_the_trust_in_a_good_model():
+    good = NESTED.replace("knn", "rbf")
+    audited, every = (run(f"{good} management={e}")[0] for e in ("audited", "solve_all"))
+    assert audited.leader_value == pytest.approx(every.leader_value, abs=1e-2)
+    assert audited.evaluations.follower_solves < every.evaluations.follower_solves / 2
+
+
+def test_models_of_the_functions_guess_replies_for_any_leader():
+    result, events = run(f"{NESTED} mapping=functions surrogate=rbf leader.max_iterations=2")
+    assert result.success
+    assert {each.mapping for each in refits(events)} == {"follower"}
+
+
+@pytest.mark.parametrize(
+    ("method", "value"),
+    [
+        ("training", []),
+        ("training", [999]),
+        ("training", None),
+        ("choose", [0.5]),
+        ("choose", [[0]]),
+    ],
+)
+def test_a_wrong_return_is_named(method, value):
+    wrong = type("Wrong", (Management,), {method: lambda *_: value})
+    with pytest.raises(ValueError, match=f"A management's {method} must give"):
+        run(NESTED, management=wrong())
+
+
+@pytest.mark.parametrize(
+    ("overrides", "idle"),
+    [
+        ("mapping=none surrogate=knn", ("surrogate",)),
+        ("management=audited", ("management",)),
+        ("mapping.trust=0.5 leader.radius=0.1", ("mapping.trust",)),
+        ("budget.target_tolerance=1", ("budget.target_tolerance",)),
+        ("expensive.leader.zooms=false", ("expensive.leader.zooms",)),
+        (f"{NESTED} mapping.trust=0.5", ()),
+    ],
+)
+def test_what_was_never_used_is_said_to_have_no_effect(overrides, idle):
+    result = run(overrides)[0]
+    assert result.idle == idle
+    assert result.message.count("had no effect") == len(idle)
+
+
+def test_a_studys_report_says_so_too(store, warm_workers):
+    variants = {"usual": "leader.patience=1", "trusting": "mapping.trust=0.5"}
+    study = run_study("s", problems=[PROBLEM], variants=variants, seeds=1)
+    found = [each for each in cautions(study, study.runs, study.refits()) if "setting" in each]
+    assert len(found) == 1
+    assert "mapping.trust had no effect in trusting" in found[0]
