@@ -21,8 +21,8 @@ from ._interface import (
 )
 from ._interface.feasibility import restore_feasibility
 from ._numerics.box import Box
+from ._numerics.local_solver import SQPFollower
 from ._numerics.programme import Programme
-from ._numerics.sqp import SQPFollower
 from ._numerics.task import Follower, Point, Task, Tasks, Values
 from ._records.events import Evaluated, Event, Finished, Refitted, Started
 from ._records.result import Evaluations, Front, Improved, RawAnswer, Result

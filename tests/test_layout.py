@@ -158,3 +158,18 @@ def test_each_planted_bug_still_fits_the_source(root):
     assert len(found) >= 30
     for each in found:
         ast.parse((root / each.path).read_text("utf-8").replace(each.old, each.new))
+
+
+def test_few_files_ask_which_solution_concept_is_in_force(root):
+    flags = {"pessimistic", "game", "position", "equilibrium", "PESSIMISTIC", "NASH"}
+    flags |= {"adverse", "follower_objectives", "trade_offs", "PARETO", "coupled"}
+
+    def asks(node):
+        tests = [node.test] if isinstance(node, ast.If | ast.IfExp | ast.While) else []
+        tests += [node] * isinstance(node, ast.Compare | ast.BoolOp)
+        read = (each for test in tests for each in ast.walk(test))
+        return any(isinstance(each, ast.Attribute) and each.attr in flags for each in read)
+
+    paths = (path for path in (root / "algorithms").rglob("*.py") if "_concepts" not in path.parts)
+    found = [path.name for path in paths if any(map(asks, nodes(path)))]
+    assert 0 < len(found) <= 10, found

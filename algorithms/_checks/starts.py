@@ -6,8 +6,8 @@ from itertools import zip_longest
 import numpy as np
 
 from .._numerics import FEASIBLE, Array, Box, Point, Values, keep_time
+from .._numerics.scans import bottom_of_trend
 from .._numerics.task import order
-from .._numerics.trend import bottom_of_trend
 
 _ON_BOUND = 0.15  # the chance that a sampled variable lies on a bound, where replies often do
 _ROWS = 500

@@ -16,8 +16,7 @@ from .._numerics.extent import descend
 from .._records.archive import Outcome, Record
 from .._replies.responder import Player, Responder
 from .equilibria import Equilibria
-from .optimistic import Concept, Ruling
-from .pessimistic import WORSE
+from .optimistic import WORSE, Concept, Ruling
 
 _INDIFFERENT = 1e-4  # of what a player's own choice can change: here it hardly matters
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable

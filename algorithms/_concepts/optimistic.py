@@ -21,6 +21,7 @@ from .prices import assess_priced, flaw
 from .ties import as_good, lexicographic
 
 MATERIAL = 1e-6  # a relative change in the leader's standing that is more than solver noise
+WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
 
 _EXACT = 1e-12  # of the follower's scale: a descent that gains less has only met rounding
 _POLISH = 0.02  # of its size: a solver's reply that is off by more is not merely inexact
@@ -182,6 +183,15 @@ class Concept:
     def worse_reply(self, x: Array, findings: list[Findings]) -> Array | None:
         """Give a reply that ties with an unbeaten claim, but is what the leader must expect."""
         return None
+
+    def worse_multipliers(self, x: Array, y: Array, leader: Values) -> str:
+        """Word that the leader's values are at better multipliers than it may count on."""
+        if not self.adverse:
+            return ""
+        reply, chosen = Point(y, 0.0, 0.0), self._evaluator.multipliers
+        own, worst = Outcome.of(reply, leader).rank, self.assess(x, reply, "verification").rank
+        is_worse = worst > own and self._evaluator.differ(worst, own, WORSE)
+        return f"the multipliers {chosen.latest} are worse for the leader" * is_worse
 
     def _check(
         self, own: Functions, x: Array, y: Array, record: Record | None, known: Point | None = None

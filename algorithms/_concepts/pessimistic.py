@@ -8,10 +8,8 @@ import numpy as np
 from .._checks.referee import Findings
 from .._numerics import Array, LocalSolver, Point, Values, apart, best_replies, distinct
 from .._records.archive import Outcome, Record
-from .optimistic import MATERIAL, Concept, Order, Ruling
+from .optimistic import MATERIAL, WORSE, Concept, Order, Ruling
 from .ties import as_good, lexicographic
-
-WORSE = 1e-5  # relative: a tied reply that costs the leader less is only the solvers' error
 
 _NUDGE = 0.05  # of the box: from this far, a solve comes back to its reply only if that is alone
 _KEPT = 3  # replies that were the worst at earlier x

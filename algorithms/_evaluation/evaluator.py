@@ -194,7 +194,7 @@ class Evaluator(Structure):
     ) -> Values:
         """Evaluate one level, with the y that its functions take, and a row of multipliers each."""
         points = np.empty((len(y), functions.limits.size))
-        x = x if functions.coupled else self.own(x)
+        x = x[..., functions.fixed]
         points[:, : (given := x.shape[-1])] = x
         if given > self.x_box.size:  # a player's, with the others' y
             points[:, self.x_box.size :][:, functions.span] = y

@@ -43,13 +43,16 @@ class Functions:
         self._region, self._n, self._width = region, n, region.box.size
         self.coupled = index is not None and problem.coupled
         self.player = index if self.coupled else None
-        self.seen = slice(None) if self.coupled else self.span
+        # Where the variables that are seen lie in y, and where its own lie among those.
+        self.seen, self.block = (
+            (slice(None), self.span) if self.coupled else (self.span, slice(None))
+        )
+        self.fixed = slice(None if self.coupled else n)  # what it takes of what it is `given`
         seen = levels if index is None or self.coupled else [level]
         self.units = Units()
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
         # The variables in which a gradient is given.
-        self.sloped = np.arange(self.limits.size)[0 if index is None else n :]
-        self.sloped = self.sloped[self.span] if self.coupled else self.sloped
+        self.sloped = np.arange(self.limits.size)[0 if index is None else n :][self.block]
         scales, takes_multipliers = (
             (Scales.of(problem.leader), self.y_scales),
             problem.leader.multipliers,

@@ -48,8 +48,7 @@ class Unanswered:
         points = np.reshape(self._points.get(functions.label, ()), (-1, functions.box.size))
         points = functions.scales.searched(points)
         distances = np.abs((points[:, : self._n] - x) / functions.box.unit[: self._n]).max(axis=1)
-        own = functions.span if functions.coupled else slice(None)
-        return points[np.argsort(distances, kind="stable"), self._n :][:, own]
+        return points[np.argsort(distances, kind="stable"), self._n :][:, functions.block]
 
     def insist(
         self, functions: Functions, points: Array, batch: Evaluated, obtain: Obtain

@@ -7,7 +7,7 @@ from .evolution import Evolution, Population, pulled_inside, spread
 from .extent import Extent, chase
 from .genetic import Genetic, survivors
 from .lattice import assignments, count, enumerable, walk
-from .local_solver import LocalSolver, find_feasible
+from .local_solver import LocalSolver, SQPFollower, find_feasible
 from .optima import (
     BESIDE,
     SAME_REPLY,
@@ -25,7 +25,6 @@ from .refinement import Refined, Refinement, averaged
 from .sampling import farthest_from, farthest_points, spread_out
 from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
-from .sqp import SQPFollower
 from .stencil import Stencil
 from .steps import ACCEPTED, Merit, both_sides, heads_for, next_radius, one_side
 from .strategy import Strategy, population_size

@@ -1,13 +1,15 @@
 """Local search on a task by SLSQP (Kraft 1988), scaled, restarted, and proof against NaN."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy.optimize import Bounds
 
+from ...conf._checks import Checked, Count, Positive
 from .box import Array
 from .differences import jacobian
+from .optima import best_of
 from .programme import excess
 from .slsqp import slsqp
 from .steps import Merit
@@ -220,3 +222,29 @@ class _Walk:
                 terms = (self._known.jacobian(z) * box.width)[:, self._free]
                 visit.jacobian[-len(terms) :] += terms
         return visit.jacobian
+
+
+@dataclass(frozen=True)
+class SQPFollower(Checked):
+    """SLSQP with finite differences: algorithm 𝒜 of Sinha, Bedi & Deb 2018.
+
+    The first of its `starts` is the warm start, if there is one, and the others are random. A
+    start that finds nothing feasible earns one more. It stops at a step below `tolerance`, as a
+    share of the box.
+    """
+
+    honours: ClassVar = ("gradient",)
+
+    starts: Count = 1
+    tolerance: Positive = 1e-8
+    max_iterations: Count = 100
+
+    def solve(self, task: Task, start: Array | None, rng: np.random.Generator) -> Point:
+        descend = LocalSolver(tolerance=self.tolerance, iterations=self.max_iterations)
+        *starts, spare = task.box.sample(rng, self.starts + 1)
+        if start is not None:
+            starts[0] = start
+        best = best_of(descend(task, each) for each in starts)
+        if not best.feasible:
+            best = best_of([best, descend(task, spare)])
+        return best

@@ -16,7 +16,6 @@ from ...problems._scales import Scales
 from .._checks.checks import Checks, weakest
 from .._checks.referee import VALID, Reach, Referee
 from .._concepts import Concept, concept_of
-from .._concepts.pessimistic import WORSE
 from .._concepts.prices import flaw
 from .._evaluation.budget import Allowance, Budget, Stop, checked_budget
 from .._evaluation.calls import Calling
@@ -27,7 +26,6 @@ from .._evaluation.probe import count_multipliers, scale_variables
 from .._evaluation.scaling import scale_constraints, scale_to_point
 from .._evaluation.unanswered import BlindSpot
 from .._numerics import Array, Point, SQPFollower, Task, Values, best_of
-from .._records.archive import Outcome
 from .._records.failures import Failure
 from .._records.result import Status
 from .._replies.responder import Responder
@@ -163,7 +161,9 @@ class _Hearing(Checks):
         worse = concept.worse_reply(x, findings) if sound else None
         wrong = next((each.doubt for each in findings if each.doubt), "")
         if sound and worse is None and evaluator.takes_multipliers:
-            wrong = flaw(evaluator, x, y, claimed) or self._kinder(concept, x, y, leader, claimed)
+            wrong = flaw(evaluator, x, y, claimed)
+            if claimed is not None and not wrong:
+                wrong = concept.worse_multipliers(x, y, leader)
         unbounded = "The follower is unbounded at this x." * any(e.unbounded for e in findings)
         return Verdict(
             valid=sound and worse is None and not wrong,
@@ -208,17 +208,6 @@ class _Hearing(Checks):
         ):
             raise InputError(f"multipliers must hold {count} finite numbers, not {claimed}.")
         return evaluator.evaluate(evaluator.leader_functions, x, y[None], _PURPOSE, claimed[None])
-
-    def _kinder(
-        self, concept: Concept, x: Array, y: Array, leader: Values, claimed: Array | None
-    ) -> str:
-        """Word that the leader has been given better multipliers than it may count on."""
-        if claimed is None or not concept.adverse:
-            return ""
-        reply, chosen = Point(y, 0.0, 0.0), self._evaluator.multipliers
-        own, worst = Outcome.of(reply, leader).rank, concept.assess(x, reply, _PURPOSE).rank
-        is_worse = worst > own and self._evaluator.differ(worst, own, WORSE)
-        return f"the multipliers {chosen.latest} are worse for the leader" * is_worse
 
 
 def _vector(name: str, values: ArrayLike, scales: Scales) -> Array:

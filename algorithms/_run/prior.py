@@ -37,7 +37,8 @@ class Prior:
         for batch in data * learns:
             evaluator.samples.add(batch)
         plain = (
-            len(evaluator.followers) == evaluator.follower_objectives == 1
+            len(evaluator.followers) == 1
+            and run.concept.minimises_f
             and not evaluator.takes_multipliers
         )
         if learns or not data or (plain and _archive(run, data)):

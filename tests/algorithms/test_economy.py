@@ -13,7 +13,7 @@ from phipsi.algorithms._checks.descents import Descents
 from phipsi.algorithms._numerics import Derivatives
 from phipsi.algorithms._numerics.hessian import SparseHessian
 from phipsi.algorithms._numerics.newton import Newton
-from phipsi.algorithms._numerics.trend import bottom_of_trend
+from phipsi.algorithms._numerics.scans import bottom_of_trend
 from phipsi.algorithms.leaders._trust.reuse import Reuse
 
 

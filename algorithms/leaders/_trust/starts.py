@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import Array
-from ..._numerics.trend import bottom_of_trend
+from ..._numerics.scans import bottom_of_trend
 
 LOOSE = 1e-3  # of the follower's box: enough to rank the points of a sample
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..._interface import Guess, Record, Search
 from ..._numerics import Array, Box, LocalSolver, Point, Task, Values, best_of, distinct
 from ..._numerics.local_solver import zoom_in
-from ..._numerics.trend import bottom_of_trend
+from ..._numerics.scans import bottom_of_trend
 from .cma import FINE, generations, mirrored
 
 _PREDICTED = 150  # evaluations at ψ̂ for each variable, after which no run of CMA-ES begins
