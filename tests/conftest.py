@@ -3,6 +3,8 @@ import contextlib
 import gc
 import multiprocessing
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -11,7 +13,7 @@ from collections import Counter
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from py_compile import PycInvalidationMode
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
@@ -156,6 +158,31 @@ def cli(store, capsys, warm_workers):
         return subprocess.CompletedProcess(arguments, code, captured.out, captured.err)
 
     return call
+
+
+@pytest.fixture
+def run_examples(cli, capsys):
+    """Run a page's blocks in order. One with a line `# file: PATH` is written there.
+
+    Other Python must print what its `# prints:` comments say, and `phipsi` commands must succeed.
+    `phipsi ui` serves until it is stopped, and has a test of its own.
+    """
+
+    def run(blocks):
+        module = ModuleType("__main__")  # as in a notebook, whose classes are sent by value
+        for language, code in blocks:
+            if named := re.search(r"^# file: (.+)", code, re.M):
+                Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+                Path(named[1]).write_text(code, encoding="utf-8")
+            elif language == "python":
+                exec(code, vars(module))
+                assert capsys.readouterr().out.splitlines() == re.findall("# prints: (.*)", code)
+            elif language == "sh":
+                for line in re.findall(r"^phipsi (?!ui)(.*)", code, re.M):
+                    done = cli(*shlex.split(line, comments=True))
+                    assert done.returncode == 0, (line, done.stdout, done.stderr)
+
+    return run
 
 
 @pytest.fixture(scope="session")

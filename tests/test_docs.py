@@ -1,12 +1,6 @@
-"""Runs each page's examples in order, in an empty folder.
-
-A block with a line `# file: PATH` is written there. Other Python blocks are run, and must
-print what their `# prints:` comments say. In shell blocks, the `phipsi` commands must succeed.
-"""
+"""The manual: its examples, each page in an empty folder, and its links."""
 
 import re
-import shlex
-import types
 from pathlib import Path
 
 import nbclient
@@ -18,7 +12,6 @@ import phipsi
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-NOT_RUN = ("phipsi ui",)  # it serves until stopped, and has a test of its own
 
 
 def blocks(page):
@@ -31,20 +24,8 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.stem)
-def test_examples(page, cli, capsys, monkeypatch):
-    module = types.ModuleType("__main__")  # as in a notebook, whose classes are sent by value
-    for language, code in blocks(page):
-        if named := re.search(r"^# file: (.+)", code, re.M):
-            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
-            Path(named[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
-            exec(code, vars(module))
-            assert capsys.readouterr().out.splitlines() == re.findall("# prints: (.*)", code)
-        elif language == "sh":
-            for line in code.splitlines():
-                if line.startswith("phipsi") and not line.startswith(NOT_RUN):
-                    done = cli(*shlex.split(line, comments=True)[1:])
-                    assert done.returncode == 0, (line, done.stdout, done.stderr)
+def test_examples(page, run_examples):
+    run_examples(blocks(page))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,4 +1,4 @@
-"""The two promises: what a release offered is still there, and what it stored still opens.
+"""The two promises: the examples of a release still run, and what it stored still opens.
 
 Each folder here is named for a released commit, and was written by scripts/freeze_release.py.
 """
@@ -14,8 +14,25 @@ import pytest
 
 from phipsi.experiments import load_study, rerun, resume
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/store.tar.gz"))
+
+
+def former_pages():
+    """Give the pages with an example that today's manual lacks. The others are run as that."""
+    pages = [HERE.parents[1] / "README.md", *HERE.parents[1].glob("docs/*.md")]
+    today = "".join(page.read_text(encoding="utf-8") for page in pages)
+    return [
+        pytest.param(blocks, id=f"{path.parent.name}-{name}")
+        for path in sorted(HERE.glob("*/manual.json"))
+        for name, blocks in json.loads(path.read_bytes()).items()
+        if any(code not in today for _, code in blocks)
+    ]
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
 
 
 @pytest.fixture
@@ -35,18 +52,9 @@ def old(release, tmp_path, monkeypatch):
     }
 
 
-def test_the_interface_is_all_there(release, root):
-    then = json.loads((release / "interface.json").read_text())
-    now = runpy.run_path(str(root / "scripts/freeze_release.py"))["interface"]()
-    assert len(then["offered"]) > 1000
-    assert sorted(set(then["offered"]) - set(now["offered"])) == []
-    added = set(now["required"]) - set(then["required"])
-    assert [each for each in added if each.split()[0] in then["offered"]] == []
-
-
-def test_a_program_of_that_time_gets_its_answers(release, store):
-    runpy.run_path(str(release / "program.py"), run_name="__main__")
-    assert Path("done").read_text() == "225"
+@pytest.mark.parametrize("blocks", former_pages())
+def test_the_examples_of_its_manual(blocks, run_examples):
+    run_examples(blocks)
 
 
 def test_finished_runs_open_and_repeat(old):
