@@ -1,20 +1,12 @@
-"""`auto` and the referee, here and at an earlier commit, side by side. It needs git.
+"""`auto` and the referee.
 
 `cpu` times SMD at 2x3 and says what the evaluations are for. `generated` solves random problems.
-`referee` shows each referee false replies. The two versions take turns seed by seed, so that a
-machine's changing speed affects both.
+`referee` shows the referee false replies.
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import cmaes  # noqa: F401 (its import is not to be timed)
@@ -22,7 +14,6 @@ import numpy as np
 import pandas as pd
 from _claims import KINDS, false_claim
 from _generated import FAMILIES, generated, least
-from startup import copy
 
 from phipsi.algorithms import Evaluated, solve, verify
 from phipsi.problems import get_problem
@@ -55,10 +46,9 @@ def cpu(seed: int) -> Rows:
 
 def show_cpu(runs: pd.DataFrame) -> None:
     seeds, figures = runs.seed.nunique(), ["count", "seconds"]
-    print((runs.pivot_table(figures, "problem", "version", "sum") / seeds).round(2), end="\n\n")
-    print((runs.pivot_table(figures, "purpose", "version", "sum") / seeds).round(2), end="\n\n")
-    totals = runs.groupby("version").seconds.sum()
-    print(f"The CPU time is {totals['now'] / totals['then']:.3f} of what it was.")
+    for key in ("problem", "purpose"):
+        print((runs.groupby(key)[figures].sum() / seeds).round(2), end="\n\n")
+    print(f"{1e6 * runs.seconds.sum() / runs['count'].sum():.0f} µs for each evaluation")
 
 
 def random_problems(seed: int) -> Rows:
@@ -78,7 +68,7 @@ def show_random_problems(runs: pd.DataFrame) -> None:
     runs["solved"] = best + 1e-3 * np.maximum(1, best.abs()) >= runs.F
     runs = runs[np.isfinite(best)]
     figures = {"solved": ["sum", "count"], "count": lambda each: np.exp(np.log(each).mean())}
-    print(runs.groupby(["kind", "version"]).agg(figures).round())
+    print(runs.groupby("kind").agg(figures).round())
 
 
 def referee(seed: int) -> Rows:
@@ -92,8 +82,8 @@ def referee(seed: int) -> Rows:
 
 def show_referee(runs: pd.DataFrame) -> None:
     figures = {"missed": ["sum", "count"], "count": "median"}
-    print(runs.groupby(["kind", "version"]).agg(figures).unstack(), end="\n\n")
-    print(runs.groupby("version").agg(figures))
+    print(runs.groupby("kind").agg(figures))
+    print(f"It passed {runs.missed.sum()} of {len(runs)}.")
 
 
 PARTS = {
@@ -103,38 +93,17 @@ PARTS = {
 }
 
 
-def turn(homes: dict[str, Path], part: str, seed: int) -> Rows:
-    rows: Rows = []
-    for version, home in homes.items():
-        environment = os.environ | {"PYTHONPATH": str(home), "OMP_NUM_THREADS": "1"}
-        command = [sys.executable, Path(__file__).resolve(), part, "--child", str(seed)]
-        done = subprocess.run(
-            command, cwd=home, env=environment, check=True, stdout=subprocess.PIPE
-        )
-        rows += [each | {"version": version, "seed": seed} for each in json.loads(done.stdout)]
-    return rows
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=PARTS, help="by default all")
-    parser.add_argument("--commit", default="5a5a8e6")
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--child", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.child is not None:
-        print(json.dumps(PARTS[options.part][0](options.child), default=float))
-        return
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    with tempfile.TemporaryDirectory() as then, tempfile.TemporaryDirectory() as now:
-        homes = {"then": Path(then), "now": Path(now)}
-        copy(options.commit, homes["then"])
-        copy(None, homes["now"])
-        with ThreadPoolExecutor(2) as pool:
-            for part in [options.part] if options.part else PARTS:
-                turns = pool.map(partial(turn, homes, part), seeds)
-                PARTS[part][1](pd.DataFrame([row for rows in turns for row in rows]))
+    with ProcessPoolExecutor(2) as pool:
+        for measure, show in [PARTS[options.part]] if options.part else PARTS.values():
+            found = zip(seeds, pool.map(measure, seeds), strict=True)
+            show(pd.DataFrame([row | {"seed": seed} for seed, rows in found for row in rows]))
 
 
 if __name__ == "__main__":
