@@ -11,7 +11,8 @@ import yaml
 import phipsi
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("C*.md")), *sorted(ROOT.glob("docs/*.md"))]
+PAGES += [ROOT / "benchmarks/README.md"]
 
 
 def blocks(page):
