@@ -45,7 +45,7 @@ NO_PICTURES = "import matplotlib.figure as m; m.Figure.savefig = lambda _, path,
 
 
 def pytest_addoption(parser):
-    parser.addoption("--exhaustive", action="store_true", help="run every combination of parts")
+    parser.addoption("--exhaustive", action="store_true", help="run every case of sampled tests")
 
 
 def pytest_configure(config):
@@ -54,6 +54,18 @@ def pytest_configure(config):
         for name in ("algorithms", "conf", "experiments", "problems", "surrogates"):
             mode = PycInvalidationMode.CHECKED_HASH
             compileall.compile_dir(config.rootpath / name, quiet=2, invalidation_mode=mode)
+
+
+def pytest_collection_modifyitems(config, items):
+    """Of a test whose cases go through the same code, keep those that `sampled` numbers."""
+    seen = Counter()
+
+    def is_kept(item):
+        seen[key := (item.path, item.originalname)] += 1
+        mark = item.get_closest_marker("sampled")
+        return not mark or seen[key] - 1 in mark.args or config.getoption("exhaustive")
+
+    items[:] = filter(is_kept, items)
 
 
 def pytest_collection_finish():

@@ -55,6 +55,7 @@ def test_the_tax_is_as_good_as_enumeration(example):
 
 
 @pytest.mark.parametrize("name", ["bidding", "oligopoly"])
+@pytest.mark.sampled(0)
 def test_the_profit_is_the_best_of_the_independent_curve(example, name):
     names, result = example(name)
     assert result.leader_value == pytest.approx(names["profits"].max(), rel=1e-4)

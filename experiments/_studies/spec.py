@@ -226,7 +226,7 @@ def _override(key: str, value: Any) -> str:
         return f"{key}={_typed(value)}"
     if key not in PARTS and not (key == "problem" and isinstance(value, Problem)):
         raise InputError(
-            f"{key} cannot be {value!r:.80}. Only a problem and the four parts can be objects."
+            f"{key} cannot be {value!r:.80}. Only a problem and the five parts can be objects."
         )
     return Given.of(key, value, type(value).__name__.lower())
 

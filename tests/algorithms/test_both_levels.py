@@ -58,6 +58,7 @@ def posed(follower=concave, leader=flattered, **options):
 
 
 @pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.sampled(1)
 def test_the_leader_picks_from_a_concave_front_and_is_not_flattered(sense):
     sign = 1 if sense == "min" else -1
     problem = posed(lambda x, y: sign * np.array(concave(x, y)), sense=sense)
@@ -81,6 +82,7 @@ def test_a_leader_with_one_objective_gets_one_point_and_sets_what_the_follower_i
 
 
 @pytest.mark.parametrize(("name", "most"), [("deb_tp1", 0.1), ("ds4", 0.1), ("ds1", 0.08)])
+@pytest.mark.sampled(0, 1)
 def test_published_fronts_are_met_by_replies_that_nothing_dominates(root, name, most):
     measured = runpy.run_path(str(root / "benchmarks/both_levels.py"))["measured"]
     problem = get_problem(name, **{"K": 4, "deceptive": True} if name == "ds1" else {})

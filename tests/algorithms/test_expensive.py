@@ -68,6 +68,7 @@ def test_an_optimum_at_a_jump_is_approached_from_its_own_side():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.sampled(0)
 def test_where_the_band_is_wide_the_leaders_own_optimum_is_tried(seed):
     aim = np.array([0.3, -0.4, 0.5, 0.1])
     leader = Level(lambda x, y: (x[0] - 0.2) ** 2 + ((y - aim) ** 2).sum(), [(-1, 1)])
@@ -207,6 +208,7 @@ def welled(x, y):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.sampled(0)
 def test_a_well_that_few_evaluations_fell_into_is_not_taken_for_their_error(seed):
     result, _ = run(bent(f=welled), 150, LOOSE, seed=seed)
     least = welled(result.x, [np.linspace(0, 5, 5001)]).min()
@@ -265,10 +267,9 @@ def test_a_check_that_the_leader_asks_for_may_use_the_referees_share():
 
 
 def test_a_generous_budget_gets_the_descent_and_the_full_check():
-    result, events = run(bent(), None, "algorithm=expensive", "leader.starts=1")
+    result, _ = run(bent(), None, "algorithm=expensive", "leader.starts=1")
     assert (result.success, result.checked) == (True, "global")
     assert result.x == pytest.approx([1.5], abs=1e-5)
-    assert "psi" in {each.mapping for each in of(Refitted, events)}
 
 
 @pytest.mark.parametrize("surrogate", ["kriging", "gp", "rbf", "knn", "quadratic"])

@@ -63,6 +63,7 @@ def test_a_handler_that_a_function_sets_stays():
         ("li1", "auto"),
     ],
 )
+@pytest.mark.sampled(0, 3, 5)
 def test_strict_settings_change_no_bit(name, algorithm):
     problem, options = (
         get_problem(name),

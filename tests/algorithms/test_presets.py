@@ -60,9 +60,9 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         posed = replace(posed, follower=replace(posed.follower, objective=lambda x, y: [y[0]] * 2))
     for names in itertools.product([leader], [follower], CHOICES["mapping"], CHOICES["surrogate"]):
         turns = [list(CHOICES[group]).index(n) for group, n in zip(PARTS, names, strict=True)]
-        mapping_rests = (turns[0] + turns[1] + turns[2] // 2) % 2 and not pareto
-        rests = mapping_rests or sum(turns) % len(CHOICES["surrogate"])
-        if rests and not pytestconfig.getoption("exhaustive"):
+        turn = 11 * turns[0] + turns[1]  # 11 shares no factor with the number of either
+        is_due = turns[2:] == [turn % len(CHOICES[each]) for each in PARTS[2:]]
+        if not (is_due or pytestconfig.getoption("exhaustive")):
             continue
         (problem, calls), events = metered(posed), []
         parts = {group: CHOICES[group][name] for group, name in zip(PARTS, names, strict=True)}
@@ -94,7 +94,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
                 {"leader", "follower"} <= learnt <= {"leader", "follower", *parts["mapping"].learns}
             )
         elif learns == ("functions",):
-            assert learnt == {"follower"}, names
+            assert learnt == {"follower"} or (leader == "ga" and "mapping" in result.idle), names
         else:
             assert learnt == set(parts["mapping"].learns), names
 

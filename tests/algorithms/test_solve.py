@@ -37,6 +37,7 @@ def simple(leader=F, follower=f, **options):
 
 
 @pytest.mark.parametrize("name", ["tp1", "tp3", "tp5", "tp6", "tp7", "smd2", "smd11"])
+@pytest.mark.sampled(0, 3, 6)
 def test_kriging_reaches_published_optima_and_counts_every_call(name, metered):
     original = get_problem(name)
     (problem, calls), best = metered(original), original.optimum.leader_value
@@ -91,6 +92,7 @@ class TestAwkwardFollowers:
         assert (*result.x, *result.y) == pytest.approx((1, 3, -2), abs=1e-2)
 
     @pytest.mark.parametrize("side", [1, -1])
+    @pytest.mark.sampled(0, 2, 4)
     def test_separate_ties_go_the_leaders_way(self, overrides, side):
         problem = Problem(
             Level(lambda x, y: x[0] ** 2 / 2 - side * y[0], [(0.5, 3)]),
@@ -122,6 +124,7 @@ class TestAwkwardFollowers:
         assert (*result.x, *result.y) == pytest.approx((1.5, 1.5, 1.5), abs=1e-2)
 
     @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+    @pytest.mark.sampled(0, 4, 8)
     def test_a_value_that_is_not_finite_marks_the_point_as_failed(self, overrides, bad):
         problem = simple(
             lambda x, y: bad if x[0] < 0.7 else F(x, y),

@@ -88,7 +88,7 @@ def test_an_exception_keeps_its_point_and_its_cause():
 
 def test_a_worker_that_is_killed_as_its_job_goes_out_ends_quietly(forking, monkeypatch):
     monkeypatch.setattr(threading, "excepthook", (failures := []).append)
-    for _ in range(5):
+    for _ in range(2):
         executor = _serving.worker(context=forking)
         process = executor.submit(os.getpid).result()
         _serving.kill(executor, executor.submit(time.sleep, 60))

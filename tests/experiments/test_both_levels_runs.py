@@ -66,7 +66,7 @@ def test_a_front_far_from_the_reference_does_not_squash_the_others():
     found = {"short": reference[:1], "far": reference + 100, "wide": 1.5 * reference}
     results = [{"front": {"leader_values": each.tolist()}} for each in found.values()]
     runs = pd.DataFrame({"problem": "p", "variant": list(found)})
-    figure = _fronts(SimpleNamespace(_results=results), runs, [*found], [("p", reference, [0, 1])])
+    figure = _fronts(SimpleNamespace(results=results), runs, [*found], [("p", reference, [0, 1])])
     short, far, wide = ((*axes.get_xlim(), *axes.get_ylim()) for axes in figure.axes)
     assert short == wide == pytest.approx((0, 1.5, 0, 1.5), abs=0.1)
     assert far[0] < 0 < 101 < far[1]

@@ -153,6 +153,7 @@ def test_a_sweep_is_a_study_that_can_be_reported(cli, runs):
 
 
 @pytest.mark.parametrize("launcher", ["joblib hydra.launcher.n_jobs=2", "submitit_local"])
+@pytest.mark.sampled(0)
 def test_hydras_launchers_run_the_jobs_under_one_parent(conf, model, spawn, runs, launcher):
     conf("surrogate/own.yml", "_target_: own.Own", "utf-16")
     conf("own.py", "from phipsi.surrogates import KNN\nclass Own(KNN): pass")

@@ -69,6 +69,7 @@ def test_a_killed_run_resumes_to_the_same_bits_without_paying_twice(
     ("name", "stops"), [("tp3", [1, 40, 3, 9, 150]), ("smd11", [2, 1, 5, 150, 60])]
 )
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+@pytest.mark.sampled(0, 3)
 def test_a_run_stopped_again_and_again_ends_the_same(
     store, monkeypatch, undisturbed, name, stops, error
 ):

@@ -160,7 +160,7 @@ def test_an_ablation_that_shows_nothing_says_so_and_gets_an_arm_without_a_surrog
     errors = scores.query("mapping == 'phi'").rmse.to_numpy()
     assert benefit.error_ratio.tolist() == pytest.approx([errors[1] / errors[2]])
     assert (benefit.variant.tolist(), benefit.ratio.tolist()) == (["rbf"], [1])
-    parent = store.get_run(load_study("idle")._ledger.parent.id)
+    parent = store.get_run(load_study("idle").ledger.parent.id)
     assert parent.data.metrics["mean_rank/knn"] == 2
     assert "report/report.html" in [
         e.path for e in store.list_artifacts(parent.info.run_id, "report")
@@ -190,7 +190,7 @@ def test_of_many_variants_the_curves_keep_the_baseline_and_the_arm_without_a_sur
         return SimpleNamespace(variant=name, config={"choices": {"mapping": name.split()[0]}})
 
     ranked = [*(f"phi {k}" for k in range(9)), "none 1", "none 2"]
-    study = SimpleNamespace(_grid=SimpleNamespace(baseline="phi 8", cells=list(map(cell, ranked))))
+    study = SimpleNamespace(grid=SimpleNamespace(baseline="phi 8", cells=list(map(cell, ranked))))
     assert _most_telling(study, ranked) == ["phi 8", "none 1", *ranked[:6]]
 
 

@@ -83,6 +83,7 @@ RUNS = {
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.sampled(0, 4, 8)
 def test_a_run_that_departs_keeps_all_that_it_paid_for(store, monkeypatch, name):
     monkeypatch.setattr(_tables, "_PART_BATCHES", 41)
     kind, overrides, stop = RUNS[name]

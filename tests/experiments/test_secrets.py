@@ -24,7 +24,7 @@ def build(token, fails=False):
         if fails:
             raise ConnectionError(f"the licence server refused {token}")
         return (y[0] - x[0]) ** 2
-    assert token.startswith("made"), token
+    assert "made-up" in token, token
     return Problem(Level(lambda x, y: (x[0] - 1) ** 2, [(0, 4)]), Level(f, [(0, 4)]))
 
 problem = build(Path(__file__).with_name(".env").read_text())
@@ -44,7 +44,7 @@ def plant(store, monkeypatch):
 
 def leaks(*commands, folder="outputs"):
     texts = {each: each.read_bytes() for each in Path(folder).rglob("*") if each.is_file()}
-    assert len(texts) > 2
+    assert len(texts) > 2, [each.stderr for each in commands]
     texts |= {each.args[0]: (each.stdout + each.stderr).encode() for each in commands}
     return [name for name, text in texts.items() if b"made-up" in text]
 

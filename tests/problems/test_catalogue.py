@@ -71,6 +71,7 @@ def test_no_point_of_a_grid_beats_the_contracts_optimum(risk):
 
 
 @pytest.mark.parametrize("name", LI[:10])
+@pytest.mark.sampled(0, 3, 6, 9)
 def test_a_search_with_numerical_replies_meets_each_front_and_never_passes_it(name):
     problem, overrides = get_problem(name), ["leader.population=24", "leader.max_iterations=60"]
     found = solve(problem, "nsga2", seed=0, overrides=overrides).front.leader_values
