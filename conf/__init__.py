@@ -6,8 +6,9 @@ from omegaconf import OmegaConf
 PARTS = ("leader", "follower", "mapping", "surrogate", "management")
 FRONTS = "several_objectives"
 EXPENSIVE = "expensive"
+APPLIED = "applied"
 BOTH = "both_levels"
-TAKEOVERS = (FRONTS, BOTH, EXPENSIVE)  # the parts to which `auto` hands some problems
+TAKEOVERS = (FRONTS, BOTH, EXPENSIVE, APPLIED)  # the parts to which `auto` hands some problems
 SECTIONS = ("problem", *PARTS, *TAKEOVERS, "referee", "budget", "evaluation", "tracking")
 
 # Defaults live in the parts' dataclasses, not in YAML, so a key may be new to Hydra. Open sections

@@ -28,6 +28,10 @@ class InputTypeError(InputError, TypeError):
     """An `InputError` about a value of the wrong type."""
 
 
+class StatementError(InputError):
+    """One that shows while a user's function is called, but is no exception of that function."""
+
+
 class UnfitError(InputError):
     """Settings that are each valid, but cannot run together. A sweep skips them."""
 

@@ -15,6 +15,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
+from . import APPLIED as APPLIED
 from . import BOTH as BOTH
 from . import EXPENSIVE as EXPENSIVE
 from . import FRONTS as FRONTS

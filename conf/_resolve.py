@@ -13,7 +13,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
-from . import EXPENSIVE, PARTS, SECTIONS
+from . import APPLIED, EXPENSIVE, PARTS, SECTIONS
 from ._build import TARGET, locate
 from ._checks import InputError, unknown
 from ._migration import migrated
@@ -112,13 +112,14 @@ def _as_text(_: str, value: Any) -> Any:
 
 def _apply_to_whole_run(config: Config, typed: Sequence[str]) -> None:
     """A leader or a surrogate that the user chose is meant for `auto`'s first stage too."""
-    choices, first = config["choices"], config[EXPENSIVE]
-    if first and "leader" in typed and f"{EXPENSIVE}.enabled" not in typed:
-        first["enabled"] = False
+    choices = config["choices"]
     is_other = choices["algorithm"] == "auto" and choices["surrogate"] != _AUTOS_SURROGATE
-    has_own = any(f"{EXPENSIVE}.surrogate" in each for each in typed)
-    if ("surrogate" in typed or is_other) and not has_own:
-        first.pop("surrogate", None)
+    for name in (EXPENSIVE, APPLIED):
+        if config[name] and "leader" in typed and f"{name}.enabled" not in typed:
+            config[name]["enabled"] = False
+        has_own = any(f"{name}.surrogate" in each for each in typed)
+        if ("surrogate" in typed or is_other) and not has_own:
+            config[name].pop("surrogate", None)
 
 
 def defaults_of(key: str, node: Any) -> Config:

@@ -16,6 +16,7 @@ x0: null # one x or a list of several, to try first
 several_objectives: {} # parts that take over from leader=trust
 both_levels: {} # and those for a follower with several objectives
 expensive: {} # parts that go before it, if the budget is small or the values are inexact
+applied: {} # and those that go before it, if solves of the follower are the cost
 budget: {}
 evaluation: {}
 referee: {}

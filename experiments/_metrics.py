@@ -80,7 +80,9 @@ class Metrics:
         values |= {
             e: getattr(result, e) for e in ("leader_error", "follower_error") if result.precision
         }
-        self._add(counts.total, values | {"gap_bound": result.gap_bound})
+        self._add(
+            counts.total, values | {e: getattr(result, e) for e in ("gap_bound", "leader_bound")}
+        )
         self._add(counts.total, vars(counts) | {"total": counts.total}, "evaluations/")
         self._add(counts.total, result.failures, "failures/")
         if result.departed is not None:

@@ -259,7 +259,8 @@ class RefitLog:
                 {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
                 | {
                     "refit": self.count,
-                    "model": self._model if refit.mapping in ("phi", "psi") else self._emulating,
+                    "model": refit.surrogate
+                    or (self._model if refit.mapping in ("phi", "psi") else self._emulating),
                     "size": len(refit.points),
                     "spread": float(np.sqrt(refit.values.var(axis=0).mean())),
                     "parameters": json.dumps(plain(refit.model.parameters)),

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
+from ..conf._checks import StatementError
 from ._level import Array
 from ._scales import Scales
 
@@ -30,16 +32,18 @@ class Adapted:
 class Replying:
     """A follower's solver, called like any other function. It gives y and then any multipliers.
 
-    No reply is NaN.
+    No reply is NaN, and so is no start for one that is `warm`.
     """
 
     solver: Callable[..., Any]
     x: Scales
     y: Scales
     takes_multipliers: bool
+    warm: bool
 
-    def __call__(self, x: Array, _: Array) -> Any:
-        found, size = self.solver(self.x.labelled(x)), len(self.y.bounds)
+    def __call__(self, x: Array, start: Array) -> Any:
+        more = [None if np.isnan(start).any() else self.y.labelled(start)] if self.warm else []
+        found, size = self.solver(self.x.labelled(x), *more), len(self.y.bounds)
         is_pair = isinstance(found, tuple | list) and len(found) == 2
         is_pair = is_pair and (size == 1 or any(map(np.ndim, found)))
         y, multipliers = found if is_pair and self.takes_multipliers else (found, [])
@@ -49,3 +53,26 @@ class Replying:
         if self.takes_multipliers and np.size(y) != size:
             raise ValueError(f"it must return y with {size} values, or the pair (y, multipliers).")
         return np.r_[np.ravel(y), np.ravel(multipliers)] if self.takes_multipliers else y
+
+
+@dataclass(frozen=True)
+class PullingBack:
+    """Gives `rows` times a follower's Jacobian, which may be known only by its products."""
+
+    jacobian: Any
+    x: Scales
+    y: Scales
+    rows: Array
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        found, shape = self.jacobian(self.x.labelled(x), self.y.labelled(y)), (len(y), len(x))
+        if not (hasattr(found, "rmatvec") or issparse(found)):
+            found = np.array(found, float)
+            if min(shape) == 1 and found.ndim < 2 and found.size == max(shape):
+                found = found.reshape(shape)
+        if found.shape != shape:
+            raise StatementError(
+                f"The follower's jacobian returned shape {found.shape}, but must return {shape}: a "
+                "row for each variable of y, and a column for each of x."
+            )
+        return np.asarray(found.T @ self.rows.T).T

@@ -39,7 +39,9 @@ class Level:
     latter has it searched by its logarithm. The leader's objective may return several values.
     `gradient` returns the objective's derivatives: a follower's in its own variables, and the
     leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
-    reply. Its `objective` then only serves to check the reply, and may be None.
+    reply. Its `objective` may then be None. With `warm_start` it takes `(x, start)`, where the
+    start is a predicted reply or None. `jacobian(x, y)` gives dψ/dx at a reply, with a row for each
+    variable of y, as an array, a sparse matrix or a SciPy `LinearOperator`.
 
     With `multipliers`, the leader's functions take `(x, y, multipliers)`. Those are the follower's,
     constraints and then equalities, for the Lagrangian f + λ·g + μ·h with f minimised. A solver may
@@ -57,13 +59,15 @@ class Level:
     vectorized: bool
     integer: tuple[bool, ...] | None
     gradient: Function | None
-    solver: Callable[[Array], ArrayLike | None] | None
+    solver: Callable[..., ArrayLike | None] | None
     names: tuple[str, ...] | None
     noise: float | None
     digits: int | None
     log: tuple[bool, ...] | None
     multipliers: bool
     categories: tuple[Labels | None, ...] | None
+    warm_start: bool
+    jacobian: Function | None
 
     def __init__(
         self,
@@ -76,13 +80,15 @@ class Level:
         vectorized: bool = False,
         integer: Sequence[bool] | None = None,
         gradient: Function | None = None,
-        solver: Callable[[Array], ArrayLike | None] | None = None,
+        solver: Callable[..., ArrayLike | None] | None = None,
         names: Sequence[str] | None = None,
         noise: float | None = None,
         digits: int | None = None,
         log: Sequence[bool] | None = None,
         multipliers: bool = False,
         categories: Sequence[Sequence[str] | None] | None = None,
+        warm_start: bool = False,
+        jacobian: Function | None = None,
     ) -> None:
         if objective is None and solver is not None:
             objective = unstated
@@ -97,8 +103,16 @@ class Level:
         for role, function in optional.items():
             if function is not None:
                 _check_function(role, function, *arguments)
+        warm_start = checked("warm_start", warm_start, bool)
         if solver is not None:
-            _check_function("solver", solver, "x")
+            _check_function("solver", solver, *("x", "start")[: 1 + warm_start])
+        elif warm_start or jacobian:
+            raise InputError(
+                "warm_start and jacobian are for a follower's own solver. Give solver=, or leave "
+                "them out."
+            )
+        if jacobian is not None:
+            _check_function("jacobian", jacobian, "x", "y")
         if sense not in ("min", "max"):
             raise unknown("sense", sense, ["min", "max"])
         if vectorized not in (True, False):
@@ -117,6 +131,8 @@ class Level:
             categories=labels,
             multipliers=multipliers,
             solver=solver,
+            warm_start=warm_start,
+            jacobian=jacobian,
             names=None if names is None else checked_names(names, box),
             noise=checked("noise", noise, NonNegative | None),
             digits=checked("digits", digits, Count | None),

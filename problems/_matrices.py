@@ -5,14 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..conf._checks import InputError
+from ..conf._checks import InputError, StatementError
 
 Array = NDArray[np.float64]
 Term = ArrayLike | Callable[[Array], ArrayLike]
-
-
-class MatrixError(InputError):
-    """A term has the wrong shape: a mistake to name, and no exception of the user's own."""
 
 
 class Matrices:
@@ -44,7 +40,7 @@ class Matrices:
     def _rules(self, x: Array) -> tuple[Array, Array]:
         A, b = self._term("A", x), self._term("b", x)
         if len(A) != len(b):
-            raise MatrixError(
+            raise StatementError(
                 f"A has {len(A)} rows and b has {len(b)}. Give one each a constraint."
             )
         return A, b
@@ -61,11 +57,13 @@ class Matrices:
         except (TypeError, ValueError):
             array = None
         if array is None or value is None:
-            raise MatrixError(f"{name} must be numbers in the shape {wanted}, not {value!r:.80}.")
+            raise StatementError(
+                f"{name} must be numbers in the shape {wanted}, not {value!r:.80}."
+            )
         if not shape and array.size == 1:
             return array.reshape(())
         if array.ndim != len(shape) or any(
             length not in (None, found) for length, found in zip(shape, array.shape, strict=True)
         ):
-            raise MatrixError(f"{name} has the shape {array.shape}, but must have {wanted}.")
+            raise StatementError(f"{name} has the shape {array.shape}, but must have {wanted}.")
         return array

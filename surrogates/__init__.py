@@ -7,6 +7,7 @@ from ._knn import KNN
 from ._kriging import Kriging
 from ._mappings import Band, Both, Functions, Mapping, NoMapping, Phi, Psi
 from ._model import Model, Surrogate
+from ._pool import Pool
 from ._quadratic import Quadratic
 from ._rbf import RBF
 from ._sklearn import Sklearn
@@ -25,6 +26,7 @@ __all__ = [
     "Model",
     "NoMapping",
     "Phi",
+    "Pool",
     "Psi",
     "Quadratic",
     "Sklearn",

@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ...conf._checks import Checked, Positive
-from ...problems._matrices import MatrixError
+from ...conf._checks import Checked, Positive, StatementError
 from .._numerics import Array
 from .._records.failures import Failure, Failures
 from .budget import Allowance
@@ -105,7 +104,7 @@ class Caller:
                 yield from [np.nan] * (len(functions) - len(values))
 
     def _fail(self, function: UserFunction, point: Array, error: BaseException) -> None:
-        if isinstance(error, MatrixError):
+        if isinstance(error, StatementError):
             raise error
         if isinstance(error, OverdueError):
             self.failure = Failure.TIMEOUT.value

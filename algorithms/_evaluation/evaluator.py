@@ -9,6 +9,7 @@ import numpy as np
 
 from ...conf._checks import InputError
 from ...problems import Problem
+from ...problems._adapters import PullingBack
 from .._numerics import Array, Point, Precision, Programme, Task, Values
 from .._numerics.task import Rank
 from .._records.archive import differ
@@ -132,10 +133,26 @@ class Evaluator(Structure):
         A, b = (A.T / own.units.constraints).T, b / own.units.constraints
         return Programme(0 * y, own.sign * (Q + Q.T) / 2, own.sign * c, own.sign * float(d), A, b)
 
-    def solved(self, own: Functions, xs: Array) -> list[Point]:
-        """Get the replies of a follower's own solver. Each is one evaluation, and logged as one."""
+    def pulled_back(self, own: Functions, x: Array, y: Array, rows: Array) -> Array:
+        """Multiply rows of slopes in a follower's y by its `jacobian`. That is one evaluation."""
+        self.allowance.request(1)
+        point, n = own.scales.numbers(np.r_[x, y]), len(x)
+        stretch = own.scales.stretch(point)
+        product = PullingBack(own.jacobian, self.x_scales, own.y_scales, rows / stretch[n:])
+        found, failure = self.batches.read(UserFunction(product, own.label, "jacobian"), point)
+        self._enter(own, "jacobian", point, {}, failure)
+        return np.broadcast_to(found, (len(rows), n)) * stretch[:n]
+
+    def solved(self, own: Functions, xs: Array, starts: Array | None = None) -> list[Point]:
+        """Get the replies of a follower's own solver. Each is one evaluation, and logged as one.
+
+        One that is warm is given the `starts`, in which NaN is none.
+        """
         assert own.solver is not None
-        points, numbers = list[Point](), self.x_scales.numbers(xs)
+        points, given = list[Point](), (numbers := self.x_scales.numbers(xs))
+        if own.warm:
+            starts = np.full((len(xs), own.y_box.size), np.nan) if starts is None else starts
+            given = np.hstack([numbers, own.y_scales.numbers(own.extent.limits.clip(starts))])
         while len(points) < len(xs):
             logged = self.replay and self.replay.next_reply(own, numbers[len(points)])
             now = xs[(done := len(points)) :][
@@ -146,7 +163,7 @@ class Evaluator(Structure):
             replies = [] if logged is None else [(logged, "")]
             try:
                 if logged is None:
-                    self.batches.solve(own.solver, numbers[done:][: len(now)], replies)
+                    self.batches.solve(own.solver, given[done:][: len(now)], replies)
             finally:  # what was solved is kept, even if a later call raised
                 points += [self._at_reply(own, x, *e) for x, e in zip(now, replies, strict=False)]
         return points

@@ -54,7 +54,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
     levels = [problem.leader, *problem.followers] if role == "leader" else own
     asked = {
         Feature.PESSIMISTIC: role == "leader" and problem.position == "pessimistic",
-        Feature.INTEGER: any(any(level.integer or ()) for level in levels),
+        Feature.INTEGER: any(any(level.integer or ()) for level in levels if not level.solver),
         Feature.SOLVER: any(level.solver for level in levels),
         Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
         Feature.UNBOUNDED: role == "leader" and np.isinf(Scales.of(*levels).searched_bounds).any(),
@@ -75,6 +75,7 @@ class Capabilities:
     keeps_samples: bool = False  # it learns from every evaluation, so the run keeps them
     narrows: bool = False  # it is also started in boxes that are narrower than very wide bounds
     before: Callable[[Any], Any] | None = None  # it gives a copy that hands over to another leader
+    using: Callable[[Any], Any] | None = None  # and one that relies on the user's chosen surrogate
     check: Callable[[Any], None] | None = None  # it refuses a mapping, by a ValueError
     # A follower solves several tasks at once; it takes in a better reply from the referee.
     solve_batch: Callable[..., list[Point]] | None = None

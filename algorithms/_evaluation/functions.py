@@ -80,10 +80,11 @@ class Functions:
         ]
         self.constrained, self.stated = len(self.all) > 1, level.objective is not unstated
         self.noise, self.digits = level.noise, level.digits
+        self.warm, self.jacobian = level.warm_start, level.jacobian
         self.with_gradient: Self | None = None
         self.solver: UserFunction | None = None
         if level.solver:
-            call = Replying(level.solver, *scales, takes_multipliers)
+            call = Replying(level.solver, *scales, takes_multipliers, level.warm_start)
             self.solver = UserFunction(
                 call, self.label, "solver", None if takes_multipliers else level.size
             )

@@ -8,8 +8,10 @@ from .._models.candidates import Candidates
 from .._models.emulator import Emulator
 from .._models.management import Management, Replies
 from .._models.neighbourhood import Neighbourhood
+from .._models.slopes import Slopes
 from .._numerics import Precision
 from .._records.archive import Record
 from .._records.result import Status
+from .._replies.rules import Rules
 from .feasibility import restore_feasibility
 from .search import Leader, Reply, Search

@@ -14,6 +14,7 @@ from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
 from .._models.candidates import Candidates
 from .._models.management import indices
+from .._models.slopes import Slopes
 from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
@@ -70,9 +71,11 @@ class Search:
         self._concept, self.x_box, self.y_box = run.concept, run.concept.choices, evaluator.y_box
         self.box = self.x_box + self.y_box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
+        self.rules, self.slopes = run.rules, Slopes(evaluator)
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
-        self.starts_solves = len(evaluator.given) < self.y_box.size  # a solver takes no start
+        self._warm = any(each.warm for each in evaluator.followers)
+        self.starts_solves = self._warm or len(evaluator.given) < self.y_box.size
         self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)
@@ -113,6 +116,11 @@ class Search:
     def remaining(self) -> float:
         """The evaluations that the budget has left for the search, after the referee's share."""
         return self._evaluator.allowance.remaining
+
+    @property
+    def solves(self) -> int:
+        """The follower solves so far."""
+        return self._evaluator.allowance.follower_solves
 
     @property
     def target_reached(self) -> bool:
@@ -161,6 +169,8 @@ class Search:
         guessing = not exact and run.concept.minimises_f
         if not len(xs := self.x_box.clip(self.x_box.rows("xs", xs))):
             return []
+        if not np.array_equal(xs, mended := self._mended(xs)):
+            xs, leader_values = mended, None
         if guesses is None:
             guesses = (
                 self.models.guesses(xs) if guessing or self.starts_solves else [None] * len(xs)
@@ -247,7 +257,9 @@ class Search:
         """
         run = self._run
         x = self._concept.limits.clip(self.x_box.rows("x", x, 1)[0])
-        guess = self._checked(guess)
+        x, guess = x if correct else self._mended(x[None])[0], self._checked(guess)
+        if self._warm and (not guess or guess.follows) and not self._responder.solvers.free(x):
+            guess = self.models.guesses(x)[0] or guess  # a solver follows no branch
         if follower and not hasattr(follower, "solve"):
             raise InputTypeError(
                 f"follower must be a part such as SQPFollower(), not {follower!r}."
@@ -338,7 +350,11 @@ class Search:
 
     def prefetch(self, xs: Array) -> None:
         """Let workers share the calls of a user's solver at x that are about to be solved."""
-        self._responder.solvers.prepare(self.x_box.clip(xs))
+        xs = self._mended(self.x_box.clip(xs))
+        guesses = (
+            [each.y for each in self.models.guesses(xs) if each] if self._warm and len(xs) else []
+        )
+        self._responder.solvers.prepare(xs, np.array(guesses) if guesses else None)
 
     def concurrently(self, jobs: Sequence[Callable[[], T]], width: int) -> list[T]:
         """Run `width` jobs at a time with their evaluations in batches, if the budget has room."""
@@ -381,6 +397,22 @@ class Search:
         """Add to one of the result's `tallies`."""
         self._responder.tallies.note(name, value)
 
+    def remark(self, sentence: str) -> None:
+        """Add to the result's message."""
+        self._run.told.remarks += [sentence] * (sentence not in self._run.told.remarks)
+
+    def prove(self, bound: float, basis: str) -> None:
+        """Claim that no x in the box has a lower F, on a `basis` that the message words.
+
+        It replaces any earlier claim, so −∞ withdraws that. It is not heard in a narrowed box.
+        """
+        if np.array_equal(self.x_box.bounds, self._concept.limits.bounds):
+            self._run.told.bound, self._run.told.basis = bound, basis
+
+    def revalue(self, record: Record, leader: Values) -> None:
+        """Give a solved record other values of the leader, such as the mean of noisy ones."""
+        self._run.correct(record, Outcome.of(self._run.store.reply(record), leader))
+
     def stalled(self, patience: int, tolerance: float) -> bool:
         """Tell whether the last `patience` steps gained less than `tolerance`, relative to F."""
         if self.best is None or len(ranks := self._run.ranks) < patience:
@@ -391,6 +423,13 @@ class Search:
         # Near F = 0 a relative gain means nothing, so a share of the whole gain is the floor.
         first = next(score for other, score in ranks if other == tier)
         return old - new <= tolerance * max(abs(new), min(1.0, first - new))
+
+    def _mended(self, xs: Array) -> Array:
+        return (
+            np.array(list(map(self.rules.mended, xs)))
+            if len(self.rules.columns) and len(xs)
+            else xs
+        )
 
     def _request(self, x: ArrayLike, y: ArrayLike, purpose: str) -> tuple[Array, Array, str]:
         if purpose in (VERIFICATION, RECHECK, "solver") or not isinstance(purpose, str):

@@ -1,5 +1,7 @@
 """The state of a run, which the search, the referee and the loop share."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from .._concepts import Concept
@@ -11,9 +13,19 @@ from .._numerics import Array
 from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
 from .._replies.responder import Responder
+from .._replies.rules import Rules
 
 _NO_BAR = np.inf, np.inf
 _NEAR_TARGET = 1e-6  # of F's unit
+
+
+@dataclass
+class Told:
+    """A leader's `remarks`, and a `bound` below which F cannot be, with its `basis`."""
+
+    remarks: list[str] = field(default_factory=list)
+    bound: float = -np.inf
+    basis: str = ""
 
 
 class RunState:
@@ -38,6 +50,7 @@ class RunState:
             Capabilities.of(parts.mapping).stop_at_bound and not evaluator.followers[1:]
         )
         self.iteration, self.departed = 0, False
+        self.rules, self.told = Rules(evaluator), Told()
         self._bar = _NO_BAR  # the best rank in earlier regions, above which a point is no news
         self.front: list[Record] = []
         self.history: list[Improved] = []
@@ -47,6 +60,7 @@ class RunState:
         """Take over what another search has counted and paid for, and perhaps tell of no point."""
         self.store.expect(self.evaluator.objectives)
         self.history, self.iteration = earlier.history, earlier.iteration
+        self.told = earlier.told
         self.models.fitting.predictions, own = earlier.models.fitting.predictions, self.responder
         own.tallies, own.solvers = earlier.responder.tallies, earlier.responder.solvers
         own.unbounded, own.taught = earlier.responder.unbounded, earlier.responder.taught
@@ -75,6 +89,8 @@ class RunState:
 
     def keep(self, x: Array, outcome: Outcome, *, current: bool = True) -> Record:
         """Archive a solved reply."""
+        if outcome.leader:
+            self.rules.confirm(x, outcome.leader)
         record = self.store.add(x, outcome, solved=True, revision=self.responder.revision * current)
         if record == self.store.best and record.rank <= self._bar:
             self._note_best()

@@ -4,17 +4,18 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...conf._checks import InputTypeError
-from ...surrogates import Band, Calibrated, Mapping, Model, Surrogate
+from ...surrogates import Band, Calibrated, Mapping, Model, Pool, Surrogate
 from ...surrogates._calibrated import CalibratedOnDemand
 from ...surrogates._guarded import FIT_FAILED, Guarded, fit_or_mean
 from ...surrogates._mappings import Quantity
 from ...surrogates._model import root_mean_square
 from .._evaluation.evaluator import Evaluator
-from .._numerics import Array, Box
+from .._numerics import FEASIBLE, Array, Box
 from .._records.events import Refitted, Role
 from .._records.failures import Failure
 from .encoded import fit_mapping
@@ -37,6 +38,11 @@ class Learning:
     emulating: Surrogate
     management: Management
     calibrates: bool
+
+
+def pools(surrogate: object) -> bool:
+    """Tell whether a surrogate predicts by trying earlier replies in the follower's functions."""
+    return hasattr(surrogate, "fit_replies")
 
 
 class Fitting:
@@ -84,6 +90,27 @@ class Fitting:
             raise InputTypeError(f"A mapping's band must return a Band, not {band!r:.80}.")
         evaluator.usage.note("mapping")
         return evaluator.usage.watched("mapping", band)
+
+    def fit_pool(self, name: Quantity, points: Array, y: Array, f: Array, holdout: Holdout) -> Band:
+        """Fit a model that asks the follower's own functions. The log gets one that does not."""
+        evaluator, start, (x_box, y_box) = self._evaluator, time.perf_counter(), self._boxes
+        surrogate: Any = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
+
+        def judge(xs: Array, ys: Array) -> tuple[Array, Array]:
+            self._count("surrogate" * (surrogate is self._parts.surrogate))
+            found = evaluator.follower(x_box.from_unit(xs), y_box.from_unit(ys), "prediction")
+            return found.objective, np.where(found.violation > FEASIBLE, found.violation, 0.0)
+
+        values, phi = (f[:, None],) * 2 if name == "phi" else (y_box.to_unit(y), None)
+        model = surrogate.fit_replies(points, y_box.to_unit(y), judge, phi)
+        shown = fit_or_mean(surrogate, points, values)
+        shown.parameters, seconds = model.parameters, time.perf_counter() - start
+        spent = evaluator.allowance.total
+        evaluator.emit(
+            Refitted(name, spent, shown, points, values, np.nan, *holdout, seconds, "pool")
+        )
+        evaluator.usage.note("mapping")
+        return self._band(model)
 
     def test(
         self, band: Band, points: Array, values: Array, size: Callable[[Array], Array]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...conf._checks import InputTypeError
+from ...surrogates import Pool
 from ...surrogates._guarded import Guarded, fit_or_mean
 from ...surrogates._mappings import FUNCTIONS, Band, Bands, Guess, Mapping, Quantity
 from .._evaluation.evaluator import Evaluator
@@ -18,7 +19,7 @@ from .._records.events import Role
 from .data import Data, round_about, within
 from .emulator import Emulator
 from .encoded import OneHot
-from .fitting import UNTESTED, Fitting, Learning
+from .fitting import UNTESTED, Fitting, Learning, pools
 from .management import SIGMAS, Replies, Table, indices
 from .neighbourhood import Neighbourhood
 from .section import Slice
@@ -56,6 +57,8 @@ class Models:
         self._nearest: tuple[KDTree, Array] | None = None
         self._focus: Array | None = None
         self._fit, self._asked = _Fit(), (0, 0)
+        none = np.empty((0, x_box.size)), np.empty((0, self._y_box.size))
+        self._pool: tuple[_Fit, Band | None, tuple[Array, Array]] = _Fit(), None, none
         self._latest: dict[Role, _Fit] = {}
         self._managed: dict[tuple[Role, int], _Fit] = {}
 
@@ -78,6 +81,37 @@ class Models:
             if self.manage("refit_due", replies, last.count):
                 self._refit(replies)
         return dict(self._bands)
+
+    def pool(self) -> tuple[Array, Array]:
+        """Give the x and the replies that the management has pooled, oldest first.
+
+        They are fitted, tested and logged as a `Pool`'s ψ̂, whatever the surrogate is.
+        """
+        store, (last, band, kept) = self._store, self._pool
+        if store.best and store.best.has_reply:
+            own = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
+            self._evaluator.usage.note("surrogate" * (own is self._parts.surrogate))
+            replies = self._replies(store.solved, store.best.x, own.max_points)
+            replies = replace(
+                replies, new=store.changes != last.changes, steps=self._step() - last.step
+            )
+            if not band or self.manage("refit_due", replies, last.count):
+                (xs, ys, _), chosen = store.replies(last.seen), np.sort(self._training(replies))
+                since = self._x_box.to_unit(xs), self._y_box.to_unit(ys)
+                holdout = self.fitting.test(band, *since, np.abs) if band else UNTESTED
+                points, y, f = (
+                    e[chosen] for e in (replies.points, replies.y, replies.follower_values)
+                )
+                band, kept = (
+                    self.fitting.fit_pool("psi", points, y, f, holdout),
+                    (replies.x[chosen], y),
+                )
+                self._pool = (
+                    _Fit(self._step(), len(replies.x), store.size, store.changes),
+                    band,
+                    kept,
+                )
+        return kept
 
     def guesses(self, xs: Array) -> list[Guess] | list[None]:
         """Guess the reply at each x: ψ̂, or with φ alone the reply at the nearest x."""
@@ -251,7 +285,11 @@ class Models:
             holdout = (
                 self.fitting.test(old, self._x_box.to_unit(xs), since, size) if old else UNTESTED
             )
-            self._bands[name] = self.fitting.fit(name, points, self._targets(name, y, f), holdout)
+            if pools(self._parts.surrogate):
+                self._bands[name] = self.fitting.fit_pool(name, points, y, f, holdout)
+            else:
+                values = self._targets(name, y, f)
+                self._bands[name] = self.fitting.fit(name, points, values, holdout)
         self._fit = _Fit(self._step(), len(replies.x), store.size, store.changes)
 
     def _targets(self, name: Quantity, y: Array, f: Array) -> Array:

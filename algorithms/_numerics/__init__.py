@@ -6,7 +6,8 @@ from .derivatives import STENCIL, Derivatives
 from .evolution import Evolution, Population, pulled_inside, spread
 from .extent import Extent, chase
 from .genetic import Genetic, survivors
-from .lattice import assignments, count, enumerable, walk
+from .highs import Milp
+from .lattice import assignments, count, descend_mixed, enumerable, walk
 from .local_solver import LocalSolver, SQPFollower, find_feasible
 from .optima import (
     BESIDE,
@@ -25,7 +26,7 @@ from .refinement import Refined, Refinement, averaged
 from .sampling import farthest_from, farthest_points, spread_out
 from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
-from .stencil import Stencil
+from .stencil import Stencil, fits, heights, read_planes
 from .steps import ACCEPTED, Merit, both_sides, heads_for, next_radius, one_side
 from .strategy import Strategy, population_size
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

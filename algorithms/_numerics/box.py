@@ -33,6 +33,7 @@ class Box:
         self.integers = self.varying[self.integer[self.varying]]
         self.free = self.varying[~self.integer[self.varying]]
         self.unit = np.where(self.width > 0, self.width, 1.0)  # safe to divide by
+        self.step = np.where(self.integer, 1.0, self.unit)
         self._all_free = len(self.free) == self.size
 
     def __add__(self, other: "Box") -> "Box":
@@ -81,6 +82,13 @@ class Box:
 
     def from_unit(self, points: Array) -> Array:
         return self.clip(self.low + self.width * points)
+
+    def to_steps(self, points: Array) -> Array:
+        """Count from the lower bounds: an integer in ones, and any other in its whole range."""
+        return (points - self.low) / self.step
+
+    def from_steps(self, steps: Array) -> Array:
+        return self.clip(self.low + self.step * steps)
 
     def to_free(self, points: Array) -> Array:
         """Give the free variables alone, in their unit cube."""

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .box import Array, Box
+from .local_solver import LocalSolver
 from .optima import Ranked, best_of
 from .task import Point, Task
 
@@ -131,3 +132,10 @@ def solve_mixed(
 def enumerable(box: Box) -> int:
     """Give the most assignments of integer variables that are all tried."""
     return MIXED if len(box.free) else _PURE
+
+
+def descend_mixed(task: Task, start: Array, local: LocalSolver, rng: np.random.Generator) -> Point:
+    """Find a local optimum over variables of any kind."""
+    if not len(task.box.integers):
+        return local(task, start)
+    return best_of(solve_mixed(task, start[None], lambda z: local(task, z), FEW, rng))

@@ -2,23 +2,14 @@
 
 import numpy as np
 
-from ...conf._clock import keep_time, seconds_left
 from .box import Array, Box
+from .highs import Milp
 from .programme import excess
 from .task import Values
 
 _LINEAR = 1e-9  # of a function's spread over the samples
-_TOLERANCE = 1e-10  # the least that HiGHS takes. Its usual 1e-6 of a million is a whole unit
 _ROUNDING = 1e-13  # of a row's spread: the error of the planes
 _ATTEMPTS = 4
-_OPTIONS = {
-    "output_flag": False,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    "mip_max_nodes": 100_000,  # a limit in seconds would make a run depend on the machine's load
-    "mip_feasibility_tolerance": 10 * _TOLERANCE,
-    "primal_feasibility_tolerance": _TOLERANCE,
-}
 _MAGNIFIED = 1e3  # times a row's spread, since HiGHS drops small coefficients
 
 
@@ -41,11 +32,9 @@ def linear_optimum(box: Box, points: Array, values: Values) -> list[Array]:
     equal, margins, found = np.arange(len(limits)) < equalities.shape[1], 0 * limits, []
     for _ in range(_ATTEMPTS):
         sides = np.where(equal, limits, -np.inf), limits - margins
-        if (moves := _solved(slopes, *sides, box.width[on], box.integer[on])) is None:
+        if (best := _solved(box, slopes, *sides)) is None:
             break
-        best = box.low.copy()
-        best[on] += moves
-        found.insert(0, best := box.clip(best))
+        found.insert(0, best)
         rows = slopes[1:] @ (best - box.low)[on] - limits
         if len(box.free) or excess(rows, equalities.shape[1]) <= _ROUNDING * _MAGNIFIED:
             break
@@ -53,22 +42,11 @@ def linear_optimum(box: Box, points: Array, values: Values) -> list[Array]:
     return found
 
 
-def _solved(
-    slopes: Array, lower: Array, upper: Array, widths: Array, integer: np.ndarray
-) -> Array | None:
-    """Minimise the first row of slopes, from 0 to the widths, with the others between limits."""
-    from highspy import Highs
-
-    highs, cost, rows, size = Highs(), slopes[0], slopes[1:], len(widths)
-    for option in (*_OPTIONS.items(), ("time_limit", seconds_left())):
-        highs.setOptionValue(*option)
-    columns = np.arange(size, dtype=np.int32)
-    highs.addVars(size, np.zeros(size), widths)
-    highs.changeColsCost(size, columns, cost)
-    highs.changeColsIntegrality(size, columns, integer.astype(np.uint8))
-    starts, indices = np.arange(0, rows.size, size, dtype=np.int32), np.tile(columns, len(rows))
-    highs.addRows(len(rows), lower, upper, rows.size, starts, indices, rows.ravel())
-    highs.run()
-    keep_time()
-    solution = highs.getSolution()
-    return np.array(solution.col_value) if solution.value_valid else None
+def _solved(box: Box, slopes: Array, lower: Array, upper: Array) -> Array | None:
+    """Minimise the first row of slopes, with the others between limits."""
+    milp, on = Milp(box), box.varying
+    cost, *rows = slopes * box.step[on]
+    for row, low, high in zip(rows, lower, upper, strict=True):
+        milp.require((on, row), low=low, high=high)
+    found = milp.minimise((on, cost)).z
+    return None if found is None else box.from_steps(found)

@@ -1,4 +1,6 @@
-"""Quadratic interpolation on the fewest points, which reads a programme off a task."""
+"""Interpolation on the fewest points, which reads planes or a quadratic programme off a task."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from .programme import Programme
 from .task import Task, Values
 
 _NOISE = 1e-13  # of the largest value: a second difference below this is rounding
+_EXACT = 1e-9  # of a spread: a polynomial that misses by more is not the function
+_CHECKS = 6  # random points
 
 
 class Stencil:
@@ -47,3 +51,33 @@ class Stencil:
             Q[np.ix_(free, free)] = symmetric(diagonal[0], mixed, self._pairs)
         rows = slopes[1:], table[0, 1:], values.equalities.shape[1]
         return Programme(self._centre, Q, slopes[0], table[0, 0], *rows)
+
+
+def fits(table: Array, predicted: Array) -> np.ndarray:
+    """Mark the columns that a polynomial has predicted to within rounding."""
+    with np.errstate(invalid="ignore"):
+        allowed = _EXACT * np.ptp(table, axis=0) + 100 * _NOISE * np.abs(table).max(axis=0)
+        return (np.abs(table - predicted) <= allowed).all(axis=0) & np.isfinite(allowed)
+
+
+def heights(box: Box, planes: Array, points: Array) -> Array:
+    """Give the values of planes, one row a point."""
+    return planes[:, 0] + box.to_steps(points) @ planes[:, 1:].T
+
+
+def read_planes(
+    table: Callable[[Array], Array], box: Box, rng: np.random.Generator
+) -> tuple[Array, np.ndarray]:
+    """Read each column as a plane, and mark those that stay on it at a corner and at random.
+
+    A plane is a row: its value at the lower bounds, and then its slopes by `Box.to_steps`.
+    """
+    on, reach = box.varying, box.to_steps(box.high)[box.varying, None]
+    axes = np.where(np.eye(box.size, dtype=bool)[on], box.high, box.low)
+    found = table(points := np.vstack([box.low, axes, box.high, box.sample(rng, _CHECKS)]))
+    planes = np.zeros((found.shape[1], 1 + box.size))
+    with np.errstate(invalid="ignore"):
+        rise = found[1 : 1 + len(on)] - found[0]
+        rise[np.abs(rise) <= _NOISE * np.abs(found).max(axis=0)] = 0.0
+        planes[:, np.r_[0, 1 + on]] = np.vstack([found[0], rise / reach]).T
+        return planes, fits(found, heights(box, planes, points))

@@ -88,6 +88,7 @@ class Refitted:
     holdout_error: float
     coverage: float
     seconds: float
+    surrogate: str = ""  # its name, if it need not be the one that the config has chosen
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,6 +132,7 @@ class Result:
 
     `approached` says that a pessimistic optimum is not attained, and x is just beside it.
     `leader_scale` is about how much F changes when x moves by 3% of its range from the answer.
+    `leader_bound` is a value that no x can beat, if the run has shown one. The message says how.
     `on_bounds` maps the name of each variable on a bound to `lower` or `upper`.
 
     `failures` counts what the run went on from, by kind: evaluations that were `not_finite`, or
@@ -177,6 +178,7 @@ class Result:
     follower_values: Array | None = field(default=None, repr=False, kw_only=True)
     idle: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     leader_scale: float = field(default=math.nan, repr=False, kw_only=True)
+    leader_bound: float = field(default=math.nan, repr=False, kw_only=True)
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
         """Predict the follower's optimal value at each row of x, with its standard error."""

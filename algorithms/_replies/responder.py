@@ -166,7 +166,7 @@ class Responder:
         try:
             for player in self.players:
                 if (own := player.functions).solver:
-                    parts.append(self.solvers.reply(own, x))
+                    parts.append(self.solvers.reply(own, x, guess and guess.y[own.span]))
                 else:
                     task = self.task(player, x, guess, enough, precision)
                     found = self.ask(follower, task, guess and guess.y[own.span])

@@ -28,15 +28,15 @@ class Solvers:
     def free(self, x: Array) -> bool:
         return self._all and all(x.tobytes() in known for known in self._known.values())
 
-    def reply(self, own: Functions, x: Array) -> Point:
+    def reply(self, own: Functions, x: Array, start: Array | None = None) -> Point:
         if x.tobytes() not in self._known[own]:
-            self._solve(own, x[None])
+            self._solve(own, x[None], None if start is None else start[None])
         return self._known[own][x.tobytes()]
 
     def correct(self, own: Functions, x: Array, reply: Point) -> None:
         self._known[own][x.tobytes()] = reply
 
-    def prepare(self, xs: Array) -> None:
+    def prepare(self, xs: Array, starts: Array | None = None) -> None:
         """Solve in a batch, which workers can share, if the budget leaves room to use it."""
         new = list({x.tobytes(): k for k, x in enumerate(xs) if not self.free(x)}.values())
         allowance = self._evaluator.allowance
@@ -44,10 +44,10 @@ class Solvers:
             return
         allowance.follower_solves += len(new)
         for own in self._known:
-            self._solve(own, xs[new])
+            self._solve(own, xs[new], None if starts is None else starts[new, own.span])
 
-    def _solve(self, own: Functions, xs: Array) -> None:
-        for x, reply in zip(xs, self._evaluator.solved(own, xs), strict=True):
+    def _solve(self, own: Functions, xs: Array, starts: Array | None) -> None:
+        for x, reply in zip(xs, self._evaluator.solved(own, xs, starts), strict=True):
             self.correct(own, x, self._restored(own, x, reply))
             if own in self._untested and reply.violation < np.inf:
                 self._repeat(own, x, reply)

@@ -101,7 +101,10 @@ class Conclusion:
         )
         multipliers = self._multipliers([record]) if record and record.has_reply else None
         polished = single in self._review.polished
+        bound = self._bound(single)
         more = [
+            remarks.bound_remark(bound, F, self._run.told.basis),
+            *self._run.told.remarks,
             remarks.lattice_remark(self._evaluator) * (success and checked == "global"),
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
@@ -149,7 +152,15 @@ class Conclusion:
             follower_error=f_error,
             precision=self._evaluator.stated_precision(),
             leader_scale=leader_scale(self._run, single) if single else np.nan,
+            leader_bound=bound,
         )
+
+    def _bound(self, answer: Record | None) -> float:
+        """It rests on the stated functions, so it needs a success, and falls if one beats it."""
+        bound = self._run.told.bound
+        if not (answer and -np.inf < bound <= answer.leader_value):
+            return np.nan
+        return self._evaluator.leader_sign * bound + 0.0
 
     def _appraisal(
         self, record: Record | None, point: Improved, gap: float | None

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS
+from ...conf import TAKEOVERS
+from ...conf._compose import APPLIED, EXPENSIVE, FRONTS, PARTS
 from .._evaluation.budget import Stop
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.inexact import measure_precision
@@ -20,7 +21,7 @@ from .conclusion import Conclusion
 from .episode import Episode
 from .episodes import Episodes
 from .fitted import FittedMappings
-from .method import Facts, Offer, Stage, may_model, stages
+from .method import Facts, Offer, Stage, may_apply, may_model, stages
 from .parts import Parts
 from .prior import Prior
 from .remarks import precision_remark, stage_remark, x0_remark
@@ -136,13 +137,17 @@ class Loop:
         probe(evaluator, None if FRONTS in offer.sections else offer.own.leads.several_objectives)
         evaluator.check_objectives(evaluator.objectives)
         facts = partial(Facts.of, evaluator, has_data=bool(self._prior.data))
-        for own in evaluator.levels if may_model(facts(), offer) else ():
+        for own in (
+            evaluator.levels if may_model(facts(), offer) or may_apply(facts(), offer) else ()
+        ):
             evaluator.precision[own.role] = measure_precision(evaluator, own)
         first, *later = stages(known := facts(), allowance.budget, offer)
         self._remarks = [stage_remark(first, known.inexact)]
         if first.section == EXPENSIVE:
             evaluator.confine(evaluator.region.extent.limits)
-        elif not first.parts.leads.keeps_samples:  # whose search and checks take values for exact
+        elif not (
+            first.parts.leads.keeps_samples or first.section == APPLIED
+        ):  # it takes values for exact
             evaluator.precision.update(leader=Precision(), follower=Precision())
         learns = first.parts.keeps_samples and not len(evaluator.given)
         evaluator.keep_samples(learns)
@@ -181,7 +186,7 @@ class Loop:
         called = [e for e in own or _METHODS if f"management.{e}" in usage]
         usage.note("management" * bool(called))
         usage.note("mapping" * (not self._parts.mapping.learns))
-        sections = [f"{name}.{role}" for name in (FRONTS, BOTH, EXPENSIVE) for role in PARTS]
+        sections = [f"{name}.{role}" for name in TAKEOVERS for role in PARTS]
         idle = usage.idle([*PARTS, *sections])
         uncalled = [e for e in own if e not in called] * (
             bool(called) and "management" in usage.asked

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...conf._checks import Checked, Natural, UnfitError
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS
+from ...conf._compose import APPLIED, BOTH, EXPENSIVE, FRONTS
 from ...problems import Problem
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.features import MOST_MODELLED, Capabilities, Feature, is_plain, lacking, refusal
@@ -18,13 +18,19 @@ from .parts import Parts
 
 
 @dataclass(frozen=True)
-class Limits(Checked):
+class Switch(Checked):
+    """Whether a stage may be taken at all."""
+
+    enabled: bool = True
+
+
+@dataclass(frozen=True)
+class Limits(Switch):
     """A small budget has at most `evaluations` for each variable, or `solves` for each of x.
 
     With more than `variables`, a model of them all would need more than a descent does.
     """
 
-    enabled: bool = True
     evaluations: Natural = 2000
     solves: Natural = 10
     variables: Natural = 30
@@ -37,6 +43,7 @@ class Offer:
     own: Parts
     sections: dict[str, dict[str, Any]] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
+    applied: Switch = field(default_factory=Switch)
 
     def taking(self, section: str, roles: dict[str, Any]) -> Parts:
         keys = {role: f"{section}.{role.replace('emulating', 'surrogate')}" for role in roles}
@@ -67,7 +74,7 @@ class Facts:
         sizes = known.searched, len(known.x_box.free), max(each.width for each in known.levels)
         counts, vast = (known.objectives, known.follower_objectives), known.region.unknown.any()
         opaque, inexact = len(known.given) > MODELLED * known.stated, ""
-        for role, each in reversed(known.precision.items()):
+        for role, each in known.precision.items():  # the follower's has the last word
             if not each.exact:
                 inexact = f"the {role}'s values are {'noisy' if each.noisy else 'rounded'}"
         return cls(known.statement, *sizes, *counts, opaque, bool(vast), has_data, inexact)
@@ -109,6 +116,9 @@ def stages(facts: Facts, budget: Budget, offer: Offer) -> list[Stage]:
             f"A level has {facts.values:,} values, and a method that models each takes at most "
             f"{MOST_MODELLED}. Choose algorithm=auto, or return the largest of similar ones."
         )
+    if reason := may_apply(facts, offer) and _reason_to_apply(facts, budget, offer):
+        first = Stage(offer.taking(APPLIED, offer.sections[APPLIED]), APPLIED, reason)
+        return [first] if facts.inexact else [first, Stage(own, reason="its models may fail")]
     reason = may_model(facts, offer) and _reason_to_model(facts, budget, offer.limits)
     if not (reason and EXPENSIVE in offer.sections and offer.limits.enabled):
         return [Stage(own)]
@@ -125,6 +135,27 @@ def may_model(facts: Facts, offer: Offer) -> bool:
     able = not lacking("leader", offer.sections[EXPENSIVE]["leader"], facts.problem)
     able &= bool(offer.own.mapping.learns) and is_plain(facts.problem)
     return able and facts.searched <= offer.limits.variables
+
+
+def may_apply(facts: Facts, offer: Offer) -> bool:
+    """Tell whether a stage may model whole replies: a solver's, or those to whole numbers."""
+    problem = facts.problem
+    if APPLIED not in offer.sections or max(facts.objectives, facts.follower_objectives) > 1:
+        return False
+    able = offer.applied.enabled and bool(offer.own.mapping.learns) and not facts.vast
+    able &= not lacking("leader", offer.sections[APPLIED]["leader"], problem)
+    return able and (all(e.solver for e in problem.followers) or any(problem.leader.integer or ()))
+
+
+def _reason_to_apply(facts: Facts, budget: Budget, offer: Offer) -> str:
+    """Where evaluations are few or inexact too, models of every one come first if they can."""
+    has_solver = all(each.solver for each in facts.problem.followers)
+    is_dear = (budget.evaluations or np.inf) <= offer.limits.evaluations * facts.problem.leader.size
+    if (facts.inexact or is_dear or facts.has_data) and may_model(facts, offer):
+        return ""
+    if facts.inexact:  # a follower part needs exact values
+        return facts.inexact * facts.inexact.startswith("the leader")
+    return "the follower has its own solver" * has_solver
 
 
 def _reason_to_model(facts: Facts, budget: Budget, limits: Limits) -> str:

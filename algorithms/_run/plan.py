@@ -8,21 +8,34 @@ from typing import Any, Self
 
 from ...conf._build import build, describe
 from ...conf._checks import InputError, Natural, UnfitError, checked, unknown
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, PARTS, Config, options, packaged_class, parse
+from ...conf._compose import (
+    APPLIED,
+    BOTH,
+    EXPENSIVE,
+    FRONTS,
+    PARTS,
+    Config,
+    options,
+    packaged_class,
+    parse,
+)
 from ...problems import Problem
+from ...problems._level import unstated
 from ...problems._scales import Scales
-from ...surrogates import Calibrated
+from ...surrogates import ANOVA, Calibrated
 from .._checks.referee import Referee
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
-from .._evaluation.features import Feature, check_problem, is_plain, lacking, refusal
+from .._evaluation.features import Capabilities, Feature, check_problem, is_plain, lacking, refusal
+from .._models.fitting import pools
 from ..leaders._function import FunctionLeader
-from .method import Limits, Offer
+from .method import Limits, Offer, Switch
 from .parts import Parts
 from .prior import Prior, read_data, read_x0
 
 _CALIBRATED = "calibrated"
-_SECTIONS = {FRONTS: PARTS[:4], BOTH: PARTS[:2], EXPENSIVE: ("leader", "surrogate")}
+_FIRST = EXPENSIVE, APPLIED  # the stages that may go before the run's own parts
+_SECTIONS = {FRONTS: PARTS[:4], BOTH: PARTS[:2], **dict.fromkeys(_FIRST, ("leader", "surrogate"))}
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ class Plan:
 
 def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offer, Config]:
     """Build the sections whose parts may take over, and give the config with their defaults."""
-    config, sections, limits = dict(config), {}, Limits()
+    config, sections, limits = dict(config), {}, {EXPENSIVE: Limits(), APPLIED: Switch()}
     for name, roles in _SECTIONS.items():
         if not ((nodes := config.pop(name, None)) and parts.leads.defers_fronts):
             continue
@@ -99,22 +112,29 @@ def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offe
         nodes = {
             role: nodes.get(role, config[role])
             for role in roles
-            if role in nodes or name != EXPENSIVE
+            if role in nodes or name not in _FIRST
         }
-        if name == EXPENSIVE:  # a leader or a surrogate that is given is meant for this stage too
-            limits = build(name, others | ({"enabled": False} if "leader" in given else {}), Limits)
+        if name in _FIRST:  # a leader or a surrogate that is given is meant for this stage too
+            others |= {"enabled": False} if "leader" in given else {}
+            limits[name] = build(name, others, type(limits[name]))
             nodes = {k: v for k, v in nodes.items() if not (k == "surrogate" and k in given)}
-            others = dataclasses.asdict(limits)
+            others = dataclasses.asdict(limits[name])
         elif others:
             raise unknown("key", f"{name}.{next(iter(others))}", [f"{name}.{e}" for e in roles])
         built = {role: build_part(f"{name}.{role}", node) for role, node in nodes.items()}
+        if (
+            name in _FIRST
+            and "surrogate" not in built
+            and (using := Capabilities.of(built["leader"]).using)
+        ):
+            built["leader"] = using(parts.surrogate)
         config[name] = {e: _described(built[e], False, nodes[e]) for e in built} | others
-        if "surrogate" in built and name == EXPENSIVE:
-            built["emulating"] = built.pop("surrogate")
+        if name in _FIRST and ("surrogate" in built or pools(parts.surrogate)):
+            built["emulating"] = built.pop("surrogate", None) or ANOVA()  # a pool has only replies
         elif "surrogate" in built:
             built["calibrates"] = _calibrates(nodes["surrogate"])
         sections[name] = built
-    return Offer(parts, sections, limits), config
+    return Offer(parts, sections, *limits.values()), config
 
 
 def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: Config) -> None:
@@ -123,6 +143,12 @@ def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: C
             "A method that learns from every evaluation takes no integers and no pessimistic "
             "position, and either one follower with a variable that is not fixed, or followers "
             "that all have a solver. Choose algorithm=auto."
+        )
+    needs_f = "phi" in parts.mapping.learns or pools(parts.surrogate)
+    if needs_f and any(each.objective is unstated for each in problem.followers):
+        raise UnfitError(
+            "A model of φ, or a pool of replies, needs the follower's objective, which is None. "
+            "State it, or choose mapping=psi and a surrogate that is no pool."
         )
     for role in ("leader", "follower"):
         if feature := lacking(role, part := getattr(parts, role), problem):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...conf._compose import EXPENSIVE
+from ...conf._compose import APPLIED, EXPENSIVE
 from .._evaluation.evaluator import Evaluator
 from .._interface.state import RunState
 from .._numerics import BESIDE, Array, count, enumerable
@@ -109,6 +109,12 @@ def solver_remark(run: RunState, polished: bool) -> str:
     return " ".join([mended] * polished + [lost] * bool(broken))
 
 
+def bound_remark(bound: float, value: float, basis: str) -> str:
+    if np.isnan(bound):
+        return ""
+    return f"No x has an F better than {bound:.8g}, which is {abs(value - bound):.2g} off, {basis}."
+
+
 def lattice_remark(evaluator: Evaluator) -> str:
     boxes = [each.y_box for each in evaluator.followers]
     if all(count(box) <= enumerable(box) for box in boxes):
@@ -155,6 +161,8 @@ def x0_remark(runs: list[RunState], x0: Array) -> str:
 def stage_remark(first: Stage, inexact: str) -> str:
     if first.section == EXPENSIVE:
         return f"It began with algorithm=expensive, since {first.reason}."
+    if first.section == APPLIED:
+        return ""  # its leader says which models it took
     if first.section:
         return f"It took the parts under {first}."
     is_blind = bool(inexact) and not first.parts.leads.keeps_samples

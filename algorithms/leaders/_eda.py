@@ -1,7 +1,7 @@
 """The leader of Ren, Wang & Jia 2013, section 3.3."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,8 @@ class EDALeader(Simplex):
     offspring survive, each x once if `distinct`. It stops after `min_iterations`, once `patience`
     generations have gained less than `tolerance`, relative to F.
     """
+
+    honours: ClassVar = ("solver",)
 
     population: Annotated[int, Field(ge=4)] = 50
     selected: Share = 0.3

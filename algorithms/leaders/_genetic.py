@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class GeneticLeader(Genetic):
     probability `phi_share`. Every `population` generations, and at the end, a `local_search`
     runs on the reduced problem; halfway between, the best predicted member is solved.
     """
+
+    honours: ClassVar = ("solver",)
 
     trust: NonNegative = 1e-4
     phi_share: Share = 0.25

@@ -31,7 +31,7 @@ class HybridDELeader(DELeader):
     lacks, its end takes the place of the worst member.
     """
 
-    honours: ClassVar[tuple[str, ...]] = ()  # its local search moves x and y together
+    honours: ClassVar[tuple[str, ...]] = ("solver",)  # its local search takes no integers
 
     population: Population | None = None
     strategy: Literal["best", "rand", "rand_to_best"] = "best"

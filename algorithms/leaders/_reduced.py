@@ -1,6 +1,7 @@
 """The leader of Sinha, Bedi & Deb 2018, section IV. Comments give its step numbers."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class ReducedLeader(Checked):
     addition; 0 leaves the paper's steps alone. A bound that is s too high lets y stray by about
     √s, so where the optimum is a kink of ψ the reduced problem by itself only creeps towards it.
     """
+
+    honours: ClassVar = ("solver",)
 
     samples_per_variable: Count = 10
     starts: Count = 3

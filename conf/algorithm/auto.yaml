@@ -9,6 +9,8 @@ defaults:
   - /follower@both_levels.follower: tchebycheff
   - /leader@expensive.leader: expensive # these two are algorithm=expensive
   - /surrogate@expensive.surrogate: anova
+  - /leader@applied.leader: applied
+  - /surrogate@applied.surrogate: anova
   - override /leader: trust
   - override /follower: tracking
   - override /mapping: psi

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...conf._compose import BOTH, EXPENSIVE, FRONTS, GROUPS, Config
+from ...conf import TAKEOVERS
+from ...conf._compose import EXPENSIVE, GROUPS, Config
 from .._studies.data import Study
 from .._studies.grid import Grid
 from .formats import Table
@@ -116,7 +117,7 @@ def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
             others = [each for each in peers if each["choices"][section] == choices[section]]
         flat = [dict(_flat({section: each.get(section)})) for each in others]
         # These sections come and go with the parts, so what only one side has is no setting.
-        optional = section in (EXPENSIVE, FRONTS, BOTH)
+        optional = section in TAKEOVERS
         found += [
             f"{key}={value}"
             for key, value in _flat({section: node})

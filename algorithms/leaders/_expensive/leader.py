@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from ..._interface import Checked, Count, Search, Share, Status, UnfitError
+from .._applied.regression import Regression
 from .._trust.leader import TrustLeader
 from .answer import Answer
 from .explore import Exploration
 from .finish import Finish, finishing_cost
-from .solved import SolvedSearch
 from .zoom import ENOUGH, POOR, round_cost, zoom
 
 _WIDE, _NARROW = 0.25, 0.08  # of the box: the first radius of a zoom
@@ -89,7 +89,7 @@ class ExpensiveLeader(Checked):
     def _with_solver(self, search: Search, state: _State) -> Iterator[None]:
         enough = 10 * (len(search.x_box.free) + 1)
         solves = min(search.budget.follower_solves or enough, search.remaining / 2)
-        yield from SolvedSearch(search, int(solves)).steps()
+        yield from Regression(search, int(solves)).steps()
         self._hand_over(search, state)
         yield
 

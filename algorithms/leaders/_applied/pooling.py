@@ -1,0 +1,136 @@
+"""The search on a pool: find the best x against it, solve there, and add the reply."""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._interface import Guess, Search
+from ..._numerics import Array
+from .course import Course, Ending
+from .curved import CurvedPool
+from .form import Form
+from .linear import LinearPool
+from .options import CurvedError
+from .proposal import Proposal
+
+_GAP = 1e-6  # of F's size: a smaller promise is none
+_FEWEST = 3  # solves, before which no bound is claimed
+_BARREN = 15  # explorations in a row that bring no new reply
+_TRIES = 20  # proposals that have been solved already, for one solve
+
+
+class Pooling:
+    """When the pool promises no gain and proves nothing, it explores for replies that it lacks."""
+
+    name = "a pool of replies"
+
+    def __init__(self, search: Search, form: Form) -> None:
+        self._search, self._box, self._form = search, search.x_box, form
+        self._pool: LinearPool | CurvedPool | None = None
+        self._bound, self._tied = -np.inf, None
+
+    def steps(self) -> Generator[None, None, Ending]:
+        search, barren, course = self._search, 0, Course(self._search)
+        while barren < _BARREN:
+            size = self._pool and self._pool.size
+            if (proposal := self._proposal()) is None:
+                return Ending.UNFIT
+            barren *= (self._pool and self._pool.size) == size
+            rose = self._claim(proposal.bound)
+            if self._bound >= self._below():
+                return Ending.PROVEN
+            if proposal.x is not None and proposal.y is not None:
+                self._tied, record = (
+                    proposal.tied,
+                    search.solve(proposal.x, Guess(proposal.y)).record,
+                )
+                course.note(record, proposal.value, progress=rose)
+                if course.is_lost:
+                    return Ending.LOST
+            elif (
+                self._tied is not None
+                and search.best
+                and self._box.distance(self._tied, search.best.x) < 1e-3
+            ):
+                search.solve(
+                    self._tied, None
+                )  # where the solver may break the tie the leader's way
+                self._tied = None
+            elif self._pool and self._pool.opposed and self._bound > -np.inf:
+                break
+            else:
+                search.solve(self._elsewhere(), None)
+                barren += 1
+            yield
+        return Ending.DONE
+
+    def _below(self) -> float:
+        """Give the F that a proposal must beat."""
+        if not ((best := self._search.best) and best.feasible):
+            return np.inf
+        _, values, violations = self._search.archive.table(self._search.archive.records())
+        spread = np.ptp(values[violations == 0])
+        return best.leader_value - _GAP * max(abs(best.leader_value), 1e-2 * spread)
+
+    def _proposal(self) -> Proposal | None:
+        """Give None if no pool can model these functions."""
+        search, form, (xs, ys) = self._search, self._form, self._search.models.pool()
+        if not len(xs):
+            return Proposal()
+        try:
+            self._pool = self._pool or LinearPool(search, ys[0], form.opposed)
+            self._pool.learn(xs, ys)
+            return self._unsolved(self._pool)
+        except CurvedError:
+            search.prove(self._forget(), "")
+            is_plain = search.evaluate_leader(xs[0], ys[0]).table().size == 1 + len(
+                search.rules.columns
+            )
+            if form.opposed and form.coupled:
+                return None
+            self._pool = CurvedPool(search, form.opposed and is_plain)
+            self._pool.learn(xs, ys)
+            return self._unsolved(self._pool)
+
+    def _forget(self) -> float:
+        self._bound = -np.inf
+        return self._bound
+
+    def _unsolved(self, pool: LinearPool | CurvedPool) -> Proposal:
+        solved, below, found = self._search.archive.xs(), self._below(), Proposal()
+        for _ in range(_TRIES):
+            found = pool.propose(below)
+            if found.x is None or found.value >= below:
+                if found.bound >= below or not pool.embolden():
+                    break
+            elif self._box.distance(solved, self._search.rules.mended(found.x)).min() > 1e-9:
+                return found
+            elif not pool.bar():
+                break
+        return replace(found, x=None)
+
+    def _claim(self, bound: float) -> bool:
+        """Tell whether the bound has risen. One that would end the search is probed once more."""
+        search, pool, before = self._search, self._pool, self._bound
+        if not (pool and search.best and search.best.feasible) or search.solves < _FEWEST:
+            return False
+        if (
+            bound > before
+            and (before == -np.inf or bound >= self._below())
+            and not pool.confirmed()
+        ):
+            bound = self._forget()
+        # Any x that the programme has left out is solved already.
+        self._bound = min(max(bound, self._bound), search.best.leader_value)
+        search.prove(self._bound, pool.basis)
+        return self._bound > before
+
+    def _elsewhere(self) -> Array:
+        """Draw a corner, or move some variables of the best point to a bound or anywhere."""
+        box, rng, best = self._box, self._search.rng, self._search.best
+        corner = np.where(rng.random(box.size) < rng.uniform(0.2, 0.8), box.low, box.high)
+        if not best or (kind := rng.integers(3)) == 0:
+            return corner
+        moved = rng.random(box.size) < max(1 / box.size, rng.uniform(0.1, 0.6))
+        return np.where(moved, corner if kind == 1 else box.sample(rng, 1)[0], best.x)
