@@ -27,6 +27,7 @@ _DRAWS = 6  # of a noisy F, whose mean a point needs to lead
 _NEIGHBOURS = 40  # that are drawn, in search of a whole x that is new
 _SLIGHT = 1e-3  # of a descent's whole gain: a step that gains less is idle
 _LAST = 0.25  # of the solves, for the best point alone
+_AGAIN = 1.5  # times the solves of a descent, without which another is not begun
 # These are shares of the box.
 _FIRST_RADIUS = 1.0
 _SMALLEST = 1e-7
@@ -71,7 +72,10 @@ class Regression:
             if self._course.is_lost:
                 return Ending.LOST
             self._optima.append(descent)
-            if len(self._replies) < (1 - _LAST) * self._solves - 3:
+            left = self._solves - len(self._replies)
+            if left > max(
+                _LAST * self._solves + 3, _AGAIN * len(self._replies) / len(self._optima)
+            ):
                 start = self._solve(self._fresh(self._far_start()))
             else:
                 break
