@@ -58,10 +58,11 @@ class StoredLog:
                 purposes[a],
                 int(numbers[a]),
                 points[a:b],
-                *(values[a:b, : widths[a]] for values, widths in blocks[:-1]),  # pyright: ignore[reportArgumentType]
+                *(values[a:b, : widths[a]] for values, widths in blocks[:4]),  # pyright: ignore[reportArgumentType]
                 unfinished=0,  # pyright: ignore[reportCallIssue]
                 failures=tuple(failures[a:b]) if any(failures[a:b]) else (),
-                multipliers=blocks[-1][0][a:b, : blocks[-1][1][a]],
+                multipliers=blocks[4][0][a:b, : blocks[4][1][a]],
+                other=blocks[5][0][a:b, : blocks[5][1][a]] if blocks[5][1][a] else None,
                 player=None if players[a] < 0 else players[a],
             )
             for a, b in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(table)])

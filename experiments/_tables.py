@@ -29,6 +29,7 @@ BLOCKS = {
     "equalities": "equality",
     "gradient": "gradient",
     "multipliers": "multiplier",
+    "other": "other",
 }
 
 DATA = "data"  # the folder of the earlier evaluations that a run was given
@@ -161,7 +162,7 @@ class EvaluationLog:
         if batch.first < self._logged.count or (self._leader_only and batch.level != "leader"):
             return False
         self._batches.append(batch)
-        self._values += batch.points.size + sum(getattr(batch, name).size for name in BLOCKS)
+        self._values += batch.points.size + sum(_block(batch, name).size for name in BLOCKS)
         self._count += 1
         if due := self._values >= _PART_VALUES or self._count >= _PART_BATCHES:
             self._values = self._count = 0
@@ -198,7 +199,7 @@ class EvaluationLog:
         ):
             columns[name] = _labelled(column, labels) if labels else column
         for name, start in BLOCKS.items():
-            blocks = [getattr(batch, name) for batch in batches]
+            blocks = [_block(batch, name) for batch in batches]
             self._widths[name] = max(self._widths[name], *(block.shape[1] for block in blocks))
             columns |= _padded(start, blocks, sizes, self._widths[name])
         if self._coupled:
@@ -215,6 +216,10 @@ def write_data(folder: Path, problem: Problem, data: Sequence[Evaluated]) -> Non
     starts = np.cumsum([0, *(len(each.points) for each in data)]).tolist()
     batches = [replace(each, first=first) for each, first in zip(data, starts, strict=False)]
     _write_part(folder, 0, EvaluationLog(folder, problem, leader_only=False).table(batches))
+
+
+def _block(batch: Evaluated, name: str) -> np.ndarray:
+    return batch.points[:, :0] if (found := getattr(batch, name)) is None else found
 
 
 def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:

@@ -42,7 +42,11 @@ class Replying:
     warm: bool
 
     def __call__(self, x: Array, start: Array) -> Any:
-        more = [None if np.isnan(start).any() else self.y.labelled(start)] if self.warm else []
+        more = (
+            [self.y.labelled(start) if len(start) and not np.isnan(start).any() else None]
+            if self.warm
+            else []
+        )
         found, size = self.solver(self.x.labelled(x), *more), len(self.y.bounds)
         is_pair = isinstance(found, tuple | list) and len(found) == 2
         is_pair = is_pair and (size == 1 or any(map(np.ndim, found)))

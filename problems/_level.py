@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -98,21 +99,21 @@ class Level:
             raise InputError(
                 "A gradient in x and y says nothing of how the multipliers move. Leave it out."
             )
-        _check_function("objective", objective, *arguments)
+        check_function("objective", objective, *arguments, more=not multipliers)
         optional = {"constraints": constraints, "equalities": equalities, "gradient": gradient}
         for role, function in optional.items():
             if function is not None:
-                _check_function(role, function, *arguments)
+                check_function(role, function, *arguments, more=not multipliers)
         warm_start = checked("warm_start", warm_start, bool)
         if solver is not None:
-            _check_function("solver", solver, *("x", "start")[: 1 + warm_start])
+            check_function("solver", solver, *("x", "start")[: 1 + warm_start])
         elif warm_start or jacobian:
             raise InputError(
                 "warm_start and jacobian are for a follower's own solver. Give solver=, or leave "
                 "them out."
             )
         if jacobian is not None:
-            _check_function("jacobian", jacobian, "x", "y")
+            check_function("jacobian", jacobian, "x", "y")
         if sense not in ("min", "max"):
             raise unknown("sense", sense, ["min", "max"])
         if vectorized not in (True, False):
@@ -188,7 +189,8 @@ def unstated(x: Array, y: Array) -> Any:
     return 0.0 if y.ndim == 1 else np.zeros(len(y))
 
 
-def _check_function(role: str, function: object, *arguments: str) -> None:
+def check_function(role: str, function: object, *arguments: str, more: bool = False) -> None:
+    """With `more` it may take a simulator's outputs too, which only the problem can tell."""
     form = f"({', '.join(arguments)})"
     if not callable(function):
         remedy = (
@@ -203,7 +205,8 @@ def _check_function(role: str, function: object, *arguments: str) -> None:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # compiled functions may have none
         return
-    try:
-        signature.bind(*arguments)
-    except TypeError:
-        raise InputTypeError(f"{role} must take {form}, but it takes {signature}.") from None
+    for given in (arguments, (*arguments, "outputs"))[: 1 + more]:
+        with suppress(TypeError):
+            signature.bind(*given)
+            return
+    raise InputTypeError(f"{role} must take {form}, but it takes {signature}.")

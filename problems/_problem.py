@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..conf._checks import Finite, InputError, InputTypeError, checked, unknown
-from ._level import Array, Level
+from ._level import Array, Function, Level, check_function
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,9 @@ class Problem:
     equilibria count as replies that tie.
 
     A `concept` is a `phipsi.algorithms.SolutionConcept`, which says otherwise what a reply is.
+
+    A `simulator(x, y)` is one costly call that serves both levels. Their functions then take
+    `(x, y, outputs)`, with what it returned, and each call of it is one evaluation.
     """
 
     leader: Level
@@ -72,6 +75,7 @@ class Problem:
     position: Literal["optimistic", "pessimistic"] = "optimistic"
     equilibrium: Literal["nash"] | None = None
     concept: Any = None
+    simulator: Function | None = None
     name: str | None = None
     source: str | None = None
     optimum: Optimum | None = None
@@ -108,6 +112,7 @@ class Problem:
                 "A concept says by itself what the reply is. Leave out position=, equilibrium=, "
                 "multipliers= and solver=."
             )
+        _check_arguments(self)
         if not isinstance(self.name, str | None):
             raise InputTypeError(f"name must be a string, not {self.name!r}.")
         if not isinstance(self.optimum, Optimum | None):
@@ -150,6 +155,24 @@ class Problem:
         """The names of the followers' variables; y0, y1 and so on unless they have their own."""
         names = [name for level in self.followers for name in level.names or [""] * level.size]
         return tuple(name or f"y{index}" for index, name in enumerate(names))
+
+
+def _check_arguments(problem: Problem) -> None:
+    more = ["multipliers"] * problem.leader.multipliers, []
+    if problem.simulator is not None:
+        check_function("simulator", problem.simulator, "x", "y")
+        (own, *others), more = problem.followers, (["outputs"],) * 2
+        if others or own.solver or own._matrices or problem.leader.multipliers:
+            raise InputError(
+                "A simulator is called at any x and y, for one follower that is stated by "
+                "functions. Leave out simulator=, or the solver, matrices, multipliers or others."
+            )
+        if own.vectorized != problem.leader.vectorized:
+            raise InputError("With a simulator, both levels must be vectorized, or neither.")
+    for level in (problem.leader, *problem.followers):
+        for role in ("objective", "constraints", "equalities", "gradient"):
+            if function := getattr(level, role):
+                check_function(role, function, "x", "y", *more[level is not problem.leader])
 
 
 def _check_game(followers: Sequence[Level]) -> None:

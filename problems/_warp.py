@@ -43,13 +43,13 @@ class _Bend:
 def warped(problem: Problem, size: float) -> Problem:
     """The slope of each bent axis is within 2·`size` of 1. The optimal values stay the same."""
     levels = [problem.leader, *problem.followers]
-    if any(
+    if problem.simulator or any(
         each.gradient or each.solver or each.multipliers or any(each.integer or ())
         for each in levels
     ):
         raise InputError(
-            "A problem with integers, multipliers, a gradient or a solver has no warp. "
-            "Leave it out."
+            "A problem with integers, multipliers, a gradient, a solver or a simulator has no "
+            "warp. Leave it out."
         )
     if np.isinf(bounds := np.vstack([each.bounds for each in levels])).any():
         raise InputError("A problem without bounds has no warp. Leave it out.")

@@ -12,7 +12,7 @@ from .._records.events import RECHECK, VERIFICATION, Callback, Evaluated, Role
 from .._records.failures import SKIPPED, Failure, Failures
 from .budget import Allowance
 from .calls import Caller
-from .functions import Functions
+from .functions import OTHER, Functions
 from .host import Host
 from .returns import UserFunction
 
@@ -35,6 +35,7 @@ class Batches:
         self.withheld: list[Evaluated] | None = None
         self.waiting: list[Evaluated] = []
         self.keep: Callable[[Evaluated], None] | None = None
+        self.share: Callable[[Evaluated], Evaluated | None] | None = None  # with the other level
         self.outside: Outside | None = None  # answers in place of the functions
 
     def call(self, functions: Functions, purpose: str, points: Array) -> list[Evaluated]:
@@ -105,6 +106,7 @@ class Batches:
             (*failures, *[""] * (count - len(failures))) if any(failures) else (),
             multipliers=multipliers,
             player=functions.player,
+            other=get(OTHER),
         )
         if self.withheld is not None:
             self.withheld.append(batch)
@@ -121,8 +123,11 @@ class Batches:
             allowance.verification[batch.level] += count
         for kind in (Failure.TIMEOUT, Failure.ERROR) if batch.failures else ():
             self._failures.add(kind, count=batch.failures.count(kind))
-        if self.keep:
-            self.keep(batch)
+        for each in (
+            (batch, self.share(batch) if self.share else None) if self.keep or self.share else ()
+        ):
+            if each and self.keep:
+                self.keep(each)
         self._emit(batch)
 
     def release(self) -> None:
@@ -212,9 +217,13 @@ class Batches:
         return found
 
 
+def _tables(batch: Evaluated) -> tuple[str, ...]:
+    return _TABLES if batch.other is None else (*_TABLES, OTHER)
+
+
 def rows_of(batch: Evaluated, rows: slice) -> Evaluated:
     """Give some rows of a finished batch."""
-    tables: dict[str, Any] = {name: getattr(batch, name)[rows] for name in _TABLES}
+    tables: dict[str, Any] = {name: getattr(batch, name)[rows] for name in _tables(batch)}
     first, failures = batch.first + (rows.start or 0), batch.failures[rows]
     return replace(batch, **tables, first=first, failures=failures if any(failures) else ())
 
@@ -232,11 +241,11 @@ def joined(batches: Sequence[Evaluated]) -> Evaluated:
         )
 
     failures = [each for b in batches for each in b.failures or [""] * len(b.points)]
-    tables: dict[str, Any] = {name: stacked(name) for name in _TABLES}
+    tables: dict[str, Any] = {name: stacked(name) for name in _TABLES} | {OTHER: None}
     return replace(batches[0], **tables, failures=(*failures,) if any(failures) else ())
 
 
 def reordered(batch: Evaluated, order: np.ndarray) -> Evaluated:
-    tables: dict[str, Any] = {name: getattr(batch, name)[order] for name in _TABLES}
+    tables: dict[str, Any] = {name: getattr(batch, name)[order] for name in _tables(batch)}
     failures = tuple(batch.failures[k] for k in order) if batch.failures else ()
     return replace(batch, **tables, failures=failures)

@@ -1,6 +1,6 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -26,6 +26,7 @@ from .multipliers import Multipliers
 from .replay import Log, Replay
 from .returns import UserFunction
 from .samples import Samples
+from .shared import Shared
 from .structure import Structure
 from .unanswered import Unanswered
 
@@ -61,6 +62,8 @@ class Evaluator(Structure):
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
         self.is_verifying, self.samples = False, Samples(self.scales)
+        self._shared = Shared(self.levels) if problem.simulator else None
+        self.batches.share = self._shared and self._shared.add
         self._raised: Exception | None = None
         self._largest_F = 0.0
 
@@ -245,7 +248,10 @@ class Evaluator(Structure):
         size = functions.limits.size
         variables = functions.scales.numbers(functions.limits.clip(points[:, :size]))
         points = variables if points.shape[1] == size else np.hstack([variables, points[:, size:]])
-        batch = self._obtain(functions, points, purpose)
+        if held := self._shared and self._shared.take(functions, points):
+            batch = _with_the_rest(held, points, partial(self._obtain, functions, purpose=purpose))
+        else:
+            batch = self._obtain(functions, points, purpose)
         if batch.failures and insists:
             obtain = partial(self._obtain, purpose=purpose)
             batch = self.unanswered.insist(functions, points, batch, obtain)
@@ -270,9 +276,9 @@ class Evaluator(Structure):
         try:
             if replay and replay.departed is not None and purpose != VERIFICATION:
                 held = replay.find(functions, points)
-                rows, found = [k for k in range(len(points)) if k not in held], list(held.values())
-                found += self._call(functions, purpose, points[rows]) if rows else []
-                return reordered(joined(found), np.argsort([*held, *rows]))
+                return _with_the_rest(
+                    held, points, lambda z: joined(self._call(functions, purpose, z))
+                )
             found = []
             if replay and replay.following:
                 self.allowance.request(len(points))
@@ -297,3 +303,12 @@ class Evaluator(Structure):
         return (
             logged or [self.batches.record(functions, purpose, point[None], tables, [failure])]
         )[0]
+
+
+def _with_the_rest(
+    held: dict[int, Evaluated], points: Array, obtain: Callable[[Array], Evaluated]
+) -> Evaluated:
+    """Join the rows that are held, by their number, with those of the other points."""
+    rows = [k for k in range(len(points)) if k not in held]
+    found = [*held.values(), *([obtain(points[rows])] if rows else [])]
+    return reordered(joined(found), np.argsort([*held, *rows]))

@@ -81,6 +81,7 @@ class Capabilities:
     solve_batch: Callable[..., list[Point]] | None = None
     add_optimum: Callable[[dict[str, Any], Array, Array], None] | None = None
     stop_at_bound: bool = False  # a mapping's threshold also ends a solve
+    slopes: bool = False  # its φ̂ is fitted to ∇φ too
 
     @classmethod
     def of(cls, part: object) -> Self:

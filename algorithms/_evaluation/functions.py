@@ -8,8 +8,9 @@ import numpy as np
 
 from ...problems import Problem
 from ...problems._adapters import Adapted, Replying
-from ...problems._level import unstated
+from ...problems._level import Function, Level, unstated
 from ...problems._scales import Scales
+from ...problems._simulation import Flattened, Simulated, Simulation
 from .._numerics import Array, Box, Extent, Values
 from .._records.events import Evaluated, Role
 from .features import most_constraints
@@ -18,6 +19,9 @@ from .returns import UserFunction
 from .units import Units
 
 LOCAL = 300  # variables of a user's solver, up to which all its derivatives are taken
+
+ROLES = ("objective", "constraints", "equalities")
+OTHER = "other"  # the role of the other level's values, which a simulator's call gives too
 
 
 class Functions:
@@ -59,8 +63,12 @@ class Functions:
         )
         self.takes_multipliers = level.multipliers
 
+        simulation = Simulation(problem.simulator or unstated)
+
         def wrapped(name: str, width: int | None, most: float = math.inf) -> UserFunction:
-            function = getattr(level, name)
+            function = getattr(level, name) if name != OTHER else None
+            if problem.simulator:
+                function = _simulated(problem, level, name, simulation)
             if (
                 self.scales.categorical.any()
                 or self.takes_multipliers
@@ -75,10 +83,11 @@ class Functions:
         most = most_constraints(problem, self.role)
         self.all = [
             wrapped(name, widths.get(name), most)
-            for name in ("objective", "constraints", "equalities")
+            for name in ROLES
             if getattr(level, name) is not None
         ]
         self.constrained, self.stated = len(self.all) > 1, level.objective is not unstated
+        self.all += [wrapped(OTHER, None)] if problem.simulator else []
         self.noise, self.digits = level.noise, level.digits
         self.warm, self.jacobian = level.warm_start, level.jacobian
         self.with_gradient: Self | None = None
@@ -112,7 +121,7 @@ class Functions:
     @property
     def width(self) -> int:
         """The number of values at a point, as far as it is known."""
-        return sum(each.width or 1 for each in self.all)
+        return sum(each.width or 1 for each in self.all if each.role != OTHER)
 
     @property
     def callable(self) -> list[UserFunction]:
@@ -169,6 +178,14 @@ class Functions:
             and (not self.takes_multipliers or np.array_equal(rows.multipliers, multipliers))
             and (self.all[-1].role != "gradient" or rows.gradient.shape[1] > 0)
         )
+
+
+def _simulated(problem: Problem, level: Level, name: str, simulation: Simulation) -> Function:
+    if name != OTHER:
+        return Simulated(getattr(level, name), simulation, first=name == ROLES[0])
+    other = problem.followers[0] if level is problem.leader else problem.leader
+    functions = filter(None, (getattr(other, each) for each in ROLES))
+    return Flattened([Simulated(each, simulation, first=False) for each in functions])
 
 
 def has_slopes(functions: Functions) -> bool:

@@ -15,7 +15,7 @@ from .._numerics import Array
 from .._records.events import RECHECK, VERIFICATION, Evaluated
 from .batches import Batches, rows_of
 from .budget import Allowance
-from .functions import Functions
+from .functions import OTHER, Functions
 
 _SOLVES = ("reply", "solver", "assessment")  # the purposes of rows whose x had a follower solve
 _CACHED_PARTS = 4
@@ -159,7 +159,7 @@ class Replay:
 def _fitted(functions: Functions, batch: Evaluated) -> Evaluated:
     """Read logged values as if the functions had returned them, which also fixes their widths."""
     tables = {"gradient": batch.gradient[:, :0]}
-    for function in functions.all:
+    for function in (each for each in functions.all if each.role != OTHER):
         name = function.role.replace("objective", "objectives")
         tables[name] = function.read_rows(getattr(batch, name), len(batch.points))
     return replace(batch, **tables)

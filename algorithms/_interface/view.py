@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...conf._checks import InputError
 from ...problems import Level
-from .._evaluation.functions import Functions
+from .._evaluation.functions import OTHER, Functions
 from .._numerics import Array, Box, Values
 
 _KEPT = 10_000  # calls whose other values wait: a solver may ask for a population's first
@@ -48,7 +48,9 @@ class _Counted:
 
 def counted_level(evaluate: Evaluate, box: Box, functions: Sequence[Functions]) -> Level:
     """Give one level that minimises. Several followers become one, without a gradient."""
-    roles = list(dict.fromkeys(each.role for level in functions for each in level.all))
+    roles = list(
+        dict.fromkeys(each.role for level in functions for each in level.all if each.role != OTHER)
+    )
     roles += ["gradient"] * (len(functions) == 1 and functions[0].with_gradient is not None)
     counted = _Counted(evaluate, roles)
     given: dict[str, Any] = {role: partial(counted, role) for role in roles}

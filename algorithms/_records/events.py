@@ -42,7 +42,8 @@ class Evaluated:
 
     `failures` is empty if every call answered. Otherwise it has for each row `timeout`, `error`,
     `skipped` if only the constraints were asked for, or an empty string. `multipliers` are those
-    that the leader's functions were given, or that a follower's solver returned.
+    that the leader's functions were given, or that a follower's solver returned. With a
+    simulator, `other` has the other level's objective, constraints and equalities from that call.
     """
 
     level: Role
@@ -57,6 +58,7 @@ class Evaluated:
     failures: tuple[str, ...] = ()
     multipliers: Array = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
     player: int | None = field(default=None, kw_only=True)
+    other: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if len(self.multipliers) != len(self.points):

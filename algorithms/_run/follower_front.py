@@ -83,7 +83,7 @@ def follower_front(
     leader = replace(problem.leader, **same, constraints=None, equalities=None)
     sweep = _Sweep(scales.searched(rows)[0].tolist(), checked("points", points, Count))
     settings = {"seed": seed, "parts": {"leader": sweep}, "overrides": ["mapping=none"]}
-    result = solve(Problem(leader, own), "both_levels", **settings)
+    result = solve(Problem(leader, own, simulator=problem.simulator), "both_levels", **settings)
     assert result.front is not None
     shown, spent = scales.labelled(rows)[0], result.evaluations.total
     values = result.front.follower_values
