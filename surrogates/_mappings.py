@@ -83,9 +83,13 @@ class Learning(Mapping):
 
 @dataclass(frozen=True)
 class Bounding(Learning):
-    """With `stop_at_bound`, a solve that follows a rejected guess ends once it meets the bound."""
+    """With `stop_at_bound`, a solve that follows a rejected guess ends once it meets the bound.
+
+    With `slopes`, φ̂ is fitted to ∇φ too, which takes a few cheap evaluations of f at each reply.
+    """
 
     stop_at_bound: bool = False
+    slopes: bool = False
 
 
 @dataclass(frozen=True)

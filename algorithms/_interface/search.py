@@ -14,7 +14,6 @@ from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
 from .._models.candidates import Candidates
 from .._models.management import indices
-from .._models.slopes import Slopes
 from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
@@ -71,7 +70,7 @@ class Search:
         self._concept, self.x_box, self.y_box = run.concept, run.concept.choices, evaluator.y_box
         self.box = self.x_box + self.y_box
         self.rng, self.archive, self.models = run.rng, run.archive, run.models
-        self.rules, self.slopes = run.rules, Slopes(evaluator)
+        self.rules, self.slopes = run.rules, run.models.slopes
         self.budget, self.memory = evaluator.allowance.budget, dict[str, Any]()
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
         self._warm = any(each.warm for each in evaluator.followers)

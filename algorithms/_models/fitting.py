@@ -14,6 +14,7 @@ from ...surrogates._calibrated import CalibratedOnDemand
 from ...surrogates._guarded import FIT_FAILED, Guarded, fit_or_mean
 from ...surrogates._mappings import Quantity
 from ...surrogates._model import root_mean_square
+from ...surrogates._sloped import Sloped
 from .._evaluation.evaluator import Evaluator
 from .._numerics import FEASIBLE, Array, Box
 from .._records.events import Refitted, Role
@@ -54,14 +55,21 @@ class Fitting:
         self.predictions = 0
 
     def fit(
-        self, name: Quantity | Role, points: Array, values: Array, holdout: Holdout = UNTESTED
+        self,
+        name: Quantity | Role,
+        points: Array,
+        values: Array,
+        holdout: Holdout = UNTESTED,
+        slopes: Array | None = None,
     ) -> Band:
         evaluator, start, direct = self._evaluator, time.perf_counter(), name in ("phi", "psi")
         boxes, surrogate = (
             (self._boxes[0], self._boxes[1] if name == "psi" else None),
             self._parts.surrogate,
         )
-        if direct:
+        if slopes is not None:
+            model = Sloped(points, values, slopes, fit_or_mean(surrogate, points, slopes))
+        elif direct:
             model = fit_mapping(surrogate, points, values, *boxes)
         else:
             model = fit_or_mean(self._parts.emulating, points, values)
@@ -77,6 +85,12 @@ class Fitting:
             return Guarded(model, values, partial(failures.add, Failure.PREDICTION), asked)
 
         def calibrate() -> Model:
+            if slopes is not None:
+                return guarded(
+                    Sloped(
+                        points, values, slopes, fit_or_mean(Calibrated(surrogate), points, slopes)
+                    )
+                )
             found = fit_mapping(Calibrated(surrogate), points, values, *boxes)
             return guarded(model if FIT_FAILED in found.fallback else found)
 

@@ -13,6 +13,7 @@ from ...surrogates import Pool
 from ...surrogates._guarded import Guarded, fit_or_mean
 from ...surrogates._mappings import FUNCTIONS, Band, Bands, Guess, Mapping, Quantity
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.features import Capabilities
 from .._numerics import Array, Box, Values
 from .._records.archive import Store
 from .._records.events import Role
@@ -23,6 +24,7 @@ from .fitting import UNTESTED, Fitting, Learning, pools
 from .management import SIGMAS, Replies, Table, indices
 from .neighbourhood import Neighbourhood
 from .section import Slice
+from .slopes import Slopes
 
 _TESTED = 100  # evaluations at most, on which a level's model is tested
 
@@ -59,6 +61,7 @@ class Models:
         self._fit, self._asked = _Fit(), (0, 0)
         none = np.empty((0, x_box.size)), np.empty((0, self._y_box.size))
         self._pool: tuple[_Fit, Band | None, tuple[Array, Array]] = _Fit(), None, none
+        self.slopes, self._sloped = Slopes(evaluator), dict[bytes, Array]()
         self._latest: dict[Role, _Fit] = {}
         self._managed: dict[tuple[Role, int], _Fit] = {}
 
@@ -289,8 +292,19 @@ class Models:
                 self._bands[name] = self.fitting.fit_pool(name, points, y, f, holdout)
             else:
                 values = self._targets(name, y, f)
-                self._bands[name] = self.fitting.fit(name, points, values, holdout)
+                slopes = self._slopes_of_phi(replies.x[chosen], y) if name == "phi" else None
+                self._bands[name] = self.fitting.fit(name, points, values, holdout, slopes)
         self._fit = _Fit(self._step(), len(replies.x), store.size, store.changes)
+
+    def _slopes_of_phi(self, xs: Array, ys: Array) -> Array | None:
+        """Give them if the mapping wants them, and all can be had. Each is taken once."""
+        if len(self._x_box.integers) or not Capabilities.of(self._parts.mapping).slopes:
+            return None
+        for z in np.hstack([xs, ys]):
+            if z.tobytes() not in self._sloped:
+                self._sloped[z.tobytes()] = self.slopes.of_phi(*np.split(z, [xs.shape[1]]))
+        found = np.array([self._sloped[z.tobytes()] for z in np.hstack([xs, ys])])
+        return found if np.isfinite(found).all() else None
 
     def _targets(self, name: Quantity, y: Array, f: Array) -> Array:
         return f[:, None] if name == "phi" else self._y_box.to_unit(y)
