@@ -7,10 +7,12 @@ import numpy as np
 from .box import Array, Box
 from .derivatives import read_axes, read_pairs, symmetric
 from .programme import Programme
-from .task import Task, Values
+from .task import FEASIBLE, Task, Values
 
 _NOISE = 1e-13  # of the largest value: a second difference below this is rounding
 _EXACT = 1e-9  # of a spread: a polynomial that misses by more is not the function
+_SLIGHT = 1e-3 * FEASIBLE
+_NONE = slice(0)
 _CHECKS = 6  # random points
 
 
@@ -53,10 +55,14 @@ class Stencil:
         return Programme(self._centre, Q, slopes[0], table[0, 0], *rows)
 
 
-def fits(table: Array, predicted: Array) -> np.ndarray:
-    """Mark the columns that a polynomial has predicted to within rounding."""
+def fits(table: Array, predicted: Array, rules: slice | np.ndarray = _NONE) -> np.ndarray:
+    """Mark the columns that a polynomial has predicted to within rounding.
+
+    The `rules` are constraints, of which one that holds may be nothing but rounding.
+    """
     with np.errstate(invalid="ignore"):
         allowed = _EXACT * np.ptp(table, axis=0) + 100 * _NOISE * np.abs(table).max(axis=0)
+        allowed[rules] += _SLIGHT
         return (np.abs(table - predicted) <= allowed).all(axis=0) & np.isfinite(allowed)
 
 
@@ -66,7 +72,7 @@ def heights(box: Box, planes: Array, points: Array) -> Array:
 
 
 def read_planes(
-    table: Callable[[Array], Array], box: Box, rng: np.random.Generator
+    table: Callable[[Array], Array], box: Box, rng: np.random.Generator, rules: slice
 ) -> tuple[Array, np.ndarray]:
     """Read each column as a plane, and mark those that stay on it at a corner and at random.
 
@@ -78,6 +84,8 @@ def read_planes(
     planes = np.zeros((found.shape[1], 1 + box.size))
     with np.errstate(invalid="ignore"):
         rise = found[1 : 1 + len(on)] - found[0]
-        rise[np.abs(rise) <= _NOISE * np.abs(found).max(axis=0)] = 0.0
+        noise = _NOISE * np.abs(found).max(axis=0)
+        noise[rules] += _SLIGHT / (1 + len(on))
+        rise[np.abs(rise) <= noise] = 0.0
         planes[:, np.r_[0, 1 + on]] = np.vstack([found[0], rise / reach]).T
-        return planes, fits(found, heights(box, planes, points))
+        return planes, fits(found, heights(box, planes, points), rules)

@@ -22,6 +22,7 @@ from .._numerics import (
 _PURPOSE = "feasibility"
 _XS, _YS = 4, 3  # random points, besides two corners of y
 _CHEAP = 100  # evaluations for each variable of x, below which a budget has no room to probe
+_SAME = 1e-12  # a product of matrices may round each row in its own way
 _CHANGED = 1e-9  # of a value's size
 _NEAREST = LocalSolver(step=0.1, iterations=30, restart=False)
 
@@ -52,7 +53,9 @@ class Rules:
         values = evaluator.leader(xs, np.tile(ys, (_XS, 1)), "probe")
         self._first += values.equalities.shape[1]
         table = values.table().reshape(_XS, len(ys), -1)[..., 1:]
-        return 1 + np.flatnonzero(((table == table[:, :1]) & np.isfinite(table)).all(axis=(0, 1)))
+        return 1 + np.flatnonzero(
+            (np.isclose(table, table[:, :1], _SAME, _SAME) & np.isfinite(table)).all(axis=(0, 1))
+        )
 
     @property
     def equalities(self) -> int:
@@ -63,7 +66,7 @@ class Rules:
         """One row a rule, as `read_planes` gives them, if they are all linear."""
         if not len(self.columns):
             return np.empty((0, 1 + self._box.size))
-        planes, linear = read_planes(self._evaluated, self._box, self._rng)
+        planes, linear = read_planes(self._evaluated, self._box, self._rng, slice(None))
         return planes if linear.all() else None
 
     def values(self, xs: Array) -> Values:

@@ -37,8 +37,10 @@ class Form:
             middle = np.concatenate(
                 [follower[:, :-1], follower[:, :2].mean(axis=1, keepdims=True)], 1
             )
-            linear = all(fits(*pair).all() for pair in zip(follower, middle, strict=True))
-        differs = (follower[..., 1:] != follower[0, :, 1:]).any(axis=(1, 2))
+            linear = all(
+                fits(*pair, slice(1, None)).all() for pair in zip(follower, middle, strict=True)
+            )
+        differs = ~np.isclose(follower[..., 1:], follower[0, :, 1:], 1e-12, 1e-12).all(axis=(1, 2))
         opposed = all(map(_opposite, F, follower[..., 0]))
         return cls(opposed, linear or bool(len(y_box.integers)), differs.any(), differs[_XS])
 

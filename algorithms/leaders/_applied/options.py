@@ -108,7 +108,8 @@ class Options:
         table = np.hstack([level(xs, ys).table() for level in self._levels])
         ends = np.array(self.span(self._base))  # which give each column its size
         kept = np.setdiff1d(np.arange(table.shape[1]), self._rules)
-        return bool(fits(np.vstack([table, ends]), np.vstack([predicted, ends]))[kept].all())
+        rules = np.delete(np.arange(table.shape[1]), [0, self._split])
+        return bool(fits(np.vstack([table, ends]), np.vstack([predicted, ends]), rules)[kept].all())
 
     def _at(self, y: Array, repair: Array | None, xs: Array) -> Array:
         return np.tile(y, (len(xs), 1)) if repair is None else y + self._box.to_steps(xs) @ repair.T
@@ -119,7 +120,7 @@ class Options:
         def table(xs: Array) -> Array:
             return self._levels[level](xs, self._at(y, repair, xs)).table()
 
-        planes, linear = read_planes(table, self._box, self._search.rng)
+        planes, linear = read_planes(table, self._box, self._search.rng, slice(1, None))
         if not np.delete(linear, self._rules[:0] if level else self._rules).all():
             raise CurvedError
         return planes

@@ -17,6 +17,7 @@ from .proposal import Proposal
 _GAP = 1e-6  # of F's size: a smaller promise is none
 _FEWEST = 3  # solves, before which no bound is claimed
 _BARREN = 15  # explorations in a row that bring no new reply
+_CLOSED = 0.8  # of the gap
 _TRIES = 20  # proposals that have been solved already, for one solve
 
 
@@ -28,7 +29,7 @@ class Pooling:
     def __init__(self, search: Search, form: Form) -> None:
         self._search, self._box, self._form = search, search.x_box, form
         self._pool: LinearPool | CurvedPool | None = None
-        self._bound, self._tied = -np.inf, None
+        self._bound, self._tied, self._gap = -np.inf, None, np.inf
 
     def steps(self) -> Generator[None, None, Ending]:
         search, barren, course = self._search, 0, Course(self._search)
@@ -37,15 +38,13 @@ class Pooling:
             if (proposal := self._proposal()) is None:
                 return Ending.UNFIT
             barren *= (self._pool and self._pool.size) == size
-            rose = self._claim(proposal.bound)
+            self._claim(proposal.bound)
             if self._bound >= self._below():
                 return Ending.PROVEN
             if proposal.x is not None and proposal.y is not None:
-                self._tied, record = (
-                    proposal.tied,
-                    search.solve(proposal.x, Guess(proposal.y)).record,
-                )
-                course.note(record, proposal.value, progress=rose)
+                closes, self._tied = self._closes(proposal.value), proposal.tied
+                record = search.solve(proposal.x, Guess(proposal.y)).record
+                course.note(record, proposal.value, progress=closes)
                 if course.is_lost:
                     return Ending.LOST
             elif (
@@ -64,6 +63,14 @@ class Pooling:
                 barren += 1
             yield
         return Ending.DONE
+
+    def _closes(self, value: float) -> bool:
+        """A cutting set always expects too much. It makes progress as long as that gap closes."""
+        if not (self._pool and self._pool.opposed):
+            return False
+        if closes := self._form.discrete or self._below() - value < _CLOSED * self._gap:
+            self._gap = self._below() - value
+        return closes
 
     def _below(self) -> float:
         """Give the F that a proposal must beat."""
@@ -110,11 +117,11 @@ class Pooling:
                 break
         return replace(found, x=None)
 
-    def _claim(self, bound: float) -> bool:
-        """Tell whether the bound has risen. One that would end the search is probed once more."""
+    def _claim(self, bound: float) -> None:
+        """The first bound, and one that would end the search, are probed once more."""
         search, pool, before = self._search, self._pool, self._bound
         if not (pool and search.best and search.best.feasible) or search.solves < _FEWEST:
-            return False
+            return
         if (
             bound > before
             and (before == -np.inf or bound >= self._below())
@@ -124,7 +131,6 @@ class Pooling:
         # Any x that the programme has left out is solved already.
         self._bound = min(max(bound, self._bound), search.best.leader_value)
         search.prove(self._bound, pool.basis)
-        return self._bound > before
 
     def _elsewhere(self) -> Array:
         """Draw a corner, or move some variables of the best point to a bound or anywhere."""
