@@ -1,4 +1,4 @@
-"""The published test problems, by name."""
+"""The test problems, by name."""
 
 from typing import Annotated, Any
 
@@ -6,13 +6,13 @@ from pydantic import Field
 
 from ..conf._build import build, describe
 from ..conf._checks import checked, unknown
-from . import _deb, _hard, _larcher, _li, _ren, _smd, _tp, _venture
+from . import _applied, _deb, _hard, _larcher, _li, _ren, _smd, _tp, _venture
 from ._problem import Problem, with_origin
 from ._warp import MOST, warped
 
 _FACTORIES = {
     factory.__name__: factory
-    for group in (_smd, _tp, _larcher, _ren, _hard, _venture, _li, _deb)
+    for group in (_smd, _tp, _larcher, _ren, _hard, _venture, _li, _deb, _applied)
     for factory in group.PROBLEMS
 }
 
@@ -27,8 +27,8 @@ def get_problem(name: str, *, warp: float = 0.0, **parameters: Any) -> Problem:
 
     The SMD problems take their size: `n` leader variables and `m` follower variables.
     `venture_capital` takes `stages` and `risk`. The DS problems take their sizes `K` and `L`, and
-    `deceptive`. A `warp` from 0 to 0.5 bends every axis smoothly, so that no function stays a
-    polynomial.
+    `deceptive`. The applied models take an `instance`, which draws their data, and their sizes.
+    A `warp` from 0 to 0.5 bends every axis smoothly, so that no function stays a polynomial.
     """
     if name not in _FACTORIES:
         raise unknown("problem", name, _FACTORIES)

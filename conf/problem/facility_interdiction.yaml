@@ -1,0 +1,3 @@
+_target_: phipsi.problems.get_problem
+name: facility_interdiction
+instance: 0

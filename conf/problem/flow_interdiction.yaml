@@ -1,0 +1,3 @@
+_target_: phipsi.problems.get_problem
+name: flow_interdiction
+instance: 0

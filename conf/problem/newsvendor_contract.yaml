@@ -1,0 +1,3 @@
+_target_: phipsi.problems.get_problem
+name: newsvendor_contract
+instance: 0

@@ -1,0 +1,3 @@
+_target_: phipsi.problems.get_problem
+name: patrol_allocation
+instance: 0

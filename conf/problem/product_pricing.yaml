@@ -1,0 +1,3 @@
+_target_: phipsi.problems.get_problem
+name: product_pricing
+instance: 0
