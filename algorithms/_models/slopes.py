@@ -19,7 +19,7 @@ _WIDE, _FINE, _MIXED = 1e-4, 1e-7, 1e-5
 _ACTIVE = 1e-6  # the distance from a constraint, within which it holds the reply
 _RESIDUAL = 1e-4  # of the adjoint's right-hand side
 _FLAT = 1e-7  # of the largest curvature or slope: less is rounding
-_ROWS, _NUMBERS = 4500, 4_000_000  # evaluations for one x, and the numbers in them
+_ROWS, _NUMBERS = 4500, 6_000_000  # evaluations for one x, and the numbers in them
 _FEWEST = 3  # products, with less than which a slope would be a guess
 
 
@@ -36,7 +36,7 @@ class Slopes:
     def available(self) -> bool:
         """Whether the user gives dψ/dx, or the follower is stated and not too large for them."""
         evaluator = self._evaluator
-        per_product = 1 if self._sloped and not self._own.constrained else len(evaluator.y_box.free)
+        per_product = 2 if self._sloped else len(evaluator.y_box.free)
         return self.given or (evaluator.stated and self._room() >= _FEWEST * per_product)
 
     def of_phi(self, x: Array, y: Array) -> Array:

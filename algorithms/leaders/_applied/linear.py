@@ -17,11 +17,24 @@ from .proposal import Proposal
 _NODES = 300  # of branch and bound, for a programme of a few hundred rows: about a second
 _MOST_NODES = 30_000
 _INEXACT = 0.2  # of the gap to the best F: how near its optimum a programme need get
+_EVERY = 3  # one in so many proposals of binary x is from the whole box, and the others are local
+_REACH = 4  # flips, at first
 _MARGIN = 1e-6  # of f's spread, by which the wanted reply is to beat the others
 _SLACK = 1e-8  # of F's spread: HiGHS's tolerances, which a bound must allow for
 _CONFIRMED = 200  # random points, at which the planes must hold before a bound is claimed
 _BOLDER = 2.0  # times the penalty's weight, once no x promises a gain
 _SWITCHES = 400  # binary variables for broken constraints, beyond which the pool is too weak
+# On programmes as small as these, strong branching, restarts and sub-searches treble the time.
+_QUICK = {
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 20,
+    "mip_allow_restart": False,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
+    },
+}
 
 
 class LinearPool:
@@ -34,6 +47,7 @@ class LinearPool:
         self._barred: list[list[Option]] = []  # choices that the follower did not make
         self._chosen: list[Option] = []
         self._boldness, self._doubted, self._nodes = 1.0, False, _NODES
+        self._turn, self._reach = 0, _REACH
         self._lowest = -np.inf  # the last programme's own bound
 
     @property
@@ -82,7 +96,19 @@ class LinearPool:
         """Search for an F below some value."""
         if sum(len(e.broken) for e in self._all() if not self._is_simple(e.broken)) > _SWITCHES:
             raise CurvedError
-        return self._against_worst(below) if self.opposed else self._with_choices(below)
+        if not self.opposed:
+            return self._with_choices(below)
+        box, best, self._turn = self._box, self._search.best, self._turn + 1
+        is_due = self._is_binary and self._turn % _EVERY and self._reach < len(box.varying) / 2
+        if is_due and best and best.feasible:
+            if (found := self._against_worst(below, best.x)).value < below:
+                return found
+            self._reach += 2
+        return self._against_worst(below)
+
+    @property
+    def _is_binary(self) -> bool:
+        return bool((self._box.integer & (self._box.width == 1))[self._box.varying].all())
 
     def _all(self) -> list[Option]:
         return [each for block in self._options.blocks for each in block.values()]
@@ -146,13 +172,17 @@ class LinearPool:
         """Begin with the rules, and leave out each binary x that is no use to know again."""
         box, milp = self._box, Milp(self._box)
         self._search.rules.impose(milp)
-        if (box.integer & (box.width <= 1))[box.varying].all():
+        if self._is_binary:
             for steps in box.to_steps(self._search.archive.xs()):
                 milp.require((milp.x, 1 - 2 * steps), low=1 - steps.sum())
         return milp
 
-    def _against_worst(self, below: float) -> Proposal:
+    def _against_worst(self, below: float, centre: Array | None = None) -> Proposal:
+        """Round a `centre`, only a few variables may flip (Fischetti & Lodi 2003)."""
         options, milp, weight = self._options, self._programme(), self._weight()
+        if centre is not None:
+            steps = self._box.to_steps(centre)
+            milp.require((milp.x, 1 - 2 * steps), high=self._reach - steps.sum())
         unit = self._spread([options.leader[0], *(each.leader[0] for each in self._all())])
         worst = milp.variables(len(options.blocks), -np.inf, np.inf)
         for block, own in zip(options.blocks, worst, strict=True):
@@ -164,7 +194,11 @@ class LinearPool:
         gap = _INEXACT * max(0.0, below - self._lowest) / unit
         for allowed in (gap, 0.0) if 0 < gap < np.inf else (0.0,):
             found = milp.minimise(
-                (milp.x, base[1:]), (worst, 1), **self._effort(), mip_abs_gap=allowed
+                (milp.x, base[1:]),
+                (worst, 1),
+                mip_max_nodes=self._nodes,
+                **_QUICK,
+                mip_abs_gap=allowed,
             )
             self._lowest = bound = unit * (found.bound + base[0] - _SLACK)
             if unit * (found.value + base[0]) < below or bound >= below:
@@ -174,14 +208,11 @@ class LinearPool:
                 self._is_simple(e.broken) for e in self._all()
             )
             bound = bound if is_exact and bound >= below else -np.inf
-        bound = -np.inf if self._doubted else bound
+        bound = -np.inf if self._doubted or centre is not None else bound
         if found.z is None:
             return Proposal(bound=bound)
         x = self._box.from_steps(found.z[milp.x])
         return Proposal(x, self._liked(x, weight), unit * (found.value + base[0]), bound)
-
-    def _effort(self) -> dict[str, float]:
-        return {"mip_max_nodes": self._nodes, "mip_feasibility_tolerance": 1e-8}
 
     def _liked(self, x: Array, weight: float) -> Array:
         def cost(option: Option) -> float:
@@ -209,7 +240,11 @@ class LinearPool:
         for barred in self._barred:
             milp.require(([switch[each] for each in barred], 1), high=len(barred) - 1)
         found = milp.minimise(
-            (milp.x, base[0, 1:]), (sums[:, 0], 1), **self._effort(), mip_rel_gap=1e-3
+            (milp.x, base[0, 1:]),
+            (sums[:, 0], 1),
+            mip_max_nodes=self._nodes,
+            **_QUICK,
+            mip_rel_gap=1e-3,
         )
         if (z := found.z) is None:
             return Proposal()
