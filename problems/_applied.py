@@ -20,7 +20,7 @@ _SOURCE = "Our own, after {}"
 def _posed(leader: Level, follower: Level, best: Array, source: str) -> Problem:
     assert follower.solver is not None
     y = np.asarray(follower.solver(best))
-    values = (float(each.objective(best[None], y[None])[0]) for each in (leader, follower))
+    values = (float(each.objective(best, y)) for each in (leader, follower))
     optimum = Optimum(best.tolist(), y.tolist(), *values)
     return Problem(leader, follower, source=_SOURCE.format(source), optimum=optimum)
 
@@ -31,7 +31,7 @@ def _level(
     return Level(objective, bounds, vectorized=True, integer=[whole] * len(bounds), **more)
 
 
-def _exactly(cost: Array, rows: Array, most: Array, bounds: Bounds, integer: Any) -> Array:
+def _exactly(cost: Array, rows: Array, most: Any, bounds: Any, integer: Any) -> Array:
     rules = LinearConstraint(rows, ub=most)
     found = milp(
         cost, constraints=rules, bounds=bounds, integrality=integer, options={"mip_rel_gap": 0}
@@ -46,7 +46,7 @@ def facility_interdiction(instance: Natural = 0, sites: Count = 18, towns: Count
     cost = demand * np.linalg.norm(places[:towns, None] - places[towns:], axis=2)
 
     def served(y: Array) -> Array:
-        return y.reshape(len(y), towns, sites)
+        return y.reshape(*y.shape[:-1], towns, sites)
 
     def total(_: Array, y: Array) -> Array:
         return y @ cost.ravel()
@@ -55,11 +55,15 @@ def facility_interdiction(instance: Natural = 0, sites: Count = 18, towns: Count
         return np.eye(sites)[(cost + 1e3 * x).argmin(axis=1)].ravel()
 
     leader = _level(
-        total, [(0, 1)] * sites, whole=True, sense="max", constraints=lambda x, _: x.sum(axis=1) - 3
+        total,
+        [(0, 1)] * sites,
+        whole=True,
+        sense="max",
+        constraints=lambda x, _: x.sum(axis=-1) - 3,
     )
     rules = {
-        "constraints": lambda x, y: (served(y) + x[:, None] - 1).reshape(len(y), -1),
-        "equalities": lambda _, y: served(y).sum(axis=2) - 1,
+        "constraints": lambda x, y: (served(y) + x[..., None, :] - 1).reshape(y.shape),
+        "equalities": lambda _, y: served(y).sum(axis=-1) - 1,
     }
     follower = _level(total, [(0, 1)] * cost.size, solver=solver, **rules)
     attacks = np.eye(sites)[list(itertools.combinations(range(sites), 3))].sum(axis=1)
@@ -87,7 +91,7 @@ def flow_interdiction(instance: Natural = 0, width: Count = 5, depth: Count = 3)
         bounds = np.c_[0 * x, capacity * (1 - x)]
         return linprog(-out, A_eq=kept, b_eq=np.zeros(len(kept)), bounds=bounds).x
 
-    leader = _level(flow, [(0, 1)] * n, whole=True, constraints=lambda x, _: x.sum(axis=1) - 4)
+    leader = _level(flow, [(0, 1)] * n, whole=True, constraints=lambda x, _: x.sum(axis=-1) - 4)
     rules = {
         "constraints": lambda x, y: y - capacity * (1 - x),
         "equalities": lambda _, y: y @ kept.T,
@@ -100,7 +104,7 @@ def flow_interdiction(instance: Natural = 0, width: Count = 5, depth: Count = 3)
         np.r_[np.ones(2 * n), np.arange(inner) < inner - width],
     )
     cost = np.r_[np.zeros(n), capacity, np.zeros(inner)]
-    best = _exactly(cost, rows, np.r_[np.zeros(n), 4], Bounds(*sides), 1)[:n].round()
+    best = _exactly(cost, rows, np.r_[np.zeros(n), 4], sides, 1)[:n].round()
     return _posed(leader, follower, best + 0.0, "Wood 1993")
 
 
@@ -111,24 +115,24 @@ def product_pricing(instance: Natural = 0, products: Count = 8, segments: Count 
     size, cap = rng.uniform(1, 5, (segments, 1)), 10.0
 
     def bought(y: Array) -> Array:
-        return y.reshape(len(y), segments, products)
+        return y.reshape(*y.shape[:-1], segments, products)
 
     def solver(x: Array) -> Array:  # of those that tie, the dearest
         surplus = np.c_[worth - (1 - 1e-9) * x, np.zeros(segments)]
         return np.eye(products + 1)[surplus.argmax(axis=1), :-1].ravel()
 
     leader = _level(
-        lambda x, y: (size * bought(y) * x[:, None]).sum(axis=(1, 2)),
+        lambda x, y: (size * bought(y) * x[..., None, :]).sum(axis=(-2, -1)),
         [(0, cap)] * products,
         sense="max",
     )
     follower = _level(
-        lambda x, y: (bought(y) * (worth - x[:, None])).sum(axis=(1, 2)),
+        lambda x, y: (bought(y) * (worth - x[..., None, :])).sum(axis=(-2, -1)),
         [(0, 1)] * worth.size,
         whole=True,
         sense="max",
         solver=solver,
-        constraints=lambda _, y: bought(y).sum(axis=2) - 1,
+        constraints=lambda _, y: bought(y).sum(axis=-1) - 1,
     )
     # The variables are the prices, the purchases and each segment's surplus.
     prices, own = np.tile(np.eye(products), (segments, 1)), np.repeat(np.eye(segments), products, 0)
@@ -145,7 +149,7 @@ def product_pricing(instance: Natural = 0, products: Count = 8, segments: Count 
     most[worth.size : 2 * worth.size] += cap
     kinds = np.repeat([0, 1, 0], [products, worth.size, segments])
     cost = np.r_[np.zeros(products), -(size * worth).ravel(), size[:, 0]]
-    best = _exactly(cost, rows, most, Bounds(0, np.where(kinds, 1, cap)), kinds)[:products]
+    best = _exactly(cost, rows, most, (0, np.where(kinds, 1, cap)), kinds)[:products]
     return _posed(leader, follower, (1 - 1e-6) * best.clip(0, cap), "Dobson & Kalish 1988")
 
 
@@ -159,14 +163,14 @@ def newsvendor_contract(instance: Natural = 0, products: Count = 20) -> Problem:
         def orders(rent: float) -> Array:
             return (mean * np.log(retail / (x + rent * space))).clip(0)
 
-        is_full = orders(0) @ space > shelf
-        return orders(
-            brentq(lambda v: orders(v) @ space - shelf, 0, 30, xtol=1e-14) if is_full else 0
-        )  # pyright: ignore[reportArgumentType]
+        if orders(0) @ space <= shelf:
+            return orders(0)
+        rent: Any = brentq(lambda v: orders(v) @ space - shelf, 0, 30, xtol=1e-14)
+        return orders(rent)
 
-    leader = _level(lambda x, y: ((x - cost) * y).sum(axis=1), np.c_[cost, retail], sense="max")
+    leader = _level(lambda x, y: ((x - cost) * y).sum(axis=-1), np.c_[cost, retail], sense="max")
     follower = _level(
-        lambda x, y: (retail * mean * -np.expm1(-y / mean) - x * y).sum(axis=1),
+        lambda x, y: (retail * mean * -np.expm1(-y / mean) - x * y).sum(axis=-1),
         np.c_[0 * mean, 3 * mean],
         sense="max",
         solver=solver,
@@ -191,16 +195,16 @@ def robust_portfolio(instance: Natural = 0, assets: Count = 30, shocks: Count = 
     fall = usual * rng.uniform(0.6, 2, assets)
 
     def earned(x: Array, y: Array) -> Array:
-        return (x * (usual - fall * y)).sum(axis=1)
+        return (x * (usual - fall * y)).sum(axis=-1)
 
     def solver(x: Array) -> Array:
         return np.eye(assets)[np.argsort(-x * fall, kind="stable")[:shocks]].sum(axis=0)
 
     leader = _level(
-        earned, [(0, 1)] * assets, sense="max", equalities=lambda x, _: x.sum(axis=1) - 1
+        earned, [(0, 1)] * assets, sense="max", equalities=lambda x, _: x.sum(axis=-1) - 1
     )
     follower = _level(
-        earned, [(0, 1)] * assets, solver=solver, constraints=lambda _, y: y.sum(axis=1) - shocks
+        earned, [(0, 1)] * assets, solver=solver, constraints=lambda _, y: y.sum(axis=-1) - shocks
     )
     rows = np.c_[np.diag(fall), -np.eye(assets), -np.ones(assets)]  # of the follower's dual
     shares = np.r_[np.ones(assets), np.zeros(assets + 1)][None]
@@ -215,18 +219,18 @@ def patrol_allocation(instance: Natural = 0, targets: Count = 12) -> Problem:
     reach = np.exp(-4 * np.linalg.norm(places[:, None] - places, axis=2))
 
     def damage(x: Array, y: Array) -> Array:
-        return (y * value * np.exp(-x @ reach)).sum(axis=1)
+        return (y * value * np.exp(-x @ reach)).sum(axis=-1)
 
     def solver(x: Array) -> Array:
         return np.eye(targets)[(value * np.exp(-x @ reach)).argmax()]
 
-    leader = _level(damage, [(0, 3)] * targets, constraints=lambda x, _: x.sum(axis=1) - 5)
+    leader = _level(damage, [(0, 3)] * targets, constraints=lambda x, _: x.sum(axis=-1) - 5)
     follower = _level(
         damage,
         [(0, 1)] * targets,
         sense="max",
         solver=solver,
-        equalities=lambda _, y: y.sum(axis=1) - 1,
+        equalities=lambda _, y: y.sum(axis=-1) - 1,
     )
     # The logarithm of each damage is linear in x.
     rows = np.block([[-reach, -np.ones((targets, 1))], [np.ones(targets), 0]])

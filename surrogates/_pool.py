@@ -48,7 +48,7 @@ class _Pooled(Model):
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         is_solved = (points[:, None] == self._points).all(axis=2).any(axis=1)
-        return self.mean(points), np.outer(~is_solved, self._error)
+        return self.mean(points), np.where(is_solved[:, None], 0.0, self._error)
 
     @cached_property
     def _error(self) -> Array:

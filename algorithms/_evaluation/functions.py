@@ -66,9 +66,10 @@ class Functions:
         simulation = Simulation(problem.simulator or unstated)
 
         def wrapped(name: str, width: int | None, most: float = math.inf) -> UserFunction:
-            function = getattr(level, name) if name != OTHER else None
-            if problem.simulator:
-                function = _simulated(problem, level, name, simulation)
+            is_direct = problem.simulator is None
+            function = (
+                getattr(level, name) if is_direct else _simulated(problem, level, name, simulation)
+            )
             if (
                 self.scales.categorical.any()
                 or self.takes_multipliers

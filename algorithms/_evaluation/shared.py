@@ -19,14 +19,20 @@ class Shared:
 
     def __init__(self, levels: Sequence[Functions]) -> None:
         self._levels, self._unread = levels, dict[tuple[str, bytes], tuple[Evaluated, int]]()
+        self._probed = set[str]()
 
     def add(self, batch: Evaluated) -> Evaluated | None:
-        """Give a batch as the other level has it, once the sizes of its values are known."""
+        """Give a batch as the other level has it, once that has had a call of its own."""
         other = self._levels[batch.level == "leader"]
         sizes = {each.role: each.width for each in other.all if each.role != OTHER}
         widths = [sizes.get(role, 0) or 0 for role in ROLES]
         is_whole = not (batch.failures or batch.unfinished or None in sizes.values())
-        if batch.other is None or batch.purpose == RECHECK or not is_whole:
+        self._probed |= {batch.level} if batch.purpose != RECHECK else set()
+        if (
+            batch.other is None
+            or batch.purpose == RECHECK
+            or not (is_whole and other.role in self._probed)
+        ):
             return None
         table = (
             batch.other

@@ -256,7 +256,7 @@ class Search:
         """
         run = self._run
         x = self._concept.limits.clip(self.x_box.rows("x", x, 1)[0])
-        x, guess = x if correct else self._mended(x[None])[0], self._checked(guess)
+        x, guess = np.asarray(x if correct else self.rules.mended(x)), self._checked(guess)
         if self._warm and (not guess or guess.follows) and not self._responder.solvers.free(x):
             guess = self.models.guesses(x)[0] or guess  # a solver follows no branch
         if follower and not hasattr(follower, "solve"):

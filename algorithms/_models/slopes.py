@@ -193,7 +193,7 @@ class _Conditions:
         """Multiply by the Lagrangian's Hessian."""
         length, own = np.abs(way).max(), self._evaluator.followers[0].with_gradient
         if own and self._uses_gradient:
-            ys = self._moved(np.outer([1, -1], way / length))
+            ys = self._moved(np.array([way, -way]) / length)
             both = self._evaluator.evaluate(own, self._x, ys, _PURPOSE).gradient
             assert both is not None
             return (both[0] - both[1])[self.free] * self.sizes * length / (2 * _WIDE)

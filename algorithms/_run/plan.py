@@ -122,13 +122,13 @@ def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offe
         elif others:
             raise unknown("key", f"{name}.{next(iter(others))}", [f"{name}.{e}" for e in roles])
         built = {role: build_part(f"{name}.{role}", node) for role, node in nodes.items()}
+        config[name] = {e: _described(built[e], False, nodes[e]) for e in built} | others
         if (
             name in _FIRST
             and "surrogate" not in built
             and (using := Capabilities.of(built["leader"]).using)
         ):
             built["leader"] = using(parts.surrogate)
-        config[name] = {e: _described(built[e], False, nodes[e]) for e in built} | others
         if name in _FIRST and ("surrogate" in built or pools(parts.surrogate)):
             built["emulating"] = built.pop("surrogate", None) or ANOVA()  # a pool has only replies
         elif "surrogate" in built:

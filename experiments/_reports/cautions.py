@@ -80,7 +80,7 @@ def _idle_surrogates(study: Study, runs: Frame, refits: Frame) -> list[str]:
         went_on=runs.run_id.isin(_refitted(refits)) | ~runs.status.isin(_OUT_OF_BUDGET),
     )
     cells = runs.groupby(["problem", "variant"], sort=False)[["fitted", "used", "went_on"]].any()
-    cells = cells[[learns[each] for each in cells.index]].reset_index()
+    cells = cells.loc[[learns[each] for each in cells.index]].reset_index()
     faults = {
         "never fitted its surrogate": ~cells.fitted,
         "fitted its surrogate but never used it": cells.fitted & ~cells.used,

@@ -17,6 +17,8 @@ _TEST = (
     "Wilcoxon's signed-rank test on the log ratios, with Holm's correction over this table."
 )
 
+_COUNTED = {"evaluations": "of both levels' sum", "follower_solves": "solved or not"}
+
 
 def units_of(runs: Frame) -> str:
     return "problems" if runs.problem.nunique() > 1 else "seeds"
@@ -137,6 +139,7 @@ def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
         verified=("success", "sum"),
         overturned=("overturned", "sum"),
         evaluations=("evaluations", "median"),
+        follower_solves=("follower_solves", "median"),
     )
     means, statistic, p = friedman(complete) if len(complete) else (float("nan"),) * 3
     data["rank"] = data.variant.map(pd.Series(means, index=ranked))
@@ -146,7 +149,7 @@ def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
     caption = (
         f"{measure.meaning} Variants are ranked by {measure.name} within each of the "
         f"{len(complete)} {units_of(runs)} that all of them ran; 1 is best.{_unit_note(runs)} "
-        "Evaluations are the median of both levels' sum."
+        f"The last column is the median over all runs, {_COUNTED[grid.cost]}."
     )
     if any(cell.optimum is None and cell.problem not in grid.fronts for cell in grid.cells):
         caption += " Where no optimum is known, solved means as good as this study's best run."
@@ -162,11 +165,12 @@ def ranks(runs: Frame, grid: Grid, measure: Measure) -> Table:
                 f"{r.solved}/{r.runs}",
                 f"{r.solved / r.runs:.0%}",
             ),
-            *(str(r.verified), str(r.overturned), number(r.evaluations, ",.0f")),
+            *(str(r.verified), str(r.overturned), number(r[grid.cost], ",.0f")),
         ]
         for _, r in data.iterrows()
     ]
-    header = ["Variant", "Mean rank", "Solved", "Rate", "Verified", "Overturned", "Evaluations"]
+    header = ["Variant", "Mean rank", "Solved", "Rate", "Verified", "Overturned"]
+    header += [grid.cost.replace("_", " ").capitalize()]
     return Table("ranks", "Overview and Friedman ranks", caption, header, rows, 1, data)
 
 

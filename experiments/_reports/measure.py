@@ -18,7 +18,7 @@ class Measure:
 
     def of(self, runs: Frame, grid: Grid) -> Frame:
         return (
-            costs(runs)
+            costs(runs, grid.cost)
             if self.name == "cost"
             else errors(runs, grid.tolerance, grid.front_tolerance)
         )
@@ -35,8 +35,9 @@ def measure_for(grid: Grid) -> Measure:
         name, reason = "error", "they have a fixed budget and no target"
     else:
         name, reason = "cost", "they decide for themselves when to stop"
+    unit = grid.cost.replace("_", " ")
     meanings = {
-        "cost": "A run's cost is its evaluations if it was solved, and otherwise "
+        "cost": f"A run's cost is its {unit} if it was solved, and otherwise "
         f"{PENALTY} times the most that any run took on its problem.",
         "error": "A run's error is that of its verified answer, relative to F's scale, from the "
         "optimum or else from this study's best, and a front's is its IGD+. Errors within the "

@@ -24,10 +24,10 @@ def quartiles(values: ArrayLike, axis: int | None = None) -> np.ndarray:
     return np.where(found > huge / 10, np.inf, found)
 
 
-def costs(runs: Frame) -> Frame:
-    """Give each run's evaluations if it was solved, and otherwise the penalty."""
-    dearest = runs.groupby("problem")["evaluations"].transform("max").fillna(1).clip(lower=1)
-    return runs["evaluations"].where(runs["solved"], PENALTY * dearest)
+def costs(runs: Frame, column: str = "evaluations") -> Frame:
+    """Give each run's cost if it was solved, and otherwise the penalty."""
+    dearest = runs.groupby("problem")[column].transform("max").fillna(1).clip(lower=1)
+    return runs[column].where(runs["solved"], PENALTY * dearest)
 
 
 def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:

@@ -66,10 +66,14 @@ def _write(loaded: Study, tracking: Tracking) -> "Written":
     from .._reports.report import write_report
 
     ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
+    unit = loaded.grid.cost.replace("_", " ")
     groups = sorted(ended.groupby("variant", sort=False), key=lambda group: -group[1].solved.mean())
     for variant, runs in groups[:_MOST_LINES]:
-        share, median = f"{runs.solved.sum()}/{len(runs)}", runs.evaluations.fillna(0).median()
-        print(f"  {share:>9} solved, median {median:>7,.0f} evaluations  {variant}")
+        share, median = (
+            f"{runs.solved.sum()}/{len(runs)}",
+            runs[loaded.grid.cost].fillna(0).median(),
+        )
+        print(f"  {share:>9} solved, median {median:>7,.0f} {unit}  {variant}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
     for table in loaded.grid.published:

@@ -83,6 +83,7 @@ class Grid:
     fronts: dict[str, dict[str, Any]]  # the best known, by problem
     front_tolerance: float
     measure: str = "auto"
+    cost: str = "evaluations"  # the column of a run that is its cost
     accuracy: dict[str, Any] = field(default_factory=dict)  # a `Design`, if one is wanted
     no_surrogate: bool = False  # whether that arm is added where it is needed
     curves: list[str] = field(default_factory=list)  # the variants to draw, if not the usual ones
@@ -183,6 +184,7 @@ def make_grid(request: Request[Spec]) -> Grid:
         },
         front_tolerance=spec.front_tolerance,
         measure=spec.measure,
+        cost=spec.cost,
         accuracy=accuracy,
         no_surrogate=spec.no_surrogate is not False,
         curves=spec.curves,

@@ -76,6 +76,7 @@ class Spec(Common):
     landscapes: list[str] = field(default_factory=list)
     convergence: Literal["evaluations", "iterations"] = "evaluations"
     measure: Literal["auto", "cost", "error"] = "auto"
+    cost: Literal["evaluations", "follower_solves"] = "evaluations"
     accuracy: bool | dict[str, Any] = False
     no_surrogate: bool | None = None  # as the study in the store had it, or else true
     curves: list[str] = field(default_factory=list)

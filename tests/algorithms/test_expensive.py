@@ -360,7 +360,7 @@ def test_with_a_solver_thirty_solves_find_the_optimum_of_three_variables(evaluat
     result = solve(problem, seed=0, budget=Budget(evaluations, follower_solves=30))
     assert (result.success, len(calls) <= 30) == (True, True)
     assert result.leader_value < 1.01
-    assert "algorithm=expensive" in result.message
+    assert ("algorithm=expensive" if evaluations else "with regression") in result.message
 
 
 @pytest.mark.parametrize(

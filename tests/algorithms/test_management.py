@@ -1,12 +1,21 @@
 """The fifth part: the loop obeys each of its methods, and says so if it had no use for one."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from phipsi import Budget, Level, Problem, solve
-from phipsi.algorithms import Evaluated, Management, Refitted
+from phipsi.algorithms import (
+    AuditedManagement,
+    BandManagement,
+    Candidates,
+    Evaluated,
+    Management,
+    Refitted,
+    Values,
+)
 from phipsi.experiments import run_study
 from phipsi.experiments._reports.cautions import cautions
 
@@ -138,3 +147,28 @@ def test_a_studys_report_says_so_too(store, warm_workers):
     found = [each for each in cautions(study, study.runs, study.refits()) if "setting" in each]
     assert len(found) == 1
     assert "mapping.trust had no effect in trusting" in found[0]
+
+
+def offered(errors, guessed):
+    """Candidates at y = 0, 1, 2 and so on, where f = y."""
+    y = np.arange(len(errors), dtype=float)[:, None]
+
+    def level(values):
+        return lambda x, y: Values.of(values(y[:, 0]), y[:, :0], y[:, :0])
+
+    levels = level(lambda y: np.array(guessed)[y.astype(int)]), level(lambda y: y)
+    rng, limits = np.random.default_rng(0), np.array([0.5, 0.5, -np.inf])
+    return Candidates(y, y, np.inf, {}, rng, lambda: np.c_[errors], lambda: limits, levels)
+
+
+def test_bands_solve_what_is_above_the_threshold_or_has_none():
+    assert BandManagement().choose(offered([0, 0, 0], [1, 2, 3])).tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(("guessed", "trust"), [([1.0, 2, 3], 0.02), ([9.0, 2, 3], 0.005)])
+def test_an_audit_narrows_the_trust_once_a_guess_would_have_misranked(guessed, trust):
+    candidates, management = offered([1e-3] * 3, guessed), AuditedManagement(share=1.0)
+    management.choose(candidates)
+    true = [SimpleNamespace(solved=True, has_reply=True, leader_values=np.r_[e]) for e in (1, 2, 3)]
+    management.observe(candidates, true)
+    assert candidates.memory["trust"] == trust

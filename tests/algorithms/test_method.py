@@ -13,6 +13,8 @@ from phipsi.conf._compose import compose
 LEVEL = Level(lambda x, y: 0.0, [(0, 1)] * 2)
 PLAIN = Problem(LEVEL, LEVEL)
 WHOLE = Problem(replace(LEVEL, integer=[True, False]), LEVEL)
+SOLVED = Problem(LEVEL, replace(LEVEL, solver=lambda x: x))
+APPLIED = [("applied", "the follower has its own solver"), ("", "its models may fail")]
 OWN, NOISY = [("", "")], {"inexact": "noise"}
 SMALL = [("expensive", "the budget is small"), ("", "budget may be left")]
 
@@ -34,6 +36,18 @@ def chosen(facts, budget, overrides):
         ({}, Budget(100), "algorithm=hdeab", OWN),
         ({"searched": 31}, Budget(100), "", OWN),
         ({"problem": WHOLE}, Budget(100), "", OWN),
+        ({"problem": SOLVED}, Budget(follower_solves=20), "", APPLIED),
+        ({"problem": SOLVED}, Budget(), "leader=trust", OWN),
+        ({"problem": SOLVED}, Budget(), "applied.enabled=false", OWN),
+        ({"problem": SOLVED}, Budget(100), "", SMALL),
+        ({"problem": SOLVED, "vast": True}, Budget(), "", OWN),
+        (
+            {"problem": WHOLE, "inexact": "the leader's"},
+            Budget(),
+            "",
+            [("applied", "the leader's")],
+        ),
+        ({"problem": WHOLE, "inexact": "the follower's"}, Budget(), "", OWN),
         ({"vast": True}, Budget(799), "", SMALL),
         ({"vast": True}, Budget(800), "", OWN),
         ({"opaque": True}, Budget(follower_solves=20), "", SMALL),

@@ -167,9 +167,19 @@ def test_a_solver_without_any_reply():
     assert "and its solver" in result.message
 
 
-def test_a_preset_that_moves_y_itself_refuses():
-    with pytest.raises(ValueError, match="leader=reduced cannot honour a follower's own solver"):
-        solve(copying(lambda x: x), "kriging")
+@pytest.mark.parametrize("preset", ["kriging", "hdeab", "bleaq", "bleaq2", "eda_nm"])
+def test_the_papers_presets_take_it(preset):
+    leader = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)])
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 4)], solver=lambda x: x)
+    result = solve(Problem(leader, follower), preset, seed=0, budget=Budget(follower_solves=60))
+    assert (result.success, result.leader_value) == (True, pytest.approx(0.5, abs=1e-2))
+
+
+@pytest.mark.parametrize("choice", ["algorithm=kriging", "surrogate=pool"])
+def test_a_model_that_needs_the_objective_says_so(choice):
+    problem = Problem(Level(lambda x, y: y[0], [(0, 4)]), Level(None, [(0, 4)], solver=lambda x: x))
+    with pytest.raises(ValueError, match="needs the follower's objective"):
+        solve(problem, overrides=[choice])
 
 
 def large(size, solver, unit=1.0, **more):

@@ -31,6 +31,8 @@ def small_parts(group):
         if name == "expensive":
             short = TrustLeader(samples=3, samples_per_variable=0, polish=False, max_iterations=2)
             part = replace(part, per_variable=5, starts=1, passes=3, zooms=False, descent=short)
+        if name == "applied":
+            part = replace(part, descent=TrustLeader(samples=3, polish=False, max_iterations=2))
         if name == "nested_nsga2":  # for as many x as the others have
             part = replace(part, population=16)
         if name == "function":
@@ -73,7 +75,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
                 solve(problem, **settings)
             continue
         unfit = {
-            "none": ("reduced", "expensive"),
+            "none": ("reduced", "expensive", "applied"),
             "phi": ("gde3",),
             "functions": ("reduced", "gde3"),
         }
@@ -94,7 +96,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
                 {"leader", "follower"} <= learnt <= {"leader", "follower", *parts["mapping"].learns}
             )
         elif learns == ("functions",):
-            assert learnt == {"follower"} or (leader == "ga" and "mapping" in result.idle), names
+            assert learnt == {"follower"} or (leader == "ga" and "surrogate" in result.idle), names
         else:
             assert learnt == set(parts["mapping"].learns), names
 

@@ -24,6 +24,13 @@ KINDS = {
     "solver": "leader, Level(f, box, solver=lambda x: paid(None if x[0] > 3 else x))",
     "solver alone": "leader, Level(None, box, solver=lambda x: paid(x) + 0 * (1 // int(x[0] < 3)))",
     "gradient": "leader, Level(f, box, gradient=lambda x, y: paid(2 * (y - x)))",
+    "pool": "Level(lambda x, y: (x - 1) @ y, box * 3), "
+    "Level(lambda x, y: (1 - x) @ y, [(0, 1)] * 3, "
+    "equalities=lambda x, y: y.sum() - 1, solver=lambda x: paid(x.argmax() == [0, 1, 2]))",
+    "warm": "leader, Level(None, box, solver=lambda x, start: paid(x), warm_start=True, "
+    "jacobian=lambda x, y: 1)",
+    "simulator": "Level(lambda x, y, out: out[0], box), Level(lambda x, y, out: out[1], box), "
+    "simulator=lambda x, y: paid((F(x, y), f(x, y)))",
     "integer": "leader, Level(lambda x, y: paid(f(x, y)), box, integer=[True])",
     "pessimistic": "leader, Level(lambda x, y: paid(f(x, y)), box), position='pessimistic'",
 }
@@ -49,8 +56,9 @@ def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store, undist
     resume(trackers[1].run_id)
     assert undisturbed(trackers[1].run_id) == undisturbed(trackers[0].run_id)
     rows = pd.read_parquet(trackers[1].path / "evaluations")
-    checks = len(rows.query("purpose == 'recheck' and level == 'follower'"))
-    assert paid <= len(Path("calls").read_text()) <= paid + checks <= paid + 5
+    rows = rows if kind == "simulator" else rows[rows.level == "follower"]
+    checks = sum(rows.purpose == "recheck")
+    assert paid <= len(Path("calls").read_text()) <= paid + checks <= paid + 6
 
 
 def test_workers_take_a_problem_file_and_the_summary_has_its_names(cli, runs, undisturbed):

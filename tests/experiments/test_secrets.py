@@ -24,7 +24,7 @@ def build(token, fails=False):
         if fails:
             raise ConnectionError(f"the licence server refused {token}")
         return (y[0] - x[0]) ** 2
-    assert "made-up" in token, token
+    assert "-up-" in token, token
     return Problem(Level(lambda x, y: (x[0] - 1) ** 2, [(0, 4)]), Level(f, [(0, 4)]))
 
 problem = build(Path(__file__).with_name(".env").read_text())

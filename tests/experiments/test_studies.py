@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -357,10 +358,9 @@ def search(problem, budget, seed, step=1.0):
 
 
 def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli, model):
-    sys.modules.pop("rival", None)  # of the manual's example
     model()
-    Path("rival.py").write_text(RIVAL.format(y="step"))
-    variants = {"plain": "rival.search", "tuned": "rival.search leader.options.step=1.5"}
+    Path("challenger.py").write_text(RIVAL.format(y="step"))
+    variants = {"plain": "challenger.search", "tuned": "challenger.search leader.options.step=1.5"}
     name = write(problems=["model.py"], variants=variants, overrides="")
     assert "4 finished now" in cli("study", name).stdout
     study = load_study("grid")
@@ -368,8 +368,29 @@ def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli,
     own = study.evaluations().query("purpose == 'function'").groupby(["variant", "seed"]).size()
     assert own.tolist() == [10, 11, 10, 11]
     before = {cell.key for cell in grid_of().cells}
-    Path("rival.py").write_text(RIVAL.format(y="2"))
+    Path("challenger.py").write_text(RIVAL.format(y="2"))
     assert not before & {cell.key for cell in grid_of().cells}
+
+
+def test_a_study_whose_runs_all_fail_still_reports(cli, model):
+    model("raise KeyError")
+    done = cli("study", write(problems=["model.py"], seeds=1), ONE)
+    assert (done.returncode, "report.html" in done.stdout) == (1, True), done.stderr
+
+
+def test_a_study_can_rank_by_follower_solves(cli):
+    variants = {"pool": "auto", "none": "mapping=none"}
+    problems, settings = ["patrol_allocation problem.targets=3"], "budget.follower_solves=30"
+    own = {"measure": "cost", "cost": "follower_solves", "tolerance": 0.2, "seeds": 1}
+    assert (
+        cli(
+            "study", write(problems=problems, variants=variants, overrides=settings, **own)
+        ).returncode
+        == 0
+    )
+    solves = load_study("grid").runs.set_index("variant").follower_solves
+    ratio = pd.read_csv("outputs/reports/grid/tables/tests.csv").ratio
+    assert ratio.tolist() == pytest.approx([solves["none"] / solves["pool"]])
 
 
 def test_variants_share_their_runs_only_if_their_configs_are_equal(store):

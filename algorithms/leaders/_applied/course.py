@@ -9,7 +9,7 @@ from ..._interface import Record, Search
 
 _PATIENCE = 10  # solves, and one more for each variable up to twice that
 _GAIN = 1e-4  # of F's size: a smaller one is no progress
-_SKILL = 0.5  # the share of predictions that must be of use
+_SKILL = 0.2  # the share of predictions that must be of use
 
 
 class Ending(Enum):
@@ -24,17 +24,22 @@ class Ending(Enum):
 class Course:
     """A model is lost if, for many solves in a row, they gain nothing and it mostly mispredicts.
 
-    A prediction is of use if it is nearer the truth than the best F so far is.
+    A prediction is of use if it is nearer the truth than no change from the last point would be.
     """
 
     def __init__(self, search: Search) -> None:
-        self._search, self._best = search, search.best
+        self._search = search
         self._useful = deque[bool](maxlen=_PATIENCE + min(len(search.x_box.varying), 2 * _PATIENCE))
 
-    def note(self, record: Record, predicted: float, *, progress: bool = False) -> None:
-        before, best = self._best, self._search.best
-        if progress or not before or (best and best.outdoes(before, _GAIN)):
-            self._best = best
+    def note(
+        self, before: Record | None, record: Record, predicted: float, *, progress: bool = False
+    ) -> None:
+        """Hear of a step from one point to another, at which the model had predicted an F."""
+        if (
+            progress
+            or not before
+            or (record == self._search.best and record.outdoes(before, _GAIN))
+        ):
             self._useful.clear()
         elif abs(predicted - before.leader_value) > _GAIN * abs(before.leader_value):
             errors = abs(record.leader_value - np.array([predicted, before.leader_value]))
@@ -42,4 +47,7 @@ class Course:
 
     @property
     def is_lost(self) -> bool:
-        return len(self._useful) == self._useful.maxlen and np.mean(self._useful) < _SKILL
+        return (
+            len(self._useful) == self._useful.maxlen
+            and sum(self._useful) / len(self._useful) < _SKILL
+        )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._interface import Search
 from ..._numerics import (
+    FEASIBLE,
     Array,
     Box,
     LocalSolver,
@@ -48,7 +49,7 @@ class _Member:
 class CurvedPool:
     """For opposed levels, the follower's constraints must not depend on x."""
 
-    basis = "provided that F is a convex quadratic in x, as it was wherever it was probed"
+    basis = "if F is a convex quadratic in x, as it was wherever it was probed"
 
     def __init__(self, search: Search, opposed: bool) -> None:
         self._search, self._box, self.opposed = search, search.x_box, opposed
@@ -221,9 +222,12 @@ class CurvedPool:
         def evaluate(xs: Array) -> Values:
             follower, leader = self._level(False, xs, ys), self._level(True, xs, ys[:1])
             f, broken = (e.reshape(len(xs), -1) for e in (follower.objective, follower.violation))
-            behind = np.where(broken[:, 1:] > 1e-7, -1.0, f[:, :1] - f[:, 1:] + margin)
+            behind = np.where(broken[:, 1:] > FEASIBLE, -1.0, f[:, :1] - f[:, 1:] + margin)
             mine = follower.rows(slice(None, None, len(ys)))
-            return Values.joined(leader.objective, leader, mine, extra=behind)
+            sides = np.hstack([mine.equalities, -mine.equalities]) - FEASIBLE / 2  # as many are 0
+            return Values.joined(
+                leader.objective, leader, extra=np.hstack([behind, mine.constraints, sides])
+            )
 
         local = self._local(_SEARCHES * (len(ys) + 1))
         own.best = descend_mixed(Task(evaluate, self._box), own.x, local, self._search.rng)

@@ -96,9 +96,7 @@ class _Descent:
             return (row[0] - value) / unit, slopes[0] / unit
 
         options = {"ftol": 0.0, "gtol": 1e-10, "maxcor": 30, "maxls": 6}
-        minimize(
-            both, u, jac=True, method="L-BFGS-B", bounds=Bounds(0 * u, 0 * u + 1), options=options
-        )
+        minimize(both, u, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(u), options=options)
 
     def _measured(self, u: Array) -> tuple[Array, Array]:
         if (key := u.tobytes()) not in self._known:

@@ -40,9 +40,9 @@ class Form:
             linear = all(
                 fits(*pair, slice(1, None)).all() for pair in zip(follower, middle, strict=True)
             )
-        differs = ~np.isclose(follower[..., 1:], follower[0, :, 1:], 1e-12, 1e-12).all(axis=(1, 2))
+        differs = [not np.allclose(e[:, 1:], follower[0, :, 1:], 1e-12, 1e-12) for e in follower]
         opposed = all(map(_opposite, F, follower[..., 0]))
-        return cls(opposed, linear or bool(len(y_box.integers)), differs.any(), differs[_XS])
+        return cls(opposed, linear or bool(len(y_box.integers)), any(differs), differs[_XS])
 
     @property
     def suits_a_pool(self) -> bool:

@@ -6,6 +6,8 @@ must like no less than the others (Lozano & Smith 2017). An option that x forbid
 exact penalty, whose weight is the least that agrees with the solves so far.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..._interface import Search
@@ -56,7 +58,7 @@ class LinearPool:
 
     @property
     def basis(self) -> str:
-        return "provided that the functions are linear in x, as they were wherever they were probed"
+        return "if the functions are linear in x, as they were wherever they were probed"
 
     def learn(self, xs: Array, ys: Array) -> None:
         if kept := {x.tobytes() for x in xs}.issuperset(self._solved):
@@ -191,18 +193,12 @@ class LinearPool:
                 plane = option.leader[0] / unit
                 milp.require(([own], [1]), (milp.x, -plane[1:]), *terms, low=plane[0] - constant)
         base = options.leader[0] / unit
-        gap = _INEXACT * max(0.0, below - self._lowest) / unit
-        for allowed in (gap, 0.0) if 0 < gap < np.inf else (0.0,):
-            found = milp.minimise(
-                (milp.x, base[1:]),
-                (worst, 1),
-                mip_max_nodes=self._nodes,
-                **_QUICK,
-                mip_abs_gap=allowed,
-            )
-            self._lowest = bound = unit * (found.bound + base[0] - _SLACK)
-            if unit * (found.value + base[0]) < below or bound >= below:
-                break
+        gap, terms = _INEXACT * (below - self._lowest) / unit, ((milp.x, base[1:]), (worst, 1))
+        solve = partial(milp.minimise, *terms, mip_max_nodes=self._nodes, **_QUICK)
+        found = solve(mip_abs_gap=gap if 0 < gap < np.inf else 0.0)
+        if 0 < gap < np.inf and found.bound < below / unit - base[0] <= found.value:
+            found = solve()
+        self._lowest = bound = unit * (found.bound + base[0] - _SLACK)
         if any(len(each.broken) for each in self._all()):  # then only a closed gap is a proof
             is_exact = weight >= self._ample() and all(
                 self._is_simple(e.broken) for e in self._all()
@@ -248,7 +244,8 @@ class LinearPool:
         )
         if (z := found.z) is None:
             return Proposal()
-        self._chosen = [max(e.values(), key=lambda each: z[switch[each]]) for e in options.blocks]
+        shares = {option: z[k] for option, k in switch.items()}
+        self._chosen = [max(block.values(), key=shares.__getitem__) for block in options.blocks]
         tied = self._box.from_steps(z[milp.x])
         x = self._clear_of_ties(tied)
         return Proposal(
@@ -292,7 +289,7 @@ class LinearPool:
             return x
         self._search.rules.impose(milp := Milp(box))
         for k in box.integers:
-            milp.require(([k], [1]), low=(steps := box.to_steps(x)[k]), high=steps)
+            milp.require(([k], [1]), low=(steps := float(box.to_steps(x)[k])), high=steps)
         leader, margins = options.leader + sum(each.leader for each in self._chosen), []
         rows = np.vstack([leader[1:], *(each.broken for each in self._chosen)])
         for row in rows / row_norms(rows[:, 1:])[:, None]:

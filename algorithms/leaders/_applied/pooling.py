@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._interface import Guess, Search
+from ..._interface import Guess, Record, Search
 from ..._numerics import Array
 from .course import Course, Ending
 from .curved import CurvedPool
@@ -15,6 +15,7 @@ from .options import CurvedError
 from .proposal import Proposal
 
 _GAP = 1e-6  # of F's size: a smaller promise is none
+_ROUNDED = 1e-4  # and a gap that no x promises to close is only the tolerance of a programme
 _FEWEST = 3  # solves, before which no bound is claimed
 _BARREN = 15  # explorations in a row that bring no new reply
 _CLOSED = 0.8  # of the gap
@@ -30,6 +31,7 @@ class Pooling:
         self._search, self._box, self._form = search, search.x_box, form
         self._pool: LinearPool | CurvedPool | None = None
         self._bound, self._tied, self._gap = -np.inf, None, np.inf
+        self._is_refuted = False
 
     def steps(self) -> Generator[None, None, Ending]:
         search, barren, course = self._search, 0, Course(self._search)
@@ -43,8 +45,9 @@ class Pooling:
                 return Ending.PROVEN
             if proposal.x is not None and proposal.y is not None:
                 closes, self._tied = self._closes(proposal.value), proposal.tied
-                record = search.solve(proposal.x, Guess(proposal.y)).record
-                course.note(record, proposal.value, progress=closes)
+                before, record = search.best, search.solve(proposal.x, Guess(proposal.y)).record
+                self._refute(record)
+                course.note(before, record, proposal.value, progress=closes)
                 if course.is_lost:
                     return Ending.LOST
             elif (
@@ -57,7 +60,7 @@ class Pooling:
                 )  # where the solver may break the tie the leader's way
                 self._tied = None
             elif self._pool and self._pool.opposed and self._bound > -np.inf:
-                break
+                return Ending.PROVEN if self._bound >= self._below(_ROUNDED) else Ending.DONE
             else:
                 search.solve(self._elsewhere(), None)
                 barren += 1
@@ -72,13 +75,13 @@ class Pooling:
             self._gap = self._below() - value
         return closes
 
-    def _below(self) -> float:
+    def _below(self, gap: float = _GAP) -> float:
         """Give the F that a proposal must beat."""
         if not ((best := self._search.best) and best.feasible):
             return np.inf
         _, values, violations = self._search.archive.table(self._search.archive.records())
         spread = np.ptp(values[violations == 0])
-        return best.leader_value - _GAP * max(abs(best.leader_value), 1e-2 * spread)
+        return best.leader_value - gap * max(abs(best.leader_value), 1e-2 * spread)
 
     def _proposal(self) -> Proposal | None:
         """Give None if no pool can model these functions."""
@@ -117,17 +120,27 @@ class Pooling:
                 break
         return replace(found, x=None)
 
+    def _refute(self, record: Record) -> None:
+        """Claim no more, if a solve has beaten the bound."""
+        if record.feasible and record.leader_value < self._bound:
+            self._is_refuted = True
+            self._search.prove(self._forget(), "")
+
     def _claim(self, bound: float) -> None:
         """The first bound, and one that would end the search, are probed once more."""
         search, pool, before = self._search, self._pool, self._bound
-        if not (pool and search.best and search.best.feasible) or search.solves < _FEWEST:
+        if not (pool and search.best and search.best.feasible) or self._is_refuted:
             return
+        if search.solves < _FEWEST or len({e.y.tobytes() for e in search.archive.records()}) < 2:
+            return  # a solver may know constraints that are not stated, which only solves can show
         if (
             bound > before
             and (before == -np.inf or bound >= self._below())
             and not pool.confirmed()
         ):
             bound = self._forget()
+        if not all(each.has_reply for each in search.archive.records()):
+            bound = self._forget()  # a solve that failed says nothing of its x
         # Any x that the programme has left out is solved already.
         self._bound = min(max(bound, self._bound), search.best.leader_value)
         search.prove(self._bound, pool.basis)

@@ -94,11 +94,11 @@ class Regression:
             draws = search.evaluate_leader(
                 best.x, np.tile(best.y, (_DRAWS, 1)), purpose="assessment"
             )
-            means = (
+            F, G, H = (
                 e.mean(axis=0, keepdims=True)
                 for e in (draws.objective, draws.constraints, draws.equalities)
             )
-            search.revalue(best, Values.of(*means))  # pyright: ignore[reportArgumentType]
+            search.revalue(best, Values.of(F, G, H))
         return reply
 
     def _solved(self, xs: Array) -> np.ndarray:
@@ -176,7 +176,7 @@ class Regression:
             return
         guess = Guess(model.replies(end.z[None])[0]) if isinstance(model, FittedReplies) else None
         trial, predicted = self._solve(end.z, guess), model(end.z[None])
-        self._course.note(trial.record, end.objective)
+        self._course.note(current.record, trial.record, end.objective)
         if (
             trial.leader
             and np.isfinite(errors := trial.leader.constraints - predicted.constraints).all()
