@@ -149,7 +149,8 @@ def product_pricing(instance: Natural = 0, products: Count = 8, segments: Count 
     most[worth.size : 2 * worth.size] += cap
     kinds = np.repeat([0, 1, 0], [products, worth.size, segments])
     cost = np.r_[np.zeros(products), -(size * worth).ravel(), size[:, 0]]
-    best = _exactly(cost, rows, most, (0, np.where(kinds, 1, cap)), kinds)[:products]
+    bought_at = _exactly(cost, rows, most, (0, np.where(kinds, 1, cap)), kinds).round() * kinds
+    best = _exactly(cost, rows, most, (bought_at, np.where(kinds, bought_at, cap)), 0)[:products]
     return _posed(leader, follower, (1 - 1e-6) * best.clip(0, cap), "Dobson & Kalish 1988")
 
 

@@ -49,7 +49,8 @@ class LinearPool:
         self._barred: list[list[Option]] = []  # choices that the follower did not make
         self._chosen: list[Option] = []
         self._boldness, self._doubted, self._nodes = 1.0, False, _NODES
-        self._turn, self._reach = 0, _REACH
+        self._turn, self._reach, self._least = 0, _REACH, 0.0
+        self._last, self._is_spent = ((), Proposal()), False
         self._lowest = -np.inf  # the last programme's own bound
 
     @property
@@ -85,7 +86,7 @@ class LinearPool:
         """Expect more of breaking the pooled replies or, if that is worth all, search longer."""
         if self.opposed and self._weight() < self._ample():
             self._boldness *= _BOLDER
-        elif self.opposed and self._nodes < _MOST_NODES:
+        elif self._nodes < _MOST_NODES / (1 if self.opposed else 10) and not self._is_spent:
             self._nodes *= 10
         else:
             return False
@@ -99,7 +100,9 @@ class LinearPool:
         if sum(len(e.broken) for e in self._all() if not self._is_simple(e.broken)) > _SWITCHES:
             raise CurvedError
         if not self.opposed:
-            return self._with_choices(below)
+            if (state := (self.size, below, self._nodes, len(self._barred))) != self._last[0]:
+                self._last = state, self._with_choices(below)
+            return self._last[1]
         box, best, self._turn = self._box, self._search.best, self._turn + 1
         is_due = self._is_binary and self._turn % _EVERY and self._reach < len(box.varying) / 2
         if is_due and best and best.feasible:
@@ -140,6 +143,8 @@ class LinearPool:
                 excess = self._excess(option, xs)
                 least = (gain / np.where(excess > 0, excess, np.inf)).max(initial=least)
                 self._doubted |= bool((gain[excess == 0] > slight).any())
+        if least > 1.01 * self._least:  # the weight was too low, and no boldness was called for
+            self._least, self._boldness, self._reach = least, 1.0, _REACH
         return min(self._boldness * (least or self._ample() / 100), self._ample())
 
     def _ample(self) -> float:
@@ -242,6 +247,7 @@ class LinearPool:
             **_QUICK,
             mip_rel_gap=1e-3,
         )
+        self._is_spent = found.bound == np.inf
         if (z := found.z) is None:
             return Proposal()
         shares = {option: z[k] for option, k in switch.items()}
@@ -274,12 +280,20 @@ class LinearPool:
             terms, constant = self._violation(milp, option, -weight / unit)
             milp.require(([phi], [1]), (milp.x, -f[k, 1:]), *terms, high=f[k, 0] - constant)
             if_on(switch, f[k], span(f[k] - f)[1].max(), ([phi], [-1]))
-            for row, own, most in zip(
-                leader[k], sums, span(leader[k] - leader)[1].max(axis=0), strict=True
-            ):
-                if_on(switch, row, most, ([own], [-1]))
             for row, most in zip(option.broken, span(option.broken)[1], strict=True):
                 if_on(switch, row / most, 1.0)
+        # In pricing, F is a multiple of f plus a constant for each option, which needs no big M.
+        turns = (f - f[0])[:, 1:]
+        for planes, own in zip(leader.swapaxes(0, 1), sums, strict=True):
+            share = ((planes - planes[0])[:, 1:] * turns).sum() / ((turns**2).sum() or 1.0)
+            rest = planes - share * f
+            rest[np.abs(rest) < 1e-12] = 0.0
+            terms, rest = (
+                [([own, phi], [-1, share]), (switches, rest[:, 0])],
+                rest * (np.arange(len(rest[0])) > 0),
+            )
+            for row, switch in zip(rest, switches, strict=True):
+                if_on(switch, row, span(row - rest)[1].max(), *terms)
         return dict(zip(block, switches.tolist(), strict=True))
 
     def _clear_of_ties(self, x: Array) -> Array:

@@ -17,7 +17,7 @@ from .proposal import Proposal
 _GAP = 1e-6  # of F's size: a smaller promise is none
 _ROUNDED = 1e-4  # and a gap that no x promises to close is only the tolerance of a programme
 _FEWEST = 3  # solves, before which no bound is claimed
-_BARREN = 15  # explorations in a row that bring no new reply
+_BARREN = 10  # explorations in a row that bring no new reply, and three for each variable
 _CLOSED = 0.8  # of the gap
 _TRIES = 20  # proposals that have been solved already, for one solve
 
@@ -35,7 +35,7 @@ class Pooling:
 
     def steps(self) -> Generator[None, None, Ending]:
         search, barren, course = self._search, 0, Course(self._search)
-        while barren < _BARREN:
+        while barren < _BARREN + 3 * len(self._box.varying):
             size = self._pool and self._pool.size
             if (proposal := self._proposal()) is None:
                 return Ending.UNFIT
@@ -148,7 +148,8 @@ class Pooling:
     def _elsewhere(self) -> Array:
         """Draw a corner, or move some variables of the best point to a bound or anywhere."""
         box, rng, best = self._box, self._search.rng, self._search.best
-        corner = np.where(rng.random(box.size) < rng.uniform(0.2, 0.8), box.low, box.high)
+        few = rng.permutation(box.size) < (box.size / 2) ** rng.uniform(-0.3, 1)
+        corner = np.where(few == (rng.random() < 0.7), box.low, box.high)
         if not best or (kind := rng.integers(3)) == 0:
             return corner
         moved = rng.random(box.size) < max(1 / box.size, rng.uniform(0.1, 0.6))
