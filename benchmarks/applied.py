@@ -33,7 +33,7 @@ WITHOUT = {
     "blocks": ((f"{APPLIED}.options._BLOCKS", 1), "facility_interdiction product_pricing"),
     "planes": ((f"{APPLIED}.linear.Options", None), "robust_portfolio product_pricing"),
     "repair": ((f"{APPLIED}.options.Options._repaired", lambda *_: None), "knapsack"),
-    "local proposals": ((f"{APPLIED}.linear._EVERY", 1), "knapsack flow_interdiction"),
+    "local proposals": ((f"{APPLIED}.cutting._EVERY", 1), "knapsack flow_interdiction"),
 }
 
 

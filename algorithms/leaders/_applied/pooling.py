@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._interface import Guess, Record, Search
+from ..._interface import Guess, Search
 from ..._numerics import Array
+from .choices import LinearChoices
 from .course import Course, Ending
-from .curved import CurvedPool
+from .curved import CurvedChoices
+from .cutting import CuttingPlanes
 from .form import Form
-from .linear import LinearPool
+from .minimax import CuttingSet
 from .options import CurvedError
-from .proposal import Proposal
+from .proposal import Master, Proposal
 
 _GAP = 1e-6  # of F's size: a smaller promise is none
 _ROUNDED = 1e-4  # and a gap that no x promises to close is only the tolerance of a programme
@@ -29,9 +31,9 @@ class Pooling:
 
     def __init__(self, search: Search, form: Form) -> None:
         self._search, self._box, self._form = search, search.x_box, form
-        self._pool: LinearPool | CurvedPool | None = None
+        self._pool: Master | None = None
         self._bound, self._tied, self._gap = -np.inf, None, np.inf
-        self._is_refuted = False
+        self._is_refuted = self._opposed = False
 
     def steps(self) -> Generator[None, None, Ending]:
         search, barren, course = self._search, 0, Course(self._search)
@@ -46,20 +48,16 @@ class Pooling:
             if proposal.x is not None and proposal.y is not None:
                 closes, self._tied = self._closes(proposal.value), proposal.tied
                 before, record = search.best, search.solve(proposal.x, Guess(proposal.y)).record
-                self._refute(record)
+                if record.feasible and record.leader_value < self._bound:
+                    self._is_refuted = True
+                    self._forget()
                 course.note(before, record, proposal.value, progress=closes)
                 if course.is_lost:
                     return Ending.LOST
-            elif (
-                self._tied is not None
-                and search.best
-                and self._box.distance(self._tied, search.best.x) < 1e-3
-            ):
-                search.solve(
-                    self._tied, None
-                )  # where the solver may break the tie the leader's way
+            elif self._tied is not None and self._is_best(self._tied):
+                search.solve(self._tied, None)  # the solver may break the tie the leader's way
                 self._tied = None
-            elif self._pool and self._pool.opposed and self._bound > -np.inf:
+            elif self._bound > -np.inf:
                 return Ending.PROVEN if self._bound >= self._below(_ROUNDED) else Ending.DONE
             else:
                 search.solve(self._elsewhere(), None)
@@ -67,9 +65,12 @@ class Pooling:
             yield
         return Ending.DONE
 
+    def _is_best(self, x: Array) -> bool:
+        return bool((best := self._search.best) and self._box.distance(x, best.x) < 1e-3)
+
     def _closes(self, value: float) -> bool:
         """A cutting set always expects too much. It makes progress as long as that gap closes."""
-        if not (self._pool and self._pool.opposed):
+        if not self._opposed:
             return False
         if closes := self._form.discrete or self._below() - value < _CLOSED * self._gap:
             self._gap = self._below() - value
@@ -88,26 +89,26 @@ class Pooling:
         search, form, (xs, ys) = self._search, self._form, self._search.models.pool()
         if not len(xs):
             return Proposal()
+        if self._pool is None:
+            width = search.evaluate_leader(xs[0], ys[0], purpose="probe").table().size
+            self._opposed = form.opposed and width == 1 + len(search.rules.columns)
         try:
-            self._pool = self._pool or LinearPool(search, ys[0], form.opposed)
+            linear = CuttingPlanes if self._opposed else LinearChoices
+            self._pool = self._pool or linear(search, ys[0])
             self._pool.learn(xs, ys)
-            return self._unsolved(self._pool)
         except CurvedError:
-            search.prove(self._forget(), "")
-            is_plain = search.evaluate_leader(xs[0], ys[0]).table().size == 1 + len(
-                search.rules.columns
-            )
-            if form.opposed and form.coupled:
+            self._forget()
+            if self._opposed and form.coupled:
                 return None
-            self._pool = CurvedPool(search, form.opposed and is_plain)
+            self._pool = CuttingSet(search) if self._opposed else CurvedChoices(search)
             self._pool.learn(xs, ys)
-            return self._unsolved(self._pool)
+        return self._unsolved(self._pool)
 
-    def _forget(self) -> float:
+    def _forget(self) -> None:
         self._bound = -np.inf
-        return self._bound
+        self._search.prove(self._bound, "")
 
-    def _unsolved(self, pool: LinearPool | CurvedPool) -> Proposal:
+    def _unsolved(self, pool: Master) -> Proposal:
         solved, below, found = self._search.archive.xs(), self._below(), Proposal()
         for _ in range(_TRIES):
             found = pool.propose(below)
@@ -120,29 +121,22 @@ class Pooling:
                 break
         return replace(found, x=None)
 
-    def _refute(self, record: Record) -> None:
-        """Claim no more, if a solve has beaten the bound."""
-        if record.feasible and record.leader_value < self._bound:
-            self._is_refuted = True
-            self._search.prove(self._forget(), "")
-
     def _claim(self, bound: float) -> None:
         """The first bound, and one that would end the search, are probed once more."""
-        search, pool, before = self._search, self._pool, self._bound
-        if not (pool and search.best and search.best.feasible) or self._is_refuted:
+        search, pool, records = self._search, self._pool, self._search.archive.records()
+        if not (pool and pool.opposed and (best := search.best) and best.feasible):
             return
-        if search.solves < _FEWEST or len({e.y.tobytes() for e in search.archive.records()}) < 2:
-            return  # a solver may know constraints that are not stated, which only solves can show
-        if (
-            bound > before
-            and (before == -np.inf or bound >= self._below())
-            and not pool.confirmed()
-        ):
-            bound = self._forget()
-        if not all(each.has_reply for each in search.archive.records()):
-            bound = self._forget()  # a solve that failed says nothing of its x
+        # A solver may know constraints that are not stated, which only its replies can show.
+        is_early = len(records) < _FEWEST or len({each.y.tobytes() for each in records}) < 2
+        # A solve that failed says nothing of its x.
+        self._is_refuted |= pool.doubted or not all(each.has_reply for each in records)
+        is_due = bound > self._bound and (self._bound == -np.inf or bound >= self._below())
+        if is_early or self._is_refuted or (is_due and not pool.confirmed()):
+            self._is_refuted |= not is_early
+            self._forget()
+            return
         # Any x that the programme has left out is solved already.
-        self._bound = min(max(bound, self._bound), search.best.leader_value)
+        self._bound = min(max(bound, self._bound), best.leader_value)
         search.prove(self._bound, pool.basis)
 
     def _elsewhere(self) -> Array:
