@@ -117,7 +117,7 @@ class CuttingSet(CurvedMaster):
         )
 
     def _epigraph(self, start: Array, value: float, members: list[_Member]) -> Array:
-        """Minimise t over x and t, with each F at most t. Its unit is about F's change over the box."""
+        """Minimise t, with each F at most t. Its unit is about the change of F over the box."""
         box, rules = self._box, self._search.rules
         beside = box.around(start, 0.1).sample(self._search.rng, 3)
         changes = np.nan_to_num(self._F(beside, members).max(axis=1) - value, posinf=0.0)
