@@ -35,6 +35,8 @@ class Simulated:
 
     def __call__(self, x: Array, y: Array) -> Any:
         outputs = self.simulation.outputs(x, y, afresh=self.first)
+        if isinstance(outputs, float) and not np.isfinite(outputs):  # the point is not allowed
+            return np.nan
         try:
             return self.function(x, y, outputs)
         except KeyError as error:

@@ -36,6 +36,14 @@ class Region:
         self.unknown = self.adjustable & extent.vast
         self.move_to(extent.box(np.where(self.unknown, extent.fitting(extent.anchor), np.inf)))
 
+    @property
+    def is_known_but_for_solvers(self) -> bool:
+        return not (self.unknown & ~self.given).any()
+
+    def leave_to_solvers(self) -> None:
+        """Let the replies of a user's solver lie outside the box, which then never follows them."""
+        self.adjustable, self.unknown = self.adjustable & ~self.given, self.unknown & ~self.given
+
     def move_to(self, box: Box) -> None:
         self.box, self.x_box, self.y_box = box, box[: self._n], box[self._n :]
         self._parts: dict[Span, tuple[Box, Box]] = {}

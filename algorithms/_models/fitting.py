@@ -112,7 +112,9 @@ class Fitting:
 
         def judge(xs: Array, ys: Array) -> tuple[Array, Array]:
             self._count("surrogate" * (surrogate is self._parts.surrogate))
-            found = evaluator.follower(x_box.from_unit(xs), y_box.from_unit(ys), "prediction")
+            found = evaluator.follower(
+                x_box.from_unit(xs), y_box.low + y_box.unit * ys, "prediction"
+            )
             return found.objective, np.where(found.violation > FEASIBLE, found.violation, 0.0)
 
         values, phi = (f[:, None],) * 2 if name == "phi" else (y_box.to_unit(y), None)

@@ -70,7 +70,7 @@ class Slopes:
         """Give the leader's slopes in x, and those of the `replying` columns in y's own units."""
         evaluator, box, own = (
             self._evaluator,
-            self._evaluator.y_box,
+            _limits(self._evaluator),
             self._evaluator.leader_functions,
         )
         given = own.with_gradient and evaluator.evaluate(own.with_gradient, x, y[None], _PURPOSE)
@@ -115,7 +115,7 @@ class _Conditions:
 
     def __init__(self, evaluator: Evaluator, sloped: object, x: Array, y: Array) -> None:
         self._evaluator, self._x, self._y, box = evaluator, x, y, evaluator.y_box
-        sizes, limits = box.sizes_at(y), evaluator.region.extent.limits[len(x) :]
+        sizes = (limits := _limits(evaluator)).sizes_at(y)
         inside = np.minimum(y - limits.low, limits.high - y) > 2 * _WIDE * sizes
         self.free = free = box.free[inside[box.free]]
         self.sizes, self._uses_gradient = sizes[free], bool(sloped)
@@ -199,6 +199,11 @@ class _Conditions:
             return (both[0] - both[1])[self.free] * self.sizes * length / (2 * _WIDE)
         values = self._table(way / length + np.eye(len(way) + 1, len(way), -1)) @ self.weights
         return ((values[1:] - values[0]) / _WIDE - self._forward) * length / _WIDE
+
+
+def _limits(evaluator: Evaluator) -> Box:
+    """Give the bounds of y, since a solver's reply may lie outside the region."""
+    return evaluator.region.extent.limits[evaluator.x_box.size :]
 
 
 def _least_squares(A: Array, b: Array) -> Array:

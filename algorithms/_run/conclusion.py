@@ -160,7 +160,7 @@ class Conclusion:
         bound = self._run.told.bound
         if not (answer and -np.inf < bound <= answer.leader_value):
             return np.nan
-        return self._evaluator.leader_sign * bound + 0.0
+        return float(self._evaluator.leader_sign * bound + 0.0)
 
     def _appraisal(
         self, record: Record | None, point: Improved, gap: float | None

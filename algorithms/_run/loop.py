@@ -149,6 +149,8 @@ class Loop:
             first.parts.leads.keeps_samples or first.section == APPLIED
         ):  # it takes values for exact
             evaluator.precision.update(leader=Precision(), follower=Precision())
+        if first.section == APPLIED:
+            evaluator.region.leave_to_solvers()
         learns = first.parts.keeps_samples and not len(evaluator.given)
         evaluator.keep_samples(learns)
         self._assemble(first.parts, *later)

@@ -16,6 +16,8 @@ from .._evaluation.structure import Structure
 from .._numerics.derivatives import MODELLED
 from .parts import Parts
 
+VAST = "the bounds of x are missing or vast"
+
 
 @dataclass(frozen=True)
 class Switch(Checked):
@@ -68,6 +70,7 @@ class Facts:
     vast: bool = False
     has_data: bool = False
     inexact: str = ""
+    only_replies_vast: bool = False  # those of a solver, which no search has to find
 
     @classmethod
     def of(cls, known: Structure, *, has_data: bool) -> Self:
@@ -77,7 +80,16 @@ class Facts:
         for role, each in known.precision.items():  # the follower's has the last word
             if not each.exact:
                 inexact = f"the {role}'s values are {'noisy' if each.noisy else 'rounded'}"
-        return cls(known.statement, *sizes, *counts, opaque, bool(vast), has_data, inexact)
+        return cls(
+            known.statement,
+            *sizes,
+            *counts,
+            opaque,
+            bool(vast),
+            has_data,
+            inexact,
+            known.region.is_known_but_for_solvers,
+        )
 
 
 @dataclass(frozen=True)
@@ -121,7 +133,9 @@ def stages(facts: Facts, budget: Budget, offer: Offer) -> list[Stage]:
         return [first] if facts.inexact else [first, Stage(own, reason="its models may fail")]
     reason = may_model(facts, offer) and _reason_to_model(facts, budget, offer.limits)
     if not (reason and EXPENSIVE in offer.sections and offer.limits.enabled):
-        return [Stage(own)]
+        is_missed = facts.vast and may_apply(replace(facts, vast=False), offer)
+        is_missed = is_missed and all(each.solver for each in facts.problem.followers)
+        return [Stage(own, reason=VAST * is_missed)]
     first = Stage(offer.taking(EXPENSIVE, offer.sections[EXPENSIVE]), EXPENSIVE, reason)
     return [first] if facts.inexact else [first, Stage(own, reason="budget may be left")]
 
@@ -142,7 +156,11 @@ def may_apply(facts: Facts, offer: Offer) -> bool:
     problem = facts.problem
     if APPLIED not in offer.sections or max(facts.objectives, facts.follower_objectives) > 1:
         return False
-    able = offer.applied.enabled and bool(offer.own.mapping.learns) and not facts.vast
+    able = (
+        offer.applied.enabled
+        and bool(offer.own.mapping.learns)
+        and (facts.only_replies_vast or not facts.vast)
+    )
     able &= not lacking("leader", offer.sections[APPLIED]["leader"], problem)
     return able and (all(e.solver for e in problem.followers) or any(problem.leader.integer or ()))
 

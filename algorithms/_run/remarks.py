@@ -8,7 +8,7 @@ from .._interface.state import RunState
 from .._numerics import BESIDE, Array, count, enumerable
 from .._records.archive import Record
 from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
-from .method import Stage
+from .method import VAST, Stage
 
 _ON_BOUND = 1e-7  # of a range
 _STAND_INS = {
@@ -165,6 +165,8 @@ def stage_remark(first: Stage, inexact: str) -> str:
         return ""  # its leader says which models it took
     if first.section:
         return f"It took the parts under {first}."
+    if first.reason == VAST:
+        return f"It could not pool the solver's replies, since {VAST}. Narrow ones may save solves."
     is_blind = bool(inexact) and not first.parts.leads.keeps_samples
     return f"Try algorithm=expensive, since {inexact}." * is_blind
 

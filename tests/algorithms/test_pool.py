@@ -53,7 +53,7 @@ def test_an_interdiction_is_proven_in_any_units(seed, units, maximises):
     assert 0 <= (best - result.leader_bound) / best < 1e-5
     assert len({x.tobytes() for x in asked}) == len(asked) < 20
     assert all(problem.leader.constraints(x, None) <= 0 for x in asked)
-    assert "linear in x" in result.message
+    assert "opposed and linear in x" in result.message
 
 
 def test_a_bound_that_a_budget_cuts_short_is_still_true():
@@ -172,3 +172,32 @@ def test_any_leader_can_guess_from_the_pool_and_every_call_is_counted():
         len(e.points) for e in events if isinstance(e, Evaluated)
     )
     assert result.psi([result.x])[0][0] == pytest.approx(result.y)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_that_are_opposed_at_most_x_are_not_taken_to_be_everywhere(seed):
+    seller = Level(lambda x, y: (x[0] - 20) * y[0], [(0, 1e4)], sense="max")
+    buyer = Level(
+        lambda x, y: (50 - x[0]) * y[0], [(0, 10)], sense="max", solver=lambda x: 10.0 * (x <= 50)
+    )
+    result = solve(Problem(seller, buyer), seed=seed, budget=Budget(follower_solves=20))
+    assert (result.leader_value, np.isnan(result.leader_bound)) == (
+        pytest.approx(300, rel=1e-3),
+        True,
+    )
+
+
+def test_nor_are_those_that_differ_only_at_sparse_replies():
+    def solver(x):
+        return np.eye(N)[(np.arange(N) + 9 * x).argmin()]
+
+    def length(x, y):
+        return (np.arange(N) + 9 * x) @ y
+
+    def F(x, y):  # a bonus if the follower takes its third choice
+        return length(x, y) + 50 * max(0, 1 - y[[0, 1, 3, 4, 5, 6]].sum())
+
+    leader = Level(F, **BINARY, sense="max", constraints=lambda x, y: x.sum() - 4)
+    follower = Level(length, [(0, 1)] * N, equalities=lambda x, y: y.sum() - 1, solver=solver)
+    result = solve(Problem(leader, follower), seed=0, budget=Budget(follower_solves=30))
+    assert (result.leader_value, np.isnan(result.leader_bound)) == (52, True)

@@ -1,5 +1,7 @@
 """One costly call that serves both levels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -70,3 +72,11 @@ def test_functions_must_take_the_outputs_exactly_if_there_is_one():
         Problem(two, three, simulator=lambda x, y: 0)
     with pytest.raises(TypeError, match=r"must take \(x, y\)"):
         Problem(two, three)
+
+
+def test_nan_in_place_of_its_outputs_rules_a_point_out():
+    run = (problem := plant([])).simulator
+    result = solve(
+        replace(problem, simulator=lambda x, y: np.nan if x[0] > 3 else run(x, y)), seed=0
+    )
+    assert (result.success, result.failures["not_finite"] > 0) == (True, True)

@@ -134,3 +134,23 @@ def test_slopes_make_a_better_model_of_phi():
         model = next(each for each in events if isinstance(each, Refitted)).model
         errors.append(np.abs(model.mean((xs + 1) / 2)[:, 0] - truth).mean())
     assert errors[1] < errors[0] / 3
+
+
+def test_a_wrong_jacobian_is_noticed_and_left():
+    _, push, goal = smooth(4, n=2)
+    wrong = smooth(4, n=2, objective=None, jacobian=lambda x, y: -push / np.cosh(y)[:, None])[0]
+    result = solve(wrong, seed=0, budget=Budget(follower_solves=35))
+    assert "did not fit the jacobian" in result.message
+    assert result.x == pytest.approx(goal, abs=1e-2)
+
+
+def test_a_solvers_replies_need_no_bounds_but_x_does():
+    push = 1e4 * np.random.default_rng(0).random((70, 5))
+    follower = Level(
+        lambda x, y: ((y - push @ x) ** 2).sum(), [(0, None)] * 70, solver=lambda x: push @ x
+    )
+    leader = Level(lambda x, y: ((y - 0.3 * push.sum(axis=1)) ** 2).sum(), [(0, 1)] * 5)
+    result = solve(Problem(leader, follower), seed=0, budget=Budget(follower_solves=20))
+    assert (result.success, result.x) == (True, pytest.approx([0.3] * 5, abs=1e-3))
+    problem = Problem(replace(leader, bounds=[(0, None)] * 5), follower)
+    assert "missing or vast" in solve(problem, seed=0, budget=Budget(follower_solves=2)).message

@@ -17,13 +17,14 @@ _REACH = 4  # flips, at first
 _SLACK = 1e-8  # of F's spread: HiGHS's tolerances, which a bound must allow for
 _CONFIRMED = 200  # random points, at which the planes must hold before a bound is claimed
 _BOLDER = 2.0  # times the penalty's weight, once no x promises a gain
+_BOLDEST = 4.0  # where no weight could give a proof
 
 
 class CuttingPlanes(LinearMaster):
     """Minimises the sum of each block's worst plane, which is at most the true F."""
 
     opposed = True
-    basis = "if the functions are linear in x, as they were wherever they were probed"
+    basis = "if the levels are opposed and linear in x, as they were wherever they were probed"
 
     def __init__(self, search: Search, first: Array) -> None:
         super().__init__(search, first)
@@ -32,9 +33,10 @@ class CuttingPlanes(LinearMaster):
 
     def embolden(self) -> bool:
         """Expect more of breaking the pooled replies or, if that is worth all, search longer."""
-        if self._weight() < self._ample():
+        may_prove = all(self._is_simple(each.broken) for each in self._all())
+        if self._weight() < self._ample() and (may_prove or self._boldness < _BOLDEST):
             self._boldness *= _BOLDER
-        elif self._nodes < _MOST_NODES:
+        elif self._nodes < _MOST_NODES and may_prove:
             self._nodes *= 10
         else:
             return False

@@ -18,6 +18,7 @@ _FIRST = 0.3  # of the box: the first step's length
 _WINDOW = 6  # solves, over which a gain is measured
 _ROUGH, _FINE = 1e-3, 1e-8  # of F's size: the gains at which a descent ends
 _LAST = 0.2  # of the solves, for the best point alone
+_SLIGHT, _MISFIT = 1e-6, 0.75  # of F: a change that counts; of a change: an error that does
 _STARTS = 3  # without a budget
 
 
@@ -40,6 +41,11 @@ class Descents:
         first.run(_ROUGH)
         if first.is_blind:
             return Ending.UNFIT
+        if first.is_misled:
+            search.remark(
+                "Its steps did not fit the jacobian. Is that right?" * search.slopes.given
+            )
+            return Ending.LOST
         for _ in range(1, most or _STARTS):
             yield
             if most and search.solves + first.cost / 2 > (1 - _LAST) * most:
@@ -49,23 +55,28 @@ class Descents:
                 _ROUGH, (1 - _LAST) * (most or np.inf)
             )
         yield
-        (last := _Descent(search, search.best)).run(_FINE)
-        return Ending.LOST if last.is_stuck else Ending.DONE
+        _Descent(search, search.best).run(_FINE)
+        return Ending.DONE
 
 
 class _Descent:
-    """It `is_blind` if the first slope could not be had, and `is_stuck` if it ended on a kink."""
+    """It `is_blind` if the first slope could not be had."""
 
     def __init__(self, search: Search, start: Record) -> None:
         self._search, self._box, self._start = search, search.x_box, start
         self._known: dict[bytes, tuple[Array, Array]] = {}
         self._trail, self._equalities = [start], 0
         self._tolerance, self._most = _ROUGH, np.inf
-        self.is_blind = self.is_stuck = False
+        self.is_blind, self._misfits = False, list[bool]()
 
     @property
     def cost(self) -> int:
         return len(self._trail)
+
+    @property
+    def is_misled(self) -> bool:
+        """Whether most steps changed F otherwise than the slopes at their two ends imply."""
+        return len(self._misfits) > 2 and 2 * sum(self._misfits) > len(self._misfits)
 
     def run(self, tolerance: float, most: float = np.inf) -> None:
         self._tolerance, self._most = tolerance, most
@@ -102,7 +113,15 @@ class _Descent:
         if (key := u.tobytes()) not in self._known:
             if self._is_over() or not np.isfinite(u).all():
                 raise _Over
-            self._known[key] = self._solved(np.clip(u, 0, 1))
+            (row, slopes), earlier = self._solved(np.clip(u, 0, 1)), self._known.items()
+            if nearest := min(
+                earlier, key=lambda e: np.abs(np.frombuffer(e[0]) - u).max(), default=None
+            ):
+                step, (old, old_slopes) = u - np.frombuffer(nearest[0]), nearest[1]
+                changes = row[0] - old[0], (slopes[0] + old_slopes[0]) @ step / 2
+                if (size := np.abs(changes).max()) > _SLIGHT * abs(old[0]):
+                    self._misfits.append(bool(np.ptp(changes) > _MISFIT * size))
+            self._known[key] = row, slopes
         return self._known[key]
 
     def _solved(self, u: Array) -> tuple[Array, Array]:

@@ -42,7 +42,7 @@ class AppliedLeader(Checked):
     it does so at once for a small, smooth follower, which that leader models to second order.
     """
 
-    honours: ClassVar = ("solver", "integer", "gradient")
+    honours: ClassVar = ("solver", "integer", "gradient", "unbounded")
 
     pool: bool = True
     slopes: bool = True

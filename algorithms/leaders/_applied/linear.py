@@ -13,7 +13,7 @@ from .options import CurvedError, Option, Options
 from .proposal import Master
 
 _NODES = 300  # of branch and bound, for a programme of a few hundred rows: about a second
-_SWITCHES = 400  # binary variables for broken constraints, beyond which the pool is too weak
+_SWITCHES = 120  # binary variables for broken constraints, beyond which the pool is too weak
 # On programmes as small as these, strong branching, restarts and sub-searches treble the time.
 QUICK = {
     "mip_feasibility_tolerance": 1e-8,

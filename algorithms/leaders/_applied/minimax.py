@@ -34,7 +34,7 @@ class CuttingSet(CurvedMaster):
     """Minimises the pool's largest F. The follower's constraints must not depend on x."""
 
     opposed = True
-    basis = "if F is a convex quadratic in x, as it was wherever it was probed"
+    basis = "if the levels are opposed and F is a convex quadratic in x, as wherever it was probed"
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)

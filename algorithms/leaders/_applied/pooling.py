@@ -11,7 +11,7 @@ from .choices import LinearChoices
 from .course import Course, Ending
 from .curved import CurvedChoices
 from .cutting import CuttingPlanes
-from .form import Form
+from .form import Form, corners
 from .minimax import CuttingSet
 from .options import CurvedError
 from .proposal import Master, Proposal
@@ -92,6 +92,9 @@ class Pooling:
         if self._pool is None:
             width = search.evaluate_leader(xs[0], ys[0], purpose="probe").table().size
             self._opposed = form.opposed and width == 1 + len(search.rules.columns)
+        elif self._opposed and not form.stays_opposed(search, xs[-1:], ys[[0, -1]]):
+            self._pool, self._opposed, self._form = None, False, replace(form, ratio=0.0)
+            self._forget()
         try:
             linear = CuttingPlanes if self._opposed else LinearChoices
             self._pool = self._pool or linear(search, ys[0])
@@ -131,7 +134,7 @@ class Pooling:
         # A solve that failed says nothing of its x.
         self._is_refuted |= pool.doubted or not all(each.has_reply for each in records)
         is_due = bound > self._bound and (self._bound == -np.inf or bound >= self._below())
-        if is_early or self._is_refuted or (is_due and not pool.confirmed()):
+        if is_early or self._is_refuted or (is_due and not self._confirmed(pool)):
             self._is_refuted |= not is_early
             self._forget()
             return
@@ -139,11 +142,16 @@ class Pooling:
         self._bound = min(max(bound, self._bound), best.leader_value)
         search.prove(self._bound, pool.basis)
 
+    def _confirmed(self, pool: Master) -> bool:
+        search = self._search
+        xs = np.vstack([self._box.sample(search.rng, 3), corners(self._box, search.rng, 3)])
+        replies = np.unique([each.y for each in search.archive.records()], axis=0)
+        return pool.confirmed() and self._form.stays_opposed(search, xs, replies)
+
     def _elsewhere(self) -> Array:
         """Draw a corner, or move some variables of the best point to a bound or anywhere."""
         box, rng, best = self._box, self._search.rng, self._search.best
-        few = rng.permutation(box.size) < (box.size / 2) ** rng.uniform(-0.3, 1)
-        corner = np.where(few == (rng.random() < 0.7), box.low, box.high)
+        (corner,) = corners(box, rng, 1)
         if not best or (kind := rng.integers(3)) == 0:
             return corner
         moved = rng.random(box.size) < max(1 / box.size, rng.uniform(0.1, 0.6))
