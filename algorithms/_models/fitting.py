@@ -81,7 +81,7 @@ class Fitting:
         evaluator.emit(Refitted(name, spent, model, points, values, validation, *holdout, seconds))
 
         def guarded(model: Model) -> Model:
-            asked = partial(self._count, "surrogate" if direct else "emulating")
+            asked = partial(self.count, "surrogate" if direct else "emulating")
             return Guarded(model, values, partial(failures.add, Failure.PREDICTION), asked)
 
         def calibrate() -> Model:
@@ -111,7 +111,7 @@ class Fitting:
         surrogate: Any = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
 
         def judge(xs: Array, ys: Array) -> tuple[Array, Array]:
-            self._count("surrogate" * (surrogate is self._parts.surrogate))
+            self.count("surrogate" * (surrogate is self._parts.surrogate))
             found = evaluator.follower(
                 x_box.from_unit(xs), y_box.low + y_box.unit * ys, "prediction"
             )
@@ -140,6 +140,7 @@ class Fitting:
         self.predictions, covered = before, (size(values - mean) <= margin).all(axis=1)
         return len(points), float(root_mean_square((values - mean).ravel())), float(covered.mean())
 
-    def _count(self, role: str) -> None:
+    def count(self, role: str) -> None:
+        """Note one use of a model."""
         self.predictions += 1
         self._evaluator.usage.note(role)

@@ -93,7 +93,7 @@ class Models:
         store, (last, band, kept) = self._store, self._pool
         if store.best and store.best.has_reply:
             own = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
-            self._evaluator.usage.note("surrogate" * (own is self._parts.surrogate))
+            self.fitting.count("surrogate" * (own is self._parts.surrogate))
             replies = self._replies(store.solved, store.best.x, own.max_points)
             replies = replace(
                 replies, new=store.changes != last.changes, steps=self._step() - last.step

@@ -6,7 +6,7 @@ import pytest
 
 from phipsi import Budget, Level, Problem
 from phipsi.algorithms import UnfitError
-from phipsi.algorithms._run.method import Facts, stages
+from phipsi.algorithms._run.method import VAST, Facts, stages
 from phipsi.algorithms._run.plan import Plan
 from phipsi.conf._compose import compose
 
@@ -40,7 +40,7 @@ def chosen(facts, budget, overrides):
         ({"problem": SOLVED}, Budget(), "leader=trust", OWN),
         ({"problem": SOLVED}, Budget(), "applied.enabled=false", OWN),
         ({"problem": SOLVED}, Budget(100), "", SMALL),
-        ({"problem": SOLVED, "vast": True}, Budget(), "", OWN),
+        ({"problem": SOLVED, "vast": True}, Budget(), "", [("", VAST)]),
         (
             {"problem": WHOLE, "inexact": "the leader's"},
             Budget(),

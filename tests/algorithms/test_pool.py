@@ -58,7 +58,7 @@ def test_an_interdiction_is_proven_in_any_units(seed, units, maximises):
 
 def test_a_bound_that_a_budget_cuts_short_is_still_true():
     problem = get_problem("robust_portfolio", assets=10, shocks=2)
-    result = solve(problem, seed=0, budget=Budget(follower_solves=5), overrides=QUICK)
+    result = solve(problem, seed=0, budget=Budget(follower_solves=5), overrides=["surrogate=pool"])
     assert result.leader_bound > problem.optimum.leader_value > result.leader_value
 
 

@@ -95,6 +95,8 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
             assert (
                 {"leader", "follower"} <= learnt <= {"leader", "follower", *parts["mapping"].learns}
             )
+        elif leader == "applied":  # which hands this follower over at once
+            assert learnt <= {"follower", *learns}
         elif learns == ("functions",):
             assert learnt == {"follower"} or (leader == "ga" and "surrogate" in result.idle), names
         else:

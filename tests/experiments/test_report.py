@@ -199,10 +199,15 @@ def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
     rows += [("a", "partial", seed, 1 + seed / 10) for seed in range(7)]
     runs = pd.DataFrame(rows, columns=["problem", "variant", "seed", "cost"])
     runs = runs.assign(
-        solved=True, success=True, overturned=False, overturned_points=0, evaluations=1
+        solved=True,
+        success=True,
+        overturned=False,
+        overturned_points=0,
+        evaluations=1,
+        follower_solves=1,
     )
     grid, measure = (
-        SimpleNamespace(baseline="base", cells=[]),
+        SimpleNamespace(baseline="base", cells=[], cost="evaluations"),
         SimpleNamespace(name="cost", meaning=""),
     )
     assert comparisons.overall(runs, grid, measure).data.pairs.tolist() == [2, 1]

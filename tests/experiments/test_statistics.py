@@ -116,7 +116,9 @@ def test_errors_tie_within_the_tolerance_and_no_unverified_answer_wins():
 )
 def test_the_measure_follows_from_the_budgets(budgets, name):
     cells = [SimpleNamespace(config={"budget": each}) for each in budgets]
-    assert measure_for(SimpleNamespace(cells=cells, measure="auto")).name == name
+    assert (
+        measure_for(SimpleNamespace(cells=cells, measure="auto", cost="evaluations")).name == name
+    )
 
 
 def verdict(rng, gain):
@@ -133,7 +135,12 @@ def verdict(rng, gain):
         SimpleNamespace(problem=k, sense="min", optimum=None, config=config) for k in range(12)
     ]
     grid = SimpleNamespace(
-        cells=cells, tolerance=1e-3, front_tolerance=1, baseline="a", measure="auto"
+        cells=cells,
+        tolerance=1e-3,
+        front_tolerance=1,
+        baseline="a",
+        measure="auto",
+        cost="evaluations",
     )
     study.results = [{}] * len(index)
     study.grid, study.runs = (
@@ -142,6 +149,7 @@ def verdict(rng, gain):
             leader_value=np.exp(logs).ravel(),
             follower_value=0.0,
             front_size=np.nan,
+            follower_solves=1,
             success=rng.random(len(index)) > 0.02,
             evaluations=np.where(index.get_level_values("variant") == "b", 499, 450),
         ),
