@@ -6,9 +6,9 @@ from .derivatives import STENCIL, Derivatives
 from .evolution import Evolution, Population, pulled_inside, spread
 from .extent import Extent, chase
 from .genetic import Genetic, survivors
-from .highs import Milp
 from .lattice import assignments, count, descend_mixed, enumerable, walk
 from .local_solver import LocalSolver, SQPFollower, find_feasible
+from .milp import Milp
 from .optima import (
     BESIDE,
     SAME_REPLY,

@@ -8,12 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi import Budget, Level, Problem, get_problem, solve, verify
-from phipsi.algorithms import Box, Task, TrackingFollower, Values
-from phipsi.algorithms._checks.descents import Descents
+from phipsi.algorithms import Box, Point, Task, TrackingFollower, Values
+from phipsi.algorithms._checks.descents import Descents, _Trail
+from phipsi.algorithms._checks.starts import Sample
+from phipsi.algorithms._evaluation.region import Region
 from phipsi.algorithms._numerics import Derivatives
 from phipsi.algorithms._numerics.hessian import SparseHessian
 from phipsi.algorithms._numerics.newton import Newton
 from phipsi.algorithms._numerics.scans import bottom_of_trend
+from phipsi.algorithms._run.infeasibility import _descents
 from phipsi.algorithms.leaders._trust.reuse import Reuse
 
 
@@ -216,3 +219,24 @@ def test_the_referee_needs_little_more_than_its_sample_for_a_quadratic_follower(
     verdict = verify(Problem(Level(lambda x, y: x[0], [(0, 1)]), follower), [0], [0] * 6, seed=0)
     assert verdict.valid
     assert verdict.evaluations < 400
+
+
+def test_an_infeasible_sample_that_would_win_is_a_start_though_it_is_not_lonely():
+    points = np.c_[[0.0, 0.2, 0.4, 0.6, 0.61, 0.8, 1.0]]
+    f, g = np.array([1.0, 2, 3, 4, -9, 5, 6]), np.c_[[0.0, 0, 0, 0, 1, 0, 0]]
+    sample = Sample(Box(np.array([[0.0, 1.0]])), points, Values.of(f, g, g[:, :0]))
+    assert 0.61 in np.ravel(sample.rivals(Point(points[0], 1.0, 0.0), 3))
+
+
+def test_a_descent_is_not_ended_by_a_trial_that_overshoots_onto_a_known_optimum():
+    task, _ = counted(lambda y: (y[:, 0] - 0.5) ** 2 - 9.0 * (y[:, 0] < 0.2), [(0, 1)])
+    descents, trail = Descents(task, task.at(np.array([0.5]))), _Trail(0.02, hasty=False)
+    descents._evaluate(trail, np.array([[0.1]]))
+    descents._evaluate(trail, np.array([[0.51]]))
+    assert trail.lowest.z == [0.1]
+
+
+def test_searches_of_a_violation_that_is_level_do_not_agree_that_it_stays():
+    task, _ = counted(lambda y: 1 + 0 * y[:, 0], [(0, 1)])
+    extent = Region(get_problem("tp1"), narrows=False).extents[1][:1]
+    assert not _descents(task, extent, np.random.default_rng(0))[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._interface import Search
 from ..._numerics import Array, Milp, row_norms
-from ..._numerics.highs import Terms
+from ..._numerics.milp import Terms
 from .linear import QUICK, LinearMaster
 from .options import Option
 from .proposal import Proposal

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._interface import Search
 from ..._numerics import FEASIBLE, Array, Milp, heights
-from ..._numerics.highs import Terms
+from ..._numerics.milp import Terms
 from .options import CurvedError, Option, Options
 from .proposal import Master
 
