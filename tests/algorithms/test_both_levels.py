@@ -142,7 +142,7 @@ def test_the_referee_follows_a_kink_that_runs_along_no_axis():
 
     problem = Problem(Level(lambda x, y: x[0], [(0, 1)]), Level(f, [(-3, 3)] * 4))
     assert verify(problem, [0], 0.5 * TURN[0]).valid
-    assert verify(problem, [0], -0.02 * TURN[0], seed=0).follower_gap > 2e-3
+    assert verify(problem, [0], -0.02 * TURN[0], seed=1).follower_gap > 0.02
 
 
 def test_no_reply_on_a_front_is_from_the_poorer_well():
