@@ -17,6 +17,7 @@ import numpy as np
 from phipsi import Budget, Level, Problem, get_problem, solve
 from phipsi.algorithms import Refitted
 from phipsi.experiments import Tracker
+from phipsi.problems import Optimum
 
 LARGE = {
     "facility_interdiction": {"sites": 40, "towns": 110},
@@ -27,17 +28,23 @@ LARGE = {
     "patrol_allocation": {"targets": 120},
 }
 APPLIED = "phipsi.algorithms.leaders._applied"
+
+
+def nothing(*_: object) -> None:
+    return None
+
+
 WITHOUT = {
     "the pool": ("applied.leader.pool=false", "robust_portfolio product_pricing"),
     "slopes": ("applied.leader.slopes=false", "newsvendor_contract"),
     "blocks": ((f"{APPLIED}.options._BLOCKS", 1), "facility_interdiction product_pricing"),
     "planes": ((f"{APPLIED}.linear.Options", None), "robust_portfolio product_pricing"),
-    "repair": ((f"{APPLIED}.options.Options._repaired", lambda *_: None), "knapsack"),
+    "repair": ((f"{APPLIED}.options.Options._repaired", nothing), "knapsack"),
     "local proposals": ((f"{APPLIED}.cutting._EVERY", 1), "knapsack flow_interdiction"),
 }
 
 
-def knapsack(instance: int, items: int = 25) -> Problem:
+def knapsack(instance: int, items: int = 20) -> Problem:
     """Interdiction of a knapsack, whose follower is solved by dynamic programming."""
     profit, weight, price = np.random.default_rng(instance).integers(10, 100, (3, items))
     room, binary = weight.sum() // 3, {"bounds": [(0, 1)] * items, "integer": [True] * items}
@@ -67,6 +74,9 @@ def run(job: tuple[str, int, dict[str, int], Any]) -> dict[str, float]:
         if name == "knapsack"
         else get_problem(name, instance=instance, **sizes)
     )
+    if name == "knapsack" and not sizes:  # whose bound meets its answer
+        found = solve(problem, seed=0)
+        problem = replace(problem, optimum=Optimum(found.x, found.y, found.leader_bound, 0.0))
     follower, sign, values = problem.followers[0], 1 if problem.leader.sense == "min" else -1, []
 
     def solver(x: np.ndarray) -> np.ndarray:
@@ -81,7 +91,7 @@ def run(job: tuple[str, int, dict[str, int], Any]) -> dict[str, float]:
         from phipsi.algorithms.leaders._applied.options import CurvedError
 
         patch = mock.patch(change[0], change[1] or mock.Mock(side_effect=CurvedError))
-    budget, overrides = Budget(follower_solves=100, seconds=200), [change] * ("=" in change)
+    budget, overrides = Budget(follower_solves=100, seconds=120), [change] * ("=" in change)
     if change and problem.optimum:
         best = problem.optimum.leader_value
         budget = replace(budget, target=best, target_tolerance=0.01 * abs(best))
@@ -124,10 +134,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["usual", "large", "bare", "ablation", "phi"])
     parser.add_argument("--instances", type=int, default=5)
+    parser.add_argument("--only", default="", help="a part of a model's name")
     options = parser.parse_args()
     with ProcessPoolExecutor(2) as pool:
 
         def show(label: str, name: str, count: int, sizes: dict[str, int], change: Any) -> None:
+            if options.only not in name:
+                return
             rows = list(pool.map(run, [(name, k, sizes, change) for k in range(count)]))
             medians = ", ".join(f"{k} {np.median([e[k] for e in rows]):.3g}" for k in rows[0])
             within = sum(each["gap, %"] <= 1 for each in rows)

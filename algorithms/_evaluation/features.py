@@ -11,12 +11,13 @@ from ...conf._checks import InputError, InputTypeError, UnfitError
 from ...problems import Problem
 from ...problems._scales import Scales
 from .._numerics import Array, Point
-from .._numerics.derivatives import MOST_CURVATURES
+from .._numerics.derivatives import MODELLED, MOST_CURVATURES
 
 MOST_VARIABLES = 500  # that the search varies; it keeps dense Hessians
 MOST_SOLVED = 20_000  # variables that a user's solver returns
 MOST_CONSTRAINTS = 10_000  # of one function
 MOST_WORK = 50_000_000  # constraints times variables squared: the numbers that one step reads
+MOST_PLANES = 500_000  # constraints times variables, where a solver's need no curvatures
 MOST_SQUARED = 3000  # multipliers, or a pessimistic leader's constraints: a matrix has each twice
 MOST_MODELLED = 100  # values of a level, where each gets a model of its own
 
@@ -175,4 +176,7 @@ def most_constraints(problem: Problem, role: str) -> int:
     """Give the limit on the values of one function of a level."""
     squared = problem.position == "pessimistic" if role == "leader" else problem.leader.multipliers
     most = MOST_SQUARED if squared else MOST_CONSTRAINTS
-    return min(most, MOST_WORK // searched_size(problem) ** 2)
+    size, solved = searched_size(problem), [e.size for e in problem.followers if e.solver]
+    if role == "follower" and len(solved) == len(problem.followers) and sum(solved) > MODELLED:
+        return min(most, max(MOST_WORK // size**2, MOST_PLANES // size))
+    return min(most, MOST_WORK // size**2)

@@ -21,7 +21,7 @@ from .curved import CurvedMaster
 from .proposal import Proposal
 
 _QUADRATIC = 40  # variables, up to which F is read as a quadratic: 861 evaluations a reply
-_RESTARTS = 3
+_RESTARTS = 2
 
 
 @dataclass(eq=False)
