@@ -144,7 +144,7 @@ def main() -> None:
             rows = list(pool.map(run, [(name, k, sizes, change) for k in range(count)]))
             medians = ", ".join(f"{k} {np.median([e[k] for e in rows]):.3g}" for k in rows[0])
             within = sum(each["gap, %"] <= 1 for each in rows)
-            print(f"{label:16}{name:23}{within}/{count} within 1%; medians: {medians}", flush=True)
+            print(f"{label:22}{name:23}{within}/{count} within 1%; medians: {medians}", flush=True)
 
         for name in [*LARGE, "knapsack"] * ("usual" in options.parts):
             show("usual", name, options.instances, {}, "")
