@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from phipsi import Budget, Level, Problem, get_problem, solve
-from phipsi.algorithms import Evaluated, Management, Refitted
+from phipsi.algorithms import Evaluated, Management, Refitted, Status
+from phipsi.algorithms.leaders._applied.form import Form
 
 N = 7
 ALL = np.array(list(itertools.product([0.0, 1.0], repeat=N)))
@@ -201,3 +202,18 @@ def test_nor_are_those_that_differ_only_at_sparse_replies():
     follower = Level(length, [(0, 1)] * N, equalities=lambda x, y: y.sum() - 1, solver=solver)
     result = solve(Problem(leader, follower), seed=0, budget=Budget(follower_solves=30))
     assert (result.leader_value, np.isnan(result.leader_bound)) == (52, True)
+
+
+@pytest.mark.parametrize(("bonus", "opposed"), [(0, True), (50, False)])
+def test_corners_show_that_before_any_such_reply_is_seen(bonus, opposed):
+    class Probing:
+        def start(self, search):
+            forms.append(Form.of(search))
+
+        def step(self, search, state):
+            return Status.CONVERGED
+
+    leader = Level(lambda x, y: bonus * max(0, 1 - y[1:].sum()) - x @ y, [(1, 2)] * 20)
+    problem, forms = Problem(leader, Level(lambda x, y: x @ y, [(0, 1)] * 20)), []
+    solve(problem, seed=0, parts={"leader": Probing()})
+    assert forms[0].opposed == opposed
