@@ -4,12 +4,11 @@ The method is our own.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from .box import Array, Box
-from .lattice import solve_mixed
+from .lattice import descend_mixed
 from .local_solver import LocalSolver
 from .optima import best_of
 from .task import FEASIBLE, Point, Task, Values
@@ -191,10 +190,7 @@ def _holds(point: Point) -> bool:
 
 def descend(task: Task, start: Array, rng: np.random.Generator, step: float = 0.1) -> Point:
     """Search locally, over whole numbers too."""
-    solver = partial(LocalSolver(step=step), task)
-    if not len(task.box.integers):
-        return solver(start)
-    return best_of(solve_mixed(task, start[None], solver, 0, rng))
+    return descend_mixed(task, start, LocalSolver(step=step), rng, limit=0)
 
 
 def _scale(*points: Point) -> float:

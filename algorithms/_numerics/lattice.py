@@ -134,8 +134,10 @@ def enumerable(box: Box) -> int:
     return MIXED if len(box.free) else _PURE
 
 
-def descend_mixed(task: Task, start: Array, local: LocalSolver, rng: np.random.Generator) -> Point:
+def descend_mixed(
+    task: Task, start: Array, local: LocalSolver, rng: np.random.Generator, limit: int = FEW
+) -> Point:
     """Find a local optimum over variables of any kind."""
     if not len(task.box.integers):
         return local(task, start)
-    return best_of(solve_mixed(task, start[None], lambda z: local(task, z), FEW, rng))
+    return best_of(solve_mixed(task, start[None], lambda z: local(task, z), limit, rng))
