@@ -123,11 +123,11 @@ class Batches:
             allowance.verification[batch.level] += count
         for kind in (Failure.TIMEOUT, Failure.ERROR) if batch.failures else ():
             self._failures.add(kind, count=batch.failures.count(kind))
-        for each in (
-            (batch, self.share(batch) if self.share else None) if self.keep or self.share else ()
-        ):
-            if each and self.keep:
-                self.keep(each)
+        twin = self.share(batch) if self.share else None
+        if self.keep:
+            self.keep(batch)
+            if twin:
+                self.keep(twin)
         self._emit(batch)
 
     def release(self) -> None:

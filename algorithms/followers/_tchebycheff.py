@@ -95,21 +95,17 @@ class TchebycheffFollower(Checked):
         memory: _Memory = task.memory["ends"]
         descend = Minimax(task, aim, task.precision / 100)
         if len(task.box.integers):
-            return _best(descend.mixed(np.array([*starts, *memory.taught]), rng))
+            return best_of(descend.mixed(np.array([*starts, *memory.taught]), rng))
         found = [descend(starts[0])]
         explores = memory.rugged or memory.explored < self.explorations or not found[0].feasible
         memory.explored += 1
         for start in [*starts[1:], *memory.taught, *task.box.sample(rng, 1)[: int(explores)]]:
             found.append(end := descend(start, [each for each in found if each.feasible]))
             memory.rugged = memory.rugged or descend.are_apart(found[0], end)
-        if memory.rugged and _best(found).feasible:
+        if memory.rugged and best_of(found).feasible:
             scalar = scalarised(task, aim)
-            found += scan_from(scalar, _best(found), lambda _, y: descend(y), rng, 1)
-        return _best(found)
-
-
-def _best(points: list[Point]) -> Point:
-    return best_of(points)
+            found += scan_from(scalar, best_of(found), lambda _, y: descend(y), rng, 1)
+        return best_of(found)
 
 
 def _promise(start: Point) -> tuple[bool, float]:
