@@ -4,9 +4,9 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol, Self
 
-from ..._interface import Checked, Search, Status, UnfitError
+from ..._interface import Search
 from ..._numerics import count
-from .._trust.leader import TrustLeader
+from .._staged import StagedLeader
 from .course import Ending
 from .descent import Descents
 from .form import Form
@@ -25,58 +25,29 @@ class _Method(Protocol):
     def steps(self) -> Generator[None, None, Ending]: ...
 
 
-@dataclass
-class _State:
-    steps: Iterator[None]
-    handed_over: bool = False
-    descent: Any = None
-
-
 @dataclass(frozen=True)
-class AppliedLeader(Checked):
+class AppliedLeader(StagedLeader):
     """Probes the functions, and searches on the model that suits them.
 
     It takes a `pool` of replies if those are discrete or the levels opposed, and the `slopes` of F
     if replies are smooth. Otherwise it fits the surrogate to them. If its models fail, or leave
-    budget unspent, it hands over to `descent`, which is `TrustLeader()` by default. With `defers`,
-    it does so at once for a small, smooth follower, which that leader models to second order.
+    budget unspent, it hands over. With `defers`, it does so at once for a small, smooth follower,
+    which `TrustLeader` models to second order.
     """
 
     honours: ClassVar = ("solver", "integer", "gradient", "unbounded")
+    choice, mapping = "applied", "psi"
 
     pool: bool = True
     slopes: bool = True
     defers: bool = True
     forced: bool = False
-    descent: Any = None
-
-    def check(self, mapping: Any) -> None:
-        if not mapping.learns:
-            raise UnfitError(
-                "leader=applied searches on models, so it cannot have mapping=none. Choose "
-                "mapping=psi, or leader=trust."
-            )
-
-    def before(self, leader: Any) -> Self:
-        return replace(self, descent=leader)
 
     def using(self, surrogate: Any) -> Self:
         is_pool = hasattr(surrogate, "fit_replies")
         return replace(self, pool=is_pool, forced=is_pool, slopes=False, defers=False)
 
-    def start(self, search: Search) -> _State:
-        if (state := search.memory.setdefault("applied", _State(iter(())))).handed_over:
-            state.descent = (self.descent or TrustLeader()).start(search)
-        else:
-            state.steps = self._steps(search, state)
-        return state
-
-    def step(self, search: Search, state: _State) -> Status | None:
-        if state.handed_over:
-            return (self.descent or TrustLeader()).step(search, state.descent)
-        return next(state.steps, Status.CONVERGED)
-
-    def _steps(self, search: Search, state: _State) -> Iterator[None]:
+    def steps(self, search: Search) -> Generator[None, None, bool]:
         box, ending, last = search.x_box, Ending.UNFIT, ""
         for method in self._methods(search):
             if not search.best:
@@ -87,11 +58,9 @@ class AppliedLeader(Checked):
                 break
         is_exact = all(each.exact for each in search.precision.values())
         is_large = len(box.varying) > _SMALL / 2 and ending is Ending.DONE
-        if ending is not Ending.PROVEN and is_exact and not is_large:
+        if hands_over := ending is not Ending.PROVEN and is_exact and not is_large:
             self._tell(search, last, ending, _NO_MODEL * (ending is Ending.LOST))
-            state.handed_over = True
-            self.start(search)
-            yield
+        return hands_over
 
     def _tell(self, search: Search, last: str, ending: Ending, name: str) -> None:
         if last and ending is Ending.LOST:

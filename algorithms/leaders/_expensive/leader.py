@@ -1,12 +1,12 @@
 """The leader of `expensive`: it solves the problem on models, which learn from every evaluation."""
 
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import ClassVar
 
-from ..._interface import Checked, Count, Search, Share, Status, UnfitError
+from ..._interface import Count, Search, Share
 from .._applied.regression import Regression
-from .._trust.leader import TrustLeader
+from .._staged import StagedLeader
 from .answer import Answer
 from .explore import Exploration
 from .finish import Finish, finishing_cost
@@ -18,28 +18,20 @@ _WHOLE = 300  # evaluations that an exploration may take all of; of more, it lea
 _DESCENT = 6  # times the square of the number of variables: the evaluations of one
 
 
-@dataclass
-class _State:
-    exploration: Exploration
-    steps: Iterator[None] | None = None
-    handed_over: bool = False
-    descent: Any = None
-
-
 @dataclass(frozen=True)
-class ExpensiveLeader(Checked):
+class ExpensiveLeader(StagedLeader):
     """Works in up to `passes`, each of which explores the box, zooms in, and finishes one answer.
 
     An exploration takes `per_variable` evaluations for each variable and one more. A share of
     them is a `design`, and the rest go in about `rounds` batches. The models are solved from
     `starts` new points. With `zooms`, models of a shrinking region then refine the answer.
 
-    With `descends` it hands over to `descent`, which is `TrustLeader()` by default, if the values
-    are exact and the budget allows.
+    With `descends` it hands over, if the values are exact and the budget allows.
     """
 
     keeps_samples: ClassVar = True
     honours: ClassVar = ("solver",)
+    choice, mapping = "expensive", "functions"
 
     design: Share = 0.4
     per_variable: Count = 35
@@ -48,70 +40,41 @@ class ExpensiveLeader(Checked):
     passes: Count = 4
     zooms: bool = True
     descends: bool = True
-    descent: Any = None
 
-    def check(self, mapping: Any) -> None:
-        if not mapping.learns:
-            raise UnfitError(
-                "leader=expensive searches on models, so it cannot have mapping=none. Choose "
-                "mapping=functions, or leader=trust."
-            )
-
-    def before(self, leader: Any) -> Self:
-        return replace(self, descent=leader)
-
-    def start(self, search: Search) -> _State:
-        if (state := search.memory.get("expensive")) is None:
-            exploration = Exploration(search, self.design, self.rounds, self.starts)
-            state = search.memory["expensive"] = _State(exploration)
-        if state.handed_over:
-            state.descent = (self.descent or TrustLeader()).start(search)
-        elif search.traits.solver_variables:
-            state.steps = self._with_solver(search, state)
-        else:
-            state.steps = self._passes(search, state)
-        return state
-
-    def step(self, search: Search, state: _State) -> Status | None:
-        if state.handed_over:
-            return (self.descent or TrustLeader()).step(search, state.descent)
-        assert state.steps is not None
-        return next(state.steps, Status.CONVERGED)
+    def steps(self, search: Search) -> Generator[None, None, bool]:
+        if not search.traits.solver_variables:
+            return (yield from self._passes(search))
+        enough = 10 * (len(search.x_box.free) + 1)
+        solves = min(search.budget.follower_solves or enough, search.remaining / 2)
+        yield from Regression(search, int(solves)).steps()
+        return self._may_descend(search)
 
     def _may_descend(self, search: Search) -> bool:
         return self.descends and all(each.exact for each in search.precision.values())
 
-    def _hand_over(self, search: Search, state: _State) -> None:
-        if self._may_descend(search):
-            state.handed_over = True
-            self.start(search)
-
-    def _with_solver(self, search: Search, state: _State) -> Iterator[None]:
-        enough = 10 * (len(search.x_box.free) + 1)
-        solves = min(search.budget.follower_solves or enough, search.remaining / 2)
-        yield from Regression(search, int(solves)).steps()
-        self._hand_over(search, state)
-        yield
-
-    def _passes(self, search: Search, state: _State) -> Iterator[None]:
-        exploration, size = state.exploration, len(search.box.free) + 1
+    def _passes(self, search: Search) -> Generator[None, None, bool]:
+        if "exploration" not in search.memory:
+            search.memory["exploration"] = Exploration(
+                search, self.design, self.rounds, self.starts
+            )
+        exploration, size = search.memory["exploration"], len(search.box.free) + 1
         kept = finishing_cost(search)
         while True:
             half = max(search.remaining / 2, _WHOLE)
             room = min(search.remaining - kept, self.per_variable * size, half)
             first = last = yield from exploration.run(room, may_give_up=self._may_descend(search))
             if first is None and self._may_descend(search):
-                self._hand_over(search, state)
-                yield
+                return True
             if first and exploration.is_unfinished(first.u, first.leader):
                 last = yield from self._refine(search, first)
             if exploration.count >= self.passes or search.remaining < kept + _SHORTEST:
-                return
+                return False
             if not search.verify_best() and first and last:
                 exploration.finished += [first.u, last.u]
             poor = not (first and last) or first.misfit > POOR
-            if (poor or exploration.count > 1) and search.remaining > _DESCENT * size**2:
-                self._hand_over(search, state)
+            is_roomy = search.remaining > _DESCENT * size**2
+            if (poor or exploration.count > 1) and is_roomy and self._may_descend(search):
+                return True
             yield
 
     def _refine(self, search: Search, answer: Answer) -> Generator[None, None, Answer | None]:
