@@ -140,4 +140,4 @@ __all__ = [
     "restore_feasibility",
     "solve",
     "verify",
-]  # fmt: skip
+]

@@ -52,7 +52,13 @@ class Fitting:
     def __init__(self, parts: Learning, evaluator: Evaluator, x_box: Box) -> None:
         self._parts, self._evaluator, self._boxes = parts, evaluator, (x_box, evaluator.y_box)
         self._band = getattr(parts.mapping, "band", None) or partial(Mapping.band, parts.mapping)
+        self._pool: Any = parts.surrogate if pools(parts.surrogate) else Pool()
         self.predictions = 0
+
+    def pool(self) -> Any:
+        """Give the run's surrogate if it is a pool, or else a plain one, and note its use."""
+        self.count("surrogate" * (self._pool is self._parts.surrogate))
+        return self._pool
 
     def fit(
         self,
@@ -108,10 +114,10 @@ class Fitting:
     def fit_pool(self, name: Quantity, points: Array, y: Array, f: Array, holdout: Holdout) -> Band:
         """Fit a model that asks the follower's own functions. The log gets one that does not."""
         evaluator, start, (x_box, y_box) = self._evaluator, time.perf_counter(), self._boxes
-        surrogate: Any = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
+        surrogate = self._pool
 
         def judge(xs: Array, ys: Array) -> tuple[Array, Array]:
-            self.count("surrogate" * (surrogate is self._parts.surrogate))
+            self.pool()
             found = evaluator.follower(
                 x_box.from_unit(xs), y_box.low + y_box.unit * ys, "prediction"
             )

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...conf._checks import InputTypeError
-from ...surrogates import Pool
 from ...surrogates._guarded import Guarded, fit_or_mean
 from ...surrogates._mappings import FUNCTIONS, Band, Bands, Guess, Mapping, Quantity
 from .._evaluation.evaluator import Evaluator
@@ -92,9 +91,7 @@ class Models:
         """
         store, (last, band, kept) = self._store, self._pool
         if store.best and store.best.has_reply:
-            own = self._parts.surrogate if pools(self._parts.surrogate) else Pool()
-            self.fitting.count("surrogate" * (own is self._parts.surrogate))
-            replies = self._replies(store.solved, store.best.x, own.max_points)
+            replies = self._replies(store.solved, store.best.x, self.fitting.pool().max_points)
             replies = replace(
                 replies, new=store.changes != last.changes, steps=self._step() - last.step
             )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._evaluation.evaluator import Evaluator
 from .._numerics import (
+    FAR,
     FEASIBLE,
     Array,
     LocalSolver,
@@ -119,7 +120,7 @@ class Rules:
         box, start = self._box, self._box.to_steps(x)
         if not len(box.integers):
             A, b = unit_rows(planes[:, 1:], planes[:, 0])
-            lower = np.r_[0 * x, np.where(np.arange(len(b)) < self.equalities, -b, -1e30)]
+            lower = np.r_[0 * x, np.where(np.arange(len(b)) < self.equalities, -b, -FAR)]
             upper = np.r_[box.to_steps(box.high), -b]
             found = solve_qp(np.eye(box.size), -start, A, lower, upper, definite=True)
             return None if found is None else box.from_steps(found[0])

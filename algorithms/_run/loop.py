@@ -137,20 +137,18 @@ class Loop:
         probe(evaluator, None if FRONTS in offer.sections else offer.own.leads.several_objectives)
         evaluator.check_objectives(evaluator.objectives)
         facts = partial(Facts.of, evaluator, has_data=bool(self._prior.data))
-        for own in (
-            evaluator.levels if may_model(facts(), offer) or may_apply(facts(), offer) else ()
-        ):
-            evaluator.precision[own.role] = measure_precision(evaluator, own)
-        first, *later = stages(known := facts(), allowance.budget, offer)
+        if may_model(known := facts(), offer) or may_apply(known, offer):
+            for own in evaluator.levels:
+                evaluator.precision[own.role] = measure_precision(evaluator, own)
+            known = facts()
+        first, *later = stages(known, allowance.budget, offer)
         self._remarks = [stage_remark(first, known.inexact)]
         if first.section == EXPENSIVE:
             evaluator.confine(evaluator.region.extent.limits)
-        elif not (
-            first.parts.leads.keeps_samples or first.section == APPLIED
-        ):  # it takes values for exact
-            evaluator.precision.update(leader=Precision(), follower=Precision())
-        if first.section == APPLIED:
+        elif first.section == APPLIED:
             evaluator.region.leave_to_solvers()
+        elif not first.parts.leads.keeps_samples:  # it takes values for exact
+            evaluator.precision.update(leader=Precision(), follower=Precision())
         learns = first.parts.keeps_samples and not len(evaluator.given)
         evaluator.keep_samples(learns)
         self._assemble(first.parts, *later)
