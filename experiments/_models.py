@@ -69,11 +69,9 @@ class StoredMapping:
 
     def __init__(self, folder: Path) -> None:
         data = read_json(folder / "mapping.json")
-        self._name, self._names, node = (
-            data.pop("mapping"),
-            data.pop("names"),
-            data.pop("surrogate"),
-        )
+        self._name = data.pop("mapping")
+        self._names = data.pop("names")
+        node = data.pop("surrogate")
         data |= {name: np.array(data[name], dtype=float) for name in _ARRAYS}
         if node:
             surrogate = build("surrogate", yaml.safe_load(node))

@@ -211,8 +211,6 @@ class Recording:
         with importing():
             from ._figures import write_figures
 
-        refits, relaxation = (
-            self._last_refits.values(),
-            self._config["mapping"].get("relaxation", 3),
-        )
+        refits = self._last_refits.values()
+        relaxation = self._config["mapping"].get("relaxation", 3)
         write_figures(folder, self._problem, result, self._name, refits, relaxation)

@@ -88,11 +88,9 @@ class Batches:
         if "objective" not in tables:
             tables = tables | {"objective": np.full((count, 1), np.nan)}
             failures = [each or SKIPPED for each in failures or [""] * count]
-        none, get, (points, multipliers) = (
-            np.empty((count, 0)),
-            tables.get,
-            functions.placed(points),
-        )
+        none = np.empty((count, 0))
+        get = tables.get
+        points, multipliers = functions.placed(points)
         batch = Evaluated(
             functions.role,
             purpose,

@@ -57,10 +57,8 @@ class Functions:
         self.scales, self.y_scales = Scales.of(problem.leader, *seen), Scales.of(*seen)
         # The variables in which a gradient is given.
         self.sloped = np.arange(self.limits.size)[0 if index is None else n :][self.block]
-        scales, takes_multipliers = (
-            (Scales.of(problem.leader), self.y_scales),
-            problem.leader.multipliers,
-        )
+        scales = (Scales.of(problem.leader), self.y_scales)
+        takes_multipliers = problem.leader.multipliers
         self.takes_multipliers = level.multipliers
 
         simulation = Simulation(problem.simulator or unstated)

@@ -221,15 +221,11 @@ class Search:
             own = self.models.thresholds
             return own(xs, guesses) if threshold is None else np.full(len(xs), threshold)
 
-        y, errors = (
-            self.y_box.clip(np.array([e.y for e in guesses])),
-            partial(self.models.errors, xs, guesses),
-        )
+        y = self.y_box.clip(np.array([e.y for e in guesses]))
+        errors = partial(self.models.errors, xs, guesses)
         best = self.best.leader_value if self.best and self.best.feasible else np.inf
-        memory, levels = (
-            self.memory.setdefault("management", {}),
-            (self.evaluate_leader, self.evaluate_follower),
-        )
+        memory = self.memory.setdefault("management", {})
+        levels = (self.evaluate_leader, self.evaluate_follower)
         return Candidates(xs, y, best, memory, self.rng, errors, thresholds, levels, leader)
 
     def _unchosen(self, offered: Candidates) -> list[tuple[int, Point]]:

@@ -69,10 +69,8 @@ class Fitting:
         slopes: Array | None = None,
     ) -> Band:
         evaluator, start, direct = self._evaluator, time.perf_counter(), name in ("phi", "psi")
-        boxes, surrogate = (
-            (self._boxes[0], self._boxes[1] if name == "psi" else None),
-            self._parts.surrogate,
-        )
+        boxes = (self._boxes[0], self._boxes[1] if name == "psi" else None)
+        surrogate = self._parts.surrogate
         if slopes is not None:
             model = Sloped(points, values, slopes, fit_or_mean(surrogate, points, slopes))
         elif direct:

@@ -102,10 +102,8 @@ class Models:
                 points, y, f = (
                     e[chosen] for e in (replies.points, replies.y, replies.follower_values)
                 )
-                band, kept = (
-                    self.fitting.fit_pool("psi", points, y, f, holdout),
-                    (replies.x[chosen], y),
-                )
+                band = self.fitting.fit_pool("psi", points, y, f, holdout)
+                kept = (replies.x[chosen], y)
                 self._pool = (
                     _Fit(self._step(), len(replies.x), store.size, store.changes),
                     band,
@@ -219,17 +217,13 @@ class Models:
                 return last.emulator
         pick = round_about(centre) if at_x else lambda *given: self._training(offer(*given))
         own, rows = data.chosen(pick, most, centre[: len(self._x_box.free)] if at_x else None)
-        band, failing = (
-            self.fitting.fit(level, own, rows, self._tested(level, points, values)),
-            None,
-        )
+        band = self.fitting.fit(level, own, rows, self._tested(level, points, values))
+        failing = None
         if not data.sound.all():
             near, signs = data.failures(centre, most)
             failing = Guarded(fit_or_mean(surrogate, near, signs), signs, lambda _: None)
-        inexact, equalities = (
-            (self._evaluator.precision[level], repeats),
-            values.equalities.shape[1],
-        )
+        inexact = (self._evaluator.precision[level], repeats)
+        equalities = values.equalities.shape[1]
         found = Emulator(band, own, rows, equalities, data.failed, failing, *inexact)
         self._latest[level] = _Fit(self._step(), data.sound.sum(), len(points), 0, region, found)
         self._managed |= {} if at_x else {(level, repeats): self._latest[level]}
@@ -251,10 +245,8 @@ class Models:
     def _replies(self, solved: Callable[[], np.ndarray], centres: Array, most: int) -> Replies:
         def table() -> Table:
             (x, y, f), best = self._store.columns(rows := solved()), self._store.best
-            F, first = (
-                self._store.leader_values(rows),
-                np.flatnonzero(rows == (best and best.index)),
-            )
+            F = self._store.leader_values(rows)
+            first = np.flatnonzero(rows == (best and best.index))
             first = int(first[0] if len(first) else F[:, 0].argmin())
             return Table(self._x_box.to_unit(x), x, y, F if F.shape[1] > 1 else F[:, 0], f, first)
 
@@ -270,11 +262,9 @@ class Models:
         return Replies(lambda: Table(points, x, y, values[0], values[1], best), centre, most)
 
     def _refit(self, replies: Replies) -> None:
-        chosen, store, (xs, ys, fs) = (
-            self._training(replies),
-            self._store,
-            self._store.replies(self._fit.seen),
-        )
+        chosen = self._training(replies)
+        store = self._store
+        xs, ys, fs = self._store.replies(self._fit.seen)
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(replies.follower_values[chosen], kind="stable")]
         points, y, f = replies.points[chosen], replies.y[chosen], replies.follower_values[chosen]

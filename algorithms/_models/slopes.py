@@ -68,11 +68,9 @@ class Slopes:
 
     def _partial(self, x: Array, y: Array, replying: Sequence[int]) -> tuple[Array, Array]:
         """Give the leader's slopes in x, and those of the `replying` columns in y's own units."""
-        evaluator, box, own = (
-            self._evaluator,
-            _limits(self._evaluator),
-            self._evaluator.leader_functions,
-        )
+        evaluator = self._evaluator
+        box = _limits(self._evaluator)
+        own = self._evaluator.leader_functions
         given = own.with_gradient and evaluator.evaluate(own.with_gradient, x, y[None], _PURPOSE)
         slope = given and given.gradient
         if slope is not None and not own.constrained:
@@ -121,11 +119,9 @@ class _Conditions:
         self.sizes, self._uses_gradient = sizes[free], bool(sloped)
         here, none = evaluator.follower(x, y[None], _PURPOSE), np.zeros(len(free))
         self.weights, self._diagonal = np.eye(len(row := here.table()[0]))[0], none + 1
-        self._active, self._normals, self._forward = (
-            np.empty(0, int),
-            np.empty((0, len(free))),
-            none,
-        )
+        self._active = np.empty(0, int)
+        self._normals = np.empty((0, len(free)))
+        self._forward = none
         if (sloped and len(row) == 1) or not len(free):
             return
         way = np.cos(np.arange(len(free)))  # which shows a curvature that no axis does
@@ -135,10 +131,8 @@ class _Conditions:
             self.weights *= np.nan
             return
         slopes, bends = (up - down)[:-1].T / 2, (up + down).T / _WIDE
-        norms, is_equal = (
-            np.linalg.norm(slopes, axis=1),
-            np.arange(len(row)) <= here.equalities.shape[1],
-        )
+        norms = np.linalg.norm(slopes, axis=1)
+        is_equal = np.arange(len(row)) <= here.equalities.shape[1]
         self._active = 1 + np.flatnonzero(((is_equal | (row > -_ACTIVE * norms)) & (norms > 0))[1:])
         self._normals = slopes[self._active]
         self.weights[self._active] = _least_squares(self._normals.T, -slopes[0])

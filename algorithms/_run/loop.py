@@ -52,11 +52,9 @@ class Loop:
     """
 
     def __init__(self, evaluator: Evaluator, offer: Offer, seed: int, prior: Prior) -> None:
-        self._evaluator, self._allowance, self._usage = (
-            evaluator,
-            evaluator.allowance,
-            evaluator.usage,
-        )
+        self._evaluator = evaluator
+        self._allowance = evaluator.allowance
+        self._usage = evaluator.usage
         self._offer = replace(offer, limits=self._usage.watched(EXPENSIVE, offer.limits))
         self._seed, self._prior, self._remarks, self._probed = seed, prior, list[str](), False
         replay, tolerance = evaluator.replay, offer.own.referee.tolerance

@@ -71,10 +71,8 @@ class Plan:
             if role not in PARTS:
                 raise unknown("part", role, PARTS)
         own = {e: given[e] if e in given else build_part(e, config[e]) for e in PARTS}
-        referee, calibrates = (
-            build("referee", config["referee"], Referee),
-            _calibrates(config["surrogate"]),
-        )
+        referee = build("referee", config["referee"], Referee)
+        calibrates = _calibrates(config["surrogate"])
         parts = Parts(**own, emulating=own["surrogate"], calibrates=calibrates, referee=referee)
         _check_fit(parts, problem, {e: type(given[e]).__name__ for e in given}, config["choices"])
         offer, config = _offer(parts, config, given)

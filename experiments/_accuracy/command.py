@@ -43,10 +43,8 @@ def compare(overrides: Sequence[str], folder: Path | None) -> None:
     named = checked("surrogates", own.pop("surrogates", _USUAL), list[str] | dict[str, str])
     surrogates, design = labelled_surrogates(named, folder), Design(**own)
     config = compose(others, folder)
-    problem, tracking = (
-        build("problem", config["problem"]),
-        build("tracking", config["tracking"], Tracking),
-    )
+    problem = build("problem", config["problem"])
+    tracking = build("tracking", config["tracking"], Tracking)
     calling = [each for each in others if each.startswith("evaluation.")]
     measured = measure(problem, surrogates, design, tracking if tracking.enabled else None, calling)
     found = {(name := problem.name or "unnamed"): json.loads(json_text(measured))}

@@ -44,10 +44,8 @@ def contents(study: Study) -> Contents:
     measure, refits, units = measure_for(grid), study.refits(), comparisons.units_of(runs)
     runs = runs.assign(cost=measure.of(runs, grid))
     single = runs[runs.front_size.isna()]
-    ranks, effects = (
-        comparisons.ranks(runs, grid, measure),
-        comparisons.effects(runs, grid, measure),
-    )
+    ranks = comparisons.ranks(runs, grid, measure)
+    effects = comparisons.effects(runs, grid, measure)
     tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
     files = accuracy_files(grid).items()
     scored = {problem: data for problem, name in files if (data := study.ledger.read(name))}

@@ -69,10 +69,8 @@ def _write(loaded: Study, tracking: Tracking) -> "Written":
     unit = loaded.grid.cost.replace("_", " ")
     groups = sorted(ended.groupby("variant", sort=False), key=lambda group: -group[1].solved.mean())
     for variant, runs in groups[:_MOST_LINES]:
-        share, median = (
-            f"{runs.solved.sum()}/{len(runs)}",
-            runs[loaded.grid.cost].fillna(0).median(),
-        )
+        share = f"{runs.solved.sum()}/{len(runs)}"
+        median = runs[loaded.grid.cost].fillna(0).median()
         print(f"  {share:>9} solved, median {median:>7,.0f} {unit}  {variant}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")

@@ -230,10 +230,8 @@ def _cells(
         optimum = optimal_values(plan.problem)
         if problem in best_known:
             optimum = {"leader": best_known[problem], "follower": None}
-        key, sense = (
-            identity(named, sources + kept(problem_file(named)), request.home),
-            plan.problem.leader.sense,
-        )
+        key = identity(named, sources + kept(problem_file(named)), request.home)
+        sense = plan.problem.leader.sense
         settings = levels[variant], plan.config, sources, key
         yield Cell(
             problem, variant, *settings, optimum, sense, counts[problem, variant], plan.asked

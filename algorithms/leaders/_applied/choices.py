@@ -80,14 +80,10 @@ class LinearChoices(LinearMaster):
     ) -> dict[Option, int]:
         """Switch one option on, and hold `sums` above what it adds to the leader's values."""
         span, unit = self._options.span, self._spread([each.f for each in block])
-        f, leader = (
-            np.array([e.f for e in block]) / unit,
-            np.array([e.leader for e in block]) / units,
-        )
-        switches, (phi,) = (
-            milp.variables(len(block), 0, 1, True),
-            milp.variables(1, -np.inf, np.inf),
-        )
+        f = np.array([e.f for e in block]) / unit
+        leader = np.array([e.leader for e in block]) / units
+        switches = milp.variables(len(block), 0, 1, True)
+        (phi,) = milp.variables(1, -np.inf, np.inf)
         milp.require((switches, 1), low=1, high=1)
 
         def if_on(switch: int, plane: Array, most: float, *terms: Terms) -> None:
@@ -105,10 +101,8 @@ class LinearChoices(LinearMaster):
             share = ((planes - planes[0])[:, 1:] * turns).sum() / ((turns**2).sum() or 1.0)
             rest = planes - share * f
             rest[np.abs(rest) < 1e-12] = 0.0
-            terms, rest = (
-                [([own, phi], [-1, share]), (switches, rest[:, 0])],
-                rest * (np.arange(len(rest[0])) > 0),
-            )
+            terms = [([own, phi], [-1, share]), (switches, rest[:, 0])]
+            rest = rest * (np.arange(len(rest[0])) > 0)
             for row, switch in zip(rest, switches, strict=True):
                 if_on(switch, row, span(row - rest)[1].max(), *terms)
         return dict(zip(block, switches.tolist(), strict=True))

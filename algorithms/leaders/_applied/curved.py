@@ -86,10 +86,8 @@ class CurvedChoices(CurvedMaster):
         found = self._level(False, own.x[None], np.array([e.y for e in every]))
         nearest = [every[k] for k in found.order()[:4] if every[k] is not own]
         own.rivals = own.rivals or nearest
-        ys, margin = (
-            np.array([e.y for e in (own, *own.rivals)]),
-            _MARGIN * np.ptp(found.objective[np.isfinite(found.objective)]),
-        )
+        ys = np.array([e.y for e in (own, *own.rivals)])
+        margin = _MARGIN * np.ptp(found.objective[np.isfinite(found.objective)])
 
         def evaluate(xs: Array) -> Values:
             follower, leader = self._level(False, xs, ys), self._level(True, xs, ys[:1])

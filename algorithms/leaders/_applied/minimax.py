@@ -136,10 +136,8 @@ class CuttingSet(CurvedMaster):
 
     def _bound(self, x: Array) -> float:
         """Minimise the largest of the tangent planes at x, which lie below convex functions."""
-        box, quadratics = (
-            self._box,
-            [e.quadratic.moved(x) for e in self._members.values() if e.quadratic],
-        )
+        box = self._box
+        quadratics = [e.quadratic.moved(x) for e in self._members.values() if e.quadratic]
         slopes = np.array([each.c for each in quadratics]) * box.step
         levels = np.array([each.d for each in quadratics]) - slopes @ box.to_steps(x)
         self._search.rules.impose(milp := Milp(box))

@@ -162,10 +162,8 @@ class Options:
         """Give the block's constraints that some x breaks, as distances in y, and their numbers."""
         numbers, rows = np.arange(len(follower) - 1), follower[1:]
         rows = rows / (1.0 if self._slopes is None else row_norms(self._slopes)[:, None])
-        rows, numbers = (
-            both_sides(rows, self._equalities[1]),
-            np.r_[numbers, numbers[: self._equalities[1]]],
-        )
+        rows = both_sides(rows, self._equalities[1])
+        numbers = np.r_[numbers, numbers[: self._equalities[1]]]
         low, high = self.span(rows)
         kept = (self._rows[numbers] == block) & (high > FEASIBLE) & (high - low > FEASIBLE)
         return rows[kept], numbers[kept]

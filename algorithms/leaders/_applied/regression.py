@@ -165,10 +165,8 @@ class Regression:
         near = sorted(near, key=lambda each: each.record.index)
         model = (FittedValues if self._direct else FittedReplies)(self._search, current, near)
         end = self._minimum(model, descent)
-        length, promised = (
-            float(box.distance(end.z, current.record.x)),
-            current.record.leader_value - end.objective,
-        )
+        length = float(box.distance(end.z, current.record.x))
+        promised = current.record.leader_value - end.objective
         is_futile = length < descent.radius / 100 or (current.record.feasible and not promised > 0)
         if is_futile and (not self._is_whole or len(near) <= len(u) or end.violation == np.inf):
             descent.radius /= 4
@@ -184,10 +182,8 @@ class Regression:
             descent.margin = np.abs(errors) / 2
         gain, ratio = current.record.leader_value - trial.record.leader_value, 0.0
         if trial.record.rank < current.record.rank:
-            descent.current, ratio = (
-                trial,
-                gain / promised if current.record.feasible and promised > 0 else 1.0,
-            )
+            descent.current = trial
+            ratio = gain / promised if current.record.feasible and promised > 0 else 1.0
         # The step has taught the model something, so the radius shrinks slowly.
         least = (
             descent.radius

@@ -83,10 +83,8 @@ class Bilevel(Oracle[Candidate]):
         self._sides = [n + np.flatnonzero(side[n:]) for side in (region[0] > 0, region[1] < 1)]
         # What the model cannot tell apart is a tie.
         resolution = np.hypot(follower.misfit[0], follower.errors[0] / 3) / follower.spread[0]
-        self._tie, self._flat = (
-            np.clip(resolution, 1e-7, _TIE),
-            np.clip(10 * resolution, 1e-6, _TIE),
-        )
+        self._tie = np.clip(resolution, 1e-7, _TIE)
+        self._flat = np.clip(10 * resolution, 1e-6, _TIE)
 
     def outer(self, u: Array) -> Array:
         """Go from the region's unit cube to the whole box's."""
