@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -144,6 +145,8 @@ def _dispatch(arguments: list[str]) -> Exit:
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Greek letter must not end a finished run
         sys.stdout.reconfigure(errors="backslashreplace")
+    # After a Ctrl-C in the middle of a query, it prints a traceback for the cursor.
+    logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:  # as in `phipsi list | head`
