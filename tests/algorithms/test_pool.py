@@ -217,3 +217,35 @@ def test_corners_show_that_before_any_such_reply_is_seen(bonus, opposed):
     problem, forms = Problem(leader, Level(lambda x, y: x @ y, [(0, 1)] * 20)), []
     solve(problem, seed=0, parts={"leader": Probing()})
     assert forms[0].opposed == opposed
+
+
+def matrix_game(seed, allowed=slice(None)):
+    """The solver picks among the `allowed` columns, though the follower states no such rule."""
+    payoff = np.random.default_rng(seed).normal(size=(12, 15))
+
+    def solver(x):
+        return np.eye(15)[allowed][(x @ payoff)[allowed].argmax()]
+
+    def loss(x, y):
+        return x @ payoff @ y
+
+    leader = Level(loss, [(0, 1)] * 12, equalities=lambda x, y: x.sum() - 1)
+    shares = {"equalities": lambda x, y: y.sum() - 1}
+    follower = Level(loss, [(0, 1)] * 15, **shares, sense="max", solver=solver)
+    rows = np.c_[payoff.T[allowed], -np.ones(15)[allowed]]
+    bounds = [(0, 1)] * 12 + [(None, None)]
+    value = linprog(np.eye(13)[-1], rows, 0 * rows[:, 0], [[1] * 12 + [0]], [1], bounds).fun
+    return Problem(leader, follower), value
+
+
+def test_a_linear_follower_is_rehearsed_so_that_the_second_solve_is_the_optimum():
+    problem, value = matrix_game(0)
+    result = solve(problem, seed=0, budget=Budget(follower_solves=2), overrides=QUICK)
+    assert result.success
+    assert result.leader_value == pytest.approx(value, abs=1e-4)
+
+
+def test_no_bound_rests_on_a_rehearsed_reply():
+    problem, value = matrix_game(1, slice(6))
+    result = solve(problem, seed=0, budget=Budget(follower_solves=30), overrides=QUICK)
+    assert not result.leader_bound > value + 1e-9

@@ -32,7 +32,7 @@ class AppliedLeader(StagedLeader):
     It takes a `pool` of replies if those are discrete or the levels opposed, and the `slopes` of F
     if replies are smooth. Otherwise it fits the surrogate to them. If its models fail, or leave
     budget unspent, it hands over. With `defers`, it does so at once for a small, smooth follower,
-    which `TrustLeader` models to second order.
+    which `TrustLeader` models to second order, and it rehearses a pool on a linear follower.
     """
 
     honours: ClassVar = ("solver", "integer", "gradient", "unbounded")
@@ -82,7 +82,7 @@ class AppliedLeader(StagedLeader):
         form = Form.of(search) if is_cheap and traits.follower_stated else None
         is_small = form and self.defers and search.box.size <= _SMALL
         if form and self.pool and (form.suits_a_pool or self.forced):
-            yield Pooling(search, form)
+            yield Pooling(search, form, rehearses=self.defers)
         is_smooth = not (len(search.box.integers) or (form and form.discrete and not form.slides))
         if is_small and is_smooth and not search.slopes.given:
             return

@@ -15,6 +15,7 @@ from .form import Form, corners
 from .minimax import CuttingSet
 from .options import CurvedError
 from .proposal import Master, Proposal
+from .rehearsal import rehearse
 
 _GAP = 1e-6  # of F's size: a smaller promise is none
 _ROUNDED = 1e-4  # and a gap that no x promises to close is only the tolerance of a programme
@@ -29,8 +30,9 @@ class Pooling:
 
     name = "a pool of replies"
 
-    def __init__(self, search: Search, form: Form) -> None:
+    def __init__(self, search: Search, form: Form, *, rehearses: bool) -> None:
         self._search, self._box, self._form = search, search.x_box, form
+        self._rehearses = rehearses and not (form.coupled or len(search.box.integers))
         self._pool: Master | None = None
         self._bound, self._tied, self._gap = -np.inf, None, np.inf
         self._is_refuted = self._opposed = False
@@ -41,6 +43,11 @@ class Pooling:
             size = self._pool and self._pool.size
             if (proposal := self._proposal()) is None:
                 return Ending.UNFIT
+            if self._rehearses and self._opposed and self._form.discrete:
+                self._rehearses = False
+                rehearse(search, self._empty)
+                yield
+                continue
             barren *= (self._pool and self._pool.size) == size
             self._claim(proposal.bound)
             if self._bound >= self._below():
@@ -64,6 +71,11 @@ class Pooling:
                 barren += 1
             yield
         return Ending.DONE
+
+    def _empty(self) -> Master:
+        if isinstance(self._pool, CuttingSet):
+            return CuttingSet(self._search)
+        return CuttingPlanes(self._search, self._search.models.pool()[1][0])
 
     def _is_best(self, x: Array) -> bool:
         return bool((best := self._search.best) and self._box.distance(x, best.x) < 1e-3)
