@@ -52,7 +52,7 @@ class AimedCheck:
         if not self.aims or coarse:  # a model of the whole box sees nothing so small
             return None
         task = evaluator.follower_task(record.x, "verification", self._own)
-        x, precision = evaluator.x_box.to_free(record.x), evaluator.precision["follower"]
+        x, precision = evaluator.x_box.to_varying(record.x), evaluator.precision["follower"]
         check = BandSearch(task, x, lambda: self._model(record), precision, self._rng)
         reply = Point(record.y, record.follower_value, record.violation)
         silent = spaced_suspects(task.box, evaluator.unanswered.near(self._own, record.x))
@@ -88,7 +88,7 @@ class AimedCheck:
         """Give the most by which the model's band lets another reply beat the point's."""
         if not (model := self._model(record)):
             return np.nan
-        at = Slice(model, self._evaluator.x_box.to_free(record.x), self._rng)
+        at = Slice(model, self._evaluator.x_box.to_varying(record.x), self._rng)
         if self._evaluator.precision["follower"].exact:
             return at.gap_bound(record.follower_value)
         mean, error = model.predict(at.joined(self._own.y_box.to_free(record.y)[None]))
@@ -98,7 +98,7 @@ class AimedCheck:
         """Tell whether the model, with all that it has learnt since, knows a better reply."""
         if not (model := self._model(record)):
             return True
-        at = Slice(model, self._evaluator.x_box.to_free(record.x), self._rng)
+        at = Slice(model, self._evaluator.x_box.to_varying(record.x), self._rng)
         allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
         ys = np.array([self._own.y_box.to_free(record.y), *(y for y, _ in at.optima())])
         mean, error = (each[:, 0] for each in model.predict(at.joined(ys)))
@@ -111,7 +111,7 @@ class AimedCheck:
             return False
         if not (model := self._model(record)):
             return True
-        x, y = evaluator.x_box.to_free(record.x), self._own.y_box.to_free(record.y)
+        x, y = evaluator.x_box.to_varying(record.x), self._own.y_box.to_free(record.y)
         at = Slice(model, x, self._rng)
         allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
         optima = [z for z, edge in at.optima() if edge < record.follower_value - allowed]
@@ -129,5 +129,5 @@ class AimedCheck:
         return bool(found and any(found.point(points, k).meets(level) for k in range(len(ys))))
 
     def _model(self, record: Record) -> Emulator | None:
-        centre = self._evaluator.box.to_free(np.r_[record.x, record.y])
+        centre = self._evaluator.box.to_varying(np.r_[record.x, record.y])
         return self._models.emulator("follower", centre, at_x=True)

@@ -99,12 +99,13 @@ def refusal(who: str, feature: Feature, remedy: str) -> UnfitError:
 
 
 def is_plain(problem: Problem) -> bool:
-    """Tell whether models of the free variables, and so an aimed check, can see all that counts."""
-    if {Feature.INTEGER, Feature.PESSIMISTIC} & set(asked_of("leader", problem)):
+    """Tell whether smooth models of the functions, and so an aimed check, can serve."""
+    if problem.position == "pessimistic":
         return False
     first, *others = problem.followers
-    chooses = not others and bool(np.ptp(first.bounds, axis=1).any())
-    return chooses or all(each.solver for each in problem.followers)
+    if all(each.solver for each in problem.followers):
+        return not any(problem.leader.integer or ())
+    return not (others or any(first.integer or ())) and bool(np.ptp(first.bounds, axis=1).any())
 
 
 def searched_size(problem: Problem) -> int:

@@ -206,7 +206,7 @@ class Models:
         at the centre's x, and no management has a say in it.
         """
         (points, values), surrogate = self.samples(level), self._parts.emulating
-        points, most = self._evaluator.box.to_free(points), surrogate.max_points
+        points, most = self._evaluator.box.to_varying(points), surrogate.max_points
         if not (data := Data.of(points, values.table(), region, repeats)).sound.any():
             return None
         offer, last = partial(self._offered, level, centre), self._managed.get((level, repeats))
@@ -216,7 +216,7 @@ class Models:
             if not self.manage("refit_due", replies, last.count):
                 return last.emulator
         pick = round_about(centre) if at_x else lambda *given: self._training(offer(*given))
-        own, rows = data.chosen(pick, most, centre[: len(self._x_box.free)] if at_x else None)
+        own, rows = data.chosen(pick, most, centre[: len(self._x_box.varying)] if at_x else None)
         band = self.fitting.fit(level, own, rows, self._tested(level, points, values))
         failing = None
         if not data.sound.all():
@@ -256,7 +256,7 @@ class Models:
         self, level: Role, centre: Array, points: Array, rows: Array, most: int
     ) -> Replies:
         """Show a level's evaluations as replies, with NaN for the other level's values."""
-        x, y = np.hsplit(self._evaluator.box.from_free(points), [self._x_box.size])
+        x, y = np.hsplit(self._evaluator.box.from_varying(points), [self._x_box.size])
         values = (rows[:, 0], np.nan * rows[:, 0])[:: 1 if level == "leader" else -1]
         best = int(((points - centre) ** 2).sum(axis=1).argmin())
         return Replies(lambda: Table(points, x, y, values[0], values[1], best), centre, most)
@@ -309,10 +309,10 @@ class Models:
         best, box = self._store.best, self._y_box
         if not (best and best.has_reply) or len(self._evaluator.given):
             return [None] * len(xs)
-        model = self.emulator("follower", self._evaluator.box.to_free(np.r_[best.x, best.y]))
+        model = self.emulator("follower", self._evaluator.box.to_varying(np.r_[best.x, best.y]))
         guesses, rng = list[Guess](), np.random.default_rng(0)
         for x in xs:
-            found = model and Slice(model, self._x_box.to_free(x), rng).reply()[:, 1:]
+            found = model and Slice(model, self._x_box.to_varying(x), rng).reply()[:, 1:]
             if found is None or np.isnan(found).any():
                 guesses.append(self.nearest(x) or Guess(best.y))
             else:

@@ -103,6 +103,17 @@ class Box:
         points[..., self.free] = self.low[self.free] + self.width[self.free] * units
         return self.clip(points)
 
+    def to_varying(self, points: Array) -> Array:
+        """Give the variables that are not fixed in their unit cube, where a model sees them."""
+        units = self.to_unit(points)
+        return units if self._all_free else units[..., self.varying]
+
+    def from_varying(self, units: Array) -> Array:
+        """Undo that, and round the integers."""
+        every = np.zeros((*units.shape[:-1], self.size))
+        every[..., self.varying] = units
+        return self.from_unit(every)
+
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw a Latin hypercube (McKay, Beckman & Conover 1979), one point a row."""
         strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T

@@ -74,7 +74,8 @@ class Facts:
 
     @classmethod
     def of(cls, known: Structure, *, has_data: bool) -> Self:
-        sizes = known.searched, len(known.x_box.free), max(each.width for each in known.levels)
+        searched = known.searched + len(known.x_box.integers)
+        sizes = searched, len(known.x_box.free), max(each.width for each in known.levels)
         counts, vast = (known.objectives, known.follower_objectives), known.region.unknown.any()
         opaque, inexact = len(known.given) > MODELLED * known.stated, ""
         for role, each in known.precision.items():  # the follower's has the last word

@@ -138,9 +138,9 @@ def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offe
 def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: Config) -> None:
     if parts.keeps_samples and not is_plain(problem):
         raise UnfitError(
-            "A method that learns from every evaluation takes no integers and no pessimistic "
-            "position, and either one follower with a variable that is not fixed, or followers "
-            "that all have a solver. Choose algorithm=auto."
+            "A method that learns from every evaluation takes no pessimistic position. It "
+            "needs one follower with continuous variables that are not all fixed, or else a "
+            "continuous x and followers that all have a solver. Choose algorithm=auto."
         )
     needs_f = "phi" in parts.mapping.learns or pools(parts.surrogate)
     if needs_f and any(each.objective is unstated for each in problem.followers):

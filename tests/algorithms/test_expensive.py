@@ -320,6 +320,31 @@ def test_auto_keeps_to_its_descent_when_told_to_or_the_models_do_not_fit(overrid
     assert "model" not in {each.purpose for each in of(Evaluated, events)}
 
 
+@pytest.mark.parametrize(("noise", "evaluations", "tolerance"), [(0, 120, 1e-3), (1e-3, 300, 1e-2)])
+def test_whole_numbers_in_x_beside_a_continuous_one(noise, evaluations, tolerance):
+    """The relaxed optimum has x[0] = 5.4, and its x[1] is wrong for either whole number."""
+    rng = np.random.default_rng(0)
+
+    def F(x, y):
+        assert x[0] == round(x[0])
+        return (y[0] - 5.4) ** 2 + (x[1] - x[0] / 2) ** 2
+
+    leader = Level(F, [(0, 12), (0, 6)], integer=[True, False])
+    follower = Level(lambda x, y: (y[0] - x[0]) ** 2 + noise * rng.normal(), [(0, 12)])
+    result, _ = run(Problem(leader, follower), evaluations, f"referee.tolerance={tolerance}")
+    assert result.success
+    assert (*result.x, *result.y) == pytest.approx((5, 2.5, 5), abs=0.05)
+
+
+def test_a_category_in_x_under_a_noisy_follower():
+    rng, shift = np.random.default_rng(0), {"coal": 3.0, "wind": 1.0, "gas": 4.0}
+    leader = Level(lambda x, y: (x[1] - 1) ** 2 + y[0], [list(shift), (0, 4)])
+    follower = Level(lambda x, y: (y[0] - shift[x[0]]) ** 2 + 1e-3 * rng.normal(), [(0, 5)])
+    result, _ = run(Problem(leader, follower), 300, "referee.tolerance=1e-2")
+    assert (result.success, result.x[0]) == (True, "wind")
+    assert result.leader_value == pytest.approx(1, abs=0.05)
+
+
 def test_a_setting_of_it_that_was_not_needed_is_reported():
     result = solve(bent(), seed=0, overrides=["expensive.leader.rounds=3", "leader.patience=1"])
     assert "expensive.leader.rounds had no effect" in result.message

@@ -119,20 +119,12 @@ class Regression:
     def _far_start(self) -> Array:
         """Give the point opposite the first optimum (Tizhoosh 2005), and later one far from all."""
         box = self._box
-        ends = self._unit(np.array([each.current.record.x for each in self._optima]))
+        ends = self._box.to_varying(np.array([each.current.record.x for each in self._optima]))
         if len(ends) == 1 and np.abs(ends - 0.5).max() > 0.25:
-            return self._placed(1 - ends[0])
-        tried = self._unit(np.array([each.record.x for each in self._replies]))
+            return self._box.from_varying(1 - ends[0])
+        tried = self._box.to_varying(np.array([each.record.x for each in self._replies]))
         points = self._search.rng.random((50, len(box.varying)))
-        return self._placed(points[farthest_from(tried, points, 1)[0]])
-
-    def _unit(self, xs: Array) -> Array:
-        return self._box.to_unit(xs)[..., self._box.varying]
-
-    def _placed(self, u: Array) -> Array:
-        units = np.zeros(self._box.size)
-        units[self._box.varying] = u
-        return self._box.from_unit(units)
+        return self._box.from_varying(points[farthest_from(tried, points, 1)[0]])
 
     def _descend(self, descent: _Descent, *, roughly: bool) -> Iterator[None]:
         """If `roughly`, end after a few idle steps, or near an optimum that is known."""
@@ -158,7 +150,10 @@ class Regression:
 
     def _step(self, descent: _Descent) -> None:
         box, current = self._box, descent.current
-        u, near = self._unit(current.record.x), self._nearest(current.record, descent.first)
+        u, near = (
+            self._box.to_varying(current.record.x),
+            self._nearest(current.record, descent.first),
+        )
         if self._direct and len(near) <= min(len(u), self._solves // 4):
             self._improve_geometry(descent, near)
             return
@@ -226,8 +221,8 @@ class Regression:
     def _improve_geometry(self, descent: _Descent, near: list[Reply]) -> None:
         """Solve in the direction of which the points nearby tell least."""
         rng = self._search.rng
-        u = self._unit(descent.current.record.x)
-        offsets = self._unit(np.array([each.record.x for each in near])) - u
+        u = self._box.to_varying(descent.current.record.x)
+        offsets = self._box.to_varying(np.array([each.record.x for each in near])) - u
         offsets = offsets[np.abs(offsets).max(axis=1) <= 8 * descent.radius] / descent.radius
         # A variable on a bound is likely to stay there.
         weights = np.where((u > 0) & (u < 1), 1.0, 0.05)
@@ -235,6 +230,6 @@ class Regression:
             offsets.T @ offsets + 1e-3 * np.eye(len(u)), weights * rng.normal(size=len(u))
         )
         way *= min(0.25, descent.radius / 2) / np.abs(way).max()
-        x = self._placed(u + np.where(np.abs(u + way - 0.5) > 0.5, -way, way))
+        x = self._box.from_varying(u + np.where(np.abs(u + way - 0.5) > 0.5, -way, way))
         trial = self._solve(self._fresh(x))
         descent.current = min(descent.current, trial, key=lambda each: each.record.rank)

@@ -10,6 +10,7 @@ from .answer import Answer
 from .bilevel import Bilevel, Candidate, distinct
 from .finish import solve_at
 from .sampling import evaluate, next_points, slight
+from .whole import rounded
 
 _PROBES = 10  # of each level at most, which tell how exact it is and little else
 _SURE = 3  # rows of x0 that are solved, whatever that costs
@@ -27,7 +28,7 @@ class Exploration:
 
     def __init__(self, search: Search, design: float, rounds: int, starts: int) -> None:
         self._search, self._design, self._rounds, self._starts = search, design, rounds, starts
-        self._n, self._u = len(search.x_box.free), np.full(len(search.box.free), 0.5)
+        self._n, self._u = len(search.x_box.varying), np.full(len(search.box.varying), 0.5)
         self._optima: list[Array] = []  # of the last models
         self._x0_tried = False
         self.count, self.finished = 0, list[Array]()
@@ -57,6 +58,7 @@ class Exploration:
                 self._x0_tried, self._optima = True, self._try_x0(model) + self._optima
             found = self._solve(model, wide=wide, thorough=last or (wide and calm > 0))
             u = found[0].u if found else model.inside(search.rng.random(len(self._u)))
+            u = rounded(search, model, u)
             moved, self._u = np.abs(u - self._u).max(initial=0.0), u
             radius = float(np.clip(max(2 * moved, radius / 2), *_RADII))
             calm = (calm + 1) * (moved < _STILL)
@@ -76,7 +78,7 @@ class Exploration:
         return True
 
     def _sample(self, count: int) -> Array:
-        return self._search.box.to_free(self._search.box.sample(self._search.rng, count))
+        return self._search.box.to_varying(self._search.box.sample(self._search.rng, count))
 
     def _first_points(self, count: int) -> list[Array]:
         """Give each level's part of a Latin hypercube. The first has `x0`, and allows for data."""
@@ -84,7 +86,7 @@ class Exploration:
         points = self._sample(max(count, 1))
         if self.count > 1:
             return [points[: max(0, count)]] * 2
-        x0 = search.x_box.to_free(search.x0)[:: 1 + max(0, len(search.x0) - 1) // len(points)]
+        x0 = search.x_box.to_varying(search.x0)[:: 1 + max(0, len(search.x0) - 1) // len(points)]
         points[: len(x0), : self._n] = x0
         known = [len(search.models.samples(level)[0]) for level in ("leader", "follower")]
         return [points[: max(len(x0), count - max(0, each - _PROBES))] for each in known]
@@ -120,7 +122,7 @@ class Exploration:
         They go in the models' order. Past half of the budget that is left, the rest are dropped.
         """
         search, records, middle = self._search, [], np.full(model.size - self._n, 0.5)
-        visits = [model.visit(search.x_box.to_free(x), middle) for x in search.x0]
+        visits = [model.visit(search.x_box.to_varying(x), middle) for x in search.x0]
         pairs = zip(search.x0, (each and each.record for each in visits), strict=True)
         kept = search.remaining / 2
         for x, found in sorted(pairs, key=lambda each: each[1].rank if each[1] else (2.0, 0.0)):
@@ -130,4 +132,4 @@ class Exploration:
             if end.settled or len(search.x0) <= _SURE:
                 records.append(search.record(x, end.point))
         records.sort(key=lambda each: each.rank)
-        return [search.box.to_free(np.r_[each.x, each.y]) for each in records]
+        return [search.box.to_varying(np.r_[each.x, each.y]) for each in records]

@@ -22,6 +22,7 @@ from ..._numerics import (
 from .._trust.model import Model, Step
 from .answer import Answer
 from .sampling import evaluate, slight
+from .whole import integers
 
 _ROUNDS = 5
 _REPEATS = 4  # of a noisy level
@@ -44,7 +45,7 @@ def finishing_cost(search: Search) -> int:
 
 def solve_at(search: Search, model: Emulator, x: Array, y: Array) -> Refined:
     """Descend to the follower's real reply from y, which is in the unit cube."""
-    own, precision = search.x_box.to_free(x), search.precision["follower"]
+    own, precision = search.x_box.to_varying(x), search.precision["follower"]
 
     def real(ys: Array) -> Values:
         return search.evaluate_follower(x, ys, purpose="reply")
@@ -80,7 +81,7 @@ class Finish:
 
     def __init__(self, search: Search, answer: Answer) -> None:
         self._search, self._leader, self._follower = search, answer.leader, answer.follower
-        self._u, self._rivals, self._n = answer.u, list(answer.rivals), len(search.x_box.free)
+        self._u, self._rivals, self._n = answer.u, list(answer.rivals), len(search.x_box.varying)
         self.at_jump = False
 
     def run(self) -> bool:
@@ -93,7 +94,7 @@ class Finish:
             if not (low and (high := self._measured("leader", u, slopes=False))):
                 break
             (f, reply), (F, lead) = low, high
-            x, y = np.split(search.box.from_free(u), [search.x_box.size])
+            x, y = np.split(search.box.from_varying(u), [search.x_box.size])
             model = Model(F, f, u, n, last)
             move, gain = follower_step(f, u, n, _REACH) or (np.zeros(m), 0.0)
             allowed = _allowed(search, self._follower, f.values[0])
@@ -118,7 +119,7 @@ class Finish:
             held |= good
             if final or step is None or (good and done):
                 break
-            u, last, before = np.clip(u + step.d, 0, 1), step, abs(gain)
+            u, last, before = np.clip(u + step.d * ~integers(search), 0, 1), step, abs(gain)
         return held
 
     def _promises(self, x: Array, y: Array) -> bool:
@@ -161,7 +162,8 @@ class Finish:
     def _measured(self, level: str, u: Array, *, slopes: bool) -> tuple[Derivatives, Values] | None:
         """Give the model's derivatives with the real values, and if asked the real slopes in y."""
         model, n = self._leader if level == "leader" else self._follower, self._n
-        found, m = expand(model.mean, u, model.equalities), len(u) - n
+        whole, m = integers(self._search), len(u) - n
+        found = expand(lambda points: model.mean(np.where(whole, u, points)), u, model.equalities)
         if slopes:  # at a vertex they decide nothing
             kkt = Optimality(found, u, n)
             binding = np.abs(kkt.multipliers) > max(

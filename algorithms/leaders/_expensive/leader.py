@@ -30,7 +30,7 @@ class ExpensiveLeader(StagedLeader):
     """
 
     keeps_samples: ClassVar = True
-    honours: ClassVar = ("solver",)
+    honours: ClassVar = ("solver", "integer")
     choice, mapping = "expensive", "functions"
 
     design: Share = 0.4
@@ -44,7 +44,7 @@ class ExpensiveLeader(StagedLeader):
     def steps(self, search: Search) -> Generator[None, None, bool]:
         if not search.traits.solver_variables:
             return (yield from self._passes(search))
-        enough = 10 * (len(search.x_box.free) + 1)
+        enough = 10 * (len(search.x_box.varying) + 1)
         solves = min(search.budget.follower_solves or enough, search.remaining / 2)
         yield from Regression(search, int(solves)).steps()
         return self._may_descend(search)
@@ -57,7 +57,7 @@ class ExpensiveLeader(StagedLeader):
             search.memory["exploration"] = Exploration(
                 search, self.design, self.rounds, self.starts
             )
-        exploration, size = search.memory["exploration"], len(search.box.free) + 1
+        exploration, size = search.memory["exploration"], len(search.box.varying) + 1
         kept = finishing_cost(search)
         while True:
             half = max(search.remaining / 2, _WHOLE)

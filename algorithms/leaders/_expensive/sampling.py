@@ -17,7 +17,7 @@ _FROM_FAILURES = 0.15  # nearer to a point that failed, the next would most like
 
 
 def evaluate(search: Search, level: str, points: Array) -> Values:
-    x, y = np.hsplit(search.box.from_free(points), [search.x_box.size])
+    x, y = np.hsplit(search.box.from_varying(points), [search.x_box.size])
     call = search.evaluate_leader if level == "leader" else search.evaluate_follower
     return call(x, y, purpose="model")
 

@@ -9,6 +9,7 @@ from ..._numerics import Array, farthest_from
 from .answer import POINTS, Answer
 from .bilevel import EDGE, Bilevel
 from .sampling import evaluate, slight
+from .whole import integers, least_radius, rounded
 
 _ROUNDS = 20
 _SHRINK = 3.0
@@ -29,8 +30,8 @@ def zoom(
     search: Search, answer: Answer, first: float, kept: float
 ) -> Generator[None, None, Answer]:
     """Move and shrink the region until the answer holds still, or `kept` evaluations are left."""
-    d, calm, spread = len(answer.u), 0, answer.leader.spread[0]
-    radius = np.full(d, first)
+    calm, spread = 0, answer.leader.spread[0]
+    radius = np.maximum(first, least_radius(search))
     for _ in range(_ROUNDS):
         if not _fill(search, answer, radius, search.remaining - kept):
             return answer
@@ -52,7 +53,7 @@ def zoom(
             radius = np.maximum(radius * growth, 1.5 * np.abs(answer.u - before))
         elif answer.misfit > answer.resolution:
             radius = radius / (_SHRINK if answer.misfit < _FAIR else 2)
-        radius = np.clip(radius, *_RADII)
+        radius = np.maximum(np.clip(radius, *_RADII), least_radius(search))
         yield
     if any(each.noisy for each in search.precision.values()):
         least = slight(search, answer.leader.mean(answer.u[None])[0, 0], spread)
@@ -67,7 +68,7 @@ def _regressed(search: Search, answer: Answer, radius: Array, needed: float, roo
     repeats = int(min(needed, room / count / 2, _MOST_REPEATS))
     if repeats < 2:
         return answer
-    centres = answer.centres(len(search.x_box.free))
+    centres = answer.centres(len(search.x_box.varying))
     points = _design(search, centres, radius, np.empty((0, len(radius))), count)
     for level, precision in search.precision.items():
         evaluate(search, level, np.repeat(points, repeats if precision.noisy else 1, axis=0))
@@ -78,7 +79,7 @@ def _solved(
     search: Search, answer: Answer, radius: Array, repeats: int
 ) -> tuple[Answer, np.ndarray]:
     """Solve the models of a region, and mark the variables in which that presses on its sides."""
-    n = len(search.x_box.free)
+    n = len(search.x_box.varying)
     region = _region(answer.centres(n), radius)
     leader, follower = (
         search.models.emulator(
@@ -91,6 +92,8 @@ def _solved(
     model = Bilevel(leader, follower, n, region, search.rng)
     found = model.optima([model.inner(answer.u), *model.starts(1)], 1)
     u = found[0].u if found else model.inside(model.inner(answer.u))
+    if integers(search).any():
+        u = model.inner(rounded(search, model, model.outer(u)))
     edge = np.where(np.arange(len(u)) < n, _PRESSED, 1.2 * EDGE)
     pressed = ((u < edge) & (region[0] > 0)) | ((u > 1 - edge) & (region[1] < 1))
     return Answer(
@@ -104,10 +107,10 @@ def _region(centres: Array, radius: Array) -> Array:
 
 def _fill(search: Search, answer: Answer, radius: Array, room: float) -> bool:
     """Add points round each centre until there are enough for a model, if there is room."""
-    centres, d, wanted = answer.centres(len(search.x_box.free)), len(radius), {}
+    centres, d, wanted = answer.centres(len(search.x_box.varying)), len(radius), {}
     low, high = _region(centres, radius)
     for level in ("follower", "leader"):
-        points = search.box.to_free(search.models.samples(level)[0])
+        points = search.box.to_varying(search.models.samples(level)[0])
         points = points[((low <= points) & (points <= high)).all(axis=1)]
         # A cluster tells little more than one of its points.
         points = points[np.unique(np.round(points * 4 / radius), axis=0, return_index=True)[1]]
