@@ -238,13 +238,3 @@ def patrol_allocation(instance: Natural = 0, targets: Count = 12) -> Problem:
     bounds = [(0, 3)] * targets + [(None, None)]
     best = linprog(np.eye(targets + 1)[-1], rows, np.r_[-np.log(value), 5], bounds=bounds).x
     return _posed(leader, follower, best[:targets], "Koopman 1957")
-
-
-PROBLEMS = (
-    facility_interdiction,
-    flow_interdiction,
-    product_pricing,
-    newsvendor_contract,
-    robust_portfolio,
-    patrol_allocation,
-)

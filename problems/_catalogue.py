@@ -10,10 +10,13 @@ from . import _applied, _deb, _hard, _larcher, _li, _ren, _smd, _tp, _venture
 from ._problem import Problem, with_origin
 from ._warp import MOST, warped
 
+# Each public function of these modules that returns a problem, in the order of the source.
 _FACTORIES = {
-    factory.__name__: factory
-    for group in (_smd, _tp, _larcher, _ren, _hard, _venture, _li, _deb, _applied)
-    for factory in group.PROBLEMS
+    name: member
+    for module in (_smd, _tp, _larcher, _ren, _hard, _venture, _li, _deb, _applied)
+    for name, member in vars(module).items()
+    if getattr(member, "__module__", None) == module.__name__ and not name.startswith("_")
+    if member.__annotations__["return"] is Problem
 }
 
 

@@ -219,6 +219,3 @@ def ds5(K: Size = 5, L: Size = 4, deceptive: bool = False) -> Problem:
     x = np.repeat([1, 1.2, 1.4, 1.6, 1.8], len(_T) - 1)
     first = 1.8 - x + 0.2 * np.tile(_T[:-1], 5)
     return _with_ties("DS5", K, L, deceptive, G, [first, x - first])
-
-
-PROBLEMS = (deb_tp1, deb_tp2, deb_tp3, deb_tp4, ds1, ds2, ds3, ds4, ds5)

@@ -266,12 +266,3 @@ def nie_wang_ye2017_ex5_8() -> Problem:
         source="Nie, Wang & Ye 2017, example 5.8",
         optimum=Optimum(x, y, -3.487957252, -0.8620837936),
     )
-
-
-PROBLEMS = (
-    *(clark_westerberg1988, haurie_savard_white1990, tuy1994, hu_huang_zhang2009, falk_liu1995),
-    *(colson2002_bipa5, muu_quy2003_ex1, yezza1996_ex4_1, floudas_zlobec1998, raspanti2000_ex4),
-    *(mirrlees1999, mitsos_barton2006_ex3_14, mitsos_barton2006_ex3_19, mitsos_barton2006_ex3_24),
-    *(paulavicius_adjiman2017a, nie_wang_ye2017_ex3_4, nie_wang_ye2017_ex6_1, lu_deb_sinha2016e),
-    *(toll_setting_p4, nie_wang_ye2017_ex5_8),
-)

@@ -253,9 +253,3 @@ def pr18() -> Problem:
         source="Outrata 1990, section 4, example 6",
         optimum=Optimum([1.9095179688940431], y, 1.562873828513, -11.68268405931),
     )
-
-
-PROBLEMS = (
-    *(pr1, pr2, pr3, pr4, pr5, pr6, pr7, pr8, pr9),
-    *(pr10, pr11, pr12, pr13, pr14, pr15, pr16, pr17, pr18),
-)

@@ -5,7 +5,6 @@ function takes one point a column, and each front is traced with the reply in cl
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -199,18 +198,3 @@ def li11() -> Problem:
         total = spaced_front((total[:, None] + single).reshape(-1, 2), 400)
     follower = Level(f, [(-1, 1)] * 10, constraints=lambda x, y: x + y - 1)
     return _problem(11, Level(F, [(-1, 1)] * 10), [follower], total.T, exact=False)
-
-
-PROBLEMS: tuple[Callable[[], Problem], ...] = (
-    li1,
-    li2,
-    li3,
-    li4,
-    li5,
-    li6,
-    li7,
-    li8,
-    li9,
-    li10,
-    li11,
-)

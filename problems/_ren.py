@@ -96,6 +96,3 @@ def pollution() -> Problem:
         source="Ren, Wang & Jia 2013, equation 10",
         optimum=Optimum([5 / 3] * 2, [4 / 3] * 2, 5.0, 40 / 9),
     )
-
-
-PROBLEMS = (ren1, ren2, ren3, ren4, ren5, ren6, ren9, pollution)

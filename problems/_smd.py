@@ -254,6 +254,3 @@ def smd12(n: int = 2, m: int = 3) -> Problem:
         g=lambda a, b, c, d: _join(_cubics(c), _outside_unit_ball(b - np.tan(d))),
         best=(1, 1, 1, 0),
     )
-
-
-PROBLEMS = (smd1, smd2, smd3, smd4, smd5, smd6, smd7, smd8, smd9, smd10, smd11, smd12)

@@ -162,6 +162,3 @@ def tp9() -> Problem:
 
 def tp10() -> Problem:
     return _rippled(lambda x, y: np.exp(_griewank(x * y)), 10, "Sinha, Malo & Deb, TP10")
-
-
-PROBLEMS = (tp1, tp2, tp3, tp4, tp5, tp6, tp7, tp8, tp9, tp10)

@@ -66,6 +66,3 @@ def venture_capital(
         source="Bao et al. 2019, equations 16 and 17",
         optimum=Optimum(x.tolist(), y.tolist(), float(F(x, y)), float(f(x, y))),
     )
-
-
-PROBLEMS = (venture_capital,)
