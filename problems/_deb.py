@@ -11,23 +11,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ._forms import affine, in_rows
-from ._fronts import least, spaced_front
+from ._forms import affine
+from ._fronts import least, with_front
 from ._level import Array, Level
-from ._problem import BestFront, Problem
+from ._problem import Problem
 
 Size = Annotated[int, Field(ge=4, le=200)]
 
-_POINTS = 1000  # of a front, as in the published values of IGD
 _T = np.linspace(0, 1, 5001)
 
 
 def _problem(name: str, leader: Level, follower: Level, values: Any, exact: bool = True) -> Problem:
-    """`values` has one objective a row, and covers the front densely."""
-    sign = 1 if leader.sense == "min" else -1
-    front = BestFront(sign * spaced_front(sign * np.array(values).T, _POINTS), exact)
-    source = f"Deb & Sinha 2010, {name}"
-    return Problem(in_rows(leader), in_rows(follower), source=source, best_front=front)
+    return with_front(f"Deb & Sinha 2010, {name}", leader, [follower], values, exact)
 
 
 def _circle(angle: Array) -> Array:
@@ -65,7 +60,7 @@ def deb_tp2(K: Annotated[int, Field(ge=1, le=200)] = 14) -> Problem:
     return _problem("TP2", Level(F, [(-1, 2)]), Level(f, [(-1, 2)] * K), F(x, x))
 
 
-def _tp3_leader(x: Array, y: Array) -> list[Array]:
+def tp3_leader(x: Array, y: Array) -> list[Array]:
     first = y[0] + y[1] ** 2 + x[0] + np.sin(y[0] + x[0]) ** 2
     return [first, np.cos(y[1]) * (0.1 + x[0]) * np.exp(-y[0] / (0.1 + y[1]))]
 
@@ -74,7 +69,7 @@ def _tp3_ball(x: Array, y: Array) -> Array:
     return (y[0] - 0.5) ** 2 + (y[1] - 5) ** 2 + (x[0] - 5) ** 2 - 16
 
 
-def _tp3_follower(x: Array, y: Array) -> list[Array]:
+def tp3_follower(x: Array, y: Array) -> list[Array]:
     bowl, far = ((y[0] - 2) ** 2 + (y[1] - 1) ** 2) / 4, (5 - x[0]) ** 2
     first = bowl + (x[0] * y[1] + far) / 16 + np.sin(y[1] / 10)
     return [first, (y[0] ** 2 + (y[1] - 6) ** 4 - 2 * x[0] * y[0] - far) / 80]
@@ -90,11 +85,11 @@ def _tp3_values() -> Array:
         return np.array([np.minimum(free, np.minimum(second, 2 - second / 5) ** 0.5), second])
 
     def weighted(second: Array) -> Array:
-        one, other = _tp3_follower(x[None], reply(second))
+        one, other = tp3_follower(x[None], reply(second))
         return w * one + (1 - w) * other
 
     y = reply(least(weighted, 0 * x, 5 - x / 6))
-    return np.array(_tp3_leader(x[None], y))[:, _tp3_ball(x[None], y) <= 0]
+    return np.array(tp3_leader(x[None], y))[:, _tp3_ball(x[None], y) <= 0]
 
 
 def deb_tp3() -> Problem:
@@ -103,8 +98,8 @@ def deb_tp3() -> Problem:
     def g(x: Array, y: Array) -> list[Array]:
         return [y[0] ** 2 - y[1], 5 * y[0] ** 2 + y[1] - 10, y[1] + x[0] / 6 - 5, -y[0]]
 
-    leader = Level(_tp3_leader, [(0, 10)], constraints=_tp3_ball)
-    follower = Level(_tp3_follower, [(0, 10)] * 2, constraints=g)
+    leader = Level(tp3_leader, [(0, 10)], constraints=_tp3_ball)
+    follower = Level(tp3_follower, [(0, 10)] * 2, constraints=g)
     return _problem("TP3", leader, follower, _tp3_values(), exact=False)
 
 

@@ -1,5 +1,6 @@
 """Functions of (x, y) in the forms that the sources print. Each also takes one point a column."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,3 +28,8 @@ def in_rows(level: Level) -> Level:
 
     rules = level.constraints and turned(level.constraints)
     return replace(level, objective=turned(level.objective), constraints=rules, vectorized=True)
+
+
+def all_in_rows(followers: Sequence[Level]) -> Level | list[Level]:
+    """Do so for a problem's followers. One that is alone needs no list."""
+    return list(map(in_rows, followers)) if len(followers) > 1 else in_rows(followers[0])

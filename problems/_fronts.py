@@ -1,10 +1,24 @@
 """Traces the fronts of published problems."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ._level import Array
+from ._forms import all_in_rows, in_rows
+from ._level import Array, Level
+from ._problem import BestFront, Problem
+
+_POINTS = 1000  # of a front, as in the published values of IGD. IGD+ then errs by about 10⁻⁴
+
+
+def with_front(
+    source: str, leader: Level, followers: list[Level], values: Any, exact: bool
+) -> Problem:
+    """`values` has one objective a row, and covers the front densely."""
+    sign = 1 if leader.sense == "min" else -1
+    front = BestFront(sign * spaced_front(sign * np.array(values).T, _POINTS), exact)
+    return Problem(in_rows(leader), all_in_rows(followers), source=source, best_front=front)
 
 
 def spaced_front(values: Array, count: int) -> Array:

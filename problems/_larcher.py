@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from . import _tp
-from ._forms import affine, in_rows, linear
+from ._forms import affine, all_in_rows, linear
 from ._level import Array, Level
 from ._problem import Optimum, Problem
 
 
 def _problem(leader: Level, *followers: Level, **known: Any) -> Problem:
     """Vectorise the followers, for which nested evolution needs millions of evaluations."""
-    batched = [in_rows(each) for each in followers]
-    return Problem(leader, batched if len(batched) > 1 else batched[0], **known)
+    return Problem(leader, all_in_rows(followers), **known)
 
 
 def _same_as(problem: Problem) -> Problem:

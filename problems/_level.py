@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..conf._checks import Count, InputError, InputTypeError, NonNegative, checked, unknown
 from ._matrices import Matrices, Term
 from ._variables import (
+    Array,
     Labels,
     checked_bounds,
     checked_integer,
@@ -20,7 +21,6 @@ from ._variables import (
     read_labels,
 )
 
-Array = NDArray[np.float64]
 Function = Callable[..., Any]
 Sense = Literal["min", "max"]
 Bounds = ArrayLike | Sequence[Sequence[float | None] | Sequence[str]]

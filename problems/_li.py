@@ -9,28 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from . import _larcher, _ren
-from ._forms import affine, in_rows, linear
-from ._fronts import least, spaced_front
+from . import _deb, _larcher, _ren
+from ._forms import affine, linear
+from ._fronts import least, spaced_front, with_front
 from ._level import Array, Level
-from ._problem import BestFront, Problem
+from ._problem import Problem
 
-_POINTS = 1000  # of a front: IGD+ then errs by about 10⁻⁴
 _T = np.linspace(0, 1, 20_001)
 
 
 def _problem(
     number: int, leader: Level, followers: list[Level], values: Any, *, exact: bool = True
 ) -> Problem:
-    """`values` has one objective a row, and covers the front densely."""
-    sign = 1 if leader.sense == "min" else -1
-    batched = [in_rows(each) for each in followers]
-    return Problem(
-        in_rows(leader),
-        batched if len(batched) > 1 else batched[0],
-        source=f"Li, Zhang, Chen, Zhang & Jiao 2016, problem {number}",
-        best_front=BestFront(sign * spaced_front(sign * np.array(values).T, _POINTS), exact),
-    )
+    source = f"Li, Zhang, Chen, Zhang & Jiao 2016, problem {number}"
+    return with_front(source, leader, followers, values, exact)
 
 
 def li1() -> Problem:
@@ -117,18 +109,14 @@ def li6() -> Problem:
 
 @functools.cache
 def li7() -> Problem:
-    """The follower wants more of y1 than it may have, which leaves a convex problem in y2."""
+    """TP3 of Deb & Sinha without the leader's constraint, and with the sum of its two f.
 
-    def F(x: Array, y: Array) -> list[Array]:
-        first = y[0] + y[1] ** 2 + x[0] + np.sin(y[0] + x[0]) ** 2
-        return [first, np.cos(y[1]) * (0.1 + x[0]) * np.exp(-y[0] / (0.1 + y[1]))]
+    The follower wants more of y1 than it may have, which leaves a convex problem in y2.
+    """
+    F = _deb.tp3_leader
 
     def f(x: Array, y: Array) -> Array:
-        far = (5 - x[0]) ** 2
-        first = (
-            ((y[0] - 2) ** 2 + (y[1] - 1) ** 2) / 4 + (y[1] * x[0] + far) / 16 + np.sin(y[1] / 10)
-        )
-        return first + (y[0] ** 2 + (y[1] - 6) ** 4 - 2 * y[0] * x[0] - far) / 80
+        return np.add(*_deb.tp3_follower(x, y))
 
     def g(x: Array, y: Array) -> list[Array]:
         return [y[0] ** 2 - y[1], 5 * y[0] ** 2 + y[1] - 10, y[1] + x[0] / 6 - 5]

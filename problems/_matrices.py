@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..conf._checks import InputError, StatementError
+from ._variables import Array
 
-Array = NDArray[np.float64]
 Term = ArrayLike | Callable[[Array], ArrayLike]
 
 
