@@ -62,7 +62,7 @@ class DominanceCheck:
         if not brief or self._variations is None:
             self._variations = variations_of(values)
         if (f := claim.objectives) is None or claim.violation == np.inf:
-            best = values.point(points, values.order()[0])
+            best = values.best(points)
             return Dominance(best if best.feasible else claim, 0.0, best.feasible, [], True, True)
         aim = Achievement(f, scales_at(f, self._variations))
         task, claim = replace(task, memory=self._memory), replace(claim, objective=float(aim(f)))

@@ -93,13 +93,13 @@ def _rivals(
         return [(fitted, best_of([rival, end]))]
 
     values = task.evaluate(points := extent.spokes(best.z))
-    if beats(rival := values.point(points, values.order()[0]), abs(rival.objective)):
+    if beats(rival := values.best(points), abs(rival.objective)):
         return polished(rival)
     for box in (each for each in boxes if not any(_is_like(each, e) for e in checked)):
         is_stated = box is boxes[-1] and not extent.open.any()
         count = referee.samples_per_variable if is_stated else _SAMPLES
         values = task.evaluate(points := sample_with_bounds(box, rng, count * (box.size + 1)))
-        rival, sizes = values.point(points, values.order()[0]), np.abs(values.objective)
+        rival, sizes = values.best(points), np.abs(values.objective)
         if is_stated or (descents > 0 and (box.width > _SIMILAR * task.box.width).any()):
             descents -= 1
             rival = brief(Task(task.evaluate, box), rival.z)

@@ -122,5 +122,4 @@ def _neighbours(task: Task, z: Array, rng: np.random.Generator) -> list[Point]:
         (-1 - np.arange(pairs), rng.choice(falls, pairs), -1),
     ]:
         points[rows, variables] += step
-    values = task.evaluate(points)
-    return [values.point(points, values.order()[0])]
+    return [task.evaluate(points).best(points)]

@@ -152,10 +152,9 @@ class Pareto(Concept):
         def evaluate(steps: Array) -> Values:
             ys = box.from_free(units := u + steps @ axes.T, y)
             leader = evaluator.leader(x, ys, "ties")
-            limits = [leader] if binding else [_bare(leader)]
-            limits += (
-                [evaluator.follower(x, ys, "ties")] if evaluator.followers[0].constrained else []
-            )
+            limits = [leader if binding else Values.unconstrained(leader.objective)]
+            if evaluator.followers[0].constrained:
+                limits.append(evaluator.follower(x, ys, "ties"))
             outside = np.hstack([-units[:, moving], units[:, moving] - 1])
             return Values.joined(leader.objectives.sum(axis=1), *limits, extra=outside)
 
@@ -168,10 +167,6 @@ def _plain(point: Point) -> Point:
     """Give a point whose `objective` is the first of its objectives, as the archive has it."""
     first = point.objective if point.objectives is None else float(point.objectives[0])
     return Point(point.z, first, point.violation, objectives=point.objectives)
-
-
-def _bare(values: Values) -> Values:
-    return Values.of(values.objective, values.constraints[:, :0], values.equalities[:, :0])
 
 
 def _is_better(new: Outcome, old: Outcome) -> bool:

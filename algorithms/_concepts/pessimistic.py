@@ -87,7 +87,7 @@ class Pessimistic(Concept):
 
         def maximise(start: Outcome, table: Callable[[Array], Array], aim: Array) -> None:
             def second(y: Array) -> Values:
-                return Values.of(-table(y) @ aim, y[:, :0], y[:, :0])
+                return Values.unconstrained(-table(y) @ aim)
 
             found = lexicographic(evaluator, x, start.reply, variations, second)
             if found and all(box.distance(found.z, e.reply.z) > _NEW for e in outcomes):

@@ -83,9 +83,9 @@ class _Choice:
             return start + shares / np.maximum(1.0, shares.sum(axis=-1, keepdims=True)) @ moves
 
         def at(shares: Array) -> Values:
-            values, none = self._evaluate(mean(shares)), shares[:, :0]
+            values = self._evaluate(mean(shares))
             total = values.objectives.sum(axis=1)
-            return Values.joined(total, values) if self._sign > 0 else Values.of(-total, none, none)
+            return Values.joined(total, values) if self._sign > 0 else Values.unconstrained(-total)
 
         box = Box(np.tile([0.0, 1.0], (len(moves), 1)))
         return mean(LocalSolver(iterations=30, restart=False)(Task(at, box), box.low).z)

@@ -99,6 +99,10 @@ class Values:
         return cls(objective, constraints, equalities, violation, objectives, gradient)
 
     @classmethod
+    def unconstrained(cls, objective: Array) -> Self:
+        return cls.of(objective, *np.empty((2, len(objective), 0)))
+
+    @classmethod
     def joined(cls, objective: Array, *parts: "Values", extra: Array | None = None) -> Self:
         """Take a new objective under the constraints of all the parts, and `extra` ones last."""
         constraints = [part.constraints for part in parts] + ([] if extra is None else [extra])
@@ -128,6 +132,9 @@ class Values:
         several = self.objectives[index] if self.objectives.shape[1] > 1 else None
         values = float(self.objective[index]), float(self.violation[index])
         return Point(z, *values, objectives=several)
+
+    def best(self, points: Array) -> Point:
+        return self.point(points, self.order()[0])
 
     def order(self) -> np.ndarray:
         """Index the rows from best to worst."""
@@ -185,11 +192,9 @@ class Task:
 
 def unconstrained(task: Task) -> Task:
     """Give the task's relaxation, which has only its objective and its bounds."""
-
-    def evaluate(points: Array) -> Values:
-        return Values.of(task.evaluate(points).objective, *[np.empty((len(points), 0))] * 2)
-
-    return Task(evaluate, task.box, task.variation)
+    return Task(
+        lambda z: Values.unconstrained(task.evaluate(z).objective), task.box, task.variation
+    )
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ class _Hearing(Checks):
         def evaluate(ys: Array) -> Values:
             values = task.evaluate(ys)
             if np.array_equal(y, Point.joined(self._claims).z):
-                found = values.point(own.extent.limits.clip(ys), values.order()[0])
+                found = values.best(own.extent.limits.clip(ys))
                 self._best[own] = best_of([self._best[own], found])
             return values
 

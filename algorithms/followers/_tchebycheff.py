@@ -49,7 +49,7 @@ class TchebycheffFollower(Checked):
         first = task.at(task.box.sample(rng, 1)[0] if start is None else start)
         if first.violation == np.inf:
             values = task.evaluate(points := task.box.sample(rng, _SAMPLES))
-            first = values.point(points, values.order()[0])
+            first = values.best(points)
         if first.objectives is None or first.violation == np.inf:
             return first
         scales, w = scales_at(first.objectives, memory.variations), task.trade_off
