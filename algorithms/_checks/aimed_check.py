@@ -12,7 +12,7 @@ from .._numerics import Array, Point, follower_scale
 from .._records.archive import Record
 from .band_search import BandSearch
 from .referee import VALID, Claim, Findings, Reach, Referee
-from .starts import spaced_suspects
+from .starts import after_suspects
 
 _LOOSE = 1e-4  # a tolerance from which the aimed check is enough, whatever the budget
 _AMPLE = 6  # times the cost of a full check: a budget in which that is no burden
@@ -55,8 +55,8 @@ class AimedCheck:
         x, precision = evaluator.x_box.to_varying(record.x), evaluator.precision["follower"]
         check = BandSearch(task, x, lambda: self._model(record), precision, self._rng)
         reply = Point(record.y, record.follower_value, record.violation)
-        silent = spaced_suspects(task.box, evaluator.unanswered.near(self._own, record.x))
-        suspects = np.vstack([silent.reshape(-1, task.box.size), self._lower_nearby(record)])
+        silent = evaluator.unanswered.near(self._own, record.x)
+        suspects = after_suspects(task.box, silent, self._lower_nearby(record))
         found = check.run(reply, self._referee.tolerance, suspects)
         beaten = found.best is not found.claim
         affordable = evaluator.exact and evaluator.allowance.remaining >= _ROOM * self._full

@@ -4,29 +4,25 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._evaluation.lockstep import side_by_side
-from .._numerics import SAME_REPLY, Array, Box, LocalSolver, Point, Task, follower_scale
+from .._numerics import SAME_REPLY, Box, LocalSolver, Point, Task, follower_scale
 from .._numerics.evolution import Evolution, evolve
 from .._numerics.lattice import MIXED, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
 from .._numerics.optima import best_replies, variation_of
 from .descents import NEAR, Descents
 from .referee import Findings, Referee
-from .starts import Sample, sample_with_bounds, spaced_suspects
+from .starts import Sample, after_suspects, sample_with_bounds
 
 
 def search_box(
-    referee: Referee,
-    task: Task,
-    claim: Point,
-    rng: np.random.Generator,
-    suspects: Array | None = None,
+    referee: Referee, task: Task, claim: Point, rng: np.random.Generator, suspects: ArrayLike = ()
 ) -> Findings:
     """`suspects` gave no answer at other x, and join the samples, the likeliest first."""
     points = sample_with_bounds(task.box, rng, referee.samples_per_variable * (task.box.size + 1))
-    if suspects is not None and len(suspects):
-        points = np.vstack([spaced_suspects(task.box, suspects), points])
+    points = after_suspects(task.box, suspects, points)
     sample = Sample(task.box, points, task.evaluate(points))
     constrained = sample.values.table().shape[1] > 1
     variation = variation_of(sample.values.objective)

@@ -14,7 +14,7 @@ from .._numerics.minimax import Minimax, by_slsqp, scalarised, scales_at, variat
 from .._numerics.minimax_model import Achievement
 from .._numerics.scans import scan_from
 from .referee import VALID, Referee
-from .starts import Sample, sample_with_bounds, spaced_suspects
+from .starts import Sample, after_suspects, sample_with_bounds
 
 # These are shares of an objective's scale.
 _ROUNDING = 1e-14
@@ -55,9 +55,7 @@ class DominanceCheck:
         referee, rng, box = self._referee, self._rng, task.box
         brief = brief and self._variations is not None
         count = (1 if brief else referee.samples_per_variable) * (box.size + 1)
-        points = sample_with_bounds(box, rng, count)
-        if len(suspects):
-            points = np.vstack([spaced_suspects(box, np.array(suspects)), points])
+        points = after_suspects(box, suspects, sample_with_bounds(box, rng, count))
         values = task.evaluate(points)
         if not brief or self._variations is None:
             self._variations = variations_of(values)

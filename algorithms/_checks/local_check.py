@@ -13,7 +13,7 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.functions import LOCAL, Functions
 from .._numerics import Array, Box, LocalSolver, Point, Task, Values, best_of, variation_of
 from .._numerics.lattice import solve_mixed
-from .global_check import DESCENT
+from .global_check import descent_cost
 from .referee import Claim, Findings, Reach, Referee
 
 _SCALING = 4  # samples, which tell how much f varies
@@ -48,9 +48,7 @@ class LocalCheck:
 
     def cost(self) -> int:
         box = self.own.y_box
-        if len(box.varying) > LOCAL:
-            return 6 * _GROUPS
-        return DESCENT * (len(box.free) + 1) if len(box.free) else 1
+        return 6 * _GROUPS if len(box.varying) > LOCAL else descent_cost(box)
 
     def run(self, claim: Claim) -> Findings:
         best, task, evaluator, doubt = claim.point, claim.task, self.evaluator, ""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics import FEASIBLE, Array, Box, Point, Values, keep_time
 from .._numerics.scans import bottom_of_trend
@@ -31,8 +32,10 @@ def spaced(box: Box, ranked: Array, most: int) -> list[Array]:
     return chosen
 
 
-def spaced_suspects(box: Box, suspects: Array) -> Array:
-    return np.array(spaced(box, suspects, _SUSPECTS)) if len(suspects) else suspects
+def after_suspects(box: Box, suspects: ArrayLike, points: Array) -> Array:
+    """Put some of the y that gave no answer at other x in front of these points."""
+    ranked = np.asarray(suspects)
+    return np.vstack([*spaced(box, ranked, _SUSPECTS), points]) if len(ranked) else points
 
 
 def _to_earlier(points: Array, first: int) -> Array:
