@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from ...conf._checks import Checked, Count, NonNegative, Share
 from .box import Array, Box
+from .evolution import Population
 
 _RIVALS = 2  # the members that each generation's offspring compete with
 
@@ -23,7 +23,7 @@ class Genetic(Checked):
     below `tolerance`, or after `patience` generations without gain.
     """
 
-    population: Annotated[int, Field(ge=4)] = 20
+    population: Population = 20
     offspring: Count = 2
     crossover: Share = 0.9
     along: NonNegative = 0.1

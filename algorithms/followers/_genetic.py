@@ -1,13 +1,12 @@
 """The follower of BLEAQ: a quadratic model first, and the genetic algorithm if that fails."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from .._interface import Count, NonNegative
-from .._numerics import Array, Genetic, LocalSolver, Point, Stencil, Task, rank, spread, survivors
+from .._numerics import Array, LocalSolver, Point, Population, Stencil, Task, rank, spread
+from .._numerics.genetic import Genetic, survivors
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding
 
@@ -20,7 +19,7 @@ class GeneticFollower(Genetic):
     with SQP. The mean of its tally `model_accepted` is the share of solves that the model made.
     """
 
-    population: Annotated[int, Field(ge=4)] = 30
+    population: Population = 30
     tolerance: NonNegative = 1e-3
     patience: Count = 50
     trust: NonNegative = 1e-4

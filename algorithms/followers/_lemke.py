@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._interface import Checked, UnfitError
-from .._numerics import Array, Point, Programme, Task, unit_rows
+from .._numerics import Array, Point, Programme, Task, both_sides, unit_rows
 from ._form import solve_exactly
 from ._lcp import lemke
 
@@ -29,7 +29,7 @@ def _optimum(programme: Programme, task: Task) -> Array:
     # y = origin + Tz with 0 ≤ z ≤ 1. A variable that may take either sign gets two columns, which
     # is the paper's y = y′ − y″, and keeps its digits where the bounds are far from 0.
     sides = np.hstack([np.diag(end - programme.origin) for end in (task.box.high, task.box.low)])
-    T, equal = sides[:, sides.any(axis=0)], slice(programme.equalities)
+    T, equalities = sides[:, sides.any(axis=0)], programme.equalities
     if not (size := T.shape[1]):
         return programme.origin
     Q, c, A = T.T @ programme.Q @ T, programme.c @ T, programme.A @ T
@@ -39,10 +39,8 @@ def _optimum(programme: Programme, task: Task) -> Array:
             "The follower's objective is not convex in y (concave, if it is maximised), so a KKT "
             "point need not be a reply. Choose follower=sqp or follower=de."
         )
-    A, b = unit_rows(
-        np.vstack([A, -A[equal], np.eye(size)]),
-        np.concatenate([programme.b, -programme.b[equal], -np.ones(size)]),
-    )
+    A, b = both_sides(A, equalities), both_sides(programme.b, equalities)
+    A, b = unit_rows(np.vstack([A, np.eye(size)]), np.concatenate([b, -np.ones(size)]))
     if size + len(b) > _MOST_ROWS:
         raise UnfitError(
             f"Lemke's tableau would have {size + len(b):,} rows, and the limit is {_MOST_ROWS:,}. "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._interface import Checked, Natural
-from .._numerics import Array, Point, Programme, Task, unit_rows
+from .._numerics import Array, Point, Programme, Task, both_sides, unit_rows
 from ._form import solve_exactly
 
 _SLACK = 1e-12  # of a scaled row: the rounding within which conditions (8) hold
@@ -27,13 +27,13 @@ class LPFollower(Checked):
         return solve_exactly(task, rng, lambda found: self._optimum(found, task), curved=False)
 
     def _optimum(self, programme: Programme, task: Task) -> Array:
-        box, origin, equal = task.box, programme.origin, slice(programme.equalities)
+        box, origin, equalities = task.box, programme.origin, programme.equalities
         A, c, sides = programme.A * box.unit, programme.c * box.unit, np.eye(box.size)
         c /= np.abs(c).max() or 1.0
         # With the bounds as rows, a basis is the m rows that have no slack.
         limits = (origin - box.high) / box.unit, (box.low - origin) / box.unit
-        b = np.concatenate([programme.b, -programme.b[equal], *limits])
-        A, b = unit_rows(np.vstack([A, -A[equal], sides, -sides]), b)
+        b = np.concatenate([both_sides(programme.b, equalities), *limits])
+        A, b = unit_rows(np.vstack([both_sides(A, equalities), sides, -sides]), b)
         known: list[np.ndarray] = task.memory.setdefault("bases", [])
         for index, basis in enumerate(known):
             if (u := _vertex(A, b, c, basis)) is not None:

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from .._numerics import best_of
-from .._numerics.box import Array
+from .._numerics.box import Array, Box
 from .._numerics.lattice import FEW, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
 from .._numerics.miqp import fit
@@ -40,7 +40,7 @@ def solve_assignments(
             known[key] = end
         return end.point
 
-    starts = np.array([*([] if start is None else [box.clip(start)]), *box.sample(rng, 2), *taught])
+    starts = np.vstack([_starts(box, start, rng), *taught])
     found = [continuous(starts[0], afresh=True)]
     limit = (
         enumerable(box) if taught or task.memory.get("rugged") else FEW if len(box.free) else _CHEAP
@@ -67,11 +67,7 @@ def _by_model(task: Task, start: Array | None, rng: np.random.Generator) -> Poin
     if memory.get("not_quadratic", 0) >= _TRIES:
         return None
     if model := fit(task, memory.get("fitted"), rng):
-        starts = (
-            box.sample(rng, 2)
-            if start is None
-            else np.vstack([box.clip(start), box.sample(rng, 2)])
-        )
+        starts = _starts(box, start, rng)
         own, free = model.solve(starts[0]), Task(model.evaluate, box)
         if count(box) > enumerable(box):
             points = box.sample(rng, len(box.varying) + 12)
@@ -82,6 +78,11 @@ def _by_model(task: Task, start: Array | None, rng: np.random.Generator) -> Poin
             return best
     memory["not_quadratic"] = memory.get("not_quadratic", 0) + (2 if "fitted" in memory else 3)
     return None
+
+
+def _starts(box: Box, start: Array | None, rng: np.random.Generator) -> Array:
+    drawn = box.sample(rng, 2)
+    return drawn if start is None else np.vstack([box.clip(start), drawn])
 
 
 def _chosen(task: Task, found: list[Point]) -> Point:
