@@ -9,11 +9,12 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog
 
 from .box import Array, Box
 from .derivatives import read_axes, sides
 from .differences import jacobian
+from .optimality import cancelling
 from .programme import row_norms
 from .task import Task
 
@@ -138,16 +139,9 @@ class Stationarity:
 
     def _solved(self, active: np.ndarray) -> tuple[np.ndarray, Array, float]:
         """Give the weights of the active rows that best cancel the slope, and what is left."""
-        slope = self._slope
-        columns, weights = (
-            np.vstack([self._rows[active], -self._rows[active & self._equal]]),
-            np.zeros(len(active)),
-        )
-        if len(columns):
-            found = nnls(columns.T, -slope, maxiter=30 * len(columns))[0]
-            weights[active] = found[: active.sum()]
-            weights[active & self._equal] -= found[active.sum() :]
-        return active, weights[active], float(np.abs(slope + weights @ self._rows).max(initial=0.0))
+        weights = cancelling(self._slope, self._rows, active, self._equal)
+        left = np.abs(self._slope + weights @ self._rows).max(initial=0.0)
+        return active, weights[active], float(left)
 
 
 def _careful(task: Task, z: Array, row: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from .programme import row_norms
 from .qp import FAR, solve_qp
 
 _FLATTEST = 1e-4  # of the largest curvature or slope: the least that a Newton step divides by
+_RIDGE = 1e-7  # keeps the multipliers finite where active rows cancel
 _RIDGED = 2000  # active constraints; the ridge takes their square in memory
 _MET = 1e-9  # of the box: a constraint that is broken by less needs no step
 
@@ -33,19 +34,29 @@ class Optimality:
             self.felt = self.rows * np.vstack([follower.owned, np.ones((2 * len(sides), len(u)))])
         self.multipliers, slope = np.zeros(len(rows)), follower.slopes[0]
         if self.active.any() and len(sides):
-            columns = np.vstack([self.felt[self.active], -self.felt[self.equal]])[:, n:]
-            # The small ridge keeps the multipliers finite where active rows cancel.
-            ridge = 1e-7 * np.eye(len(columns) * (len(columns) <= _RIDGED), len(columns))
-            system, target = np.vstack([columns.T, ridge]), np.r_[-slope[n:], np.zeros(len(ridge))]
-            found = nnls(system, target, maxiter=30 * len(columns))[0]
-            self.multipliers[self.active] = found[: self.active.sum()]
-            self.multipliers[self.equal] -= found[self.active.sum() :]
+            self.multipliers = cancelling(
+                slope[n:], self.felt[:, n:], self.active, self.equal, _RIDGE
+            )
         self.slope = slope + self.multipliers @ self.felt  # in x that of φ, in y the residual
         weights = np.r_[1.0, (self.multipliers / self.norms)[: self.own]]
         curvatures = follower.curvatures
         if follower.owned is not None:
             curvatures = curvatures * np.vstack([np.ones(len(u)), follower.owned])[..., None]
         self.hessian = np.tensordot(weights[: len(curvatures)], curvatures, 1)[n:]
+
+
+def cancelling(
+    slope: Array, rows: Array, active: np.ndarray, equal: np.ndarray, ridge: float = 0.0
+) -> Array:
+    """Weigh the active rows so as to cancel a slope. Only an equality's weight may be negative."""
+    columns, weights = np.vstack([rows[active], -rows[active & equal]]), np.zeros(len(rows))
+    if count := len(columns):
+        damping = ridge * np.eye(count if ridge and count <= _RIDGED else 0, count)
+        system, target = np.vstack([columns.T, damping]), np.r_[-slope, np.zeros(len(damping))]
+        found = nnls(system, target, maxiter=30 * count)[0]
+        weights[active] = found[: active.sum()]
+        weights[active & equal] -= found[active.sum() :]
+    return weights
 
 
 def follower_step(f: Derivatives, u: Array, n: int, radius: float) -> tuple[Array, float] | None:
