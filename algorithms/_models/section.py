@@ -1,7 +1,6 @@
 """The follower's model at one x: where it sees replies, and where its band has room for them."""
 
 import numpy as np
-from scipy.optimize import Bounds
 from scipy.spatial.distance import cdist
 
 from .._numerics import Array, excess, expand, minimise, variation_of
@@ -59,9 +58,7 @@ class Slice:
         for slack in _SLACKS if rows.shape[1] > 1 else _SLACKS[:1]:
             ranked = self.ys[np.lexsort((rows[:, 0], np.maximum(outside - slack, 0)))]
             starts += list(spaced(ranked, min(8, 2 + 2 * m) if slack == _SLACKS[0] else 2, _FAR))
-        ends = [
-            minimise(self.rows, y, model.equalities, Bounds(0.0, 1.0), 0.05) for y in starts if m
-        ]
+        ends = [minimise(self.rows, y, model.equalities, 0.05) for y in starts if m]
         found = []
         for end in (each for each in ends if each.feasible):
             error = model.predict(self.joined(end.z[None]))[1][0, 0]
@@ -98,10 +95,7 @@ class Slice:
             return 0.0
         equalities = int(trusted[1 : 1 + model.equalities].sum())
         starts = y, self.ys[self.mean[:, 0].argmin()]
-        ends = [
-            minimise(lambda ys: self.rows(ys)[:, trusted], z, equalities, Bounds(0.0, 1.0), 0.05)
-            for z in starts
-        ]
+        ends = [minimise(lambda ys: self.rows(ys)[:, trusted], z, equalities, 0.05) for z in starts]
         value = self.rows(y[None])[0, 0]
         return max([0.0, *(value - end.objective for end in ends if end.feasible)])
 

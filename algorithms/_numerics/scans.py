@@ -19,11 +19,11 @@ def scan_from(
     best: Point,
     descend: Callable[[Task, Array], Point],
     rng: np.random.Generator,
-    hopes: int | None = None,
+    hopes: int,
 ) -> list[Point]:
     """Scan round the best point and descend, until that gains nothing. Give all that was found.
 
-    Where no dip is better in itself, the deepest `hopes` of them are tried, or one for each axis.
+    Where no dip is better in itself, the deepest `hopes` of them are tried.
     """
     found: list[Point] = []
     for _ in range(_ROUNDS):

@@ -39,8 +39,8 @@ def expand(rows: Rows, u: Array, equalities: int) -> Derivatives:
     return Derivatives(table[0], (up - down) / (2 * _STEP), curvatures, equalities, 10 * _INSIDE)
 
 
-def minimise(rows: Rows, start: Array, equalities: int, box: Bounds, first: float = 0.2) -> Point:
-    """Descend by SLSQP, with a `first` step of that length. A violation is a share of the box."""
+def minimise(rows: Rows, start: Array, equalities: int, first: float) -> Point:
+    """Descend by SLSQP in the unit cube, from a `first` step. A violation is a share of the box."""
     m, seen = len(start), {}
 
     def measured(u: Array) -> tuple[Array, Array]:
@@ -49,7 +49,7 @@ def minimise(rows: Rows, start: Array, equalities: int, box: Bounds, first: floa
             seen[key] = u.copy(), table[0], (table[1 : m + 1] - table[m + 1 :]).T / (2 * _STEP)
         return seen[key][1:]
 
-    origin, slopes = measured(start := np.clip(start, box.lb, box.ub))
+    origin, slopes = measured(start := np.clip(start, 0.0, 1.0))
     scale, offset, last = row_norms(slopes), np.r_[origin[0], 0 * origin[1:]], start
     scale[0] /= first
 
@@ -64,10 +64,10 @@ def minimise(rows: Rows, start: Array, equalities: int, box: Bounds, first: floa
         return measured(u)[1] / scale[:, None]
 
     try:
-        end = slsqp(row, jacobian, start, box, equalities, 25)
+        end = slsqp(row, jacobian, start, Bounds(0.0, 1.0), equalities, 25)
     except _Converged as stop:
         end = stop.args[0]
-    measured(end := np.clip(np.nan_to_num(end), box.lb, box.ub))
+    measured(end := np.clip(np.nan_to_num(end), 0.0, 1.0))
     found = [Point(u, v[0], _violation(v, s, equalities)) for u, v, s in seen.values()]
     final = next(each for each in reversed(found) if np.array_equal(each.z, end))
     best = best_of(found)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from ..._interface import Emulator
 from ..._numerics import Array, Derivatives, Point, Values, best_of, excess, expand, minimise
@@ -196,7 +195,7 @@ class Bilevel(Oracle[Candidate]):
             limits = F[:, 1:first], f[:, 1:second], F[:, first:] + slack, f[:, second:] + slack
             return np.column_stack([F[:, :1] if relaxed else away, *limits, *losses])
 
-        return minimise(rows, u, first + second - 2, Bounds(0.0, 1.0), 0.3 if relaxed else 1e-3).z
+        return minimise(rows, u, first + second - 2, 0.3 if relaxed else 1e-3).z
 
     def unit(self, x: Array, y: Array) -> Array:
         return np.concatenate([x, y])
@@ -211,7 +210,7 @@ class Bilevel(Oracle[Candidate]):
             return self.follow(np.hstack([np.tile(x, (len(ys), 1)), ys]))
 
         def solved(start: Array, first: float) -> Point:
-            return minimise(rows, start, self.follower.equalities, Bounds(0.0, 1.0), first)
+            return minimise(rows, start, self.follower.equalities, first)
 
         found = [own := solved(y, 0.02)]
         if np.abs(own.z - y).max(initial=0.0) > SAME / 2:

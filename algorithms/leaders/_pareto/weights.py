@@ -7,7 +7,7 @@ from ..._numerics import Array, spread_out
 LEAST = 1e-6  # a weight of 0 would let its objective be anything, and the point be dominated
 
 
-def even_weights(count: int, objectives: int, least: float = LEAST) -> Array:
+def even_weights(count: int, objectives: int, least: float) -> Array:
     """Give the finest simplex lattice of at most `count` vectors, but no fewer than its corners."""
     from pymoo.util.reference_direction import das_dennis, get_partition_closest_to_points
 

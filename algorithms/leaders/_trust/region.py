@@ -111,17 +111,12 @@ class TrustRegion(Generic[R]):
         oracle = self._oracle
         # A stencil as small as the step sees a kink of F for what it is.
         self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
+        u = oracle.unit(iterate.record.x, iterate.reply.z)
         if len(self._cuts):
-            self._cuts = oracle.cuts(iterate, oracle.unit(iterate.record.x, iterate.reply.z))
-        model = self._modelled(iterate, last, afresh)
+            self._cuts = oracle.cuts(iterate, u)
+        found = oracle.expansions(iterate, self._stencil, afresh)
+        model = found and Model(*found, u, oracle.n, last, self._cuts)
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
-
-    def _modelled(
-        self, iterate: Iterate[R], last: Step | None, afresh: bool = False
-    ) -> Model | None:
-        found = self._oracle.expansions(iterate, self._stencil, afresh)
-        u = self._oracle.unit(iterate.record.x, iterate.reply.z)
-        return found and Model(*found, u, self._oracle.n, last, self._cuts)
 
     def _solve(self, model: Model, leader: Array) -> Step | None:
         """Solve the model, until its y meets the follower's true constraints at its x."""
