@@ -35,18 +35,8 @@ from ._source import SUFFIXES, config_file, config_files, source
 PACKAGED = Path(__file__).parent
 _PACKAGE = "pkg://phipsi.conf"
 # These take a third of a composition's time, and only `phipsi run` has a use for them.
-_WITHOUT_HYDRAS_GROUPS = [
-    f"~hydra/{name}"
-    for name in (
-        "output",
-        "launcher",
-        "sweeper",
-        "help",
-        "hydra_help",
-        "hydra_logging",
-        "job_logging",
-    )
-]
+_HYDRAS = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
+_WITHOUT_HYDRAS_GROUPS = [f"~hydra/{name}" for name in _HYDRAS]
 
 
 @dataclass(frozen=True)
@@ -84,9 +74,13 @@ def group_file(group: str, name: str, folder: Path | None) -> Path:
     return (not packaged.exists() and folder and config_file(folder / group, name)) or packaged
 
 
+def _packaged_node(group: str, name: str) -> Config:
+    return yaml.safe_load(group_file(group, name, None).read_bytes())
+
+
 def packaged_class(group: str, name: str) -> Any:
     """Find a packaged part's class. Composing all of a group would delay an error by seconds."""
-    node = yaml.safe_load(group_file(group, name, None).read_bytes())
+    node = _packaged_node(group, name)
     if TARGET in node:
         return locate(group, node[TARGET])
     return packaged_class(group, node["defaults"][0])
@@ -119,9 +113,8 @@ def _parse(override: str) -> Override:
             return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
         key, equals, value = override.partition("=")
-        if re.fullmatch(r"[\w.]+\.(path|folder|uri|name|experiment)", key, re.A) and not set(
-            value
-        ) & set("'\","):
+        is_text = re.fullmatch(r"[\w.]+\.(path|folder|uri|name|experiment)", key, re.A)
+        if is_text and not set(value) & set("'\","):
             return _parse(f"{key}={literal(value)}")  # text can only be meant as text
         remedy = (
             f"Quote a value that has special characters: \"{key}='{value}'\"."
@@ -282,8 +275,7 @@ def _chosen(
     if others == lines:
         return choices, composed
     name = str(parse(lines["problem"]).value())
-    node = yaml.safe_load(group_file("problem", name, None).read_bytes())
-    return choices | {"problem": name}, composed | {"problem": node}
+    return choices | {"problem": name}, composed | {"problem": _packaged_node("problem", name)}
 
 
 @functools.lru_cache(maxsize=1024)
@@ -314,6 +306,6 @@ def _recognised(group: str, node: Any) -> str:
     """Find the packaged part whose file says most of what a node says, and nothing else."""
     if group not in PARTS or not isinstance(node, dict):
         return "own"
-    files = {e: yaml.safe_load(group_file(group, e, None).read_bytes()) for e in options(group)}
+    files = {e: _packaged_node(group, e) for e in options(group)}
     fitting = [e for e, own in files.items() if all(node.get(k) == v for k, v in own.items())]
     return max(fitting, key=lambda name: len(files[name]), default="own")

@@ -81,16 +81,13 @@ def resolve(
         )
     config: Config = {"choices": dict(choices), "seed": None, "x0": None}
     config |= {key: {} for key in SECTIONS} | {key: raw[key] for key in raw if key in KEYS}
-    if "algorithm" in config:
-        raise InputError(
-            f"algorithm is a config group. Choose it under `defaults`, as "
-            f"`- override /algorithm: {config['algorithm']}`."
-        )
-    for key in SECTIONS:
-        if key in GROUPS and isinstance(config[key], str) and "${" not in config[key]:
+    for key in (each for each in KEYS if each in config):
+        value = config[key]
+        is_choice = key in GROUPS and isinstance(value, str) and "${" not in value
+        if is_choice or key == "algorithm":
             raise InputError(
                 f"{key} is a config group. Choose it under `defaults`, as "
-                f"`- override /{key}: {config[key]}`."
+                f"`- override /{key}: {value}`."
             )
     if "${" in str(config):
         with explained("the config"):
