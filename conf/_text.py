@@ -37,15 +37,12 @@ def yaml_text(path: Path, *, names: bool = False) -> str:
         raise InputError(f"Cannot read {where}: {' '.join(str(cause).split())}.") from None
     for node, is_name in sorted(scalars, key=lambda each: -each[0].end_mark.index):
         end = node.end_mark.index
+        start = end - len(node.value)  # if it is bare, and on one line
         if _LATEX.search(node.value):
             start, value = node.start_mark.index, _LATEX.sub(r"\\${", node.value)
             lines = "\n" * text.count("\n", start, end) * (node.style in ("|", ">"))
             text = text[:start] + json.dumps(value, ensure_ascii=False) + lines + text[end:]
-        elif (
-            node.value
-            and not node.style
-            and text[(start := end - len(node.value)) : end] == node.value
-        ):
+        elif node.value and not node.style and text[start:end] == node.value:
             text = text[:start] + _as_meant(node, is_name and names) + text[end:]
     return text
 

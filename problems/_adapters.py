@@ -42,11 +42,8 @@ class Replying:
     warm: bool
 
     def __call__(self, x: Array, start: Array) -> Any:
-        more = (
-            [self.y.labelled(start) if len(start) and not np.isnan(start).any() else None]
-            if self.warm
-            else []
-        )
+        has_start = self.warm and len(start) and not np.isnan(start).any()
+        more = [self.y.labelled(start) if has_start else None] * self.warm
         found, size = self.solver(self.x.labelled(x), *more), len(self.y.bounds)
         is_pair = isinstance(found, tuple | list) and len(found) == 2
         is_pair = is_pair and (size == 1 or any(map(np.ndim, found)))

@@ -53,10 +53,8 @@ def li2() -> Problem:
 
 def li3() -> Problem:
     """F is linear between the edges of the feasible triangle and the line 8x1 + 7x2 = 60."""
-    F, g = (
-        affine([2, -4, 1, -1, 0], [-1, 2, -1, 5, 0]),
-        affine([4, 3, 2, 1, -60], [2, 1, 3, 4, -60]),
-    )
+    F = affine([2, -4, 1, -1, 0], [-1, 2, -1, 5, 0])
+    g = affine([4, 3, 2, 1, -60], [2, 1, 3, 4, -60])
     corners = np.array([(0, 0), (0, 20), (15, 0), (0, 0), (7.5, 0), (0, 60 / 7)]).T
     x = np.array([np.interp(5 * _T, range(6), each) for each in corners])
     y = np.array([np.minimum(30 - [2, 1.5] @ x, 20 - [2, 1] @ x / 3), 0 * _T])

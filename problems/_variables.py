@@ -17,11 +17,8 @@ _FORM = "bounds must hold one (low, high) pair a variable, such as [(0, 1), (-5,
 
 def read_labels(bounds: Any, categories: Any) -> tuple[Any, Categories]:
     """Take the labels out of the bounds, and put the range of their positions there."""
-    listed = (
-        list(bounds)
-        if isinstance(bounds, list | tuple | np.ndarray) and np.iterable(bounds)
-        else []
-    )
+    is_listed = isinstance(bounds, list | tuple | np.ndarray) and np.iterable(bounds)
+    listed = list(bounds) if is_listed else []
     found = [each if _are_labels(each) else None for each in listed]
     if categories is not None:
         if not isinstance(categories, list | tuple) or len(categories) != len(listed):
@@ -51,9 +48,8 @@ def _are_labels(entry: Any) -> bool:
 def _checked_labels(index: int, given: Any) -> Labels:
     labels = sorted(given, key=str) if isinstance(given, set) else given
     labels = list(labels) if np.iterable(labels) and not isinstance(labels, str) else []
-    if not (labels and all(isinstance(e, str) and e for e in labels)) or len({*labels}) < len(
-        labels
-    ):
+    are_text = labels and all(isinstance(each, str) and each for each in labels)
+    if not are_text or len(set(labels)) < len(labels):
         raise InputError(
             f"The labels of variable {index} must be distinct strings that are not empty, "
             f"not {given!r}."

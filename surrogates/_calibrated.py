@@ -56,10 +56,8 @@ class Calibrated(Checked):
         for fold in np.unique(folds):
             out, kept = folds == fold, folds != fold
             mean, own[out] = self.surrogate.fit(points[kept], values[kept]).predict(points[out])
-            errors[out], distances[out] = (
-                values[out] - mean,
-                KDTree(points[kept]).query(points[out])[0],
-            )
+            errors[out] = values[out] - mean
+            distances[out] = KDTree(points[kept]).query(points[out])[0]
         return _Widened(model, points, errors, own, distances, single)
 
 

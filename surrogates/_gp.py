@@ -72,12 +72,6 @@ def _roughly(likelihood: Any, start: Array, bounds: Array) -> tuple[Array, float
         keep_time()
         return likelihood(parameters)
 
-    found = minimize(
-        timed,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=bounds,
-        options={"ftol": 1e-4, "gtol": 1e-2},
-    )
+    options = {"ftol": 1e-4, "gtol": 1e-2}
+    found = minimize(timed, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return found.x, found.fun

@@ -39,11 +39,6 @@ class RBF(Standardising):
         _, singular, right = np.linalg.svd(points - centre, full_matrices=False)
         spanned = right[singular > _RANK * singular[0]][: len(points) - 1]  # any more is rounding
         basis = spanned.T / np.abs(points - centre).max()
-        spline = RBFInterpolator(
-            (points - centre) @ basis,
-            values,
-            kernel=self.kernel,
-            smoothing=self.smoothing,
-            degree=1,
-        )
+        at = (points - centre) @ basis
+        spline = RBFInterpolator(at, values, kernel=self.kernel, smoothing=self.smoothing, degree=1)
         return lambda queries: spline((queries - centre) @ basis)

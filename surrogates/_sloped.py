@@ -18,11 +18,8 @@ class Sloped(Model):
 
     def __init__(self, points: Array, values: Array, slopes: Array, of_slopes: Model) -> None:
         self._points, self._values, self._slopes = points, values[:, 0], slopes
-        self._model, self.parameters, self.fallback = (
-            of_slopes,
-            of_slopes.parameters,
-            of_slopes.fallback,
-        )
+        self._model = of_slopes
+        self.parameters, self.fallback = of_slopes.parameters, of_slopes.fallback
         if len(points) > 1:  # each from the others, with its own slope: a little too good
             estimates, weights = self._estimates(points, slopes)
             weights = weights * (weights < weights.max(axis=1, keepdims=True)) + _LEAST

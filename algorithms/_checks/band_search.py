@@ -73,10 +73,8 @@ class BandSearch:
         row = np.r_[reply.objective, 0 * model.spread[1:]]
         least = _CLEAR * self._precision.error(row, _MOST_REPEATS)[0]
         if least > allowed:  # look for gross mistakes all the same
-            allowed, inexact = (
-                _CLEAR * self._precision.error(row)[0],
-                self._too_inexact(least / scale),
-            )
+            allowed = _CLEAR * self._precision.error(row)[0]
+            inexact = self._too_inexact(least / scale)
         self._repeats = next(
             count
             for count in range(1, _MOST_REPEATS + 1)
@@ -126,15 +124,9 @@ class BandSearch:
         return min([*found, *(each.objective for each in points if each.feasible)], default=np.inf)
 
     def _refinement(self) -> Refinement:
-        at = self._slice
-        return Refinement(
-            self._task,
-            at.rows,
-            at.model.equalities,
-            self._precision,
-            self._allowed / 5,
-            self._repeats,
-        )
+        rows, equalities = self._slice.rows, self._slice.model.equalities
+        resolution = self._allowed / 5
+        return Refinement(self._task, rows, equalities, self._precision, resolution, self._repeats)
 
     def _descend(self, y: Array, level: float) -> Refined:
         self._ends.append(end := self._refinement().run(y, level, ends=self._ends))

@@ -88,9 +88,8 @@ def _in_groups(task: Task, start: Point, rng: np.random.Generator, count: int) -
     if count < 2 or not len(u):
         return start
     inward = (u <= 0).astype(float) - (u >= 1)
-    weights = np.where(inward, inward, rng.choice([-1.0, 1.0], len(u))) * rng.uniform(
-        0.5, 1, len(u)
-    )
+    signs = np.where(inward, inward, rng.choice([-1.0, 1.0], len(u)))
+    weights = signs * rng.uniform(0.5, 1, len(u))
     halves = rng.permutation(len(u)) % (count // 2) * 2 + (inward != 0)
     used, group = np.unique(halves, return_inverse=True)
 

@@ -78,19 +78,14 @@ class Equilibria:
         if len(box.free) or count(box) > most:
             return None
         ys, shape = assignments(box, box.low), (box.width + 1).astype(int)
-        each = [evaluator.evaluate(own, x, ys, "reply") for own in evaluator.followers]
+        pairs = [(own, evaluator.evaluate(own, x, ys, "reply")) for own in evaluator.followers]
         stable = np.ones(len(ys), bool)
-        for own, values in zip(evaluator.followers, each, strict=True):
+        for own, values in pairs:
             table = np.where(values.violation <= FEASIBLE, values.objective, np.inf).reshape(shape)
             least = table.min(axis=tuple(range(box.size))[own.span], keepdims=True)
             stable &= ((table < np.inf) & (table <= least + _TIE * np.abs(least))).ravel()
         found = [
-            Point.joined(
-                [
-                    values.point(ys[:, own.span], k)
-                    for own, values in zip(evaluator.followers, each, strict=True)
-                ]
-            )
+            Point.joined([values.point(ys[:, own.span], k) for own, values in pairs])
             for k in np.flatnonzero(stable).tolist()
         ]
         return found or [Point(box.low, np.inf, np.inf)]
@@ -175,11 +170,10 @@ class Equilibria:
             new = y.copy()
             for k, own in enumerate(evaluator.followers):
                 given = np.r_[x, new]
-                part = (
-                    self._held(k, given)
-                    if damped
-                    else self._reply(k, given, follows or sweep > 0, precision)
-                )
+                if damped:
+                    part = self._held(k, given)
+                else:
+                    part = self._reply(k, given, follows or sweep > 0, precision)
                 if part.violation == np.inf:
                     return None
                 new[own.span] = part.z

@@ -95,9 +95,8 @@ class Pessimistic(Concept):
 
         if len(outcomes) > (1 if thorough else len(known)):
             # The worst is mostly at an end of the ties, and each end may be a local maximum.
-            for way in (
-                self._responder.rng.normal(size=(1 + box.size * thorough, box.size)) / box.unit
-            ):
+            ways = self._responder.rng.normal(size=(1 + box.size * thorough, box.size))
+            for way in ways / box.unit:
                 maximise(worst, np.asarray, way)
                 maximise(worst, np.asarray, -way)
             for aim in _aims(worst.leader):

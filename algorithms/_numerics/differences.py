@@ -106,10 +106,8 @@ class FiniteDifferences:
             memory["hessian"] = SparseHessian(m)
         hessian = memory["hessian"] if self.sparse else SparseHessian(m, m)
         found = self.expand(at, _step(self._task, at.row, _WIDE), hessian)
-        return found or (
-            self.slopes(at),
-            np.zeros((min(len(at.row), MOST_CURVATURES // m**2), m, m)),
-        )
+        curved = min(len(at.row), MOST_CURVATURES // m**2)
+        return found or (self.slopes(at), np.zeros((curved, m, m)))
 
     def expand(self, at: Place, step: float, hessian: SparseHessian) -> tuple[Array, Array] | None:
         """As `SparseHessian.expand`, but from the user's gradient if there are no constraints."""

@@ -65,14 +65,10 @@ class Duals:
 
     def least(self, direction: Array, cap: float = CAP) -> Array:
         """Give the multipliers that go furthest against a direction."""
-        cost, (rows, room) = (
-            direction @ self.read @ self.null,
-            (self.null[self.signed], self.base[self.signed]),
-        )
+        cost = direction @ self.read @ self.null
         cost = np.where(np.abs(cost) > _DEPENDENT * np.abs(cost).max(), cost / row_norms(cost), 0.0)
-        t = linprog(
-            cost, -rows if len(rows) else None, room if len(rows) else None, bounds=(-cap, cap)
-        ).x
+        rules = (-self.null[self.signed], self.base[self.signed]) if self.signed.any() else ()
+        t = linprog(cost, *rules, bounds=(-cap, cap)).x
         weights = self.base if t is None else self.base + self.null @ t
         return self.read @ np.where(self.signed, np.maximum(weights, 0.0), weights) + 0.0
 
@@ -87,20 +83,18 @@ class Stationarity:
         box, values = task.box, task.evaluate(z[None])
         row, self._equalities = values.table()[0], values.equalities.shape[1]
         slopes, self._bends = np.empty((len(row), 0)), np.zeros((len(row), len(box.free)))
-        if len(box.free):
-            slopes, self._bends = (
-                _careful(task, z, row) if careful else (jacobian(task, z, row), self._bends)
-            )
+        if len(box.free) and careful:
+            slopes, self._bends = _careful(task, z, row)
+        elif len(box.free):
+            slopes = jacobian(task, z, row)
         self.sound = bool(np.isfinite(slopes).all() and np.isfinite(row).all())
         axes, own = np.eye(len(box.free)), len(row) - 1
         rows = np.nan_to_num(np.vstack([slopes[1:], axes, -axes]))
         gaps = (np.array([z - limits.high, limits.low - z]) / box.unit)[:, box.free].ravel()
         self._norms, self._size = row_norms(rows), row_norms(np.nan_to_num(slopes[0])).item()
         self._rows, self._levels = rows / self._norms[:, None], np.r_[row[1:], gaps] / self._norms
-        self._slope, self._felt = (
-            np.nan_to_num(slopes[0]) / self._size,
-            np.asarray(rows.any(axis=1)),
-        )
+        self._slope = np.nan_to_num(slopes[0]) / self._size
+        self._felt = np.asarray(rows.any(axis=1))
         self._equal = np.arange(len(rows)) < self._equalities
         self._order = np.roll(np.arange(own), -self._equalities)  # the constraints come first
 
@@ -128,11 +122,8 @@ class Stationarity:
         allowed = _INEXACT * np.abs(np.r_[1.0, signed] @ self._bends) / self._size + _ROUNDING
         allowed += _MISFIT * (np.abs(self._slope) + np.abs(weights) @ np.abs(rows))
         unfelt = (wrong * ~self._felt[:own]).max(initial=0.0) > _MISFIT
-        return (
-            self.sound
-            and not unfelt
-            and bool((np.abs(left) + wrong @ np.abs(rows) <= allowed).all())
-        )
+        cancels = bool((np.abs(left) + wrong @ np.abs(rows) <= allowed).all())
+        return self.sound and not unfelt and cancels
 
     def _active(self, tolerance: float) -> np.ndarray:
         return self._equal | (self._levels >= -tolerance)

@@ -109,10 +109,8 @@ class Line:
             longer = min(3 * length, (length + ceiling) / 2)
             new = longer if share > 0.6 else length * 0.5 / (1 - share)
             u = self._at.u + np.minimum(np.maximum(new * self.d, self._down), self._up)
-            held = (
-                self.excess(self._at.row + new * change)
-                > INSIDE + _ALONG * new * np.abs(self.d).max()
-            )
+            allowed = INSIDE + _ALONG * new * np.abs(self.d).max()
+            held = self.excess(self._at.row + new * change) > allowed
             if np.abs(u - found.u).max() < 1e-15 or (new > 1 and held):
                 break
             more, further = self._try(u)
@@ -127,13 +125,11 @@ class Line:
 
         Without this second-order correction, a curved constraint spoils good steps (Maratos).
         """
-        tight = (found.row[1:] > 0) | self._equal | (self.multipliers > 0)
-        if not tight.any():
+        binding = self._equal | (self.multipliers > 0)
+        if not (tight := binding | (found.row[1:] > 0)).any():
             return None
         expected = self._at.row + length * (self._slopes @ self.d)
-        aims = np.where(
-            self._equal | (self.multipliers > 0), expected[1:], np.maximum(expected[1:], 0)
-        )
+        aims = np.where(binding, expected[1:], np.maximum(expected[1:], 0))
         back = np.linalg.lstsq(self._slopes[1:][tight], (aims - found.row[1:])[tight])[0]
         back = np.asarray(back, float)
         if not 1e-6 < np.abs(back).max() / (length * np.abs(self.d).max()) < 1:

@@ -80,15 +80,14 @@ class Milp:
         highs.run()
         keep_time()
         found, info, status = highs.getSolution(), highs.getInfo(), highs.getModelStatus()
-        if not found.value_valid or status == HighsModelStatus.kInfeasible:
-            return Solution(
-                None, np.inf, np.inf if status == HighsModelStatus.kInfeasible else -np.inf
-            )
+        if status == HighsModelStatus.kInfeasible:
+            return Solution(None, np.inf, np.inf)
+        if not found.value_valid:
+            return Solution(None, np.inf, -np.inf)
         value = info.objective_function_value
         bound = value if status == HighsModelStatus.kOptimal else -np.inf
-        return Solution(
-            np.array(found.col_value), value, info.mip_dual_bound if integer.any() else bound
-        )
+        bound = info.mip_dual_bound if integer.any() else bound
+        return Solution(np.array(found.col_value), value, bound)
 
     def _dense(self, terms: tuple[Terms, ...]) -> Array:
         row = np.zeros(self.size)

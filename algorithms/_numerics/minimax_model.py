@@ -192,14 +192,10 @@ class MinimaxModel:
     def _restoring(self, row: Array, slopes: Array, low: Array, high: Array) -> Array:
         """Where the tangents of the constraints leave no point, lessen the largest violation."""
         norms, zeros = self._merit.norms, np.zeros(len(low))
-        rules = (
-            slopes[self._rules] / norms[:, None],
-            -row[self._rules] / norms,
-            self.found.equalities,
-        )
-        solved = (
-            solve_elastic(np.diag(zeros), zeros, *rules, (low, high), 1.0) if len(norms) else None
-        )
+        if not len(norms):
+            return zeros
+        A, b = slopes[self._rules] / norms[:, None], -row[self._rules] / norms
+        solved = solve_elastic(np.diag(zeros), zeros, A, b, self.found.equalities, (low, high), 1.0)
         return zeros if solved is None else solved[0]
 
 

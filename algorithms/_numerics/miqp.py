@@ -85,7 +85,6 @@ def fit(task: Task, older: Fitted | None, rng: np.random.Generator) -> Fitted | 
             np.add.at(curvature, (np.r_[i, j], np.r_[j, i]), np.tile(changes[1 + m :, 0], 2))
         if found.matches(points, table):
             free = ~box.integer[box.varying]
-            return (
-                found if np.linalg.eigvalsh(curvature[free][:, free])[0] >= -resolution[0] else None
-            )
+            least = np.linalg.eigvalsh(curvature[free][:, free])[0]
+            return found if least >= -resolution[0] else None
     return None

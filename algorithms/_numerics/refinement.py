@@ -151,9 +151,8 @@ class Refinement:
         curvatures = f.curvatures + pure[:, :, None] * np.eye(m)
         slopes = first / a - pure * a / 2
         # Where the model is wrong about the pure curvatures, the mixed ones are measured too.
-        sizes = np.abs(np.diagonal(curvatures, axis1=1, axis2=2)).max(axis=1) + 0.01 * row_norms(
-            f.slopes
-        )
+        sizes = np.abs(np.diagonal(curvatures, axis1=1, axis2=2)).max(axis=1)
+        sizes += 0.01 * row_norms(f.slopes)
         if m > 1 and (np.abs(pure).max(axis=1) > _WRONG * sizes).any():
             (i, j), moves = np.triu_indices(m, 1), np.diag(a)
             if (errors := misfits(y + moves[i] + moves[j])) is None:

@@ -14,9 +14,7 @@ from .task import Point
 
 _STEP = 2e-3  # of the box, for a central difference
 _SETTLED = 2e-6  # of the box: a step as short as this ends a search
-_INSIDE = (
-    1e-5  # of the box: a constraint that is broken by less holds as well as the model can tell
-)
+_INSIDE = 1e-5  # of the box: a constraint that is broken by less holds, for all the model can tell
 
 
 class _Converged(Exception):

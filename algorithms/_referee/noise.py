@@ -75,9 +75,8 @@ def find_noise(run: RunState, record: Record, tolerance: float) -> str:
         y = record.y[None, own.seen]
         both = Values.stacked([evaluator.evaluate(own, x, y, "verification") for _ in range(2)])
         first, _ = table = np.hstack([both.objectives, both.equalities, both.constraints])
-        if (
-            variation is None and record.feasible and not own.takes_multipliers
-        ):  # whose values are earlier
+        # The record's own values are an earlier draw.
+        if variation is None and record.feasible and not own.takes_multipliers:
             table = np.vstack([table, np.r_[record.leader_values, first[evaluator.objectives :]]])
             if both.violation.min() > VALID:
                 return (

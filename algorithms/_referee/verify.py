@@ -203,9 +203,8 @@ class _Hearing(Checks):
             chosen = concept.assess(x, replace(claim, violation=0.0), _PURPOSE).leader
             assert chosen is not None
             return chosen
-        if len(claimed) != (count := len(evaluator.multipliers.latest)) or not all(
-            np.isfinite(claimed)
-        ):
+        count = len(evaluator.multipliers.latest)
+        if len(claimed) != count or not np.isfinite(claimed).all():
             raise InputError(f"multipliers must hold {count} finite numbers, not {claimed}.")
         return evaluator.evaluate(evaluator.leader_functions, x, y[None], _PURPOSE, claimed[None])
 

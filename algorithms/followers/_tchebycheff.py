@@ -14,9 +14,7 @@ from .._numerics.scans import scan_from
 _SAMPLES = 12  # from which the objectives get their scales
 _KEPT = 64  # x whose ends are remembered
 _TAUGHT = 3  # of the referee's replies, which every solve tries
-_AGREED = (
-    1e-10  # of its scale: an objective that differs by less between the ends is in no conflict
-)
+_AGREED = 1e-10  # of its scale: an objective that differs by less between the ends has no conflict
 
 
 @dataclass

@@ -64,10 +64,8 @@ class MOEADLeader(ParetoLeader):
         return state
 
     def step(self, search: Search, state: _State) -> Status | None:
-        due = (
-            self.adjust_after is not None
-            and search.iteration > self.adjust_after * self.max_iterations
-        )
+        share = self.adjust_after
+        due = share is not None and search.iteration > share * self.max_iterations
         if due and not state.adjusted and self.scalarisation == "tchebycheff":  # 2
             self._adjust(search, state)
         self._rescale(search, state)
@@ -130,9 +128,7 @@ class MOEADLeader(ParetoLeader):
             return
         count, archive = len(state.weights), search.archive
         recent = archive.records(max(0, len(archive) - _RECENT * count))
-        front = search.archive.nondominated(
-            state.members.records + [each for each in recent if each.solved]
-        )
+        front = archive.nondominated(state.members.records + [e for e in recent if e.solved])
         if len(front) < 2:
             return
         pool = Members.of(search, front, self.penalty)

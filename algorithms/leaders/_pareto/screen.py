@@ -1,7 +1,6 @@
 """Spares the follower the offspring that would lose, to judge by the mapping's guesses."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -40,12 +39,10 @@ class Screen:
         for trusted in (True, False):
             if rows := np.flatnonzero(wanted & (sure == trusted)).tolist():
                 own, known = [guesses[k] for k in rows], values.rows(rows)
-                given: Any = {
-                    "guesses": own,
-                    "leader_values": known,
-                    "threshold": None if trusted else -np.inf,
-                }
-                found = search.replies(xs[rows], exact=exact, **given)
+                threshold = None if trusted else -np.inf
+                found = search.replies(
+                    xs[rows], exact=exact, guesses=own, leader_values=known, threshold=threshold
+                )
                 records |= zip(rows, found, strict=True)
         self._learn({k: each for k, each in records.items() if each.solved and sound[k]}, places, F)
         return records

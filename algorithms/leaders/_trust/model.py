@@ -145,12 +145,10 @@ class Model:
         A[:q, :N], A[q : q + len(self._rows), :-1] = kkt.rows, self._rows
         A[len(A) - len(elastic) :, :N], A[len(A) - len(elastic) :, -1] = elastic, -1.0
         reach = np.r_[np.where(np.isfinite(limits), limits, FAR), -cuts[:, -1]]
+        largest = np.full(len(near), _LARGEST_MULTIPLIER)
         bounds = [  # of the three kinds of variable, then of the three kinds of row
             (np.maximum(-self.u, -radius), np.minimum(1 - self.u, radius)),
-            (
-                np.where(kkt.equal[near], -_LARGEST_MULTIPLIER, 0.0),
-                np.full(len(near), _LARGEST_MULTIPLIER),
-            ),
+            (np.where(kkt.equal[near], -largest, 0.0), largest),
             ([0.0], [FAR]),
             (np.where(kkt.equal, -levels, -FAR), -levels),
             (self._targets - _STATIONARY, self._targets + _STATIONARY),
@@ -158,9 +156,8 @@ class Model:
         ]
         lower, upper = map(np.concatenate, zip(*bounds, strict=True))
         paired = np.flatnonzero(~kkt.equal[near])
-        return QPCC(
-            H, c, A, lower, upper, N + paired, len(c) + near[paired], self.follower.tight > 1e-6
-        ), size
+        rough = self.follower.tight > 1e-6
+        return QPCC(H, c, A, lower, upper, N + paired, len(c) + near[paired], rough), size
 
     def _read(self, found: ActiveSetSolution | None, size: float) -> Step | None:
         if found is None:

@@ -54,10 +54,8 @@ class Reuse:
         """Measure a quadratic on a wide stencil, for the digits on which a follower's ties turn."""
         if (wide := pairs.doubting().expand(rows, u, found.values, _WIDE)) is None:
             return found
-        if (
-            np.abs(wide[0] - found.slopes)[:, self._flat :].max(axis=1, initial=0.0)
-            > 10 * self._allowed(found, 1.0)
-        ).any():
+        changes = np.abs(wide[0] - found.slopes)[:, self._flat :].max(axis=1, initial=0.0)
+        if (changes > 10 * self._allowed(found, 1.0)).any():
             return found
         self._last = u, replace(found, slopes=wide[0], curvatures=wide[1])
         return self._last[1]
@@ -69,10 +67,8 @@ class Reuse:
             self._quadratic = bool((errors.max(axis=1) <= self._allowed(measured, distance)).all())
         sizes = np.abs(np.c_[measured.values, measured.slopes]).max(axis=1)[:, None, None]
         kept = np.abs(measured.curvatures) > _ROUNDING * sizes[: len(measured.curvatures)]
-        self._last, self._sharp = (
-            (u, replace(measured, curvatures=measured.curvatures * kept)),
-            False,
-        )
+        self._last = u, replace(measured, curvatures=measured.curvatures * kept)
+        self._sharp = False
 
     def _moved(self, u: Array, row: Array) -> Derivatives:
         assert self._last is not None

@@ -32,9 +32,8 @@ class Starts:
         """Solve loosely at each x. While few are feasible, also move those that are not."""
         search = self._search
         search.prefetch(xs)
-        pairs = zip(
-            xs, search.models.guesses(xs) if search.starts_solves else [None] * len(xs), strict=True
-        )
+        guesses = search.models.guesses(xs) if search.starts_solves else [None] * len(xs)
+        pairs = zip(xs, guesses, strict=True)
         search.concurrently([partial(self._add, x, guess) for x, guess in pairs], _TOGETHER)
 
     def _add(self, x: Array, guess: Guess | None) -> None:
@@ -50,13 +49,10 @@ class Starts:
     def _inwards(self, x: Array, y: Array) -> tuple[Array, Guess]:
         """Where moved points crowd on one edge, go part of the way to another start."""
         search, known = self._search, [e for e in self.passed + self.untried if e.has_reply]
-        distances = np.array([search.x_box.distance(each.x, x) for each in known])
+        others = [each for each in known if search.x_box.distance(each.x, x) > _CROWDED]
         self._moved.append(x)
         crowded = (search.x_box.distance(np.array(self._moved), x) < _CROWDED).sum() > 1
-        if not (
-            crowded
-            and (others := [e for e, d in zip(known, distances, strict=True) if d > _CROWDED])
-        ):
+        if not (crowded and others):
             return x, Guess(y)
         other, share = others[search.rng.integers(len(others))], search.rng.random()
         return search.x_box.clip(x + share * (other.x - x)), Guess(y + share * (other.y - y))
@@ -67,10 +63,8 @@ class Starts:
         if len(known) <= (terms := 2 * len(box.varying) + 1):
             return
         ranked = sorted(known, key=lambda each: (each.leader_value, each.x.tobytes()))
-        units, count = (
-            box.to_unit(np.array([e.x for e in ranked])),
-            max(terms + 2, int(share * len(known))),
-        )
+        units = box.to_unit(np.array([e.x for e in ranked]))
+        count = max(terms + 2, int(share * len(known)))
         bottom = bottom_of_trend(units[:count], np.array([e.leader_value for e in ranked[:count]]))
         if np.abs(units - bottom).max(axis=1).min() > _NEW:
             self.add(box.from_unit(bottom)[None])
