@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...conf._checks import Checked, Count, Natural, Positive
-from .._numerics import FEASIBLE, Array, Point, Task, follower_scale
-from .._numerics.optima import best_of
+from .._numerics import FEASIBLE, Array, Point, Task, best_of, follower_scale
 from .._records.archive import Record
 
 VALID = 10 * FEASIBLE  # the largest violation of a valid point, in the `Units` of its level

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.box import Array
-from .._numerics.optima import SAME_REPLY
+from .._numerics import SAME_REPLY, Array
 
 AWAY = 0.1  # of a box: beyond this, what was seen at one point says little of another
 

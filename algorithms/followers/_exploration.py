@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics import best_of
-from .._numerics.box import Array
+from .._numerics import SAME_REPLY, Array, Point, Task, Values, best_of
 from .._numerics.differences import barriers_of
 from .._numerics.newton import Newton
-from .._numerics.optima import SAME_REPLY
-from .._numerics.task import Point, Task, Values, unconstrained
+from .._numerics.task import unconstrained
 
 _CHEAP = 40  # evaluations: explorations that cost less are the more numerous
 _DIRECT = 2  # remote starts from which one step finds the optimum: f is then a convex quadratic

@@ -6,12 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Positive
-from .._numerics import best_of
-from .._numerics.box import Array
+from .._numerics import FEASIBLE, Array, LocalSolver, Point, Task, Tasks, best_of, excess, row_norms
 from .._numerics.derivatives import Derivatives, differentiate
-from .._numerics.local_solver import LocalSolver
-from .._numerics.programme import excess, row_norms
-from .._numerics.task import FEASIBLE, Point, Task, Tasks
 from ._smoothed import Programmes, solve_smoothed
 
 _REMEMBERED = 600  # solves, from the nearest of which the next one starts

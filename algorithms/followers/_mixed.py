@@ -5,14 +5,11 @@ from itertools import chain
 
 import numpy as np
 
-from .._numerics import best_of
-from .._numerics.box import Array, Box
+from .._numerics import Array, Box, Point, Task, apart, best_of, best_replies, distinct
 from .._numerics.lattice import FEW, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
 from .._numerics.miqp import fit
 from .._numerics.newton import Ending
-from .._numerics.optima import apart, best_replies, distinct
-from .._numerics.task import Point, Task
 
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000

@@ -7,14 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._interface import Checked, Count, Natural
-from .._numerics import best_of
-from .._numerics.box import Array
+from .._numerics import Array, LocalSolver, Point, Task, best_of, follower_scale
 from .._numerics.differences import barriers_of
-from .._numerics.local_solver import LocalSolver
 from .._numerics.newton import Ending, Newton
 from .._numerics.optima import SAME_REPLY, apart, best_replies, variation_of
 from .._numerics.scans import scan_from
-from .._numerics.task import Point, Task, follower_scale
 from ._branches import AWAY, Branch, Sighting
 from ._exploration import Exploration
 from ._mixed import solve_assignments

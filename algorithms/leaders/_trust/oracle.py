@@ -8,13 +8,9 @@ from typing import Generic, Literal, Protocol, Self, TypeVar
 import numpy as np
 
 from ..._interface import Guess, Record, Search
-from ..._numerics.box import Array
-from ..._numerics.derivatives import STENCIL, Derivatives
+from ..._numerics import STENCIL, Array, Derivatives, Optimality, Point, Task, Values, apart
 from ..._numerics.differences import FiniteDifferences, Place
 from ..._numerics.hessian import SparseHessian
-from ..._numerics.optima import apart
-from ..._numerics.optimality import Optimality
-from ..._numerics.task import Point, Task, Values
 from . import kinks
 from .reuse import Reuse
 from .subspace import InactiveSubspace
