@@ -75,10 +75,8 @@ class AimedCheck:
         evaluator, box = self._evaluator, self._own.y_box
         points, values = evaluator.samples.of(self._own)
         x, y = np.hsplit(points, [evaluator.x_box.size])
-        gains, distances = (
-            record.follower_value - values.objective,
-            evaluator.x_box.distance(x, record.x),
-        )
+        gains = record.follower_value - values.objective
+        distances = evaluator.x_box.distance(x, record.x)
         kept = (gains > 0) & (values.violation <= VALID) & (distances < APART / 3)
         kept &= box.distance(y, record.y) > APART / 5
         order = np.argsort(-gains[kept] / (distances[kept] + APART / 100), kind="stable")
@@ -86,22 +84,20 @@ class AimedCheck:
 
     def gap_bound(self, record: Record) -> float:
         """Give the most by which the model's band lets another reply beat the point's."""
-        if not (model := self._model(record)):
+        if not (at := self._slice(record)):
             return np.nan
-        at = Slice(model, self._evaluator.x_box.to_varying(record.x), self._rng)
         if self._evaluator.precision["follower"].exact:
             return at.gap_bound(record.follower_value)
-        mean, error = model.predict(at.joined(self._own.y_box.to_free(record.y)[None]))
+        mean, error = at.model.predict(at.joined(self._own.y_box.to_free(record.y)[None]))
         return at.gap_bound(mean[0, 0] + 3 * error[0, 0])
 
     def is_outdated(self, record: Record) -> bool:
         """Tell whether the model, with all that it has learnt since, knows a better reply."""
-        if not (model := self._model(record)):
+        if not (at := self._slice(record)):
             return True
-        at = Slice(model, self._evaluator.x_box.to_varying(record.x), self._rng)
         allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
         ys = np.array([self._own.y_box.to_free(record.y), *(y for y, _ in at.optima())])
-        mean, error = (each[:, 0] for each in model.predict(at.joined(ys)))
+        mean, error = (each[:, 0] for each in at.model.predict(at.joined(ys)))
         return bool((mean + 3 * error < mean[0] - 3 * error[0] - allowed).any())
 
     def is_refuted(self, record: Record) -> bool:
@@ -109,24 +105,25 @@ class AimedCheck:
         evaluator, counts = self._evaluator, self._evaluator.allowance.counts
         if self._seen[record] == counts["follower"]:
             return False
-        if not (model := self._model(record)):
+        if not (at := self._slice(record)):
             return True
-        x, y = evaluator.x_box.to_varying(record.x), self._own.y_box.to_free(record.y)
-        at = Slice(model, x, self._rng)
+        y, n = self._own.y_box.to_free(record.y), len(evaluator.x_box.varying)
         allowed = self._referee.tolerance * follower_scale(record.follower_value, at.variation)
         optima = [z for z, edge in at.optima() if edge < record.follower_value - allowed]
         lower = self._own.y_box.to_free(self._lower_nearby(record))
-        ys = np.vstack(
-            [lower, at.rivals(y, allowed), model.outliers(2, allowed)[:, len(x) :], *optima]
-        )
-        ys = spaced(np.vstack([y, ys]), 1 + _SPOTS, APART / 5)[1:]
+        rivals, outliers = at.rivals(y, allowed), at.model.outliers(2, allowed)[:, n:]
+        ys = spaced(np.vstack([y, lower, rivals, outliers, *optima]), 1 + _SPOTS, APART / 5)[1:]
         if len(ys) > evaluator.allowance.remaining:
             return self.is_outdated(record)
-        level = record.follower_value - allowed - 6 * model.errors[0]
+        level = record.follower_value - allowed - 6 * at.model.errors[0]
         points = self._own.y_box.from_free(ys)
         found = len(ys) and evaluator.evaluate(self._own, record.x, points, "verification")
         self._seen[record] = counts["follower"]
         return bool(found and any(found.point(points, k).meets(level) for k in range(len(ys))))
+
+    def _slice(self, record: Record) -> Slice | None:
+        model, x = self._model(record), self._evaluator.x_box.to_varying(record.x)
+        return model and Slice(model, x, self._rng)
 
     def _model(self, record: Record) -> Emulator | None:
         centre = self._evaluator.box.to_varying(np.r_[record.x, record.y])
