@@ -7,6 +7,7 @@ from ._knn import KNN
 from ._kriging import Kriging
 from ._mappings import Band, Both, Functions, Mapping, NoMapping, Phi, Psi
 from ._model import Model, Surrogate
+from ._oracle import Oracle
 from ._pool import Pool
 from ._quadratic import Quadratic
 from ._rbf import RBF
@@ -25,10 +26,11 @@ __all__ = [
     "Mapping",
     "Model",
     "NoMapping",
+    "Oracle",
     "Phi",
     "Pool",
     "Psi",
     "Quadratic",
     "Sklearn",
     "Surrogate",
-]  # fmt: skip
+]

@@ -1,7 +1,7 @@
 """The one gate to a user's functions: it bounds, counts and reports every call."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -49,6 +49,7 @@ class Evaluator(Structure):
         *,
         narrows: bool = False,
         usage: Usage | None = None,
+        host: Host | None = None,
     ) -> None:
         super().__init__(problem, narrows=narrows)
         self.allowance, self.emit, n = allowance, emit, problem.leader.size
@@ -56,9 +57,10 @@ class Evaluator(Structure):
         self.usage = usage or Usage()
         called = [each for level in self.levels for each in level.callable]
         far = bool(self.region.extent.open.any())
-        self.host = Host(overflows=far)
+        self.host = host or Host(overflows=far)
         self.caller = Caller(calling, called, n, (self.host, allowance, self.failures))
-        self.caller.far = far
+        self.caller.far, self.closing = far, ExitStack()
+        self.closing.callback(self.caller.close)
         self.batches = Batches(self.caller, self.host, allowance, self.failures, emit)
         self.replay = Replay(log, self.batches, allowance, n) if log and log.count else None
         self.is_verifying, self.samples = False, Samples(self.scales)

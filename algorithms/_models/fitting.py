@@ -46,8 +46,17 @@ def pools(surrogate: object) -> bool:
     return hasattr(surrogate, "fit_replies")
 
 
+def is_oracle(surrogate: object) -> bool:
+    return hasattr(surrogate, "fit_truth")
+
+
 class Fitting:
-    """`predictions` counts the calls of a model, but for the tests of it that are logged."""
+    """`predictions` counts the calls of a model, but for the tests of it that are logged.
+
+    For an oracle, `truth` has what gives f and y at rows of x, and the run's seed.
+    """
+
+    truth: tuple[Callable[[Array], tuple[Array, Array]], int]
 
     def __init__(self, parts: Learning, evaluator: Evaluator, x_box: Box) -> None:
         self._parts, self._evaluator, self._boxes = parts, evaluator, (x_box, evaluator.y_box)
@@ -71,6 +80,8 @@ class Fitting:
         evaluator, start, direct = self._evaluator, time.perf_counter(), name in ("phi", "psi")
         boxes = (self._boxes[0], self._boxes[1] if name == "psi" else None)
         surrogate = self._parts.surrogate
+        if direct and is_oracle(surrogate):
+            return self._fit_oracle("phi" if name == "phi" else "psi", points, values, holdout)
         if slopes is not None:
             model = Sloped(points, values, slopes, fit_or_mean(surrogate, points, slopes))
         elif direct:
@@ -110,7 +121,7 @@ class Fitting:
         return evaluator.usage.watched("mapping", band)
 
     def fit_pool(self, name: Quantity, points: Array, y: Array, f: Array, holdout: Holdout) -> Band:
-        """Fit a model that asks the follower's own functions. The log gets one that does not."""
+        """Fit a model that asks the follower's own functions."""
         evaluator, start, (x_box, y_box) = self._evaluator, time.perf_counter(), self._boxes
         surrogate = self._pool
 
@@ -125,12 +136,41 @@ class Fitting:
         model = surrogate.fit_replies(points, y_box.to_unit(y), judge, phi)
         shown = fit_or_mean(surrogate, points, values)
         shown.parameters, seconds = model.parameters, time.perf_counter() - start
+        self._log_live(name, shown, points, values, holdout, seconds, "pool")
+        return self._band(model)
+
+    def _fit_oracle(self, name: Quantity, points: Array, values: Array, holdout: Holdout) -> Band:
+        (solved, seed), (x_box, y_box) = self.truth, self._boxes
+        surrogate: Any = self._parts.surrogate
+
+        def truth(units: Array) -> Array:
+            self.count("surrogate")
+            f, y = solved(x_box.from_unit(units))
+            f = np.where(np.isfinite(f), f, values.max())  # where there is no reply
+            return f[:, None] if name == "phi" else y_box.to_unit(y)
+
+        with self._evaluator.usage.unnoted():
+            model = surrogate.fit_truth(truth, x_box.size, seed)
+        self._log_live(name, fit_or_mean(surrogate, points, values), points, values, holdout, 0.0)
+        return self._evaluator.usage.watched("mapping", self._band(model))
+
+    def _log_live(
+        self,
+        name: Quantity,
+        shown: Model,
+        points: Array,
+        values: Array,
+        holdout: Holdout,
+        seconds: float,
+        label: str = "",
+    ) -> None:
+        """A model that calls the problem's functions is `shown` by one that does not."""
+        evaluator = self._evaluator
         spent = evaluator.allowance.total
         evaluator.emit(
-            Refitted(name, spent, shown, points, values, np.nan, *holdout, seconds, "pool")
+            Refitted(name, spent, shown, points, values, np.nan, *holdout, seconds, label)
         )
         evaluator.usage.note("mapping")
-        return self._band(model)
 
     def test(
         self, band: Band, points: Array, values: Array, size: Callable[[Array], Array]

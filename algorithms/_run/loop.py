@@ -24,8 +24,9 @@ from .fitted import FittedMappings
 from .method import Facts, Offer, Stage, may_apply, may_model, stages
 from .parts import Parts
 from .prior import Prior
-from .remarks import precision_remark, stage_remark, x0_remark
+from .remarks import oracle_remark, precision_remark, stage_remark, x0_remark
 from .seeds import take_seeds
+from .truth import Truth
 
 _METHODS = [name for name in vars(BandManagement.__base__) if not name.startswith("_")]
 
@@ -75,7 +76,8 @@ class Loop:
         watched = {role: usage.watched(role, getattr(parts, role)) for role in roles}
         self._parts = parts = replace(parts, leader=usage.watched("leader", leader), **watched)
         make = partial(Episode, self._evaluator, parts, self._recheck, self._seed)
-        self._episodes = Episodes(self._evaluator, make)
+        self._truth = Truth(self._evaluator, parts, self._seed)
+        self._episodes = Episodes(self._evaluator, partial(self._truth.attached, make))
 
     @property
     def _episode(self) -> Episode:
@@ -165,6 +167,7 @@ class Loop:
             *self._remarks[:1],
             precision_remark(self._evaluator),
             *self._remarks[1:],
+            oracle_remark(self._truth.solves),
             x0_remark([each.state for each in self._episodes.all], self._prior.x0),
             *(f"The setting {key} had no effect, since {why}." for key, why in idle.items()),
         ]

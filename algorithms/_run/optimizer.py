@@ -24,6 +24,7 @@ from ...problems._scales import Scales
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Calling
 from .._evaluation.region import Region
+from .._models.fitting import is_oracle
 from .._numerics import Array
 from .._records.events import Callback, Evaluated, Role, lane
 from .._records.result import Result, Status
@@ -76,6 +77,8 @@ class Optimizer:
         problem = self._stated()
         config = configure(algorithm, seed, budget, overrides, None, config_dir, x0, problem)
         plan = Plan.of(problem, config, None, overrides, data)
+        if is_oracle(plan.parts.surrogate):
+            raise InputError("An oracle calls the functions, which an Optimizer lacks. Use solve.")
         if plan.budget.seconds or plan.calling != Calling():
             raise InputError(
                 "An Optimizer calls no function, so budget.seconds and evaluation.* would have no "

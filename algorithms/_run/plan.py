@@ -22,18 +22,21 @@ from ...conf._compose import (
 from ...problems import Problem
 from ...problems._level import unstated
 from ...problems._scales import Scales
-from ...surrogates import ANOVA, Calibrated
+from ...surrogates import ANOVA, Calibrated, Phi, Psi
 from .._checks.referee import Referee
 from .._evaluation.budget import NO_TARGET, Budget
 from .._evaluation.calls import Calling
 from .._evaluation.features import Capabilities, Feature, check_problem, is_plain, lacking, refusal
-from .._models.fitting import pools
+from .._models.fitting import is_oracle, pools
 from ..leaders._function import FunctionLeader
+from ..managements._audited import AuditedManagement
+from ..managements._bands import BandManagement
 from .method import Limits, Offer, Switch
 from .parts import Parts
 from .prior import Prior, read_data, read_x0
 
 _CALIBRATED = "calibrated"
+_RULE = vars(Psi()) | {"stop_at_bound": False}  # the parameters by which a mapping judges guesses
 _FIRST = EXPENSIVE, APPLIED  # the stages that may go before the run's own parts
 _SECTIONS = {FRONTS: PARTS[:4], BOTH: PARTS[:2], **dict.fromkeys(_FIRST, ("leader", "surrogate"))}
 
@@ -71,6 +74,8 @@ class Plan:
             if role not in PARTS:
                 raise unknown("part", role, PARTS)
         own = {e: given[e] if e in given else build_part(e, config[e]) for e in PARTS}
+        if "management" not in given and config["choices"]["management"] == "auto":
+            own["management"], config = _usual_management(own, config)
         referee = build("referee", config["referee"], Referee)
         calibrates = _calibrates(config["surrogate"])
         parts = Parts(**own, emulating=own["surrogate"], calibrates=calibrates, referee=referee)
@@ -100,6 +105,18 @@ class Plan:
         return cls(problem, offer, budget, calling, seed, resolved, prior, tuple(asked))
 
 
+def _usual_management(own: dict[str, Any], config: Config) -> tuple[Any, Config]:
+    """Whoever has changed the mapping's band or its threshold means guesses to be judged by it."""
+    mapping, management = own["mapping"], own["management"]
+    methods = (getattr(mapping, each, None) for each in ("band", "threshold"))
+    built_in = None, Psi.band, Psi.threshold, Phi.threshold
+    is_usual = all(getattr(each, "__func__", each) in built_in for each in methods)
+    is_usual &= all(getattr(mapping, name, usual) == usual for name, usual in _RULE.items())
+    name = "audited" if is_usual or management != AuditedManagement() else "bands"
+    choices = config["choices"] | {"management": name}
+    return management if name == "audited" else BandManagement(), config | {"choices": choices}
+
+
 def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offer, Config]:
     """Build the sections whose parts may take over, and give the config with their defaults."""
     config, sections, limits = dict(config), {}, {EXPENSIVE: Limits(), APPLIED: Switch()}
@@ -127,8 +144,9 @@ def _offer(parts: Parts, config: Config, given: Mapping[str, Any]) -> tuple[Offe
             and (using := Capabilities.of(built["leader"]).using)
         ):
             built["leader"] = using(parts.surrogate)
-        if name in _FIRST and ("surrogate" in built or pools(parts.surrogate)):
-            built["emulating"] = built.pop("surrogate", None) or ANOVA()  # a pool has only replies
+        of_replies = pools(parts.surrogate) or is_oracle(parts.surrogate)  # and not of functions
+        if name in _FIRST and ("surrogate" in built or of_replies):
+            built["emulating"] = built.pop("surrogate", None) or ANOVA()
         elif "surrogate" in built:
             built["calibrates"] = _calibrates(nodes["surrogate"])
         sections[name] = built
@@ -141,6 +159,11 @@ def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: C
             "A method that learns from every evaluation takes no pessimistic position. It "
             "needs one follower with continuous variables that are not all fixed, or else a "
             "continuous x and followers that all have a solver. Choose algorithm=auto."
+        )
+    if is_oracle(parts.surrogate) and parts.keeps_samples:
+        raise UnfitError(
+            "An oracle knows φ and ψ, and not the levels' functions. Choose another surrogate, or "
+            "leader=de with mapping=psi."
         )
     needs_f = "phi" in parts.mapping.learns or pools(parts.surrogate)
     if needs_f and any(each.objective is unstated for each in problem.followers):

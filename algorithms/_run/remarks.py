@@ -181,3 +181,7 @@ def precision_remark(evaluator: Evaluator) -> str:
         if noise := np.atleast_1d(precision.noise)[1:].max(initial=0.0):
             sentences += [f"The {role}'s constraints have noise of up to {noise:.1g}."]
     return " ".join(sentences)
+
+
+def oracle_remark(solves: int) -> str:
+    return f"Its surrogate was an oracle, whose {solves:,} solves are not counted." * bool(solves)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -137,7 +136,7 @@ def execute(
     evaluator.batches.outside = outside
     loop = Loop(evaluator, plan.offer, plan.seed, plan.prior)
     error: BaseException | None = None
-    with evaluator.host as host, closing(evaluator.caller):
+    with evaluator.host as host, evaluator.closing:
         try:
             loop.check_log()  # before any callback, so that a refusal changes nothing
             for callback in callbacks:

@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from phipsi.algorithms import Budget, Evaluated, Refitted, Status, TrustLeader, solve
+from phipsi.algorithms import Budget, Evaluated, Refitted, Status, TrustLeader, UnfitError, solve
 from phipsi.conf._build import build
 from phipsi.conf._compose import PARTS, compose, compose_file, options
 from phipsi.problems import Level, Problem, get_problem
@@ -79,6 +79,10 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
             "phi": ("gde3",),
             "functions": ("reduced", "gde3"),
         }
+        if names[3] == "oracle" and (names[2] == "functions" or leader == "expensive"):
+            with pytest.raises(UnfitError):
+                solve(problem, **settings)
+            continue
         if leader in (*unfit.get(names[2], ()), "function" * bool(learns)):
             with pytest.raises(ValueError, match="mapping=none"):
                 solve(problem, **settings)
@@ -89,7 +93,8 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         assert "follower" not in result.failures, names
         assert result.y == pytest.approx(result.x, abs=1e-5), names
         assert result.leader_value < 0.5 + 2 * 0.5**2, names  # x within a sample's spacing
-        assert calls["follower", "objective"] == result.evaluations.follower
+        is_counted = calls["follower", "objective"] == result.evaluations.follower
+        assert is_counted != ("was an oracle" in result.message)
         learnt = {event.mapping for event in events if isinstance(event, Refitted)}
         if leader == "expensive":  # whose descent may be over before it needs a guess
             assert (
