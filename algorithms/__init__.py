@@ -26,7 +26,7 @@ from ._numerics.box import Box
 from ._numerics.local_solver import SQPFollower
 from ._numerics.programme import Programme
 from ._numerics.task import Follower, Point, Task, Tasks, Values
-from ._records.events import Evaluated, Event, Finished, Refitted, Started
+from ._records.events import Evaluated, Event, Finished, Guessed, Noted, Refitted, Started
 from ._records.result import Evaluations, Front, Improved, RawAnswer, Result
 from ._records.tally import Tally
 from ._referee.verify import Verdict, verify
@@ -90,6 +90,7 @@ __all__ = [
     "GeneticFollower",
     "GeneticLeader",
     "Guess",
+    "Guessed",
     "HybridDELeader",
     "Improved",
     "KKTFollower",
@@ -104,6 +105,7 @@ __all__ = [
     "Neighbourhood",
     "NestedNSGA2Leader",
     "NonNegative",
+    "Noted",
     "Optimizer",
     "Point",
     "Positive",

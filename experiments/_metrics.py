@@ -5,16 +5,19 @@ import math
 import re
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from ..algorithms import Front, Improved, Refitted, Result
+from ..algorithms import Front, Improved, Noted, Refitted, Result
 from ..conf._compose import Config
 from ..conf._secrets import as_written
 from ..problems import Problem
+from ._files import file_name
 from ._indicators import c_metric, hypervolume, igd, igd_plus, s_metric
 from ._store import Row
 
 _THINNING = 1.02  # a curve gains a point each time the evaluations grow by this factor
+_MOST_NOTES = 50  # names that get a curve; the result's tallies have them all
 _LONGEST_PARAM = 6000  # MLflow's limit; config.yaml has the whole value
 
 
@@ -49,6 +52,16 @@ def front_figures(problem: Problem, front: Front) -> dict[str, float]:
     }
 
 
+@dataclass
+class _Notes:
+    """The values of one name that are in no point yet, and the evaluations at the `last`."""
+
+    key: str
+    values: list[float] = field(default_factory=list)
+    last: int = 0
+    due: float = 0.0
+
+
 class Metrics:
     """Adds to `rows` the points that are not `stored` yet. A step is a number of evaluations."""
 
@@ -57,6 +70,7 @@ class Metrics:
         self._problem, self._optimum = problem, problem.optimum
         self._next = 0.0
         self._skipped: Improved | None = None
+        self._notes: dict[str, _Notes] = {}
 
     def improved(self, point: Improved) -> None:
         self._skipped = point
@@ -69,8 +83,24 @@ class Metrics:
         values = {"size": len(refit.points)} | {name: getattr(refit, name) for name in names}
         self._add(refit.evaluations, values, f"refit/{refit.mapping}/")
 
+    def noted(self, note: Noted) -> None:
+        """A point is the mean of the values since the last one, so that none is lost."""
+        if note.name not in self._notes and len(self._notes) < _MOST_NOTES:
+            self._notes[note.name] = _Notes(f"notes/{file_name(str(note.name))}")
+        if own := self._notes.get(note.name):
+            if own.values and own.last < note.evaluations and own.due <= own.last:
+                self._add_notes(own)
+            own.values.append(note.value)
+            own.last = note.evaluations
+
+    def _add_notes(self, notes: _Notes) -> None:
+        self._add(notes.last, {notes.key: sum(notes.values) / len(notes.values)})
+        notes.values, notes.due = [], _THINNING * notes.last
+
     def finished(self, result: Result, refits: int) -> None:
         self._add_skipped()
+        for each in self._notes.values():
+            self._add_notes(each)
         self._stored = set()  # the final figures replace those of an attempt that was resumed
         counts = result.evaluations
         names = ("leader_value", "follower_value", "success", "violation", "follower_gap")

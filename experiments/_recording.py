@@ -7,18 +7,37 @@ import traceback
 from pathlib import Path
 
 from .. import __version__
-from ..algorithms import Evaluated, Finished, Improved, Refitted, Result, Started, Status
+from ..algorithms import (
+    Evaluated,
+    Finished,
+    Guessed,
+    Improved,
+    Noted,
+    Refitted,
+    Result,
+    Started,
+    Status,
+)
 from ..conf._secrets import redacted
 from ._disk import DiskWatch
 from ._environment import VERSION, environment
 from ._files import FORMAT_VERSION, config_text, copy_file, write_result, write_text
 from ._importing import importing
 from ._metrics import Metrics, params
+from ._model_logs import GuessLog, RefitLog
 from ._models import write_models
-from ._sources import fingerprint, kept_files, problem_entries, problem_file, sources
+from ._sources import (
+    MODULES,
+    fingerprint,
+    importable_sources,
+    kept_files,
+    problem_entries,
+    problem_file,
+    sources,
+)
 from ._store import brief
 from ._stored import StoredRun
-from ._tables import DATA, EvaluationLog, RefitLog, write_data
+from ._tables import DATA, EvaluationLog, write_data
 from ._tracking import Tracking, run_name
 
 _ENDINGS = {Status.INTERRUPTED: "KILLED", Status.ERROR: "FAILED"}
@@ -56,6 +75,7 @@ class Recording:
         )
         self._disk = DiskWatch(stored.path)
         self._refits = RefitLog(stored.path, self._config)
+        self._guesses = GuessLog(stored.path, self._problem)
         self._last_refits: dict[str, Refitted] = {}
         self._warned: set[str] = set()
         self.trouble: str | None = None
@@ -64,7 +84,7 @@ class Recording:
         self._timer = threading.Thread(target=self._flush_on_time, daemon=True)
         self._timer.start()
 
-    def add(self, event: Evaluated | Refitted | Improved) -> None:
+    def add(self, event: Evaluated | Refitted | Guessed | Noted | Improved) -> None:
         if isinstance(event, Evaluated):
             if self._evaluations.add(event):
                 self._write_tables()
@@ -73,6 +93,10 @@ class Recording:
             self._metrics.refitted(event)
             if event.mapping in ("phi", "psi"):  # the others have too many inputs to draw
                 self._last_refits[event.mapping] = event
+        elif isinstance(event, Guessed):
+            self._guesses.add(event)
+        elif isinstance(event, Noted):
+            self._metrics.noted(event)
         else:
             self._metrics.improved(event)
 
@@ -103,6 +127,8 @@ class Recording:
             tags |= {"phipsi.format_version": str(FORMAT_VERSION), **environment(Path.cwd())}
         for name, source in self._files.items():
             copy_file(source, stored.path / "problem" / name)
+        for name, source in importable_sources(self._config).items():
+            copy_file(source, stored.path / MODULES / name)
         if not (stored.path / "config.yaml").exists():
             if self._data:
                 write_data(stored.path / DATA, self._problem, self._data)
@@ -135,6 +161,7 @@ class Recording:
             with self._writing:
                 self._evaluations.flush(self.stored.path)
                 self._refits.flush(self.stored.path)
+                self._guesses.flush(self.stored.path)
                 rows, size = self._evaluations.rows, self._evaluations.size
                 what = f"this run's {rows:,} evaluations, at {size / max(rows, 1):.0f} bytes each"
                 if notice := self._disk.notice(size, what):
@@ -196,6 +223,7 @@ class Recording:
     def _write_files(self, folder: Path, finished: Finished) -> None:
         self._evaluations.flush(folder, final=True)
         self._refits.flush(folder)
+        self._guesses.flush(folder)
         write_result(folder / "result.json", finished.result)
         if finished.error:
             report = "".join(traceback.format_exception(finished.error))

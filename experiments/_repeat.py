@@ -15,11 +15,12 @@ from ..algorithms._run.plan import Plan
 from ..algorithms._run.solve import execute
 from ..conf._build import build
 from ..conf._checks import InputError
+from ..conf._compose import use_modules
 from ..problems import Problem
 from ._environment import VERSION, environment
 from ._files import plain
 from ._publisher import UNSENT
-from ._sources import fingerprint, problem_file
+from ._sources import MODULES, fingerprint, problem_file
 from ._stored import StoredRun
 from ._tracker import Tracker
 from ._tracking import Tracking
@@ -175,6 +176,8 @@ def _stored_plan(
 ) -> tuple[Plan, bool]:
     """Rebuild a run's plan, and tell whether the files that it uses differ from the run's."""
     config, original = stored.config(), stored.tags.get("phipsi.sources")
+    if (stored.path / MODULES).exists():  # last on the path, for those that are no longer found
+        use_modules(stored.path / MODULES)
     if problem is None:
         if config["problem"] is None:
             raise InputError(

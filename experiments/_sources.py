@@ -15,6 +15,8 @@ from ..conf._checks import InputError
 from ..conf._compose import PARTS, Config
 from ..problems import Problem
 
+MODULES = "modules"  # a run's folder for the source of the user's own parts
+
 
 class Entry(NamedTuple):
     """A Python file, and the folder from which its absolute imports start."""
@@ -64,6 +66,12 @@ def sources(entries: Iterable[Entry]) -> dict[str, Path]:
                 found[path] = path.relative_to(root).as_posix()
                 waiting += _imported(path, root)
     return {name: path for path, name in found.items()}
+
+
+def importable_sources(config: Config) -> dict[str, Path]:
+    """Give those of the modules that a config names. No config can name a script's classes."""
+    script = getattr(sys.modules["__main__"], "__file__", "")
+    return sources(each for each in module_entries(config) if each.file != Path(script))
 
 
 def kept_files(patterns: Sequence[str], problem: Path | None) -> dict[str, Path]:

@@ -1,7 +1,6 @@
-"""The Parquet logs: one row an evaluation, and one row a refit."""
+"""The parts of a Parquet log, and the log that has one row an evaluation."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..algorithms import Evaluated, Refitted
+from ..algorithms import Evaluated
 from ..algorithms._records.events import RECHECK, point_columns
-from ..conf._compose import EXPENSIVE, Config
 from ..conf._whole import whole
 from ..problems import Problem
 from ..problems._scales import Scales
-from ._files import FORMAT_VERSION, check_version, plain
+from ._files import FORMAT_VERSION, check_version
 
 # A part is written at whichever comes first. They bound the memory that a log takes.
 _PART_VALUES = 1_000_000
@@ -34,28 +32,11 @@ BLOCKS = {
 
 DATA = "data"  # the folder of the earlier evaluations that a run was given
 FAILURE = "failure"  # the column that says why a call gave no answer
+SOLVES = "follower_solves"  # the column of those begun so far, which a log of 0.1.0 lacks
 PLAYER = "player"  # the column that numbers the follower, in a game
 
-_REFIT_SCHEMA = pa.schema(
-    {
-        "refit": pa.int64(),
-        "evaluations": pa.int64(),
-        "mapping": pa.string(),
-        "model": pa.string(),
-        "size": pa.int64(),
-        "spread": pa.float64(),
-        "parameters": pa.string(),
-        "validation_error": pa.float64(),
-        "holdout_size": pa.int64(),
-        "holdout_error": pa.float64(),
-        "coverage": pa.float64(),
-        "seconds": pa.float64(),
-        "fallback": pa.string(),
-    }
-)
 
-
-def _write_part(
+def write_part(
     folder: Path, name: int, table: pa.Table, repeating: Sequence[str] = (), unfinished: int = 0
 ) -> int:
     """Write a closed file, since an open one is unreadable after a crash. Give its size.
@@ -65,12 +46,13 @@ def _write_part(
     numbers = table.column(0)
     stamps = {"format_version": FORMAT_VERSION, "unfinished": unfinished}
     stamps["end"] = numbers[-1].as_py() + 1
+    rising = {table.column_names[0], SOLVES} & set(table.column_names)
     with whole(folder / f"part-{name:012d}.parquet") as draft:
         pq.write_table(
             table.replace_schema_metadata({key: str(value) for key, value in stamps.items()}),
             draft,
             use_dictionary=list(repeating),  # pyright: ignore[reportArgumentType]
-            column_encoding={table.column_names[0]: "DELTA_BINARY_PACKED"},
+            column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
             write_statistics=False,
         )
         return draft.stat().st_size
@@ -96,7 +78,9 @@ def first_difference(first: Path, second: Path) -> int | None:
 
         frames = (read_part(path).to_pandas() for path in Logged.in_folder(folder).parts)
         kept = (
-            frame[frame.purpose != RECHECK].drop(columns=["evaluation", FAILURE], errors="ignore")
+            frame[frame.purpose != RECHECK].drop(
+                columns=["evaluation", FAILURE, SOLVES], errors="ignore"
+            )
             for frame in frames
         )
         hashed = [hash_pandas_object(frame, index=False).to_numpy() for frame in kept]  # pyright: ignore
@@ -138,13 +122,16 @@ class EvaluationLog:
     """
 
     def __init__(self, folder: Path, problem: Problem, *, leader_only: bool) -> None:
-        self._leader_only, self._columns = leader_only, point_columns(problem)
-        self._categories = Scales.of(problem.leader, *problem.followers).categories
-        self._coupled = problem.coupled
+        self._leader_only, self._problem = leader_only, problem
         self.rows = self.size = 0  # written by this attempt
         self._logged = logged = Logged.in_folder(folder / "evaluations")
         # A dictionary and run lengths store an x once for all the rows of a follower solve.
-        self._repeating = ["level", "purpose", FAILURE, *self._columns[: problem.leader.size]]
+        self._repeating = [
+            "level",
+            "purpose",
+            FAILURE,
+            *point_columns(problem)[: problem.leader.size],
+        ]
         self._batches: list[Evaluated] = []
         self._values = self._count = self._end = 0
         self._tail = logged.finished(read_part(logged.parts[-1])) if logged.parts else None
@@ -179,7 +166,7 @@ class EvaluationLog:
             if self._tail is not None:
                 table = pa.concat_tables([self._tail, new], promote_options="default")
                 table, name = table.select(new.column_names), self._name
-            self.size += _write_part(
+            self.size += write_part(
                 folder / "evaluations", name, table, self._repeating, last.unfinished
             )
             self.rows, self._tail, self._name = self.rows + len(new), None, name
@@ -194,28 +181,27 @@ class EvaluationLog:
             "level": _labels([batch.level for batch in batches], sizes),
             "purpose": _labels([batch.purpose for batch in batches], sizes),
         }
-        for name, labels, column in zip(
-            self._columns, self._categories, np.ascontiguousarray(points.T), strict=True
-        ):
-            columns[name] = _labelled(column, labels) if labels else column
+        columns |= variable_columns(self._problem, points)
         for name, start in BLOCKS.items():
             blocks = [_block(batch, name) for batch in batches]
             self._widths[name] = max(self._widths[name], *(block.shape[1] for block in blocks))
             columns |= _padded(start, blocks, sizes, self._widths[name])
-        if self._coupled:
+        if self._problem.coupled:
             players = pa.array([batch.player for batch in batches], pa.int32())
             columns[PLAYER] = players.take(np.repeat(np.arange(len(batches)), sizes))
         columns[FAILURE] = pa.repeat("", len(points))
         if any(batch.failures for batch in batches):
             each = [e for b in batches for e in b.failures or [""] * len(b.points)]
             columns[FAILURE] = pa.array(each, pa.string())
+        if batches[0].follower_solves is not None:
+            columns[SOLVES] = np.repeat([batch.follower_solves or 0 for batch in batches], sizes)
         return pa.table(columns).rename_columns({"objective0": "objective"})
 
 
 def write_data(folder: Path, problem: Problem, data: Sequence[Evaluated]) -> None:
     starts = np.cumsum([0, *(len(each.points) for each in data)]).tolist()
     batches = [replace(each, first=first) for each, first in zip(data, starts, strict=False)]
-    _write_part(folder, 0, EvaluationLog(folder, problem, leader_only=False).table(batches))
+    write_part(folder, 0, EvaluationLog(folder, problem, leader_only=False).table(batches))
 
 
 def _block(batch: Evaluated, name: str) -> np.ndarray:
@@ -224,6 +210,12 @@ def _block(batch: Evaluated, name: str) -> np.ndarray:
 
 def _labels(labels: list[str], sizes: np.ndarray) -> pa.Array:
     return pa.array(labels, pa.string()).take(np.repeat(np.arange(len(labels)), sizes))
+
+
+def variable_columns(problem: Problem, points: np.ndarray) -> dict[str, Any]:
+    categories = Scales.of(problem.leader, *problem.followers).categories
+    each = zip(point_columns(problem), categories, np.ascontiguousarray(points.T), strict=True)
+    return {name: _labelled(column, labels) if labels else column for name, labels, column in each}
 
 
 def _labelled(positions: np.ndarray, labels: Sequence[str]) -> pa.Array:
@@ -240,42 +232,3 @@ def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) 
     present = np.arange(table.shape[1]) < row_widths[:, None]
     table[present] = np.concatenate([block.ravel() for block in blocks])
     return {f"{name}{j}": pa.array(table[:, j], mask=~present[:, j]) for j in range(width)}
-
-
-class RefitLog:
-    """In a resumed run, the rows that are on disk keep their first times."""
-
-    def __init__(self, folder: Path, config: Config) -> None:
-        self._model, logged = config["choices"]["surrogate"], Logged.in_folder(folder / "refits")
-        own = config.get(EXPENSIVE, {}).get("surrogate", {}).get("_target_", "")
-        self._emulating = own.rpartition(".")[2].lower() or self._model
-        self._logged, self._spent = logged.count, -1
-        if logged.parts:
-            self._spent = read_part(logged.parts[-1])["evaluations"][-1].as_py()
-        self._rows: list[Mapping[str, Any]] = []
-        self.count = 0
-
-    @np.errstate(all="ignore")
-    def add(self, refit: Refitted) -> None:
-        if refit.evaluations > self._spent:  # as after diverging from the log
-            self.count = max(self.count, self._logged)
-        if self.count >= self._logged:
-            self._rows.append(
-                {name: getattr(refit, name, None) for name in _REFIT_SCHEMA.names}
-                | {
-                    "refit": self.count,
-                    "model": refit.surrogate
-                    or (self._model if refit.mapping in ("phi", "psi") else self._emulating),
-                    "size": len(refit.points),
-                    "spread": float(np.sqrt(refit.values.var(axis=0).mean())),
-                    "parameters": json.dumps(plain(refit.model.parameters)),
-                    "fallback": refit.model.fallback,
-                }
-            )
-        self.count += 1
-
-    def flush(self, folder: Path) -> None:
-        if rows := self._rows[:]:
-            table = pa.Table.from_pylist(rows, _REFIT_SCHEMA)
-            _write_part(folder / "refits", rows[0]["refit"], table)
-            del self._rows[: len(rows)]

@@ -117,6 +117,7 @@ class Batches:
         allowance, count = self._allowance, len(batch.points)
         spent = allowance.rechecks if batch.purpose == RECHECK else allowance.counts
         spent[batch.level] += count
+        batch.follower_solves = allowance.follower_solves
         if batch.purpose == VERIFICATION:
             allowance.verification[batch.level] += count
         for kind in (Failure.TIMEOUT, Failure.ERROR) if batch.failures else ():

@@ -12,12 +12,11 @@ from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
 from ...surrogates._mappings import Guess
 from .._evaluation.lockstep import side_by_side
-from .._models.candidates import Candidates
-from .._models.management import indices
 from .._numerics import Array, Follower, Point, Task, Values
 from .._records.archive import Outcome, Record
 from .._records.events import RECHECK, VERIFICATION
 from .._records.result import Status
+from .guessing import Guessing
 from .state import RunState
 from .view import counted_level
 
@@ -81,6 +80,7 @@ class Search:
         given = evaluator.constrained, evaluator.stated, len(evaluator.given)
         more = len(evaluator.followers), evaluator.takes_multipliers
         self.traits = Traits(*given, *sloped, *more, **run.concept.traits)
+        self._guessing = Guessing(run)
         self._visited: dict[tuple[bytes, int], Reply] = {}  # where x is all whole numbers
 
     @property
@@ -164,7 +164,7 @@ class Search:
 
         A `threshold` takes the place of the mapping's.
         """
-        run, responder = self._run, self._responder
+        run = self._run
         guessing = not exact and run.concept.minimises_f
         if not len(xs := self.x_box.clip(self.x_box.rows("xs", xs))):
             return []
@@ -180,61 +180,50 @@ class Search:
             raise InputError(
                 f"There are {len(guesses)} guesses for {len(xs)} x. Give one for each."
             )
-        records, bounds = dict[int, Record](), np.full(len(xs), -np.inf)
+        if not (rows := [k for k, each in enumerate(guesses) if each and guessing]):
+            return self._solved(xs, guesses, np.full(len(xs), -np.inf))
+        known, values = [e for e in guesses if e], leader_values and leader_values.rows(rows)
+        offered = self._guessing.candidates(xs[rows], known, threshold, values)
+        standing, records = self._guessing.unchosen(offered), dict[int, Record]()
+        bounds = np.full(len(xs), -np.inf)
+        bounds[rows] = offered.thresholds if run.stops_at_bound else -np.inf
+        waiting = np.setdiff1d(range(len(xs)), [rows[row] for row in standing]).tolist()
 
-        def predicted(k: int, reply: Point, leader: Values | None = None) -> None:
-            record = self._keep_prediction(xs[k], reply, leader)
-            records[k] = record or self.solve(xs[k], guesses[k]).record
+        def settle(order: list[int]) -> None:
+            for row, k in ((row, rows[row]) for row in order if row in standing):
+                leader = offered.leader and offered.leader.row(row)
+                records[k] = self._predicted(xs[k], standing[row], leader, guesses[k])
 
-        rows = [k for k, each in enumerate(guesses) if each and guessing]
-        known = [each for each in guesses if each]
-        offered = (
-            self._candidates(xs[rows], known, threshold, leader_values and leader_values.rows(rows))
-            if rows
-            else None
-        )
-        if offered:
-            for row, reply in self._unchosen(offered):
-                predicted(rows[row], reply, offered.leader and offered.leader.row(row))
-            bounds[rows] = offered.thresholds if run.stops_at_bound else -np.inf
-        waiting = [index for index in range(len(xs)) if index not in records]
-        self.prefetch(xs[waiting])
-        while waiting:
-            count = len(waiting) if responder.together(len(waiting)) else 1
-            now, waiting = waiting[:count], waiting[count:]
+        # Where the guesses have a ranking, a new best point spares the others that beat the old.
+        ranked = offered.leader.order().tolist() if offered.leader and self.objectives == 1 else []
+        settle([] if ranked else list(standing))
+        solved = self._solved(xs[waiting], [guesses[k] for k in waiting], bounds[waiting])
+        records |= zip(waiting, solved, strict=True)
+        settle(ranked)
+        self.models.manage("observe", offered, own := [records[k] for k in rows])
+        self._guessing.log(offered, list(standing), own)
+        return [records[k] for k in range(len(xs))]
+
+    def _solved(self, xs: Array, guesses: Sequence[Guess | None], bounds: Array) -> list[Record]:
+        """A solve that ends at its bound on f is only a prediction."""
+        run, responder, records = self._run, self._responder, dict[int, Record]()
+        self.prefetch(xs)
+        while waiting := list(range(len(records), len(xs))):
+            now = waiting if responder.together(len(waiting)) else waiting[:1]
             given = xs[now], [guesses[k] for k in now], bounds[now]
-            points = responder.find_all(*given) if count > 1 else map(run.concept.find, *given)
+            points = responder.find_all(*given) if now[1:] else map(run.concept.find, *given)
             found = dict(zip(now, points, strict=True))
             solved = [k for k in now if not found[k].meets(bounds[k])]
             outcomes = run.concept.select_all(xs[solved], [found[k] for k in solved])
             records |= zip(solved, map(run.keep, xs[solved], outcomes), strict=True)
             for k in (k for k in now if k not in records):
-                predicted(k, found[k])
-        if offered:
-            self.models.manage("observe", offered, [records[k] for k in rows])
-        return [records[index] for index in range(len(xs))]
+                records[k] = self._predicted(xs[k], found[k], None, guesses[k])
+        return [records[k] for k in range(len(xs))]
 
-    def _candidates(
-        self, xs: Array, guesses: list[Guess], threshold: float | None, leader: Values | None
-    ) -> Candidates:
-        def thresholds() -> Array:
-            own = self.models.thresholds
-            return own(xs, guesses) if threshold is None else np.full(len(xs), threshold)
-
-        y = self.y_box.clip(np.array([e.y for e in guesses]))
-        errors = partial(self.models.errors, xs, guesses)
-        best = self.best.leader_value if self.best and self.best.feasible else np.inf
-        memory = self.memory.setdefault("management", {})
-        levels = (self.evaluate_leader, self.evaluate_follower)
-        return Candidates(xs, y, best, memory, self.rng, errors, thresholds, levels, leader)
-
-    def _unchosen(self, offered: Candidates) -> list[tuple[int, Point]]:
-        """Give the rows that the management does not want solved, with their guessed replies."""
-        chosen = indices(
-            "choose", self.models.manage("choose", offered), count := len(offered.x), 0, count
-        )
-        rows = np.setdiff1d(range(count), chosen).tolist()
-        return list(zip(rows, offered.replies(rows), strict=True))
+    def _predicted(
+        self, x: Array, reply: Point, leader: Values | None, guess: Guess | None
+    ) -> Record:
+        return self._guessing.keep(x, reply, leader) or self.solve(x, guess).record
 
     def solve(
         self,
@@ -303,17 +292,13 @@ class Search:
             raise InputTypeError(
                 "A prediction must be a Point: evaluate_follower(x, y).point(y, 0)."
             )
-        offered = self._candidates(np.atleast_2d(x), [Guess(reply.z, 0.0)], np.inf, leader)
+        guessing, xs = self._guessing, self.x_box.clip(self.x_box.rows("x", x, 1))
+        offered = guessing.candidates(xs, [Guess(reply.z, 0.0)], np.inf, leader)
         offered.known[0] = reply
-        return self._keep_prediction(x, reply, offered.leader) if self._unchosen(offered) else None
-
-    def _keep_prediction(self, x: Array, reply: Point, leader: Values | None) -> Record | None:
-        if not reply.feasible:
-            return None
-        outcome = Outcome.of(reply, leader or self.evaluate_leader(x, reply.z))
-        if self.best is None or outcome.rank < self.best.rank:
-            return None
-        return self._run.store.add(self.x_box.clip(x), outcome, solved=False, revision=0)
+        standing = guessing.unchosen(offered)
+        record = guessing.keep(xs[0], reply, offered.leader) if standing else None
+        guessing.log(offered, list(standing), [record])
+        return record
 
     def evaluate_leader(
         self, x: ArrayLike, y: ArrayLike, *, purpose: str = "prediction", gradient: bool = False
@@ -389,7 +374,7 @@ class Search:
         return self._verify()
 
     def note(self, name: str, value: float) -> None:
-        """Add to one of the result's `tallies`."""
+        """Add to one of the result's `tallies`, and to the metric `notes/NAME`."""
         self._responder.tallies.note(name, value)
 
     def remark(self, sentence: str) -> None:

@@ -52,7 +52,7 @@ class Models:
         self._parts, self._store, self._evaluator, self._step = parts, store, evaluator, step
         self._x_box, self._y_box, self._hot = x_box, evaluator.y_box, OneHot(x_box)
         self.fitting, mapping = Fitting(parts, evaluator, x_box), parts.mapping
-        self._learns: list[Quantity] = [e for e in ("phi", "psi") if e in mapping.learns]
+        self.learns: list[Quantity] = [e for e in ("phi", "psi") if e in mapping.learns]
         self._threshold = getattr(mapping, "threshold", None) or partial(Mapping.threshold, mapping)
         self._bands: Bands = {}
         self._nearest: tuple[KDTree, Array] | None = None
@@ -76,7 +76,7 @@ class Models:
     def bands(self) -> Bands:
         """Give the current models of φ and ψ: none until the follower has had a reply."""
         store, last, now = self._store, self._fit, (self._step(), self._store.changes)
-        if self._learns and now != self._asked and store.best and store.best.has_reply:
+        if self.learns and now != self._asked and store.best and store.best.has_reply:
             self._asked, centres = now, store.best.x if self._focus is None else self._focus
             replies = self._replies(store.solved, centres, self._parts.surrogate.max_points)
             replies = replace(replies, new=now[1] != last.changes, steps=now[0] - last.step)
@@ -168,7 +168,7 @@ class Models:
     def around(self, x: Array, count: int) -> Neighbourhood | None:
         """Fit models to the `count` replies nearest x alone, once there are as many."""
         solved, box = self._store.solved(), self._x_box
-        if not self._learns or not 0 < count <= len(solved):
+        if not self.learns or not 0 < count <= len(solved):
             return None
         distances = ((box.to_unit(self._store.columns(solved)[0]) - box.to_unit(x)) ** 2).sum(
             axis=1
@@ -178,7 +178,7 @@ class Models:
         chosen = self._training(replies := self._replies(lambda: solved[near], x, count))
         chosen = chosen[np.argsort(distances[near[chosen]], kind="stable")]
         points, bands, errors = replies.points[chosen], {}, {}
-        for name in self._learns:
+        for name in self.learns:
             values = self._targets(name, replies.y[chosen], replies.follower_values[chosen])
             bands[name] = self.fitting.fit(name, points, values)
             found, unit = bands[name].model.validation_errors, self._y_box.unit
@@ -268,8 +268,8 @@ class Models:
         # Of two replies at one x a fit keeps the first, which should be the better.
         chosen = chosen[np.argsort(replies.follower_values[chosen], kind="stable")]
         points, y, f = replies.points[chosen], replies.y[chosen], replies.follower_values[chosen]
-        self._nearest = None if "psi" in self._learns else (KDTree(self._hot.encoded(points)), y)
-        for name in self._learns:
+        self._nearest = None if "psi" in self.learns else (KDTree(self._hot.encoded(points)), y)
+        for name in self.learns:
             since, size = self._targets(name, ys, fs), np.asarray if name == "phi" else np.abs
             old = self._bands.get(name)
             holdout = (

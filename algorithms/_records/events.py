@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Literal
 
 import numpy as np
@@ -59,6 +60,7 @@ class Evaluated:
     multipliers: Array = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
     player: int | None = field(default=None, kw_only=True)
     other: Array | None = field(default=None, kw_only=True)
+    follower_solves: int | None = field(default=None, kw_only=True)  # begun so far
 
     def __post_init__(self) -> None:
         if len(self.multipliers) != len(self.points):
@@ -93,6 +95,45 @@ class Refitted:
     surrogate: str = ""  # its name, if it need not be the one that the config has chosen
 
 
+class Fate(StrEnum):
+    """What became of a guess. All but the last were accepted by the management."""
+
+    STOOD = "stood"  # in place of a solve
+    AUDITED = "audited"  # solved all the same, as a test
+    PROMOTED = "promoted"  # solved, since it would have been the best point, or was no reply
+    REJECTED = "rejected"
+
+
+@dataclass(frozen=True, eq=False)
+class Guessed:
+    """A batch of guesses that could have replaced solves. `points` has x, then the guessed y.
+
+    A `band` is three standard errors, and an `error` the distance from the solved reply: each in
+    the variable where it is largest, as a share of its range. `guessed_value` and `leader_value`
+    are F at the guess and at that reply. `passed` is the share of the batch that lies between the
+    two in rank. What is not known is NaN.
+    """
+
+    evaluations: int
+    iteration: int
+    points: Array
+    band: Array
+    fate: tuple[Fate, ...]
+    error: Array
+    guessed_value: Array
+    leader_value: Array
+    passed: Array
+
+
+@dataclass(frozen=True, slots=True)
+class Noted:
+    """A part has noted a figure of its own."""
+
+    evaluations: int
+    name: str
+    value: float
+
+
 @dataclass(frozen=True, eq=False)
 class Finished:
     """The run is over. If `error` is set, `solve` raises it next."""
@@ -101,7 +142,7 @@ class Finished:
     error: BaseException | None = None
 
 
-Event = Started | Evaluated | Refitted | Improved | Finished
+Event = Started | Evaluated | Refitted | Guessed | Noted | Improved | Finished
 Callback = Callable[[Event], object]
 
 

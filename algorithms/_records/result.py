@@ -72,6 +72,7 @@ class Improved:
     violation: float
     feasible: bool
     iteration: int
+    follower_solves: int = 0  # begun so far
 
 
 @dataclass(frozen=True, eq=False)

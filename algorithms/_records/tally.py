@@ -1,6 +1,7 @@
 """Figures that a part notes as it works, such as the pivots of each solve."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -16,13 +17,17 @@ class Tally:
 
 
 class Tallies:
-    """Keeps five numbers a name, however many values are noted (Welford's update)."""
+    """Keeps five numbers a name, however many values are noted (Welford's update).
 
-    def __init__(self) -> None:
+    It `tells` of each.
+    """
+
+    def __init__(self, tells: Callable[[str, float], object]) -> None:
+        self._tells = tells
         self._sums: dict[str, tuple[int, float, float, float, float]] = {}
 
     def note(self, name: str, value: float) -> None:
-        value = float(value)
+        self._tells(name, value := float(value))
         count, mean, squares, least, most = self._sums.get(name, (0, 0.0, 0.0, value, value))
         moved = mean + (value - mean) / (count + 1)
         squares += (value - mean) * (value - moved)

@@ -21,6 +21,7 @@ from .._numerics.extent import chase
 from .._numerics.local_solver import LocalSolver
 from .._numerics.optima import apart, best_replies, distinct
 from .._numerics.task import Follower, Point, Task, Tasks, Values
+from .._records.events import Noted
 from .._records.failures import Failure
 from .._records.tally import Tallies
 from .solvers import Solvers
@@ -58,7 +59,9 @@ class Responder:
         self._evaluator, self.follower, self.rng = evaluator, follower, rng
         self._dearest = 0  # the most evaluations that one solve has taken
         self.players = [Player(functions) for functions in evaluator.followers]
-        self.tallies = Tallies()
+        self.tallies = Tallies(
+            lambda *noted: evaluator.emit(Noted(evaluator.allowance.total, *noted))
+        )
         self.solvers = Solvers(evaluator)
         self.revision = 0
         self.unbounded: list[Array] = []  # the x at which a follower was

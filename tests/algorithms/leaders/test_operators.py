@@ -80,7 +80,7 @@ def test_offspring_only_replace_worse_members_and_never_the_spared(values, seed)
 
 @given(st.lists(st.floats(-1e3, 1e3), min_size=1))
 def test_a_tally_agrees_with_numpy(values):
-    tallies = Tallies()
+    tallies = Tallies(lambda *_: None)
     for value in values:
         tallies.note("v", value)
     expected = len(values), np.mean(values), np.std(values), min(values), max(values)
