@@ -19,7 +19,9 @@ class Budget(Checked):
     `evaluations` covers both levels and verification, and is never exceeded. `seconds` is checked
     between calls and within fits. `follower_solves` counts the search's, not the referee's. A run
     also stops at a verified leader value within `target_tolerance` of `target`, or better. By
-    default that is 1e-6, times the largest value of F if all have been below 1.
+    default that is 1e-6, times the largest value of F if all have been below 1. In its place,
+    `relative_tolerance` is a share of F's scale, as a study's tolerance is: of the target's size
+    or, if that is more, of the result's `leader_scale`.
     """
 
     evaluations: Count | None = None
@@ -27,6 +29,7 @@ class Budget(Checked):
     seconds: Positive | None = None
     target: Finite | None = None
     target_tolerance: NonNegative | None = None
+    relative_tolerance: Positive | None = None
 
 
 def checked_budget(budget: object) -> Budget:

@@ -14,6 +14,7 @@ from .._records.archive import Archive, Outcome, Record, Store
 from .._records.result import Improved
 from .._replies.responder import Responder
 from .._replies.rules import Rules
+from .scale import leader_scale
 
 _NO_BAR = np.inf, np.inf
 _NEAR_TARGET = 1e-6  # of F's unit
@@ -52,6 +53,7 @@ class RunState:
         self.iteration, self.departed = 0, False
         self.rules, self.told = Rules(evaluator), Told()
         self._bar = _NO_BAR  # the best rank in earlier regions, above which a point is no news
+        self._scale = (-1, np.nan), np.nan  # of F, at the best point with that index and value
         self.front: list[Record] = []
         self.history: list[Improved] = []
         self.ranks: list[tuple[float, float]] = []  # the best before each step since a start
@@ -74,9 +76,13 @@ class RunState:
         if budget.target is None or best is None or not best.feasible:
             return False
         target = self.evaluator.leader_sign * budget.target
-        if (tolerance := budget.target_tolerance) is None:
+        if (tolerance := budget.target_tolerance) is None and (share := budget.relative_tolerance):
+            if self._scale[0] != (now := (best.index, best.leader_value)):
+                self._scale = now, leader_scale(self.evaluator, self.archive, best)
+            tolerance = share * np.fmax(abs(target), self._scale[1])
+        elif tolerance is None:
             tolerance = _NEAR_TARGET * self.evaluator.leader_unit
-        return best.leader_value <= target + tolerance
+        return bool(best.leader_value <= target + tolerance)
 
     def begin_step(self) -> None:
         self.iteration += 1
@@ -110,7 +116,9 @@ class RunState:
         spent = evaluator.allowance.total
         state = evaluator.stated_violation(record.violation), record.feasible
         x, y = evaluator.x_scales.shown(evaluator.own(record.x)), evaluator.y_scales.shown(record.y)
-        return Improved(spent, x, y, F, f, *state, self.iteration)
+        return Improved(
+            spent, x, y, F, f, *state, self.iteration, evaluator.allowance.follower_solves
+        )
 
     def _note_best(self) -> None:
         best, last = self.store.best, self.history[-1] if self.history else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._evaluation.multipliers import key
+from .._interface.scale import leader_scale
 from .._interface.state import RunState
 from .._numerics import Array
 from .._records.archive import Record
@@ -12,7 +13,6 @@ from .._records.failures import Failure
 from .._records.result import Evaluations, Front, Improved, RawAnswer, Result, Status
 from .._referee.review import Review
 from . import remarks
-from .scale import leader_scale
 
 ENDED = Status.CONVERGED, Status.MAX_ITERATIONS  # by the leader's own choice
 
@@ -151,7 +151,9 @@ class Conclusion:
             leader_error=F_error,
             follower_error=f_error,
             precision=self._evaluator.stated_precision(),
-            leader_scale=leader_scale(self._run, single) if single else np.nan,
+            leader_scale=leader_scale(self._run.evaluator, self._run.archive, single)
+            if single
+            else np.nan,
             leader_bound=bound,
         )
 
