@@ -8,7 +8,7 @@ defaults:
   - follower: sqp
   - mapping: phi
   - surrogate: kriging
-  - management: bands
+  - management: auto
   - algorithm: auto # last, since a preset overrides the parts above
 
 seed: null

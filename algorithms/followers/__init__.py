@@ -1,4 +1,4 @@
 """Ways to compute a reply."""
 
-# What these parts note in a result's tallies.
-PACKAGED = ("basis_reused", "fallback", "model_accepted", "pivots", "rays", "tableau_rows")
+# What the packaged parts note in a result's tallies.
+PACKAGED = ("basis_reused", "fallback", "model_accepted", "pivots", "rays", "tableau_rows", "trust")

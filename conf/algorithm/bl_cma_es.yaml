@@ -4,6 +4,7 @@ defaults:
   - override /leader: cma
   - override /follower: cma_short
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # its lessons are no part of the method

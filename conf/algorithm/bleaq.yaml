@@ -5,5 +5,6 @@ defaults:
   - override /follower: ga
   - override /mapping: psi
   - override /surrogate: quadratic
+  - override /management: bands
 surrogate:
   calibrated: false # the paper's band is the model's own

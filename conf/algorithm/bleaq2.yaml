@@ -5,5 +5,6 @@ defaults:
   - override /follower: ga
   - override /mapping: both_tight
   - override /surrogate: quadratic
+  - override /management: bands
 surrogate:
   calibrated: false # the paper's band is the model's own

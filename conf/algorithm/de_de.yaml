@@ -4,6 +4,7 @@ defaults:
   - override /leader: de_larcher
   - override /follower: de_larcher
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # or its lesson would make every later reply exact

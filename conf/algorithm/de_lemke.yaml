@@ -4,6 +4,7 @@ defaults:
   - override /leader: de_larcher
   - override /follower: lemke
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # an exact follower has no rival optima to learn of

@@ -4,6 +4,7 @@ defaults:
   - override /leader: eda
   - override /follower: lp
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # an exact follower has no rival optima to learn of

@@ -5,5 +5,6 @@ defaults:
   - override /follower: de_local
   - override /mapping: both_tight
   - override /surrogate: knn
+  - override /management: bands
 surrogate:
   calibrated: false # the paper's band is the model's own

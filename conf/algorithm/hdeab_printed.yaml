@@ -5,6 +5,7 @@ defaults:
   - override /follower: de_local_printed
   - override /mapping: both_tight
   - override /surrogate: knn
+  - override /management: bands
 
 referee:
   early: false # it speaks only after the search, which then does not go on

@@ -5,5 +5,6 @@ defaults:
   - override /follower: sqp
   - override /mapping: phi
   - override /surrogate: kriging
+  - override /management: bands
 surrogate:
   calibrated: false # the paper's band is the model's own

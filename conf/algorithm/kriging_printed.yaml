@@ -5,6 +5,7 @@ defaults:
   - override /follower: sqp
   - override /mapping: phi
   - override /surrogate: kriging
+  - override /management: bands
 
 referee:
   early: false # it speaks only after the search, which then does not go on

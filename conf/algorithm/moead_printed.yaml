@@ -4,6 +4,7 @@ defaults:
   - override /leader: moead_printed
   - override /follower: kkt
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # it speaks only after the search, which then does not go on

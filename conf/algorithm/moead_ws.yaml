@@ -4,6 +4,7 @@ defaults:
   - override /leader: moead_ws
   - override /follower: kkt
   - override /mapping: none
+  - override /management: bands
 
 referee:
   early: false # the paper takes a local minimum for the reply

@@ -1,2 +1,2 @@
-# Solves a share of the accepted guesses, and adapts its trust to whether they misrank.
+# Solves the most hopeful guesses and a few others, and adapts its trust to whether they misrank.
 _target_: phipsi.algorithms.AuditedManagement

@@ -16,6 +16,8 @@ from phipsi.algorithms import (
     Refitted,
     Values,
 )
+from phipsi.algorithms._run.plan import Plan
+from phipsi.conf._compose import compose
 from phipsi.experiments import run_study
 from phipsi.experiments._reports.cautions import cautions
 
@@ -158,17 +160,53 @@ def offered(errors, guessed):
 
     levels = level(lambda y: np.array(guessed)[y.astype(int)]), level(lambda y: y)
     rng, limits = np.random.default_rng(0), np.array([0.5, 0.5, -np.inf])
-    return Candidates(y, y, np.inf, {}, rng, lambda: np.c_[errors], lambda: limits, levels)
+    return Candidates(
+        y, y, np.c_[errors], np.inf, {}, rng, print, lambda: np.c_[errors], lambda: limits, levels
+    )
 
 
 def test_bands_solve_what_is_above_the_threshold_or_has_none():
     assert BandManagement().choose(offered([0, 0, 0], [1, 2, 3])).tolist() == [False, True, True]
 
 
-@pytest.mark.parametrize(("guessed", "trust"), [([1.0, 2, 3], 0.02), ([9.0, 2, 3], 0.005)])
+def outcome(values):
+    return [
+        SimpleNamespace(solved=True, feasible=True, leader_value=e, rank=(0.0, e)) for e in values
+    ]
+
+
+@pytest.mark.parametrize(("guessed", "trust"), [([1.0, 2, 3], 0.55), ([9.0, 2, 3], 0.4)])
 def test_an_audit_narrows_the_trust_once_a_guess_would_have_misranked(guessed, trust):
-    candidates, management = offered([1e-3] * 3, guessed), AuditedManagement(share=1.0)
-    management.choose(candidates)
-    true = [SimpleNamespace(solved=True, has_reply=True, leader_values=np.r_[e]) for e in (1, 2, 3)]
-    management.observe(candidates, true)
-    assert candidates.memory["trust"] == trust
+    candidates = offered([1e-3] * 3, guessed)
+    (management := AuditedManagement(share=1.0, trust=0.5)).choose(candidates)
+    management.observe(candidates, outcome([1.0, 2.0, 3.0]))
+    assert candidates.memory["audit"].trust == pytest.approx(trust)
+
+
+def test_it_solves_the_most_hopeful_and_a_doubtful_guess_is_hopeful():
+    management, doubts = AuditedManagement(share=0.0, trust=0.75), [0.1, 0.1, 0.1, 1.0]
+    first, second = (offered(doubts, [2.0, 1.0, 3.0, 4.0]) for _ in range(2))
+    assert management.choose(first).tolist() == [1]
+    management.observe(first, outcome([2.5, 1.5, 3.5, 9.0]))  # each misses by 5 times its doubt
+    second.memory = first.memory
+    first.memory["audit"].hopes, first.memory["audit"].trust = [], 0.75
+    assert management.choose(second).tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "name"),
+    [
+        ("", "audited"),
+        ("mapping=phi mapping.slopes=true", "audited"),
+        ("mapping.trust=0.1", "bands"),
+        ("mapping.relaxation=1 management.share=0.5", "audited"),
+        ("mapping.trust=0.1 management=audited", "audited"),
+        *((f"algorithm={each}", "bands") for each in ("kriging", "hdeab", "bleaq2", "eda_nm")),
+    ],
+)
+def test_the_default_is_audited_but_for_the_papers_and_a_band_that_was_set(overrides, name):
+    plan = Plan.of(PROBLEM, compose(overrides.split()), overrides=overrides.split())
+    again = Plan.of(PROBLEM, plan.config)
+    for each in (plan, again):
+        assert each.config["choices"]["management"] == name
+        assert isinstance(each.parts.management, AuditedManagement) == (name == "audited")

@@ -85,7 +85,7 @@ NESTED = ["leader=de", "follower=sqp", "leader.population=20", "leader.max_itera
 
 def test_a_band_is_calibrated_before_a_guess_replaces_a_solve_and_so_is_the_results():
     def run(algorithm):
-        overrides = [*NESTED, "mapping=psi"]
+        overrides = [*NESTED, "mapping=psi", "management=bands"]
         return solve(HINGED, algorithm, seed=0, overrides=overrides, parts={"surrogate": Sure()})
 
     default, printed = run("auto"), run("kriging")
