@@ -21,6 +21,7 @@ from ._listing import list_options
 from ._run import repeat, resume
 from ._store import Store
 from ._studies.command import report, study
+from ._studies.export import export
 from ._studies.tuning import tune
 from ._tracking import Tracking
 from ._ui import serve
@@ -92,29 +93,24 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     each.add_argument("--baseline", help="the variant to test the others against")
     each.add_argument("--tolerance", type=float, help="how near the optimum counts as solved")
     each.add_argument("--experiment", help="the MLflow experiment, if not the usual one")
-    each.set_defaults(
-        act=lambda a: report(
-            a.name,
-            Tracking(uri=a.uri, folder=a.folder, experiment=a.experiment),
-            a.baseline,
-            a.tolerance,
-        )
-    )
+    each.set_defaults(act=lambda a: report(a.name, _place(a), a.baseline, a.tolerance))
+
+    each = command("export", "pack a study, so that others can report and rerun it", store=True)
+    each.add_argument("name", metavar="NAME", help="a study's name, or a sweep's folder")
+    each.add_argument("file", metavar="FILE.zip", type=Path)
+    each.add_argument("--experiment", help="the MLflow experiment, if not the usual one")
+    each.set_defaults(act=lambda a: export(a.name, a.file, _place(a)))
 
     each = command("resume", "continue a run that did not finish", configs=True, store=True)
     each.add_argument("run", metavar="RUN", help="its id, or the start of it")
     each.add_argument(
         "--accept-changes", action="store_true", help="trust the log though files changed"
     )
-    each.set_defaults(
-        act=lambda a: resume(
-            a.run, Tracking(uri=a.uri, folder=a.folder), accept_changes=a.accept_changes
-        )
-    )
+    each.set_defaults(act=lambda a: resume(a.run, _place(a), accept_changes=a.accept_changes))
 
     each = command("rerun", "repeat a run, and say whether it matched", configs=True, store=True)
     each.add_argument("run", metavar="RUN", help="its id, or the start of it")
-    each.set_defaults(act=lambda a: repeat(a.run, Tracking(uri=a.uri, folder=a.folder)))
+    each.set_defaults(act=lambda a: repeat(a.run, _place(a)))
 
     each = command("list", "show the problems, algorithms and parts", configs=True)
     each.add_argument("group", nargs="?", help="show this group with its parameters")
@@ -124,6 +120,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     each.add_argument("--port", type=int, default=5000)
     each.set_defaults(act=lambda a: serve(Store.at(a.uri, a.folder), a.port))
     return parser, commands.choices
+
+
+def _place(given: argparse.Namespace) -> Tracking:
+    return Tracking(
+        uri=given.uri, folder=given.folder, experiment=getattr(given, "experiment", None)
+    )
 
 
 def _dispatch(arguments: list[str]) -> Exit:

@@ -11,6 +11,8 @@ from pathlib import Path
 from ._active import sqlite_uri
 from ._files import copy_file
 
+_RELATIVE = "outputs/runs"
+
 
 def create(path: Path) -> None:
     """Make an empty store. MLflow takes seconds over that, so the user's cache keeps a copy."""
@@ -81,3 +83,11 @@ def follow_move(path: Path, marker: str, here: str) -> None:
                 "WHERE experiment_id = ?",
                 (here, experiment),
             )
+
+
+def forget_place(path: Path, marker: str) -> None:
+    """Name the folder of the runs from the working directory, and wipe out the former name."""
+    follow_move(path, marker, _RELATIVE)
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("UPDATE experiments SET artifact_location = ?", (_RELATIVE,))
+        database.execute("VACUUM")

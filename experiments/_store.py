@@ -19,7 +19,7 @@ from filelock import FileLock
 from ..conf._checks import InputError
 from ..conf._secrets import exported, redacted, sealed, without_password
 from ._active import Active, context_tags, experiment_name, place_of, sqlite_uri
-from ._database import create, follow_move
+from ._database import create, follow_move, forget_place
 from ._importing import importing
 from ._upgrade import copy_before_migration
 
@@ -116,6 +116,11 @@ class Store:
             if self._is_own:
                 follow_move(self._database, _BESIDE, self._runs)
             return MlflowClient(self.uri)
+
+    def detach(self) -> None:
+        """Take this machine's paths out of our own database. Opening it puts the new ones in."""
+        forget_place(self._database, _BESIDE)
+        del _clients[self]
 
     @contextmanager
     def reaching(self, aim: str, remedy: str = "then try again") -> Iterator[None]:
