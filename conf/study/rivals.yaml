@@ -19,6 +19,7 @@ problems:
   tp10: tp10
 variants: [bl_cma_es, nested_scipy, auto]
 seeds: 3
+tolerance: 1e-3
 overrides: >-
   budget.target=optimum budget.target_tolerance=1e-6 budget.evaluations=1e6
   tracking.evaluations=leader

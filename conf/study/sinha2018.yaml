@@ -20,6 +20,7 @@ fewer_seeds:
   - {problem: smd*, seeds: 10}
   - {variant: with *, seeds: 10}
   - {variant: with *, problem: [tp1, tp3, tp7], seeds: 0}
+tolerance: 1e-3
 overrides: budget.target=optimum budget.target_tolerance=1e-3
 landscapes: [tp5]
 

@@ -1,6 +1,7 @@
 """What each surrogate buys: its error on the test set, and its runs against those without."""
 
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._studies.accuracy import surrogate_label
 from .._studies.control import NO_SURROGATE
 from .._studies.grid import Cell, Grid
 from .accuracy import SYMBOLS, Found, scores
-from .comparisons import against, costs_of, interval, units_of
+from .comparisons import against, by_arm, interval, units_of
 from .formats import Table
 from .measure import Measure
 from .plots import COLOURS, Plot, label, ratio_axis
@@ -28,11 +29,16 @@ def items(
     """Give a row for each mapping that a variant learnt, if it has a twin that learns none."""
     if not (found and len(refits)):
         return []
-    cells, errors, costs = {e.variant: e for e in grid.cells}, scores(found), costs_of(runs)
+    cells, errors, costs = (
+        {e.variant: e for e in grid.cells},
+        scores(found),
+        by_arm(runs, runs.variant),
+    )
     errors, records = errors[errors["size"] == (size := errors["size"].max())], []
+    gains = cache(lambda control: against(costs, control, measure))
     for name, cell in cells.items():
-        learnt, control = set(refits.mapping[refits.variant == name]), _control(grid, cell)
-        gain = [each for each in against(costs, control or "") if each["level"] == name]
+        learnt, control = set(refits.mapping[refits.variant == name]), control_of(grid, cell)
+        gain = [each for each in gains(control or "") if each["level"] == name]
         records += [
             {"variant": name, "mapping": mapping, "against": control}
             | {f"error_{key}": value for key, value in error.items()}
@@ -48,7 +54,7 @@ def items(
     caption = (
         f"The error is that on the common test set after {size} points, over that of a constant "
         f"predictor. The ratio of {measure.name} is that of the variant's runs over those of "
-        f"{control}. Both are geometric means over the {units_of(runs)}, with 95% t intervals, "
+        f"{control}. Both are geometric means over the {units_of(runs)}, with 95% intervals, "
         "and below 1 is better. Problems on which the mapping is constant have no error."
     )
     rows = [
@@ -62,7 +68,7 @@ def items(
     ]
 
 
-def _control(grid: Grid, cell: Cell) -> str | None:
+def control_of(grid: Grid, cell: Cell) -> str | None:
     """Name the same search without a mapping, or else the arm that the study added for that."""
     twins = [
         each.variant
@@ -80,14 +86,16 @@ def _against_constant(errors: Frame, grid: Grid, cell: Cell) -> dict[str, Any]:
         return {}
     pair = by_unit(table[[name, CONSTANT]].replace(np.inf, np.nan).clip(lower=_LEAST))
     found = asdict(paired(*pair.to_numpy().T)) if len(pair) else {}
-    return {key: found[key] for key in ("pairs", "ratio", "ratio_low", "ratio_high") if found}
+    return {
+        key: found[key] for key in ("pairs", "rated", "ratio", "ratio_low", "ratio_high") if found
+    }
 
 
 def _figure(data: Frame, measure: Measure, control: str) -> Figure:
     figure = Figure(figsize=(8, 1.2 + 0.32 * len(data)), layout="constrained")
     places, panels = -np.arange(len(data)), figure.subplots(1, 2, sharey=True)
     colours = [COLOURS[each == "psi"] for each in data.mapping]
-    titles = "test error, over a constant's", f"{measure.name}, over that of {control}"
+    titles = "test error, over a constant's", f"{measure.unit}, as a ratio to {control}"
     for axes, prefix, title in zip(panels, ("error_", ""), titles, strict=True):
         ratio, low, high = (data[f"{prefix}ratio{end}"] for end in ("", "_low", "_high"))
         axes.hlines(places, low, high, colors=colours)

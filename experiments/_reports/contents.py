@@ -7,12 +7,23 @@ import pandas as pd
 
 from .._files import file_name
 from .._studies.accuracy import accuracy_files
-from .._studies.data import Study
+from .._studies.data import Study, undisturbed
 from .._studies.landscape import landscape_file
-from . import accuracy, benefit, comparisons, fronts, landscapes, papers, plots, summary, tables
+from . import (
+    accuracy,
+    benefit,
+    comparisons,
+    fronts,
+    guessing,
+    landscapes,
+    papers,
+    plots,
+    summary,
+    tables,
+)
 from .cautions import cautions
 from .formats import Table
-from .measure import measure_for
+from .measure import Cost, measure_for
 from .plots import Plot
 from .ranks import diagram
 from .statistics import Frame
@@ -30,22 +41,18 @@ class Contents:
 
 
 def contents(study: Study) -> Contents:
+    study = guessing.with_oracles_marked(study)
     grid, every = study.grid, study.runs
     runs: Frame = every[every["state"] != "missing"]
     opening = [grid.description or None, _scope(study, runs)]
     if runs.empty:
         return Contents(study.name, {"Summary": [text for text in opening if text]})
-    # A resumed run's checks of its log are a cost of the interruption, and not of the variant.
-    runs = runs.assign(
-        evaluations=runs.evaluations - runs.recheck,
-        leader_evaluations=runs.leader_evaluations - runs.leader_recheck,
-        follower_evaluations=runs.follower_evaluations - runs.recheck + runs.leader_recheck,
-    )
+    runs = undisturbed(runs)
     measure, refits, units = measure_for(grid), study.refits(), comparisons.units_of(runs)
     runs = runs.assign(cost=measure.of(runs, grid))
     single = runs[runs.front_size.isna()]
     ranks = comparisons.ranks(runs, grid, measure)
-    effects = comparisons.effects(runs, grid, measure)
+    effects = comparisons.effects(runs[~runs.oracle], grid, measure)
     tests = comparisons.overall(runs, grid, measure), comparisons.by_problem(runs, grid, measure)
     files = accuracy_files(grid).items()
     scored = {problem: data for problem, name in files if (data := study.ledger.read(name))}
@@ -73,6 +80,7 @@ def contents(study: Study) -> Contents:
         "Fronts": fronts.items(study, runs[runs.front_size.notna()]),
         "Results": [
             tables.accuracy(single, grid) if len(single) else None,
+            comparisons.running_times(runs, measure) if isinstance(measure, Cost) else None,
             tables.evaluations(runs),
         ],
         "Published figures": [
@@ -81,6 +89,7 @@ def contents(study: Study) -> Contents:
             *_series(study, runs),
         ],
         "Comparisons": list(tests),
+        "Guesses": guessing.items(study, runs, refits, measure),
         "Surrogates": [*_accuracy(study, scored), tables.surrogates(refits, grid)],
         "False optima": [
             *[tables.false_optima(single) or nothing_false] * bool(len(single)),
@@ -128,13 +137,18 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
     uneven = " The variants ran different problems, so compare them in the tables." * (
         ran.nunique() > 1
     )
-    tolerance = study.grid.tolerance
-    times = [plots.solving_time(run, histories[run.Index], tolerance) for run in runs.itertuples()]
+    cost, unit = study.grid.cost, study.grid.cost.replace("_", " ")
+    times = [plots.solving_time(run, histories[run.Index], cost) for run in runs.itertuples()]
+    is_timed = all(cost in point for k in runs.index for point in histories[k][:1])
     caption = (
-        "The share of runs solved, against the evaluations at both levels after which the best "
-        f"point stayed within tolerance. Stopping and verifying come later.{note}{uneven}"
-    )
-    figure = plots.profiles(pd.Series(times, index=runs.index, dtype=float), groupings)
+        f"The share of runs solved, against the {unit} after which the best point stayed within "
+        "tolerance. Stopping and verifying come later."
+        if is_timed
+        else f"The share of runs solved, against the {unit} at their end, since not all of their "
+        f"histories have the {unit}."
+    ) + f"{note}{uneven}"
+    figure = plots.profiles(pd.Series(times, index=runs.index, dtype=float), groupings, unit)
+    clock = cost if is_timed and study.grid.convergence == "evaluations" else study.grid.convergence
     items: list[Item] = [Plot("profiles", "Data profiles", caption, figure)]
     caption = (
         "The median error of the best feasible point, with a band between the quartiles. A run "
@@ -153,7 +167,7 @@ def _progress(study: Study, runs: Frame, ranks: Table) -> list[Item]:
                     name,
                     title,
                     caption,
-                    plots.convergence(shown, histories, groups, names, study.grid.convergence),
+                    plots.convergence(shown, histories, groups, names, clock),
                 )
             )
     return items

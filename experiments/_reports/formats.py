@@ -58,6 +58,11 @@ class Table:
         return row[: self.text] + [cell.replace("-", "−") for cell in raised]
 
 
+def amount(value: float) -> str:
+    """Write a count in full, and a few seconds to two digits."""
+    return number(value, ".2g" if 0 < value < 10 else ",.0f")
+
+
 def number(value: float, form: str = ".2g") -> str:
     if math.isnan(value):
         return "–"

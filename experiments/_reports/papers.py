@@ -68,7 +68,7 @@ def _answers(study: Study, runs: Frame, kind: str) -> Frame:
         )
         if kind == "raw" and raw:
             counts = raw["leader_evaluations"], raw["follower_evaluations"]
-        near = sign * (F - run.reference) <= study.grid.tolerance * run.scale
+        near = sign * (F - run.reference) <= run.allowed_error
         rows.append(
             {
                 **{"problem": run.problem, "variant": run.variant, "sign": sign},

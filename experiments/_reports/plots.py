@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ...algorithms._records.figures import literal
+from .formats import amount
 from .statistics import Frame, quartiles
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart; dashes for print.
@@ -59,7 +60,7 @@ def _label_short_axis(axes: Any) -> None:
         axes.xaxis.set_major_locator(
             LogLocator(subs=(1, 2, 5)) if right > 4 * left else MaxNLocator(4)
         )
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
 
 
 def grid_of(titles: Sequence[str], height: float) -> tuple[Figure, dict[str, Any]]:
@@ -84,14 +85,17 @@ def _errors(
     return np.array(steps), np.nan_to_num([math.inf, *errors], nan=math.inf, posinf=math.inf)
 
 
-def solving_time(run: Any, history: History, tolerance: float) -> float:
-    """Give the evaluations from which on a solved run's best point was as good as it had to be."""
-    if not run.solved:
-        return math.inf
-    steps, errors = _errors(history, run.reference)
-    close = errors <= max(tolerance * run.scale, abs(run.leader_value - run.reference))
+def solving_time(run: Any, history: History, clock: str = "evaluations") -> float:
+    """Give the time from which on a solved run's best point was as good as it had to be.
+
+    By a clock that its history lacks, that is the time at which the run ended.
+    """
+    if not run.solved or not all(clock in point for point in history):
+        return float(getattr(run, clock)) if run.solved else math.inf
+    steps, errors = _errors(history, run.reference, clock)
+    close = errors <= max(run.allowed_error, abs(run.leader_value - run.reference))
     last_far = np.flatnonzero(~close)[-1]
-    return float(np.append(steps, run.evaluations)[last_far + 1])
+    return float(np.append(steps, getattr(run, clock))[last_far + 1])
 
 
 def convergence(
@@ -100,12 +104,14 @@ def convergence(
     figure, panels = grid_of(runs.problem.unique(), 2.3)
     for problem, axes in panels.items():
         mine = runs[runs.problem == problem]
-        first = min((histories[i][0]["evaluations"] for i in mine.index if histories[i]), default=1)
-        ticks = np.geomspace(first, max(2 * first, mine.evaluations.fillna(0).max()), 200)
         if clock == "iterations":
-            ticks = np.arange(
-                2 + max((p["iteration"] for i in mine.index for p in histories[i]), default=0)
+            last = max((p["iteration"] for i in mine.index for p in histories[i]), default=0)
+            ticks = np.arange(2 + last)
+        else:
+            first = (
+                min((histories[i][0][clock] for i in mine.index if histories[i]), default=1) or 1
             )
+            ticks = np.geomspace(first, max(2 * first, mine[clock].fillna(0).max()), 200)
         for index, name in enumerate(names):
             curves = []
             for run in mine[groups[mine.index] == name].itertuples():
@@ -120,8 +126,8 @@ def convergence(
         if not np.isfinite(axes.dataLim.y1):
             axes.set(xlim=(ticks[0], ticks[-1]), ylim=(_FLOOR, 1))
             axes.text(0.5, 0.5, "no verified answers", ha="center", transform=axes.transAxes)
-        axes.set(yscale="log", xlabel=clock)
-        axes.set_xscale("log" if clock == "evaluations" else "linear")
+        axes.set(yscale="log", xlabel=clock.replace("_", " "))
+        axes.set_xscale("linear" if clock == "iterations" else "log")
         _label_short_axis(axes)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("leader error" if axes.get_subplotspec().is_first_col() else "")
@@ -130,11 +136,11 @@ def convergence(
     return figure
 
 
-def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Figure:
+def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]], unit: str) -> Figure:
     columns = min(3, len(groupings))
     rows = -(-len(groupings) // columns)
     figure = Figure(figsize=(8, 3.4 * rows), layout="constrained")
-    solved = times[np.isfinite(times)]
+    solved = times[np.isfinite(times) & (times > 0)]
     left, right = (solved.min() / 1.5, solved.max() * 1.5) if len(solved) else (1, 10)
     for place, (title, (groups, names)) in enumerate(groupings.items(), 1):
         axes, lines = figure.add_subplot(rows, columns, place), []
@@ -143,7 +149,7 @@ def profiles(times: Frame, groupings: dict[str, tuple[Frame, list[str]]]) -> Fig
             steps = np.r_[left, mine[np.isfinite(mine)], right]
             shares = 100 * np.searchsorted(mine, steps, side="right") / len(mine)
             lines += axes.step(steps, shares, where="post", **style(index))
-        axes.set(xscale="log", ylim=(-2, 102), xlabel="evaluations", title=label(title))
+        axes.set(xscale="log", ylim=(-2, 102), xlabel=unit, title=label(title))
         _label_short_axis(axes)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_ylabel("runs solved (%)" if (place - 1) % columns == 0 else "")

@@ -12,7 +12,8 @@ from ...conf._quiet import quietly
 Frame = Any  # pandas infers no useful types for chains of indexing
 
 LEVEL = 0.05  # of every test
-PENALTY = 10  # an unsolved run costs this many times the dearest run on its problem
+PENALTY = 10  # times the largest error on its problem: that of a run without a verified answer
+_BEYOND = 1e3  # the logarithm of a ratio that outranks every finite one
 
 
 def quartiles(values: ArrayLike, axis: int | None = None) -> np.ndarray:
@@ -22,12 +23,6 @@ def quartiles(values: ArrayLike, axis: int | None = None) -> np.ndarray:
         return np.full(3, np.nan)
     found = np.quantile(np.minimum(data, huge), [0.25, 0.5, 0.75], axis=axis)
     return np.where(found > huge / 10, np.inf, found)
-
-
-def costs(runs: Frame, column: str = "evaluations") -> Frame:
-    """Give each run's cost if it was solved, and otherwise the penalty."""
-    dearest = runs.groupby("problem")[column].transform("max").fillna(1).clip(lower=1)
-    return runs[column].where(runs["solved"], PENALTY * dearest)
 
 
 def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:
@@ -42,16 +37,20 @@ def errors(runs: Frame, tolerance: float, front_tolerance: float) -> Frame:
     return error.fillna((PENALTY * worst).fillna(1).clip(lower=1))
 
 
-def by_unit(table: Frame) -> Frame:
-    """Give each problem's geometric means over its whole rows, indexed by `problem` and `seed`.
+def unit_of(table: Frame) -> str:
+    """Name the level of an index of `problem` and `seed` whose values are independent evidence.
 
-    Runs on one problem are not independent evidence of what happens on others. With one problem
-    the seeds are the units, and a test speaks of that problem alone. Rows with gaps count for that
-    choice, so that the seeds of a variant which ran one problem of many do not pass for problems.
+    Runs on one problem are no such evidence of what happens on others. With one problem the seeds
+    are the units, and a test speaks of that problem alone. Rows with gaps count for that choice, so
+    that the seeds of a variant which ran one problem of many do not pass for problems.
     """
-    several = table.index.get_level_values("problem").nunique() > 1
+    return "problem" if table.index.get_level_values("problem").nunique() > 1 else "seed"
+
+
+def by_unit(table: Frame) -> Frame:
+    """Give each unit's geometric means over its whole rows."""
     logs: Frame = np.log(table.dropna())
-    return np.exp(logs.groupby(level="problem" if several else "seed", sort=False).mean())
+    return np.exp(logs.groupby(level=unit_of(table), sort=False).mean())
 
 
 def critical_difference(variants: int, units: int) -> float:
@@ -72,10 +71,12 @@ def holm(p_values: ArrayLike) -> np.ndarray:
 class Paired:
     """`ratio` is the geometric mean of cost over the baseline's, with its 95% interval.
 
-    `rank_biserial` runs from -1, cheaper in every pair, to 1. `p` is Wilcoxon's, two-sided.
+    `rank_biserial` runs from -1, cheaper in every pair, to 1. `p` is Wilcoxon's, two-sided. The
+    ratio rests on so many `rated` pairs, and the test on all.
     """
 
     pairs: int
+    rated: int
     cheaper: int
     dearer: int
     ratio: float
@@ -85,19 +86,31 @@ class Paired:
     p: float
 
 
-def paired(cost: ArrayLike, baseline: ArrayLike) -> Paired:
-    # Rounded, so that equal ratios tie whatever the last bit of their logarithms.
-    logs = np.log(np.asarray(cost, dtype=float) / np.asarray(baseline, dtype=float)).round(12)
-    count, unequal = len(logs), logs[logs != 0]
-    half = stats.t.ppf(0.975, count - 1) * logs.std(ddof=1) / count**0.5 if count > 1 else np.nan
-    ratio, low, high = np.exp(logs.mean() + np.array([0, -half, half]))
+def log_ratios(cost: ArrayLike, baseline: ArrayLike) -> np.ndarray:
+    """Two infinite costs tie. They are rounded, so that equal ratios tie too."""
+    with np.errstate(all="ignore"):
+        logs = np.log(np.asarray(cost, dtype=float) / np.asarray(baseline, dtype=float))
+    return np.nan_to_num(logs.round(12), posinf=_BEYOND, neginf=-_BEYOND)
+
+
+def tested(logs: np.ndarray, rated: int, ratios: ArrayLike) -> Paired:
+    """Test the logarithms of some ratios, given their estimate and its interval."""
     effect, p = 0.0, 1.0
-    if len(unequal):
+    if len(unequal := logs[logs != 0]):
         ranks = stats.rankdata(np.abs(unequal))
         effect = float(np.sign(unequal) @ ranks / ranks.sum())
         test: Any = stats.wilcoxon(unequal)
         p = float(test.pvalue)
-    return Paired(count, int((logs < 0).sum()), int((logs > 0).sum()), ratio, low, high, effect, p)
+    ratio, low, high = np.asarray(ratios, float).tolist()
+    cheaper, dearer = int((logs < 0).sum()), int((logs > 0).sum())
+    return Paired(len(logs), rated, cheaper, dearer, ratio, low, high, effect, p)
+
+
+def paired(cost: ArrayLike, baseline: ArrayLike) -> Paired:
+    """The interval is Student's."""
+    count = len(logs := log_ratios(cost, baseline))
+    half = stats.t.ppf(0.975, count - 1) * logs.std(ddof=1) / count**0.5 if count > 1 else np.nan
+    return tested(logs, count, np.exp(logs.mean() + np.array([0, -half, half])))
 
 
 def friedman(table: ArrayLike) -> tuple[np.ndarray, float, float]:

@@ -38,6 +38,10 @@ def setting(study: Study, measure: Measure) -> str:
         f"F is within {grid.tolerance:g} of the optimum, relative to F's scale (the optimum's size "
         "or, if that is more, F's change over 3% of the range of x)"
     )
+    own = {cell.config["budget"].get("target_tolerance") for cell in grid.cells} - {None}
+    if own and grid.targets != "ignored":
+        near += ", or" if grid.targets == "count too" else ". If it has a target, it is solved if"
+        near += f" F is within its target_tolerance of {listed([f'{e:g}' for e in sorted(own)])}"
     covering = f"its front's IGD+ is at most {grid.front_tolerance:g}"
     near = (
         covering
@@ -47,7 +51,7 @@ def setting(study: Study, measure: Measure) -> str:
     return (
         f"{spent} A run is solved if its answer is verified, with the reply optimal to "
         f"{' or '.join(f'{each:g}' for each in checks)}, and {near}. Runs are ranked by "
-        f"{measure.name}, since {measure.reason}. The version of phipsi is {versions}, and the "
+        f"{measure.unit}, since {measure.reason}. The version of phipsi is {versions}, and the "
         "last section has the others."
     )
 
@@ -102,11 +106,7 @@ def _settings(config: Config, base: Config, peers: list[Config]) -> list[str]:
     groups = [each for each in GROUPS[1:] if each in choices]
     swapped = [e for e in groups if config is base or choices[e] != base["choices"].get(e)]
     idle = ["surrogate"] * (choices["mapping"] == "none")
-    idle += (
-        ["management"]
-        * all(e["choices"].get("management", "bands") == "bands" for e in peers)
-        * (config is base)
-    )
+    idle += ["management"] * (config is base or bool(idle))  # which the algorithm implies
     found = [f"{role}={choices[role]}" for role in swapped if role not in idle]
     if (own := _emulating(config)) and (config is base or own != _emulating(base)):
         shared = "surrogate" not in config[EXPENSIVE]
@@ -137,7 +137,10 @@ def findings(
     """Speak from one family of tests alone, so that a false finding keeps its chance of `LEVEL`."""
     if overall is None:
         return ""
+    oracles = {cell.variant for cell in grid.cells if cell.is_oracle}
     data, base, name = overall.data, grid.baseline, measure.name
+    if (data := data[~data.variant.isin(oracles)]).empty:
+        return ""
     count = int(data.pairs.max())
     if len(data) * 2.0 ** (1 - count) < LEVEL:  # the least p that Wilcoxon's test can give
         shown = data[data.p_holm < LEVEL]
@@ -152,6 +155,7 @@ def findings(
     else:
         text = f"There are too few {units} ({count}) for a test across them to show anything. "
         shown = data[:0] if each is None else each.data[each.data.p_holm < LEVEL]
+        shown = shown[~shown.variant.isin(oracles)]
         for (variant, lower), rows in shown.groupby(
             ["variant", shown.rank_biserial < 0], sort=False
         ):

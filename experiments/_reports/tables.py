@@ -37,8 +37,8 @@ def accuracy(runs: Frame, grid: Grid) -> Table:
     unknown = list(dict.fromkeys(cell.problem for cell in grid.cells if cell.optimum is None))
     unknown = [problem for problem in unknown if problem in set(runs.problem)]
     caption = (
-        f"A run is solved if the referee verified its answer and F is within {grid.tolerance:g} of "
-        "the optimum, relative to F's scale, or better. Errors are absolute, as median "
+        "A run is solved if the referee verified its answer and F is within the tolerance of "
+        "the optimum, or better. Errors are absolute, as median "
         "[quartiles]; that of a failed or unverified run is infinite. Where optima tie, the "
         "follower's value may differ between them."
     )

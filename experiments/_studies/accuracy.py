@@ -13,7 +13,8 @@ from .ledger import Ledger, digest
 
 
 def _learns(cell: Cell) -> bool:
-    return cell.config["choices"]["mapping"] != "none"
+    """An oracle has nothing to learn."""
+    return cell.config["choices"]["mapping"] != "none" and not cell.is_oracle
 
 
 def _surrogates(cells: list[Cell]) -> dict[str, Config]:

@@ -63,15 +63,18 @@ def report(name: str, tracking: Tracking, baseline: str | None, tolerance: float
 
 
 def _write(loaded: Study, tracking: Tracking) -> "Written":
+    from .._reports.formats import amount
     from .._reports.report import write_report
 
     ended: Any = loaded.runs[loaded.runs["state"] != "missing"]
     unit = loaded.grid.cost.replace("_", " ")
-    groups = sorted(ended.groupby("variant", sort=False), key=lambda group: -group[1].solved.mean())
+    groups = list(ended.groupby("variant", sort=False))
+    groups.sort(key=lambda group: (group[1].oracle.any(), -group[1].solved.mean()))
     for variant, runs in groups[:_MOST_LINES]:
         share = f"{runs.solved.sum()}/{len(runs)}"
         median = runs[loaded.grid.cost].fillna(0).median()
-        print(f"  {share:>9} solved, median {median:>7,.0f} {unit}  {variant}")
+        mark = " (an oracle, whose own solves are not counted)" * bool(runs.oracle.any())
+        print(f"  {share:>9} solved, median {amount(median):>7} {unit}  {variant}{mark}")
     if len(groups) > _MOST_LINES:
         print(f"  and {len(groups) - _MOST_LINES} more variants")
     for table in loaded.grid.published:

@@ -52,8 +52,18 @@ def load_study(
     variants = list(dict.fromkeys(cell.variant for cell in grid.cells))
     if baseline is not None and baseline not in variants:
         raise unknown("baseline", baseline, variants)
-    tolerance = checked("tolerance", tolerance, Positive | None) or grid.tolerance
-    return Study(ledger, replace(grid, baseline=baseline or grid.baseline, tolerance=tolerance))
+    if tolerance := checked("tolerance", tolerance, Positive | None):
+        grid = replace(grid, tolerance=tolerance, targets="ignored")
+    return Study(ledger, replace(grid, baseline=baseline or grid.baseline))
+
+
+def undisturbed(runs: Any) -> Any:
+    """A resumed run's checks of its log are a cost of the interruption, and not of the variant."""
+    return runs.assign(
+        evaluations=runs.evaluations - runs.recheck,
+        leader_evaluations=runs.leader_evaluations - runs.leader_recheck,
+        follower_evaluations=runs.follower_evaluations - runs.recheck + runs.leader_recheck,
+    )
 
 
 class Study:
@@ -96,6 +106,10 @@ class Study:
         """Give every refit of the runs, or of one problem's or one variant's."""
         return self._table("refits", problem, variant)
 
+    def guesses(self, problem: str | None = None, variant: str | None = None) -> "DataFrame":
+        """Give every guess that could have replaced a solve, likewise."""
+        return self._table("guesses", problem, variant)
+
     def _row(
         self, cell: Cell, seed: int, stored: StoredRun | None, scratch: Path
     ) -> dict[str, Any]:
@@ -112,6 +126,7 @@ class Study:
             "seed": seed,
             **{name: level for name, level in cell.levels.items() if name != "variant"},
             "run_id": stored and stored.id,
+            "oracle": cell.is_oracle,
             "state": state,
             "status": result.get("status"),
             "message": stored and stored.tags.get("mlflow.note.content"),
@@ -152,7 +167,7 @@ class Study:
         typical = scales.scale.astype(float).where(runs.success).groupby(runs.problem)
         runs["scale"] = np.fmax(runs.reference.abs(), typical.transform("median"))
         runs["scale"] = runs.scale.where(runs.scale > 0, 1.0)
-        allowed = self.grid.tolerance * runs.scale
+        runs["allowed_error"] = allowed = self._allowed(runs, sign)
         excess = sign * (runs.leader_value - runs.reference)
         best_f = known["follower"].astype(float)
         # An answer that beats the best known value by more than the tolerance has no error.
@@ -161,6 +176,23 @@ class Study:
             (runs.follower_value - best_f).abs().where(runs.success | best_f.isna(), math.inf)
         )
         runs["solved"] = runs.success & (excess <= allowed)
+
+    def _allowed(self, runs: Any, sign: Any) -> Any:
+        """Give the error that counts as solved. A run that stops at the optimum has its own."""
+        allowed = self.grid.tolerance * runs.scale
+        if self.grid.targets == "ignored":
+            return allowed
+        for k, (cell, _) in enumerate(self.grid.runs()):
+            budget, reference = cell.config["budget"], runs.reference[k]
+            if budget.get("target") is None or not cell.optimum:
+                continue
+            if (own := budget.get("target_tolerance")) is None:
+                scale = np.fmax(abs(budget["target"]), self.results[k].get("leader_scale") or 0.0)
+                own = (budget.get("relative_tolerance") or 0.0) * scale
+            if own and np.isclose(budget["target"], reference, rtol=0, atol=own / 10):
+                own += sign[k] * (budget["target"] - reference)
+                allowed[k] = max(own, allowed[k]) if self.grid.targets == "count too" else own
+        return allowed
 
     def _grade_fronts(self) -> None:
         """A front's error is its IGD+."""

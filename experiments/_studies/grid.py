@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from ...algorithms._run.plan import Plan
-from ...conf._build import build
+from ...conf._build import TARGET, build
 from ...conf._checks import InputError, UnfitError, unknown
 from ...conf._compose import Config, compose, literal, options, parse
 from ...conf._resolve import Shared
@@ -28,6 +28,7 @@ from .published import Published, check_tallies
 from .spec import (
     MOST_CELLS,
     MOST_RUNS,
+    TOLERANCE,
     FewerSeeds,
     Labelled,
     Request,
@@ -57,6 +58,11 @@ class Cell:
     seeds: int  # how many of the grid's it runs
     asked: Sequence[str] = ()  # the keys that the study sets for it
 
+    @property
+    def is_oracle(self) -> bool:
+        learns = self.config["choices"]["mapping"] != "none"
+        return learns and (self.config["surrogate"] or {}).get(TARGET) == "phipsi.surrogates.Oracle"
+
 
 @dataclass(frozen=True)
 class Skipped:
@@ -84,6 +90,8 @@ class Grid:
     front_tolerance: float
     measure: str = "auto"
     cost: str = "evaluations"  # the column of a run that is its cost
+    # Whether a run is solved by the tolerance of its budget's target, or by the study's, or both.
+    targets: Literal["decide", "ignored", "count too"] = "ignored"
     accuracy: dict[str, Any] = field(default_factory=dict)  # a `Design`, if one is wanted
     no_surrogate: bool = False  # whether that arm is added where it is needed
     curves: list[str] = field(default_factory=list)  # the variants to draw, if not the usual ones
@@ -167,8 +175,9 @@ def make_grid(request: Request[Spec]) -> Grid:
     return Grid(
         name=spec.name,
         description=spec.description,
-        tolerance=spec.tolerance,
-        baseline=spec.baseline or runnable[0],
+        tolerance=spec.tolerance or TOLERANCE,
+        targets="count too" if spec.tolerance else "decide",
+        baseline=spec.baseline or min(cells, key=lambda each: each.is_oracle).variant,
         seeds=list(seeds),
         cells=cells,
         skipped=[
@@ -254,6 +263,9 @@ def _plans(
             raise InputError(
                 "Set seeds and tracking for the whole study, not in one of its entries."
             )
+        budget = config["budget"]
+        if budget.get("target") is not None and budget.get("target_tolerance") is None:
+            budget.setdefault("relative_tolerance", request.spec.tolerance or TOLERANCE)
         if "problem" in given:
             config["problem"] = None
         elif (node := json.dumps(config["problem"])) in built:

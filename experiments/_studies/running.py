@@ -119,5 +119,6 @@ def publish(loaded: Study, written: "Written") -> None:
     for row in tables[0].data.itertuples() if tables else ():
         figures = {"solved": row.solved / row.runs, "verified": row.verified / row.runs}
         figures |= {"mean_rank": row.rank, "median_evaluations": row.evaluations}
+        figures |= {f"median_{loaded.grid.cost}": getattr(row, loaded.grid.cost)}
         metrics |= {f"{key}/{file_name(row.variant)}": value for key, value in figures.items()}
     loaded.ledger.publish(metrics, written.page.parent)

@@ -29,8 +29,12 @@ from .launcher import Launcher
 from .objects import Given
 
 MOST_RUNS = 100_000  # a report holds every run's history in memory
+TOLERANCE = 1e-3  # of F's scale, unless a study has its own
 MOST_CELLS = 5000  # each problem and variant is composed and checked before the first run
 
+Cost = Literal[
+    "evaluations", "follower_solves", "follower_evaluations", "leader_evaluations", "seconds"
+]
 Entries = list[Any] | dict[Any, Any]
 Labelled = dict[str, list[str]]  # overrides, by the name that a report shows
 
@@ -61,7 +65,8 @@ class Common:
     description: str = ""
     seeds: Any = 5
     overrides: list[str] | str = field(default_factory=list)
-    tolerance: Positive = 1e-3
+    tolerance: Positive | None = None
+    cost: Cost = "evaluations"
     best_known: dict[Any, Finite] = field(default_factory=dict)
 
 
@@ -76,7 +81,6 @@ class Spec(Common):
     landscapes: list[str] = field(default_factory=list)
     convergence: Literal["evaluations", "iterations"] = "evaluations"
     measure: Literal["auto", "cost", "error"] = "auto"
-    cost: Literal["evaluations", "follower_solves"] = "evaluations"
     accuracy: bool | dict[str, Any] = False
     no_surrogate: bool | None = None  # as the study in the store had it, or else true
     curves: list[str] = field(default_factory=list)

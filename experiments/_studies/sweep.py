@@ -25,7 +25,7 @@ from .earlier import check_current
 from .grid import Cell, Grid, optimal_values
 from .identity import identity
 from .ledger import Ledger, child_tags, digest, open_parent
-from .spec import Spec
+from .spec import TOLERANCE, Spec
 
 _JOB = "job.json"
 
@@ -116,8 +116,9 @@ def sweep_grid(ledger: Ledger) -> Grid:
     return Grid(
         name=ledger.parent.tags["phipsi.study"],
         description="",
-        tolerance=Spec.tolerance,
-        baseline=cells[0].variant,
+        tolerance=TOLERANCE,
+        targets="count too",
+        baseline=min(cells, key=lambda each: each.is_oracle).variant,
         seeds=seeds,
         cells=cells,
         skipped=[],

@@ -8,7 +8,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .._exit import Exit
 from .._files import FORMAT_VERSION, copy_file, file_name, write_text, yaml_dump
 from .._sources import module_entries, sources
 from .command import run_request
-from .data import Study
+from .data import Study, undisturbed
 from .grid import Grid, make_grid
 from .session import Session, open_session
 from .spec import (
@@ -36,7 +36,7 @@ from .spec import (
     seed_list,
 )
 
-PENALTY = 10  # an unsolved run costs this many times the budget
+_OUTWEIGHS = 100  # the logarithm of any cost, so that the sampler ranks trials as a `Score` does
 PRESET_HEADER = "# @package _global_"
 
 
@@ -59,13 +59,26 @@ class Range:
     integer: bool = False
 
 
+class Score(NamedTuple):
+    """The problems with no solved run, and the others' expected running time: a geometric mean."""
+
+    unsolved: int
+    cost: float
+
+    def __str__(self) -> str:
+        cost = f"{self.cost:,.0f}" if self.cost >= 100 else f"{self.cost:.3g}"
+        return cost + f", with {self.unsolved} never solved" * (
+            self.unsolved > 0 and self.cost < np.inf
+        )
+
+
 def tune(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
     request = read_request("tune", Tuning, name, overrides, folder)
     tuning, space = request.spec, _space(request.spec)
     _check(request, space)
     with open_session(request, f"{tuning.name}-trials") as session:
         best, default, score = _search(request, space, session)
-    if np.isclose(score, PENALTY * tuning.evaluations):
+    if score.cost == np.inf:
         print("No run was solved, so no trial can win. Raise evaluations, or the tolerance.")
         return Exit.FAILURE
     preset = _write_preset(request, best)
@@ -74,8 +87,8 @@ def tune(name: str, overrides: Sequence[str], folder: Path | None) -> Exit:
     show(
         {
             "winner": " ".join(best) or "the defaults: no trial beat them",
-            "tuning cost": f"{default:,.0f} by default, {score:,.0f} tuned",
-            "test cost": f"{scores['default']:,.0f} by default, {scores['tuned']:,.0f} tuned",
+            "tuning cost": f"{default} by default, {score} tuned",
+            "test cost": f"{scores['default']} by default, {scores['tuned']} tuned",
             "use it": f"phipsi run --config-dir {short(preset.parents[1])} algorithm={preset.stem}",
         }
     )
@@ -137,7 +150,8 @@ def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
         raise InputError("The test must use other problems and other seeds than the tuning.")
     for key, spread in space.items():
         for value in getattr(spread, "choices", None) or (spread.low, spread.high):
-            _grid_if_fit(request, [f"{key}={value}"])
+            if (grid := _grid_if_fit(request, [f"{key}={value}"])) and grid.cells[0].is_oracle:
+                raise InputError("An oracle solves off the books, so it cannot be tuned or win.")
         if isinstance(getattr(spread, "low", None), float):
             fraction = spread.low + (spread.high - spread.low) / np.pi  # no count can take it
             try:
@@ -148,15 +162,15 @@ def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
 
 def _search(
     request: Request[Tuning], space: dict[str, Any], session: Session
-) -> tuple[list[str], float, float]:
+) -> tuple[list[str], Score, Score]:
     """Give the best overrides, the cost of the defaults, and the cost of the best."""
     import optuna
 
     tuning = request.spec
 
-    def cost(grid: Grid | None) -> float:
+    def cost(grid: Grid | None) -> Score:
         if grid is None or grid.skipped:
-            return PENALTY * tuning.evaluations
+            return Score(len(tuning.problems), np.inf)
         if session.complete(grid)["failed"] and grid.baseline == "default":
             raise InputError(
                 "Runs with the default parameters failed, so nothing was tuned. Mend them."
@@ -167,13 +181,15 @@ def _search(
     search = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=tuning.sampler_seed))
     best: list[str] = []
     least = default = cost(_grid(request, []))
-    print(f"defaults   cost {default:>9,.0f}", flush=True)
+    print(f"defaults   cost {default!s:>9}", flush=True)
     for number in range(1, tuning.trials + 1):
         trial = search.ask(space)
         overrides = [f"{key}={_rounded(trial.params[key], space[key])}" for key in space]
         score = cost(_grid_if_fit(request, overrides))
-        search.tell(trial, float(np.log(score)))
-        print(f"trial {number:<4} cost {score:>9,.0f}  {' '.join(overrides)}", flush=True)
+        search.tell(
+            trial, _OUTWEIGHS * score.unsolved + float(np.log(np.nan_to_num(score.cost, posinf=1)))
+        )
+        print(f"trial {number:<4} cost {score!s:>9}  {' '.join(overrides)}", flush=True)
         if score < least:
             best, least = overrides, score
     return best, default, least
@@ -186,12 +202,14 @@ def _rounded(value: Any, spread: Any) -> Any:
     return value
 
 
-def _score(runs: Any, tuning: Tuning) -> float:
-    """The geometric mean of the runs' evaluations, with the penalty for each that is unsolved."""
-    costs = (runs["evaluations"] - runs["recheck"]).where(
-        runs["solved"], PENALTY * tuning.evaluations
-    )
-    return float(np.exp(np.log(costs).mean()))
+def _score(runs: Any, tuning: Tuning) -> Score:
+    from .._reports.measure import Cost
+    from .._reports.running_time import expected
+
+    runs = (runs := undisturbed(runs)).assign(cost=Cost(column=tuning.cost).of(runs))
+    times = np.array([expected(own.cost, own.solved) for _, own in runs.groupby("problem")])
+    finite = times[np.isfinite(times)]
+    return Score(len(times) - len(finite), np.exp(np.log(finite).mean()) if len(finite) else np.inf)
 
 
 def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Request[Spec]:
@@ -204,6 +222,7 @@ def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Reques
             f"budget.evaluations={tuning.evaluations}",
         ],
         tolerance=tuning.tolerance,
+        cost=tuning.cost,
         no_surrogate=False,
         best_known={label: v for label, v in tuning.best_known.items() if str(label) in labels},
         **keys,

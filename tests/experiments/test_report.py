@@ -18,6 +18,7 @@ from phipsi.experiments._files import file_name
 from phipsi.experiments._reports import benefit, comparisons
 from phipsi.experiments._reports.contents import _most_telling
 from phipsi.experiments._reports.formats import latex_text
+from phipsi.experiments._reports.measure import Cost
 
 NAMES = ["<b>a_b%", "=1+1", "é/..", r"[_$\x{|}&#'~^ 価"]
 
@@ -72,7 +73,7 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, monkeypatch):
     assert {*NAMES, study["name"], study["description"], "@A & B."} <= set(page.texts)
     assert all(link.startswith(("data:", "#")) for link in page.links)
     names = {"ranks", "accuracy", "evaluations", "published-1", "tests", "tests-by-problem"}
-    names |= {"surrogates", "false-optima", "variants"}
+    names |= {"surrogates", "false-optima", "variants", "running-times"}
     expected = {f"{name}.{kind}" for name in names for kind in ("md", "tex", "csv")}
     assert {path.name for path in (folder / "tables").iterdir()} == expected
     expected = {
@@ -200,6 +201,7 @@ def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
     runs = pd.DataFrame(rows, columns=["problem", "variant", "seed", "cost"])
     runs = runs.assign(
         solved=True,
+        oracle=False,
         success=True,
         overturned=False,
         overturned_points=0,
@@ -208,7 +210,7 @@ def test_the_seeds_of_a_variant_that_ran_one_problem_do_not_pass_for_problems():
     )
     grid, measure = (
         SimpleNamespace(baseline="base", cells=[], cost="evaluations"),
-        SimpleNamespace(name="cost", meaning=""),
+        Cost(),
     )
     assert comparisons.overall(runs, grid, measure).data.pairs.tolist() == [2, 1]
     ranks = comparisons.ranks(runs, grid, measure).data
@@ -221,7 +223,7 @@ def test_a_surrogate_is_set_against_the_same_search_and_no_other():
         return SimpleNamespace(problem="a", variant=name, config=config)
 
     cells = [cell("rival", "cma", "none"), cell("knn", "de", "phi"), cell("plain", "de", "none")]
-    found = [benefit._control(SimpleNamespace(cells=e), cells[1]) for e in (cells, cells[:2])]
+    found = [benefit.control_of(SimpleNamespace(cells=e), cells[1]) for e in (cells, cells[:2])]
     assert found == ["plain", None]
 
 

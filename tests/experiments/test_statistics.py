@@ -11,12 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phipsi.experiments import Study
-from phipsi.experiments._reports import comparisons, summary
-from phipsi.experiments._reports.measure import Measure, measure_for
+from phipsi.experiments._reports import comparisons, running_time, summary
+from phipsi.experiments._reports.measure import Cost, measure_for
 from phipsi.experiments._reports.plots import solving_time
 from phipsi.experiments._reports.ranks import cliques
 from phipsi.experiments._reports.statistics import (
-    costs,
     critical_difference,
     errors,
     friedman,
@@ -60,11 +59,41 @@ def test_friedman():
     assert (statistic, p) == pytest.approx((4.5, math.exp(-2.25)))
 
 
-def test_failures_count_in_quartiles_and_costs():
+def test_failures_count_in_quartiles():
     assert quartiles([1, 2, 3, np.inf, np.inf, np.nan]).tolist() == [2, 3, np.inf]
     assert quartiles([1, 2, 3, np.inf]).tolist() == [1.75, 2.5, np.inf]
-    runs = pd.DataFrame({"problem": list("aaab"), "evaluations": [5, 8, np.nan, 3]})
-    assert costs(runs.assign(solved=[True, False, False, True])).tolist() == [5, 80, 80, 3]
+
+
+def compared(spent, solved):
+    """Each is indexed by problem, seed and variant."""
+    index = pd.MultiIndex.from_product(
+        map(range, np.shape(spent)), names=["problem", "seed", "variant"]
+    )
+    runs = index.to_frame(index=False).assign(cost=np.ravel(spent), solved=np.ravel(solved))
+    return Cost().compare(comparisons.by_arm(runs, runs.variant), 1, 0)
+
+
+def test_an_unsolved_run_costs_what_it_spent_and_no_penalty():
+    # The baseline spends 400 on three solutions, and the other variant 224 on as many.
+    found = compared([[[100, 56]] * 4], [[[1, 1], [1, 0], [0, 1], [1, 1]]])
+    assert (found.ratio, found.cheaper, found.dearer) == (pytest.approx(0.56), 3, 1)
+    assert running_time.with_interval([10, 20, 60], [1, 1, 0])[0] == 45
+
+
+def test_a_problem_that_a_variant_never_solves_is_lost_and_is_in_no_ratio():
+    spent = [[[8, 2]], [[8, 8]], [[8, 1]], [[8, 1]]]
+    found = compared(spent, [[[1, 1]], [[1, 1]], [[1, 0]], [[0, 0]]])
+    assert (found.pairs, found.rated, found.cheaper, found.dearer) == (4, 2, 1, 1)
+    assert found.ratio == pytest.approx(0.5)
+    assert comparisons.interval(vars(found)).endswith("on 2")
+
+
+def test_the_interval_of_an_expected_running_time_covers_it():
+    rng = np.random.default_rng(0)  # a run costs 100 on average, and solves four times in five
+    ends = [
+        running_time.with_interval(rng.gamma(4, 25, 15), rng.random(15) < 0.8) for _ in range(300)
+    ]
+    assert 0.91 <= np.mean([low <= 125 <= high for _, low, high in ends]) <= 0.99
 
 
 def test_factor_effects_recover_a_multiplicative_design():
@@ -77,7 +106,7 @@ def test_factor_effects_recover_a_multiplicative_design():
         for problem, size in zip("abcdefg", range(10, 80, 10), strict=True)
         for seed in range(2)
     )
-    data = comparisons.effects(runs, SimpleNamespace(cells=cells), Measure("cost", "", "")).data
+    data = comparisons.effects(runs, SimpleNamespace(cells=cells), Cost()).data
     assert data.level.tolist() == ["y", "q", "r"]
     assert data.ratio.tolist() == pytest.approx([2, 0.25, 1])
     assert data.pairs.tolist() == [7, 7, 7]  # the problems, however many seeds and other factors
@@ -85,10 +114,17 @@ def test_factor_effects_recover_a_multiplicative_design():
 
 
 def test_a_false_optimum_on_the_way_does_not_count_as_solving():
-    run = SimpleNamespace(solved=True, reference=1.0, scale=1.0, leader_value=1.0, evaluations=99)
+    run = SimpleNamespace(
+        solved=True,
+        reference=1.0,
+        allowed_error=1e-3,
+        leader_value=1.0,
+        evaluations=99,
+        seconds=7.0,
+    )
     values = {10: 1.0, 20: 0.5, 30: 3.0, 40: 1.0005, 50: 1.0}
     history = [{"evaluations": n, "leader_value": v, "feasible": True} for n, v in values.items()]
-    assert solving_time(run, history, 1e-3) == 40
+    assert (solving_time(run, history), solving_time(run, history, "seconds")) == (40, 7)
 
 
 def test_nemenyis_critical_difference_and_its_bars():
@@ -132,11 +168,13 @@ def verdict(rng, gain):
     logs = rng.normal(size=(12, 2, 1)) + rng.normal(0, 0.2, (12, 2, 8)) - np.log([[1], [gain]])
     study, config = Study.__new__(Study), {"budget": {"evaluations": 500}}
     cells = [
-        SimpleNamespace(problem=k, sense="min", optimum=None, config=config) for k in range(12)
+        SimpleNamespace(problem=k, sense="min", optimum=None, config=config, is_oracle=False)
+        for k in range(12)
     ]
     grid = SimpleNamespace(
         cells=cells,
         tolerance=1e-3,
+        targets="ignored",
         front_tolerance=1,
         baseline="a",
         measure="auto",
