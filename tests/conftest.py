@@ -57,7 +57,10 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Of a test whose cases go through the same code, keep those that `sampled` numbers."""
+    """Of a test whose cases go through the same code, keep those that `sampled` numbers.
+
+    It numbers none of a slow test whose code others go through too.
+    """
     seen = Counter()
 
     def is_kept(item):

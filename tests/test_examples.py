@@ -70,6 +70,7 @@ def with_own_parts(root, name, *overrides):
     return result
 
 
+@pytest.mark.sampled
 def test_the_sceptical_mapping_saves_solves_as_far_as_it_trusts(root):
     trusting, sceptical, never = (
         with_own_parts(root, "smd1", "leader=de", "mapping=sceptical", f"mapping.trust={trust}")

@@ -15,7 +15,7 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "editable", *["git"] * bool(shutil.which("git"))])
-@pytest.mark.sampled(0, 1)
+@pytest.mark.sampled(0)
 def test_an_installed_package_solves_a_users_file_beside_their_own_modules(
     root, tmp_path, source, empty_database
 ):

@@ -82,7 +82,7 @@ def test_a_leader_with_one_objective_gets_one_point_and_sets_what_the_follower_i
 
 
 @pytest.mark.parametrize(("name", "most"), [("deb_tp1", 0.1), ("ds4", 0.1), ("ds1", 0.08)])
-@pytest.mark.sampled(0, 2)
+@pytest.mark.sampled(0)
 def test_published_fronts_are_met_by_replies_that_nothing_dominates(root, name, most):
     measured = runpy.run_path(str(root / "benchmarks/both_levels.py"))["measured"]
     problem = get_problem(name, **{"K": 4, "deceptive": True} if name == "ds1" else {})

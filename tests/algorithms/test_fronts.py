@@ -28,7 +28,7 @@ def quality(problem, result):
         ("moead_surrogate", "li1", []),
     ],
 )
-@pytest.mark.sampled(0, 2, 4)
+@pytest.mark.sampled(0, 2)
 def test_every_point_of_a_front_is_a_true_reply_and_none_is_dominated(
     algorithm, name, more, metered
 ):

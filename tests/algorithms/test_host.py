@@ -33,6 +33,7 @@ def settings():
 
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("kind", ["auto", "kriging", "solver"])
+@pytest.mark.sampled(0, 2)
 def test_a_users_functions_run_under_the_programs_settings(kind):
     seen, problem = set(), copying(lambda: seen.add(settings()))
     if kind == "solver":

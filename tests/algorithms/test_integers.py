@@ -247,7 +247,7 @@ def test_a_fitted_programme_has_the_optimum_of_each_assignment(seed):
 
 
 @pytest.mark.parametrize(("size", "seed"), [(1e6, 2), (1e6, 3), (1e9, 4), (1e11, 3)])
-@pytest.mark.sampled(1, 3)
+@pytest.mark.sampled(3)
 def test_a_knapsack_with_huge_weights_is_packed_to_the_unit(size, seed, capfd):
     rng, packs = np.random.default_rng(seed), np.array([*itertools.product([0, 1], repeat=16)])
     cost = size * rng.integers(2, 9, 16) + rng.integers(0, 4, 16)

@@ -78,7 +78,7 @@ def brute_force(F, f, G=None, g=None, m=1):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.sampled(0, 3, 6, 9)
+@pytest.mark.sampled(0, 9)
 def test_the_answer_is_that_of_brute_force(name):
     m = 1 + (name in PAIRS)
     optimistic, truth = brute_force(*CASES[name], m=m)

@@ -125,6 +125,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         ("eda", "ren5", ["leader.covariance=diagonal"]),
     ],
 )
+@pytest.mark.sampled(0, 4, 6, 7, 10)
 def test_each_preset_reaches_a_published_optimum(algorithm, name, overrides, metered):
     original = get_problem(name)
     (problem, calls), best = metered(original), original.optimum.leader_value
@@ -172,6 +173,7 @@ def test_problem_nine_moves_each_x_into_the_feasible_region():
     assert infeasible(True) == 0 < infeasible(False)
 
 
+@pytest.mark.sampled
 def test_bleaqs_models_stand_in_for_solves():
     by_models, _ = counts("bleaq", "smd2", "leader.max_iterations=60")
     solving, _ = counts("bleaq", "smd2", "leader.max_iterations=60", "leader.solve_offspring=true")

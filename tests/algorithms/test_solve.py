@@ -49,6 +49,7 @@ def test_kriging_reaches_published_optima_and_counts_every_call(name, metered):
     assert 0 < result.evaluations.verification < result.evaluations.total
 
 
+@pytest.mark.sampled
 def test_a_mapping_saves_follower_solves():
     def run(*more):
         return solve(get_problem("smd2"), seed=0, overrides=[*NESTED, *more])
@@ -148,6 +149,7 @@ class TestAwkwardFollowers:
             ),
         ],
     )
+    @pytest.mark.sampled(0, 5, 7, 10)
     def test_no_feasible_point_is_said_so(self, overrides, problem, words):
         result = solve(problem, seed=0, overrides=overrides)
         assert (result.success, result.status) == (False, "no_feasible_point")

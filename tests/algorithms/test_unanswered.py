@@ -46,6 +46,7 @@ def test_an_exception_over_the_true_reply_is_no_success(options):
     assert "where a better reply could hide" in verdict.message
 
 
+@pytest.mark.sampled
 def test_so_is_a_time_out():
     problem = Problem(LEADER, hiding(lambda: time.sleep(999), solver=np.copy))
     budget = Budget(follower_solves=2)

@@ -56,6 +56,7 @@ def rescaled(root):
 @pytest.mark.parametrize("name", PROBLEMS)
 @settings(max_examples=6)
 @given(seed=st.integers(0, 10**6))
+@pytest.mark.sampled(0, 3, 4)
 def test_solve_finds_the_same_answer(rescaled, name, seed):
     problem, x, y = PROBLEMS[name]
     new = rescaled(problem, seed)

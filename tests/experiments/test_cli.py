@@ -46,7 +46,7 @@ def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, mon
         return problem
 
     monkeypatch.setitem(_catalogue._FACTORIES, "tp1", counted_tp1)
-    sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=kriging,knn,quadratic"
+    sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=rbf,knn,quadratic"
     assert (
         cli(
             "run", "-m", *sweep.split(), "leader.max_iterations=2", "tracking.figures=false"

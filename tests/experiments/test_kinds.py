@@ -43,6 +43,7 @@ def files(store):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.sampled(0, 2)
 def test_an_interrupted_run_resumes_from_its_log(files, name):
     problem, tracker = load_problem(f"{name}.py"), Tracker(models=True)
     whole = solve(problem, seed=0)

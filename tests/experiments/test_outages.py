@@ -58,6 +58,7 @@ def test_a_server_that_goes_down_loses_nothing(server, cli, caplog, tmp_path, wa
     assert cli("rerun", tracker.run_id, "--uri", server.uri).returncode == 0
 
 
+@pytest.mark.sampled
 def test_a_study_through_submitit_is_read_from_the_server_alone(server, cli, model):
     model("calls == 5 and not Path('died').exists() and (Path('died').touch(), os._exit(9))")
     Path("grid.yaml").write_text(

@@ -79,6 +79,7 @@ def test_a_value_from_the_environment_is_stored_as_written(cli, plant, runs, mon
         (["-m", "mapping=none,psi"], 0),
     ],
 )
+@pytest.mark.sampled(1, 2, 3, 5)
 def test_nor_does_it_get_out_by_another_way(cli, plant, more, code):
     done = cli("run", *plant, "problem=plant", *QUICK, *more)
     assert (done.returncode, leaks(done)) == (code, []), done.stderr

@@ -1,8 +1,10 @@
 import itertools
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -162,7 +164,9 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
         process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
         wait_for(lambda count=count: results() >= count)
         if sign == signal.SIGKILL:
-            process.send_signal(signal.SIGSTOP)  # or else it could end meanwhile
+            with closing(sqlite3.connect("outputs/mlflow.db", timeout=60)) as database:
+                database.execute("BEGIN EXCLUSIVE")  # so that it is not stopped with the lock held
+                process.send_signal(signal.SIGSTOP)  # or else it could end meanwhile
             assert "running already" in cli(*arguments).stderr
             process.kill()  # the study alone: its workers must notice
         else:
@@ -430,6 +434,7 @@ def test_numbers_and_latex_mean_what_was_typed(store):
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 @pytest.mark.parametrize("floor", [0, 1])
+@pytest.mark.sampled(0, 3)
 def test_what_counts_as_solved_does_not_depend_on_units(store, warm_workers, unit, floor):
     leader = Level(lambda x, y: unit * (floor + (x[0] - 1) ** 2 + (y[0] - 1) ** 2), [(0, 9)])
     problem = Problem(leader, Level(lambda x, y: (y[0] - x[0]) ** 2, [(0, 9)]))

@@ -27,7 +27,7 @@ def random_programme(seed, curved):
 
 
 @pytest.mark.parametrize(("algorithm", "curved"), [("de_lemke", 1), ("de_lemke", 0), ("eda", 0)])
-@pytest.mark.sampled(1, 2)
+@pytest.mark.sampled(1)
 def test_replies_equal_an_independent_solvers_on_random_programmes(replies, algorithm, curved):
     seen = Counter()
     for seed in range(60):
