@@ -28,8 +28,8 @@ class StoredLog:
         names, numbers = table.column_names, table["evaluation"].to_numpy()
         variables = names[3 : names.index("objective")]
         for name, labels in zip(variables, self._categories, strict=False):
-            if pa.types.is_string(table[name].type):
-                positions = pc.index_in(table[name], pa.array(labels or (), pa.string()))  # pyright: ignore[reportAttributeAccessIssue]
+            if labels or pa.types.is_string(table[name].type):
+                positions = pc.index_in(table[name], pa.array(labels or (), table[name].type))  # pyright: ignore[reportAttributeAccessIssue]
                 table = table.set_column(names.index(name), name, positions.cast(pa.float64()))
         points = _matrix(table, variables)[0]
         blocks = [

@@ -218,9 +218,9 @@ def variable_columns(problem: Problem, points: np.ndarray) -> dict[str, Any]:
     return {name: _labelled(column, labels) if labels else column for name, labels, column in each}
 
 
-def _labelled(positions: np.ndarray, labels: Sequence[str]) -> pa.Array:
+def _labelled(positions: np.ndarray, labels: Sequence[Any]) -> pa.Array:
     known = pa.array(np.nan_to_num(positions).astype(int), mask=np.isnan(positions))
-    return pa.array(labels, pa.string()).take(known)
+    return pa.array(labels).take(known)
 
 
 def _padded(name: str, blocks: list[np.ndarray], sizes: np.ndarray, width: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """One player's optimisation problem, and the checks that need no evaluation."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -13,8 +13,10 @@ from ..conf._checks import Count, InputError, InputTypeError, NonNegative, check
 from ._matrices import Matrices, Term
 from ._variables import (
     Array,
+    Choices,
     Labels,
     checked_bounds,
+    checked_choices,
     checked_integer,
     checked_log,
     checked_names,
@@ -36,8 +38,9 @@ class Level:
     level's own variables, with None for a bound that is missing, and `names` one name.
 
     A list of strings in place of a pair makes a categorical variable. The functions get its label,
-    and `categories` keeps those lists. `integer` and `log` have one boolean a variable, and the
-    latter has it searched by its logarithm. The leader's objective may return several values.
+    and `categories` keeps those lists. `choices` has for each variable None, or the only numbers
+    that it may take. `integer` and `log` have one boolean a variable, and the latter has it
+    searched by its logarithm. The leader's objective may return several values.
     `gradient` returns the objective's derivatives: a follower's in its own variables, and the
     leader's in x and then y. A follower's `solver` takes x and returns y, or None if there is no
     reply. Its `objective` may then be None. With `warm_start` it takes `(x, start)`, where the
@@ -69,6 +72,7 @@ class Level:
     categories: tuple[Labels | None, ...] | None
     warm_start: bool
     jacobian: Function | None
+    choices: Choices
 
     def __init__(
         self,
@@ -90,6 +94,7 @@ class Level:
         categories: Sequence[Sequence[str] | None] | None = None,
         warm_start: bool = False,
         jacobian: Function | None = None,
+        choices: Sequence[Iterable[float] | None] | None = None,
     ) -> None:
         if objective is None and solver is not None:
             objective = unstated
@@ -120,7 +125,8 @@ class Level:
             raise InputTypeError(f"vectorized must be True or False, not {vectorized!r}.")
         bounds, labels = read_labels(bounds, categories)
         box = checked_bounds(bounds)
-        whole = checked_integer(integer, box, labels)
+        numbers = checked_choices(choices, box, labels)
+        whole = checked_integer(integer, box, labels, numbers)
         vars(self).update(
             optional,
             objective=objective,
@@ -130,6 +136,7 @@ class Level:
             integer=whole,
             log=None if log is None else checked_log(log, box, whole),
             categories=labels,
+            choices=numbers,
             multipliers=multipliers,
             solver=solver,
             warm_start=warm_start,
@@ -173,7 +180,9 @@ class Level:
     def _matrices(self) -> Matrices | None:
         """The declared matrices, unless `dataclasses.replace` has changed a function since."""
         owner = getattr(self.objective, "__self__", None)
-        if not isinstance(owner, Matrices) or self.equalities is not None or any(self.log or ()):
+        if not isinstance(owner, Matrices) or self.equalities is not None:
+            return None
+        if self.choices or any(self.log or ()):  # the search would not have the user's numbers
             return None
         own = owner.constraints if owner.constrained else None
         return owner if self.constraints == own else None

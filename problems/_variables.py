@@ -1,6 +1,8 @@
 """Reading a level's variables: their bounds, kinds and names."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..conf._checks import InputError
 Array = NDArray[np.float64]
 Labels = tuple[str, ...]
 Categories = tuple[Labels | None, ...] | None
+Choices = tuple[tuple[float, ...] | None, ...] | None
 
 _FORM = "bounds must hold one (low, high) pair a variable, such as [(0, 1), (-5, 5)]"
 
@@ -99,20 +102,56 @@ def _flags(role: str, values: Sequence[bool], box: Array) -> list[bool]:
 
 
 def checked_integer(
-    integer: Sequence[bool] | None, box: Array, categories: Categories
+    integer: Sequence[bool] | None, box: Array, categories: Categories, choices: Choices
 ) -> tuple[bool, ...] | None:
-    """A category counts as an integer, which is the position of its label."""
-    if integer is None and categories is None:
+    """A category or a choice counts as an integer, which is its position in its list."""
+    if integer is None and categories is None and choices is None:
         return None
     flags = [False] * len(box) if integer is None else _flags("integer", integer, box)
     for index, (low, high) in enumerate(box.tolist()):
-        flags[index] |= bool(categories and categories[index])
-        if flags[index] and np.ceil(low) > high:
+        is_listed = any(each and each[index] for each in (categories, choices))
+        flags[index] |= is_listed
+        if flags[index] and not is_listed and np.ceil(low) > high:
             raise InputError(
                 f"bounds[{index}] is ({low}, {high}), which holds no whole number. "
                 "Widen it, or make the variable continuous."
             )
     return tuple(flags)
+
+
+def checked_choices(choices: Any, box: Array, categories: Categories) -> Choices:
+    """Sort each variable's numbers. They must lie within its bounds."""
+    if choices is None:
+        return None
+    if not isinstance(choices, list | tuple | np.ndarray) or len(choices) != len(box):
+        raise InputError(
+            f"choices must have a list of numbers, or None, for each of the {len(box)} variables "
+            f"in bounds, as in [[0.1, 0.25], None]. It is {choices!r:.80}."
+        )
+    found = [e if e is None else _checked_numbers(k, e, box[k]) for k, e in enumerate(choices)]
+    for index in (k for k, each in enumerate(found) if each and categories and categories[k]):
+        raise InputError(f"Variable {index} has labels, so choices[{index}] must be None.")
+    return tuple(found) if any(found) else None
+
+
+def _checked_numbers(index: int, given: Any, bounds: Array) -> tuple[float, ...]:
+    listed = list(given) if np.iterable(given) and not isinstance(given, str) else []
+    if not listed or not all(isinstance(e, Real) and np.isfinite(float(e)) for e in listed):
+        raise InputError(
+            f"choices[{index}] must be None, or a list of one or more finite numbers, not "
+            f"{given!r:.80}. Labels go in bounds, in place of the pair."
+        )
+    numbers = sorted(map(float, listed))
+    for repeated in (first for first, second in pairwise(numbers) if first == second):
+        raise InputError(
+            f"choices[{index}] has {repeated:g} more than once. List each number once."
+        )
+    if numbers[0] < bounds[0] or numbers[-1] > bounds[1]:
+        raise InputError(
+            f"choices[{index}] runs from {numbers[0]:g} to {numbers[-1]:g}, which is outside "
+            f"bounds[{index}], {tuple(bounds.tolist())}. Widen those, or leave some numbers out."
+        )
+    return tuple(numbers)
 
 
 def checked_log(

@@ -69,7 +69,7 @@ class Functions:
                 getattr(level, name) if is_direct else _simulated(problem, level, name, simulation)
             )
             if (
-                self.scales.categorical.any()
+                self.scales.listed.any()
                 or self.takes_multipliers
                 or (takes_multipliers and level.solver)
             ):

@@ -57,7 +57,7 @@ class _Axis:
 
     name: str
     log: bool = False
-    labels: Sequence[str] | None = None
+    labels: Sequence[Any] | None = None
 
     @classmethod
     def each(cls, names: Sequence[str], scales: Scales) -> list[Self]:
@@ -65,7 +65,7 @@ class _Axis:
 
     def mark(self, axis: Any) -> None:
         if self.labels:
-            axis.set_ticks(range(len(self.labels)), map(literal, self.labels))
+            axis.set_ticks(range(len(self.labels)), (literal(str(each)) for each in self.labels))
         elif self.log:
             low, high = axis.get_view_interval() / np.log(10)
             powers = MaxNLocator(4, integer=True).tick_values(low, high)

@@ -65,8 +65,12 @@ class Outline:
 
     def point(self, x: Array, y: Array) -> dict[str, str]:
         return {
-            "x": _vector(self.x_names, x, self.x_box.width * ~self.x_scales.log),
-            "y": _vector(self.y_names, y, self.y_box.width * ~self.y_scales.log),
+            "x": _vector(
+                self.x_names, x, self.x_box.width * ~(self.x_scales.log | self.x_scales.listed)
+            ),
+            "y": _vector(
+                self.y_names, y, self.y_box.width * ~(self.y_scales.log | self.y_scales.listed)
+            ),
         }
 
 

@@ -44,7 +44,7 @@ class FittedMappings:
     equalities: int
     surrogate: Surrogate | None
     log: Sequence[bool] = ()
-    categories: Sequence[Sequence[str] | None] = ()
+    categories: Sequence[Sequence[Any] | None] = ()
     _models: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -84,7 +84,7 @@ class FittedMappings:
     @property
     def _boxes(self) -> tuple[Box, Box]:
         pairs = zip((self.x_bounds, self.y_bounds), self.scales, strict=True)
-        x, y = (Box(bounds, each.categorical, each.categorical) for bounds, each in pairs)
+        x, y = (Box(bounds, each.listed, each.categorical) for bounds, each in pairs)
         return x, y
 
     def phi(self, xs: ArrayLike) -> tuple[Array, Array]:
@@ -93,7 +93,11 @@ class FittedMappings:
 
     def psi(self, xs: ArrayLike) -> tuple[Array, Array]:
         (mean, error), scales = self.searched("psi", self._read(xs)), self.scales[1]
-        return scales.shown(mean), error * scales.stretch(scales.numbers(mean))
+        error = error * scales.stretch(scales.numbers(mean))
+        for k in np.flatnonzero(scales.listed & ~scales.categorical):  # from steps to their size
+            numbers = np.array(scales.categories[k])
+            error[:, k] *= np.gradient(numbers)[mean[:, k].astype(int)] if len(numbers) > 1 else 0
+        return scales.shown(mean), error
 
     def searched(self, name: str, rows: Array) -> tuple[Array, Array]:
         """Predict with x and y as the search has them, and one column an output."""

@@ -34,7 +34,7 @@ from .solve import check_callbacks, configure, execute
 from .told import NAMES, Batch, Request, Told
 
 _FORMAT_VERSION = 1
-_OPTIONS = ("sense", "integer", "names", "noise", "digits", "log", "categories")
+_OPTIONS = ("sense", "integer", "names", "noise", "digits", "log", "categories", "choices")
 _ROLES: tuple[Role, Role] = ("leader", "follower")
 
 

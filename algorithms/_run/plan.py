@@ -174,8 +174,8 @@ def _check_fit(parts: Parts, problem: Problem, given: dict[str, str], choices: C
     for role in ("leader", "follower"):
         if feature := lacking(role, part := getattr(parts, role), problem):
             levels, remedy = (problem.leader, *problem.followers), _able(role, problem)
-            if feature is Feature.INTEGER and any(each.categories for each in levels):
-                remedy = f"A category counts as one. {remedy}"
+            if feature is Feature.INTEGER and any(e.categories or e.choices for e in levels):
+                remedy = f"A category or a choice counts as one. {remedy}"
             if isinstance(part, FunctionLeader) and feature in part.may_honour:
                 remedy += " If your function can, list that in leader.honours."
             raise refusal(f"{role}={given.get(role, choices[role])}", feature, remedy)

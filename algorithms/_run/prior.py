@@ -9,7 +9,7 @@ import numpy as np
 
 from ...conf._checks import InputError, InputTypeError
 from ...problems import Problem
-from ...problems._scales import Scales
+from ...problems._scales import Scales, positions_of
 from .._evaluation.functions import Functions
 from .._interface.state import RunState
 from .._numerics import Array, Box
@@ -71,7 +71,7 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
     if data is None:
         return ()
     names, scales = point_columns(problem), Scales.of(problem.leader, *problem.followers)
-    frame = read_table(data, names, list(itertools.compress(names, scales.categories)))
+    frame = read_table(data, names, list(itertools.compress(names, scales.categorical)))
     if missing := [each for each in ("level", *names, "objective") if each not in frame]:
         raise InputError(
             f"data has no column {missing[0]!r}. It needs those of a run's log: level, "
@@ -80,12 +80,6 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
     if strange := set(frame["level"].fillna("")) - {"leader", "follower"}:
         raise InputError(f"data's level must be 'leader' or 'follower', not {strange.pop()!r}.")
 
-    for name, labels in zip(names, scales.categories, strict=True):
-        if labels:  # one that the problem lacks is outside its bounds
-            positions = dict(zip(labels, itertools.count()))
-            cells, folded = frame[name].astype(str), {k.lower(): v for k, v in positions.items()}
-            frame[name] = cells.map(positions).fillna(cells.str.lower().map(folded))
-
     def numbers(rows: Any, columns: list[str]) -> Array:
         try:
             return rows[columns].to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -93,6 +87,14 @@ def read_data(problem: Problem, data: Any) -> tuple[Evaluated, ...]:
             raise InputTypeError(
                 f"data must hold numbers in {', '.join(columns):.80}: {error}"
             ) from None
+
+    for name, labels in zip(names, scales.categories, strict=True):
+        if labels and not isinstance(labels[0], str):
+            frame[name] = positions_of(numbers(frame, [name])[:, 0], labels)
+        elif labels:  # one that the problem lacks is outside its bounds
+            positions = dict(zip(labels, itertools.count()))
+            cells, folded = frame[name].astype(str), {k.lower(): v for k, v in positions.items()}
+            frame[name] = cells.map(positions).fillna(cells.str.lower().map(folded))
 
     def block(rows: Any, start: str) -> Array:
         columns = [each for each in map(str, frame) if re.fullmatch(rf"{start}\d*", each)]

@@ -1,10 +1,11 @@
-"""Variables on a log scale, and categories."""
+"""Variables on a log scale, categories, and choices."""
 
 import itertools
 import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +13,9 @@ from hypothesis import strategies as st
 from phipsi import Budget, Level, Problem, solve, verify
 from phipsi.algorithms import Box, Evaluated, Optimizer
 from phipsi.algorithms._models.encoded import fit_mapping
+from phipsi.algorithms._run.prior import read_data
+from phipsi.experiments import Tracker, rerun
+from phipsi.experiments._replay import StoredLog
 from phipsi.surrogates import KNN, RBF
 
 PRICE = {"gas": 3.0, "wind": 1.0, "coal": 2.0}
@@ -127,3 +131,62 @@ def test_ask_and_tell_has_labels_and_scales():
 def test_mistakes_are_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+SIZES = [0.65, 0.1, 0.25, 0.15, 1.0, 0.4]
+
+
+def pipes(**follower):
+    """The follower takes the size nearest twice the leader's, so the best are 0.25 and 0.4."""
+
+    def F(x, y):
+        assert {x[0], y[0]} <= set(SIZES)
+        return (x[0] - 0.3) ** 2 + 3 * (y[0] - 0.45) ** 2 + (x[1] - 1) ** 2
+
+    leader = Level(F, [(0.1, 1), (0, 2)], choices=[SIZES, None])
+    own = Level(lambda x, y: (y[0] - 2 * x[0]) ** 2, [(0, 1)], choices=[SIZES], **follower)
+    return Problem(leader, own)
+
+
+@pytest.mark.parametrize("solver", [None, lambda x: [min(SIZES, key=lambda e: abs(e - 2 * x[0]))]])
+def test_choices_at_both_levels(solver):
+    budget = Budget(follower_solves=60) if solver else None
+    result = solve(pipes(solver=solver), seed=0, x0=[0.65, 0.5], budget=budget)
+    assert (result.success, result.x.dtype, result.x[0], result.y[0]) == (True, float, 0.25, 0.4)
+    assert result.x[1] == pytest.approx(1, abs=1e-2)
+    assert result.psi([[0.25, 1.0]])[0].tolist() == [[0.4]]
+    assert [verify(pipes(), [0.25, 1], [y]).valid for y in (0.4, 0.65)] == [True, False]
+
+
+def test_a_log_has_the_numbers_and_is_read_back(store):
+    tracker, budget = Tracker(), Budget(follower_solves=8)
+    first = solve(pipes(), seed=0, budget=budget, callbacks=[tracker])
+    rows = pd.read_parquet(tracker.path / "evaluations")
+    assert {0.25} < {*rows.x0, *rows.y0} <= set(SIZES)
+    assert rerun(tracker.run_id, pipes()).matched
+    (batch, *_) = StoredLog(tracker.path, pipes(), leader_only=False).part(0)
+    assert sorted(SIZES)[int(batch.points[0, 0])] == rows.x0[0]
+    data = read_data(pipes(), rows.astype({"x0": "float32"}))
+    assert sum(len(each.points) for each in data) == first.evaluations.total
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ([[]], "one or more finite numbers"),
+        ([[0.1, "0.2"]], "Labels go in bounds"),
+        ([[0.1, np.nan]], "finite numbers"),
+        ([[0.2, 0.1, 0.2]], "0.2 more than once"),
+        ([[0.1, 2]], r"outside bounds\[0\]"),
+        ([0.1, 0.2], "for each of the 1 variables"),
+        ([0.1], "a list of one or more"),
+    ],
+)
+def test_bad_choices_are_named(choices, words):
+    with pytest.raises(ValueError, match=words):
+        Level(lambda x, y: 0.0, [(0, 1)], choices=choices)
+
+
+def test_a_number_that_is_no_choice_is_refused():
+    with pytest.raises(ValueError, match=r"x0 has 0.3 in place of one of the choices: 0.1, 0.15"):
+        solve(pipes(), x0=[0.3, 1])
