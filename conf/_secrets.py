@@ -123,6 +123,8 @@ def sealed_config(config: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str
     is no secret, and a rerun needs it.
     """
     written, variables = config.get(WRITTEN, {}), {}
+    for each in written.values():  # so that a process which was handed the config blanks them too
+        environment_spans(str(each))
 
     def change(key: str, value: Any) -> Any:
         if key in written and (isinstance(value, str) or _is_users(config, key)):

@@ -68,6 +68,7 @@ def perform(job: Job) -> Outcome:
     """Do what the run still lacks. Its lock makes that safe if another worker has it too."""
     logging.getLogger("phipsi").setLevel(logging.ERROR)  # the study speaks for its runs
     logging.getLogger("phipsi.disk").setLevel(logging.WARNING)  # but only once they have ended
+    sealed_config(job.config)  # from which this process learns the secrets to blank
     try:
         with job.stored.store.reaching("lock a run"):
             lock = job.stored.lock().acquire()

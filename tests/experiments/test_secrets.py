@@ -1,5 +1,6 @@
 """`outputs/` can be published: no file in it, and no message, has a secret."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from phipsi import Budget
+from phipsi import Budget, _serving
 from phipsi.algorithms import Optimizer
 from phipsi.conf._secrets import sealed, without_password
 from phipsi.experiments import load_study
@@ -173,3 +174,11 @@ def test_a_password_is_found_wherever_a_url_has_it(text, shown):
     for name, value in variables.items():
         written = written.replace(f"${{oc.env:{name}}}", value)
     assert (written, len(variables)) == (text, shown.count("***"))
+
+
+def test_nor_from_a_failed_run_in_a_studys_worker_or_its_export(cli, plant, monkeypatch):
+    monkeypatch.setattr("phipsi.experiments._studies.local.worker", _serving.worker)
+    Path("s.yaml").write_text("problems: [plant problem.fails=true]\nseeds: 1")
+    done = cli("study", "s.yaml", *plant), cli("export", "s", "s.zip")
+    shutil.unpack_archive("s.zip", "outputs/unpacked")
+    assert ([each.returncode for each in done], leaks(*done)) == ([1, 0], [])
