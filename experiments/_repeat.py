@@ -152,7 +152,8 @@ def rerun(
         for name, value in environment(Path.cwd()).items()
         if stored.tags.get(name) != value
     ]
-    if (file := problem_file(plan.config)) and file != problem_file(stored.config()):
+    file, then = problem_file(plan.config), problem_file(stored.config())
+    if file and then and file != then.resolve():
         around.append(
             "the problem's files have changed or gone, so the run's own copy was loaded (data that "
             "it reads from the working directory is today's)"

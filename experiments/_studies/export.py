@@ -10,11 +10,12 @@ import yaml
 
 from ... import __version__
 from ...conf._checks import InputError
+from ...conf._compose import Config
 from ...conf._whole import whole
 from .._console import short, show
 from .._files import copy_file, write_text
 from .._sources import MODULES, problem_file, targets
-from .._store import Store
+from .._store import Store, brief
 from .._stored import StoredRun
 from .._tracking import Tracking
 from .data import Study, load_study
@@ -39,6 +40,11 @@ def export(name: str, target: Path, tracking: Tracking) -> None:
         raise InputError(f"{target} must be the name of a file that ends in .zip.")
     if target.exists() and not zipfile.is_zipfile(target):
         raise InputError(f"{target} exists, and is no archive. Give another name.")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {brief(error)}. Choose another folder.") from None
     place = {"uri": tracking.uri, "folder": tracking.folder, "experiment": tracking.experiment}
     study = load_study(name, **place)  # pyright: ignore[reportArgumentType]
     with tempfile.TemporaryDirectory() as scratch:
@@ -51,7 +57,9 @@ def export(name: str, target: Path, tracking: Tracking) -> None:
             copier.copy(stored, parent)
         write_report(load_study(parent, uri=store.uri, folder=store.folder))
         store.detach()
-        write_text(root / "README.txt", _GUIDE.format(name=study.name, version=__version__))
+        write_text(
+            root / "README.txt", _GUIDE.format(name=copier.plain(study.name), version=__version__)
+        )
         with whole(target) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(root.rglob("*")):
                 if path.is_file() and not path.name.endswith(".lock"):
@@ -76,8 +84,9 @@ class _Copier:
         self._store, self._root, self.limits = store, root, dict[str, None]()
         self._experiment = store.experiment(None)
         files = filter(None, (problem_file(cell.config) for cell in study.grid.cells))
-        folders = {*(each.parent for each in files), Path.cwd(), *map(Path, site.getsitepackages())}
-        folders |= {Path(__file__).parents[3]}
+        folders = {each.parent for each in files if not each.is_relative_to(Path.cwd())}
+        folders |= {Path.cwd(), Path(__file__).parents[3], *map(Path, site.getsitepackages())}
+        folders |= {Path(study.name).parent}  # a sweep's name is its folder
         self._short = {f"{each}/": "" for each in folders if each.is_absolute() and each.name}
         self._short.setdefault(f"{Path.home()}/", "~/")
 
@@ -90,10 +99,10 @@ class _Copier:
                 for key in stored.run.data.metrics
                 for point in source.client.get_metric_history(stored.id, key)
             ]
-        tags = {k: self._plain(v) for k, v in stored.tags.items() if k not in (*_PERSONAL, _PARENT)}
+        tags = {k: self.plain(v) for k, v in stored.tags.items() if k not in (*_PERSONAL, _PARENT)}
         tags |= {"phipsi.exported_from": stored.id} | ({_PARENT: parent} if parent else {})
-        params = {key: self._plain(value) for key, value in stored.run.data.params.items()}
-        run = client.create_run(self._experiment, info.start_time, tags, info.run_name)
+        params = {key: self.plain(value) for key, value in stored.run.data.params.items()}
+        run = client.create_run(self._experiment, info.start_time, tags, self.plain(info.run_name))
         self._store.log(run.info.run_id, rows, params, {})
         client.set_terminated(run.info.run_id, info.status, info.end_time)
         if stored.path.exists():
@@ -102,17 +111,25 @@ class _Copier:
 
     def _copy_files(self, source: Path, folder: Path) -> None:
         shutil.copytree(source, folder, ignore=shutil.ignore_patterns("report", "__pycache__"))
-        for path in (each for each in folder.iterdir() if each.suffix in _OURS):
-            write_text(path, self._plain(path.read_text(encoding="utf-8")))
-        for own in (folder / "problem", folder / MODULES):  # where a rerun looks for them first
-            for path in (each for each in own.rglob("*") if each.is_file()):
-                if not (beside := self._root / path.relative_to(own)).exists():
-                    copy_file(path, beside)
         if (folder / "config.yaml").exists():
-            self._note_limits(folder)
+            config = yaml.safe_load((folder / "config.yaml").read_bytes())
+            self._note_limits(config, folder)
+            self._lay_out(folder, problem_file(config))
+        for path in (each for each in folder.iterdir() if each.suffix in _OURS):
+            write_text(path, self.plain(path.read_text(encoding="utf-8")))
 
-    def _note_limits(self, folder: Path) -> None:
-        config = yaml.safe_load((folder / "config.yaml").read_bytes())
+    def _lay_out(self, folder: Path, problem: Path | None) -> None:
+        """Put a run's sources and data where they lay to the working directory, if they did."""
+        home = problem.parent if problem and problem.is_relative_to(Path.cwd()) else Path.cwd()
+        for own in (folder / "problem", folder / MODULES):
+            for path in (each for each in own.rglob("*") if each.is_file()):
+                name = path.relative_to(own)
+                is_beside = own.name == "problem" and ((home / name).exists() or not name.exists())
+                place = self._root / home.relative_to(Path.cwd()) if is_beside else self._root
+                if not (place / name).exists():
+                    copy_file(path, place / name)
+
+    def _note_limits(self, config: Config, folder: Path) -> None:
         own = [e for e in targets(config) if not e.startswith("phipsi.")]
         if config["problem"] is None:
             limit = "A problem was made in Python. To rerun, call rerun(run, problem) with it."
@@ -120,7 +137,7 @@ class _Copier:
         for name in own if not (folder / MODULES).exists() else ():
             self.limits[f"The archive has no source for {name}. A rerun must import it."] = None
 
-    def _plain(self, text: str) -> str:
+    def plain(self, text: str) -> str:
         for path in sorted(self._short, key=len, reverse=True):
             text = text.replace(path, self._short[path])
         return text
