@@ -81,6 +81,7 @@ class Guessing:
                 errors[k] = evaluator.y_box.distance(each.y, offered.y[k])
                 values[k] = each.leader_value
         known = [each for each in records if each]
+        sign = evaluator.leader_sign if evaluator.objectives == 1 else np.nan
         self._evaluator.emit(
             Guessed(
                 evaluator.allowance.total,
@@ -89,8 +90,8 @@ class Guessing:
                 SIGMAS * vars(offered).get("errors", offered.doubts).max(axis=1),
                 tuple(fates),
                 errors,
-                evaluator.leader_sign * (offered.leader.objective if offered.leader else unknown),
-                evaluator.leader_sign * values,
+                sign * (offered.leader.objective if offered.leader else unknown),
+                sign * values,
                 offered.passed(known) if len(known) == len(records) else unknown,
             )
         )

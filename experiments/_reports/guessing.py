@@ -30,7 +30,11 @@ def with_oracles_marked(study: Study) -> Study:
     new = {name: f"{name} (oracle)" for name in hidden}
     cells = [replace(e, variant=new.get(e.variant, e.variant)) for e in grid.cells]
     curves, baseline = [new.get(e, e) for e in grid.curves], new.get(grid.baseline, grid.baseline)
-    marked.grid = replace(grid, cells=cells, curves=curves, baseline=baseline)
+    papers = [
+        replace(each, rows={new.get(name, name): row for name, row in each.rows.items()})
+        for each in grid.published
+    ]
+    marked.grid = replace(grid, cells=cells, curves=curves, baseline=baseline, published=papers)
     marked.runs = study.runs.assign(variant=[new.get(e, e) for e in study.runs.variant])
     return marked
 

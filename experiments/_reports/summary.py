@@ -1,5 +1,6 @@
 """The opening of a report: what was run, and in plain words what the data support."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -148,6 +149,9 @@ def findings(
         said = [
             f"{r.variant} has {_rounded(r.ratio)} times the {name} of {base} "
             f"(95% interval {_rounded(r.ratio_low)} to {_rounded(r.ratio_high)})"
+            if r.rated == r.pairs and 0 < r.ratio < math.inf
+            else f"{r.variant} has a lower {name} than {base} on {r.cheaper} of the {r.pairs} "
+            f"{units} and a higher one on {r.dearer}, counting those that only one of them solved"
             for r in shown.sort_values("ratio").head(_MOST_NAMES).itertuples()
         ]
         more = f"; and {len(shown) - len(said)} more differ" * (len(shown) > len(said))

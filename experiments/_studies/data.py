@@ -152,9 +152,12 @@ class Study:
         sign = runs.problem.map(
             {name: 1 if cell.sense == "min" else -1 for name, cell in cells.items()}
         )
-        found = sign * (sign * runs.leader_value).where(runs.success).groupby(
-            runs.problem
-        ).transform("min")
+        verified = (sign * runs.leader_value).where(runs.success)
+        own, every = (
+            each.groupby(runs.problem).transform("min")
+            for each in (verified.mask(runs.oracle), verified)
+        )
+        found = sign * own.fillna(every)  # an oracle sets no mark for the others
         known = {
             level: runs.problem.map(
                 {name: (c.optimum or {}).get(level) for name, c in cells.items()}
@@ -207,10 +210,11 @@ class Study:
             runs.loc[rows, "solved"] = runs.leader_error[rows] <= self.grid.front_tolerance
 
     def _table(self, name: str, problem: str | None, variant: str | None) -> "DataFrame":
-        import pyarrow as pa
+        """A column may have labels in one problem, and numbers in another."""
+        import pandas as pd
 
-        tables = list(self._tables(name, problem, variant))
-        return pa.concat_tables(tables or [pa.table({})], promote_options="default").to_pandas()
+        frames = [each.to_pandas() for each in self._tables(name, problem, variant)]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
     def _tables(self, name: str, problem: str | None, variant: str | None) -> Iterator[Any]:
         import pyarrow as pa

@@ -169,6 +169,8 @@ def make_grid(request: Request[Spec]) -> Grid:
     given = {where: objects_in(jobs[where]) for where in plans}
     levels = {name: each[0] for name, each in variants.items()}
     cells = list(_cells(request, plans, levels, counts, given))
+    if spec.cost == "seconds" and any(each.is_oracle for each in cells):
+        raise InputError("An oracle's hidden solves take time. Choose another cost than seconds.")
     runnable = list(dict.fromkeys(cell.variant for cell in cells))
     if spec.baseline is not None and spec.baseline not in runnable:
         raise unknown("baseline", spec.baseline, runnable)

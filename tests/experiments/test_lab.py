@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from phipsi import Level, Problem
 from phipsi.experiments import load_study, run_study, write_report
 from phipsi.experiments._reports.guessing import _agreement
 
@@ -78,18 +79,24 @@ def test_an_export_reruns_elsewhere_and_holds_nothing_else(
     cli, model, tmp_path_factory, monkeypatch
 ):
     home, away = Path.cwd(), tmp_path_factory.mktemp("reviewer")
-    model("y = y - float(Path('shift.txt').read_text())")
-    Path("shift.txt").write_text("0.25")
+    Path("plant").mkdir()
+    model("y = y - float(Path('plant/shift.txt').read_text())", "plant/model.py")
+    Path("plant/shift.txt").write_text("0.25")
     Path("conf/surrogate").mkdir(parents=True)
     Path("conf/reviewed.py").write_text(OWN)
     Path("conf/surrogate/own.yaml").write_text("_target_: reviewed.Own")
     own = "leader=de leader.max_iterations=2 follower=sqp surrogate=own tracking.evaluations=leader"
-    design = {"problems": ["model.py"], "seeds": 2, "overrides": f"{own} tracking.keep=[shift.txt]"}
+    design = {
+        "problems": ["plant/model.py"],
+        "seeds": 2,
+        "overrides": f"{own} tracking.keep=[plant/*.txt]",
+    }
     Path("paper.yaml").write_text(yaml.safe_dump(design))
     assert cli("study", "paper.yaml", "--config-dir", "conf").returncode == 0
     assert cli("run", "budget.evaluations=50", "tracking.name=unpublished").returncode in (0, 1)
     before = load_study("paper").runs
     assert "ends in .zip" in cli("export", "paper", "model.py").stderr
+    assert cli("export", "paper", "paper.yaml/a.zip").stderr.startswith("error: Cannot write")
     assert cli("export", "paper", "paper.zip").returncode == 0
     with zipfile.ZipFile("paper.zip") as archive:
         everything = b"".join(map(archive.read, archive.namelist()))
@@ -98,12 +105,29 @@ def test_an_export_reruns_elsewhere_and_holds_nothing_else(
         assert str(private).encode() not in everything
 
     monkeypatch.chdir(away)
-    for name in ("conf", "outputs"):
+    for name in ("conf", "outputs", "plant"):
         shutil.rmtree(home / name)
-    (home / "model.py").unlink()
     del sys.modules["reviewed"]
     assert cli("report", "paper").returncode == 0
     after = pd.read_csv("outputs/reports/paper/runs.csv")
     assert after.leader_value.tolist() == pytest.approx(before.leader_value.tolist())
     done = cli("rerun", after.run_id[1])
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "changed" not in done.stdout
+
+
+def test_labels_beside_numbers_and_an_oracle_that_sets_no_mark(store, warm_workers):
+    follower = Level(lambda x, y: (y[0] - x[1]) ** 2, [(0, 4)])
+    problems = {
+        name: Problem(Level(lambda x, y: (y[0] - 1) ** 2, [first, (0, 4)]), follower)
+        for name, first in (("numbers", (0, 1)), ("labels", ["a", "b"]))
+    }
+    variants = {"short": "surrogate=knn leader.max_iterations=1", "long": "surrogate=oracle"}
+    overrides = "leader=de referee.starts=1 budget.follower_solves=28"
+    study = run_study("mixed", problems=problems, variants=variants, seeds=1, overrides=overrides)
+    assert {"a", "b"} < set(study.guesses().x0)
+    short, long = (study.runs[study.runs.variant == each] for each in variants)
+    assert (long.leader_value.to_numpy() < short.leader_value.to_numpy()).any()
+    assert short.reference.tolist() == short.leader_value.tolist()
+    with pytest.raises(ValueError, match="another cost than seconds"):
+        run_study("timed", problems=problems, variants=variants, cost="seconds")

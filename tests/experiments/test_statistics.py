@@ -88,6 +88,14 @@ def test_a_problem_that_a_variant_never_solves_is_lost_and_is_in_no_ratio():
     assert comparisons.interval(vars(found)).endswith("on 2")
 
 
+def test_a_summary_gives_no_ratio_that_leaves_out_the_problems_on_which_it_lost():
+    rows = [(k, 0, "a", 100, True) for k in range(10)] + [(k, 0, "b", 20, k < 2) for k in range(10)]
+    runs = pd.DataFrame(rows, columns=["problem", "seed", "variant", "cost", "solved"])
+    grid = SimpleNamespace(cells=[], baseline="a")
+    text = summary.findings(grid, Cost(), "problems", comparisons.overall(runs, grid, Cost()), None)
+    assert "lower cost than a on 2 of the 10 problems and a higher one on 8" in text
+
+
 def test_the_interval_of_an_expected_running_time_covers_it():
     rng = np.random.default_rng(0)  # a run costs 100 on average, and solves four times in five
     ends = [
@@ -188,6 +196,7 @@ def verdict(rng, gain):
             follower_value=0.0,
             front_size=np.nan,
             follower_solves=1,
+            oracle=False,
             success=rng.random(len(index)) > 0.02,
             evaluations=np.where(index.get_level_values("variant") == "b", 499, 450),
         ),
