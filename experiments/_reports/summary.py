@@ -152,6 +152,8 @@ def findings(
             if r.rated == r.pairs and 0 < r.ratio < math.inf
             else f"{r.variant} has a lower {name} than {base} on {r.cheaper} of the {r.pairs} "
             f"{units} and a higher one on {r.dearer}, counting those that only one of them solved"
+            + f" ({_rounded(r.ratio)} times on the other {r.rated})"
+            * (0 < r.ratio < math.inf)
             for r in shown.sort_values("ratio").head(_MOST_NAMES).itertuples()
         ]
         more = f"; and {len(shown) - len(said)} more differ" * (len(shown) > len(said))
