@@ -40,7 +40,7 @@ WITHOUT = {
     "blocks": ((f"{APPLIED}.options._BLOCKS", 1), "facility_interdiction product_pricing"),
     "planes": ((f"{APPLIED}.linear.Options", None), "robust_portfolio product_pricing"),
     "repair": ((f"{APPLIED}.options.Options._repaired", nothing), "knapsack"),
-    "rehearsal": ((f"{APPLIED}.pooling.rehearse", nothing), "robust_portfolio patrol_allocation"),
+    "rehearsal": ((f"{APPLIED}.pooling.rehearse", nothing), "robust_portfolio"),
     "local proposals": ((f"{APPLIED}.cutting._EVERY", 1), "knapsack flow_interdiction"),
 }
 
