@@ -102,7 +102,9 @@ class _Copier:
         tags = {k: self.plain(v) for k, v in stored.tags.items() if k not in (*_PERSONAL, _PARENT)}
         tags |= {"phipsi.exported_from": stored.id} | ({_PARENT: parent} if parent else {})
         params = {key: self.plain(value) for key, value in stored.run.data.params.items()}
-        run = client.create_run(self._experiment, info.start_time, tags, self.plain(info.run_name))
+        run = client.create_run(
+            self._experiment, info.start_time, tags, self.plain(info.run_name or "")
+        )
         self._store.log(run.info.run_id, rows, params, {})
         client.set_terminated(run.info.run_id, info.status, info.end_time)
         if stored.path.exists():
