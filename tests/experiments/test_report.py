@@ -44,7 +44,7 @@ def test_a_report_is_whole_and_keeps_names_as_text(cli, monkeypatch):
         "description": "<script>alert(1)</script>",
         "problems": {NAMES[0]: "tp7", NAMES[1]: "tp3"},
         "variants": dict(zip(NAMES, variants, strict=True)),
-        "seeds": 3,
+        "seeds": 5,
         "overrides": [
             "algorithm=kriging",
             "surrogate=knn",
