@@ -33,7 +33,9 @@ class Guessing:
             return own(xs, guesses) if threshold is None else np.full(len(xs), threshold)
 
         y, best = evaluator.y_box.clip(np.array([e.y for e in guesses])), run.store.best
-        levels = (partial(e, purpose=_PURPOSE) for e in (evaluator.leader, evaluator.follower))
+        lead, follow = (
+            partial(e, purpose=_PURPOSE) for e in (evaluator.leader, evaluator.follower)
+        )
         return Candidates(
             xs,
             y,
@@ -44,7 +46,7 @@ class Guessing:
             run.responder.tallies.note,
             partial(models.errors, xs, guesses),
             thresholds,
-            (next(levels), next(levels)),
+            (lead, follow),
             "phi" in models.learns,
             leader,
         )

@@ -28,7 +28,8 @@ def rounded(search: Search, model: Bilevel, u: Array) -> Array:
     if not (whole := integers(search)).any():
         return u
     box, n = search.x_box, model.n
-    corners = box.from_varying(model.outer(np.outer([0, 1], np.ones(len(u))))[:, :n])
+    region = model.outer(np.outer([0, 1], np.ones(len(u))))
+    corners = box.from_varying(region[:, :n])
     start = box.from_varying(u[:n])
 
     def at(x: Array) -> Array:
@@ -42,7 +43,7 @@ def rounded(search: Search, model: Bilevel, u: Array) -> Array:
     lattice = Box(corners.T, box.integer, box.categorical).fixing(box.free, start)
     x = descend_mixed(Task(evaluate, lattice), start, LocalSolver(), search.rng).z
     u = np.r_[box.to_varying(x), u[n:]]
-    region = np.where(whole, [u, u + _HELD], model.outer(np.outer([0, 1], np.ones(len(u)))))
+    region = np.where(whole, [u, u + _HELD], region)
     held = Bilevel(model.leader, model.follower, n, region, search.rng)
     found = held.descend(held.inner(u))
     return np.where(whole, u, held.outer(found.u) if found else u)
