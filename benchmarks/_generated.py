@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
+from _nonsmooth import NONSMOOTH
 
 from phipsi.problems import Level, Problem
 
@@ -109,9 +110,9 @@ FAMILIES = {each.__name__: each for each in (programme, convex, nonconvex, kinke
 
 
 def generated(family: str, number: int) -> Problem:
-    return FAMILIES[family](np.random.default_rng([number, *family.encode()]))
+    return (FAMILIES | NONSMOOTH)[family](np.random.default_rng([number, *family.encode()]))
 
 
 def least(family: str, found: list[float]) -> float:
     """Give the optimum if it is known, and otherwise the best that any run has verified."""
-    return 0.0 if family in ("kinked", "rippled") else min(found)
+    return 0.0 if family in ("kinked", "rippled", *NONSMOOTH) else min(found)

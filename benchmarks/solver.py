@@ -1,12 +1,15 @@
 """`auto` and the referee.
 
 `cpu` times SMD at 2x3 and says what the evaluations are for. `generated` solves random problems.
-`referee` shows the referee false replies.
+`nonsmooth` solves those whose optimum lies on a kink, a jump or a tie. `referee` shows the referee
+false replies.
 """
 
 import argparse
 import time
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import cmaes  # noqa: F401 (its import is not to be timed)
@@ -14,6 +17,7 @@ import numpy as np
 import pandas as pd
 from _claims import KINDS, false_claim
 from _generated import FAMILIES, generated, least
+from _nonsmooth import NONSMOOTH
 
 from phipsi.algorithms import Evaluated, solve, verify
 from phipsi.problems import get_problem
@@ -51,9 +55,9 @@ def show_cpu(runs: pd.DataFrame) -> None:
     print(f"{1e6 * runs.seconds.sum() / runs['count'].sum():.0f} µs for each evaluation")
 
 
-def random_problems(seed: int) -> Rows:
+def random_problems(seed: int, families: Iterable[str] = FAMILIES) -> Rows:
     rows: Rows = []
-    for family in FAMILIES:
+    for family in families:
         for number in range(EACH * seed, EACH * (seed + 1)):
             result = solve(generated(family, number), seed=seed)
             value = result.leader_value if result.success else np.inf
@@ -89,6 +93,7 @@ def show_referee(runs: pd.DataFrame) -> None:
 PARTS = {
     "cpu": (cpu, show_cpu),
     "generated": (random_problems, show_random_problems),
+    "nonsmooth": (partial(random_problems, families=NONSMOOTH), show_random_problems),
     "referee": (referee, show_referee),
 }
 

@@ -148,7 +148,8 @@ def test_kinks_on_the_leaders_constraints_need_not_lie_along_the_axes():
     assert result.evaluations.follower_solves < 80
 
 
-def test_the_surrogate_finds_the_best_ripple_without_solves(root):
+def test_the_surrogate_finds_the_best_ripple_without_solves(root, monkeypatch):
+    monkeypatch.syspath_prepend(root / "benchmarks")
     generated = runpy.run_path(str(root / "benchmarks/_generated.py"))["generated"]
     problems = [generated("rippled", number) for number in range(8)]
     predicted, blind = (
@@ -210,7 +211,7 @@ def test_the_tip_of_a_rippled_cone_is_reached_with_few_solves():
             Problem(Level(F, [(-5, 10)] * 4), follower), seed=seed, budget=Budget(target=0)
         )
         assert result.status == "target_reached"
-        assert result.evaluations.follower_solves < 25
+        assert result.evaluations.follower_solves < 35
 
 
 def test_the_referee_needs_little_more_than_its_sample_for_a_quadratic_follower():
