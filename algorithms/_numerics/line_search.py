@@ -18,6 +18,7 @@ _ELASTIC = 1e3  # the weight of a violation where the tangents of the constraint
 _SURPRISE = 0.02  # a right Hessian gains half of what the slope promises, to within this
 _ALONG = 1e-9  # of a step: one that leaves a constraint by less runs along it
 _TIMID = 0.75  # of that promise: a step that gains as much could have been twice as long
+_SWAMPED = 0.1  # of the penalty of a violation: the error of the gain that a correction promises
 _TRIES = 8  # along a line, to find a gain and again to improve it
 
 
@@ -89,15 +90,29 @@ class Line:
                 self.barred = True
                 break
             if got > -np.inf and (correction := self._correction(found, length)):
-                (back, got), bend = correction, (found.u + correction[0] - u) / length**2
-                if got > 0:
-                    got, found = self._try(found.u + back)
-                    if got > 1e-4 * length * self.gain:
-                        return found
+                (back, hope), bend = correction, (found.u + correction[0] - u) / length**2
+                if corrected := self._corrected(found, length, back, hope):
+                    return corrected
+                got = min(hope, 0.0)
             share = got / (length * self.gain) if self.gain > 0 else -np.inf
             ceiling, length = length, length * min(max(0.5 / (1 - share), 0.1), 0.5)
             if length * self.gain <= least:
                 break
+        return None
+
+    def _corrected(self, found: Place, length: float, back: Array, hope: float) -> Place | None:
+        """Near a tie the gain is so slight that one correction leaves too much of a violation."""
+        for _ in range(_TRIES):
+            excess = self.excess(found.row)
+            if hope <= -_SWAMPED * self.penalty * excess:
+                break
+            got, found = self._try(found.u + back)
+            if got > 1e-4 * length * self.gain:
+                return found
+            is_nearer = got > -np.inf and self.excess(found.row) < excess / 2
+            if not (is_nearer and (correction := self._correction(found, length))):
+                break
+            back, hope = correction
         return None
 
     def _refined(self, found: Place, got: float, length: float, ceiling: float) -> Place:
