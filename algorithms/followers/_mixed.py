@@ -14,6 +14,7 @@ from .._numerics.newton import Ending
 _CHEAP = 256  # assignments that are all evaluated, where there is no continuous variable
 _REMEMBERED = 1000
 _TRIES = 5
+_RIVALS = 12  # replies that lose, of which the leader is told
 
 
 def solve_assignments(
@@ -86,7 +87,7 @@ def _chosen(task: Task, found: list[Point]) -> Point:
     """Give the best, with the first one's own optimum and the nearest rivals."""
     box, ranked = task.box, sorted(found, key=lambda each: each.rank)
     best, tied = ranked[0], best_replies(ranked, task.variation)
-    others = distinct(box, [found[0], *ranked[: len(tied) + 2]])[1:]
+    others = distinct(box, [found[0], *ranked[: len(tied) + _RIVALS]])[1:]
     own = found[0] if apart(box, best.z, found[0].z) else best
     return Point(best.z, best.objective, best.violation, optima=[own, *others])
 

@@ -92,7 +92,7 @@ class TrackingFollower(Checked):
         place, box, found = _place(task), task.box, list[_Optimum]()
         known = sorted(((e, e.near(place)) for e in memory.branches), key=lambda e: e[1].gap)
         hopeful = [pair for pair in known if pair[0].may_win(place, task.variation)]
-        tried = hopeful[: self.branches] or known[:1]
+        tried = hopeful[: self.branches + len(place) - 1] or known[:1]
         if not known:
             self._add(task, box.sample(rng, 1)[0] if start is None else start, found)
         elif start is not None and (task.follows or len(known) == 1):
