@@ -67,7 +67,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "ending descents that merge": ("TP1 to 8", (f"{TRUST}.basins.Basins.familiar", nothing)),
     "pausing descents that crawl": ("SMD9", (f"{TRUST}.region.TrustRegion._crawls", nothing)),
     "extrapolated steps": ("TP1 to 8", (f"{TRUST}.region.TrustRegion._extrapolated", nothing)),
-    "differences beside a kink": ("TP10, rotated", (f"{TRUST}.kinks.straddles", nothing)),
+    "the polish, rotated": ("TP10, rotated", "leader.polish=false"),
     "several branches": ("The 20", "follower.branches=1"),
     "explorations": ("The 20", "follower.explorations=0"),
     "relaxed starts": (

@@ -21,6 +21,7 @@ from .._replies.responder import Responder
 from .conclusion import Conclusion
 from .parts import Parts
 
+_DONE = Status.CONVERGED, Status.MAX_EVALUATIONS  # a leader that says so goes on if overturned
 _IDLE = 100_000  # steps in a row without an evaluation, which would never end by a budget
 
 
@@ -88,7 +89,7 @@ class Episode:
             if run.target_reached:
                 return Status.TARGET_REACHED
             if status is not None:
-                if not changed or status is not Status.CONVERGED or restarts == referee.restarts:
+                if not changed or status not in _DONE or restarts == referee.restarts:
                     return status
                 self._allowance.reserve = review.reserve
                 run.ranks.clear()

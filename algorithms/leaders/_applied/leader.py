@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, Self
 
 from ..._interface import Search
 from ..._numerics import count
-from .._staged import StagedLeader
+from .._staged import Sequel, StagedLeader
 from .course import Ending
 from .descent import Descents
 from .form import Form
@@ -47,7 +47,7 @@ class AppliedLeader(StagedLeader):
         is_pool = hasattr(surrogate, "fit_replies")
         return replace(self, pool=is_pool, forced=is_pool, slopes=False, defers=False)
 
-    def steps(self, search: Search) -> Generator[None, None, bool]:
+    def steps(self, search: Search) -> Generator[None, None, Sequel]:
         box, ending, last = search.x_box, Ending.UNFIT, ""
         for method in self._methods(search):
             if not search.best:
@@ -58,9 +58,10 @@ class AppliedLeader(StagedLeader):
                 break
         is_exact = all(each.exact for each in search.precision.values())
         is_large = len(box.varying) > _SMALL / 2 and ending is Ending.DONE
-        if hands_over := ending is not Ending.PROVEN and is_exact and not is_large:
-            self._tell(search, last, ending, _NO_MODEL * (ending is Ending.LOST))
-        return hands_over
+        if ending is Ending.PROVEN or not is_exact or is_large:
+            return Sequel.STOP if ending is Ending.PROVEN else Sequel.POLL
+        self._tell(search, last, ending, _NO_MODEL * (ending is Ending.LOST))
+        return Sequel.HAND_OVER
 
     def _tell(self, search: Search, last: str, ending: Ending, name: str) -> None:
         if last and ending is Ending.LOST:

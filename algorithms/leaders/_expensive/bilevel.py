@@ -258,7 +258,7 @@ class Bilevel(Oracle[Candidate]):
         return found
 
     def expansions(
-        self, iterate: Iterate[Candidate], stencil: float, afresh: bool
+        self, iterate: Iterate[Candidate], afresh: bool
     ) -> tuple[Derivatives, Derivatives]:
         u = self.unit(iterate.record.x, iterate.reply.z)
         f = replace(expand(self.follow, u, self.follower.equalities), flat=self._flat)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from ..._interface import Count, Search, Share
 from .._applied.regression import Regression
-from .._staged import StagedLeader
+from .._staged import Sequel, StagedLeader
 from .answer import Answer
 from .explore import Exploration
 from .finish import Finish, finishing_cost
@@ -41,18 +41,18 @@ class ExpensiveLeader(StagedLeader):
     zooms: bool = True
     descends: bool = True
 
-    def steps(self, search: Search) -> Generator[None, None, bool]:
+    def steps(self, search: Search) -> Generator[None, None, Sequel]:
         if not search.traits.solver_variables:
             return (yield from self._passes(search))
         enough = 10 * (len(search.x_box.varying) + 1)
         solves = min(search.budget.follower_solves or enough, search.remaining / 2)
         yield from Regression(search, int(solves)).steps()
-        return self._may_descend(search)
+        return Sequel.HAND_OVER if self._may_descend(search) else Sequel.POLL
 
     def _may_descend(self, search: Search) -> bool:
         return self.descends and all(each.exact for each in search.precision.values())
 
-    def _passes(self, search: Search) -> Generator[None, None, bool]:
+    def _passes(self, search: Search) -> Generator[None, None, Sequel]:
         if "exploration" not in search.memory:
             search.memory["exploration"] = Exploration(
                 search, self.design, self.rounds, self.starts
@@ -64,17 +64,17 @@ class ExpensiveLeader(StagedLeader):
             room = min(search.remaining - kept, self.per_variable * size, half)
             first = last = yield from exploration.run(room, may_give_up=self._may_descend(search))
             if first is None and self._may_descend(search):
-                return True
+                return Sequel.HAND_OVER
             if first and exploration.is_unfinished(first.u, first.leader):
                 last = yield from self._refine(search, first)
             if exploration.count >= self.passes or search.remaining < kept + _SHORTEST:
-                return False
+                return Sequel.POLL
             if not search.verify_best() and first and last:
                 exploration.finished += [first.u, last.u]
             poor = not (first and last) or first.misfit > POOR
             is_roomy = search.remaining > _DESCENT * size**2
             if (poor or exploration.count > 1) and is_roomy and self._may_descend(search):
-                return True
+                return Sequel.HAND_OVER
             yield
 
     def _refine(self, search: Search, answer: Answer) -> Generator[None, None, Answer | None]:

@@ -15,7 +15,8 @@ class Ending(Generic[R]):
     """`best` is the best record on the way, and `model` the last one.
 
     It is `rough` if the model failed or its steps shrank to nothing, and was `paused` if it
-    crawled. It has `merged` if it was heading for a known optimum.
+    crawled. It has `merged` if it was heading for a known optimum, and is `sharp` if it met a
+    kink or a jump of F itself.
     """
 
     best: R
@@ -23,6 +24,7 @@ class Ending(Generic[R]):
     rough: bool = False
     merged: bool = False
     paused: bool = False
+    sharp: bool = False
 
     def global_steps(self, oracle: Oracle[R], nodes: int) -> list[R]:
         """Try the model's best of the whole box; failing that, without the leader's limits."""
@@ -33,7 +35,7 @@ class Ending(Generic[R]):
             step = model.global_step(nodes * constrained, constrained=constrained)
             if step is None or np.abs(step.d).max() <= SAME_REPLY:
                 continue
-            if iterate := oracle.visit(*oracle.point(model.u + step.d)):
+            if iterate := oracle.reach(*oracle.point(model.u + step.d)):
                 found.append(iterate.record)
                 if iterate.record.rank < self.best.rank:
                     break

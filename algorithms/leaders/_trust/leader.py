@@ -11,8 +11,8 @@ from .basins import SAME, Basins
 from .cma import evolve_x
 from .ending import Ending
 from .local import Local
-from .polish import polish
-from .starts import LOOSE, Starts
+from .rivals import try_rivals
+from .starts import LOOSE, Starts, spread_below_cliff
 from .unsolved import Unsolved
 
 _GLOBAL_STEPS = 5  # in a row, each with its descent
@@ -42,6 +42,7 @@ class _State:
     sampled: bool = False  # whether F's spread has been taken from the whole first sample
     ripples: bool | None = None  # whether F has some in directions that the follower does not feel
     quadratic: bool = False  # whether F is, as far as was seen
+    screened: bool = False  # whether F has been looked at all over the box
     polished: set[Record] = field(default_factory=set)
     urgent: Record | None = None
 
@@ -62,9 +63,9 @@ class TrustLeader(Checked):
     From a new best optimum it takes a global step, if `leaps`: to the model's optimum over the
     whole box, found in at most `nodes` nodes.
 
-    If F has ripples, CMA-ES runs up to `evolutions` times. Where the model has failed, `polish`
-    ends with a search that needs none. Where x is all whole numbers, up to `enumerated` are all
-    solved.
+    If F has ripples, CMA-ES runs up to `evolutions` times. With `polish`, it ends only once a poll
+    round the best point has found nothing better. Where x is all whole numbers, up to `enumerated`
+    are all solved.
     """
 
     defers_fronts: ClassVar[bool] = True
@@ -124,6 +125,7 @@ class TrustLeader(Checked):
             basins.spread = state.starts.spread()
             if state.urgent and not state.starts.untried:
                 basins.spread = abs(state.urgent.leader_value)
+        basins.spread = min(basins.spread, spread_below_cliff(search))
         if search.best in basins.paused and not self._overturned(search, state):
             state.urgent = search.best
         self._explore(search, state)
@@ -233,7 +235,7 @@ class TrustLeader(Checked):
         """Give them if a search is allowed. An early one is repeated, since it can miss."""
         most = self.evolutions * state.rounds + bool(state.ripples)
         oracle, allowed = state.local.oracle, state.unsolved < most
-        if not (allowed and oracle and state.basins.optima) or len(search.x_box.integers):
+        if not (allowed and oracle and state.basins.optima) or len(search.box.integers):
             return None
         return axes if (axes := oracle.inactive.axes()).size else None
 
@@ -270,10 +272,13 @@ class TrustLeader(Checked):
             if idle or descent.paused or not oracle:
                 break
             found = descent.global_steps(oracle, self.nodes)
-            if not (found and found[-1].outdoes(end, 1e-6)):
-                state.starts.untried += found
+            # Where the model is only roughly right, the gain may show after a descent.
+            leap = found[-1] if found and found[-1].outdoes(end, 1e-6) else next(iter(found), None)
+            state.starts.untried += [each for each in found if each != leap]
+            further = leap and state.local.descend(leap, self.radius / 2)
+            if not (further and further.best.outdoes(end, 1e-6)):
                 break
-            descent = state.local.descend(found[-1], self.radius / 2)
+            descent = further
         state.starts.passed.append(end := descent.best)
         others = state.starts.untried
         state.quadratic = bool(oracle and descent.predicts(oracle, others, 10 * basins.level))
@@ -286,10 +291,17 @@ class TrustLeader(Checked):
         best, basins = search.best, state.basins
         if not (self.polish and best and best.has_reply) or best in state.polished:
             return False
+        if not state.screened:
+            state.screened = True
+            state.starts.screen(basins.level)
+            if search.best != best:
+                self._reopen(search, state)
+                return True
         if (rough := basins.is_rough(best)) and self._overturned(search, state):
             return True
-        end = state.local.finish(best)
-        end = polish(search, end, 100 * self.tolerance * basins.spread) if rough else end
+        end = state.local.settle(state.local.finish(best), rough=rough or not state.local.smooth)
+        if oracle := state.local.oracle:
+            end = try_rivals(oracle, end, basins.level)
         state.polished |= {best, end}
         state.local.look_beside(end)
         if moved := end.feasible and end.rank < (best.rank[0], best.rank[1] - basins.level):

@@ -1,21 +1,29 @@
 """The local search of the trust-region leader: by the model where that holds, else without."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import BESIDE, Array, best_of, count, walk
+from ..._numerics.bundle import Bundle, Planes
 from ..._numerics.derivatives import MODELLED
 from ..._numerics.lattice import FEW, refined_of
 from .basins import Basins
 from .direct import COARSE, FINE, descend_directly
 from .ending import Ending
-from .oracle import FunctionOracle
-from .region import TrustRegion
+from .exchange import Exchange, is_worst_case
+from .oracle import FunctionOracle, Iterate
+from .poll import poll
+from .reduced import Reduced
+from .region import Hopeless, TrustRegion
+from .starts import spread_below_cliff
 
 _FAILURES = 2  # of the model, on replies that it may not explain
 _SLOW = 1e-2  # of F's spread: a descent that gains less in a few steps may be paused
+_BUNDLE = 0.05  # of the box: the first radius of a bundle method
+_POLLS = 30  # in a row that find a better point
 _OFF_PLATEAU = 3  # random points
 
 
@@ -28,6 +36,8 @@ class Local:
         self._search, self._basins, self._tolerance, self._failures = search, basins, tolerance, 0
         self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
+        self._planes: Planes | None = None
+        self._contested = False
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
         modelled &= traits.stationary and not traits.multipliers
         self.oracle = FunctionOracle(search) if modelled else None
@@ -39,11 +49,23 @@ class Local:
     def branched(self) -> bool:
         return self.oracle is not None and self.oracle.branched
 
+    @cached_property
+    def _exchange(self) -> Exchange | None:
+        return Exchange(self._search) if self.smooth and is_worst_case(self._search) else None
+
+    def _is_contested(self, iterate: Iterate[Record]) -> bool:
+        """Tell whether the peaks of a worst case have been seen to cross within the box."""
+        if iterate.others and self.oracle and not self._contested and self._exchange:
+            cuts = self.oracle.cuts(iterate, self.oracle.unit(iterate.record.x, iterate.reply.z))
+            self._contested = bool((np.abs(cuts[:, -1]) < 1).any())
+        return self._contested
+
     def descend(self, start: Record, radius: float) -> Ending[Record]:
         search, basins, box = self._search, self._basins, self._search.x_box
         region = self.oracle and TrustRegion(
             self.oracle,
             self._tolerance * basins.spread,
+            hands_over=self._is_contested,
             jumps=bool(len(search.y_box.integers)),
             familiar=basins.familiar if self.smooth and basins.optima else None,
             slow=_SLOW * basins.spread if self.smooth and start not in basins.paused else None,
@@ -107,6 +129,36 @@ class Local:
             return best
         return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search.target_reached)
 
+    def settle(self, best: Record, *, rough: bool) -> Record:
+        """Poll until nothing is better. A `rough` point, or a better one, is first polished."""
+        search, basins = self._search, self._basins
+        for _ in range(_POLLS * bool(len(search.x_box.free))):
+            basins.spread, start = min(basins.spread, spread_below_cliff(search)), best
+            if rough:
+                best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached)
+            self._planes, polished = None, best  # another polish is to trust nothing either
+            best = poll(search, best, self._exchange if self._contested else None)
+            if not (rough := best.outdoes(polished, 1e-5) or best.outdoes(start, 1e-4)):
+                break
+        return best
+
+    def _is_ranked(self, record: Record, gain: float) -> bool:
+        """Tell whether a descent has come far enough to be compared with the others."""
+        return gain < self._basins.level / 10 or self._basins.hopeless(record, gain)
+
+    def _bundle(self, start: Record, radius: float, hopeless: Hopeless[Record]) -> Record:
+        search = self._search
+        if not len(search.x_box.free):
+            return start
+        reduced = Reduced(search, start, self._exchange)
+        spread = self._basins.spread
+        spread = float(np.clip(10 * abs(start.leader_value), spread / 100, spread))
+        bundle = Bundle(reduced, search.rng, spread, lambda gain: hopeless(reduced.best, gain))
+        self._planes = bundle.descend(reduced.u, radius, self._planes)
+        if self._exchange:
+            self._exchange.best_of(each for each in search.archive.records() if each.solved)
+        return reduced.best
+
     def _continuous(
         self, region: TrustRegion[Record] | None, start: Record, radius: float
     ) -> Ending[Record]:
@@ -117,8 +169,12 @@ class Local:
         ending = Ending(start)
         if not start.has_reply:
             return ending
+        if self._contested:
+            return Ending(self._bundle(start, radius, self._is_ranked), rough=True)
         if region and self._failures < _FAILURES and not search.ties_seen:
             ending = region.descend(start, radius, hopeless)
+            if ending.sharp:
+                return replace(ending, best=self._bundle(ending.best, _BUNDLE, self._is_ranked))
             failed = self._doubtful and ending.rough
             ending = replace(ending, rough=ending.rough and not search.traits.solver_variables)
             if not failed:

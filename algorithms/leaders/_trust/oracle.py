@@ -1,17 +1,18 @@
 """What a descent asks of the problem: replies on one branch, and derivatives there."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ..._interface import Guess, Record, Search
+from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import STENCIL, Array, Derivatives, Optimality, Point, Task, Values, apart
 from ..._numerics.differences import FiniteDifferences, Place
+from ..._numerics.edges import is_smooth
 from ..._numerics.hessian import SparseHessian
-from . import kinks
 from .reuse import Reuse
 from .subspace import InactiveSubspace
 
@@ -58,6 +59,7 @@ class Oracle(ABC, Generic[R]):
     def __init__(self, n: int, size: int) -> None:
         self.n, self.size, self.no_cuts = n, size, np.empty((0, n + 1))
         self.branched = False  # whether the follower has had several optima
+        self._sloped: tuple[Array, dict[bytes, Array | None]] = np.empty(0), {}
 
     @abstractmethod
     def unit(self, x: Array, y: Array) -> Array: ...
@@ -79,12 +81,24 @@ class Oracle(ABC, Generic[R]):
     def would_lead(self, value: float) -> bool:
         """Tell whether a point with this F would be the best, while there is a need for one."""
 
+    def is_smooth(self, start: Array, end: Array) -> bool:
+        """Tell whether F has neither a kink nor a jump between two points."""
+        return True
+
+    def held(self, trial: Iterate[R], y: Array) -> Iterate[R]:
+        """Take a reply that has leapt from an expected y, as past a tie, for its rival."""
+        return trial
+
+    def reach(self, x: Array, y: Array) -> Iterate[R] | None:
+        """Visit a point that a model predicts from afar, or if need be one near it with a reply."""
+        return self.visit(x, y)
+
     @abstractmethod
     def follower_at(self, u: Array) -> Values: ...
 
     @abstractmethod
     def expansions(
-        self, iterate: Iterate[R], stencil: float, afresh: bool
+        self, iterate: Iterate[R], afresh: bool
     ) -> tuple[Derivatives, Derivatives] | None:
         """Differentiate the leader and the follower, unless `afresh` perhaps from earlier ones."""
 
@@ -92,22 +106,31 @@ class Oracle(ABC, Generic[R]):
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
         """Differentiate the follower, where the curvature is of no use."""
 
-    def cuts(self, iterate: Iterate[R], origin: Array) -> Array:
-        """Linearise f ≤ φ of the nearest rival: a row in x about `origin`, and a constant."""
-        rival = min(iterate.others, key=lambda each: each.rank, default=None)
-        if not (rival and rival.feasible and self.n):
-            return self.no_cuts
-        x, slopes = iterate.record.x, []
-        for y in (iterate.reply.z, rival.z):
-            if (found := self._slopes(x, y)) is None:
-                return self.no_cuts
-            slopes.append(Optimality(found, self.unit(x, y), self.n).slope[: self.n])
-        slope = slopes[0] - slopes[1]
-        if (norm := np.abs(slope).max()) <= self._parallel * np.abs(slopes).max():
-            return self.no_cuts
-        back = (origin - self.unit(x, rival.z))[: self.n]
-        gap = iterate.reply.objective - rival.objective + slope @ back
-        return np.r_[slope / norm, gap / norm + self._own_side][None]
+    def cuts(self, iterate: Iterate[R], origin: Array, most: int = 1) -> Array:
+        """Linearise f ≤ φ of the nearest rivals: each a row in x about `origin`, and a constant."""
+        x, own, rows = iterate.record.x, iterate.reply, [self.no_cuts]
+        for rival in sorted(iterate.others, key=lambda each: each.rank)[: most * bool(self.n)]:
+            slopes = [self._slope_of_phi(x, each.z) for each in (own, rival) if rival.feasible]
+            if not slopes or slopes[0] is None or slopes[1] is None:
+                continue
+            slope = slopes[0] - slopes[1]
+            if (norm := np.abs(slope).max()) > self._parallel * np.abs(np.array(slopes)).max():
+                gap = (
+                    own.objective
+                    - rival.objective
+                    + slope @ (origin - self.unit(x, own.z))[: self.n]
+                )
+                rows.append(np.r_[slope / norm, gap / norm + self._own_side][None])
+        return np.vstack(rows)
+
+    def _slope_of_phi(self, x: Array, y: Array) -> Array | None:
+        """Those at the latest x are remembered, since each branch is the rival of every other."""
+        if not np.array_equal(x, self._sloped[0]):
+            self._sloped = x, {}
+        if (key := y.tobytes()) not in (known := self._sloped[1]):
+            found = self._slopes(x, y)
+            known[key] = found and Optimality(found, self.unit(x, y), self.n).slope[: self.n]
+        return known[key]
 
 
 class FunctionOracle(Oracle[Record]):
@@ -118,10 +141,9 @@ class FunctionOracle(Oracle[Record]):
     def __init__(self, search: Search) -> None:
         super().__init__(len(search.x_box.free), len(search.box.free))
         self._search, self._box = search, search.box
-        self._known: dict[tuple[str, int, bool], tuple[SparseHessian, Reuse]] = {}
+        self._known: dict[tuple[str, int], tuple[SparseHessian, Reuse]] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
         self._units: Array | None = None  # in a game, the size of each variable's objective
-        self._kinked: Derivatives | None = None  # the leader's, if they were taken beside a kink
         self.inactive = InactiveSubspace(self.n)
 
     def unit(self, x: Array, y: Array) -> Array:
@@ -152,52 +174,58 @@ class FunctionOracle(Oracle[Record]):
         others = [each for each in (own, *others) if apart(search.y_box, true.z, each.z)]
         return Iterate(record, true, values.table()[0], others, beaten=False)
 
+    def held(self, trial: Iterate[Record], y: Array) -> Iterate[Record]:
+        x = trial.record.x
+        own = self._search.evaluate_follower(x, y, purpose="model").point(y, 0)
+        return next(self.on_rivals(replace(trial, others=[own])), trial)
+
+    def reach(self, x: Array, y: Array) -> Iterate[Record] | None:
+        return self.visit(x, y) or self.visit(*restore_feasibility(self._search, x, y))
+
+    def on_rivals(self, iterate: Iterate[Record]) -> Iterator[Iterate[Record]]:
+        """Give the same x as it is seen from each other branch."""
+        for rival in (each for each in iterate.others if each.feasible):
+            values = self._search.evaluate_leader(iterate.record.x, rival.z, purpose="model")
+            others = [iterate.reply, *(each for each in iterate.others if each is not rival)]
+            if values.violation[0] < np.inf:
+                yield Iterate(iterate.record, rival, values.table()[0], others, beaten=True)
+
     def would_lead(self, value: float) -> bool:
         best = self._search.best
         return not (
             best and best.feasible and (best.leader_value <= value or self._search.target_reached)
         )
 
+    def is_smooth(self, start: Array, end: Array) -> bool:
+        def heights(u: Array) -> Array:
+            x, y = np.hsplit(self._box.from_free(u, self._origin), [self._search.x_box.size])
+            return self._search.evaluate_leader(x, y, purpose="model").objective
+
+        return is_smooth(heights, start, end)
+
     def follower_at(self, u: Array) -> Values:
         x, y = self.point(u)
         return self._search.evaluate_follower(x, y, purpose="model")
 
     def expansions(
-        self, iterate: Iterate[Record], stencil: float, afresh: bool
+        self, iterate: Iterate[Record], afresh: bool
     ) -> tuple[Derivatives, Derivatives] | None:
         """Of f, the curvature in x alone is no use."""
         z = self._origin = np.concatenate([iterate.record.x, iterate.reply.z])
-        follower = self._expand("follower", z, STENCIL, self.n, reuses=not afresh)
+        follower = self._expand("follower", z, self.n, reuses=not afresh)
         if follower is None:
             return None
         self.inactive.note(follower)
-        usual = stencil == STENCIL  # a smaller one is closing in on a kink
-        leader = self._beside(z, iterate.row, self._kinked) if usual and self._kinked else None
-        if leader is None:
-            leader = self._expand("leader", z, stencil, 0, iterate.row, reuses=usual and not afresh)
-            if leader and usual and kinks.straddles(leader):
-                beside = self._beside(z, iterate.row, leader)
-                if beside and kinks.bend(beside) < kinks.bend(leader) / 10:
-                    leader = self._kinked = beside
+        leader = self._expand("leader", z, 0, iterate.row, reuses=not afresh)
         return leader and (leader, follower)
 
-    def _beside(self, z: Array, row: Array, earlier: Derivatives) -> Derivatives | None:
-        """Differentiate the leader just inside the constraints that z lies on."""
-        if (shift := kinks.inward(earlier, row, self.n, self._search.rng)) is None:
-            return None
-        u = self._box.to_free(z)
-        there = np.clip(u + shift, 0, 1)
-        found = self._expand("leader", self._box.from_free(there, z), kinks.FINE, 0)
-        return found and replace(found, values=row, slopes=found.slopes + found.turn(u - there))
-
     def _slopes(self, x: Array, y: Array) -> Derivatives | None:
-        return self._expand("follower", np.concatenate([x, y]), STENCIL, self.size)
+        return self._expand("follower", np.concatenate([x, y]), self.size)
 
     def _expand(
         self,
         role: Literal["leader", "follower"],
         z: Array,
-        step: float,
         flat: int,
         row: Array | None = None,
         *,
@@ -218,7 +246,7 @@ class FunctionOracle(Oracle[Record]):
 
         given = partial(evaluate, gradient=True) if sloped and flat < self.size else None
         task = Task(evaluate, self._box, with_gradient=given)
-        if (key := (role, flat, step == kinks.FINE)) not in self._known:
+        if (key := (role, flat)) not in self._known:
             self._known[key] = SparseHessian(self.size, flat), Reuse(flat)
         differences, (hessian, reuse) = FiniteDifferences(task, z), self._known[key]
         if row is None or given:
@@ -228,7 +256,7 @@ class FunctionOracle(Oracle[Record]):
         if at.point.violation == np.inf:
             return None
         whole = reuse.predict(differences.rows, at.u, at.row, hessian) if reuses else None
-        for size in () if whole else (step, step / 100):
+        for size in () if whole else (STENCIL, STENCIL / 100):
             if found := differences.expand(at, size, hessian):
                 whole = Derivatives(at.row, *found, differences.equalities)
                 reuse.remember(at.u, whole)

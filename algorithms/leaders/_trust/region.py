@@ -19,7 +19,10 @@ _CORRECTIONS = 4  # of one step, for the curvature of the follower's constraints
 _OVERSHOOT = 0.1  # of the distance by which a step passed a jump
 _ROUGH = 1e-3  # of a long step: the precision of its reply
 _STRUGGLES = 5  # short steps that fail: a kink on which the optimum lies is found in fewer
-_UNDERRATED = 3.0  # times its promise: a short step that gains as much had a kink in its stencil
+_BENT = (
+    0.05  # of F's largest slope: if one changes by as much within a stencil, it may be on a kink
+)
+_SHARP = 2  # steps that fail at a kink or a jump of F
 _RECENT = 5  # steps
 _CUTS = 6  # in a row, before the radius shrinks instead
 _IN_SIGHT = 5.0  # times a step's promise: all that lies before a jump that the last one met
@@ -41,17 +44,18 @@ class TrustRegion(Generic[R]):
         iterations: int = _ITERATIONS,
         smallest: float = _SMALLEST,
         *,
+        hands_over: Callable[[Iterate[R]], bool] = lambda _: False,
         jumps: bool = False,
         familiar: Familiar[R] | None = None,
         slow: float | None = None,
     ) -> None:
         """If F has many `jumps`, a descent ends once the one that it nears is seen to be no use.
 
-        It also ends if the model's optimum is a `familiar` one. If gains below
-        some amount are `slow`, it is paused when it crawls.
+        It also ends if the model's optimum is a `familiar` one, and as `sharp` wherever it
+        `hands_over`. If gains below some amount are `slow`, it is paused when it crawls.
         """
         self._jumps, self._blocked, self._familiar = jumps, False, familiar
-        self._slow = slow
+        self._slow, self._hands_over = slow, hands_over
         self._iterations, self._smallest = iterations, smallest
         self._oracle, self._tolerance = oracle, tolerance
         self._model: Model | None = None
@@ -69,12 +73,14 @@ class TrustRegion(Generic[R]):
         """If `loyal`, keep to the start's branch even where another suits the leader better."""
         self._loyal, self._blocked = loyal, False
         self._best, self._radius, self._penalty, self._model = start, radius, 0.0, None
-        self._straddles, self._struggles, self._trail = False, 0, list[float]()
+        self._sharp, self._struggles, self._trail = 0, 0, list[float]()
         if not (self._oracle.size and self._begin(start)):
             return Ending(start, self._model, rough=True)
         for _ in range(self._iterations):
             if (model := self._model) is None:
                 break
+            if self._hands_over(self._current) or self._sharp >= _SHARP or self._is_on_kink(model):
+                return Ending(self._best, model, rough=True, sharp=True)
             if step := self._solve(model, self._current.row):
                 merged, paused = self._aims_at_known(model, step), self._crawls(hopeless)
                 if merged or paused or self._is_over(model, step, hopeless):
@@ -109,12 +115,10 @@ class TrustRegion(Generic[R]):
 
     def _move_to(self, iterate: Iterate[R], last: Step | None, *, afresh: bool = False) -> None:
         oracle = self._oracle
-        # A stencil as small as the step sees a kink of F for what it is.
-        self._stencil = float(np.clip(self._radius / 2, 10 * self._smallest, STENCIL))
         u = oracle.unit(iterate.record.x, iterate.reply.z)
         if len(self._cuts):
-            self._cuts = oracle.cuts(iterate, u)
-        found = oracle.expansions(iterate, self._stencil, afresh)
+            self._cuts = oracle.cuts(iterate, u, oracle.n)
+        found = oracle.expansions(iterate, afresh)
         model = found and Model(*found, u, oracle.n, last, self._cuts)
         self._current, self._model, self._last, self._misses = iterate, model, last, 0
 
@@ -132,6 +136,14 @@ class TrustRegion(Generic[R]):
                 break
             values, worst = found.table()[0] - model.follower.slopes @ step.d, found.violation[0]
         return step
+
+    def _is_on_kink(self, model: Model) -> bool:
+        """A stencil across one reads half the slope, and a huge curvature."""
+        bends, slopes = np.abs(model.leader.curvatures[0]), np.abs(model.leader.slopes[0])
+        if model.leader.predicted or STENCIL * bends.max() <= _BENT * slopes.max():
+            return False
+        way = 2 * STENCIL * (np.arange(len(slopes)) == bends.max(axis=1).argmax())
+        return not self._oracle.is_smooth(*np.clip([model.u - way, model.u + 1.1 * way], 0, 1))
 
     def _crawls(self, hopeless: Hopeless[R]) -> bool:
         """Tell whether the latest steps gained nothing that matters, or little at a steady pace."""
@@ -165,11 +177,8 @@ class TrustRegion(Generic[R]):
         before, now = self._last.d, step.d
         ratio = (now @ before) / (before @ before)
         parallel = np.abs(now - ratio * before).max() <= 0.05 * np.abs(now).max()
-        if self._straddles:  # then a step goes half of the way to the kink
-            ratio = 0.5
-        elif not (0.4 < ratio < 0.9 and parallel):
+        if not (0.4 < ratio < 0.9 and parallel):
             return False
-        self._straddles = False
         longer = replace(step, d=np.clip(now / (1 - ratio), -model.u, 1 - model.u))
         trial, kept = self._test(model, longer)
         if trial is None or kept < 1:
@@ -203,9 +212,12 @@ class TrustRegion(Generic[R]):
             # Second-order correction: aim as far inside as the constraints have curved away.
             step = self._solve(model, trial.row - model.leader.slopes @ step.d) or step
             trial, ratio = self._test(model, step)
+        if trial and not trial.beaten and ratio <= ACCEPTED and self._leapt(model, step, trial):
+            trial = self._oracle.held(trial, self._oracle.point(model.u + step.d)[1])
         length, self._blocked = np.abs(step.d).max(), ratio <= ACCEPTED
-        self._straddles = ratio > _UNDERRATED and length < STENCIL
         self._struggles += ratio < 0.7 and _CRAMPED / 10 < length < 10 * STENCIL
+        if ratio < 0.7 and not (trial and trial.beaten):
+            self._sharp += not self._oracle.is_smooth(model.u, model.u + step.d)
         if trial and not trial.beaten and ratio > ACCEPTED:
             if self._strayed(model, step, trial):
                 self._leave(self._current.row[0] - step.gain)
@@ -215,15 +227,19 @@ class TrustRegion(Generic[R]):
             self._move_to(self._current, self._last, afresh=True)  # a tie needs every digit
         elif not (trial and trial.beaten and self._meet_jump(model, step, trial)):
             self._radius = next_radius(length, ratio)
-            if 10 * self._smallest < self._stencil > 4 * self._radius:
-                self._move_to(self._current, self._last)
+
+    def _leapt(self, model: Model, step: Step, trial: Iterate[R]) -> bool:
+        found = self._oracle.unit(trial.record.x, trial.reply.z)
+        return bool(np.abs(found - model.u - step.d).max() > _ASTRAY)
 
     def _strayed(self, model: Model, step: Step, trial: Iterate[R]) -> bool:
         """Tell whether the branch has ended, and its solve has slid to another."""
-        x, unit = trial.record.x, self._oracle.unit
-        missed = np.abs((found := unit(x, trial.reply.z)) - model.u - step.d).max()
-        rivals = (np.abs(found - unit(x, each.z)).max() for each in self._current.others)
-        return bool(missed > _ASTRAY > min(rivals, default=np.inf))
+        found, *rivals = (
+            self._oracle.unit(trial.record.x, each.z)
+            for each in (trial.reply, *self._current.others)
+        )
+        is_rival = any(np.abs(found - each).max() < _ASTRAY for each in rivals)
+        return is_rival and self._leapt(model, step, trial)
 
     def _leave(self, hope: float) -> None:
         """Note a branch that is left, since at its jump it may be better still."""

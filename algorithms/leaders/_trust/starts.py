@@ -11,6 +11,8 @@ from ..._numerics.scans import bottom_of_trend
 LOOSE = 1e-3  # of the follower's box: enough to rank the points of a sample
 
 _NEW, _CROWDED = 0.01, 0.05  # of the box
+_SCREENED = 10  # points for each variable and one more
+_CLIFF = 1e3  # times all values below it
 _TOGETHER = 12  # solves side by side
 _ROOM = 0.15  # of the box: a new x as near as this to an old path would mostly follow it
 
@@ -76,6 +78,17 @@ class Starts:
         xs = xs[(room := self._room(xs)) >= min(_ROOM, np.median(room))]
         self.add(np.vstack([xs[:1], box.sample(search.rng, 1)]))
 
+    def screen(self, gain: float) -> None:
+        """Evaluate F at ψ̂ all over the box, and solve where that promises a `gain` on the best."""
+        search, box, best = self._search, self._search.x_box, self._search.best
+        xs = box.sample(search.rng, _SCREENED * (len(box.varying) + 1))
+        ys = [each.y for each in search.models.guesses(xs) if each]
+        if best and len(ys) == len(xs):
+            values = search.evaluate_leader(xs, np.array(ys))
+            hope = values.best(xs)
+            if hope.meets(best.leader_value - gain if best.feasible else np.inf):
+                self.add(hope.z[None])
+
     def take(self, *, remotest: bool) -> Record | None:
         """Give the best point that is clear of the old paths, or the one that is farthest off."""
         pool = sorted((e for e in self.untried if e.has_reply), key=lambda each: each.rank)
@@ -103,3 +116,12 @@ class Starts:
                 distances = np.maximum(distances, y_box.distance(ys, each.y))
             room = np.minimum(room, distances)
         return room
+
+
+def spread_below_cliff(search: Search) -> float:
+    """Give how much F varies below a gap in its values that dwarfs them, as a penalty makes."""
+    _, values, _ = search.archive.table([each for each in search.archive.records() if each.solved])
+    values = np.unique(values[np.isfinite(values[:, 0]), 0])
+    sizes = np.maximum(np.abs(values), values - values[:1])[:-1]
+    below = np.flatnonzero(np.diff(values) > _CLIFF * np.maximum(sizes, 1.0))
+    return float(max(sizes[below[-1]], 1e-3)) if len(below) else np.inf
