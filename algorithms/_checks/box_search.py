@@ -16,12 +16,14 @@ from .descents import NEAR, Descents
 from .referee import Findings, Referee
 from .starts import Sample, after_suspects, sample_with_bounds
 
+_FURTHER = 4  # times the first descents: the most that follow, if those disagree
+
 
 def search_box(
     referee: Referee, task: Task, claim: Point, rng: np.random.Generator, suspects: ArrayLike = ()
 ) -> Findings:
     """`suspects` gave no answer at other x, and join the samples, the likeliest first."""
-    points = sample_with_bounds(task.box, rng, referee.samples_per_variable * (task.box.size + 1))
+    points = sample_with_bounds(task.box, rng, referee.samples(task.box.size))
     points = after_suspects(task.box, suspects, points)
     sample = Sample(task.box, points, task.evaluate(points))
     constrained = sample.values.table().shape[1] > 1
@@ -32,7 +34,9 @@ def search_box(
     descents, starts = Descents(task, claim), sample.rivals(claim, 3 * referee.starts)
     descents.begin(starts[: referee.starts], sample.trend())
     if disagree := _disagree(descents, referee.tolerance):
-        descents.widen(starts[referee.starts :], rng)
+        larger = sample.enlarged(task, rng, referee.samples(task.box.size))
+        more = starts[referee.starts :][: referee.starts // 2]
+        descents.widen(more, larger, _FURTHER * referee.starts, rng)
     if (failed := sample.values.violation == np.inf).any():
         descents.follow_edge(points[~failed])
     found = Findings([], variation, agreed=not disagree, zoomed=descents.task.zoom)

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from .._evaluation.lockstep import side_by_side
 from .._numerics import SAME_REPLY, Array, LocalSolver, Point, Task, Values, best_of
 from .._numerics.fence import along_edge, fenced
+from .._numerics.hessian import SparseHessian
 from .._numerics.local_solver import zoom_in
-from .._numerics.newton import Newton
+from .._numerics.newton import Ending, Newton
 from .._numerics.optima import best_replies, distinct
 from .._numerics.scans import scan_from
 from .._numerics.task import unconstrained
@@ -25,6 +27,10 @@ _OUTSIDE = 1e-4  # a violation with which a point can still show where a descent
 _BRED = 15  # points for each variable and one more
 _STEPS, _BEHIND = 3, 10.0  # a descent is given up if it needs so many times its latest steps' gain
 _WIDE = 100.0  # times the size of a reply
+_TOGETHER = 4  # descents
+_ON_THE_WAY = np.array([0.0, 0.1, 0.4, 0.7])
+_FEW = 30  # variables, up to which a dense Hessian costs less than the steps that it saves
+_FRUGAL = 20  # steps without one
 _HOPES = 3  # dips of a scan that are tried though they are no better in themselves
 _BESIDE = 5 * SAME_REPLY  # as NEAR, for a start that was aimed at one ripple
 _SETTLED, _ITERATIONS = 1e-4, 50  # the last step of Newton's method, and how many it may take
@@ -56,6 +62,10 @@ class Descents:
     def __init__(self, task: Task, claim: Point) -> None:
         self.task, self._claim = task, claim
         self.ends: list[Point] = []
+        self._is_large = self._is_frugal = len(task.box.free) > _FEW
+        self._hessian: Array | None = None  # which in a large box each descent hands on
+        if self._is_large:
+            task.memory["hessian"] = SparseHessian(len(task.box.free), frugal=True)
 
     @property
     def best(self) -> Point:
@@ -71,7 +81,8 @@ class Descents:
             partial(self._descend, start, reach, partial(self._newton, reach), hasty=False)
             for start, reach in [*zip(starts, reaches, strict=False), (trend, _BESIDE)]
         ]
-        own, *_ = side_by_side([partial(_EXACT, self.task, self._claim.z), *others])
+        jobs = [partial(_EXACT, self.task, self._claim.z), *others]
+        own, *_ = [job() for job in jobs] if self._is_large else side_by_side(jobs)
         self.ends.insert(0, own)
         coarse = self.best
         self.ends.append(fine := zoom_in(self.task, coarse))
@@ -89,12 +100,43 @@ class Descents:
             self.ends.append(_EXACT(replace(self.task, box=box), best.z))
             self.ends.append(along_edge(self.task, self.best, allowed, SAME_REPLY, _FINE))
 
-    def widen(self, starts: Sequence[Array], rng: np.random.Generator) -> None:
-        """Try more starts, f's own optimum, points bred from the ends, and scans round the best."""
+    def widen(
+        self, starts: Sequence[Array], sample: Sample, most: int, rng: np.random.Generator
+    ) -> None:
+        """Try more starts, and up to `most` of a sample that seem to lie in basins of their own.
+
+        Then try f's own optimum, points bred from the ends, and scans round the best.
+        """
         jobs = [partial(self._descend, start, NEAR) for start in starts]
         side_by_side(jobs + [self._from_relaxed] * self.task.constrained)
+        lonely = filter(
+            self._is_beyond_a_hill, sample.lonely([self._claim, *self.ends])[: 2 * most]
+        )
+        for _ in range(0, most, _TOGETHER):
+            side_by_side([partial(self._descend, e, NEAR) for e in islice(lonely, _TOGETHER)])
         side_by_side([partial(self._beside, self.task, each) for each in self._bred(rng)])
+        self._follow_optima()
         scan_from(self.task, self.best, self._beside, rng, _HOPES)
+
+    def _follow_optima(self) -> None:
+        """Descend from the bottom of a bowl through the best ends, as when ripples lie on one."""
+        box = self.task.box
+        ends = distinct(box, sorted((e for e in self.ends if e.feasible), key=lambda e: e.rank))
+        u = box.to_free(np.array([each.z for each in ends]).reshape(-1, box.size))
+        inner = np.flatnonzero((np.abs(u - 0.5) < 0.5 - SAME_REPLY).all(axis=1))[: u.shape[1] + 4]
+        if len(inner) >= u.shape[1] + 2:
+            terms = np.c_[u, (u**2).sum(axis=1), np.ones(len(u))][inner]
+            *slope, bend, _ = np.linalg.lstsq(terms, [ends[k].objective for k in inner])[0]
+            if bend > 0:
+                self._beside(self.task, box.from_free(-np.array(slope) / (2 * bend), ends[0].z))
+
+    def _is_beyond_a_hill(self, start: Array) -> bool:
+        """Tell whether f fails to fall all the way to the nearest end (Ursem 1999)."""
+        ends = np.array([each.z for each in self.ends])
+        nearest = self.ends[np.linalg.norm((ends - start) / self.task.box.unit, axis=1).argmin()]
+        values = self.task.evaluate(start + np.outer(_ON_THE_WAY, nearest.z - start))
+        falls = (np.diff(np.r_[values.objective, nearest.objective]) <= 0).all()
+        return not (falls and (values.violation <= _OUTSIDE).all())
 
     def _from_relaxed(self) -> Point:
         """Descend from where f is least without its constraints, since an island may lie there."""
@@ -120,10 +162,21 @@ class Descents:
     def _newton(self, reach: float, task: Task, start: Array) -> Point:
         """It needs fewer steps than SLSQP, and shows early where it is heading."""
         known = [e for e in (*self.ends, self._claim) if e.feasible and reach >= NEAR]
-        end = Newton(task, _SETTLED, _ITERATIONS).run(start, None, known)
+        end = self._run(task, start, known, _FRUGAL if self._is_frugal else _ITERATIONS)
+        if self._is_frugal and not end.converged:  # so one dense Hessian is worth its cost
+            task.memory["hessian"], self._hessian = SparseHessian(len(task.box.free)), None
+            self._is_frugal = False
+            end = self._run(task, end.point.z, known, _ITERATIONS)
         if end.point in known:
             raise _Over(end.point, known=True)
         return end.point if end.converged else _FINE(task, _ROUGH(task, end.point.z).z)
+
+    def _run(self, task: Task, start: Array, known: list[Point], iterations: int) -> Ending:
+        newton = Newton(task, _SETTLED, iterations)
+        try:
+            return newton.run(start, self._hessian, known)
+        finally:
+            self._hessian = newton.hessian if self._is_large else None
 
     def _descend(
         self, start: Array, reach: float, rough: Solver = _ROUGH, *, hasty: bool = True

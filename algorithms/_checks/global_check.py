@@ -38,7 +38,7 @@ class GlobalCheck:
         descent = descent_cost(box)
         each = descent * (1 + starts // 2) if len(box.free) else 1
         lattice = each * min(count(box), enumerable(box)) * (len(box.integers) > 0)
-        return lattice + self.referee.samples_per_variable * (box.size + 1) + (starts + 1) * descent
+        return lattice + self.referee.samples(box.size) + (starts + 1) * descent
 
     def run(self, claim: Claim) -> Findings:
         point, suspects = claim.point, self.evaluator.unanswered.near(self.own, claim.x)

@@ -13,6 +13,8 @@ from .._records.archive import Record
 
 VALID = 10 * FEASIBLE  # the largest violation of a valid point, in the `Units` of its level
 
+_COVERED = 20  # variables
+
 Reach = Literal["global", "aimed", "local", "feasibility"]  # the most thorough first
 
 
@@ -88,6 +90,12 @@ class Referee(Checked):
     samples_per_variable: Annotated[int, Field(ge=2)] = 20
     early: bool = True
     restarts: Natural = 10
+
+    def samples(self, size: int) -> int:
+        """Give the size of the first sample. No sample covers a box of many variables."""
+        return min(
+            self.samples_per_variable * (size + 1), self.samples_per_variable * _COVERED + 2 * size
+        )
 
     def gain(self, claim: Point, rival: Point, variation: float) -> tuple[float, bool]:
         """Give by how much a rival beats the claim, and whether that is enough to count."""

@@ -1,12 +1,13 @@
 """Where the referee's descents begin: a sample, and what it shows of other basins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics import FEASIBLE, Array, Box, Point, Values, keep_time
+from .._numerics import FEASIBLE, Array, Box, Point, Task, Values, keep_time
 from .._numerics.scans import bottom_of_trend
 from .._numerics.task import order
 
@@ -53,6 +54,12 @@ class Sample:
     points: Array
     values: Values
 
+    def enlarged(self, task: Task, rng: np.random.Generator, size: int) -> "Sample":
+        values = task.evaluate(points := sample_with_bounds(self.box, rng, size))
+        return Sample(
+            self.box, np.vstack([self.points, points]), Values.stacked([self.values, values])
+        )
+
     def best(self, most: int) -> list[Array]:
         return spaced(self.box, self.points[self.values.order()], most)
 
@@ -61,7 +68,7 @@ class Sample:
         good = spaced(
             self.box, np.vstack([claim.z, self.points[self.values.order()]]), 1 + most // 3
         )
-        kinds = self._lonely(claim)[:most], self._tempting(claim, most // 3), good[1:]
+        kinds = self.lonely([claim])[:most], self._tempting(claim, most // 3), good[1:]
         found = {e.tobytes(): e for row in zip_longest(*kinds) for e in row if e is not None}
         return list(found.values())[:most]
 
@@ -69,15 +76,15 @@ class Sample:
         box = self.box
         return box.from_free(bottom_of_trend(box.to_free(self.points), self.values.objective))
 
-    def _lonely(self, claim: Point) -> list[Array]:
+    def lonely(self, known: Sequence[Point]) -> list[Array]:
         """Rank by the distance to the nearest better point (Preuss 2010), and a little by f."""
-        points, values = np.vstack([self.points, claim.z]), self.values
-        violation = np.r_[values.violation, claim.violation]
-        ranked = order(np.r_[values.objective, claim.objective], violation)
+        points, values = np.vstack([self.points, *(e.z for e in known)]), self.values
+        violation = np.r_[values.violation, [e.violation for e in known]]
+        ranked = order(np.r_[values.objective, [e.objective for e in known]], violation)
         u, count = self.box.to_unit(points[ranked]), len(points)
         gaps = np.concatenate([_to_earlier(u, first) for first in range(0, count, _ROWS)])
         ranked = ranked[np.argsort(gaps * (np.arange(count) / count - 2), kind="stable")]
-        return list(points[ranked[(ranked < count - 1) & (violation[ranked] < np.inf)]])
+        return list(points[ranked[(ranked < len(self.points)) & (violation[ranked] < np.inf)]])
 
     def _tempting(self, claim: Point, most: int) -> list[Array]:
         """Pick infeasible points that would beat the claim, since an island may lie beside one."""

@@ -29,7 +29,9 @@ class SparseHessian:
     Those are taken as known, and one point that moves every variable checks them all.
     """
 
-    def __init__(self, size: int, flat: int = 0) -> None:
+    def __init__(self, size: int, flat: int = 0, *, frugal: bool = False) -> None:
+        """One that is `frugal` leaves out all mixed derivatives, if it finds many."""
+        self._frugal = frugal
         i, j = np.triu_indices(size, 1)
         self._i, self._j, self._flat = i[j >= flat], j[j >= flat], flat
         self._known: Array | None = None  # a row a pair
@@ -75,6 +77,14 @@ class SparseHessian:
         if screens:
             along, asked = self._screen(lambda moves: rows(u + moves) - row, axes, row)
             axes = axes[:0]
+            if self._frugal and np.count_nonzero(asked) > _SCREENED * m:
+                self._changed[:] = True
+                slopes, diagonal = read_axes(along.T, far, near, ROUNDING * np.abs(row)[:, None])
+                return (
+                    None
+                    if np.isnan(along).any()
+                    else (slopes, symmetric(diagonal, 0.0, (self._i, self._j)))
+                )
         asked |= np.count_nonzero(~asked) <= 2
         # As when they were measured, so that their third derivatives add no error.
         chosen[self._i[self._changed]] = chosen[self._j[self._changed]] = True

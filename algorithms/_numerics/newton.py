@@ -48,6 +48,7 @@ class Newton:
 
     def __init__(self, task: Task, tolerance: float, iterations: int) -> None:
         self._task, self._tolerance, self._iterations = task, tolerance, iterations
+        self.hessian: Array | None = None  # the latest, should the task end the search
 
     def run(self, start: Array, hessian: Array | None, known: Sequence[Point] = ()) -> Ending:
         """It ends early if it heads for one of the `known` optima, or must lose to them."""
@@ -69,7 +70,7 @@ class Newton:
         for steps in range(self._iterations):
             if not (np.isfinite(slopes).all() and B.max() < _STIFFEST * reference):
                 break
-            line = Line(differences, at, slopes, reference)
+            line, self.hessian = Line(differences, at, slopes, reference), B
             if not line.aim(B, penalty):
                 break
             penalty, flat = line.penalty, _FLAT * follower_scale(at.row[0], variation)

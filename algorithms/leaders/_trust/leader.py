@@ -297,9 +297,8 @@ class TrustLeader(Checked):
             if search.best != best:
                 self._reopen(search, state)
                 return True
-        if (rough := basins.is_rough(best)) and self._overturned(search, state):
-            return True
-        end = state.local.settle(state.local.finish(best), rough=rough or not state.local.smooth)
+        rough = basins.is_rough(best) or not state.local.smooth
+        end = state.local.settle(state.local.finish(best), rough=rough)
         if oracle := state.local.oracle:
             end = try_rivals(oracle, end, basins.level)
         state.polished |= {best, end}

@@ -23,6 +23,7 @@ from .starts import spread_below_cliff
 _FAILURES = 2  # of the model, on replies that it may not explain
 _SLOW = 1e-2  # of F's spread: a descent that gains less in a few steps may be paused
 _BUNDLE = 0.05  # of the box: the first radius of a bundle method
+_CROSSING = 0.05  # of the box
 _POLLS = 30  # in a row that find a better point
 _OFF_PLATEAU = 3  # random points
 
@@ -54,10 +55,10 @@ class Local:
         return Exchange(self._search) if self.smooth and is_worst_case(self._search) else None
 
     def _is_contested(self, iterate: Iterate[Record]) -> bool:
-        """Tell whether the peaks of a worst case have been seen to cross within the box."""
+        """Tell whether the peaks of a worst case have been seen to cross nearby."""
         if iterate.others and self.oracle and not self._contested and self._exchange:
             cuts = self.oracle.cuts(iterate, self.oracle.unit(iterate.record.x, iterate.reply.z))
-            self._contested = bool((np.abs(cuts[:, -1]) < 1).any())
+            self._contested = bool((np.abs(cuts[:, -1]) < _CROSSING).any())
         return self._contested
 
     def descend(self, start: Record, radius: float) -> Ending[Record]:
