@@ -13,7 +13,8 @@ from unittest import mock
 
 import numpy as np
 from _generated import FAMILIES, generated, least
-from disguised import GROUPS, disguised
+from _nonsmooth import NONSMOOTH
+from disguised import GROUPS
 
 from phipsi import Problem, get_problem, solve
 from phipsi.problems import problem_names
@@ -33,20 +34,28 @@ SETS = {  # with the runs of each name
     "SMD8 at 5x5": ("smd8@5", 8),
     "SMD9": ("smd9", 11),
     "TP1 to 8": (" ".join(f"tp{number}" for number in range(1, 9)), 5),
-    "TP10, rotated": ("tp10@rotated", 2),
     "The 20": (HARD, 5),
     "`colson2002_bipa5`": ("colson2002_bipa5", 40),
     "`mirrlees1999`": ("mirrlees1999", 40),
     "Pr12": ("pr12", 11),
     "Rippled": ("rippled", 40),
     "Rippled, with `mapping=none`": ("rippled@unmapped", 40),
-    "Kinked": ("kinked", 20),
+    "Corners": ("corner", 10),
+    "Cliffs": ("cliff", 12),
+    "Minimax fits": ("minimax", 6),
+    "Commitments": ("commitment", 30),
+    "Prices": ("pricing", 10),
+    "Pr10, bent": ("pr10@bent", 30),
     "Nonconvex": ("nonconvex", 80),
 }
 
 
 def nothing(*_: object) -> None:
     return None
+
+
+def start(_: object, point: object, *__: object) -> object:
+    return point
 
 
 def always(*_: object) -> bool:
@@ -60,14 +69,21 @@ ROWS: dict[str, tuple[str, Change]] = {
     "CMA-ES with solves": ("Rippled, with `mapping=none`", (f"{TRUST}.leader._RUGGED", math.inf)),
     "the trend": ("SMD9", "leader.trend=false"),
     "global steps": ("Pr12", "leader.leaps=false"),
-    "the polish": ("Kinked", "leader.polish=false"),
+    "the bundle method": ("Corners", ("algorithms._numerics.bundle.Bundle.descend", nothing)),
+    "its edges": ("Cliffs", ("algorithms._numerics.edges.Edge.between", nothing)),
+    "the pool of a worst case": ("Minimax fits", (f"{TRUST}.local.is_worst_case", nothing)),
+    "steps onto rivals": ("Commitments", (f"{TRUST}.leader.try_rivals", start)),
+    "the poll": ("Prices", (f"{TRUST}.local.poll", start)),
+    "its way off plateaus": ("Prices", (f"{TRUST}.poll.leave_plateau", start)),
+    "the cut at a tie": ("Prices", (f"{TRUST}.oracle.FunctionOracle.held", start)),
+    "screening the box": ("Cliffs", (f"{TRUST}.starts.Starts.screen", nothing)),
+    "second opinions": ("Pr10, bent", (f"{TRUST}.ending.Ending.is_curved", False)),
     "more descents while they are cheap": ("`mirrlees1999`", (f"{TRUST}.leader._CHEAP", 0.0)),
     "spreading moved starts": ("`colson2002_bipa5`", (f"{TRUST}.starts._CROWDED", 0.0)),
     "reusing the model": ("TP1 to 8", (f"{TRUST}.reuse.Reuse.predict", nothing)),
     "ending descents that merge": ("TP1 to 8", (f"{TRUST}.basins.Basins.familiar", nothing)),
     "pausing descents that crawl": ("SMD9", (f"{TRUST}.region.TrustRegion._crawls", nothing)),
     "extrapolated steps": ("TP1 to 8", (f"{TRUST}.region.TrustRegion._extrapolated", nothing)),
-    "the polish, rotated": ("TP10, rotated", "leader.polish=false"),
     "several branches": ("The 20", "follower.branches=1"),
     "explorations": ("The 20", "follower.explorations=0"),
     "relaxed starts": (
@@ -105,27 +121,22 @@ ROWS: dict[str, tuple[str, Change]] = {
 def posed(name: str, seed: int) -> tuple[Problem, float]:
     """Give a problem and its optimum. A generated one is new for each seed, and may have ∞."""
     name, _, form = name.partition("@")
-    if name in FAMILIES:
+    if name in FAMILIES | NONSMOOTH:
         return generated(name, seed), least(name, [math.inf])
-    problem = get_problem(name, **dict.fromkeys("nm", int(form)) if form.isdigit() else {})
+    sizes = dict.fromkeys("nm", int(form)) if form.isdigit() else {}
+    problem = get_problem(name, warp=0.4 * (form == "bent"), **sizes)
     return problem, problem.optimum.leader_value
 
 
 def run(job: Job) -> tuple[float, float, int]:
     """Give the verified F, the optimum, and the evaluations."""
     name, seed, row = job
-    change, (original, best) = ROWS[row][1] if row else None, posed(name, seed)
-    problem, maps = original, []
-    if name.endswith("@rotated"):
-        problem, maps = disguised(original, True, np.random.default_rng(seed))
+    change, (problem, best) = ROWS[row][1] if row else None, posed(name, seed)
     patch = mock.patch(f"phipsi.{change[0]}", change[1]) if isinstance(change, tuple) else None
     overrides = [change] * isinstance(change, str) + ["mapping=none"] * name.endswith("@unmapped")
     with patch or nullcontext():
         result = solve(problem, seed=seed, overrides=overrides)
-    value = result.leader_value
-    if maps:
-        value = original.leader.objective(maps[0](result.x), maps[1](result.y))
-    return value if result.success else math.nan, best, result.evaluations.total
+    return result.leader_value if result.success else math.nan, best, result.evaluations.total
 
 
 def solved(*tables: np.ndarray) -> list[int]:

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
-import cmaes  # noqa: F401 (its import is not to be timed)
+import cmaes
 import numpy as np
 import pandas as pd
 from _claims import KINDS, false_claim
@@ -45,14 +45,30 @@ def cpu(seed: int) -> Rows:
             {"problem": name, "purpose": PURPOSES.get(e[0], "other"), "count": e[1], "seconds": s}
             for e, s in zip(marks, spans, strict=True)
         ]
-    return pd.DataFrame(rows).groupby(["problem", "purpose"]).sum().reset_index().to_dict("records")
+    sums = pd.DataFrame(rows).groupby(["problem", "purpose"]).sum().reset_index()
+    return sums.assign(baseline=baseline(seed)).to_dict("records")
+
+
+def baseline(seed: int) -> float:
+    """Give the seconds for each evaluation of the `cmaes` package, on the same followers."""
+    start, count = time.process_time(), 0
+    for problem in (get_problem(f"smd{number}") for number in range(1, 13)):
+        (own,), x = problem.followers, problem.leader.bounds.mean(axis=1)[None]
+        strategy = cmaes.CMA(own.bounds.mean(axis=1), 1.0, np.array(own.bounds), seed=seed)
+        for _ in range(50):
+            ys = np.array([strategy.ask() for _ in range(strategy.population_size)])
+            values = own.objective(x.repeat(len(ys), axis=0), ys)
+            strategy.tell(list(zip(ys, values, strict=True)))
+            count += len(ys)
+    return (time.process_time() - start) / count
 
 
 def show_cpu(runs: pd.DataFrame) -> None:
     seeds, figures = runs.seed.nunique(), ["count", "seconds"]
     for key in ("problem", "purpose"):
         print((runs.groupby(key)[figures].sum() / seeds).round(2), end="\n\n")
-    print(f"{1e6 * runs.seconds.sum() / runs['count'].sum():.0f} µs for each evaluation")
+    each = runs.seconds.sum() / runs["count"].sum()
+    print(f"{1e6 * each:.0f} µs for each evaluation: {each / runs.baseline.mean():.2f} of CMA-ES's")
 
 
 def random_problems(seed: int, families: Iterable[str] = FAMILIES) -> Rows:

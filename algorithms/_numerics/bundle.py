@@ -25,6 +25,7 @@ _PENALTY = 10.0  # times the objective's slope, at first
 _CENTRING = 1.5  # times the objective's slope: the weight of the distance from an edge
 _ASIDE, _STEP = 1e-4, 1e-6  # of a step's length: the move off a kink, and that of a difference
 _DIGITS = 1e-10  # of the objective's value: the least change that a difference should see
+_OWN = 1e-6  # an earlier plane from as near as this may be what stopped that descent
 _TRIES = 6
 _SMALLEST, _LARGEST = 1e-8, 1e3  # radius, which is a step's length only down the steepest slope
 _BLUR = 1e-2  # of a plane's rise: by how much its errors may lift it above a convex function
@@ -93,6 +94,7 @@ class Bundle:
     def descend(self, start: Array, radius: float, earlier: Planes | None) -> Planes | None:
         """Give the objective's planes if it seemed convex. They can serve as `earlier` ones."""
         self._planes, self._is_convex = copy(earlier) or Planes(len(start)), True
+        self._planes.keep(np.abs(self._planes.origins - start).max(axis=1, initial=0.0) > _OWN)
         self._is_local = False  # whether the planes from afar are lowered
         self._descend(start, radius)
         self._planes.keep(self._planes.kinds == _Kind.OBJECTIVE)

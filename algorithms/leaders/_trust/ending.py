@@ -9,6 +9,8 @@ from ..._numerics import SAME_REPLY
 from .model import Model
 from .oracle import Oracle, R
 
+_NEW = 0.3  # of the box
+
 
 @dataclass(frozen=True)
 class Ending(Generic[R]):
@@ -40,6 +42,27 @@ class Ending(Generic[R]):
                 if iterate.record.rank < self.best.rank:
                     break
         return found
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the follower has constraints, and an earlier model did not hold here.
+
+        Each model then has another view of their vertices.
+        """
+        return bool(self.model and self.model.kkt.own and not self.model.predicted)
+
+    def second_opinion(self, oracle: Oracle[R], nodes: int, known: list[R]) -> R | None:
+        """Try the model's best of the whole box, if it is new and would lead."""
+        if (model := self.model) is None:
+            return None
+        step = model.global_step(nodes)
+        if step is None or not oracle.would_lead(model.leader.values[0] - step.gain):
+            return None
+        aim = model.u + step.d
+        if any(np.abs(oracle.unit(e.x, e.y) - aim).max() < _NEW for e in known):
+            return None
+        iterate = oracle.reach(*oracle.point(aim))
+        return iterate and iterate.record
 
     def predicts(self, oracle: Oracle[R], records: list[R], tolerance: float) -> bool:
         """Tell whether the model's F, which is quadratic, holds at these points too."""

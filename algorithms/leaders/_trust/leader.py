@@ -16,10 +16,11 @@ from .starts import LOOSE, Starts, spread_below_cliff
 from .unsolved import Unsolved
 
 _GLOBAL_STEPS = 5  # in a row, each with its descent
+_OPINIONS = 2  # global steps from descents that found nothing new
 _TOGETHER = 4  # descents side by side
 _BATCH = 9  # points of the sample
 _LEFT = 3  # starts to choose from, below which more are drawn
-_CHEAP = 0.2  # of the evaluations so far: descents without news may cost as much in any case
+_CHEAP = 0.1  # of the evaluations so far: descents without news may cost as much in any case
 _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many to try in turn
 _RUGGED = 6  # optima, with which a search that solves at every x is worth its cost
 
@@ -38,6 +39,8 @@ class _State:
     unsolved: int = 0  # searches of a rippled F at a fixed reply
     predicted: int = 0  # at ψ̂
     evolved: int = 0  # and with a solve at every x
+    curved: bool = False  # whether global steps are inexact, so that more starts are due
+    opinions: int = 0
     widened: bool = False  # whether the sample has been enlarged, since F has several optima
     sampled: bool = False  # whether F's spread has been taken from the whole first sample
     ripples: bool | None = None  # whether F has some in directions that the follower does not feel
@@ -171,7 +174,8 @@ class TrustLeader(Checked):
 
     def _patience(self, search: Search, state: _State) -> int:
         feasible = search.best is not None and search.best.feasible
-        return self.patience * (min(max(1, state.basins.count), _RIPPLED) if feasible else 5)
+        optima = max(1 + state.curved, state.basins.count)
+        return self.patience * (min(optima, _RIPPLED) if feasible else 5)
 
     def _overturned(self, search: Search, state: _State) -> bool:
         """Where the follower has several optima, see to the best reply before much rests on it."""
@@ -263,7 +267,14 @@ class TrustLeader(Checked):
         basins, oracle, resumed = state.basins, state.local.oracle, start in state.basins.paused
         basins.paused -= {start}
         if descent.merged:
-            return
+            state.curved |= descent.is_curved
+            if not (oracle and self.leaps and descent.is_curved and state.opinions < _OPINIONS):
+                return
+            if not (leap := descent.second_opinion(oracle, self.nodes, basins.optima)):
+                return
+            state.opinions += 1
+            if (descent := state.local.descend(leap, self.radius / 2)).merged:
+                return
         for _ in range(_GLOBAL_STEPS * self.leaps):
             end = descent.best
             idle = (

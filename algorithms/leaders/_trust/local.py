@@ -24,6 +24,7 @@ _FAILURES = 2  # of the model, on replies that it may not explain
 _SLOW = 1e-2  # of F's spread: a descent that gains less in a few steps may be paused
 _BUNDLE = 0.05  # of the box: the first radius of a bundle method
 _CROSSING = 0.05  # of the box
+_STALLED = 20.0
 _POLLS = 30  # in a row that find a better point
 _OFF_PLATEAU = 3  # random points
 
@@ -38,6 +39,7 @@ class Local:
         self._refined, self._walks = set[bytes](), 0  # the assignments that have had a descent
         self._coarse: list[Array] = []  # where descents without the model ended
         self._planes: Planes | None = None
+        self._reduced: Reduced | None = None
         self._contested = False
         modelled = traits.follower_stated and traits.solver_variables <= MODELLED
         modelled &= traits.stationary and not traits.multipliers
@@ -139,9 +141,16 @@ class Local:
                 best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached)
             self._planes, polished = None, best  # another polish is to trust nothing either
             best = poll(search, best, self._exchange if self._contested else None)
-            if not (rough := best.outdoes(polished, 1e-5) or best.outdoes(start, 1e-4)):
+            if not (rough := best.outdoes(polished, 1e-5) or best.outdoes(start, 1e-3)):
                 break
         return best
+
+    def _by_bundle(self, start: Record, ending: Ending[Record], radius: float) -> Ending[Record]:
+        """One that stalls far behind the best has met errors in the replies, and no optimum."""
+        end, best = self._bundle(ending.best, radius, self._is_ranked), self._search.best or start
+        gained, behind = start.leader_value - end.leader_value, end.leader_value - best.leader_value
+        stalled = end.feasible and behind > max(_STALLED * gained, self._basins.level)
+        return replace(ending, best=end, merged=stalled)
 
     def _is_ranked(self, record: Record, gain: float) -> bool:
         """Tell whether a descent has come far enough to be compared with the others."""
@@ -152,10 +161,13 @@ class Local:
         if not len(search.x_box.free):
             return start
         reduced = Reduced(search, start, self._exchange)
+        if self._reduced and not search.traits.multipliers:
+            reduced.take_over(self._reduced)
         spread = self._basins.spread
-        spread = float(np.clip(10 * abs(start.leader_value), spread / 100, spread))
+        spread = float(np.clip(10 * abs(start.leader_value), spread / 10, spread))
         bundle = Bundle(reduced, search.rng, spread, lambda gain: hopeless(reduced.best, gain))
         self._planes = bundle.descend(reduced.u, radius, self._planes)
+        self._reduced = reduced
         if self._exchange:
             self._exchange.best_of(each for each in search.archive.records() if each.solved)
         return reduced.best
@@ -170,12 +182,12 @@ class Local:
         ending = Ending(start)
         if not start.has_reply:
             return ending
-        if self._contested:
-            return Ending(self._bundle(start, radius, self._is_ranked), rough=True)
+        if self._contested or (self._planes and self._basins.is_rough(search.best or start)):
+            return self._by_bundle(start, Ending(start, rough=True), radius)
         if region and self._failures < _FAILURES and not search.ties_seen:
             ending = region.descend(start, radius, hopeless)
             if ending.sharp:
-                return replace(ending, best=self._bundle(ending.best, _BUNDLE, self._is_ranked))
+                return self._by_bundle(start, ending, _BUNDLE)
             failed = self._doubtful and ending.rough
             ending = replace(ending, rough=ending.rough and not search.traits.solver_variables)
             if not failed:

@@ -7,7 +7,9 @@ from ..._numerics import Array, Values, best_of
 from .exchange import Exchange
 
 _ERROR = 3e-3  # of a move: by how much a reply may miss its prediction
-_NOISE = 1e-6  # of the box: the error of a solve
+_FINEST, _WIDEST = 1e-6, 1e-4  # of the box: a difference's step. A solve's error is below both
+_CURVED, _MOST = 3.0, 0.3  # after a long step: times its length, and at most
+_FAR = 1e-2  # of the follower's box
 _JUMP = 1e3  # times the step in x: a reply that moves so far has jumped
 
 
@@ -29,19 +31,28 @@ class Reduced:
         self.equalities, self.row = leader.equalities.shape[1], _rows(leader)[0]
         self._of_y = np.zeros((len(self.u), search.y_box.size))
         self.slopes = np.zeros((len(self.u), len(self.row)))
-        self.is_linear, self.is_continuous, self._moved = False, exchange is not None, 1.0
+        self.is_linear, self.is_continuous, self._moved = False, exchange is not None, 0.0
+        self._step = _WIDEST
         self._known: dict[bytes, tuple[Array | None, Array]] = {}
 
     @property
     def best(self) -> Record:
         return (self._exchange.best_of if self._exchange else best_of)(self._records)
 
+    def take_over(self, earlier: "Reduced") -> None:
+        """Keep the slopes of ψ from elsewhere, if they predict the reply here."""
+        missed, moved = (
+            self._search.y_box.distance(self.y, e) for e in (earlier._predicted(self.u), earlier.y)
+        )
+        if earlier.is_linear and missed < self._error * moved and moved > _FAR:
+            self._of_y, self._step, self.is_linear = earlier._of_y.copy(), earlier._step, True
+
     def solve(self, points: Array) -> Array:
         return np.array(list(map(self._move_to, points)))
 
     def near(self, points: Array) -> Array:
         if not (self.is_linear or self._exchange):
-            self.measure(float(np.clip(0.03 * self._moved, 1e-6, 1e-4)))
+            self.measure(float(np.clip(0.03 * self._moved, _FINEST, _WIDEST)))
         return self.at(points, self._predicted(points))
 
     def at(self, points: Array, ys: Array) -> Array:
@@ -62,7 +73,7 @@ class Reduced:
                     self._of_y[k] = (y - self.y) / move
                     self.slopes[k] = np.nan_to_num((rows[k] - self.row) / move)
                     break
-        self.is_linear = True
+        self.is_linear, self._step = True, step
         return rows
 
     def _move_to(self, u: Array) -> Array:
@@ -77,8 +88,10 @@ class Reduced:
         """Give the reply and the row there, but stay here."""
         (y, row), unit = self._solved(u), self._search.y_box.unit
         if y is not None:
+            noise = _FINEST if self._step <= _FINEST else _FINEST / 100
             missed, moved = (np.abs((y - e) / unit).max() for e in (self._predicted(u), self.y))
-            self.is_linear &= missed <= self._error * moved + _NOISE
+            error = np.clip(_CURVED * np.abs(u - self.u).max(), self._error, _MOST)
+            self.is_linear &= missed <= error * moved + noise
             self.is_linear &= not self._search.traits.multipliers
         return y, row
 
