@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
+from itertools import combinations, islice, pairwise
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _TOGETHER = 4  # descents
 _ON_THE_WAY = np.array([0.0, 0.1, 0.4, 0.7])
 _FEW = 30  # variables, up to which a dense Hessian costs less than the steps that it saves
 _FRUGAL = 20  # steps without one
+_POORER = 10
 _HOPES = 3  # dips of a scan that are tried though they are no better in themselves
 _BESIDE = 5 * SAME_REPLY  # as NEAR, for a start that was aimed at one ripple
 _SETTLED, _ITERATIONS = 1e-4, 50  # the last step of Newton's method, and how many it may take
@@ -131,12 +132,12 @@ class Descents:
                 self._beside(self.task, box.from_free(-np.array(slope) / (2 * bend), ends[0].z))
 
     def _is_beyond_a_hill(self, start: Array) -> bool:
-        """Tell whether f fails to fall all the way to the nearest end (Ursem 1999)."""
+        """Tell whether the points fail to improve all the way to the nearest end (Ursem 1999)."""
         ends = np.array([each.z for each in self.ends])
         nearest = self.ends[np.linalg.norm((ends - start) / self.task.box.unit, axis=1).argmin()]
-        values = self.task.evaluate(start + np.outer(_ON_THE_WAY, nearest.z - start))
-        falls = (np.diff(np.r_[values.objective, nearest.objective]) <= 0).all()
-        return not (falls and (values.violation <= _OUTSIDE).all())
+        values = self.task.evaluate(points := start + np.outer(_ON_THE_WAY, nearest.z - start))
+        ranks = [*(values.point(points, k).rank for k in range(len(points))), nearest.rank]
+        return any(later > earlier for earlier, later in pairwise(ranks))
 
     def _from_relaxed(self) -> Point:
         """Descend from where f is least without its constraints, since an island may lie there."""
@@ -150,7 +151,10 @@ class Descents:
             return []
         z, count = np.array([each.z for each in known]), _BRED * (box.size + 1)
         a, b, c = z[(len(z) * rng.random((3, count)) ** 2).astype(int)]
-        points = box.clip(np.where(rng.random((count, 1)) < 0.5, (a + b) / 2, a + b - c))
+        points = np.where(rng.random((count, 1)) < 0.5, (a + b) / 2, a + b - c)
+        # Where gains add up, two good ends less a poorer one make a better one.
+        sums = [z[i] + z[j] - e for i, j in combinations(range(3), 2) for e in z[j + 1 : _POORER]]
+        points = box.clip(np.vstack([points[len(sums) :], *sums]))
         points = np.unique(
             points[[box.distance(z, each).min() > 2 * NEAR for each in points]], axis=0
         )

@@ -38,6 +38,9 @@ class GlobalCheck:
         descent = descent_cost(box)
         each = descent * (1 + starts // 2) if len(box.free) else 1
         lattice = each * min(count(box), enumerable(box)) * (len(box.integers) > 0)
+        lattice += (
+            2 * starts * self.referee.samples(len(box.free)) * bool(lattice and len(box.free))
+        )
         return lattice + self.referee.samples(box.size) + (starts + 1) * descent
 
     def run(self, claim: Claim) -> Findings:

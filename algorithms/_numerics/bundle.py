@@ -125,11 +125,20 @@ class Bundle:
             elif excess <= FINEST / 10 and (
                 promised <= _TOLERANCE * self._spread or self._is_over(promised)
             ):
-                if self._is_local or self._is_over(promised):
+                if not self._may_go_on(promised):
                     return
-                self._is_local = True
             else:
                 self._take(np.clip(self._centre + move, 0, 1), promised)
+
+    def _may_go_on(self, promised: float) -> bool:
+        """Too little is promised. That may be the fault of a short radius, or of distant planes."""
+        if self._is_over(promised):
+            return False
+        if not self._nulls and self._radius < 1:
+            self._radius *= 10
+            return True
+        was_local, self._is_local = self._is_local, True
+        return not was_local
 
     def _test_convexity(self) -> None:
         """A plane above the centre refutes it, unless the centre's own value was wrong."""
