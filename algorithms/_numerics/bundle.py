@@ -26,6 +26,7 @@ _CENTRING = 1.5  # times the objective's slope: the weight of the distance from 
 _ASIDE, _STEP = 1e-4, 1e-6  # of a step's length: the move off a kink, and that of a difference
 _DIGITS = 1e-10  # of the objective's value: the least change that a difference should see
 _OWN = 1e-6  # an earlier plane from as near as this may be what stopped that descent
+_STEEP = 10.0  # times the objective's slope: a short step that rises faster has crossed an edge
 _TRIES = 6
 _SMALLEST, _LARGEST = 1e-8, 1e3  # radius, which is a step's length only down the steepest slope
 _BLUR = 1e-2  # of a plane's rise: by how much its errors may lift it above a convex function
@@ -191,7 +192,7 @@ class Bundle:
         jumps = rise > 0 and above > max(rise / 2, promised, _JUMP * self._spread)
         if found and (self._landscape.is_continuous or not jumps):
             self._add(*found)
-        elif not rise <= 0:
+        elif not (rise <= 0 or self._landscape.is_continuous):
             self._meet_edge(trial, row[0], length)
             return
         ratio = self._merit.gain(self._row, row, self._penalty) / promised
@@ -217,27 +218,27 @@ class Bundle:
 
         edge = Edge.between(true, centre, self._row[0], trial, value)
         if edge and np.abs(edge.outer - centre).max() < 1e2 * FINEST:
-            if found := self._move_inside(edge.level):
+            if found := self._move_inside():
                 self._add(*found)
-            self._radius /= 4
+            self._radius /= 2
         elif edge and (tangent := edge.tangent(near if edge.is_seen_by(near) else true)):
             self._planes.add(_Kind.EDGE, tangent[0], np.zeros(1), tangent[1][None])
             self._radius *= 0.8
         else:
             self._radius = min(self._radius, 2 * length) / 4
 
-    def _move_inside(self, level: float = np.inf) -> tuple[Array, Array, Array] | None:
-        """Leave an edge that runs through the centre, for a point nearby that has slopes."""
-        start, reach = self._centre, min(1.0, self._radius) / 100
-        for _ in range(_TRIES * len(start)):
-            u = np.clip(start + reach * self._rng.uniform(-1, 1, len(start)), 0, 1)
-            (row,) = self._landscape.solve(u[None])
-            if not (row[0] < level and (found := self._slopes(u, row, reach))):
-                continue
-            if row[0] - self._row[0] <= 1e2 * reach * max(self._size, np.abs(found[2][0]).sum()):
-                self._centre, self._row = u, row
-                return found
-        return None
+    def _move_inside(self) -> tuple[Array, Array, Array] | None:
+        """Leave the edges that run through the centre, by short steps that cross none."""
+        u, row, reach = self._centre, self._row, min(1.0, self._radius) / 1000
+        ways = np.vstack([np.eye(len(u)), self._rng.uniform(-1, 1, (2 * len(u), len(u))) / 4])
+        for way in reach * ways:
+            for point in np.clip([u + way, u - way], 0, 1):
+                (there,) = self._landscape.solve(point[None])
+                if there[0] - row[0] <= _STEEP * reach * self._size:
+                    u, row = point, there
+                    break
+        self._centre, self._row = u, self._landscape.solve(u[None])[0]
+        return self._slopes(u, self._row, reach)
 
     def _slopes(self, u: Array, row: Array, length: float) -> tuple[Array, Array, Array] | None:
         """Differentiate beside a point, since it may lie on a kink. Give that place and its row."""

@@ -310,6 +310,9 @@ class TrustLeader(Checked):
                 return True
         rough = basins.is_rough(best) or not state.local.smooth
         end = state.local.settle(state.local.finish(best), rough=rough)
+        if end is None:
+            self._reopen(search, state)
+            return True
         if oracle := state.local.oracle:
             end = try_rivals(oracle, end, basins.level)
         state.polished |= {best, end}

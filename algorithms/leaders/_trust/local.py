@@ -132,15 +132,20 @@ class Local:
             return best
         return descend_directly(search, best, 2 * COARSE, FINE, lambda *_: search.target_reached)
 
-    def settle(self, best: Record, *, rough: bool) -> Record:
-        """Poll until nothing is better. A `rough` point, or a better one, is first polished."""
+    def settle(self, best: Record, *, rough: bool) -> Record | None:
+        """Poll until nothing is better. A `rough` point, or a better one, is first polished.
+
+        Give None if the referee overturns a better one, as a follower with several optima may err.
+        """
         search, basins = self._search, self._basins
         for _ in range(_POLLS * bool(len(search.x_box.free))):
             basins.spread, start = min(basins.spread, spread_below_cliff(search)), best
             if rough:
                 best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached)
             self._planes, polished = None, best  # another polish is to trust nothing either
-            best = poll(search, best, self._exchange if self._contested else None)
+            best = poll(search, best, self._exchange if self._reduced else None)
+            if self.branched and best.outdoes(start, 1e-2) and search.verify_best():
+                return None
             if not (rough := best.outdoes(polished, 1e-5) or best.outdoes(start, 1e-3)):
                 break
         return best

@@ -144,6 +144,7 @@ class FunctionOracle(Oracle[Record]):
         self._known: dict[tuple[str, int], tuple[SparseHessian, Reuse]] = {}
         self._origin = self._box.low  # has the integers of the latest expansion
         self._units: Array | None = None  # in a game, the size of each variable's objective
+        self._losers: list[Array] = []  # the latest replies that lost
         self.inactive = InactiveSubspace(self.n)
 
     def unit(self, x: Array, y: Array) -> Array:
@@ -164,6 +165,7 @@ class FunctionOracle(Oracle[Record]):
         if any((search.y_box.clip(each.z) != each.z).any() for each in (own, true)):
             return None  # beyond the region that stands in for missing bounds
         self.branched |= bool(others)
+        self._losers = [e.z for e in (own, *others) if e is not true and e.feasible] or self._losers
         moved = own.feasible and apart(search.y_box, true.z, own.z)
         beaten = moved and not search.tied(x, own, true)
         values = search.evaluate_leader(x, own.z, purpose="assessment") if beaten else reply.leader
@@ -181,6 +183,17 @@ class FunctionOracle(Oracle[Record]):
 
     def reach(self, x: Array, y: Array) -> Iterate[Record] | None:
         return self.visit(x, y) or self.visit(*restore_feasibility(self._search, x, y))
+
+    def with_rivals(self, best: Record) -> Iterate[Record] | None:
+        """Solve at a point again. If it shows no rival, try one that the leader would like."""
+        losers, iterate = np.array(self._losers), self.visit(best.x, best.y, best)
+        if not (iterate and len(losers)) or iterate.others:
+            return iterate
+        liked = self._search.evaluate_leader(best.x, losers, purpose="model").best(losers)
+        if not (liked.meets(best.leader_value) and apart(self._search.y_box, liked.z, best.y)):
+            return iterate
+        other = self.visit(best.x, liked.z, best)
+        return replace(iterate, others=[other.reply]) if other and other.beaten else iterate
 
     def on_rivals(self, iterate: Iterate[Record]) -> Iterator[Iterate[Record]]:
         """Give the same x as it is seen from each other branch."""

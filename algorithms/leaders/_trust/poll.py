@@ -20,7 +20,6 @@ _SOLVED = 1e-2  # the scale at which it always solves
 _BENT = 0.2  # of a reply's move: if it misses a line by more, ψ has a kink or a jump
 _JUMPED = 0.1  # of the follower's box
 _ACTIVE = 1e-5  # of the box
-_HOPES = 2  # predictions that are solved
 _CORRECTIONS = 3
 _GAIN = 1e-6  # relative to F
 
@@ -29,7 +28,7 @@ def poll(search: Search, start: Record, exchange: Exchange | None) -> Record:
     """Give the best point found.
 
     Where ψ is smooth, n + 1 solves predict all other replies. Elsewhere each direction has a solve
-    of its own. Only the most hopeful predictions are solved.
+    of its own. At each scale, the most hopeful prediction is solved.
     """
     reduced = Reduced(search, start, exchange, _BENT)
     u, row = reduced.u, reduced.row
@@ -42,7 +41,11 @@ def poll(search: Search, start: Record, exchange: Exchange | None) -> Record:
             return found
     back = np.clip(u - np.where(u < 0.5, _SOLVED, -_SOLVED), 0, 1)
     is_smooth = np.array_equal(back, u) or reduced.look(back)[0] is not None
-    is_smooth, cone, hopes = is_smooth and reduced.is_linear, _Cone(reduced), []
+    is_smooth, cone, hopes = (
+        is_smooth and reduced.is_linear and not reduced.has_jumped,
+        _Cone(reduced),
+        [],
+    )
 
     def solved(point: Array) -> Array:
         return reduced.look(point)[1]
@@ -62,8 +65,10 @@ def poll(search: Search, start: Record, exchange: Exchange | None) -> Record:
                 continue
             guessed = partial(_on_ray, reduced, (y - reduced.y) / np.abs(point - u).max())
         hopes += [cone.inside(lambda e, rows=guessed: rows(e[None])[0], each) for each in points]
-    for point, _ in sorted((e for e in hopes if e[1] < row[0]), key=lambda e: e[1])[:_HOPES]:
-        cone.inside(solved, point)
+    for own in (hopes[k :: len(_SCALES)] for k in range(len(_SCALES) * bool(hopes))):
+        point, value = min(own, key=lambda each: np.nan_to_num(each[1], nan=np.inf))
+        if value < row[0] - _GAIN * abs(row[0]) and not reduced.best.outdoes(start, _GAIN):
+            cone.inside(solved, point)
     return reduced.best
 
 

@@ -32,7 +32,7 @@ class Reduced:
         self._of_y = np.zeros((len(self.u), search.y_box.size))
         self.slopes = np.zeros((len(self.u), len(self.row)))
         self.is_linear, self.is_continuous, self._moved = False, exchange is not None, 0.0
-        self._step = _WIDEST
+        self._step, self.has_jumped = _WIDEST, False
         self._known: dict[bytes, tuple[Array | None, Array]] = {}
 
     @property
@@ -73,6 +73,7 @@ class Reduced:
                     self._of_y[k] = (y - self.y) / move
                     self.slopes[k] = np.nan_to_num((rows[k] - self.row) / move)
                     break
+                self.has_jumped = True
         self.is_linear, self._step = True, step
         return rows
 
