@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..conf._checks import Count, InputError, InputTypeError, NonNegative, checked, unknown
+from ._linear import Linear
 from ._matrices import Matrices, Term
 from ._variables import (
     Array,
@@ -175,6 +176,37 @@ class Level:
             integer=integer,
             names=names,
         )
+
+    @classmethod
+    def linear(
+        cls,
+        c: ArrayLike,
+        bounds: Bounds,
+        *,
+        constraints: Any = None,
+        offset: float = 0.0,
+        sense: Sense = "min",
+        integer: Sequence[bool] | None = None,
+        names: Sequence[str] | None = None,
+        solver: Callable[..., ArrayLike | None] | None = None,
+    ) -> Self:
+        """State a level that optimises c·z + offset, where z is all of x and then all of y.
+
+        `constraints` is one of SciPy's `LinearConstraint` on z, dense or sparse, or a list of them.
+        If both levels are linear, HiGHS solves the follower, unless that has a `solver`.
+        """
+        own = Linear(c, offset, constraints)
+        given = {"sense": sense, "integer": integer, "names": names, "solver": solver}
+        return cls(own.objective, bounds, **own.functions, **given, vectorized=True, noise=0.0)
+
+    @property
+    def as_linear(self) -> Linear | None:
+        """What `linear` was given, unless `dataclasses.replace` has changed the level since."""
+        owner = getattr(self.objective, "__self__", None)
+        if not isinstance(owner, Linear) or self.choices or self.categories or any(self.log or ()):
+            return None
+        is_own = all(getattr(self, role) == each for role, each in owner.functions.items())
+        return owner if is_own and not (self.warm_start or self.multipliers) else None
 
     @property
     def _matrices(self) -> Matrices | None:

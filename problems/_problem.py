@@ -7,7 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ..conf._checks import Finite, InputError, InputTypeError, checked, unknown
+from ._exact import ExactReply
 from ._level import Array, Function, Level, check_function
+from ._linear import LinearModel
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ class Problem:
                 )
         if not self.followers:
             raise InputError("follower is an empty list. Give at least one Level.")
+        object.__setattr__(self, "follower", _with_exact_reply(self))
         if self.leader.solver is not None:
             raise InputError("The leader has a solver, but only a follower can. Remove it.")
         if any(each.multipliers for each in self.followers):
@@ -131,6 +134,12 @@ class Problem:
         return follower if isinstance(follower, tuple) else (follower,)  # pyright: ignore[reportReturnType]
 
     @property
+    def linear(self) -> LinearModel | None:
+        """The matrices of both levels, if each is from `Level.linear`."""
+        solver = self.followers[0].solver
+        return solver.model if isinstance(solver, ExactReply) else None
+
+    @property
     def coupled(self) -> bool:
         """Whether each follower's functions take all of y, and not only its own variables."""
         return self.equilibrium is not None
@@ -155,6 +164,32 @@ class Problem:
         """The names of the followers' variables; y0, y1 and so on unless they have their own."""
         names = [name for level in self.followers for name in level.names or [""] * level.size]
         return tuple(name or f"y{index}" for index, name in enumerate(names))
+
+
+def _with_exact_reply(problem: Problem) -> Level | Sequence[Level]:
+    """Give a linear follower the solver that suits this leader, in place of that for another."""
+    levels = [
+        replace(each, solver=each.solver.own) if isinstance(each.solver, ExactReply) else each
+        for each in problem.followers
+    ]
+    leader, follower = problem.leader, levels[0]
+    first, second = leader.as_linear, follower.as_linear
+    for role, own in {"leader": first, "follower": None if levels[1:] else second}.items():
+        if own and len(own.c) != (size := leader.size + sum(each.size for each in levels)):
+            raise InputError(
+                f"The {role}'s c has {len(own.c)} entries, but x and y have {size} variables. "
+                "Give one for each of x, and then for each of y."
+            )
+    if first and second and not levels[1:] and problem.concept is None:
+        up, down = (1.0 if each.sense == "min" else -1.0 for each in (leader, follower))
+        integer = np.r_[*(each.integer or [False] * each.size for each in (leader, follower))]
+        bounds = np.vstack([leader.bounds, follower.bounds])
+        bounds[integer] = np.c_[np.ceil(bounds[:, 0]), np.floor(bounds[:, 1])][integer]
+        costs = up * first.c, up * first.offset, down * second.c[leader.size :]
+        rest = first.rows, second.rows, problem.position == "pessimistic"
+        model = LinearModel(leader.size, bounds, integer, *costs, *rest)
+        levels = [replace(follower, solver=ExactReply(model, follower.solver))]
+    return tuple(levels) if isinstance(problem.follower, tuple) else levels[0]
 
 
 def _check_arguments(problem: Problem) -> None:
