@@ -1,4 +1,4 @@
-"""Load a problem from a user's Python file."""
+"""Load a problem from a user's Python file, or from an instance's files."""
 
 import hashlib
 import sys
@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 
 from ..conf._checks import InputError, InputTypeError, unknown
+from ._instance import instance_name, read_instance
 from ._problem import Problem, with_origin
 
 
@@ -52,17 +53,22 @@ _neighbours = _Neighbours()
 
 
 def load_problem(path: str | Path) -> Problem:
-    """Run a Python file and return the `problem` that it defines.
+    """Read an MPS or LP file with its auxiliary file, or run a Python file that defines `problem`.
 
     As when Python runs a script, the file's folder joins `sys.path`, so it can import the
     modules beside it. Its `if __name__ == "__main__":` block does not run.
     """
     file = Path(path).expanduser().resolve()
     if not file.is_file():
-        siblings = sorted(str(Path(path).parent / other.name) for other in file.parent.glob("*.py"))
+        others = (e for e in file.parent.glob("*") if e.suffix == ".py" or instance_name(e))
+        siblings = sorted(str(Path(path).parent / other.name) for other in others)
         if siblings:
             raise unknown("problem file", str(path), siblings)
-        raise InputError(f"There is no file {file}. Give the path of a Python file.")
+        raise InputError(f"There is no file {file}. Give the path of a Python, MPS or LP file.")
+    if name := instance_name(file):
+        return with_origin(read_instance(file), name, "load_problem", path=str(file))
+    if file.suffix.lower() == ".aux":
+        raise InputError(f"{path} is an auxiliary file. Give the path of its MPS or LP file.")
     # A name of its own, so that a file called `random.py` replaces no module.
     module = types.ModuleType(f"_phipsi_problem_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
