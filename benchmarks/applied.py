@@ -41,7 +41,7 @@ WITHOUT = {
     "planes": ((f"{APPLIED}.linear.Options", None), "robust_portfolio product_pricing"),
     "repair": ((f"{APPLIED}.options.Options._repaired", nothing), "knapsack"),
     "rehearsal": ((f"{APPLIED}.pooling.rehearse", nothing), "robust_portfolio"),
-    "local proposals": ((f"{APPLIED}.cutting._EVERY", 1), "knapsack flow_interdiction"),
+    "local proposals": ((f"{APPLIED}.cutting.EVERY", 1), "knapsack flow_interdiction"),
 }
 
 

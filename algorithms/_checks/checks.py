@@ -11,6 +11,7 @@ from .._models.models import Models
 from .._numerics import Array, Point, Task
 from .._records.archive import Record
 from .aimed_check import AimedCheck
+from .exact_check import ExactCheck
 from .global_check import GlobalCheck
 from .local_check import FeasibilityCheck, LocalCheck
 from .referee import Check, Claim, Findings, Reach, Referee
@@ -31,6 +32,8 @@ class Checks:
         self.aimed: AimedCheck | None = None
 
     def _fullest(self, own: Functions) -> Check:
+        if model := self._evaluator.statement.linear:
+            return ExactCheck(model, self.referee)
         if not own.stated:
             return FeasibilityCheck()
         kind = LocalCheck if own.solver and len(own.y_box.varying) > _GLOBAL else GlobalCheck

@@ -3,6 +3,7 @@
 from .._checks.checks import Checks
 from .._evaluation.evaluator import Evaluator
 from .._replies.responder import Responder
+from .linear import Linear
 from .nash import Nash
 from .optimistic import Concept, Ruling
 from .own import Own
@@ -18,6 +19,8 @@ def concept_of(evaluator: Evaluator, responder: Responder, checks: Checks) -> Co
     adverse = problem.position == "pessimistic"
     if problem.concept is not None:
         return Own(*given)
+    if problem.linear:
+        return Linear(*given)
     if problem.equilibrium:
         return Nash(*given, adverse=adverse)
     if evaluator.follower_objectives > 1:

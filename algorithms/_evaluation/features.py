@@ -9,6 +9,7 @@ import numpy as np
 
 from ...conf._checks import InputError, InputTypeError, UnfitError
 from ...problems import Problem
+from ...problems._linear import MOST_ROWS
 from ...problems._scales import Scales
 from .._numerics import Array, Point
 from .._numerics.derivatives import MODELLED, MOST_CURVATURES
@@ -54,7 +55,7 @@ def asked_of(role: str, problem: Problem) -> list[Feature]:
     own = [level for level in problem.followers if not level.solver]
     levels = [problem.leader, *problem.followers] if role == "leader" else own
     asked = {
-        Feature.PESSIMISTIC: role == "leader" and problem.position == "pessimistic",
+        Feature.PESSIMISTIC: role == "leader" and _is_searched_for_worst(problem),
         Feature.INTEGER: any(any(level.integer or ()) for level in levels if not level.solver),
         Feature.SOLVER: any(level.solver for level in levels),
         Feature.GRADIENT: any(e.gradient for e in ([problem.leader] if role == "leader" else own)),
@@ -98,9 +99,13 @@ def refusal(who: str, feature: Feature, remedy: str) -> UnfitError:
     return UnfitError(f"{who} cannot honour {_WORDS[feature]}. {remedy}")
 
 
+def _is_searched_for_worst(problem: Problem) -> bool:
+    return problem.position == "pessimistic" and not problem.linear
+
+
 def is_plain(problem: Problem) -> bool:
     """Tell whether smooth models of the functions, and so an aimed check, can serve."""
-    if problem.position == "pessimistic":
+    if problem.position == "pessimistic" or problem.linear:
         return False
     first, *others = problem.followers
     if all(each.solver for each in problem.followers):
@@ -117,6 +122,17 @@ def check_problem(problem: Problem) -> None:
     if not isinstance(problem, Problem):
         remedy = f" Use get_problem({problem!r})." if isinstance(problem, str) else ""
         raise InputTypeError(f"problem must be a Problem, not a {type(problem).__name__}.{remedy}")
+    if not problem.linear:  # which has limits of its own
+        check_size(problem)
+    if _is_searched_for_worst(problem) and any(each.solver for each in problem.followers):
+        raise UnfitError(
+            "The pessimistic position needs all of the follower's tied replies, and its own solver "
+            "gives one. Leave out solver=, or position= if the solver returns the worst."
+        )
+
+
+def check_size(problem: Problem) -> None:
+    """Refuse what is too large for a search by evaluations."""
     if (size := searched_size(problem)) > MOST_VARIABLES:
         raise InputError(
             f"The problem has {size:,} variables, and the limit is {MOST_VARIABLES}. "
@@ -126,11 +142,6 @@ def check_problem(problem: Problem) -> None:
         raise InputError(
             f"The followers have {size:,} variables, and the limit is {MOST_SOLVED:,}. "
             "Let the solver return only what the leader needs."
-        )
-    if problem.position == "pessimistic" and any(each.solver for each in problem.followers):
-        raise UnfitError(
-            "The pessimistic position needs all of the follower's tied replies, and its own solver "
-            "gives one. Leave out solver=, or position= if the solver returns the worst."
         )
 
 
@@ -175,6 +186,8 @@ def check_objectives(problem: Problem, leader: int, follower: int, values: int, 
 
 def most_constraints(problem: Problem, role: str) -> int:
     """Give the limit on the values of one function of a level."""
+    if problem.linear:
+        return 2 * MOST_ROWS
     squared = problem.position == "pessimistic" if role == "leader" else problem.leader.multipliers
     most = MOST_SQUARED if squared else MOST_CONSTRAINTS
     size, solved = searched_size(problem), [e.size for e in problem.followers if e.solver]

@@ -61,7 +61,11 @@ def probe(evaluator: Evaluator, several: bool | None) -> bool:
 def scale_variables(evaluator: Evaluator) -> bool:
     """Measure the units of those with loose bounds, and tell whether any is unusual."""
     is_ample = (evaluator.allowance.budget.evaluations or np.inf) >= AMPLE * evaluator.searched
-    if not is_ample or np.isnan(units := measure_units(evaluator)).all():
+    if (
+        not is_ample
+        or evaluator.statement.linear
+        or np.isnan(units := measure_units(evaluator)).all()
+    ):
         return False
     evaluator.region.set_units(np.where(np.isnan(units), evaluator.region.extent.units, units))
     evaluator.confine(evaluator.region.box)

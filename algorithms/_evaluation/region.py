@@ -44,6 +44,11 @@ class Region:
         """Let the replies of a user's solver lie outside the box, which then never follows them."""
         self.adjustable, self.unknown = self.adjustable & ~self.given, self.unknown & ~self.given
 
+    def open_up(self) -> None:
+        """Let the box have the whole of the bounds, for a search that no size misleads."""
+        self.adjustable = self.unknown = np.zeros(len(self.log), bool)
+        self.move_to(self.extent.limits)
+
     def move_to(self, box: Box) -> None:
         self.box, self.x_box, self.y_box = box, box[: self._n], box[self._n :]
         self._parts: dict[Span, tuple[Box, Box]] = {}

@@ -59,6 +59,7 @@ class Search:
 
     `rng` and `seed` are the only sources of randomness that a leader may use, and `memory` is its
     own for the whole run. `archive` has the points so far, and `models` the mapping's fits to them.
+    `linear` has the matrices of both levels, if they are declared.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class Search:
         self.tolerance, self.precision, self.seed = tolerance, evaluator.precision, seed
         self._warm = any(each.warm for each in evaluator.followers)
         self.starts_solves = self._warm or len(evaluator.given) < self.y_box.size
+        self.linear = evaluator.statement.linear
         self.x0 = np.empty((0, self.x_box.size))
         leader, follower, *others = evaluator.levels
         sloped = bool(leader.with_gradient), bool(follower.with_gradient and not others)

@@ -58,6 +58,10 @@ class Rules:
             (np.isclose(table, table[:, :1], _SAME, _SAME) & np.isfinite(table)).all(axis=(0, 1))
         )
 
+    def waive(self) -> None:
+        """Probe for none, since the leader meets them by itself."""
+        self.columns = np.empty(0, int)
+
     @property
     def equalities(self) -> int:
         return int(np.count_nonzero(self.columns < self._first))

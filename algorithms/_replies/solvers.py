@@ -22,7 +22,8 @@ class Solvers:
             each: {} for each in evaluator.followers if each.solver
         }
         self._all = len(self._known) == len(evaluator.followers)
-        self._untested = [each for each in self._known if not has_slopes(each)]
+        is_checked = evaluator.statement.linear is not None
+        self._untested = [e for e in self._known if not (is_checked or has_slopes(e))]
         self.broken, self.noise = 0, ""
 
     def free(self, x: Array) -> bool:

@@ -23,6 +23,7 @@ _REASONS = {
     Status.MAX_EVALUATIONS: "The budget of evaluations ran out.",
     Status.MAX_FOLLOWER_SOLVES: "The budget of follower solves ran out.",
     Status.MAX_SECONDS: "The budget of seconds ran out.",
+    Status.UNBOUNDED: "The leader's problem seems unbounded: F kept improving, far out.",
     Status.INTERRUPTED: "The run was interrupted.",
     Status.ERROR: "An error ended the run.",
 }
@@ -73,7 +74,9 @@ class Conclusion:
         ruling = self._review.ruling(record)
         gap = ruling and ruling.gap
         point = self._run.describe(record) if record else self._nothing()
-        success = point.feasible and gap is not None and status is not Status.ERROR
+        success = (
+            point.feasible and gap is not None and status not in (Status.ERROR, Status.UNBOUNDED)
+        )
         standing = self._front_standing(front) if front else self._standing(record, status)
         message = f"{_REASONS[status]} {standing}"
         failures, replay = self._evaluator.failures.counts, self._evaluator.replay
@@ -90,7 +93,9 @@ class Conclusion:
             status, success, message = Status.UNBOUNDED, False, _RUNAWAY
         elif ended and not point.feasible:
             status = Status.INFEASIBLE if evidence.infeasible else Status.NO_FEASIBLE_POINT
-            message = f"{self._standing(record, status)} {_EVIDENCE[status]}"
+            is_proven = evidence.infeasible and self._run.told.bound == np.inf
+            why = f"The problem is infeasible, {self._run.told.basis}." * is_proven
+            message = f"{self._standing(record, status)} {why or _EVIDENCE[status]}"
         checked = ruling.checked if ruling else "none"
         (F, F_error), (f, f_error), gap_bound = self._appraisal(record, point, gap)
         single = record if success and not several else None

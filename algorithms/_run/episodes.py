@@ -61,8 +61,10 @@ class Episodes:
                     known = self._survey(regions)
                     continue
             found = leading(run)
+            self.evidence.infeasible = run.told.bound == np.inf
             explained = (
                 found
+                or self.evidence.infeasible
                 or run.responder.unbounded
                 or run.concept.choices.size > self._evaluator.x_box.size
             )

@@ -143,7 +143,10 @@ class Loop:
             known = facts()
         first, *later = stages(known, allowance.budget, offer)
         self._remarks = [stage_remark(first, known.inexact)]
-        if first.section == EXPENSIVE:
+        if first.section == APPLIED and evaluator.statement.linear:
+            evaluator.region.open_up()
+            evaluator.confine(evaluator.region.box)
+        elif first.section == EXPENSIVE:
             evaluator.confine(evaluator.region.extent.limits)
         elif first.section == APPLIED:
             evaluator.region.leave_to_solvers()

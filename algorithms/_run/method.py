@@ -10,7 +10,15 @@ from ...conf._checks import Checked, Natural, UnfitError
 from ...conf._compose import APPLIED, BOTH, EXPENSIVE, FRONTS
 from ...problems import Problem
 from .._evaluation.budget import NO_TARGET, Budget
-from .._evaluation.features import MOST_MODELLED, Capabilities, Feature, is_plain, lacking, refusal
+from .._evaluation.features import (
+    MOST_MODELLED,
+    Capabilities,
+    Feature,
+    check_size,
+    is_plain,
+    lacking,
+    refusal,
+)
 from .._evaluation.probe import AMPLE
 from .._evaluation.structure import Structure
 from .._numerics.derivatives import MODELLED
@@ -124,6 +132,8 @@ def stages(facts: Facts, budget: Budget, offer: Offer) -> list[Stage]:
             del roles["follower"]
         parts = replace(offer.taking(FRONTS, roles), referee=replace(own.referee, early=True))
         return [Stage(parts, FRONTS, "the leader has several objectives")]
+    if facts.problem.linear and not (may_apply(facts, offer) and _pools(offer)):
+        check_size(facts.problem)
     if own.keeps_samples and facts.values > MOST_MODELLED:
         raise UnfitError(
             f"A level has {facts.values:,} values, and a method that models each takes at most "
@@ -139,6 +149,10 @@ def stages(facts: Facts, budget: Budget, offer: Offer) -> list[Stage]:
         return [Stage(own, reason=VAST * is_missed)]
     first = Stage(offer.taking(EXPENSIVE, offer.sections[EXPENSIVE]), EXPENSIVE, reason)
     return [first] if facts.inexact else [first, Stage(own, reason="budget may be left")]
+
+
+def _pools(offer: Offer) -> bool:
+    return getattr(offer.sections[APPLIED]["leader"], "pool", False)
 
 
 def may_model(facts: Facts, offer: Offer) -> bool:
@@ -160,7 +174,7 @@ def may_apply(facts: Facts, offer: Offer) -> bool:
     able = (
         offer.applied.enabled
         and bool(offer.own.mapping.learns)
-        and (facts.only_replies_vast or not facts.vast)
+        and (facts.only_replies_vast or not facts.vast or bool(problem.linear))
     )
     able &= not lacking("leader", offer.sections[APPLIED]["leader"], problem)
     return able and (all(e.solver for e in problem.followers) or any(problem.leader.integer or ()))

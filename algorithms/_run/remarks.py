@@ -117,7 +117,7 @@ def bound_remark(bound: float, value: float, basis: str) -> str:
 
 def lattice_remark(evaluator: Evaluator) -> str:
     boxes = [each.y_box for each in evaluator.followers]
-    if all(count(box) <= enumerable(box) for box in boxes):
+    if evaluator.statement.linear or all(count(box) <= enumerable(box) for box in boxes):
         return ""
     return "The follower's integers have too many assignments for the referee to try them all."
 

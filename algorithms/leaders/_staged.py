@@ -23,6 +23,7 @@ class Sequel(Enum):
     HAND_OVER = auto()
     POLL = auto()
     STOP = auto()
+    UNBOUNDED = auto()
 
 
 @dataclass
@@ -77,6 +78,8 @@ class StagedLeader(Checked, ABC):
             search.memory[_HANDED_OVER] = True
             state.steps, state.descent = None, self._successor.start(search)
             yield
+        elif sequel is Sequel.UNBOUNDED:
+            yield Status.UNBOUNDED
         elif sequel is Sequel.POLL and all(each.exact for each in search.precision.values()):
             yield _polled(search)
 

@@ -17,6 +17,7 @@ class Ending(Enum):
 
     PROVEN = auto()  # its bound has met the answer
     DONE = auto()  # it sees no more to gain
+    UNBOUNDED = auto()  # its answer is as far out as it looks
     LOST = auto()  # it has stopped predicting well
     UNFIT = auto()  # it cannot model this problem
 

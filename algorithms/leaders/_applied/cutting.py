@@ -12,8 +12,8 @@ from .proposal import Proposal
 
 _MOST_NODES = 30_000
 _INEXACT = 0.2  # of the gap to the best F: how near its optimum a programme need get
-_EVERY = 3  # one in so many proposals of binary x is from the whole box, and the others are local
-_REACH = 4  # flips, at first
+EVERY = 3  # one in so many proposals of binary x is from the whole box, and the others are local
+REACH = 4  # flips, at first
 _SLACK = 1e-8  # of F's spread: HiGHS's tolerances, which a bound must allow for
 _CONFIRMED = 200  # random points, at which the planes must hold before a bound is claimed
 _BOLDER = 2.0  # times the penalty's weight, once no x promises a gain
@@ -28,7 +28,7 @@ class CuttingPlanes(LinearMaster):
 
     def __init__(self, search: Search, first: Array) -> None:
         super().__init__(search, first)
-        self._turn, self._reach, self._least, self._boldness = 0, _REACH, 0.0, 1.0
+        self._turn, self._reach, self._least, self._boldness = 0, REACH, 0.0, 1.0
         self._lowest = -np.inf  # the last programme's own bound
 
     def embolden(self) -> bool:
@@ -47,7 +47,7 @@ class CuttingPlanes(LinearMaster):
 
     def propose(self, below: float) -> Proposal:
         box, best, self._turn = self._box, self._search.best, self._turn + 1
-        is_due = self._is_binary and self._turn % _EVERY and self._reach < len(box.varying) / 2
+        is_due = self._is_binary and self._turn % EVERY and self._reach < len(box.varying) / 2
         if is_due and best and best.feasible:
             if (found := self._against_worst(below, best.x)).value < below:
                 return found
@@ -59,7 +59,7 @@ class CuttingPlanes(LinearMaster):
 
     def _weight(self) -> float:
         if (least := self._least_weight()) > 1.01 * self._least:  # no boldness was called for
-            self._least, self._boldness, self._reach = least, 1.0, _REACH
+            self._least, self._boldness, self._reach = least, 1.0, REACH
         return min(self._boldness * (least or self._ample() / 100), self._ample())
 
     def _against_worst(self, below: float, centre: Array | None = None) -> Proposal:

@@ -8,6 +8,7 @@ from ..._interface import Search
 from ..._numerics import count
 from .._staged import Sequel, StagedLeader
 from .course import Ending
+from .declared import Declared
 from .descent import Descents
 from .form import Form
 from .pooling import Pooling
@@ -29,8 +30,10 @@ class _Method(Protocol):
 class AppliedLeader(StagedLeader):
     """Probes the functions, and searches on the model that suits them.
 
-    It takes a `pool` of replies if those are discrete or the levels opposed, and the `slopes` of F
-    if replies are smooth. Otherwise it fits the surrogate to them. If its models fail, or leave
+    It takes a `pool` of replies if those are discrete, or the levels opposed or declared linear,
+    and the `slopes` of F if replies are smooth. Otherwise it fits the surrogate to them.
+
+    If its models fail, or leave
     budget unspent, it hands over. With `defers`, it does so at once for a small, smooth follower,
     which `TrustLeader` models to second order, and it rehearses a pool on a linear follower.
     """
@@ -48,6 +51,12 @@ class AppliedLeader(StagedLeader):
         return replace(self, pool=is_pool, forced=is_pool, slopes=False, defers=False)
 
     def steps(self, search: Search) -> Generator[None, None, Sequel]:
+        if search.linear and self.pool:
+            self._tell(search, "", Ending.UNFIT, Declared.name)
+            ending = yield from Declared(search, search.linear).steps()
+            return {Ending.DONE: Sequel.POLL, Ending.UNBOUNDED: Sequel.UNBOUNDED}.get(
+                ending, Sequel.STOP
+            )
         box, ending, last = search.x_box, Ending.UNFIT, ""
         for method in self._methods(search):
             if not search.best:
