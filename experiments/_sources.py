@@ -14,12 +14,13 @@ from ..conf._build import TARGET
 from ..conf._checks import InputError
 from ..conf._compose import PARTS, Config
 from ..problems import Problem
+from ..problems._instance import auxiliary_file, instance_name
 
 MODULES = "modules"  # a run's folder for the source of the user's own parts
 
 
 class Entry(NamedTuple):
-    """A Python file, and the folder from which its absolute imports start."""
+    """A Python file or one of an instance, and the folder from which its absolute imports start."""
 
     file: Path
     root: Path
@@ -31,7 +32,10 @@ def problem_file(config: Config) -> Path | None:
 
 
 def problem_entries(config: Config) -> tuple[Entry, ...]:
-    return (Entry(file, file.parent),) if (file := problem_file(config)) else ()
+    if not (file := problem_file(config)):
+        return ()
+    files = file, instance_name(file) and auxiliary_file(file)
+    return tuple(Entry(each, file.parent) for each in files if each)
 
 
 def own_modules(node: Any) -> list[ModuleType]:
@@ -64,7 +68,7 @@ def sources(entries: Iterable[Entry]) -> dict[str, Path]:
         while waiting:
             if (path := waiting.pop()) not in found:
                 found[path] = path.relative_to(root).as_posix()
-                waiting += _imported(path, root)
+                waiting += _imported(path, root) if path.suffix == ".py" else ()
     return {name: path for path, name in found.items()}
 
 

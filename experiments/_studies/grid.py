@@ -37,6 +37,7 @@ from .spec import (
     labelled,
     matches,
     problem_overrides,
+    problems_of,
     seed_list,
 )
 
@@ -132,7 +133,7 @@ def run_key(cell: Cell, seed: int) -> str:
 
 def make_grid(request: Request[Spec]) -> Grid:
     spec, seeds = request.spec, seed_list("seeds", request.spec.seeds)
-    problems = labelled("problems", spec.problems)
+    problems = problems_of("problems", spec.problems, request)
     presets = options("algorithm", request.config_dir)
     entries = labelled("variants", spec.variants) or {"": []}
     named = {name: _spelt_out(parts, presets) for name, parts in entries.items()}

@@ -24,10 +24,12 @@ from ...conf._compose import (
 )
 from ...conf._secrets import without_password
 from ...problems import Problem
+from ...problems._instance import instance_name
 from .._tracking import Tracking
 from .launcher import Launcher
 from .objects import Given
 
+_ENDING = r"\.(py|(?i:(mps|lp)(\.gz)?))$"
 MOST_RUNS = 100_000  # a report holds every run's history in memory
 TOLERANCE = 1e-3  # of F's scale, unless a study has its own
 MOST_CELLS = 5000  # each problem and variant is composed and checked before the first run
@@ -248,15 +250,42 @@ def labelled(key: str, entries: Entries) -> Labelled:
     result: Labelled = {}
     for name, entry in pairs:
         entry = str(entry) if isinstance(entry, Path) else entry
-        is_path = isinstance(entry, str) and entry.endswith(".py") and "=" not in entry
+        is_path = isinstance(entry, str) and _is_path(entry)
         parts = [entry] if is_path else spelt(f"An entry of {key}", entry)
         own = " ".join(
-            re.sub(r"^(problem\.|algorithm=|problem=)|\.py$", "", part) for part in parts
+            re.sub(rf"^(problem\.|algorithm=|problem=)|{_ENDING}", "", part) for part in parts
         )
         label = without_password(str(name) if name is not None else _own_name(entry) or own)
         if not label or label in result:
             raise InputError(f"{key} has an entry that is empty or repeated: {label!r}.")
         result[label] = parts
+    return result
+
+
+def _is_path(entry: str) -> bool:
+    return bool(re.search(f"{_ENDING}|/$", entry)) and "=" not in entry
+
+
+def problems_of(key: str, entries: Entries, request: Request[Any]) -> Labelled:
+    """Read them as `labelled` does. A folder stands for each of its instances."""
+    result: Labelled = {}
+    for label, (first, *rest) in labelled(key, entries).items():
+        is_named = "=" in first or first in options("problem", request.config_dir)
+        folder = next(
+            (e for e in (request.home / first, Path(first)) if not is_named and e.is_dir()), None
+        )
+        files = [e for e in sorted(folder.iterdir()) if instance_name(e)] if folder else []
+        if folder and not files:
+            raise InputError(
+                f"The folder {folder} has no MPS or LP file. List Python files singly."
+            )
+        own = [
+            (instance_name(e), ["problem=file", f"problem.path={literal(str(e))}"]) for e in files
+        ]
+        for name, parts in own or [(label, [first])]:
+            if name is None or name in result:
+                raise InputError(f"{key} has two problems that are called {name!r}. Rename one.")
+            result[name] = [*parts, *rest]
     return result
 
 
@@ -280,7 +309,7 @@ def problem_overrides(parts: list[str], request: Request[Any]) -> list[str]:
     """Spell out a bare name or path, and find a relative path beside the study's file first."""
     result = []
     for part in parts:
-        path = part if part.endswith(".py") and "=" not in part else None
+        path = part if _is_path(part) else None
         if part.startswith("problem.path="):
             path = str(parse(part).value())
         if path is not None:
@@ -294,5 +323,5 @@ def problem_overrides(parts: list[str], request: Request[Any]) -> list[str]:
         else:
             raise unknown("problem", part, names)
     if not any(each.startswith("problem=") for each in result):
-        raise InputError(f"The problem {' '.join(parts)!r} must start with a name or a .py file.")
+        raise InputError(f"The problem {' '.join(parts)!r} must start with a name or a file.")
     return result

@@ -31,7 +31,7 @@ from .spec import (
     Request,
     Spec,
     keys_of,
-    labelled,
+    problems_of,
     read_request,
     seed_list,
 )
@@ -132,7 +132,8 @@ def _check(request: Request[Tuning], space: dict[str, Any]) -> None:
             raise InputError(f"{text} would have no effect. Set the tuning's evaluations instead.")
     for text in (each for each in request.typed if keys_of(each) & set(space)):
         raise InputError(f"{text} sets a key that is being tuned. Change parameters instead.")
-    labels = [*labelled("problems", tuning.problems), *labelled("problems", tuning.test_problems)]
+    sets = tuning.problems, tuning.test_problems
+    labels = [label for each in sets for label in problems_of("problems", each, request)]
     for label in set(map(str, tuning.best_known)) - set(labels):
         raise unknown("problem in best_known", label, labels)
     trained, tested = _grid(request, []), make_grid(_test_request(request, []))
@@ -213,7 +214,7 @@ def _score(runs: Any, tuning: Tuning) -> Score:
 
 
 def _request(request: Request[Tuning], problems: Entries, **keys: Any) -> Request[Spec]:
-    tuning, labels = request.spec, labelled("problems", problems)
+    tuning, labels = request.spec, problems_of("problems", problems, request)
     spec = Spec(
         problems,
         overrides=[
