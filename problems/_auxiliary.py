@@ -45,7 +45,7 @@ class Auxiliary:
         for number, line in enumerate(lines, 1):
             if "\0" in line:
                 raise self.error(number, "it is UTF-16 or not text. Save it as UTF-8")
-            if line.split():
+            if line.split() and not line.startswith("#"):
                 self._read(number, line.split())
         if self._awaited:
             raise self.error(len(lines), f"the file ends before the value of {self._awaited}")

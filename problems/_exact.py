@@ -46,7 +46,7 @@ class ExactReply:
         """Of the replies as good as y, give the leader's best or its worst. That may have none."""
         model, own = self.model, self.model.c[self.model.n :]
         margin = grain(model.d, model.integer[model.n :]) / 2 or _TIE * np.abs(model.d * y).sum()
-        self._hold(x, model.d @ y + margin, coupled=not model.adverse)
+        self._hold(x, float(model.d @ y + margin), coupled=not model.adverse)
         if not model.adverse:
             found = self._milp.minimise(own).z
             return found if found is not None and self._is_feasible(x, found) else y

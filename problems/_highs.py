@@ -15,8 +15,8 @@ OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,
     "primal_feasibility_tolerance": 1e-9,  # its usual 1e-6 of a million is a whole unit
-    "mip_heuristic_run_feasibility_jump": False,  # most of the time of a small programme
 }
+_BRISK = {"mip_heuristic_run_feasibility_jump": False}  # most of the time of a small programme
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,19 @@ class SparseMilp:
 
         self._highs, self._bounds, self._integer = Highs(), bounds, integer
         self._columns = np.arange(len(bounds), dtype=np.int32)
-        for option in (OPTIONS | options).items():
+        for option in (OPTIONS | _BRISK | options).items():
             self._highs.setOptionValue(*option)
         self._highs.addVars(len(bounds), *bounds.T.copy())
         self._highs.changeColsIntegrality(len(bounds), self._columns, integer.astype(np.uint8))
         starts, indices = (each.astype(np.int32) for each in (rows.A.indptr, rows.A.indices))
         self._highs.addRows(
-            len(rows), rows.low, rows.high, rows.A.nnz, starts[:-1], indices, rows.A.data
+            len(rows),
+            rows.low,
+            rows.high,
+            rows.A.nnz,
+            starts[:-1],
+            indices,
+            rows.A.data.astype(float),
         )
 
     def limit_rows(self, low: Array, high: Array) -> None:

@@ -1,6 +1,7 @@
 """An instance in the field's own files: a model in MPS or LP format, and an auxiliary file."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -87,7 +88,7 @@ def _interdiction(model: Model, auxiliary: Auxiliary, sense: Sense) -> Problem:
         raise auxiliary.error(auxiliary.words["IC"][k].line, cause)
     rows, axes, below = model.rows, eye_array(n), low < 0
     rules = [
-        LinearConstraint(hstack([csr_array((len(rows), n)), rows.A]), rows.low, rows.high),
+        _between(hstack([csr_array((len(rows), n)), rows.A]), rows.low, rows.high),
         LinearConstraint(hstack([diags_array(high), axes]), ub=high),
         LinearConstraint(csr_array(hstack([diags_array(low), axes]))[below], lb=low[below]),
     ]
@@ -108,4 +109,8 @@ def _check_each(auxiliary: Auxiliary, key: str, count: int) -> None:
 
 
 def _on(order: np.ndarray, rows: Rows) -> list[LinearConstraint]:
-    return [LinearConstraint(rows.A[:, order], rows.low, rows.high)]
+    return [_between(rows.A[:, order], rows.low, rows.high)]
+
+
+def _between(A: Any, low: Any, high: Any) -> LinearConstraint:
+    return LinearConstraint(A, low, high)

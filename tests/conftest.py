@@ -186,7 +186,7 @@ def run_examples(cli, capsys):
     def run(blocks):
         module = ModuleType("__main__")  # as in a notebook, whose classes are sent by value
         for language, code in blocks:
-            if named := re.search(r"^# file: (.+)", code, re.M):
+            if named := re.search(r"^[#\\] file: (.+)", code, re.M):
                 Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
                 Path(named[1]).write_text(code, encoding="utf-8")
             elif language == "python":

@@ -1,6 +1,8 @@
 """Single-level methods on a task or on arrays. They hold no state of a run."""
 
 from ...conf._clock import keep_time
+from ...problems._highs import Solution, SparseMilp
+from ...problems._linear import LinearModel, Rows, grain
 from .box import Array, Box
 from .derivatives import STENCIL, Derivatives
 from .evolution import Evolution, Population, pulled_inside, spread

@@ -1,12 +1,12 @@
 """Mixed-integer linear programmes, built row by row, for HiGHS (Huangfu & Hall 2018)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...conf._clock import keep_time, seconds_left
+from ...problems._highs import OPTIONS, Solution
 from .box import Array, Box
 from .programme import excess
 from .task import Values
@@ -17,23 +17,10 @@ _LINEAR = 1e-9  # of a function's spread over the samples
 _ROUNDING = 1e-13  # of a row's spread: the error of the planes
 _ATTEMPTS = 4
 _MAGNIFIED = 1e3  # times a row's spread, since HiGHS drops small coefficients
-_OPTIONS = {
-    "output_flag": False,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
+_OPTIONS = OPTIONS | {
     "mip_max_nodes": 100_000,  # a limit in seconds would make a run depend on the machine's load
-    "mip_feasibility_tolerance": 1e-9,
-    "primal_feasibility_tolerance": 1e-10,  # the least. Its usual 1e-6 of a million is a whole unit
+    "primal_feasibility_tolerance": 1e-10,  # the least
 }
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The best point found, if any, and a `bound` below which there is none: ∞ if infeasible."""
-
-    z: Array | None
-    value: float
-    bound: float
 
 
 class Milp:

@@ -1,5 +1,6 @@
 import itertools
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 import yaml
 
 from phipsi.algorithms import Budget, solve
-from phipsi.experiments import load_study, run_study
+from phipsi.experiments import load_study, rerun, run_study
 from phipsi.experiments._reports.summary import differences
 from phipsi.experiments._studies.grid import make_grid
 from phipsi.experiments._studies.spec import Spec, read_request
@@ -443,3 +444,19 @@ def test_what_counts_as_solved_does_not_depend_on_units(store, warm_workers, uni
     settings = {"seeds": 1, "best_known": {"beam": floor * unit}, "overrides": ONE}
     study = run_study("units", problems={"beam": problem}, variants=variants, **settings)
     assert study.runs.solved.tolist() == [True, True, False]
+
+
+def test_a_folder_of_instances_is_run_again_only_where_a_file_has_changed(store):
+    folder, model = Path("my models"), "max\n x + 2 y\nst\n r: y - x <= 0\nbinary\n x y\nend\n"
+    folder.mkdir()
+    for name in ("a=1", "b"):
+        (folder / f"{name}.lp").write_text(model)
+        (folder / f"{name}.aux").write_text("LC y\nLO 1\nLR r\n")
+    first = run_study(name="files", problems=[f"{folder}/"], seeds=1).runs.set_index("problem")
+    (folder / "b.aux").write_text("LC y\nLO -1\nLR r\n")
+    second = run_study(name="files", problems=[f"{folder}/"], seeds=1).runs.set_index("problem")
+    assert first.leader_value.to_dict() == {"a=1": 1, "b": 1}
+    assert second.leader_value.to_dict() == {"a=1": 1, "b": 3}
+    assert (first.run_id == second.run_id).to_dict() == {"a=1": True, "b": False}
+    shutil.rmtree(folder)
+    assert rerun(first.run_id["b"]).result.leader_value == 1  # from its own copy of both files

@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ....problems._highs import Solution
-from ....problems._linear import LinearModel, grain
 from ..._interface import Search
+from ..._numerics import LinearModel, Solution, grain
 from .course import Ending
 from .cutting import EVERY, REACH
 from .guides import by_duality, within

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from ....problems._linear import LinearModel, Rows
-from ..._numerics import Array
+from ..._numerics import Array, LinearModel, Rows
 from .policies import Switches
 
 

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from ....problems._linear import LinearModel, Rows, grain
-from ..._numerics import Array
+from ..._numerics import Array, LinearModel, Rows, grain
 
 Switches = dict[int, tuple[int, float, float]]  # for variables of y: a binary, its value, a cap
 
@@ -45,7 +44,7 @@ class Policy:
 
 def spans(rows: csr_array, bounds: Array) -> tuple[Array, Array]:
     """Give the least and the most of each row over a box."""
-    rises, falls = rows.maximum(0), rows.minimum(0)
+    rises, falls = csr_array(rows.maximum(0)), csr_array(rows.minimum(0))
     for each in (rises, falls):
         each.eliminate_zeros()
     low, high = bounds.T
@@ -81,7 +80,7 @@ class Policies:
         slight, excuses = _TIGHT * self._sizes(x, y), []
         for k in np.flatnonzero(highest > room + slight):
             row = csr_array(rows[[k]])
-            if step := grain(row.data, self._model.integer[row.indices]):
+            if step := grain(row.data.astype(float), self._model.integer[row.indices]):
                 least = step * (np.floor((room[k] + slight[k]) / step) + 1)
             else:
                 least, self.are_exact = room[k] + SLIVER * (highest[k] - lowest[k]), False

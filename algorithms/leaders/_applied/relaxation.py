@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ....problems._highs import Solution, SparseMilp
-from ....problems._linear import LinearModel, Rows, grain
-from ..._numerics import Array
+from ..._numerics import Array, LinearModel, Rows, Solution, SparseMilp, grain
 from .guides import Guide
 from .policies import SLIVER, Condition, Policies, Policy, spans
 
@@ -105,7 +103,7 @@ class Relaxation:
     def _tighten(self, columns: np.ndarray) -> None:
         """Find the bounds that the rows imply, where the model gives none."""
         missing, relaxed = np.argwhere(np.isinf(self._bounds[columns])), self._relaxed(self._rows)
-        for k, side in missing if len(missing) <= _TIGHTENED else ():
+        for k, side in missing.tolist() if len(missing) <= _TIGHTENED else ():
             sign = 1 - 2 * side
             found = relaxed.minimise(sign * _axis(len(self.cost), columns[k]))
             if not found.unbounded:  # with no point at all, any bound will do
@@ -130,7 +128,7 @@ class Relaxation:
             freed = {k: row.get(k, 0.0) - weight * sign for k, sign in excused.items()}
             return row | freed, limit + weight * count
 
-        slopes, level = csr_array(-(model.d @ policy.slopes)[None]), model.d @ policy.base
+        slopes, level = csr_array(-(model.d @ policy.slopes)[None]), float(model.d @ policy.base)
         row, highest = _row(slopes) | {self._f: 1.0}, most + spans(slopes, self._bounds[:n])[1][0]
         yield unless(row, level, highest)
         if not model.adverse or model.is_indifferent:
@@ -153,7 +151,7 @@ class Relaxation:
             yield _row(csr_array(slopes[[k]])), limit, highest[k]
         slopes = csr_array((model.c[n:] @ policy.slopes)[None])
         most = spans(slopes, self._bounds[:n])[1][0] - self._least_of_y
-        yield _row(slopes) | {self._t: -1.0}, -model.c[n:] @ policy.base, most
+        yield _row(slopes) | {self._t: -1.0}, -float(model.c[n:] @ policy.base), most
 
     @cached_property
     def _least_of_y(self) -> float:
@@ -182,7 +180,7 @@ class Relaxation:
         return self._switches.setdefault(key, len(self.cost) + len(self._switches))
 
 
-def _axis(size: int, k: int) -> Array:
+def _axis(size: int, k: int | np.ndarray) -> Array:
     return (np.arange(size) == k).astype(float)
 
 
