@@ -21,6 +21,7 @@ from .task import FEASIBLE, Point, Task, Values
 _RESTORATIONS = 4
 _SAME = 0.005  # of the box
 _SINGULAR = 0.02  # of the box: a constraint's slope vanishes within this distance
+_BLURRED = 3e-3  # of f's slope: the error of the Lagrangian's, that near
 _INSIDE = 2e-9  # of the box
 _RADIUS = 0.1  # of the box
 _STEPS = 1e-5, 0.1  # of the box: the limits on a central difference's step
@@ -109,14 +110,21 @@ class Refinement:
         point = self._restored(f, y, here, strict=(strict := self._is_singular(f)))
         if not strict:
             return Refined(point, floor, settled)
-        return Refined(strictly(point), floor, settled and point.violation <= 0, strict)
+        # Huge multipliers magnify the errors of the curvature, and those of the slopes.
+        slope = np.abs(Optimality(f, y, 0).slope).max() + _BLURRED * np.abs(f.slopes[0]).max()
+        in_sight = slope * self._to_singularity(f)
+        settled &= point.violation <= 0 and in_sight <= _SIGNAL * self.resolution
+        return Refined(strictly(point), floor, settled, strict)
 
     def _is_singular(self, f: Derivatives) -> bool:
-        """Tell whether an inequality that binds has almost no slope, for its curvature."""
+        return self.precision.exact and not f.equalities and self._to_singularity(f) < _SINGULAR
+
+    def _to_singularity(self, f: Derivatives) -> float:
+        """Give the distance within which the slope of an inequality that binds may vanish."""
         slopes = np.abs(f.slopes[1:]).max(axis=1, initial=0.0)
-        flat = slopes < _SINGULAR * np.abs(f.curvatures[1:]).max(axis=(1, 2), initial=0.0)
-        binds = f.values[1:] > -_SAME * slopes
-        return self.precision.exact and not f.equalities and bool((binds & flat).any())
+        bends = np.abs(f.curvatures[1:]).max(axis=(1, 2), initial=0.0)
+        binds = (f.values[1:] > -_SAME * slopes) & (bends > 0)
+        return float((slopes[binds] / bends[binds]).min(initial=np.inf))
 
     def _point(self, y: Array, values: Values) -> Point:
         return values.point(self.task.box.from_free(y), 0)
