@@ -136,6 +136,10 @@ class LinearModel:
         """Whether replies that tie are all alike to the leader, as in interdiction."""
         return self.share != 0 or not (len(self.coupling) or self.c[self.n :].any())
 
+    @property
+    def fears_ties(self) -> bool:
+        return self.adverse and not self.is_indifferent
+
     @cached_property
     def share(self) -> float:
         """The multiple of f that is all that y means to the leader, or else 0."""

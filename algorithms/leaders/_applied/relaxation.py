@@ -34,12 +34,14 @@ class Relaxation:
         self._bounds = np.vstack([model.bounds, [[-np.inf, np.inf]] * 2])
         self.cost = np.r_[model.c[:n], 0 * model.d, 0.0, 1.0]
         sums = np.c_[np.zeros((2, n)), [model.d, model.c[n:]], -np.eye(2)]
-        own = Rows(csr_array(sums), np.array([0.0, -np.inf if model.adverse else 0.0]), np.zeros(2))
+        own = Rows(
+            csr_array(sums), np.array([0.0, -np.inf if model.fears_ties else 0.0]), np.zeros(2)
+        )
         stated = Rows.stacked([model.leader, model.follower])
         self._rows = Rows.stacked([_widened(stated, size + 2), own])
         limits = np.abs(np.r_[1.0, stated.low, stated.high, model.bounds.ravel()])
         self._far = _FAR * limits[limits < np.inf].max()
-        used = Rows.stacked([model.follower, *[model.coupling] * model.adverse]).A.indices
+        used = Rows.stacked([model.follower, *[model.coupling] * model.fears_ties]).A.indices
         self._tighten(np.unique(used[used < n]))
         self.policies, self._pool = Policies(model, self._bounds), list[Policy]()
         # Where a poorer y is all gain to the leader, y and its rows only slow HiGHS down.
@@ -49,8 +51,7 @@ class Relaxation:
     @property
     def is_exact(self) -> bool:
         """Whether it holds every x, and not only those outside slivers."""
-        needs_grain = self._model.adverse and not self._model.is_indifferent
-        return self.policies.are_exact and bool(self._f_grain or not needs_grain)
+        return self.policies.are_exact and bool(self._f_grain or not self._model.fears_ties)
 
     def add(self, x: Array, y: Array) -> None:
         self._pool.append(self.policies.of(x, y))
@@ -131,7 +132,7 @@ class Relaxation:
         slopes, level = csr_array(-(model.d @ policy.slopes)[None]), float(model.d @ policy.base)
         row, highest = _row(slopes) | {self._f: 1.0}, most + spans(slopes, self._bounds[:n])[1][0]
         yield unless(row, level, highest)
-        if not model.adverse or model.is_indifferent:
+        if not model.fears_ties:
             return
         beaten = self._new_switch(str(len(self._switches)).encode())
         step = self._f_grain or SLIVER * max(abs(level), abs(highest), np.abs(model.d).max())

@@ -29,10 +29,10 @@ class Reduced:
         self.u = self._box.to_free(start.x)
         leader = search.evaluate_leader(start.x, start.y, purpose="model")
         self.equalities, self.row = leader.equalities.shape[1], _rows(leader)[0]
-        self._of_y = np.zeros((len(self.u), search.y_box.size))
+        self.of_y = np.zeros((len(self.u), search.y_box.size))
         self.slopes = np.zeros((len(self.u), len(self.row)))
         self.is_linear, self.is_continuous, self._moved = False, exchange is not None, 0.0
-        self._step, self.has_jumped = _WIDEST, False
+        self.step, self.has_jumped = _WIDEST, False
         self._known: dict[bytes, tuple[Array | None, Array]] = {}
 
     @property
@@ -42,10 +42,10 @@ class Reduced:
     def take_over(self, earlier: "Reduced") -> None:
         """Keep the slopes of ψ from elsewhere, if they predict the reply here."""
         missed, moved = (
-            self._search.y_box.distance(self.y, e) for e in (earlier._predicted(self.u), earlier.y)
+            self._search.y_box.distance(self.y, e) for e in (earlier.predicted(self.u), earlier.y)
         )
         if earlier.is_linear and missed < self._error * moved and moved > _FAR:
-            self._of_y, self._step, self.is_linear = earlier._of_y.copy(), earlier._step, True
+            self.of_y, self.step, self.is_linear = earlier.of_y.copy(), earlier.step, True
 
     def solve(self, points: Array) -> Array:
         return np.array(list(map(self._move_to, points)))
@@ -53,7 +53,7 @@ class Reduced:
     def near(self, points: Array) -> Array:
         if not (self.is_linear or self._exchange):
             self.measure(float(np.clip(0.03 * self._moved, _FINEST, _WIDEST)))
-        return self.at(points, self._predicted(points))
+        return self.at(points, self.predicted(points))
 
     def at(self, points: Array, ys: Array) -> Array:
         """Give the rows at replies that are guessed."""
@@ -70,11 +70,11 @@ class Reduced:
             for move in (e for e in (inward, -inward) if 0 <= self.u[k] + e <= 1):
                 y, rows[k] = self._solved(self.u + move * axis)
                 if y is not None and np.abs((y - self.y) / unit).max() < min(0.5, _JUMP * step):
-                    self._of_y[k] = (y - self.y) / move
+                    self.of_y[k] = (y - self.y) / move
                     self.slopes[k] = np.nan_to_num((rows[k] - self.row) / move)
                     break
                 self.has_jumped = True
-        self.is_linear, self._step = True, step
+        self.is_linear, self.step = True, step
         return rows
 
     def _move_to(self, u: Array) -> Array:
@@ -89,8 +89,8 @@ class Reduced:
         """Give the reply and the row there, but stay here."""
         (y, row), unit = self._solved(u), self._search.y_box.unit
         if y is not None:
-            noise = _FINEST if self._step <= _FINEST else _FINEST / 100
-            missed, moved = (np.abs((y - e) / unit).max() for e in (self._predicted(u), self.y))
+            noise = _FINEST if self.step <= _FINEST else _FINEST / 100
+            missed, moved = (np.abs((y - e) / unit).max() for e in (self.predicted(u), self.y))
             error = np.clip(_CURVED * np.abs(u - self.u).max(), self._error, _MOST)
             self.is_linear &= missed <= error * moved + noise
             self.is_linear &= not self._search.traits.multipliers
@@ -104,7 +104,7 @@ class Reduced:
 
     def _reply(self, u: Array) -> tuple[Array | None, Array]:
         search, x = self._search, self._box.from_free(u, self._x)
-        guess = Guess(self._predicted(u), 0.0, follows=True)
+        guess = Guess(self.predicted(u), 0.0, follows=True)
         reply = self._exchange.solve(x, guess.y) if self._exchange else search.solve(x, guess)
         self._records.append(reply.record)
         leader, y = reply.leader, reply.record.y
@@ -114,8 +114,8 @@ class Reduced:
             return None, np.nan * self.row
         return y, leader.table()[0]
 
-    def _predicted(self, points: Array) -> Array:
-        return self._search.y_box.clip(self.y + (points - self.u) @ self._of_y)
+    def predicted(self, points: Array) -> Array:
+        return self._search.y_box.clip(self.y + (points - self.u) @ self.of_y)
 
 
 def _rows(values: Values) -> Array:
