@@ -12,8 +12,8 @@ from scipy.sparse import csr_array, issparse, vstack
 from ..conf._checks import Finite, InputError, InputTypeError, checked
 from ._variables import Array
 
-MOST_COLUMNS = 200_000
-MOST_ROWS = 200_000
+MOST_COLUMNS = 50_000
+MOST_ROWS = 100_000
 MOST_ENTRIES = 10_000_000
 _LARGEST = 1e15  # of a coefficient, which is HiGHS's limit
 

@@ -193,15 +193,9 @@ def test_beside_a_node_of_the_constraints_a_reply_must_meet_them_strictly():
     assert max(lemniscate(0, result.y)) <= 0 <= result.follower_value < 1e-5
 
 
-@pytest.mark.parametrize("t", [0.012, 0.015, 0.018])
-def test_a_reply_that_is_still_short_of_a_node_is_not_upheld(t):
-    def lemniscate(x, y):
-        return [(y @ y) ** 2 - y[0] ** 2 + y[1] ** 2, -y[0]]
-
-    angle = np.arccos(t**2) / 2
-    y = t * np.array([np.cos(angle), -np.sin(angle)])
-    result = claimed(lambda x, y: 9 * y.sum(), y, 200, tolerance=1e-6, constraints=lemniscate)
-    assert not result.success or result.follower_value < 2e-6
+def test_a_reply_that_is_still_short_of_a_node_is_not_upheld():
+    result = solve(get_problem("nie_wang_ye2017_ex3_4", warp=0.4), seed=0, budget=Budget(300))
+    assert not result.success or result.follower_value < 2e-6  # the best reply has f = 0
 
 
 def test_no_reply_is_upheld_whose_own_descent_did_not_settle(monkeypatch):

@@ -246,7 +246,7 @@ def test_it_may_have_more_variables_than_a_search_takes():
         ({"constraints": np.eye(2)}, "must be a scipy.optimize.LinearConstraint"),
         ({"constraints": LinearConstraint([1], ub=1)}, "matrix has 1 columns"),
         ({"constraints": LinearConstraint([1, 1], 2, 1)}, "Row 0 must lie between 2 and 1"),
-        ({"c": np.zeros(200_001)}, "the limit is 200,000"),
+        ({"c": np.zeros(50_001)}, "the limit is 50,000"),
     ],
 )
 def test_a_mistake_in_the_matrices_is_named(given, cause):

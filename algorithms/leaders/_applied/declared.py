@@ -17,6 +17,7 @@ from .relaxation import Relaxation
 
 _GAP = 1e-7  # of F's size: a smaller one is HiGHS's tolerance
 _NODES = 1000, 30_000, 1_000_000  # a limit in seconds would make a run depend on the machine's load
+_LOGGED = 1000  # variables
 _FIRST = 12  # proposals, in which the dual has two turns of three
 _INEXACT = 0.2  # of the gap: how near its optimum a relaxation need get
 _EXACT = "by a relaxation of the declared model"
@@ -54,7 +55,14 @@ class Declared:
         return Ending.DONE
 
     def _learn(self) -> None:
-        for x, y in zip(*self._search.models.pool(), strict=True):
+        """A logged refit tests the pool by many evaluations, which a large model cannot afford."""
+        search = self._search
+        latest = (
+            [(e.x, e.y) for e in search.archive.records() if e.has_reply]
+            if search.box.size > _LOGGED
+            else None
+        )
+        for x, y in zip(*search.models.pool(), strict=True) if latest is None else latest:
             if x.tobytes() not in self._known:
                 self._known.add(x.tobytes())
                 self._relaxation.add(x, y)
