@@ -5,7 +5,7 @@ import pytest
 
 from phipsi.algorithms import Budget, Evaluated, Refitted, Status, UnfitError, solve
 from phipsi.algorithms._numerics import Refined, Refinement
-from phipsi.problems import Level, Problem
+from phipsi.problems import Level, Problem, get_problem
 from phipsi.surrogates import Model
 
 LOOSE = "referee.tolerance=1e-3"

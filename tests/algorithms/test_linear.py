@@ -232,7 +232,9 @@ def test_it_may_have_more_variables_than_a_search_takes():
     problem = Problem(leader, Level.linear(-gains, FREE * size, constraints=kept))
     result = solve(problem, seed=0)
     assert result.leader_bound == pytest.approx((size - 2) * (size - 1) / 2)
-    assert result.evaluations.follower_solves == 1  # a linear follower's dual is exact
+    assert (
+        result.evaluations.follower_solves == 2
+    )  # any x, and the best: a linear follower's dual is exact
     with pytest.raises(ValueError, match="limit is 500"):
         solve(problem, overrides=["applied.enabled=false"])
 

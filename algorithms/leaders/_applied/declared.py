@@ -17,7 +17,7 @@ from .relaxation import Relaxation
 
 _GAP = 1e-7  # of F's size: a smaller one is HiGHS's tolerance
 _NODES = 1000, 30_000, 1_000_000  # a limit in seconds would make a run depend on the machine's load
-_LOGGED = 1000  # variables
+_LARGE = 1000  # variables
 _FIRST = 12  # proposals, in which the dual has two turns of three
 _INEXACT = 0.2  # of the gap: how near its optimum a relaxation need get
 _EXACT = "by a relaxation of the declared model"
@@ -39,6 +39,8 @@ class Declared:
     def steps(self) -> Generator[None, None, Ending]:
         search, relaxation, effort = self._search, self._relaxation, 0
         search.rules.waive()  # the relaxation has them
+        if search.box.size > _LARGE and (x := relaxation.any_x()) is not None:
+            search.solve(x, None)  # so that there is an answer, however long a relaxation takes
         while effort < len(_NODES):
             self._learn()
             found = self._guided() or self._solve(_NODES[effort], self._below())
@@ -59,7 +61,7 @@ class Declared:
         search = self._search
         latest = (
             [(e.x, e.y) for e in search.archive.records() if e.has_reply]
-            if search.box.size > _LOGGED
+            if search.box.size > _LARGE
             else None
         )
         for x, y in zip(*search.models.pool(), strict=True) if latest is None else latest:

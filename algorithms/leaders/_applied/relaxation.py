@@ -59,6 +59,11 @@ class Relaxation:
     def is_far_out(self, z: Array) -> bool:
         return self.boxed and bool((np.abs(z) > self._far / 2).any())
 
+    def any_x(self) -> Array | None:
+        integer = np.r_[self._model.integer, False, False]
+        z = SparseMilp(self._bounds, integer, self._rows).minimise(0 * self.cost).z
+        return None if z is None else z[: self._model.n]
+
     def solve(self, below: float, guide: Guide | None, **options: Any) -> Solution:
         """Search for an x whose F is below some value, without its offset."""
         if (found := self._solve(below, guide, options)).unbounded:
