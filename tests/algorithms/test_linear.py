@@ -180,6 +180,22 @@ def test_another_position_breaks_ties_the_other_way_also_in_a_worker():
     assert verify(gloomy, [3], [3]).worse_reply == [0]
 
 
+def test_a_pessimist_fears_a_tied_reply_that_breaks_its_row_though_f_is_lower_there():
+    rule = LinearConstraint([0, 1], ub=1)
+    leader = Level.linear([-1, -1], [(0, 3)], constraints=rule, integer=[True])
+    result = solve(Problem(leader, tied().follower, position="pessimistic"), seed=0)
+    assert (result.success, result.x, result.leader_value) == (True, [1], -1)
+
+
+def test_a_pessimist_does_not_fear_a_pooled_reply_that_is_beaten():
+    """With x = 0 the follower takes y = (0, 1), which is dear. With x = 1 it prefers (1, 0)."""
+    rows = [LinearConstraint([-1, 1, 0], ub=0), LinearConstraint([0, 1, 1], 1, 1)]
+    follower = Level.linear([0, 1, 2], [(0, 1)] * 2, constraints=rows, integer=[True] * 2)
+    leader = Level.linear([1, 0, 9], [(0, 1)], integer=[True])
+    result = solve(Problem(leader, follower, position="pessimistic"), seed=0, x0=[0])
+    assert (result.leader_value, result.leader_bound) == (1, 1)
+
+
 def test_another_objective_of_the_leader_leaves_no_trace_of_the_old_one():
     leader = replace(tied().leader, objective=lambda x, y: (x[:, 0] - 2) ** 2 + y[:, 0])
     changed = replace(tied(), leader=leader)

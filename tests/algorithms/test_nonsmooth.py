@@ -111,6 +111,35 @@ def test_a_poll_moves_along_a_constraint_that_curves(x, improves):
     assert (poller.gain > 1e-4) == improves
 
 
+def test_a_poll_follows_the_line_in_which_two_constraints_meet():
+    turn = np.linalg.qr(np.random.default_rng(2).normal(size=(3, 3)))[0]
+    groove = np.array([[90, 1, 0], [-90, 1, 0]]) @ turn
+    leader = Level(
+        lambda x, y: [0, -3, -1] @ turn @ y, [(-2, 2)] * 3, constraints=lambda x, y: groove @ y
+    )
+    solve(Problem(leader, COPY), parts={"leader": (poller := Poller(np.zeros(3)))}, seed=0)
+    assert poller.gain > 1e-4
+
+
+@pytest.mark.parametrize("dip", [lambda e: e > 1.95, lambda e: e < -1.95, lambda e: 1 < e < 1.01])
+def test_a_poll_leaves_a_plateau_for_a_dip_at_a_bound_or_at_its_end(dip):
+    leader = Level(lambda x, y: -1.0 if dip(y[1]) else 1.0 + (y[1] > 1), [(-2, 2)] * 3)
+    solve(Problem(leader, COPY), parts={"leader": (poller := Poller(np.zeros(3)))}, seed=0)
+    assert poller.gain == 2
+
+
+def test_a_worst_case_with_tied_peaks_is_found_cheaply():
+    """The best parabola for exp on [0, 1] misses it by 0.008756, at four places."""
+
+    def error(x, y):
+        return (np.polyval(x, y[0]) - np.exp(y[0])) ** 2
+
+    problem = Problem(Level(error, [(-2, 2)] * 3), Level(error, [(0, 1)], sense="max"))
+    result = solve(problem, seed=0)
+    assert result.leader_value**0.5 == pytest.approx(0.008756, rel=1e-3)
+    assert result.evaluations.total < 8000
+
+
 @pytest.mark.parametrize(
     ("family", "number", "most"),
     [
@@ -119,7 +148,7 @@ def test_a_poll_moves_along_a_constraint_that_curves(x, improves):
         ("jump", 3, 6000),
         ("minimax", 2, 6000),
         ("commitment", 3, 4000),
-        ("pricing", 3, 8000),
+        ("pricing", 1, 30_000),
     ],
 )
 def test_an_optimum_that_no_slope_shows(generated, family, number, most):

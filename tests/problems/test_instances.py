@@ -142,6 +142,7 @@ def test_other_mistakes_name_their_cause(tmp_path, aux, cause):
     [
         (" v0 r0 1.0", " v0 r77 1.0"),
         (" v0 r0 1.0", " v0 r0 1,0"),
+        (" b r0 ", " b r77 "),
         (" LO b v1", " LO b v77"),
         (" N aim", " X aim"),
     ],
