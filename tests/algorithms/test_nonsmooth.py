@@ -158,6 +158,17 @@ def test_an_optimum_that_no_slope_shows(generated, family, number, most):
     assert result.evaluations.total < most
 
 
+@pytest.mark.parametrize(("seed", "norm"), [(100, 1), (102, np.inf)])
+def test_neither_a_stalled_descent_nor_a_last_digit_calls_for_more_descents(seed, norm):
+    """The smooth twin of this 20x20 takes 4,000 evaluations."""
+    (a, b), bounds = np.random.default_rng(seed).uniform(-1, 1, (2, 20)), [(-3, 3)] * 20
+    leader = Level(lambda x, y: np.linalg.norm(np.r_[x - a, y - b], norm), bounds)
+    follower = Level(lambda x, y: ((y - x - b + a) ** 2).sum(), bounds)
+    result = solve(Problem(leader, follower), seed=seed)
+    assert result.leader_value < 1e-5
+    assert result.evaluations.total < 20_000
+
+
 def test_a_tie_of_a_linear_follower_is_reached_from_its_good_side_in_a_few_solves():
     seller = Level(lambda x, y: x[0] * y[0], [(0, 4)], sense="max")
     buyer = Level(lambda x, y: (np.exp(-x[0]) - np.exp(-2)) * -y[0], [(0, 1)])

@@ -317,6 +317,8 @@ class TrustLeader(Checked):
             end = try_rivals(oracle, end, basins.level)
         state.polished |= {best, end}
         state.local.look_beside(end)
-        if moved := end.feasible and end.rank < (best.rank[0], best.rank[1] - basins.level):
+        # A polish that stays in place, and only mends the last digits, is no news.
+        level = basins.level * (10 if search.x_box.distance(end.x, best.x) < SAME else 1)
+        if moved := end.feasible and end.rank < (best.rank[0], best.rank[1] - level):
             self._reopen(search, state)
         return moved

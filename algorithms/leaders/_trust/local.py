@@ -25,6 +25,7 @@ _SLOW = 1e-2  # of F's spread: a descent that gains less in a few steps may be p
 _BUNDLE = 0.05  # of the box: the first radius of a bundle method
 _CROSSING = 0.05  # of the box
 _STALLED = 20.0
+_TOWARDS = 0.1  # of the way from an end to the best point
 _POLLS = 30  # in a row that find a better point
 _OFF_PLATEAU = 3  # random points
 
@@ -154,8 +155,18 @@ class Local:
         """One that stalls far behind the best has met errors in the replies, and no optimum."""
         end, best = self._bundle(ending.best, radius, self._is_ranked), self._search.best or start
         gained, behind = start.leader_value - end.leader_value, end.leader_value - best.leader_value
-        stalled = end.feasible and behind > max(_STALLED * gained, self._basins.level)
+        is_behind = end.feasible and behind > self._basins.level
+        stalled = is_behind and (behind > _STALLED * gained or self._falls_towards(end, best))
         return replace(ending, best=end, merged=stalled)
+
+    def _falls_towards(self, end: Record, best: Record) -> bool:
+        """Tell whether F falls at once on the way to the best, as it does from no optimum."""
+        if len(self._search.x_box.integers):
+            return False
+        x, y = end.x + _TOWARDS * (best.x - end.x), end.y + _TOWARDS * (best.y - end.y)
+        found = self._search.solve(x, Guess(y, 0.0, follows=True)).record
+        fall = _TOWARDS / 2 * (end.leader_value - best.leader_value)
+        return found.feasible and found.leader_value < end.leader_value - fall
 
     def _is_ranked(self, record: Record, gain: float) -> bool:
         """Tell whether a descent has come far enough to be compared with the others."""
