@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._evaluation.lockstep import side_by_side
 from .._numerics import SAME_REPLY, Box, LocalSolver, Point, Task, follower_scale
-from .._numerics.evolution import Evolution, evolve
+from .._numerics.evolutionary.evolution import Evolution, evolve
 from .._numerics.lattice import MIXED, count, enumerable, solve_mixed
 from .._numerics.milp import linear_optimum
 from .._numerics.optima import best_replies, variation_of

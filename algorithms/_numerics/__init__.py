@@ -5,9 +5,10 @@ from ...problems._highs import Solution, SparseMilp
 from ...problems._linear import LinearModel, Rows, grain
 from .box import Array, Box
 from .derivatives import STENCIL, Derivatives
-from .evolution import Evolution, Population, pulled_inside, spread
+from .evolutionary.evolution import Evolution, Population, pulled_inside, spread
+from .evolutionary.genetic import Genetic, survivors
+from .evolutionary.strategy import Strategy, population_size
 from .extent import Extent, chase
-from .genetic import Genetic, survivors
 from .lattice import assignments, count, descend_mixed, enumerable, walk
 from .local_solver import LocalSolver, SQPFollower, find_feasible
 from .milp import Milp
@@ -30,5 +31,4 @@ from .simplex import Simplex, nelder_mead_step
 from .smooth import expand, minimise
 from .stencil import Stencil, fits, heights, read_planes
 from .steps import ACCEPTED, Merit, both_sides, heads_for, next_radius, one_side
-from .strategy import Strategy, population_size
 from .task import FEASIBLE, Follower, Point, Task, Tasks, Values, follower_scale, rank

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from .._interface import Checked, Count
 from .._numerics import FEASIBLE, Array, Point, Task, Values
+from .._numerics.evolutionary.nsga2 import children, survivors
 from .._numerics.minimax_model import Achievement, between
-from .._numerics.nsga2 import children, survivors
 
 
 @dataclass(frozen=True)

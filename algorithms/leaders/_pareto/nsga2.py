@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ..._interface import NonNegative, Search, Share, Status
 from ..._numerics import Array
-from ..._numerics.nsga2 import children, survivors
+from ..._numerics.evolutionary.nsga2 import children, survivors
 from .base import Members, ParetoLeader, State
 
 

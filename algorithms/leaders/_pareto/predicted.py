@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from ..._interface import Guess, Record, Search, restore_feasibility
 from ..._numerics import FEASIBLE, Array, LocalSolver, Task, Values, farthest_from, spread_out
-from ..._numerics.nsga2 import survivors
+from ..._numerics.evolutionary.nsga2 import survivors
 from ..._numerics.task import order
 
 _NEIGHBOURS = 10  # along the front, from which half of the differences are taken

@@ -9,7 +9,7 @@ from scipy.optimize import minimize, rosen
 from scipy.stats import qmc
 
 from phipsi.algorithms import Box, DELeader, EDALeader
-from phipsi.algorithms._numerics.genetic import mutated, survivors
+from phipsi.algorithms._numerics.evolutionary.genetic import mutated, survivors
 from phipsi.algorithms._numerics.simplex import nelder_mead_step
 from phipsi.algorithms._records.tally import Tallies
 from phipsi.algorithms.leaders._design import uniform_design

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .box import Array
+from ..box import Array
 
 _DRAWS = 30  # for each variable, to estimate a covariance that the package keeps private
 

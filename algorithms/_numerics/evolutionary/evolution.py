@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ...conf._checks import Checked, Count, NonNegative, Share
-from .box import Array, Box
-from .task import FEASIBLE, Point, Task, Tasks, order
+from ....conf._checks import Checked, Count, NonNegative, Share
+from ..box import Array, Box
+from ..task import FEASIBLE, Point, Task, Tasks, order
 
 Population = Annotated[int, Field(ge=4)]
 

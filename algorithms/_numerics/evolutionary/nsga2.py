@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .box import Array, Box
-from .task import FEASIBLE
+from ..box import Array, Box
+from ..task import FEASIBLE
 
 
 def children(

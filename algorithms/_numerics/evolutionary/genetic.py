@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...conf._checks import Checked, Count, NonNegative, Share
-from .box import Array, Box
+from ....conf._checks import Checked, Count, NonNegative, Share
+from ..box import Array, Box
 from .evolution import Population
 
 _RIVALS = 2  # the members that each generation's offspring compete with
