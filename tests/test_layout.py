@@ -162,7 +162,7 @@ def test_each_planted_bug_still_fits_the_source(root):
 
 def test_few_files_ask_which_solution_concept_is_in_force(root):
     flags = {"pessimistic", "game", "position", "equilibrium", "PESSIMISTIC", "NASH"}
-    flags |= {"adverse", "follower_objectives", "trade_offs", "PARETO", "coupled"}
+    flags |= {"adverse", "follower_objectives", "trade_offs", "PARETO", "coupled", "fears_ties"}
 
     def asks(node):
         tests = [node.test] if isinstance(node, ast.If | ast.IfExp | ast.While) else []

@@ -17,13 +17,13 @@ class Form:
     """The levels are `opposed` if F plus one positive `ratio` times f does not depend on y.
 
     That is a worst case or an interdiction. Replies are `discrete` if they are whole numbers, or
-    vertices of a linear programme. The follower's feasible set is `coupled` to x, and `slides` if
+    vertices of a linear programme. The follower's feasible set `varies` with x, and `slides` if
     continuous variables of x move it.
     """
 
     ratio: float
     discrete: bool
-    coupled: bool
+    varies: bool
     slides: bool
 
     @classmethod

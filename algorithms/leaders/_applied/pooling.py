@@ -32,7 +32,7 @@ class Pooling:
 
     def __init__(self, search: Search, form: Form, *, rehearses: bool) -> None:
         self._search, self._box, self._form = search, search.x_box, form
-        self._rehearses = rehearses and not (form.coupled or len(search.box.integers))
+        self._rehearses = rehearses and not (form.varies or len(search.box.integers))
         self._pool: Master | None = None
         self._bound, self._tied, self._gap = -np.inf, None, np.inf
         self._is_refuted = self._opposed = False
@@ -113,7 +113,7 @@ class Pooling:
             self._pool.learn(xs, ys)
         except CurvedError:
             self._forget()
-            if self._opposed and form.coupled:
+            if self._opposed and form.varies:
                 return None
             self._pool = CuttingSet(search) if self._opposed else CurvedChoices(search)
             self._pool.learn(xs, ys)
