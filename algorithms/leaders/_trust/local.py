@@ -142,6 +142,8 @@ class Local:
         for _ in range(_POLLS * bool(len(search.x_box.free))):
             basins.spread, start = min(basins.spread, spread_below_cliff(search)), best
             if rough:
+                if self._reduced:  # its slopes of ψ may be from the other side of a kink
+                    self._reduced.is_linear = False
                 best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached)
             self._planes, polished = None, best  # another polish is to trust nothing either
             best = poll(search, best, self._exchange if self._reduced else None)
