@@ -40,15 +40,18 @@ class Auxiliary:
 
     def __init__(self, path: Path) -> None:
         self.path, self.words = path, defaultdict[str, list[Word]](list)
-        self._section = self._awaited = ""
+        self._section, self._awaited, self._has_ends = "", "", False
         lines = path.read_text("utf-8-sig", errors="replace").splitlines()
         for number, line in enumerate(lines, 1):
             if "\0" in line:
                 raise self.error(number, "it is UTF-16 or not text. Save it as UTF-8")
-            if line.split() and not line.startswith("#"):
+            if line.split() and not (line.startswith("#") or line.split()[0] == "#"):
                 self._read(number, line.split())
         if self._awaited:
             raise self.error(len(lines), f"the file ends before the value of {self._awaited}")
+        if self._section and self._has_ends and not (self.words["N"] and self.words["M"]):
+            cause = f"the file ends within {self._section}. If it is whole, add that section's end"
+            raise self.error(len(lines), cause)
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}.")
@@ -94,6 +97,7 @@ class Auxiliary:
             raise self.error(line, f"the value of {self._awaited} is missing")
         elif section := _SECTION.fullmatch(key):
             self._expect(line, key, values, 0)
+            self._has_ends |= section[2] == "END"
             self._section = (_VARIABLES if section[1] == "VARS" else _ROWS) * (
                 section[2] == "BEGIN"
             )

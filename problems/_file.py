@@ -59,6 +59,8 @@ def load_problem(path: str | Path) -> Problem:
     modules beside it. Its `if __name__ == "__main__":` block does not run.
     """
     file = Path(path).expanduser().resolve()
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Name one file in it, or list it in a study.")
     if not file.is_file():
         others = (e for e in file.parent.glob("*") if e.suffix == ".py" or instance_name(e))
         siblings = sorted(str(Path(path).parent / other.name) for other in others)

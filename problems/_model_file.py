@@ -3,6 +3,8 @@
 import gzip
 import re
 import tempfile
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,18 +15,13 @@ from scipy.sparse import csc_array, csr_array
 from ..conf._checks import InputError
 from ._level import Level, Sense
 from ._linear import Rows, check_size
+from ._model_text import Lp, Mistake, Mps, Text
 from ._variables import Array
 
 MODEL_FILE = re.compile(r"(.+)\.(mps|lp)(\.gz)?", re.IGNORECASE)
 MOST_BYTES = 500_000_000
 
 _LEFT_OUT = re.compile(r"is not defined|has duplicate|[Dd]uplicate .*: ignored|the same name")
-_HEADER = re.compile(rb"^(NAME|OBJSENSE|ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA)(?=\s)", re.I | re.M)
-_KEYWORD = {  # in each section; HiGHS takes these only in upper case
-    b"ROWS": re.compile(rb"^\s+[a-z]\s", re.M),
-    b"BOUNDS": re.compile(rb"^\s+[a-z]{2}\s", re.M),
-    b"COLUMNS": re.compile(rb"'(marker|intorg|intend)'"),
-}
 
 
 @dataclass(frozen=True)
@@ -50,50 +47,52 @@ def read_model(path: Path) -> Model:
     _, kind, zipped = MODEL_FILE.findall(path.name)[0]
     try:
         with (gzip.open if zipped else open)(path, "rb") as stream:
-            text = stream.read(MOST_BYTES + 1).removeprefix(b"\xef\xbb\xbf")
-    except (OSError, EOFError) as error:
+            given = stream.read(MOST_BYTES + 1).removeprefix(b"\xef\xbb\xbf")
+    except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}. Fetch it again.") from None
-    if len(text) > MOST_BYTES:
+    if len(given) > MOST_BYTES:
         raise InputError(f"{path} holds over {MOST_BYTES:,} bytes, which is the limit.")
-    model = _by_highs(path, _upper(text) if kind.lower() == "mps" else text, kind.lower())
+    text = Mps(given) if kind.lower() == "mps" else Lp(given)
+    _refuse(path, text.misread())
+    model = _by_highs(path, text, kind.lower())
     lp, kinds = model.lp_, (HighsVarType.kContinuous, HighsVarType.kInteger)
     if model.hessian_.dim_ or any(each not in kinds for each in lp.integrality_):
         raise InputError(
             f"{path} has quadratic terms or semi-continuous variables. State it by functions."
         )
-    matrix, names, c = lp.a_matrix_, list(lp.col_names_), np.array(lp.col_cost_)
+    try:
+        names, row_names = list(lp.col_names_), list(lp.row_names_)
+    except UnicodeDecodeError:
+        raise InputError(f"{path} has a name that is not UTF-8. Save it as UTF-8.") from None
+    matrix, c = lp.a_matrix_, np.array(lp.col_cost_)
     check_size(lp.num_col_, lp.num_row_, len(values := np.array(matrix.value_, float)))
     if not names:
         raise InputError(f"{path} has no variables. Is it in {kind.upper()} format?")
     A = csc_array((values, np.array(matrix.index_, int), matrix.start_), (lp.num_row_, len(c)))
-    before = set(re.split(rb"(?im)^BOUNDS\s", text)[0].split()) if kind.lower() == "mps" else None
-    for name in (each for each in names if before and not set(each.encode().split()) <= before):
-        raise _error(path, text, f'"{name}" has a bound, but is none of the COLUMNS')
+    for name in (each for each in names if not text.is_stated(each.encode())):
+        cause = f'"{name}" is in no row, nor in the objective. If it is meant, give it a cost of 0'
+        raise _error(path, text, cause)
     bounds = np.c_[lp.col_lower_, lp.col_upper_]
     integer = np.array([each == kinds[1] for each in lp.integrality_] or [False] * len(c))
     for k in np.flatnonzero(np.where(integer, np.ceil(bounds[:, 0]), bounds[:, 0]) > bounds[:, 1]):
         raise _error(path, text, f'the bounds of "{names[k]}" leave it no value')
     sense = "min" if lp.sense_ == ObjSense.kMinimize else "max"
     rows = Rows(csr_array(A), np.array(lp.row_lower_), np.array(lp.row_upper_))
-    row_names = list(lp.row_names_) or [""] * len(rows)
-    return Model(c, lp.offset_, sense, bounds, integer, names, rows, row_names)
+    return Model(c, lp.offset_, sense, bounds, integer, names, rows, row_names or [""] * len(rows))
 
 
-def _upper(text: bytes) -> bytes:
-    first, *parts = _HEADER.split(text + b"\n")
-    for header, body in zip(map(bytes.upper, parts[::2]), parts[1::2], strict=True):
-        keyword = _KEYWORD.get(header)
-        first += header + (keyword.sub(lambda e: e[0].upper(), body) if keyword else body)
-    return first
+def _refuse(path: Path, mistakes: Iterable[Mistake]) -> None:
+    for line, cause in mistakes:
+        raise InputError(f"{path}, line {line}: {cause}.")
 
 
-def _by_highs(path: Path, text: bytes, kind: str) -> Any:
+def _by_highs(path: Path, text: Text, kind: str) -> Any:
     """It goes by a file's ending, and tells of mistakes only in its log."""
     from highspy import Highs, HighsStatus
 
     highs = Highs()
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, f"model.{kind}")).write_bytes(text)
+        (copy := Path(folder, f"model.{kind}")).write_bytes(text.given)
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("log_file", str(log := Path(folder, "log")))
         status = highs.readModel(str(copy))
@@ -101,16 +100,17 @@ def _by_highs(path: Path, text: bytes, kind: str) -> Any:
         said = re.findall(r"(WARNING|ERROR): +(.+)", log.read_text("utf-8", errors="replace"))
     causes = [e for grade, e in said if grade == "ERROR" or _LEFT_OUT.search(e)]
     if causes or status == HighsStatus.kError:
+        _refuse(path, text.unreadable())
         cause = causes[0] if causes else f"it is not in {kind.upper()} format"
         raise _error(path, text, cause.replace(str(copy), "it").removesuffix(": ignored"))
     return highs.getModel()
 
 
-def _error(path: Path, text: bytes, cause: str) -> InputError:
+def _error(path: Path, text: Text, cause: str) -> InputError:
     """HiGHS gives no line, so take the last that has all the words which it quotes."""
     words = set(
         " ".join(map("".join, re.findall(r'"(.+?)"|\((.+?)\)', cause))).upper().encode().split()
     )
-    lines = [k for k, e in enumerate(text.upper().splitlines(), 1) if words <= set(e.split())]
+    lines = [k for k, e in enumerate(text.given.upper().split(b"\n"), 1) if words <= set(e.split())]
     where = f", line {lines[-1]}" if words and lines else ""
     return InputError(f"{path}{where}: {cause:.200}. Mend the file.")

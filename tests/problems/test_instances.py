@@ -175,3 +175,65 @@ def test_a_missing_file_and_one_that_is_too_large_are_refused(tmp_path, monkeypa
     monkeypatch.setattr(_model_file, "MOST_BYTES", 1000)
     with pytest.raises(ValueError, match="holds over 1,000 bytes"):
         loaded(tmp_path, " " * 2000, "", ("mps.gz", "aux"))
+
+
+MOORE = {
+    "lp": "min\n -x - 10 y\nst\n a: -25 x + 2e+1y <= 30\n b: x + 2 y <= 10\n c: 2 x - y <= 15\n"
+    " d: -2 x - 10 y <= -15 \\ 3 + 4 < 8\ngeneral\n x y\nend\n",
+    "mps": "NAME m\nROWS\n N aim\n L a\n L b\n L c\n G d\nCOLUMNS\n x aim -1 a -25\n x b 1 c 2\n"
+    " x d 2\n y aim -10 a 20\n y b 2 c -1\n y d 10\nRHS\n r a 30 b 10\n r c 15 d 15\nBOUNDS\n"
+    " UI u x 10\n UI u y 5\nENDATA\n",
+    "aux": "  # its rows\n@VARSBEGIN\ny 1\n@VARSEND\n@CONSTRSBEGIN\na\nb\nc\nd\n@CONSTRSEND\n",
+}
+
+
+def moore(folder, kind, old="", new=""):
+    """Load Moore & Bard's example, with a change in one file."""
+    for each in {kind, "aux"} | ({"lp"} if kind == "aux" else set()):
+        text = MOORE[each].replace(old, new) if each == kind else MOORE[each]
+        (folder / f"a.{each}").write_bytes(text.encode("latin-1"))
+    return load_problem(folder / ("a.mps" if kind == "mps" else "a.lp"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "best"),
+    [
+        ("lp", "\n", "\r", -22),
+        ("mps", "\n", "\r", -22),
+        *(("mps", " x ", f" {name} ", -22) for name in ("max", "RHS", "rows", "SOS")),
+        ("mps", "ROWS", "* caf\xe9\nOBJNAME aim\nROWS", -22),
+        ("mps", "ROWS", "OBJSENSE MAXIMIZE\nROWS", -13),
+        ("mps", "ROWS", "objsense\n maximise\nROWS", -13),
+    ],
+)
+def test_other_ways_to_write_a_model(tmp_path, kind, old, new, best):
+    assert solve(moore(tmp_path, kind, old, new), seed=0).leader_value == best
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "cause"),
+    [
+        ("lp", "2 y <= 10", "2 y + 5 <= 15", 'line 5: the constant "5" is on the left'),
+        ("lp", "c: 2", "c: -3 <= 2", "line 6: .* write a range as two rows"),
+        ("lp", " x y\n", " x Y\n", 'line 9: "Y" is in no row'),
+        ("lp", " x y\n", " x, y\n", 'line 9: "x," is in no row'),
+        ("lp", " a:", " \xe9:", "Save it as UTF-8"),
+        ("mps", " x ", " name ", 'line 9: HiGHS takes "name" for a section'),
+        ("mps", "NAME", "*SENSE:Maximize\nNAME", "line 1: only a comment says to maximise"),
+        ("mps", "ROWS\n", "OBJNAME aim\nROWS\n N other\n", "line 2: the objective must be"),
+        ("mps", "y d 10", "y e 10", 'line 14: "e" is none of the ROWS'),
+        ("mps", "BOUNDS", "BOUND", 'line 18: "BOUND" is no section'),
+        ("mps", MOORE["mps"], "", "no section ROWS"),
+        ("aux", "d\n@CONSTRSEND\n", "", "line 8: the file ends within @CONSTRSBEGIN"),
+    ],
+)
+def test_no_slip_changes_a_model_without_a_word(tmp_path, kind, old, new, cause):
+    with pytest.raises(ValueError, match=cause):
+        moore(tmp_path, kind, old, new)
+
+
+def test_a_damaged_archive_is_refused(tmp_path):
+    (tmp_path / "a.aux").write_text(MOORE["aux"])
+    (tmp_path / "a.lp.gz").write_bytes(gzip.compress(b"min")[:10] + b"\xff" * 30)
+    with pytest.raises(ValueError, match="Fetch it again"):
+        load_problem(tmp_path / "a.lp.gz")
