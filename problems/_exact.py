@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..conf._checks import StatementError
 from ._highs import Solution, SparseMilp
 from ._linear import LinearModel, Rows, grain
 from ._variables import Array
 
-_TIE = 1e-10  # of the sum of the sizes of f's terms
+_TIE, _BLURRED = 1e-15, 1e-10  # of the sum of the sizes of f's terms
 _BROKEN = 1e-7  # of the sum of the sizes of a row's terms
 
 
@@ -34,6 +35,11 @@ class ExactReply:
     def __call__(self, x: Array) -> Any:
         with self._lock:
             y = self.own(x) if self.own else self.optimum(x).z
+            if y is None and self.own and (found := self.optimum(x).z) is not None:
+                raise StatementError(
+                    f"The follower's solver gave no reply at x = {x.tolist()!s:.200}, but its "
+                    f"rows allow y = {found.tolist()!s:.200}. Mend the solver or the rows."
+                )
             if y is None or self.model.is_indifferent or not self._is_feasible(x, y):
                 return y  # which the caller checks in any case
             return self.tied(x, np.asarray(y, float))
@@ -45,18 +51,29 @@ class ExactReply:
     def tied(self, x: Array, y: Array) -> Array | None:
         """Of the replies as good as y, give the leader's best or its worst. That may have none."""
         model, own = self.model, self.model.c[self.model.n :]
-        margin = grain(model.d, model.integer[model.n :]) / 2 or _TIE * np.abs(model.d * y).sum()
-        self._hold(x, float(model.d @ y + margin), coupled=not model.adverse)
+        step, size = grain(model.d, model.integer[model.n :]), np.abs(model.d * y).sum()
+        self._hold(x, float(model.d @ y + (step / 2 or _TIE * size)), coupled=not model.adverse)
         if not model.adverse:
-            found = self._milp.minimise(own).z
+            found = self._among_ties(own)
             return found if found is not None and self._is_feasible(x, found) else y
+        if (worst := self._among_ties(-own)) is None:  # y itself was lost to rounding
+            self._hold(x, float(model.d @ y + _BLURRED * size), coupled=False)
+            worst = self._among_ties(-own)
         rows = model.coupling.one_sided
         for k in range(len(rows)):
             row = rows[np.array([k])]
-            found = self._milp.minimise(-row.A.toarray()[0, model.n :]).z
+            found = self._among_ties(-row.A.toarray()[0, model.n :])
             if found is None or _breaks(row, x, found):
                 return found
-        return self._milp.minimise(-own).z
+        return worst
+
+    def _among_ties(self, cost: Array) -> Array | None:
+        if (found := self._milp.minimise(cost)).unbounded:
+            raise StatementError(
+                "The follower's optimal replies go on without end, and the leader's F or one of "
+                "its rows has no limit among them. Give bounds to the y that f does not hold."
+            )
+        return found.z
 
     @cached_property
     def _milp(self) -> SparseMilp:

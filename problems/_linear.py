@@ -66,6 +66,17 @@ class Rows:
         limits = np.r_[upper.high, -lower.low]
         return Rows(csr_array(vstack([upper.A, -lower.A], "csr")), limits - np.inf, limits)
 
+    def scaled(self) -> "Rows":
+        """Give the same rows in sizes that suit HiGHS, whose tolerances are absolute."""
+        sizes, starts, filled = np.abs(self.A.data), self.A.indptr[:-1], np.diff(self.A.indptr) > 0
+        units = np.ones(len(self))
+        units[filled] = _unit(
+            *(e.reduceat(sizes, starts[filled]) for e in (np.minimum, np.maximum))
+        )
+        A = self.A.copy()
+        A.data = A.data / units.repeat(np.diff(A.indptr))
+        return Rows(A, self.low / units, self.high / units)
+
     def above(self, x: Array, y: Array) -> Array:
         """Give by how much each row of points exceeds each upper limit."""
         return (self.A @ np.concatenate([x, y], axis=-1).T).T - self.high
@@ -110,7 +121,7 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """Both levels minimise: the leader c·z + offset, and the follower d·y.
+    """Both levels minimise: the leader c·z + offset, and the follower d·y in some `unit` of f.
 
     z has the `n` variables of x and then those of y. If ties are `adverse`, the leader gets the
     worst of them.
@@ -125,6 +136,7 @@ class LinearModel:
     leader: Rows
     follower: Rows
     adverse: bool
+    unit: float
 
     @cached_property
     def coupling(self) -> Rows:
@@ -146,6 +158,17 @@ class LinearModel:
         own = self.c[self.n :]
         share = float(own @ self.d / (self.d @ self.d or 1.0))
         return share * (not len(self.coupling) and np.allclose(own, share * self.d, 1e-12, 0.0))
+
+
+def unit_of(coefficients: Array) -> float:
+    """Give what to divide them by for HiGHS."""
+    sizes = np.abs(coefficients[coefficients != 0])
+    return float(_unit(sizes.min(), sizes.max())) if len(sizes) else 1.0
+
+
+def _unit(least: Array, most: Array) -> Array:
+    """Bring a row that is all small, or all large, near 1. A power of ten keeps its `grain`."""
+    return 10.0 ** np.floor(np.log10(np.where(most < 1, most, np.where(least < 1e3, 1.0, least))))
 
 
 def check_size(columns: int, rows: int, entries: int) -> None:

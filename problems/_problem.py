@@ -9,7 +9,7 @@ import numpy as np
 from ..conf._checks import Finite, InputError, InputTypeError, checked, unknown
 from ._exact import ExactReply
 from ._level import Array, Function, Level, check_function
-from ._linear import LinearModel
+from ._linear import LinearModel, unit_of
 
 
 @dataclass(frozen=True)
@@ -185,8 +185,9 @@ def _with_exact_reply(problem: Problem) -> Level | Sequence[Level]:
         integer = np.r_[*(each.integer or [False] * each.size for each in (leader, follower))]
         bounds = np.vstack([leader.bounds, follower.bounds])
         bounds[integer] = np.c_[np.ceil(bounds[:, 0]), np.floor(bounds[:, 1])][integer]
-        costs = up * first.c, up * first.offset, down * second.c[leader.size :]
-        rest = first.rows, second.rows, problem.position == "pessimistic"
+        unit = unit_of(d := down * second.c[leader.size :])
+        costs = up * first.c, up * first.offset, d / unit
+        rest = first.rows.scaled(), second.rows.scaled(), problem.position == "pessimistic", unit
         model = LinearModel(leader.size, bounds, integer, *costs, *rest)
         levels = [replace(follower, solver=ExactReply(model, follower.solver))]
     return tuple(levels) if isinstance(problem.follower, tuple) else levels[0]

@@ -22,7 +22,7 @@ class ExactCheck:
 
     def run(self, claim: Claim) -> Findings:
         found, point = ExactReply(self.model).optimum(claim.x), claim.point
-        variation = float(np.abs(self.model.d).max()) or np.inf
+        variation = self.model.unit * float(np.abs(self.model.d).max()) or np.inf
         if found.unbounded:
             return Findings([point] * 2, variation, np.inf, True, False, unbounded=True)
         rival = point if found.z is None else claim.task.evaluate(found.z[None]).point(found.z, 0)

@@ -114,7 +114,7 @@ class Conclusion:
             remarks.solver_remark(self._run, polished),
             _APPROACHED * approached,
             remarks.bounds_remark(bounds),
-            "" if z is None else remarks.region_remark(self._evaluator, z),
+            "" if z is None or np.isfinite(bound) else remarks.region_remark(self._evaluator, z),
             remarks.unbounded_follower(self._run, fatal=False) * (status is not Status.UNBOUNDED),
             remarks.failures_remark(self._evaluator),
             remarks.divergence_remark(departed),

@@ -11,6 +11,7 @@ from .._records.failures import OF_EVALUATIONS, OF_PARTS, Failure
 from .method import VAST, Stage
 
 _ON_BOUND = 1e-7  # of a range
+_LOOSE = 1e3  # times the size of a point: a wider range says nothing of what is near
 _STAND_INS = {
     Failure.FIT: ("The surrogate's fit", "the mean"),
     Failure.PREDICTION: ("The surrogate's prediction", "the mean"),
@@ -23,8 +24,8 @@ _JUMP = 300.0  # times the change that F's slope would make over such a distance
 def on_bounds(evaluator: Evaluator, z: Array) -> dict[str, str]:
     """Name the variables on a bound, but for those that have no other place to be."""
     box, limits, labels = evaluator.box, evaluator.region.extent.limits, _labels(evaluator)
-    inner, above = (box.width > box.integer) & ~box.categorical, (z - limits.low) / box.unit
-    near = np.minimum(above, (limits.high - z) / box.unit) <= _ON_BOUND
+    inner, unit = (box.width > box.integer) & ~box.categorical, box.sizes_at(z, _LOOSE)
+    near = np.minimum(above := (z - limits.low) / unit, (limits.high - z) / unit) <= _ON_BOUND
     return {
         labels[k]: "lower" if above[k] <= _ON_BOUND else "upper"
         for k in np.flatnonzero(inner & near)

@@ -136,6 +136,7 @@ def test_an_interdiction_is_proven_in_few_solves_and_a_budget_leaves_a_true_gap(
     assert whole.evaluations.follower_solves < 20
     assert cut.leader_bound < best <= cut.leader_value
     assert "proven." not in cut.message
+    assert solve(problem, seed=0, budget=Budget(follower_solves=1)).leader_bound <= best
     assert f"{cut.leader_value - cut.leader_bound:.2g} off" in cut.message
 
 
@@ -164,6 +165,9 @@ def test_a_users_solver_takes_the_place_of_highs_and_is_checked():
     lazy = solve(interdiction(6, solver=lambda x: np.zeros(6))[0], seed=0)
     assert not lazy.success
     assert "the referee beat" in lazy.message
+    assert "proven." not in lazy.message
+    with pytest.raises(ValueError, match=r"gave no reply at x = .*, but its rows allow"):
+        solve(interdiction(6, solver=lambda x: None)[0], seed=0)
 
 
 def tied():
@@ -237,6 +241,49 @@ def test_missing_bounds_that_the_rows_imply_still_give_a_proof():
     )
     result = solve(problem, seed=0)
     assert (result.leader_value, result.leader_bound, result.x, result.y) == (22, 22, [2], [2])
+
+
+MOORE = LinearConstraint([[-25, 20], [1, 2], [2, -1], [-2, -10]], ub=[30, 10, 15, -15])
+
+
+@pytest.mark.parametrize(("most", "cost"), [(1e6, 0), (10, 1e6)])
+def test_neither_a_generous_bound_nor_a_large_cost_blurs_the_proof(most, cost):
+    """With continuous x, F falls towards −22.5 as x nears 2.5, where y drops from 2 to 1."""
+    leader = Level.linear([cost, -1, -10], [(0, 1), (0, most)], integer=[True, False])
+    rows = LinearConstraint(np.c_[np.zeros(4), MOORE.A], ub=MOORE.ub)
+    follower = Level.linear([0, 0, 1], FREE, constraints=rows, integer=[True])
+    result = solve(Problem(leader, follower), seed=0)
+    assert -22.501 < result.leader_bound < -22.5 < result.leader_value < -22.499
+    assert not result.on_bounds.keys() & {"x1", "y0"}
+    assert "Narrow" not in result.message
+
+
+@pytest.mark.parametrize("position", ["optimistic", "pessimistic"])
+def test_a_small_term_of_f_beside_a_large_one_is_no_tie(position):
+    leader = Level.linear([1, 0, 1 if position == "pessimistic" else -1], [(0, 1)])
+    follower = Level.linear([0, 1e5, 1e-4], [(1, 2), (0, 1)])
+    assert solve(Problem(leader, follower, position=position), seed=0).y[1] < 1e-5
+
+
+@pytest.mark.parametrize("factor", [1e-7, 1e8])
+def test_the_units_of_rows_and_of_f_do_not_matter(factor):
+    for seed in range(12):
+        n, bounds, c, d, *levels = data = drawn(seed)
+        scaled = n, bounds, c, d * factor, *([e * factor for e in rows] for rows in levels)
+        result = solve(stated(scaled, "pessimistic"), seed=0)
+        found = result.leader_bound if result.success else np.inf
+        assert found == by_trying_all(data, "pessimistic"), seed
+
+
+def test_ties_among_which_f_has_no_limit_are_refused():
+    with pytest.raises(ValueError, match="Give bounds to the y"):
+        solve(Problem(Level.linear([1, -1], [(0, 1)]), Level.linear([0, 0], FREE)), seed=0)
+
+
+def test_a_large_coefficient_is_not_taken_for_an_unbounded_leader():
+    follower = Level.linear([0, 1], FREE, constraints=LinearConstraint([-1e5, 1], lb=0))
+    result = solve(Problem(Level.linear([0, -1], [(0, 1)]), follower), seed=0)
+    assert (result.success, result.leader_value) == (True, -1e5)
 
 
 def test_it_may_have_more_variables_than_a_search_takes():

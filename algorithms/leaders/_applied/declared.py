@@ -41,6 +41,7 @@ class Declared:
         search.rules.waive()  # the relaxation has them
         if search.box.size > _LARGE and (x := relaxation.any_x()) is not None:
             search.solve(x, None)  # so that there is an answer, however long a relaxation takes
+        self._claim(relaxation.lowest(), np.inf)
         while effort < len(_NODES):
             self._learn()
             found = self._guided() or self._solve(_NODES[effort], self._below())
@@ -76,12 +77,15 @@ class Declared:
 
     def _slack(self, value: float) -> float:
         """Give the gain that is too small to look for."""
-        share = _GAP if self._relaxation.is_exact else 30 * SLIVER
-        return share * max(abs(value), np.abs(self._model.c).max(), np.finfo(float).tiny)
+        costs = np.abs(self._model.c[self._model.c != 0])
+        size = max(abs(value), costs.min() if len(costs) else np.finfo(float).tiny)
+        if self._relaxation.is_exact:
+            return _GAP * size
+        return 30 * SLIVER * size + self._relaxation.blur
 
     def _below(self) -> float:
         best = self._best
-        return best - max(0.5 * self._grain, self._slack(best)) if best < np.inf else best
+        return best - (0.5 * self._grain or self._slack(best)) if best < np.inf else best
 
     def _guided(self) -> Solution | None:
         """In turn, go by the follower's dual, or stay near the best x, or leave it to the bound."""
@@ -109,18 +113,26 @@ class Declared:
         found = self._relaxation.solve(
             below, exact, **QUICK, mip_max_nodes=nodes, mip_abs_gap=gap if gap < np.inf else 0.0
         )
-        bound = min(found.bound, below)
+        self._claim(found.bound, below)
+        return replace(found, bound=np.inf) if found.bound >= below else found
+
+    def _claim(self, found: float, below: float) -> None:
+        """That nothing is feasible outside slivers is no proof that nothing is."""
+        if (bound := min(found, below)) == np.inf and self._known and not self._relaxation.is_exact:
+            return
         if np.isfinite(bound):
-            bound -= self._slack(bound) * (found.bound < below or not self._relaxation.is_exact)
+            bound -= self._slack(bound) * (found < below or not self._relaxation.is_exact)
             bound = self._grain * np.ceil(bound / self._grain) if self._grain else bound
         self._bound = min(max(self._bound, bound), self._best)
+        self._prove(self._basis)
+
+    def _prove(self, basis: str) -> None:
         if self._relaxation.boxed:
             self._search.prove(-np.inf, "")
         elif self._bound < self._best or self._best == np.inf:
-            self._search.prove(self._bound + self._model.offset, self._basis)
+            self._search.prove(self._bound + self._model.offset, basis)
         elif best := self._search.best:
-            self._search.prove(best.leader_value, self._basis)
-        return replace(found, bound=np.inf) if found.bound >= below else found
+            self._search.prove(best.leader_value, basis)
 
     @property
     def _basis(self) -> str:
@@ -133,5 +145,6 @@ class Declared:
         if self._relaxation.boxed:
             self._search.remark("No bound is proven, since the model does not bound its variables.")
         elif self._best < np.inf:
-            self._search.remark("The optimum is proven.")
+            but = "" if self._relaxation.is_exact else ", but for those"
+            self._prove(f"{self._basis}. The optimum is proven{but}")
         return Ending.PROVEN

@@ -17,6 +17,7 @@ Switches = dict[int, tuple[int, float, float]]  # for variables of y: a binary, 
 SLIVER = 1e-6  # of a row's range: the least by which continuous x can be told to break it
 
 _TIGHT = 1e-9  # of the sum of the sizes of a row's terms
+_NARROWER = 100  # times: a sliver where a row's range dwarfs its terms
 _DENSE = 4_000_000  # numbers in the system for a reply's slopes
 
 
@@ -83,7 +84,10 @@ class Policies:
             if step := grain(row.data.astype(float), self._model.integer[row.indices]):
                 least = step * (np.floor((room[k] + slight[k]) / step) + 1)
             else:
-                least, self.are_exact = room[k] + SLIVER * (highest[k] - lowest[k]), False
+                terms = slight[k] / _TIGHT + np.abs(row.data).sum()
+                span = max(highest[k] - lowest[k], terms / 10)  # x may be held to one point
+                size = np.clip(_NARROWER * terms, span / _NARROWER, span)
+                least, self.are_exact = room[k] + SLIVER * size, False
             excuses += [Condition(row, least, lowest[k])] * bool(least <= highest[k] + slight[k])
         return Policy(base, slopes, excuses)
 

@@ -19,7 +19,8 @@ from .policies import SLIVER, Condition, Policies, Policy, spans
 Row = dict[int, float]  # from columns to their coefficients
 
 _FAR = 1e4  # times the model's largest limit: the bound that stands in for a missing one
-_TIGHTENED = 500  # missing bounds, each of which takes a linear programme to find
+_LEVER = 10.0  # or times that and the ratio of its coefficients
+_TIGHTENED = 500  # bounds, each of which takes a linear programme to find
 
 
 class Relaxation:
@@ -40,7 +41,8 @@ class Relaxation:
         stated = Rows.stacked([model.leader, model.follower])
         self._rows = Rows.stacked([_widened(stated, size + 2), own])
         limits = np.abs(np.r_[1.0, stated.low, stated.high, model.bounds.ravel()])
-        self._far = _FAR * limits[limits < np.inf].max()
+        sizes = np.abs(np.r_[1.0, stated.A.data])
+        self._far = limits[limits < np.inf].max() * max(_FAR, _LEVER * sizes.max() / sizes.min())
         used = Rows.stacked([model.follower, *[model.coupling] * model.fears_ties]).A.indices
         self._tighten(np.unique(used[used < n]))
         self.policies, self._pool = Policies(model, self._bounds), list[Policy]()
@@ -58,6 +60,17 @@ class Relaxation:
 
     def is_far_out(self, z: Array) -> bool:
         return self.boxed and bool((np.abs(z) > self._far / 2).any())
+
+    def lowest(self) -> float:
+        """Give a first bound, for which whole numbers are relaxed too."""
+        return self._relaxed(self._rows).minimise(self.cost).bound
+
+    @property
+    def blur(self) -> float:
+        """How much F may change over a sliver, as far as its own continuous variables show."""
+        n, widths = self._model.n, np.diff(self._bounds[: self._model.n])[:, 0]
+        sliding = self.policies.linking & ~self._model.integer[:n]
+        return SLIVER * float(np.abs(self.cost[:n][sliding]) @ widths[sliding])
 
     def any_x(self) -> Array | None:
         integer = np.r_[self._model.integer, False, False]
@@ -107,15 +120,17 @@ class Relaxation:
         return SparseMilp(self._bounds, np.zeros(len(self._bounds), bool), rows)
 
     def _tighten(self, columns: np.ndarray) -> None:
-        """Find the bounds that the rows imply, where the model gives none."""
-        missing, relaxed = np.argwhere(np.isinf(self._bounds[columns])), self._relaxed(self._rows)
-        for k, side in missing.tolist() if len(missing) <= _TIGHTENED else ():
+        """Find the bounds that the rows imply, where the model gives none or a sliver needs one."""
+        missing, relaxed = np.isinf(self._bounds[columns]), self._relaxed(self._rows)
+        choices = map(np.argwhere, (missing | ~self._model.integer[columns, None], missing))
+        for k, side in next((e.tolist() for e in choices if len(e) <= _TIGHTENED), ()):
             sign = 1 - 2 * side
             found = relaxed.minimise(sign * _axis(len(self.cost), columns[k]))
             if not found.unbounded:  # with no point at all, any bound will do
                 value = 0.0 if found.z is None else found.value - SLIVER * abs(found.value)
                 whole = np.ceil(value - SLIVER) if self._model.integer[columns[k]] else value
-                self._bounds[columns[k], side] = sign * whole
+                own = self._bounds[columns[k]]
+                own[side] = np.clip(sign * whole, *own)
         self._box(columns)
 
     def _box(self, columns: np.ndarray) -> None:
