@@ -36,7 +36,7 @@ SETS = {  # with the runs of each name
     "TP1 to 8": (" ".join(f"tp{number}" for number in range(1, 9)), 5),
     "The 20": (HARD, 5),
     "`colson2002_bipa5`": ("colson2002_bipa5", 40),
-    "`mirrlees1999`": ("mirrlees1999", 40),
+    "Two, bent": ("raspanti2000_ex4@bent pr10@bent", 60),
     "Pr12": ("pr12", 11),
     "Rippled": ("rippled", 40),
     "Rippled, with `mapping=none`": ("rippled@unmapped", 40),
@@ -45,7 +45,7 @@ SETS = {  # with the runs of each name
     "Minimax fits": ("minimax", 6),
     "Commitments": ("commitment", 30),
     "Prices": ("pricing", 10),
-    "Pr10, bent": ("pr10@bent", 30),
+    "Pr10, bent": ("pr10@bent", 60),
     "Nonconvex": ("nonconvex", 80),
 }
 
@@ -78,7 +78,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "the cut at a tie": ("Prices", (f"{TRUST}.oracle.FunctionOracle.held", start)),
     "screening the box": ("Cliffs", (f"{TRUST}.starts.Starts.screen", nothing)),
     "second opinions": ("Pr10, bent", (f"{TRUST}.ending.Ending.is_curved", False)),
-    "more descents while they are cheap": ("`mirrlees1999`", (f"{TRUST}.leader._CHEAP", 0.0)),
+    "more descents where constraints curve": ("Two, bent", (f"{TRUST}.leader._CURVED", 1)),
     "spreading moved starts": ("`colson2002_bipa5`", (f"{TRUST}.starts._CROWDED", 0.0)),
     "reusing the model": ("TP1 to 8", (f"{TRUST}.reuse.Reuse.predict", nothing)),
     "ending descents that merge": ("TP1 to 8", (f"{TRUST}.basins.Basins.familiar", nothing)),
