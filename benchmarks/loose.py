@@ -115,9 +115,10 @@ def run(job: tuple[str, float, int]) -> dict[str, Any]:
 
 
 def suits(name: str) -> bool:
-    """Tell whether it has one follower, and an optimum in place of a front."""
+    """Tell whether it has one follower with no solver, and an optimum in place of a front."""
     problem = get_problem(name)
-    return bool(problem.optimum) and len(problem.followers) == 1 and not re.fullmatch(OTHERS, name)
+    is_searched = [each.solver for each in problem.followers] == [None]
+    return bool(problem.optimum) and is_searched and not re.fullmatch(OTHERS, name)
 
 
 def main() -> None:
