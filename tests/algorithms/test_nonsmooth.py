@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 import pytest
 
-from phipsi import Budget, Level, Problem, solve
+from phipsi import Budget, Level, Problem, get_problem, solve
 from phipsi.algorithms import Status
 from phipsi.algorithms._numerics.bundle import Bundle
 from phipsi.algorithms._numerics.edges import Edge, is_smooth
@@ -167,6 +167,12 @@ def test_neither_a_stalled_descent_nor_a_last_digit_calls_for_more_descents(seed
     result = solve(Problem(leader, follower), seed=seed)
     assert result.leader_value < 1e-5
     assert result.evaluations.total < 20_000
+
+
+def test_curved_constraints_call_for_enough_descents_to_find_a_small_basin():
+    problem = get_problem("raspanti2000_ex4")
+    found = [solve(problem, seed=seed).leader_value for seed in range(100, 108)]
+    assert found == pytest.approx([0.6] * 8, abs=1e-4)
 
 
 def test_a_tie_of_a_linear_follower_is_reached_from_its_good_side_in_a_few_solves():

@@ -259,6 +259,7 @@ class TrustLeader(Checked):
         """Take global steps from an end that is a new best, and note where all that led."""
         basins, oracle, resumed = state.basins, state.local.oracle, start in state.basins.paused
         basins.paused -= {start}
+        state.curved |= descent.is_bent
         if descent.merged:
             state.curved |= descent.is_curved
             if not (oracle and self.leaps and descent.is_curved and state.opinions < _OPINIONS):
