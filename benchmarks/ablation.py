@@ -78,7 +78,7 @@ ROWS: dict[str, tuple[str, Change]] = {
     "the cut at a tie": ("Prices", (f"{TRUST}.oracle.FunctionOracle.held", start)),
     "screening the box": ("Cliffs", (f"{TRUST}.starts.Starts.screen", nothing)),
     "second opinions": ("Pr10, bent", (f"{TRUST}.ending.Ending.is_curved", False)),
-    "more descents where constraints curve": ("`raspanti2000_ex4`", (f"{TRUST}.leader._CURVED", 1)),
+    "more descents while they are cheap": ("`raspanti2000_ex4`", (f"{TRUST}.leader._CHEAP", 0.0)),
     "spreading moved starts": ("`colson2002_bipa5`", (f"{TRUST}.starts._CROWDED", 0.0)),
     "reusing the model": ("TP1 to 8", (f"{TRUST}.reuse.Reuse.predict", nothing)),
     "ending descents that merge": ("TP1 to 8", (f"{TRUST}.basins.Basins.familiar", nothing)),

@@ -169,7 +169,7 @@ def test_neither_a_stalled_descent_nor_a_last_digit_calls_for_more_descents(seed
     assert result.evaluations.total < 20_000
 
 
-def test_curved_constraints_call_for_enough_descents_to_find_a_small_basin():
+def test_cheap_descents_go_on_long_enough_to_find_a_small_basin():
     problem = get_problem("raspanti2000_ex4")
     found = [solve(problem, seed=seed).leader_value for seed in range(100, 108)]
     assert found == pytest.approx([0.6] * 8, abs=1e-4)

@@ -10,7 +10,6 @@ from .model import Model
 from .oracle import Oracle, R
 
 _NEW = 0.3  # of the box
-_BENT = 1e-2  # of a slope: its change over the box
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,6 @@ class Ending(Generic[R]):
         Each model then has another view of their vertices.
         """
         return bool(self.model and self.model.kkt.own and not self.model.predicted)
-
-    @property
-    def is_bent(self) -> bool:
-        """Whether a constraint of the follower is not linear, as a global step takes it to be."""
-        if not (self.model and self.model.kkt.own):
-            return False
-        f = self.model.follower
-        return bool(np.abs(f.curvatures[1:]).max() > _BENT * np.abs(f.slopes[1:]).max())
 
     def second_opinion(self, oracle: Oracle[R], nodes: int, known: list[R]) -> R | None:
         """Try the model's best of the whole box, if it is new and would lead."""

@@ -1,5 +1,6 @@
 """The leader of `auto`: trust-region descents from several starts, until they bring no news."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import ClassVar
@@ -19,8 +20,8 @@ _OPINIONS = 2  # global steps from descents that found nothing new
 _TOGETHER = 4  # descents side by side
 _BATCH = 9  # points of the sample
 _LEFT = 3  # starts to choose from, below which more are drawn
+_CHEAP = 0.1  # of the evaluations so far: descents without news may cost as much in any case
 _RIPPLED = 3  # optima; when nearly every descent adds one, there are too many to try in turn
-_CURVED = 3  # optima that are presumed where global steps are inexact
 _RUGGED = 6  # optima, with which a search that solves at every x is worth its cost
 
 
@@ -33,6 +34,7 @@ class _State:
     complete: bool  # whether that sample is every x there is
     descents: int = 0
     idle: int = 0  # descents since the last news
+    idle_cost: int = 0  # and their evaluations
     rounds: int = 1  # of patience
     unsolved: int = 0  # searches of a rippled F at a fixed reply
     predicted: int = 0  # at ψ̂
@@ -58,7 +60,7 @@ class TrustLeader(Checked):
 
     A descent begins with `radius`, as a share of the box, and ends when it can gain less than
     `tolerance` of F's spread. The search stops after `patience` descents without news for each
-    optimum seen, up to three. Under a budget, it goes on for up to
+    optimum seen, up to three, or later if they are cheap. Under a budget, it goes on for up to
     `effort` times as many.
 
     From a new best optimum it takes a global step, if `leaps`: to the model's optimum over the
@@ -164,11 +166,15 @@ class TrustLeader(Checked):
 
     def _due(self, search: Search, state: _State) -> int:
         """Give the number of descents that are still to be made, if none brings news."""
-        return max(0, state.rounds * self._patience(search, state) - state.idle)
+        due = state.rounds * self._patience(search, state) - state.idle
+        if state.idle > 0 and (spare := _CHEAP * search.evaluations - state.idle_cost) > 0:
+            affordable = math.ceil(spare * state.idle / max(1, state.idle_cost))
+            due = max(due, min(affordable, state.starts.left - _LEFT + 1))
+        return max(0, due)
 
     def _patience(self, search: Search, state: _State) -> int:
         feasible = search.best is not None and search.best.feasible
-        optima = max(_CURVED * state.curved, 1, state.basins.count)
+        optima = max(1 + state.curved, state.basins.count)
         return self.patience * (min(optima, _RIPPLED) if feasible else 5)
 
     def _overturned(self, search: Search, state: _State) -> bool:
@@ -187,7 +193,7 @@ class TrustLeader(Checked):
 
     def _explore(self, search: Search, state: _State) -> None:
         """Make a few descents, and note whether they brought news."""
-        basins, before = state.basins, search.best and search.best.rank
+        basins, before, spent = state.basins, search.best and search.best.rank, search.evaluations
         first, (starts, radius) = not basins.optima, self._next_starts(search, state)
         jobs = [partial(state.local.descend, each, radius) for each in starts]
         for start, descent in zip(starts, search.concurrently(jobs, len(jobs)), strict=True):
@@ -197,6 +203,7 @@ class TrustLeader(Checked):
         news = best and before and best.rank < (before[0], before[1] - level * (before[0] == 0))
         news = (news and best and best.feasible) or (first and basins.optima)
         state.idle = 0 if news else state.idle + count
+        state.idle_cost = 0 if news else state.idle_cost + search.evaluations - spent
 
     def _next_starts(self, search: Search, state: _State) -> tuple[list[Record], float]:
         """Give them with their radius."""
@@ -259,7 +266,6 @@ class TrustLeader(Checked):
         """Take global steps from an end that is a new best, and note where all that led."""
         basins, oracle, resumed = state.basins, state.local.oracle, start in state.basins.paused
         basins.paused -= {start}
-        state.curved |= descent.is_bent
         if descent.merged:
             state.curved |= descent.is_curved
             if not (oracle and self.leaps and descent.is_curved and state.opinions < _OPINIONS):
