@@ -105,7 +105,7 @@ ROWS: dict[str, tuple[str, Change]] = {
         "SMD1 and 2 at 10x10",
         ("algorithms._numerics.hessian._SCREENED", math.inf),
     ),
-    "rough replies": ("SMD1 to 6", (f"{TRUST}.region._LONG", math.inf)),
+    "rough replies": ("SMD8 at 5x5", (f"{TRUST}.region._LONG", math.inf)),
     "cuts at jumps": ("The 20", (f"{TRUST}.region.TrustRegion._meet_jump", nothing)),
     "going back to a branch": ("Nonconvex", (f"{TRUST}.region.TrustRegion._leave", nothing)),
     "skipping branches": ("SMD3 and 4 at 5x5", (f"{FOLLOWERS}._branches.Branch.may_win", always)),
