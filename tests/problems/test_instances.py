@@ -96,7 +96,7 @@ def test_what_is_written_is_read_however_it_was_saved(tmp_path, form):
         found, is_own = problem.linear, np.isin(range(len(model["A"])), model["rows"])
         assert [*problem.x_names, *problem.y_names] == [f"v{k}" for k in order]
         np.testing.assert_array_equal(found.c, (-1) ** maximise * model["c"][order])
-        np.testing.assert_array_equal(found.d, model["d"])
+        np.testing.assert_allclose(found.d * found.unit, model["d"], 1e-15)
         np.testing.assert_array_equal(found.bounds, model["bounds"][order])
         np.testing.assert_array_equal(found.integer, model["integer"][order])
         for rows, chosen in ((found.leader, ~is_own), (found.follower, is_own)):
