@@ -142,9 +142,8 @@ class Local:
         for _ in range(_POLLS * bool(len(search.x_box.free))):
             basins.spread, start = min(basins.spread, spread_below_cliff(search)), best
             if rough:
-                if self._reduced:  # its slopes of ψ may be from the other side of a kink
-                    self._reduced.is_linear = False
-                best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached)
+                # The last slopes of ψ may be from the other side of a kink.
+                best = self._bundle(best, _BUNDLE / 5, lambda *_: search.target_reached, None)
             self._planes, polished = None, best  # another polish is to trust nothing either
             best = poll(search, best, self._exchange if self._reduced else None)
             if self.branched and best.outdoes(start, 1e-2) and search.verify_best():
@@ -155,7 +154,8 @@ class Local:
 
     def _by_bundle(self, start: Record, ending: Ending[Record], radius: float) -> Ending[Record]:
         """One that stalls far behind the best has met errors in the replies, and no optimum."""
-        end, best = self._bundle(ending.best, radius, self._is_ranked), self._search.best or start
+        end = self._bundle(ending.best, radius, self._is_ranked, self._reduced)
+        best = self._search.best or start
         gained, behind = start.leader_value - end.leader_value, end.leader_value - best.leader_value
         is_behind = end.feasible and behind > self._basins.level
         stalled = is_behind and (behind > _STALLED * gained or self._falls_towards(end, best))
@@ -174,13 +174,15 @@ class Local:
         """Tell whether a descent has come far enough to be compared with the others."""
         return gain < self._basins.level / 10 or self._basins.hopeless(record, gain)
 
-    def _bundle(self, start: Record, radius: float, hopeless: Hopeless[Record]) -> Record:
+    def _bundle(
+        self, start: Record, radius: float, hopeless: Hopeless[Record], earlier: Reduced | None
+    ) -> Record:
         search = self._search
         if not len(search.x_box.free):
             return start
         reduced = Reduced(search, start, self._exchange)
-        if self._reduced and not search.traits.multipliers:
-            reduced.take_over(self._reduced)
+        if earlier and not search.traits.multipliers:
+            reduced.take_over(earlier)
         spread = self._basins.spread
         spread = float(np.clip(10 * abs(start.leader_value), spread / 10, spread))
         bundle = Bundle(reduced, search.rng, spread, lambda gain: hopeless(reduced.best, gain))
