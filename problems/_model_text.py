@@ -60,7 +60,6 @@ class Mps(Text):
             self._sections.setdefault(header, (first.count(b"\n") + 1, own))
             first += header + own
         self.given = first
-        self._columns = set(self._body(b"COLUMNS").split())
 
     def misread(self) -> Iterator[Mistake]:
         if b"ROWS" not in self._sections:
@@ -87,6 +86,10 @@ class Mps(Text):
 
     def is_stated(self, name: bytes) -> bool:
         return set(name.split()) <= self._columns
+
+    @cached_property
+    def _columns(self) -> set[bytes]:
+        return set(self._body(b"COLUMNS").split())
 
     def _body(self, header: bytes) -> bytes:
         return self._sections.get(header, (0, b""))[1]
