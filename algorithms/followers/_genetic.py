@@ -5,8 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._interface import Count, NonNegative
-from .._numerics import Array, LocalSolver, Point, Population, Stencil, Task, rank, spread
-from .._numerics.evolutionary.genetic import Genetic, survivors
+from .._numerics import (
+    Array,
+    Genetic,
+    LocalSolver,
+    Point,
+    Population,
+    Stencil,
+    Task,
+    rank,
+    spread,
+    survivors,
+)
 
 _NARROWEST = 1e-4  # of the box: second differences over less would be mostly rounding
 
