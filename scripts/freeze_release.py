@@ -1,6 +1,6 @@
 """Record what a release shows and stores, for tests/compatibility to hold later ones to.
 
-    python scripts/freeze_release.py tests/compatibility/COMMIT
+    python scripts/freeze_release.py tests/compatibility/VERSION
 
 Run it in a checkout of that release. It writes manual.json, with the examples of each page, and
 store.tar.gz, with a few finished runs, a study, and a killed run.
@@ -69,10 +69,15 @@ def write_store(folder: Path, archive: Path) -> None:
     phipsi("study pair.yaml launcher.workers=1")
     # The store is opened in another folder, so nothing of this one need stay in it.
     with contextlib.closing(sqlite3.connect(folder / "outputs/mlflow.db")) as database:
-        paths = {"experiments": "artifact_location", "runs": "artifact_uri", "params": "value"}
+        paths = {
+            "experiments": "artifact_location",
+            "runs": "artifact_uri",
+            "params": "value",
+            "tags": "value",
+        }
         for table, column in paths.items():
             change = f"UPDATE {table} SET {column} = replace({column}, ?, '/project')"
-            database.execute(change, (str(folder),))
+            database.executemany(change, [(str(folder),), (str(Path.cwd()),)])
         database.commit()
         database.execute("VACUUM")
     for path in folder.glob("outputs/runs/*/artifacts/config.yaml"):
