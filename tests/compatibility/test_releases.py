@@ -1,6 +1,6 @@
 """The two promises: the examples of a release still run, and what it stored still opens.
 
-Each folder here is named for a released commit, and was written by scripts/freeze_release.py.
+Each folder here is named for a release, and was written by scripts/freeze_release.py.
 """
 
 import json
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from phipsi import __version__
 from phipsi.experiments import load_study, rerun, resume
 
 HERE = Path(__file__).parent
@@ -80,8 +81,11 @@ def test_its_study_reports_and_needs_no_run_again(old, root, capsys):
     Path("pair.yaml").write_text(runpy.run_path(str(root / "scripts/freeze_release.py"))["STUDY"])
     assert main(["study", "pair.yaml"]) == 0
     assert "0 finished now, 2 before" in capsys.readouterr().out
-    assert main(["study", "pair.yaml", "seeds=2"]) == 2
-    assert "has runs of phipsi 0.1.0" in capsys.readouterr().err
+    client, runs = old
+    version = client.get_run(runs["file"][0]).data.tags["version.phipsi"]
+    if version != __version__:
+        assert main(["study", "pair.yaml", "seeds=2"]) == 2
+        assert f"has runs of phipsi {version}" in capsys.readouterr().err
     assert "surrogate=knn" in Path("outputs/reports/pair/report.html").read_text(encoding="utf-8")
 
 
