@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from phipsi import Budget, Level, Problem, solve
 from phipsi.surrogates import Model
@@ -134,3 +135,19 @@ def test_a_model_that_misleads_is_given_up_and_the_message_says_so():
     )
     assert "stopped predicting well, so the search went on with no model" in result.message
     assert result.leader_value == pytest.approx(1, abs=1e-4)
+
+
+def test_a_solver_that_picks_any_of_tied_replies_does_not_stall_the_search():
+    mix = np.random.default_rng(0).uniform(0, 1, (6, 6))
+
+    def solver(x):  # each total takes one of four routes, as it happens
+        routes = np.random.default_rng(x.view(np.uint32)).integers(4, size=6)
+        return (np.eye(4)[routes] * np.sqrt(mix @ x + 0.1)[:, None]).ravel()
+
+    def F(x, y):
+        return ((x - 1) ** 2).sum() + (y.reshape(6, 4).sum(axis=1) ** 3).sum() / 20
+
+    best = minimize(lambda x: F(x, solver(x)), np.ones(6), bounds=[(0, 20)] * 6).fun
+    problem = Problem(Level(F, [(0, 20)] * 6), Level(None, [(0, 12)] * 24, solver=solver))
+    result = solve(problem, seed=0, budget=Budget(follower_solves=60))
+    assert result.leader_value == pytest.approx(best, abs=1e-5)

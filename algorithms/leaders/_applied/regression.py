@@ -20,6 +20,7 @@ from ..._numerics import (
     farthest_from,
     next_radius,
 )
+from .._trust.direct import descend_directly
 from .course import Course, Ending
 from .fitted import FittedReplies, FittedValues
 
@@ -28,9 +29,11 @@ _NEIGHBOURS = 40  # that are drawn, in search of a whole x that is new
 _SLIGHT = 1e-3  # of a descent's whole gain: a step that gains less is idle
 _LAST = 0.25  # of the solves, for the best point alone
 _AGAIN = 1.5  # times the solves of a descent, without which another is not begun
+_REPEATS = 5  # descents in a row that end at known optima, after which no other is begun
 # These are shares of the box.
 _FIRST_RADIUS = 1.0
 _SMALLEST = 1e-7
+_FINISHED = 1e-4
 _SAME = 0.05
 _LOCAL = LocalSolver(step=0.5, iterations=10, restart=False)
 
@@ -63,7 +66,7 @@ class Regression:
         starts = [
             self._solve(x) for x in [*search.x0, *known] or [box.from_unit(np.full(box.size, 0.5))]
         ]
-        start = min(starts, key=lambda each: each.record.rank)
+        start, repeats = min(starts, key=lambda each: each.record.rank), 0
         while len(box.varying) and len(self._replies) < (1 - _LAST) * self._solves:
             yield from self._descend(
                 descent := _Descent(start, first=(len(self._replies) - 1) * bool(self._optima)),
@@ -71,9 +74,11 @@ class Regression:
             )
             if self._course.is_lost:
                 return Ending.LOST
+            end, ends = descent.current.record, (each.current.record for each in self._optima)
+            repeats = (repeats + 1) * any(box.distance(e.x, end.x) < 2 * _SAME for e in ends)
             self._optima.append(descent)
             left = self._solves - len(self._replies)
-            if left > max(
+            if repeats < _REPEATS and left > max(
                 _LAST * self._solves + 3, _AGAIN * len(self._replies) / len(self._optima)
             ):
                 start = self._solve(self._fresh(self._far_start()))
@@ -82,7 +87,17 @@ class Regression:
         if self._optima:
             best = min(self._optima, key=lambda each: each.current.record.rank)
             yield from self._descend(replace(best, idle=0), roughly=False)
+            self._finish()
         return Ending.DONE
+
+    def _finish(self) -> None:
+        """Go on by F's values alone. Replies that tie may jump, and so stall their model."""
+        search = self._search
+        is_exact = all(each.exact for each in search.precision.values())
+        if search.best and is_exact and not (self._direct or len(self._box.integers)):
+            descend_directly(
+                search, search.best, _SAME / 2, _FINISHED, lambda *_: search.target_reached
+            )
 
     def _solve(self, x: Array, guess: Guess | None = None) -> Reply:
         search = self._search
