@@ -80,7 +80,11 @@ class Refinement:
         for _ in range(self.iterations):
             if not (f := self._derivatives(y, here)):
                 break
-            if not (step := follower_step(f, y, 0, 1.0)):
+            step = follower_step(f, y, 0, 1.0)
+            if not step and here.violation[0] <= FEASIBLE:
+                f = _tolerated(f)  # the feasible y may be one point, and that a rounding away
+                step = follower_step(f, y, 0, 1.0)
+            if not step:
                 break
             floor, short = f.values[0] - step[1], np.abs(step[0]).max(initial=0.0) < _RADIUS
             for end in (each for each in ends if each.settled and not each.abandoned):
@@ -216,6 +220,12 @@ class Refinement:
                 break
             here = self.values((y := np.clip(y + step[0], 0, 1))[None])
         return self._point(y, here)
+
+
+def _tolerated(f: Derivatives) -> Derivatives:
+    """Loosen each constraint by as much as the point breaks it."""
+    rest = np.minimum(f.values[1 + f.equalities :], 0)
+    return replace(f, values=np.r_[f.values[0], np.zeros(f.equalities), rest])
 
 
 def strictly(point: Point) -> Point:

@@ -132,6 +132,19 @@ def test_the_aimed_check_corrects_a_wrong_reply(name):
     assert result.follower_value == pytest.approx(least, abs=1e-3)
 
 
+@pytest.mark.parametrize("last", [0.3, 0.5])
+def test_it_judges_a_reply_whose_constraints_meet_only_within_their_tolerance(last):
+    def corner(x, y):
+        return [0.5 - y[0], 0.5 - y[1], y[0] + y[1] - 1 + 5e-8]
+
+    def f(x, y):
+        return y[0] + 2 * y[1] + (y[2] - 0.3) ** 2
+
+    result = claimed(f, [0.5, 0.5, last], 100, constraints=corner)
+    assert (result.success, result.raw.overturned) == (True, last != 0.3)
+    assert result.follower_value == pytest.approx(1.5, abs=2e-3)
+
+
 def test_it_upholds_a_right_reply_on_a_constraint_for_a_tenth_of_a_full_check():
     result = claimed(lambda x, y: np.exp(-y[0]), [1.0], constraints=lambda x, y: y[0] ** 2 - 1)
     assert (result.success, result.raw.overturned, result.y) == (True, False, [1.0])
