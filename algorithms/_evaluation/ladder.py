@@ -30,7 +30,6 @@ def measure_units(evaluator: Evaluator) -> Array:
     extent, limits = region.extent, region.extent.limits
     units, is_bounded = np.full(limits.size, np.nan), ~np.any(extent.open, axis=1)
     silent = extent.loose & ~limits.integer & ~region.log & ~region.given
-    felt = np.zeros(limits.size, bool)
     shares = np.random.default_rng(4).uniform(0.6, 0.8, limits.size)
     sides = np.where(limits.high - extent.anchor >= extent.anchor - limits.low, 1, -1)
     for _ in range(2):
@@ -40,9 +39,7 @@ def measure_units(evaluator: Evaluator) -> Array:
         )
         for k in (tried := np.flatnonzero(silent).tolist()):
             knees = _knees(evaluator, base, k, sides[k] * extent.unit[k] * _RUNGS)
-            if knees is None:
-                continue
-            sizes, felt[k] = extent.unit[k] * knees, True
+            sizes = extent.unit[k] * knees
             if np.isin(knees, _USUAL).any():
                 silent[k] = False
             elif len(sizes := sizes[sizes > _FINEST * limits.width[k] * is_bounded[k]]):
@@ -51,14 +48,11 @@ def measure_units(evaluator: Evaluator) -> Array:
                 silent[k], units[k] = False, knee / _BELOW
         if silent.sum() == len(tried):
             break
-    return np.where(silent & felt & is_bounded & ~extent.tiny, limits.width / _BELOW, units)
+    return units
 
 
-def _knees(evaluator: Evaluator, base: Array, k: int, steps: Array) -> Array | None:
-    """Give the rungs at which any function bends along one axis, or a few that are usual.
-
-    Give None if no function has changed along it.
-    """
+def _knees(evaluator: Evaluator, base: Array, k: int, steps: Array) -> Array:
+    """Give the rungs at which any function bends along one axis, or a few that are usual."""
     extent, n = evaluator.region.extent, evaluator.x_box.size
     points = np.tile(base, (1 + len(steps), 1))
     points[:, k] = extent.anchor[k] + np.r_[0.0, steps]
@@ -74,8 +68,6 @@ def _knees(evaluator: Evaluator, base: Array, k: int, steps: Array) -> Array | N
             table[rows] = found if found.shape[1] == table.shape[1] else np.nan
             if np.isin(knees := _bends(table), _USUAL).any():
                 return knees
-    if not any((np.abs(np.diff(each, axis=0)) > 0).any() for each in tables.values()):
-        return None
     return np.concatenate([_bends(each) for each in tables.values()])
 
 

@@ -65,6 +65,11 @@ class Region:
         spans = self.extent.spans(np.r_[x[: self._n], y])
         return np.r_[spans[: self._n], spans[self._n :][span]]
 
+    def large_anchors(self, span: slice) -> Array:
+        """For x and some of y, give the anchor if the unit was found large, and otherwise NaN."""
+        anchors = np.where(self.extent.units > 1, self.extent.anchor, np.nan)
+        return np.r_[anchors[: self._n], anchors[self._n :][span]]
+
     def of(self, span: slice) -> tuple[Box, Box]:
         """Give the box of x and some of y, and that of this y alone."""
         if (key := (span.start, span.stop)) not in self._parts:

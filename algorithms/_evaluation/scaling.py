@@ -18,6 +18,7 @@ STEP = 0.03  # of a variable's span: far above any solver's error, and still nea
 # The sizes that a search takes as they are. It cannot meet an equality to more digits.
 _SMALLEST, _LARGEST_EQUALITY, _LARGEST_CONSTRAINT = 1.0, 2.0**5, 2.0**10
 _ROUNDING = 1e-5  # of a value's whole size: with FEASIBLE, a violation in its last four digits
+_OWN = 100.0  # times a constraint's own terms: the most that its size may be
 _PROBES = 3
 _AXES = 20  # along which a follower's objective is measured, at most
 _SWAMPED = 1e-4  # of its change along the steepest: to ask for less would need more digits of y
@@ -100,7 +101,16 @@ def changes_at(
         if len(limits.integers):
             whole = change(rng.choice([-1.0, 1.0], len(z)) * limits.integer)
     rounding = _ROUNDING * np.fmax(np.abs(here), whole)[count:]
-    size = np.maximum(smooth[count:] / STEP, np.nan_to_num(rounding, posinf=0.0))
+    size, anchors = smooth[count:] / STEP, evaluator.region.large_anchors(functions.seen)
+    if (excess > 0).any() and (large := ~np.isnan(anchors)).any():
+        # A large unit may be another function's. A constant term shows this one's own size.
+        origin = np.where(large, anchors, z)
+        found = evaluator.evaluate(functions, origin[:n], origin[None, n:], "probe")
+        if len(constant := np.abs(_row(found)[0, count:])) == len(size):
+            reach = np.where(large, z - origin, spans * ~limits.integer)
+            near = change(STEP * reach * rng.uniform(0.5, 1, len(z)))[count:] / STEP
+            size = np.where(constant > 0, np.fmin(size, _OWN * np.maximum(constant, near)), size)
+    size = np.maximum(size, np.nan_to_num(rounding, posinf=0.0))
     return Changes(np.where(smooth > 0, smooth, whole)[:count], excess, size, at)
 
 

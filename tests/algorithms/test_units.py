@@ -149,3 +149,29 @@ def test_a_target_is_not_reached_by_being_small():
     problem = copying(lambda x, y: 1e-9 * (1 + (x[0] - 1) ** 2 + (y[0] - 2) ** 2), (0, 4))
     result = solve(problem, seed=0, budget=Budget(target=1.5e-9))
     assert (result.status, result.x[0]) == ("target_reached", pytest.approx(1.5, abs=1e-2))
+
+
+def _product(x, y):
+    return 2 - x[0] * x[1]
+
+
+@pytest.mark.parametrize(
+    ("rule", "low", "least"),
+    [(_product, 0, 4), (lambda x, y: x @ x - 1, -1e7, -np.sqrt(5))],
+    ids=["no bend along an axis", "a bend exactly on a rung"],
+)
+def test_wide_bounds_do_not_widen_the_tolerance_of_a_constraint(rule, low, least):
+    leader = Level(lambda x, y: x.sum() + y[0], [(low, 1e7)] * 2, constraints=rule)
+    result = solve(Problem(leader, Level(lambda x, y: (y[0] - x[0]) ** 2, [(low, 1e7)])), seed=0)
+    assert (result.success, result.leader_value) == (True, pytest.approx(least, abs=1e-4))
+
+
+def test_nor_does_an_objective_that_bends_far_out():
+    leader = Level(
+        lambda x, y: x.sum() + 1e-10 * (x**3).sum(), [(0, 1e7)] * 2, constraints=_product
+    )
+    problem = Problem(leader, Level(lambda x, y: (y[0] - 1) ** 2, [(0, 4)]))
+    assert not verify(problem, [0, 0], [1]).valid
+    assert verify(problem, [1, 2], [1]).valid
+    result = solve(problem, seed=0)
+    assert not result.success or _product(result.x, result.y) < 1e-4
