@@ -30,6 +30,7 @@ def measure_units(evaluator: Evaluator) -> Array:
     extent, limits = region.extent, region.extent.limits
     units, is_bounded = np.full(limits.size, np.nan), ~np.any(extent.open, axis=1)
     silent = extent.loose & ~limits.integer & ~region.log & ~region.given
+    felt = np.zeros(limits.size, bool)
     shares = np.random.default_rng(4).uniform(0.6, 0.8, limits.size)
     sides = np.where(limits.high - extent.anchor >= extent.anchor - limits.low, 1, -1)
     for _ in range(2):
@@ -38,8 +39,10 @@ def measure_units(evaluator: Evaluator) -> Array:
             np.where(extent.loose, extent.anchor + offsets, limits.from_unit(shares))
         )
         for k in (tried := np.flatnonzero(silent).tolist()):
-            knees = _knees(evaluator, base, k, sides[k] * extent.unit[k] * _RUNGS)
-            sizes = extent.unit[k] * knees
+            knees = _knees(evaluator, base, [k], sides[k] * extent.unit[k] * _RUNGS[:, None])
+            if knees is None:
+                continue
+            sizes, felt[k] = extent.unit[k] * knees, True
             if np.isin(knees, _USUAL).any():
                 silent[k] = False
             elif len(sizes := sizes[sizes > _FINEST * limits.width[k] * is_bounded[k]]):
@@ -48,16 +51,27 @@ def measure_units(evaluator: Evaluator) -> Array:
                 silent[k], units[k] = False, knee / _BELOW
         if silent.sum() == len(tried):
             break
-    return units
+    believed = silent & felt & is_bounded & ~extent.tiny
+    # A product bends only along the diagonal. Such a knee gives no unit, but discredits the bounds.
+    if believed.sum() > 1:
+        axes = np.flatnonzero(believed)
+        steps = np.outer(_RUNGS, (shares * sides * extent.unit)[axes])
+        knees = _knees(evaluator, base, axes.tolist(), steps)
+        believed &= knees is None or not np.isin(knees, _USUAL).any()
+    return np.where(believed, limits.width / _BELOW, units)
 
 
-def _knees(evaluator: Evaluator, base: Array, k: int, steps: Array) -> Array:
-    """Give the rungs at which any function bends along one axis, or a few that are usual."""
+def _knees(evaluator: Evaluator, base: Array, axes: list[int], steps: Array) -> Array | None:
+    """Give the rungs at which any function bends along a line, or a few that are usual.
+
+    Give None if no function has changed along it.
+    """
     extent, n = evaluator.region.extent, evaluator.x_box.size
     points = np.tile(base, (1 + len(steps), 1))
-    points[:, k] = extent.anchor[k] + np.r_[0.0, steps]
+    points[:, axes] = extent.anchor[axes] + np.vstack([0 * steps[0], steps])
     inside = (extent.limits.clip(points) == points).all(axis=1)
-    levels = [e for e in evaluator.levels if k < n or k - n in np.arange(len(base) - n)[e.seen]]
+    ys = np.arange(n, len(base))
+    levels = [e for e in evaluator.levels if min(axes) < n or np.isin(axes, ys[e.seen]).any()]
     tables: dict[Functions, Array] = {}
     for wanted in (np.r_[True, _FIRST], ~np.r_[True, _FIRST]):
         for each in levels if (rows := wanted & inside).any() else ():
@@ -68,6 +82,8 @@ def _knees(evaluator: Evaluator, base: Array, k: int, steps: Array) -> Array:
             table[rows] = found if found.shape[1] == table.shape[1] else np.nan
             if np.isin(knees := _bends(table), _USUAL).any():
                 return knees
+    if not any((np.abs(np.diff(each, axis=0)) > 0).any() for each in tables.values()):
+        return None
     return np.concatenate([_bends(each) for each in tables.values()])
 
 
@@ -76,7 +92,8 @@ def _bends(table: Array) -> Array:
     values, changes = table[1:], table[1:] - table[0]
     changes = np.where(np.abs(changes) > _ROUNDING * np.abs(values), changes, np.nan)
     curves = np.hstack([values, changes])
+    is_root = (curves[1:-1] == 0) & (np.abs(curves[:-2]) > 0) & (np.abs(curves[2:]) > 0)
     curves = np.where(np.isfinite(curves) & (curves != 0), curves, np.nan)
     slopes = np.diff(np.log(np.abs(curves)), axis=0) / np.log(_RATIO)
-    crosses = np.sign(curves[1:-1]) * np.sign(curves[2:]) < 0
+    crosses = is_root | (np.sign(curves[1:-1]) * np.sign(curves[2:]) < 0)
     return _RUNGS[1:-1][np.nonzero((np.abs(np.diff(slopes, axis=0)) > _BEND) | crosses)[0]]
