@@ -30,7 +30,7 @@ def measure_units(evaluator: Evaluator) -> Array:
     extent, limits = region.extent, region.extent.limits
     units, is_bounded = np.full(limits.size, np.nan), ~np.any(extent.open, axis=1)
     silent = extent.loose & ~limits.integer & ~region.log & ~region.given
-    felt = np.zeros(limits.size, bool)
+    felt, base = np.zeros(limits.size, bool), extent.anchor
     shares = np.random.default_rng(4).uniform(0.6, 0.8, limits.size)
     sides = np.where(limits.high - extent.anchor >= extent.anchor - limits.low, 1, -1)
     for _ in range(2):
