@@ -52,13 +52,16 @@ def measure_units(evaluator: Evaluator) -> Array:
         if silent.sum() == len(tried):
             break
     believed = silent & felt & is_bounded & ~extent.tiny
-    # A product bends only along the diagonal. Such a knee gives no unit, but discredits the bounds.
     if believed.sum() > 1:
-        axes = np.flatnonzero(believed)
-        steps = np.outer(_RUNGS, (shares * sides * extent.unit)[axes])
-        knees = _knees(evaluator, base, axes.tolist(), steps)
-        believed &= knees is None or not np.isin(knees, _USUAL).any()
+        believed &= not _bends_along(evaluator, base, believed * shares * sides * extent.unit)
     return np.where(believed, limits.width / _BELOW, units)
+
+
+def _bends_along(evaluator: Evaluator, base: Array, diagonal: Array) -> bool:
+    """A product bends only along a diagonal. That gives no unit, but discredits the bounds."""
+    axes = np.flatnonzero(diagonal)
+    knees = _knees(evaluator, base, axes.tolist(), np.outer(_RUNGS, diagonal[axes]))
+    return knees is not None and bool(np.isin(knees, _USUAL).any())
 
 
 def _knees(evaluator: Evaluator, base: Array, axes: list[int], steps: Array) -> Array | None:

@@ -62,13 +62,14 @@ class Region:
 
     def spans(self, x: Array, y: Array, span: slice) -> Array:
         """Give `Extent.spans` at a point, for x and some of y."""
-        spans = self.extent.spans(np.r_[x[: self._n], y])
-        return np.r_[spans[: self._n], spans[self._n :][span]]
+        return self._part(self.extent.spans(np.r_[x[: self._n], y]), span)
 
     def large_anchors(self, span: slice) -> Array:
         """For x and some of y, give the anchor if the unit was found large, and otherwise NaN."""
-        anchors = np.where(self.extent.units > 1, self.extent.anchor, np.nan)
-        return np.r_[anchors[: self._n], anchors[self._n :][span]]
+        return self._part(np.where(self.extent.units > 1, self.extent.anchor, np.nan), span)
+
+    def _part(self, entries: Array, span: slice) -> Array:
+        return np.r_[entries[: self._n], entries[self._n :][span]]
 
     def of(self, span: slice) -> tuple[Box, Box]:
         """Give the box of x and some of y, and that of this y alone."""

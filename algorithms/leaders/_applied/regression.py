@@ -74,8 +74,7 @@ class Regression:
             )
             if self._course.is_lost:
                 return Ending.LOST
-            end, ends = descent.current.record, (each.current.record for each in self._optima)
-            repeats = (repeats + 1) * any(box.distance(e.x, end.x) < 2 * _SAME for e in ends)
+            repeats = repeats + 1 if self._optima_near(descent.current.record, 2 * _SAME) else 0
             self._optima.append(descent)
             left = self._solves - len(self._replies)
             if repeats < _REPEATS and left > max(
@@ -89,6 +88,10 @@ class Regression:
             yield from self._descend(replace(best, idle=0), roughly=False)
             self._finish()
         return Ending.DONE
+
+    def _optima_near(self, record: Record, distance: float) -> list[Record]:
+        ends = (each.current.record for each in self._optima)
+        return [each for each in ends if self._box.distance(each.x, record.x) < distance]
 
     def _finish(self) -> None:
         """Go on by F's values alone. Replies that tie may jump, and so stall their model."""
@@ -158,8 +161,7 @@ class Regression:
             size = min(abs(now.leader_value), abs(first.leader_value - now.leader_value))
             gained = now.rank < (before.rank[0], before.rank[1] - _SLIGHT * size * before.feasible)
             descent.idle = 0 if gained else descent.idle + 1
-            ends = (each.current.record for each in self._optima)
-            known = any(box.distance(e.x, now.x) < _SAME and e.rank <= now.rank for e in ends)
+            known = any(each.rank <= now.rank for each in self._optima_near(now, _SAME))
             if roughly and (known or descent.idle >= 3 + len(box.integers)):
                 return
 
