@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import re
+import runpy
 import shlex
 import shutil
 import signal
@@ -11,6 +12,7 @@ import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import BrokenExecutor
+from functools import partial
 from pathlib import Path
 from py_compile import PycInvalidationMode
 from types import ModuleType, SimpleNamespace
@@ -127,6 +129,52 @@ def forking():
     return context
 
 
+class Forked:
+    """A process that runs as `python ARGUMENTS` would, in a session of its own."""
+
+    def __init__(self, context, folder, arguments):
+        self._arguments, self._outputs = arguments, [folder / "stdout", folder / "stderr"]
+        for each in self._outputs:
+            each.touch()
+        job = {"arguments": arguments, "environment": dict(os.environ), "outputs": self._outputs}
+        script = str(Path(__file__).with_name("forked.py"))
+        self._process = context.Process(target=runpy.run_path, args=(script, {"job": job}))
+        self._process.start()
+        self.pid, self.kill = self._process.pid, self._process.kill
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+    def wait(self):
+        self._process.join(200)
+        assert self._process.exitcode is not None
+        texts = (each.read_text("utf-8") for each in self._outputs)
+        return subprocess.CompletedProcess(self._arguments, self._process.exitcode, *texts)
+
+
+@pytest.fixture
+def python(forking, tmp_path_factory):
+    """Start a `Forked` process, which does not outlive the test."""
+    started = []
+
+    def start(*arguments):
+        started.append(Forked(forking, tmp_path_factory.mktemp("said"), list(map(str, arguments))))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(autouse=True)
+def forked_evaluators(request, forking, monkeypatch):
+    """Fork the workers that evaluate, unless a test is marked `fresh_workers`."""
+    if not request.node.get_closest_marker("fresh_workers"):
+        worker = partial(_serving.worker, context=forking)
+        monkeypatch.setattr("phipsi.algorithms._evaluation.workers.worker", worker)
+
+
 @pytest.fixture(scope="session")
 def spare_workers():
     return []
@@ -156,8 +204,8 @@ def warm_workers(forking, spare_workers, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def no_pictures(request, monkeypatch):
-    """Build the figures, but unless a test is marked `pictures`, do not render them."""
-    if not request.node.get_closest_marker("pictures"):
+    """Build the figures, but render them only in a test marked `pictures`, or with --exhaustive."""
+    if not (request.node.get_closest_marker("pictures") or request.config.getoption("exhaustive")):
         monkeypatch.setattr(
             "matplotlib.figure.Figure.savefig", lambda _, path, **__: Path(path).touch()
         )

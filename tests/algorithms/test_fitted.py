@@ -1,8 +1,6 @@
 """`result.phi` and `result.psi`, against the closed forms."""
 
 import pickle
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +64,9 @@ for run in sys.argv[1:]:
 """
 
 
-def test_they_load_from_mlflow_in_another_process_without_the_users_module(store, monkeypatch):
+def test_they_load_from_mlflow_in_another_process_without_the_users_module(
+    store, monkeypatch, python
+):
     Path("own_surrogate.py").write_text(OWN)
     monkeypatch.syspath_prepend(Path.cwd())
     own, runs, wanted = __import__("own_surrogate").Own(), [], []
@@ -76,5 +76,5 @@ def test_they_load_from_mlflow_in_another_process_without_the_users_module(store
         runs.append(tracker.run_id)
         wanted += [*result.phi([[1.0]])[0], *result.psi([[1.0]])[0][0]]
     Path("own_surrogate.py").unlink()
-    done = subprocess.run([sys.executable, "-c", READ, *runs], capture_output=True, text=True)
+    done = python("-c", READ, *runs).wait()
     assert list(map(float, done.stdout.split())) == pytest.approx(wanted), done.stderr

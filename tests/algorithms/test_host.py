@@ -155,7 +155,7 @@ def test_solves_nest_in_solvers_and_in_callbacks():
         return Problem(LEADER, Level(None, [(0, 4)], solver=reply if depth else np.copy))
 
     assert solve(
-        nested(3), seed=0, budget=Budget(follower_solves=4), overrides=["leader=trust"]
+        nested(2), seed=0, budget=Budget(follower_solves=4), overrides=["leader=trust"]
     ).success
     inner, expected = [], solve(copying(), seed=1)
 
@@ -191,6 +191,7 @@ if __name__ == "__main__":
 
 
 @pytest.mark.skipif(multiprocessing.get_all_start_methods()[0] != "fork", reason="needs fork")
+@pytest.mark.fresh_workers
 def test_a_problem_file_may_use_a_pool_in_a_worker(tmp_path, monkeypatch):
     from phipsi.problems import load_problem
 

@@ -49,8 +49,7 @@ def test_it_ends_a_call_that_hangs_in_a_worker(tmp_path):
         return y[0]
 
     problem = Problem(Level(lambda x, y: x[0], [(0, 4)]), Level(f, [(0, 4)]))
-    # Long enough for the workers to start on a busy machine.
-    result = solve(problem, budget=Budget(seconds=9), overrides=["evaluation.workers=2"])
+    result = solve(problem, budget=Budget(seconds=3), overrides=["evaluation.workers=2"])
     assert result.status == "max_seconds"
     assert result.evaluations.follower == len((tmp_path / "calls").read_text()) <= 3
 

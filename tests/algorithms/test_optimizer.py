@@ -2,8 +2,6 @@
 
 import pickle
 import signal
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -81,7 +79,7 @@ def test_it_goes_on_from_a_copy_without_asking_twice(tmp_path, carrier):
     assert [each for batch in asked + drive(optimizer) for each in batch] == solved(**QUICK)[1]
 
 
-def test_a_tracked_one_stays_one_run_over_several_processes(store, runs):
+def test_a_tracked_one_stays_one_run_over_several_processes(store, runs, python):
     script = (
         "from phipsi.algorithms import *; from phipsi.experiments import Tracker\n"
         f"o = Optimizer(*{BOUNDS}, seed=0, budget=Budget(300), overrides=['mapping=none'],"
@@ -89,7 +87,7 @@ def test_a_tracked_one_stays_one_run_over_several_processes(store, runs):
         "o.ask(); o.tell([1.25, {'objective': 1.1276259652063807, 'constraints': [1.1]}])\n"
         "o.ask(); o.save('state.json')"
     )
-    subprocess.run([sys.executable, "-c", script], check=True)
+    assert python("-c", script).wait().returncode == 0
     assert [each.info.status for each in runs()] == ["KILLED"]
     with Optimizer.load("state.json", callbacks=[Tracker(figures=False)]) as optimizer:
         drive(optimizer, batches=5)

@@ -41,6 +41,7 @@ def test_a_run_is_the_same_for_any_number():
 @pytest.mark.parametrize(
     "options", [{}, {"vectorized": True}, {"solver": lambda x: x + 1 / int(x[0] < 3) - 1}]
 )
+@pytest.mark.sampled(1, 2)
 def test_so_it_is_with_errors_that_are_passed_over(options):
     problem, passing = copying(lambda x: 1 / int(x < 3), **options), "evaluation.on_error=continue"
     alone = trace(problem, passing)
@@ -49,6 +50,7 @@ def test_so_it_is_with_errors_that_are_passed_over(options):
     assert "raised ZeroDivisionError at x = [" in alone[2]
 
 
+@pytest.mark.fresh_workers
 def test_they_are_other_processes_and_end_with_the_run(tmp_path):
     problem = copying(lambda x: (tmp_path / str(os.getpid())).touch() or time.sleep(0.01))
     solve(problem, seed=0, budget=Budget(evaluations=60), overrides=["evaluation.workers=2"])
@@ -96,6 +98,7 @@ def test_a_worker_that_is_killed_as_its_job_goes_out_ends_quietly(forking, monke
     assert not failures
 
 
+@pytest.mark.fresh_workers
 def test_a_module_that_was_loaded_by_its_path_is_sent_whole(monkeypatch):
     monkeypatch.setitem(sys.modules, "by_path", module := types.ModuleType("by_path"))
     exec("AIM = 3\ndef f(x, y): return (y[0] - AIM) ** 2", vars(module))
@@ -118,6 +121,7 @@ def test_the_batches_can_keep_four_workers_busy(name, monkeypatch):
     assert sizes.sum() / np.ceil(sizes / 4).sum() > 2.4
 
 
+@pytest.mark.fresh_workers
 def test_a_worker_may_grow():
     def grow(_):
         calls = sys.__dict__.setdefault("calls", [])

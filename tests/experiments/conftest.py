@@ -1,9 +1,8 @@
 import json
 import re
 import socket
-import subprocess
-import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -42,19 +41,9 @@ def model(store):
 
 
 @pytest.fixture
-def spawn(store):
-    """Start the command line in a process of its own, which does not outlive the test."""
-    started = []
-
-    def start(*arguments, **options):
-        command = [sys.executable, "-m", "phipsi.experiments", *map(str, arguments)]
-        started.append(subprocess.Popen(command, text=True, **options))
-        return started[-1]
-
-    yield start
-    for process in started:
-        process.kill()
-        process.wait()
+def spawn(store, python):
+    """Start the command line in a process of its own."""
+    return partial(python, "-m", "phipsi.experiments")
 
 
 @pytest.fixture(scope="session")

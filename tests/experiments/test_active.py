@@ -1,8 +1,6 @@
 import contextlib
 import os
 import sqlite3
-import subprocess
-import sys
 from pathlib import Path
 
 import mlflow
@@ -97,8 +95,8 @@ Ridge().fit([[0], [1]], [0, 1])
 """
 
 
-def test_a_users_autologging_and_retries_are_left_to_their_own_code(runs):
-    done = subprocess.run([sys.executable, "-c", AUTOLOG], capture_output=True, text=True)
+def test_a_users_autologging_and_retries_are_left_to_their_own_code(runs, python):
+    done = python("-c", AUTOLOG).wait()
     assert done.stdout.splitlines() == ["True", "[]"], done.stderr
     assert ["estimator_name" in each.data.tags for each in runs()] == [False, True]
 

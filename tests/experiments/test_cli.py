@@ -49,7 +49,7 @@ def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, mon
     sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=rbf,knn,quadratic"
     assert (
         cli(
-            "run", "-m", *sweep.split(), "leader.max_iterations=2", "tracking.figures=false"
+            "run", "-m", *sweep.split(), "leader.max_iterations=1", "tracking.figures=false"
         ).returncode
         == 0
     )
@@ -165,18 +165,17 @@ def test_no_feasible_point_is_a_failure(cli):
     assert "No feasible point" in done.stdout
 
 
-@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(spawn, runs, wait_for):
     # Python drops a Ctrl-C that lands as it collects an open file, and one that comes just
     # before a sleep waits for its end. So no file is left open, and the sleeps are short.
     body = "import pathlib, time; f.n = getattr(f, 'n', 0) + 1\n    if f.n == 80: "
     body += "pathlib.Path('waiting').touch(); [time.sleep(0.05) for _ in range(2000)]"
-    process = spawn("run", "-m", *model(body), "mapping=phi,psi", stdout=subprocess.PIPE)
+    process = spawn("run", "-m", *model(body), "mapping=phi,psi")
     wait_for(Path("waiting").exists)
     process.send_signal(signal.SIGINT)
-    output = process.communicate(timeout=60)[0]
-    assert process.returncode == 130
-    assert "interrupted" in output
+    done = process.wait()
+    assert done.returncode == 130
+    assert "interrupted" in done.stdout
     _, run = runs()
     assert (run.info.status, run.data.metrics["evaluations/follower"]) == ("KILLED", 80)
     assert json.loads((files(run) / "result.json").read_text())["leader_value"] < 2

@@ -1,8 +1,6 @@
 import errno
 import json
 import math
-import subprocess
-import sys
 import time
 from pathlib import Path
 from unittest.mock import Mock
@@ -159,10 +157,10 @@ def test_hydras_launchers_run_the_jobs_under_one_parent(conf, model, spawn, runs
     conf("own.py", "from phipsi.surrogates import KNN\nclass Own(KNN): pass")
     given = [*model("assert os.getpid() != int(Path('pid').read_text())"), *QUICK, "-cd", "conf"]
     given += ["surrogate=own", "referee.starts=4,5", *f"hydra/launcher={launcher}".split()]
-    process = spawn("run", "-m", *given, stdout=subprocess.PIPE)
+    process = spawn("run", "-m", *given)
     Path("pid").write_text(str(process.pid))
-    output = process.communicate(timeout=200)[0]
-    assert process.returncode == 0, output
+    done = process.wait()
+    assert done.returncode == 0, done.stderr
     table = load_study(runs()[0].info.run_id).runs
     assert (list(table.variant), table.success.all()) == (["starts=4", "starts=5"], True)
     assert (table.seed.nunique(), len(runs())) == (1, 3)
@@ -185,15 +183,15 @@ main()
 """
 
 
-def test_a_users_own_application_gets_a_score_and_a_sweep(conf, store):
+def test_a_users_own_application_gets_a_score_and_a_sweep(conf, store, python):
     conf(
         "config.yaml",
         "defaults: [phipsi, _self_]\nprize: 1\nhydra: {searchpath: ['pkg://phipsi.conf']}",
     )
     Path("app.py").write_text(APPLICATION)
-    command = [sys.executable, "app.py", "-m", *QUICK, "prize=2,3", "hydra.sweep.dir=mine"]
-    output = subprocess.check_output(command, text=True)
-    scores = [line for line in output.splitlines() if line.startswith("score")]
+    done = python("app.py", "-m", *QUICK, "prize=2,3", "hydra.sweep.dir=mine").wait()
+    assert done.returncode == 0, done.stderr
+    scores = [line for line in done.stdout.splitlines() if line.startswith("score")]
     assert scores == ["score -2.0 2.0", "score -3.0 3.0"]
     assert "verified     yes" in Path("mine/0/app.log").read_text()
     table = load_study("mine").runs

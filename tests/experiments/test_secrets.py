@@ -2,7 +2,6 @@
 
 import shutil
 import signal
-import subprocess
 import sys
 from pathlib import Path
 
@@ -46,7 +45,7 @@ def plant(store, monkeypatch):
 def leaks(*commands, folder="outputs"):
     texts = {each: each.read_bytes() for each in Path(folder).rglob("*") if each.is_file()}
     assert len(texts) > 2, [each.stderr for each in commands]
-    texts |= {each.args[0]: (each.stdout + each.stderr).encode() for each in commands}
+    texts |= {str(each.args): (each.stdout + each.stderr).encode() for each in commands}
     return [name for name, text in texts.items() if b"made-up" in text]
 
 
@@ -116,7 +115,7 @@ hydra.main("pkg://phipsi.conf", "config", version_base="1.3")(lambda config: run
 """
 
 
-def test_a_stores_password_is_in_no_file_and_no_message(cli, server, model):
+def test_a_stores_password_is_in_no_file_and_no_message(cli, server, model, python):
     uri = server.uri.replace("://", f"://me:{PASSWORD}@")
     Path("conf/experiment").mkdir(parents=True)
     Path("conf/experiment/lab.yaml").write_text(f"tracking:\n  uri: {uri}")
@@ -125,8 +124,7 @@ def test_a_stores_password_is_in_no_file_and_no_message(cli, server, model):
         cli("run", "--config-dir", "conf", "+experiment=lab", "-m", "mapping=none,psi", *QUICK),
     ]
     Path("app.py").write_text(APPLICATION)
-    own = [sys.executable, "app.py", f"tracking.uri={uri}", *QUICK]
-    done += [subprocess.run(own, capture_output=True, text=True)]
+    done += [python("app.py", f"tracking.uri={uri}", *QUICK).wait()]
     assert [each.returncode for each in done] == [0] * 3
     server.stop()
     done += [cli("run", f"tracking.uri={uri}", *QUICK)]

@@ -3,7 +3,6 @@ import os
 import shutil
 import signal
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -162,7 +161,7 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
 
     for sign in (signal.SIGKILL, signal.SIGINT):
         count = results() + 2
-        process = spawn(*arguments, start_new_session=True, stderr=subprocess.PIPE)
+        process = spawn(*arguments)
         wait_for(lambda count=count: results() >= count)
         if sign == signal.SIGKILL:
             with closing(sqlite3.connect("outputs/mlflow.db", timeout=60)) as database:
@@ -172,8 +171,8 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
             process.kill()  # the study alone: its workers must notice
         else:
             os.killpg(process.pid, sign)
-        assert "Traceback" not in (said := process.communicate(timeout=60)[1])
-    assert process.returncode == 130, said
+        assert "Traceback" not in (done := process.wait()).stderr
+    assert done.returncode == 130, done.stderr
     assert cli("report", "grid").returncode == 0
     assert "incomplete" in Path("outputs/reports/grid/report.md").read_text()
     assert cli(*arguments).returncode == 0
@@ -446,7 +445,7 @@ def test_what_counts_as_solved_does_not_depend_on_units(store, warm_workers, uni
     assert study.runs.solved.tolist() == [True, True, False]
 
 
-def test_a_folder_of_instances_is_run_again_only_where_a_file_has_changed(store):
+def test_a_folder_of_instances_is_run_again_only_where_a_file_has_changed(store, warm_workers):
     folder, model = Path("my models"), "max\n x + 2 y\nst\n r: y - x <= 0\nbinary\n x y\nend\n"
     folder.mkdir()
     for name in ("a=1", "b"):

@@ -1,8 +1,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -131,15 +129,14 @@ def test_the_environment_may_name_the_store(store, runs, tmp_path, monkeypatch):
     assert not (tmp_path / "mlruns").exists()
 
 
-def test_processes_can_create_a_store_together(tmp_path):
+def test_processes_can_create_a_store_together(tmp_path, monkeypatch, python):
     from mlflow import MlflowClient
 
-    command = [sys.executable, "-m", "phipsi.experiments", "run", "budget.evaluations=400"]
+    monkeypatch.chdir(tmp_path)
+    command = ["-m", "phipsi.experiments", "run", "budget.evaluations=400"]
     command += ["leader=trust", "surrogate=knn", "tracking.figures=false", "seed=0"]
-    processes = [
-        subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) for _ in range(2)
-    ]
-    assert [process.wait(timeout=200) for process in processes] == [0, 0]
+    processes = [python(*command) for _ in range(2)]
+    assert [process.wait().returncode for process in processes] == [0, 0]
     client = MlflowClient(f"sqlite:///{tmp_path}/outputs/mlflow.db")
     found = client.search_runs([client.get_experiment_by_name("phipsi").experiment_id])
     assert [run.info.status for run in found] == ["FINISHED"] * 2
