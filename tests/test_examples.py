@@ -7,8 +7,6 @@ import pytest
 from phipsi.algorithms import solve
 from phipsi.problems import get_problem
 
-pytestmark = pytest.mark.pictures
-
 
 @pytest.fixture
 def example(root, tmp_path, monkeypatch):
@@ -55,7 +53,7 @@ def test_the_tax_is_as_good_as_enumeration(example):
 
 
 @pytest.mark.parametrize("name", ["bidding", "oligopoly"])
-@pytest.mark.sampled(0)
+@pytest.mark.sampled(1)
 def test_the_profit_is_the_best_of_the_independent_curve(example, name):
     names, result = example(name)
     assert result.leader_value == pytest.approx(names["profits"].max(), rel=1e-4)

@@ -35,6 +35,7 @@ def test_the_default_reaches_published_optima_by_its_own_stop(name, metered):
 
 @pytest.mark.parametrize("kind", ["scaled", "rotated"])
 @pytest.mark.parametrize("name", ["smd2", "smd6", "tp1", "tp4", "pr17", "falk_liu1995"])
+@pytest.mark.sampled(0, 3, 4, 7, 8, 11)
 def test_a_disguise_changes_no_answer(root, name, kind):
     run = runpy.run_path(str(root / "benchmarks/disguised.py"))["run"]
     assert run([], (name, kind, 0))[:2] == (True, False)

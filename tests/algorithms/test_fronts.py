@@ -58,6 +58,7 @@ def test_both_pieces_of_a_disconnected_front_are_found():
 
 
 @pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
+@pytest.mark.sampled(0, 1)
 def test_three_objectives(algorithm):
     def F(x, y):  # the front is the triangle on which the three sum to 1
         return np.column_stack([y[:, 0] * y[:, 1], y[:, 0] * (1 - y[:, 1]), 1 - y[:, 0]])
@@ -182,6 +183,7 @@ def test_a_budget_leaves_no_point_that_a_later_check_would_beat(evaluations):
 
 @pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
 @pytest.mark.parametrize("kind", ["constraints", "equalities"])
+@pytest.mark.sampled(0, 2, 4)
 def test_a_constraint_holds_though_the_objectives_dwarf_its_penalty(algorithm, kind):
     def F(x, y):
         return 1e6 * np.column_stack([x[:, 0] + x[:, 1], 1 - y[:, 0] + x[:, 1]])

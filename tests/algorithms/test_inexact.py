@@ -153,6 +153,7 @@ def test_a_noisy_constraint_is_kept_with_room_to_spare():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sampled(0, 2)
 def test_no_lucky_draw_of_the_followers_constraint_is_a_success(seed):
     limit = noisy(lambda x, y: y[0] - x[0], 0.02, seed)
     blurred = problem(f=lambda x, y: -y[0], constraints=limit)

@@ -93,6 +93,7 @@ def test_a_continuous_leader_over_whole_replies(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.sampled(0, 2)
 def test_a_whole_leader_over_a_linear_follower(seed):
     rng = np.random.default_rng(seed)
     A, B, c = rng.uniform(0.2, 1, (3, 2)), rng.uniform(-1, 1, (3, 2)), -rng.uniform(1, 2, 2)
@@ -135,6 +136,7 @@ def test_a_knapsack_follower_of_ten_items():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.sampled(0, 3)
 def test_a_knapsack_of_twenty_items_as_dynamic_programming_packs_it(seed, capfd):
     rng = np.random.default_rng(seed)
     weight = rng.integers(10, 60, 20)

@@ -84,6 +84,7 @@ def test_values_carry_the_users_sign(up, down):
 
 @pytest.mark.parametrize("overrides", [[], QUICK, NESTED], ids=["auto", "reduced", "de"])
 class TestAwkwardFollowers:
+    @pytest.mark.sampled(0, 1)
     def test_a_continuum_of_ties_goes_the_leaders_way(self, overrides):
         problem = Problem(
             Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 3) ** 2, [(0, 2)]),

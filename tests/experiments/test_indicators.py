@@ -80,7 +80,6 @@ def test_a_run_with_several_followers_and_a_gradient_resumes(store):
     assert paid == len(calls) - paid + 1
 
 
-@pytest.mark.pictures
 def test_the_papers_study_measures_and_draws_fronts(cli):
     fewer = "fewer_seeds=[{variant:'*SF*',seeds:0},{variant:'pen*',seeds:0}]"
     done = cli(

@@ -82,7 +82,6 @@ def test_a_papers_tables_hold_its_figures_and_ours(cli):
     )
 
 
-@pytest.mark.pictures
 def test_a_landscape_is_stored_with_the_study_and_shows_the_true_phi(cli, monkeypatch):
     monkeypatch.setattr("phipsi.experiments._studies.landscape._TICKS", 11)
     study = {"problems": ["tp1"], "seeds": 1, "landscapes": ["tp1"], "convergence": "iterations"}

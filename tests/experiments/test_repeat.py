@@ -193,6 +193,7 @@ def test_unknown_runs_and_newer_formats_are_explained(cli, model, runs):
         MultiOutputRegressor(Ridge(1e-6)),
     ],
 )
+@pytest.mark.sampled(0, 2)
 def test_a_run_with_any_of_scikit_learns_regressors_repeats(store, estimator):
     tracker, parts = Tracker(figures=False), {"surrogate": Sklearn(estimator)}
     settings = {"overrides": ["mapping=psi", "leader.max_iterations=1"], "callbacks": [tracker]}
