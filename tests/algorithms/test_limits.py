@@ -41,7 +41,7 @@ def test_a_budget_of_seconds_ends_a_batch_part_way(clock, algorithm, m, vectoriz
     assert 9 <= verdict.evaluations <= 12
 
 
-def test_it_ends_a_call_that_hangs_in_a_worker(tmp_path):
+def test_it_ends_a_call_that_hangs_in_a_worker(tmp_path, python):
     def f(x, y):
         with (tmp_path / "calls").open("a") as calls:
             calls.write(".")
@@ -49,7 +49,8 @@ def test_it_ends_a_call_that_hangs_in_a_worker(tmp_path):
         return y[0]
 
     problem = Problem(Level(lambda x, y: x[0], [(0, 4)]), Level(f, [(0, 4)]))
-    result = solve(problem, budget=Budget(seconds=3), overrides=["evaluation.workers=2"])
+    python("-c", "").wait()  # so that the workers need not wait for the process that they fork from
+    result = solve(problem, budget=Budget(seconds=4), overrides=["evaluation.workers=2"])
     assert result.status == "max_seconds"
     assert result.evaluations.follower == len((tmp_path / "calls").read_text()) <= 3
 
