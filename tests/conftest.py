@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from collections import Counter
 from concurrent.futures import BrokenExecutor
 from functools import partial
@@ -26,6 +27,7 @@ os.environ.pop("MLFLOW_RUN_ID", None)
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -145,11 +147,21 @@ class Forked:
     def send_signal(self, number):
         os.kill(self.pid, number)
 
-    def wait(self):
-        self._process.join(200)
-        assert self._process.exitcode is not None
+    def wait(self, seconds=200):
+        """Wait for its end, and for that of every process that it has started."""
+        deadline = time.monotonic() + seconds
+        while self._process.is_alive() or self._has_orphans():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
         texts = (each.read_text("utf-8") for each in self._outputs)
         return subprocess.CompletedProcess(self._arguments, self._process.exitcode, *texts)
+
+    def _has_orphans(self):
+        for each in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, ProcessLookupError):
+                if os.getsid(each.pid) == self.pid and each.status() != psutil.STATUS_ZOMBIE:
+                    return True
+        return False
 
 
 @pytest.fixture

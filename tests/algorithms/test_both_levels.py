@@ -132,7 +132,7 @@ def test_a_reply_is_valid_exactly_if_it_is_between_the_optima_of_two_bowls(seed)
 )
 def test_the_referee_sees_weak_and_distant_dominance(problem, x, good, bad):
     assert verify(problem, x, good).valid
-    assert not any(verify(problem, x, bad, seed=seed).valid for seed in range(2))
+    assert not any(verify(problem, x, bad, seed=seed).valid for seed in range(4))
 
 
 def test_the_referee_follows_a_kink_that_runs_along_no_axis():

@@ -155,7 +155,7 @@ def test_solves_nest_in_solvers_and_in_callbacks():
         return Problem(LEADER, Level(None, [(0, 4)], solver=reply if depth else np.copy))
 
     assert solve(
-        nested(2), seed=0, budget=Budget(follower_solves=4), overrides=["leader=trust"]
+        nested(3), seed=0, budget=Budget(follower_solves=4), overrides=["leader=trust"]
     ).success
     inner, expected = [], solve(copying(), seed=1)
 

@@ -49,7 +49,7 @@ def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, mon
     sweep = "problem=tp1 algorithm=kriging mapping=phi,psi surrogate=rbf,knn,quadratic"
     assert (
         cli(
-            "run", "-m", *sweep.split(), "leader.max_iterations=1", "tracking.figures=false"
+            "run", "-m", *sweep.split(), "leader.max_iterations=2", "tracking.figures=false"
         ).returncode
         == 0
     )
@@ -173,7 +173,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_ends_a_sweep(spawn, runs, wait_for):
     process = spawn("run", "-m", *model(body), "mapping=phi,psi")
     wait_for(Path("waiting").exists)
     process.send_signal(signal.SIGINT)
-    done = process.wait()
+    done = process.wait(60)
     assert done.returncode == 130
     assert "interrupted" in done.stdout
     _, run = runs()

@@ -171,7 +171,7 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
             process.kill()  # the study alone: its workers must notice
         else:
             os.killpg(process.pid, sign)
-        assert "Traceback" not in (done := process.wait()).stderr
+        assert "Traceback" not in (done := process.wait(60)).stderr
     assert done.returncode == 130, done.stderr
     assert cli("report", "grid").returncode == 0
     assert "incomplete" in Path("outputs/reports/grid/report.md").read_text()
