@@ -91,6 +91,11 @@ class Search:
         return self._evaluator.objectives
 
     @property
+    def exact(self) -> bool:
+        """Whether neither level's values are noisy or rounded."""
+        return self._evaluator.exact
+
+    @property
     def best(self) -> Record | None:
         """The best point whose reply was solved, by the first objective if there are several."""
         return self._run.store.best

@@ -80,7 +80,7 @@ class StagedLeader(Checked, ABC):
             yield
         elif sequel is Sequel.UNBOUNDED:
             yield Status.UNBOUNDED
-        elif sequel is Sequel.POLL and all(each.exact for each in search.precision.values()):
+        elif sequel is Sequel.POLL and search.exact:
             yield _polled(search)
 
 

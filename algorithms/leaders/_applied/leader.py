@@ -65,9 +65,8 @@ class AppliedLeader(StagedLeader):
             ending, last = (yield from method.steps()), method.name
             if ending in (Ending.PROVEN, Ending.DONE):
                 break
-        is_exact = all(each.exact for each in search.precision.values())
         is_large = len(box.varying) > _SMALL / 2 and ending is Ending.DONE
-        if ending is Ending.PROVEN or not is_exact or is_large:
+        if ending is Ending.PROVEN or not search.exact or is_large:
             return Sequel.STOP if ending is Ending.PROVEN else Sequel.POLL
         self._tell(search, last, ending, _NO_MODEL * (ending is Ending.LOST))
         return Sequel.HAND_OVER
@@ -84,10 +83,9 @@ class AppliedLeader(StagedLeader):
     def _methods(self, search: Search) -> Iterator[_Method]:
         """Give those that suit the problem, the likeliest first."""
         box, traits, solves = search.x_box, search.traits, search.budget.follower_solves
-        is_exact = all(each.exact for each in search.precision.values())
-        is_cheap = is_exact and traits.solver_variables == search.y_box.size
+        is_cheap = search.exact and traits.solver_variables == search.y_box.size
         is_cheap &= search.remaining > 50 * search.box.size
-        if not len(box.varying) or (is_exact and not len(box.free) and count(box) <= _FEW):
+        if not len(box.varying) or (search.exact and not len(box.free) and count(box) <= _FEW):
             return
         form = Form.of(search) if is_cheap and traits.follower_stated else None
         is_small = form and self.defers and search.box.size <= _SMALL
@@ -98,7 +96,7 @@ class AppliedLeader(StagedLeader):
             return
         if is_cheap and is_smooth and self.slopes and search.slopes.available:
             yield Descents(search)
-        if solves or not (is_exact and self.defers):
+        if solves or not (search.exact and self.defers):
             enough = _ENOUGH * (len(box.varying) + 1)
             yield Regression(
                 search, int(min(solves or enough, max(enough, 100), search.remaining / 2))

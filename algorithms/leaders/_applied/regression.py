@@ -96,8 +96,7 @@ class Regression:
     def _finish(self) -> None:
         """Go on by F's values alone. Replies that tie may jump, and so stall their model."""
         search = self._search
-        is_exact = all(each.exact for each in search.precision.values())
-        if search.best and is_exact and not (self._direct or len(self._box.integers)):
+        if search.best and search.exact and not (self._direct or len(self._box.integers)):
             descend_directly(
                 search, search.best, _SAME / 2, _FINISHED, lambda *_: search.target_reached
             )

@@ -50,7 +50,7 @@ class ExpensiveLeader(StagedLeader):
         return Sequel.HAND_OVER if self._may_descend(search) else Sequel.POLL
 
     def _may_descend(self, search: Search) -> bool:
-        return self.descends and all(each.exact for each in search.precision.values())
+        return self.descends and search.exact
 
     def _passes(self, search: Search) -> Generator[None, None, Sequel]:
         if "exploration" not in search.memory:
