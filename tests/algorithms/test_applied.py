@@ -67,6 +67,7 @@ def test_whole_numbers_and_labels_are_each_solved_once():
     assert len(set(asked)) == len(asked) - 1  # the one repeat that would show a noisy solver
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("solver", [None, lambda x: x])
 def test_a_noisy_leader_finds_its_whole_number(solver):
     rng = np.random.default_rng(0)

@@ -160,6 +160,7 @@ def test_the_referee_corrects_and_counts_the_flattering_replies_of_nested_nsga2(
     assert front.y[:, 1] == pytest.approx(front.x[:, 0], abs=2e-3)
 
 
+@pytest.mark.sampled
 def test_the_surrogate_saves_most_of_the_followers_evaluations():
     overrides = [*SMALL, "both_levels.leader.max_iterations=2"]
     learnt, blind = (

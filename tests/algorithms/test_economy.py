@@ -128,6 +128,7 @@ def test_the_referee_finds_the_lowest_of_ripples_that_run_along_no_axis(seed):
     assert verdict.better_reply == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.sampled(0, 2)
 @pytest.mark.parametrize(("name", "most"), [("smd1", 1400), ("tp3", 1000), ("smd9", 35_000)])
 def test_published_problems_take_few_evaluations(name, most):
     result = solve(problem := get_problem(name), seed=0)
@@ -197,6 +198,7 @@ def test_the_referee_looks_where_the_objective_is_least_without_its_constraints(
     assert maps[1](verdict.better_reply) == pytest.approx([0, 0, np.expm1(-0.25)], abs=1e-4)
 
 
+@pytest.mark.sampled
 def test_the_tip_of_a_rippled_cone_is_reached_with_few_solves():
     """Ackley's function of three variables that the follower does not feel, far from its middle."""
 

@@ -57,6 +57,7 @@ def test_a_vertex_of_a_linear_follower_is_found_exactly():
     assert (*result.x, *result.y) == pytest.approx((19, 14), abs=1e-4)
 
 
+@pytest.mark.sampled
 def test_an_optimum_at_a_jump_is_approached_from_its_own_side():
     leader = Level(lambda x, y: (x[0] - 0.5) ** 2 - y[0], [(-1, 1)])
     follower = Level(lambda x, y: (y[0] ** 2 - 1) ** 2 + x[0] * y[0], [(-2, 2)])
@@ -108,6 +109,7 @@ def test_a_generous_budget_gets_the_descent_and_the_full_check():
     assert result.x == pytest.approx([1.5], abs=1e-5)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("surrogate", ["kriging", "gp", "rbf", "knn", "quadratic"])
 def test_any_surrogate_will_do(surrogate):
     problem = bent(f=lambda x, y: (y[0] - x[0]) ** 2)
@@ -128,6 +130,7 @@ def test_a_follower_in_tiny_units_is_held_to_its_own_scale_when_the_surrogate_fa
     assert result.y == pytest.approx(result.x, abs=2e-3)
 
 
+@pytest.mark.sampled(1, 2)
 @pytest.mark.parametrize("bounds", [([(1, 1)], [(0, 5)]), ([(0, 4)], [(1, 1)]), ([(1, 1)],) * 2])
 def test_a_level_may_have_nothing_to_choose(bounds):
     levels = map(Level, (cost, lambda x, y: np.cosh(y[0] - x[0])), bounds)
@@ -135,6 +138,7 @@ def test_a_level_may_have_nothing_to_choose(bounds):
     assert (result.success, result.leader_value) == (True, pytest.approx(1, abs=0.03))
 
 
+@pytest.mark.sampled
 def test_it_keeps_away_from_where_evaluations_fail():
     result, _ = run(bent(F=lambda x, y: cost(x, y) if x[0] > 0.8 else np.nan), 120, LOOSE)
     assert result.failures["not_finite"] > 0
@@ -156,6 +160,7 @@ def test_auto_keeps_to_its_descent_when_told_to_or_the_models_do_not_fit(overrid
     assert "model" not in {each.purpose for each in of(Evaluated, events)}
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(("noise", "evaluations", "tolerance"), [(0, 120, 1e-3), (1e-3, 300, 1e-2)])
 def test_whole_numbers_in_x_beside_a_continuous_one(noise, evaluations, tolerance):
     """The relaxed optimum has x[0] = 5.4, and its x[1] is wrong for either whole number."""
@@ -172,6 +177,7 @@ def test_whole_numbers_in_x_beside_a_continuous_one(noise, evaluations, toleranc
     assert (*result.x, *result.y) == pytest.approx((5, 2.5, 5), abs=0.05)
 
 
+@pytest.mark.sampled
 def test_a_category_in_x_under_a_noisy_follower():
     rng, shift = np.random.default_rng(0), {"coal": 3.0, "wind": 1.0, "gas": 4.0}
     leader = Level(lambda x, y: (x[1] - 1) ** 2 + y[0], [list(shift), (0, 4)])
@@ -206,6 +212,7 @@ def test_what_it_cannot_do_is_refused():
             solve(problem, "expensive")
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("evaluations", [None, 90])
 def test_with_a_solver_thirty_solves_find_the_optimum_of_three_variables(evaluations):
     calls, aim = [], np.array([0.3, 0.6, 0.8])

@@ -36,6 +36,7 @@ class Fragile(Model):
         return mean, error + (np.inf if self.calls > 1 and self.fault == "inf" else 0)
 
 
+@pytest.mark.sampled(0, 2, 4, 6, 8, 9)
 @pytest.mark.parametrize("algorithm", ["auto", "kriging"])
 @pytest.mark.parametrize(
     ("fault", "kind", "words"),

@@ -8,7 +8,7 @@ QUICK = ["algorithm=kriging", "surrogate=rbf", "leader.patience=4"]
 
 
 @pytest.mark.parametrize("algorithm", ["kriging", "de_lemke"])
-@pytest.mark.sampled(1)
+@pytest.mark.sampled
 def test_two_followers_give_the_published_optimum_and_each_call_counts(algorithm, metered):
     problem, calls = metered(get_problem("pr13"))
     result = solve(problem, algorithm, seed=0, budget=Budget(target=6600, target_tolerance=1))

@@ -28,7 +28,7 @@ def quality(problem, result):
         ("moead_surrogate", "li1", []),
     ],
 )
-@pytest.mark.sampled(0, 2)
+@pytest.mark.sampled(0)
 def test_every_point_of_a_front_is_a_true_reply_and_none_is_dominated(
     algorithm, name, more, metered
 ):
@@ -58,7 +58,7 @@ def test_both_pieces_of_a_disconnected_front_are_found():
 
 
 @pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
-@pytest.mark.sampled(0, 1)
+@pytest.mark.sampled(0)
 def test_three_objectives(algorithm):
     def F(x, y):  # the front is the triangle on which the three sum to 1
         return np.column_stack([y[:, 0] * y[:, 1], y[:, 0] * (1 - y[:, 1]), 1 - y[:, 0]])
@@ -77,6 +77,7 @@ def test_adjusted_weights_aim_at_evenly_spaced_points():
     assert dense[scores.argmin(axis=1)] == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=2e-3)
 
 
+@pytest.mark.sampled
 def test_adjusting_the_weights_evens_the_front():
     fixed, adjusted = (
         solve(
@@ -87,6 +88,7 @@ def test_adjusting_the_weights_evens_the_front():
     assert s_metric(adjusted.front.leader_values) < 0.3 * s_metric(fixed.front.leader_values)
 
 
+@pytest.mark.sampled
 def test_the_surrogate_spares_most_solves():
     problem = get_problem("li5")
     plain, learnt = (
@@ -125,6 +127,7 @@ def test_a_budget_leaves_a_smaller_front_that_is_verified_and_spread():
     assert set(result.front.x[:, 0]) <= checked
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
 def test_failures_and_infeasibility(algorithm):
     def run(F, **options):
@@ -160,6 +163,7 @@ def test_a_preset_for_the_other_kind_is_refused_with_those_that_fit():
         solve(get_problem("li1"), "moead", budget=Budget(target=0))
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("evaluations", [3000, 3800, 5000])
 def test_a_budget_leaves_no_point_that_a_later_check_would_beat(evaluations):
     def f(x, y):
@@ -183,7 +187,7 @@ def test_a_budget_leaves_no_point_that_a_later_check_would_beat(evaluations):
 
 @pytest.mark.parametrize("algorithm", ["moead", "nsga2", "moead_surrogate"])
 @pytest.mark.parametrize("kind", ["constraints", "equalities"])
-@pytest.mark.sampled(0, 2, 4)
+@pytest.mark.sampled(0)
 def test_a_constraint_holds_though_the_objectives_dwarf_its_penalty(algorithm, kind):
     def F(x, y):
         return 1e6 * np.column_stack([x[:, 0] + x[:, 1], 1 - y[:, 0] + x[:, 1]])

@@ -120,6 +120,7 @@ def in_a_thread(problem, budget, seed):
         pool.submit(problem.leader.objective, [1], [1]).result()
 
 
+@pytest.mark.sampled
 def test_it_can_have_options_a_gradient_and_the_aimed_check():
     def function(problem, budget, seed, at):
         slope = problem.follower.gradient([at], [0])
@@ -155,6 +156,7 @@ def test_a_mistake_is_named(algorithm, options, message):
         solve(PROBLEM, algorithm, **options)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("budget", [None, 700])
 def test_nested_scipy_is_counted_and_logged_like_any_other(budget, metered):
     (problem, calls), events = metered(PROBLEM), []

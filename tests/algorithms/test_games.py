@@ -26,6 +26,7 @@ def matching(**options):
     return game(lambda x, y: (x[0] - 0.3) ** 2 + (y[0] - 0.6) ** 2, *players, **options)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("high", [24, None])
 def test_rivals_reach_cournots_equilibrium(high):
     result = solve(cournot(high), seed=0)
@@ -65,6 +66,7 @@ def test_verify_finds_a_worse_equilibrium():
     )
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(("position", "share"), [("optimistic", 0.35), ("pessimistic", 0.8)])
 def test_the_position_decides_along_equilibria_that_share_a_constraint(position, share):
     """Each wants 0.8 of one unit, so any split from 0.2 to 0.8 is an equilibrium."""

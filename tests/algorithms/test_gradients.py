@@ -35,6 +35,7 @@ def stated(leader=None, follower=None, **options):
     )
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("options", [{}, {"sense": "max"}, {"vectorized": True}])
 def test_they_replace_differences_at_both_levels(options):
     plain, given = (solve(stated(*each, **options), seed=0) for each in ((), (dF, df)))

@@ -35,6 +35,7 @@ def column(events, name, kind=Guessed):
     return np.concatenate([getattr(e, name) for e in events if isinstance(e, kind)])
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("management", ["audited", "bands", "solve_all"])
 def test_each_guess_has_its_fate_and_its_true_error(management):
     result, events = run(f"surrogate=knn management={management}")
@@ -71,6 +72,7 @@ def test_an_oracle_guesses_the_truth_off_the_books_and_says_so():
     assert "was an oracle" in result.message
 
 
+@pytest.mark.sampled
 def test_so_it_does_of_phi():
     events = run("surrogate=oracle mapping=phi")[1]
     errors = [e.holdout_error for e in events if isinstance(e, Refitted) and e.holdout_size]

@@ -43,6 +43,7 @@ def probed(f, **options):
     )
 
 
+@pytest.mark.sampled(0, 2, 3, 4, 5, 6)
 @pytest.mark.parametrize(
     "f",
     [
@@ -75,6 +76,7 @@ def test_what_is_not_stated_is_still_probed():
     assert (found.digits, 0.02 < found.noise[0] < 0.25) == (4, True)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(("form", "step"), [(".3f", 1e-3), (".4g", 0.0)])
 def test_fixed_decimals_are_told_from_significant_digits(form, step):
     rounded = problem(f=printed(lambda x, y: (y[0] - x[0]) ** 2, form))
@@ -84,12 +86,14 @@ def test_fixed_decimals_are_told_from_significant_digits(form, step):
     assert (result.success, "too rounded" in result.message) == (not step, bool(step))
 
 
+@pytest.mark.sampled
 @given(power=st.integers(-7, 0), seed=st.integers(0, 100))
 def test_the_size_of_noise_is_found(power, seed):
     found, _ = probed(noisy(distance, 10.0**power, seed))
     assert 0.2 < found.noise[0] / 10.0**power < 2.5
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("digits", [4, 6, 9])
 def test_printed_digits_are_counted(digits):
     assert probed(printed(distance, f".{digits}g"))[0].digits == digits

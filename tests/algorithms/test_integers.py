@@ -72,6 +72,7 @@ def test_moore_and_bards_example():
     assert (result.x.tolist(), result.y.tolist()) == ([2], [2])
 
 
+@pytest.mark.sampled(0, 2, 3, 4)
 @pytest.mark.parametrize(
     ("seed", "n", "m"), [(0, 1, 2), (1, 2, 2), (2, 2, 1), (3, 3, 2), (4, 2, 3)]
 )
@@ -81,6 +82,7 @@ def test_whole_numbers_at_both_levels(seed, n, m):
     check(*(build(F, f, n, m, 6, kind, kind) for kind in (True, False)), truth)
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("seed", [5, 6, 7])
 def test_a_continuous_leader_over_whole_replies(seed):
     F, f = quadratic(seed, 1, 2)
@@ -136,7 +138,7 @@ def test_a_knapsack_follower_of_ten_items():
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.sampled(0, 3)
+@pytest.mark.sampled(0)
 def test_a_knapsack_of_twenty_items_as_dynamic_programming_packs_it(seed, capfd):
     rng = np.random.default_rng(seed)
     weight = rng.integers(10, 60, 20)

@@ -71,6 +71,7 @@ def test_verify_keeps_to_a_budget_and_says_what_it_saw(metered):
         verify(problem, [20, 5], [10, 5], budget=Budget(follower_solves=3))
 
 
+@pytest.mark.sampled(1, 3)
 @pytest.mark.parametrize(
     ("name", "settings", "idle"),
     [

@@ -265,6 +265,7 @@ def test_a_small_term_of_f_beside_a_large_one_is_no_tie(position):
     assert solve(Problem(leader, follower, position=position), seed=0).y[1] < 1e-5
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("factor", [1e-7, 1e8])
 def test_the_units_of_rows_and_of_f_do_not_matter(factor):
     for seed in range(12):

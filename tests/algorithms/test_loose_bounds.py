@@ -65,6 +65,7 @@ def test_a_variable_in_huge_units_is_not_taken_for_level_or_unbounded(high):
     assert verdict.better_reply == pytest.approx([1e9, 1], rel=1e-3)
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("high", [1e10, None])
 def test_a_feasible_set_far_out_is_found(high):
     leader = Level(lambda x, y: x[0], [(0, high)], constraints=lambda x, y: 1e9 - x[0])

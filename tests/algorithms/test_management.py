@@ -44,6 +44,7 @@ class Newest(Management):
         return np.arange(len(replies.x))[-6:]
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -97,6 +98,7 @@ def test_the_infill_score_picks_the_next_point():
     assert points(Worst()) != points(Management())
 
 
+@pytest.mark.sampled
 def test_an_audit_widens_the_trust_in_a_good_model():
     good = NESTED.replace("knn", "rbf")
     audited, every = (run(f"{good} management={e}")[0] for e in ("audited", "solve_all"))
@@ -126,6 +128,7 @@ def test_a_wrong_return_is_named(method, value):
         run(NESTED, management=wrong())
 
 
+@pytest.mark.sampled(0, 2, 3, 4, 5)
 @pytest.mark.parametrize(
     ("overrides", "idle"),
     [
@@ -193,6 +196,7 @@ def test_it_solves_the_most_hopeful_and_a_doubtful_guess_is_hopeful():
     assert management.choose(second).tolist() == [3]
 
 
+@pytest.mark.sampled(0, 2, 3, 5, 6, 7, 8)
 @pytest.mark.parametrize(
     ("overrides", "name"),
     [

@@ -31,6 +31,7 @@ def dispatch(x, sign=1):
     return found.x, np.r_[-found.ineqlin.marginals, sign * found.eqlin.marginals]
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "follower",
     [MARKET, replace(MARKET, solver=dispatch), Level(None, SIZES, solver=dispatch)],

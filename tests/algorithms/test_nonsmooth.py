@@ -47,6 +47,7 @@ LANDSCAPES = {
 }
 
 
+@pytest.mark.sampled(0, 1, 2, 3, 4)
 @pytest.mark.parametrize("name", LANDSCAPES)
 def test_the_bundle_method_reaches_a_least_value_of_zero(name):
     for seed in range(3):
@@ -158,6 +159,7 @@ def test_an_optimum_that_no_slope_shows(generated, family, number, most):
     assert result.evaluations.total < most
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(("seed", "norm"), [(100, 1), (102, np.inf)])
 def test_neither_a_stalled_descent_nor_a_last_digit_calls_for_more_descents(seed, norm):
     """The smooth twin of this 20x20 takes 4,000 evaluations."""

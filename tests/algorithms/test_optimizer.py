@@ -50,6 +50,7 @@ def solved(**options):
     return result, [(each.level, *z) for each in batches for z in each.points]
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("options", [QUICK, {"seed": 1, "budget": Budget(70), "x0": [3]}])
 def test_it_asks_in_batches_for_the_points_of_solve(options):
     optimizer = Optimizer(*BOUNDS, **options)
@@ -109,6 +110,7 @@ def test_two_may_take_turns_with_one_tracker(store, runs):
     assert totals == [each.result.evaluations.total for each in both]
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("failure", [None, RuntimeError("lost"), np.nan])
 def test_failed_evaluations_can_be_told_even_the_first(failure):
     count = iter(range(10**6))

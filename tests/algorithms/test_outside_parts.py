@@ -39,6 +39,7 @@ def logged(problem, **options):
     return result, rows, [each for each in events if isinstance(each, Refitted)]
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(
     ("preset", "target", "name"),
     [
@@ -70,6 +71,7 @@ class TestMappings:
     def run(self, mapping):
         return logged(PLAIN, overrides=NESTED, parts={"mapping": mapping})
 
+    @pytest.mark.sampled(0)
     @pytest.mark.parametrize("name", ["phi", "both"])
     def test_one_that_only_says_what_it_learns_is_the_built_in_one(self, name):
         learns = ("phi",) if name == "phi" else ("phi", "psi")
@@ -237,6 +239,7 @@ class TestSearch:
         with pytest.raises((ValueError, TypeError), match=words):
             self.within(work)
 
+    @pytest.mark.sampled(1)
     @pytest.mark.parametrize(
         ("seconds", "status"), [(None, "max_iterations"), (1e-9, "max_seconds")]
     )

@@ -37,6 +37,7 @@ def problem(concept, f=lambda x, y: (y[0] - x[0]) ** 2):
     return Problem(leader, Level(f, [(0, 4)]), concept=concept)
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(
     "overrides", [[], ["leader=de", "leader.max_iterations=8", "leader.population=6"]]
 )

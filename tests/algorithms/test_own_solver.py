@@ -28,6 +28,7 @@ def noted(solver):
     return call
 
 
+@pytest.mark.sampled(0, 1, 3)
 @pytest.mark.parametrize(
     ("objective", "m", "checked", "words"),
     [
@@ -53,6 +54,7 @@ def test_each_call_is_one_solve_and_the_result_says_what_was_checked(objective, 
     assert verify(copying(solver, objective, m), result.x, result.y).checked == checked
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("stated", [True, False])
 def test_a_linear_programme_with_no_reply_to_some_x(stated):
     # Clark & Westerberg 1988: the optimum is x = 19, y = 14, where the follower's region ends.
@@ -68,6 +70,7 @@ def test_a_linear_programme_with_no_reply_to_some_x(stated):
     assert np.r_[result.x, result.y] == pytest.approx([19, 14], abs=1e-3)
 
 
+@pytest.mark.sampled(0, 1, 2, 3, 4, 5, 6)
 @pytest.mark.parametrize("most", [1, 3, 7, 20])
 @pytest.mark.parametrize("objective", [f, None])
 def test_a_budget_of_solves_limits_the_calls(most, objective):
@@ -137,6 +140,7 @@ def test_one_of_two_followers_has_a_solver():
     assert solve(Problem(leader, followers), seed=0).y == pytest.approx([2, 2], abs=1e-3)
 
 
+@pytest.mark.sampled
 def test_a_surrogate_saves_calls_under_another_leader():
     def calls(mapping):
         settings = ["leader=de", "leader.population=8", "leader.max_iterations=30", mapping]
@@ -167,6 +171,7 @@ def test_a_solver_without_any_reply():
     assert "and its solver" in result.message
 
 
+@pytest.mark.sampled(0, 1, 2, 4)
 @pytest.mark.parametrize("preset", ["kriging", "hdeab", "bleaq", "bleaq2", "eda_nm"])
 def test_the_papers_presets_take_it(preset):
     leader = Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 2) ** 2, [(0, 4)])
@@ -175,6 +180,7 @@ def test_the_papers_presets_take_it(preset):
     assert (result.success, result.leader_value) == (True, pytest.approx(0.5, abs=1e-2))
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("choice", ["algorithm=kriging", "surrogate=pool"])
 def test_a_model_that_needs_the_objective_says_so(choice):
     problem = Problem(Level(lambda x, y: y[0], [(0, 4)]), Level(None, [(0, 4)], solver=lambda x: x))
@@ -192,6 +198,7 @@ SHARES = {"equalities": lambda x, y: y.sum() - 400}
 PACK = {"f": lambda x, y: -x[0] * y.sum(), "integer": [True] * 400}
 
 
+@pytest.mark.sampled(0, 1, 2, 4, 5, 6, 7)
 @pytest.mark.parametrize(
     ("problem", "is_right"),
     [

@@ -83,6 +83,7 @@ def test_a_constraint_that_only_the_solver_knows_leaves_no_bound():
     assert not result.leader_bound > knapsack(1)[2]
 
 
+@pytest.mark.sampled(1, 3)
 @pytest.mark.parametrize(
     ("name", "sizes", "proves"),
     [

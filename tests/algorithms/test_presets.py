@@ -125,7 +125,7 @@ def test_every_combination_runs_or_is_refused_first(leader, follower, metered, p
         ("eda", "ren5", ["leader.covariance=diagonal"]),
     ],
 )
-@pytest.mark.sampled(0, 4, 6, 7, 10)
+@pytest.mark.sampled(4, 6, 7)
 def test_each_preset_reaches_a_published_optimum(algorithm, name, overrides, metered):
     original = get_problem(name)
     (problem, calls), best = metered(original), original.optimum.leader_value
@@ -157,6 +157,7 @@ def counts(algorithm, name, *overrides):
     return result.evaluations, abs(result.leader_value)
 
 
+@pytest.mark.sampled
 def test_each_of_hdeabs_additions_pays():
     whole, error = counts("hdeab", "smd1")
     assert whole.follower < 0.3 * counts("hdeab", "smd1", "mapping=none")[0].follower

@@ -32,6 +32,7 @@ SMALL = Problem(
 )
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(
     ("overrides", "evaluations"),
     [([], None), ([], 150), (["algorithm=de_de", *SHORT], None), (["algorithm=eda", *SHORT], None)],

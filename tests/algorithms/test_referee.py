@@ -130,7 +130,7 @@ QUICK = ["algorithm=kriging", "surrogate=rbf", "leader.patience=4"]
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.sampled(0, 2, 5, 7)
+@pytest.mark.sampled(0, 5)
 def test_a_basin_found_once_counts_against_points_upheld_before(seed):
     lowest = [0.0]
 
@@ -148,7 +148,7 @@ def test_a_basin_found_once_counts_against_points_upheld_before(seed):
 
 
 @pytest.mark.parametrize("bounds", [(0, 1e9), (-1e6, 1e6), (-1e12, 1e12)])
-@pytest.mark.sampled(0, 1)
+@pytest.mark.sampled(1)
 def test_very_wide_bounds_hide_no_gap(bounds):
     problem = Problem(TARGET, Level(lambda x, y: (y[0] - x[0]) ** 2, [bounds]))
     assert not verify(problem, [1], [1.01]).valid

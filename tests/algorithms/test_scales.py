@@ -148,6 +148,7 @@ def pipes(**follower):
     return Problem(leader, own)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("solver", [None, lambda x: [min(SIZES, key=lambda e: abs(e - 2 * x[0]))]])
 def test_choices_at_both_levels(solver):
     budget = Budget(follower_solves=60) if solver else None
@@ -158,6 +159,7 @@ def test_choices_at_both_levels(solver):
     assert [verify(pipes(), [0.25, 1], [y]).valid for y in (0.4, 0.65)] == [True, False]
 
 
+@pytest.mark.sampled
 def test_a_log_has_the_numbers_and_is_read_back(store):
     tracker, budget = Tracker(), Budget(follower_solves=8)
     first = solve(pipes(), seed=0, budget=budget, callbacks=[tracker])

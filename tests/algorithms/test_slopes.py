@@ -80,6 +80,7 @@ def smooth(m, n=8, **more):
     return Problem(leader, replace(follower, **more)), push, goal
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("m", [70, 150])
 def test_a_large_follower_needs_no_more_solves(m):
     problem, _, goal = smooth(m)

@@ -37,7 +37,7 @@ def simple(leader=F, follower=f, **options):
 
 
 @pytest.mark.parametrize("name", ["tp1", "tp3", "tp5", "tp6", "tp7", "smd2", "smd11"])
-@pytest.mark.sampled(0, 3, 6)
+@pytest.mark.sampled(3, 6)
 def test_kriging_reaches_published_optima_and_counts_every_call(name, metered):
     original = get_problem(name)
     (problem, calls), best = metered(original), original.optimum.leader_value
@@ -61,6 +61,7 @@ def test_a_mapping_saves_follower_solves():
         assert learnt.evaluations.follower < 0.7 * plain.evaluations.follower, mapping
 
 
+@pytest.mark.sampled
 def test_the_relaxation_widens_the_bound():
     def coverage(relaxation):
         events, overrides = [], [*QUICK, f"mapping.relaxation={relaxation}"]
@@ -70,6 +71,7 @@ def test_the_relaxation_widens_the_bound():
     assert coverage(0) < 0.8 < coverage(10)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(("up", "down"), list(itertools.product([1, -1], repeat=2)))
 def test_values_carry_the_users_sign(up, down):
     senses = {1: "min", -1: "max"}
@@ -84,7 +86,7 @@ def test_values_carry_the_users_sign(up, down):
 
 @pytest.mark.parametrize("overrides", [[], QUICK, NESTED], ids=["auto", "reduced", "de"])
 class TestAwkwardFollowers:
-    @pytest.mark.sampled(0, 1)
+    @pytest.mark.sampled(0)
     def test_a_continuum_of_ties_goes_the_leaders_way(self, overrides):
         problem = Problem(
             Level(lambda x, y: (x[0] - 1) ** 2 + (y[0] - 3) ** 2, [(0, 2)]),
@@ -94,7 +96,7 @@ class TestAwkwardFollowers:
         assert (*result.x, *result.y) == pytest.approx((1, 3, -2), abs=1e-2)
 
     @pytest.mark.parametrize("side", [1, -1])
-    @pytest.mark.sampled(0, 2, 4)
+    @pytest.mark.sampled(0)
     def test_separate_ties_go_the_leaders_way(self, overrides, side):
         problem = Problem(
             Level(lambda x, y: x[0] ** 2 / 2 - side * y[0], [(0.5, 3)]),
@@ -103,6 +105,7 @@ class TestAwkwardFollowers:
         result = solve(problem, seed=0, overrides=overrides)
         assert (*result.x, *result.y) == pytest.approx((1, side), abs=1e-2)
 
+    @pytest.mark.sampled(0)
     def test_only_some_ties_meet_the_leaders_constraint(self, overrides):
         problem = Problem(
             Level(lambda x, y: x[0] + y[0], [(0, 1)], constraints=lambda x, y: 0.99 - y[0]),
@@ -111,6 +114,7 @@ class TestAwkwardFollowers:
         result = solve(problem, seed=0, overrides=overrides)
         assert (*result.x, *result.y) == pytest.approx((0, 0.99), abs=1e-3)
 
+    @pytest.mark.sampled(0, 1)
     def test_an_x_without_a_reply_is_no_answer(self, overrides):
         problem = Problem(
             Level(lambda x, y: -x[0], [(0, 10)]),
@@ -120,13 +124,14 @@ class TestAwkwardFollowers:
         assert result.success
         assert (*result.x, *result.y) == pytest.approx((3, 3), abs=1e-3)
 
+    @pytest.mark.sampled(0)
     def test_an_equality_binds_the_follower(self, overrides):
         follower = Level(lambda x, y: y @ y, [(0, 4)] * 2, equalities=lambda x, y: y.sum() - 2 * x)
         result = solve(Problem(Level(F, [(0, 4)]), follower), seed=0, overrides=overrides)
         assert (*result.x, *result.y) == pytest.approx((1.5, 1.5, 1.5), abs=1e-2)
 
     @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
-    @pytest.mark.sampled(0, 4, 8)
+    @pytest.mark.sampled(0)
     def test_a_value_that_is_not_finite_marks_the_point_as_failed(self, overrides, bad):
         problem = simple(
             lambda x, y: bad if x[0] < 0.7 else F(x, y),
@@ -150,7 +155,7 @@ class TestAwkwardFollowers:
             ),
         ],
     )
-    @pytest.mark.sampled(0, 5, 7, 10)
+    @pytest.mark.sampled(0, 5, 7)
     def test_no_feasible_point_is_said_so(self, overrides, problem, words):
         result = solve(problem, seed=0, overrides=overrides)
         assert (result.success, result.status) == (False, "no_feasible_point")

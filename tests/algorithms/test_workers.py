@@ -41,7 +41,7 @@ def test_a_run_is_the_same_for_any_number():
 @pytest.mark.parametrize(
     "options", [{}, {"vectorized": True}, {"solver": lambda x: x + 1 / int(x[0] < 3) - 1}]
 )
-@pytest.mark.sampled(1, 2)
+@pytest.mark.sampled(1)
 def test_so_it_is_with_errors_that_are_passed_over(options):
     problem, passing = copying(lambda x: 1 / int(x < 3), **options), "evaluation.on_error=continue"
     alone = trace(problem, passing)
@@ -121,6 +121,7 @@ def test_the_batches_can_keep_four_workers_busy(name, monkeypatch):
     assert sizes.sum() / np.ceil(sizes / 4).sum() > 2.4
 
 
+@pytest.mark.sampled
 @pytest.mark.fresh_workers
 def test_a_worker_may_grow():
     def grow(_):

@@ -34,6 +34,7 @@ def fluent(store, empty_database, monkeypatch):
     return mlflow.MlflowClient(f"sqlite:///{Path('mlflow.db').absolute()}")
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("told", [False, True])
 def test_a_tracker_follows_the_active_experiment_and_run(fluent, store, told):
     if told:

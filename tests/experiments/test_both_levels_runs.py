@@ -16,6 +16,7 @@ from phipsi.experiments._reports.fronts import _fronts
 SMALL = ["leader.points=8", "leader.population=16", "leader.max_iterations=2"]
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("departs", [False, True])
 def test_an_interrupted_run_resumes(store, monkeypatch, departs):
     problem, tracker = get_problem("deb_tp2", K=2), Tracker(models=True)

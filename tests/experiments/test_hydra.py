@@ -27,6 +27,7 @@ def conf(store):
     return write
 
 
+@pytest.mark.sampled(9, 10)
 @pytest.mark.parametrize(
     ("arguments", "key", "value"),
     [
@@ -60,6 +61,7 @@ def test_a_surrogate_that_an_experiment_chooses_is_that_of_the_whole_run(cli, co
     assert "surrogate" not in yaml.safe_load(shown)["expensive"]
 
 
+@pytest.mark.sampled(0, 1, 3, 4)
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -69,6 +69,7 @@ def test_an_interrupted_run_resumes_from_its_log(files, name):
     assert name != "game" or set(log.player.dropna()) == {0, 1}
 
 
+@pytest.mark.sampled
 def test_a_study_runs_them_and_skips_a_preset_that_cannot(files, cli):
     text = "problems: [labels.py, game.py, solver.py]\nvariants: [auto, kriging]\nseeds: 1\n"
     Path("kinds.yaml").write_text(text, encoding="utf-8")

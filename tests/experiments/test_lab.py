@@ -116,6 +116,7 @@ def test_an_export_reruns_elsewhere_and_holds_nothing_else(
     assert "changed" not in done.stdout
 
 
+@pytest.mark.sampled
 def test_labels_beside_numbers_and_an_oracle_that_sets_no_mark(store, warm_workers):
     follower = Level(lambda x, y: (y[0] - x[1]) ** 2, [(0, 4)])
     problems = {

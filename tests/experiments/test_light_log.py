@@ -27,6 +27,7 @@ def test_the_light_log_is_the_leaders_rows_of_the_whole_one(store, monkeypatch):
     assert rerun(tracker.run_id).matched
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize("level", ["leader", "follower"])
 def test_a_run_with_a_light_log_resumes_without_the_leaders_calls(
     store, monkeypatch, undisturbed, level

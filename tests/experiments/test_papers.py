@@ -39,6 +39,7 @@ def test_an_optional_variant_gives_way_to_the_command_line(cli):
     assert ("with 0σ" in done.stdout, "with KNN" in done.stdout) == (True, False)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("base", "own"),
     [

@@ -37,7 +37,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled(0, 2, 5, 7)
+@pytest.mark.sampled(2, 5, 7)
 def test_a_run_resumes_to_the_same_bits_without_paying_twice(kind, store, undisturbed):
     Path("model.py").write_text(f"{HEAD}problem = Problem({KINDS[kind]})")
     trackers, settings = [Tracker(figures=False) for _ in "ab"], ["evaluation.on_error=continue"]

@@ -69,7 +69,7 @@ def test_a_killed_run_resumes_to_the_same_bits_without_paying_twice(
     ("name", "stops"), [("tp3", [1, 40, 3, 9, 150]), ("smd11", [2, 1, 5, 150, 60])]
 )
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
-@pytest.mark.sampled(0, 3)
+@pytest.mark.sampled(0)
 def test_a_run_stopped_again_and_again_ends_the_same(
     store, monkeypatch, undisturbed, name, stops, error
 ):
@@ -193,7 +193,7 @@ def test_unknown_runs_and_newer_formats_are_explained(cli, model, runs):
         MultiOutputRegressor(Ridge(1e-6)),
     ],
 )
-@pytest.mark.sampled(0, 2)
+@pytest.mark.sampled(0)
 def test_a_run_with_any_of_scikit_learns_regressors_repeats(store, estimator):
     tracker, parts = Tracker(figures=False), {"surrogate": Sklearn(estimator)}
     settings = {"overrides": ["mapping=psi", "leader.max_iterations=1"], "callbacks": [tracker]}

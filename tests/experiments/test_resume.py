@@ -83,7 +83,7 @@ RUNS = {
 
 
 @pytest.mark.parametrize("name", RUNS)
-@pytest.mark.sampled(0, 4, 8)
+@pytest.mark.sampled(0, 8)
 def test_a_run_that_departs_keeps_all_that_it_paid_for(store, monkeypatch, name):
     monkeypatch.setattr(_tables, "_PART_BATCHES", 41)
     kind, overrides, stop = RUNS[name]
@@ -122,6 +122,7 @@ def test_a_run_that_departs_keeps_all_that_it_paid_for(store, monkeypatch, name)
         assert refits.evaluations.max() >= len(before) or name == "ga"
 
 
+@pytest.mark.sampled
 def test_a_population_starts_from_the_logs_best_points(store):
     model, overrides = Model(), ["algorithm=de_de", *SMALL, "leader.max_iterations=30"]
     tracker, before = interrupted(model, 2000, overrides=overrides)

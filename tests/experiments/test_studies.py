@@ -382,6 +382,7 @@ def test_a_study_whose_runs_all_fail_still_reports(cli, model):
     assert (done.returncode, "report.html" in done.stdout) == (1, True), done.stderr
 
 
+@pytest.mark.sampled
 def test_a_study_can_rank_by_follower_solves(cli):
     variants = {"pool": "auto", "none": "mapping=none"}
     problems, settings = ["patrol_allocation problem.targets=3"], "budget.follower_solves=30"

@@ -28,6 +28,7 @@ def test_the_smoothed_system_holds_and_an_empty_programme_is_told():
         assert k % 2 or model.c[k] @ d[k] == pytest.approx(truth[k].fun, abs=1e-6)
 
 
+@pytest.mark.sampled(0, 2, 3)
 @pytest.mark.parametrize(
     ("follower", "reply"),
     [
@@ -129,6 +130,7 @@ def test_a_wrong_gradient_is_named_before_the_search(given, follower, words):
     assert {event.purpose for event in events if isinstance(event, Evaluated)} <= {"probe"}
 
 
+@pytest.mark.sampled
 def test_it_serves_a_preset_with_one_objective():
     result = solve(get_problem("tp3"), "hdeab", seed=0, overrides=["follower=kkt"])
     assert (result.success, result.leader_value) == (True, pytest.approx(-18.6787109, abs=1e-5))

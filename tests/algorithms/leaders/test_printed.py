@@ -38,6 +38,7 @@ def test_only_clipping_reaches_a_bound():
     assert ends[0][0].min() == 1 < ends[1][0].min()
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(("violation", "end"), [("largest", 1 / 3), ("sum", 1)])
 def test_infeasible_members_gather_where_their_measure_is_least(violation, end):
     rules = {"constraints": lambda x, y: [1 + x[0], 2 - 2 * x[0]]}
@@ -73,6 +74,7 @@ def test_algorithm_1_aims_at_even_points_of_a_straight_front(inner, height):
     assert aims == pytest.approx(1 - weights[:, 0], abs=1e-9)
 
 
+@pytest.mark.sampled(0)
 @pytest.mark.parametrize(
     ("algorithm", "name", "overrides"),
     [
@@ -100,6 +102,7 @@ def test_the_printed_adjustment_evens_a_front():
     assert unevenness("leader.adjust_after=0.5") < 0.5 * unevenness("leader.adjust_after=null")
 
 
+@pytest.mark.sampled
 def test_hdeab_solves_the_contract():
     problem = get_problem("venture_capital", stages=1, risk="seeking")
     assert solve(problem, "hdeab", seed=0).leader_value == pytest.approx(101_875, rel=1e-4)
