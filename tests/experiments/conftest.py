@@ -8,6 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import requests
+import yaml
+
+from phipsi.experiments._studies.grid import make_grid
+from phipsi.experiments._studies.spec import Spec, read_request
 
 MODEL = """import os, signal, time
 from pathlib import Path
@@ -38,6 +42,27 @@ def model(store):
         return ["problem=file", f"problem.path={name}"]
 
     return write
+
+
+@pytest.fixture
+def write_grid(store):
+    """Write the file of a study whose runs are short, and give its name."""
+    short = "algorithm=kriging surrogate=knn budget.evaluations=700"
+
+    def write(**keys):
+        text = yaml.safe_dump({"overrides": short, "seeds": 2, **keys}, sort_keys=False)
+        Path("grid.yaml").write_text(text)
+        return "grid.yaml"
+
+    return write
+
+
+@pytest.fixture
+def grid_of(store):
+    def read(name="grid.yaml", *overrides):
+        return make_grid(read_request("study", Spec, name, overrides, None))
+
+    return read
 
 
 @pytest.fixture

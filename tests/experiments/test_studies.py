@@ -1,4 +1,3 @@
-import itertools
 import os
 import shutil
 import signal
@@ -9,37 +8,21 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import yaml
 
 from phipsi.algorithms import Budget, solve
 from phipsi.experiments import load_study, rerun, run_study
-from phipsi.experiments._reports.summary import differences
-from phipsi.experiments._studies.grid import make_grid
-from phipsi.experiments._studies.spec import Spec, read_request
 from phipsi.problems import Level, Problem, get_problem, load_problem
 
-SHORT = "algorithm=kriging surrogate=knn budget.evaluations=700"
 ONE = "launcher.workers=1"
-
-
-def write(**keys):
-    Path("grid.yaml").write_text(
-        yaml.safe_dump({"overrides": SHORT, "seeds": 2, **keys}, sort_keys=False)
-    )
-    return "grid.yaml"
-
-
-def grid_of(name="grid.yaml", *overrides):
-    return make_grid(read_request("study", Spec, name, overrides, None))
 
 
 def children(runs):
     return [run for run in runs() if "mlflow.parentRunId" in run.data.tags]
 
 
-def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, model):
+def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, model, write_grid):
     model("open('calls', 'a').write('.')")
-    name = write(problems=["tp3", "model.py"], factors={"mapping": ["phi", "psi", "none"]})
+    name = write_grid(problems=["tp3", "model.py"], factors={"mapping": ["phi", "psi", "none"]})
     done = cli("study", name)
     assert done.returncode == 0
     assert "skipped none on tp3 and 1 more: leader=reduced" in done.stderr
@@ -70,29 +53,30 @@ def test_a_study_equals_its_solves_and_does_only_what_is_missing(cli, runs, mode
     assert "0 finished now, 4 before" in cli("study", name, "seeds=[2]").stdout
 
 
-def test_any_change_that_could_change_a_run_changes_its_key(model):
+def test_any_change_that_could_change_a_run_changes_its_key(model, write_grid, grid_of):
     model("import beside_model; open('unrelated.py', 'a')")
     for name in ("beside_model.py", "data.csv", "unrelated.py"):
         Path(name).write_text("0")
-    write(problems=["model.py"], overrides=f"{SHORT} tracking.keep=[data.csv]")
+    write_grid(problems=["model.py"], overrides="algorithm=kriging tracking.keep=[data.csv]")
     keys = [grid_of().cells[0].key, grid_of("grid.yaml", "mapping.relaxation=2").cells[0].key]
     for name in ("model.py", "beside_model.py", "data.csv"):
         Path(name).write_text(Path(name).read_text() + "\n1")
         keys.append(grid_of().cells[0].key)
     assert len(set(keys)) == 5
     Path("unrelated.py").write_text("1")
-    write(problems={"renamed": "model.py"}, variants={"too": "mapping.relaxation=3.0"})
+    same = {"too": "mapping.relaxation=3.0"}
+    write_grid(problems={"renamed": "model.py"}, variants=same, overrides="algorithm=kriging")
     assert grid_of("grid.yaml", "tracking.keep=[*.csv]").cells[0].key == keys[-1]
 
 
-def test_equal_files_in_different_folders_are_different_problems(model):
+def test_equal_files_in_different_folders_are_different_problems(model, write_grid, grid_of):
     for folder in "ab":
         Path(folder).mkdir()
         model(name=f"{folder}/m.py")
-    assert len({cell.key for cell in grid_of(write(problems=["a/m.py", "b/m.py"])).cells}) == 2
+    assert len({cell.key for cell in grid_of(write_grid(problems=["a/m.py", "b/m.py"])).cells}) == 2
 
 
-def test_the_files_of_a_nested_part_in_a_package_are_in_the_key(store):
+def test_the_files_of_a_nested_part_in_a_package_are_in_the_key(write_grid, grid_of):
     Path("own_package").mkdir()
     sys.path.append(str(Path.cwd()))
     variants = [
@@ -105,21 +89,21 @@ def test_the_files_of_a_nested_part_in_a_package_are_in_the_key(store):
         source = f"from sklearn.linear_model import Ridge\nclass Own(Ridge): {text}"
         Path("own_package/inner.py").write_text(source)
         keys.append(
-            [cell.key for cell in grid_of(write(problems=["tp1"], variants=variants)).cells]
+            [cell.key for cell in grid_of(write_grid(problems=["tp1"], variants=variants)).cells]
         )
     assert keys[0][0] == keys[1][0]
     assert keys[0][1] != keys[1][1]
 
 
-def test_a_run_resumed_with_changed_files_leaves_its_study(cli, model, runs):
+def test_a_run_resumed_with_changed_files_leaves_its_study(cli, model, runs, write_grid):
     model("assert calls < 30")
-    cli("study", write(problems=["model.py"], seeds=1), ONE)
+    cli("study", write_grid(problems=["model.py"], seeds=1), ONE)
     model()
     assert cli("resume", children(runs)[0].info.run_id, "--accept-changes").returncode == 0
     assert load_study("grid").runs.state.tolist() == ["missing"]
 
 
-def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
+def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model, write_grid):
     model("assert Path('mended').exists() or calls < 30, 'too hot'", "raises.py")
     model("calls == 30 and os.kill(os.getpid(), signal.SIGKILL)", "crashes.py")
     model(
@@ -127,7 +111,7 @@ def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
         "once.py",
     )
     model("assert calls < 9 or os.environ['OPENBLAS_NUM_THREADS'] == '1'", "sound.py")
-    name = write(problems=["raises.py", "crashes.py", "once.py", "sound.py"], seeds=1)
+    name = write_grid(problems=["raises.py", "crashes.py", "once.py", "sound.py"], seeds=1)
     done = cli("study", name)
     assert done.returncode == 1
     assert "too hot" in done.stderr
@@ -147,13 +131,13 @@ def test_failures_and_dying_workers_stop_nothing_else(cli, runs, model):
 
 @pytest.mark.usefixtures("interruptible")
 def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
-    cli, spawn, runs, model, wait_for
+    cli, spawn, runs, model, wait_for, write_grid
 ):
     model()
     # Without a budget, since one may leave no room for a resumed run's live checks.
     short = "algorithm=kriging surrogate=knn leader.max_iterations=1"
     factors = {"mapping": ["phi", "psi"]}
-    name = write(problems=["model.py", "tp3"], factors=factors, seeds=3, overrides=short)
+    name = write_grid(problems=["model.py", "tp3"], factors=factors, seeds=3, overrides=short)
     arguments = ["study", name, "launcher.workers=2", "tracking.flush_seconds=0.05"]
 
     def results():
@@ -185,152 +169,22 @@ def test_a_study_killed_and_interrupted_ends_as_an_undisturbed_one(
     assert tables[0] == tables[1] != {}
 
 
-TEXT = (
-    "description: café\nproblems: [tp1]\nseeds: 2e0\nvariants:\noverrides: budget.evaluations=1e6\n"
-)
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        *map(TEXT.encode, ("utf-8-sig", "utf-16")),
-        TEXT.replace("\n", "\r\n").encode(),
-        TEXT.replace(": ", ":\xa0").encode(),
-        TEXT.replace("budget.evaluations=1e6", "{budget.evaluations: 1e6}").encode(),
-        TEXT.replace("budget.evaluations=1e6", "\n  - budget: {evaluations: 1e6}").encode(),
-    ],
-)
-def test_files_saved_on_windows_work(store, data):
-    Path("grid.yaml").write_bytes(data)
-    grid = grid_of()
-    assert (grid.description, grid.seeds) == ("café", [0, 1])
-    assert grid.cells[0].config["budget"]["evaluations"] == 10**6
-
-
-@pytest.mark.parametrize("name", ["no", "On", "1.10", "010", "1e3", "2024-01-01", "1_0", "12:30"])
-def test_a_name_is_the_text_that_was_typed(store, name):
-    Path("grid.yaml").write_text(
-        f"name: {name}\nproblems: [tp1]\nbaseline: {name}\nvariants:\n  plain:\n  {name}:\n"
-        f"    mapping: phi\n    mapping.stop_at_bound: on\n"
-        f"fewer_seeds:\n- variant: {name}\n  seeds: 1"
-    )
-    grid = grid_of()
-    last = grid.cells[1]
-    assert (grid.name, grid.baseline, last.variant, last.seeds) == (name, name, name, 1)
-    assert last.config["mapping"]["stop_at_bound"] is True
-
-
-def test_a_study_leaves_a_runs_interpolations_to_the_run(store):
-    Path("grid.yaml").write_text(
-        "problems: [tp1]\nseeds: 2\nfactors: {mapping.relaxation: [1, 2]}\n"
-        "overrides: mapping.trust=${mapping.relaxation} referee.starts=${seeds}"
-    )
-    found = [(e.config["mapping"]["trust"], e.config["referee"]["starts"]) for e in grid_of().cells]
-    assert found == [(1, 2), (2, 2)]
-
-
-@pytest.mark.parametrize(
-    ("data", "words"),
-    [
-        ("problems: [tp1]\nname: mały".encode("cp1250"), "is not UTF-8"),
-        (b"problems:\n\t- tp1", "line 2: it has a tab"),
-        (b"problems: [tp1]\nseeds: 1e6", "1,000,000 runs"),
-        (b"problems: [tp1]\nseeds: 1e300", "seeds"),
-        (b"problems: [tp1]\nseeds: 2.5", "seeds cannot be 2.5"),
-        (b"problems: [tp1]\nseeds: [1, 1]", "different ones"),
-        (b"problems: [tp1]\nseed: 2", "Did you mean 'study.seeds'"),
-        (b"problems: [tp1]\nproblems: [tp2]", "duplicate key"),
-        (b"problems: [tp1", "line 1"),
-        (b"- tp1", "grid.yaml"),
-        (b"", "study.problems needs a value"),
-        (b"problems: []", "at least one"),
-        (b"problems: [tp1, tp1]", "repeated"),
-        (b"problems: [tp0]", "Did you mean"),
-        (b"problems: [gone.py]", "gone.py"),
-        (b"problems: [tp1]\nvariants: [krigin]", "Did you mean 'kriging'"),
-        (b"problems: [tp1]\nvariants: [seed=3]", "whole study"),
-        (b"problems: [tp1]\nfactors: {mapping.relax: [1, 2]}", "Did you mean 'mapping.relaxation'"),
-        (b"problems: [smd1]\nfactors: {problem.n: [2, 3]}", "cannot change the problem"),
-        (
-            b"problems: [tp1]\nfactors: {mapping: [none]}\nvariants: [kriging]",
-            "No combination can run",
-        ),
-        (b"problems: [tp1]\nfactors: {mapping: [phi]}\noverrides: mapping=psi", "is a factor"),
-        (b"problems: [tp1]\nbaseline: defualt", "Did you mean 'default'"),
-        (b"problems: [tp1]\noverrides: launcher.worker=2", "Did you mean 'launcher.workers'"),
-        (b"problems: [tp1]\nfactors: {algorithm: [hdeab]}\nvariants: [kriging]", "is a factor"),
-    ],
-)
-def test_a_bad_study_gets_one_line_and_starts_nothing(cli, runs, data, words):
-    Path("grid.yaml").write_bytes(data)
-    done = cli("study", "grid.yaml")
-    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
-    assert words in done.stderr
-    assert ".py, line" not in done.stderr
-    assert runs() == []
-
-
-def test_a_parameter_that_one_part_lacks_skips_that_pair(store):
-    grid = grid_of(
-        write(
-            problems=["tp1"],
-            overrides=[],
-            factors={"surrogate": ["knn", "rbf"], "surrogate.neighbours": [3]},
-        )
-    )
-    assert [cell.variant for cell in grid.cells] == ["knn neighbours=3"]
-    assert grid.skipped[0].reason == "This surrogate has no surrogate.neighbours."
-
-
-def test_no_arm_is_added_unless_every_variant_chooses_a_surrogate(store):
-    Path("grid.yaml").write_text("problems: [tp1]\nvariants: {auto: auto, knn: surrogate=knn}")
-    assert [cell.variant for cell in grid_of().cells] == ["auto", "knn"]
-
-
-def test_the_packaged_ablation_is_the_full_grid_and_can_be_extended(store):
-    Path("grid.yaml").write_text("defaults: [ablation, _self_]\nproblems: [tp1]")
-    grid = grid_of()
-    assert len({cell.key for cell in grid.cells}) == 3 * 3 * 4 + 1  # with no surrogate
-    assert {cell.config["mapping"]["relaxation"] for cell in grid.cells[:-1]} == {0, 1, 3, 5}
-
-
-@pytest.mark.parametrize(
-    ("variants", "typed"),
-    [
-        ({"bold": "mapping.relaxation=1"}, "++mapping.relaxation=2"),
-        (["kriging", "auto"], "algorithm=hdeab"),
-        ({"short": "budget.evaluations=9"}, "budget={evaluations:99}"),
-    ],
-)
-def test_the_command_line_may_not_undo_a_variant(cli, runs, variants, typed):
-    done = cli("study", write(problems=["tp1"], variants=variants), typed)
-    assert (done.returncode, runs()) == (2, [])
-    assert f"{typed} clashes with the variant" in done.stderr
-
-
-def test_the_command_line_wins_over_the_file_and_a_problems_entry(store):
-    write(problems=["tp1", "tp2 budget.evaluations=5"])
-    for typed, expected in (([], [700, 5]), (["budget.evaluations=9"], [9, 9])):
-        cells = grid_of("grid.yaml", *typed).cells
-        assert [cell.config["budget"]["evaluations"] for cell in cells] == expected
-
-
-def test_a_store_that_gives_its_runs_in_pages_is_read_whole(cli, monkeypatch):
+def test_a_store_that_gives_its_runs_in_pages_is_read_whole(cli, monkeypatch, write_grid):
     monkeypatch.setattr("phipsi.experiments._studies.ledger._PAGE", 2)
-    name = write(problems=["tp1"], seeds=5, overrides="budget.evaluations=20")
+    name = write_grid(problems=["tp1"], seeds=5, overrides="budget.evaluations=20")
     assert "5 finished now, 0 before" in cli("study", name, ONE).stdout
     assert "0 finished now, 5 before" in cli("study", name, ONE).stdout
     assert load_study("grid").runs.state.tolist() == ["finished"] * 5
 
 
-def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs):
+def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs, write_grid):
     Path("own/surrogate").mkdir(parents=True)
     Path("own/surrogate/broken.yaml").write_text("_target_: broken_part.Broken")
     Path("own/broken_part.py").write_text(
         "class Broken:\n    max_points = 9\n    def fit(self, points, values): return 1 / 0"
     )
     table = {"title": "T", "source": "S", "columns": ["tallies.pivots"]}
-    name = write(
+    name = write_grid(
         problems=["tp1"], seeds=1, overrides="surrogate=broken leader.samples=20", published=[table]
     )
     done = cli("study", name, ONE, "--config-dir", "own")
@@ -344,9 +198,9 @@ def test_a_part_that_fails_is_counted_in_the_log_and_the_report(cli, runs):
     assert shown[1] == f"tp1,default,1,0,0,0,{count},0,0"
 
 
-def test_variants_that_may_and_may_not_begin_with_the_models_share_no_runs(cli):
+def test_variants_that_may_and_may_not_begin_with_the_models_share_no_runs(cli, write_grid):
     variants = {"auto": "auto", "descent": "leader=trust"}
-    name = write(
+    name = write_grid(
         problems=["tp1"], variants=variants, factors={}, seeds=1, overrides="budget.evaluations=6"
     )
     assert cli("study", name, ONE).returncode == 0
@@ -361,11 +215,13 @@ def search(problem, budget, seed, step=1.0):
 """
 
 
-def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli, model):
+def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(
+    cli, model, write_grid, grid_of
+):
     model()
     Path("challenger.py").write_text(RIVAL.format(y="step"))
     variants = {"plain": "challenger.search", "tuned": "challenger.search leader.options.step=1.5"}
-    name = write(problems=["model.py"], variants=variants, overrides="")
+    name = write_grid(problems=["model.py"], variants=variants, overrides="")
     assert "4 finished now" in cli("study", name).stdout
     study = load_study("grid")
     assert study.runs.leader_value.tolist() == pytest.approx([1, 1, 0.5, 0.5])
@@ -376,61 +232,26 @@ def test_a_function_beside_the_study_is_a_variant_and_its_edits_are_noticed(cli,
     assert not before & {cell.key for cell in grid_of().cells}
 
 
-def test_a_study_whose_runs_all_fail_still_reports(cli, model):
+def test_a_study_whose_runs_all_fail_still_reports(cli, model, write_grid):
     model("raise KeyError")
-    done = cli("study", write(problems=["model.py"], seeds=1), ONE)
+    done = cli("study", write_grid(problems=["model.py"], seeds=1), ONE)
     assert (done.returncode, "report.html" in done.stdout) == (1, True), done.stderr
 
 
 @pytest.mark.sampled
-def test_a_study_can_rank_by_follower_solves(cli):
+def test_a_study_can_rank_by_follower_solves(cli, write_grid):
     variants = {"pool": "auto", "none": "mapping=none"}
     problems, settings = ["patrol_allocation problem.targets=3"], "budget.follower_solves=30"
     own = {"measure": "cost", "cost": "follower_solves", "tolerance": 0.2, "seeds": 1}
     assert (
         cli(
-            "study", write(problems=problems, variants=variants, overrides=settings, **own)
+            "study", write_grid(problems=problems, variants=variants, overrides=settings, **own)
         ).returncode
         == 0
     )
     solves = load_study("grid").runs.set_index("variant").follower_solves
     ratio = pd.read_csv("outputs/reports/grid/tables/tests.csv").ratio
     assert ratio.tolist() == pytest.approx([solves["none"] / solves["pool"]])
-
-
-def test_variants_share_their_runs_only_if_their_configs_are_equal(store):
-    own = "expensive.surrogate._target_=phipsi.surrogates.ANOVA"
-    variants = ["auto", "mapping=psi", "surrogate=rbf", "surrogate=knn", f"surrogate=knn {own}"]
-    variants += ["leader=trust", "de_de", "de_de leader.variance=first"]
-    write(problems=["tp1"], variants=variants, overrides="")
-    shown = dict(differences(grid_of()).rows)
-    assert (shown["surrogate=rbf"], shown["surrogate=knn"]) == (
-        "expensive.surrogate=rbf",
-        "surrogate=knn",
-    )
-    assert shown["auto"].endswith("expensive.surrogate=anova")
-    for one, other in itertools.combinations(grid_of().cells, 2):
-        equal = one.config | {"choices": 0} == other.config | {"choices": 0}
-        assert (one.key == other.key) == equal, (one.variant, other.variant)
-
-
-def test_a_parameter_of_all_problems_is_refused_if_it_would_undo_ones_own(store):
-    write(problems=["smd1 problem.m=4", "smd2"])
-    nodes = [cell.config["problem"] for cell in grid_of("grid.yaml", "problem.n=3").cells]
-    assert [(each["n"], each["m"]) for each in nodes] == [(3, 4), (3, 3)]
-    with pytest.raises(ValueError, match="clashes with the problem 'smd1 m=4'"):
-        grid_of("grid.yaml", "problem.m=5")
-
-
-def test_numbers_and_latex_mean_what_was_typed(store):
-    file = Path("grid.yaml")
-    file.write_text(r"description: Does ${\hat\varphi}$ pay?" "\nproblems: [tp1]\nseeds: 010")
-    assert (grid_of().description, len(grid_of().seeds)) == (r"Does ${\hat\varphi}$ pay?", 10)
-    file.write_text("problems: [tp1]\nseeds: [07, 08, 010]")
-    assert grid_of().seeds == [7, 8, 10]
-    file.write_text("problems: [tp1]\nseeds: 1:10")
-    with pytest.raises(ValueError, match="seeds cannot be '1:10'"):
-        grid_of()
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
