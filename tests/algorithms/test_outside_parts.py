@@ -39,7 +39,7 @@ def logged(problem, **options):
     return result, rows, [each for each in events if isinstance(each, Refitted)]
 
 
-@pytest.mark.sampled(0)
+@pytest.mark.sampled(0, 2)
 @pytest.mark.parametrize(
     ("preset", "target", "name"),
     [
