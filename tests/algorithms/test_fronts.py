@@ -88,7 +88,6 @@ def test_adjusting_the_weights_evens_the_front():
     assert s_metric(adjusted.front.leader_values) < 0.3 * s_metric(fixed.front.leader_values)
 
 
-@pytest.mark.sampled
 def test_the_surrogate_spares_most_solves():
     problem = get_problem("li5")
     plain, learnt = (

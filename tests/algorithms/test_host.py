@@ -141,7 +141,6 @@ def test_a_solver_may_use_scipys_cobyqa():
     assert (result.success, result.x) == (True, pytest.approx([1.5], abs=0.02))
 
 
-@pytest.mark.sampled
 def test_solves_nest_in_solvers_and_in_callbacks():
     def nested(depth):
         def reply(x):
@@ -202,7 +201,6 @@ def test_a_problem_file_may_use_a_pool_in_a_worker(tmp_path, monkeypatch):
     assert (result.success, result.y) == (True, [4])
 
 
-@pytest.mark.sampled
 def test_so_may_a_script_whose_pool_spawns(tmp_path):
     (tmp_path / "model.py").write_text(POOL.format(method="spawn"))
     done = subprocess.run([sys.executable, "model.py"], cwd=tmp_path, capture_output=True)

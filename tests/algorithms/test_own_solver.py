@@ -140,7 +140,6 @@ def test_one_of_two_followers_has_a_solver():
     assert solve(Problem(leader, followers), seed=0).y == pytest.approx([2, 2], abs=1e-3)
 
 
-@pytest.mark.sampled
 def test_a_surrogate_saves_calls_under_another_leader():
     def calls(mapping):
         settings = ["leader=de", "leader.population=8", "leader.max_iterations=30", mapping]

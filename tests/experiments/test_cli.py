@@ -35,7 +35,6 @@ def files(run):
     return Path("outputs/runs", run.info.run_id, "artifacts")
 
 
-@pytest.mark.sampled
 def test_the_sweep_gives_six_runs_whose_logs_match_the_real_calls(cli, runs, monkeypatch, metered):
     from phipsi.problems import _catalogue, _tp
 

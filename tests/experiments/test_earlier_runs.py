@@ -75,7 +75,6 @@ def test_the_changelog_begins_with_this_version(root):
     assert f"\nversion: {__version__}\n" in (root / "CITATION.cff").read_text()
 
 
-@pytest.mark.sampled
 def test_a_later_sweep_is_refused_too(study, cli, runs):
     def sweep(seeds, **data):
         Path("plant.json").write_text(json.dumps(USUAL | data))

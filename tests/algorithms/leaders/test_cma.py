@@ -27,7 +27,6 @@ def test_the_marginal_in_y_narrows_onto_the_reply_and_starts_each_solve():
     assert last.max() < 1e-8  # also for y[1], which is the same in every reply
 
 
-@pytest.mark.sampled
 def test_solving_the_best_again_keeps_a_flattering_reply_from_being_the_answer():
     def raw(refines):
         overrides = [f"leader.refines={refines}", "leader.max_iterations=12", "referee.restarts=0"]
